@@ -1,0 +1,51 @@
+// Builds dist/ (what ships) and build/internal/ (every source module on its own, for unit tests).
+import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import { buildKernel } from './build-kernel.js';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+/** Serves `embedded:NAME` imports, so that the package looks up no file at run time and any bundler can take it. */
+function embed(values) {
+  return {
+    name: 'embed',
+    setup(bundler) {
+      bundler.onResolve({ filter: /^embedded:/ }, ({ path }) => ({ path: path.split(':')[1], namespace: 'embedded' }));
+      bundler.onLoad({ filter: /./, namespace: 'embedded' }, ({ path }) => ({
+        contents: `export default ${JSON.stringify(values[path])};`,
+      }));
+    },
+  };
+}
+
+const common = { bundle: true, platform: 'node', target: 'node20', packages: 'external', logLevel: 'warning' };
+// Lazy imports become lazy require calls: starting Node's ESM loader would cost every run several milliseconds.
+const commonJs = { ...common, format: 'cjs', supported: { 'dynamic-import': false } };
+
+const kernel = Buffer.from(await buildKernel()).toString('base64');
+const workerBuild = await build({
+  ...commonJs,
+  entryPoints: ['src/worker.ts'],
+  minify: true,
+  write: false,
+  // A worker receives the compiled kernel from the thread that starts it.
+  plugins: [embed({ kernel: '' })],
+});
+const plugins = [embed({ kernel, worker: workerBuild.outputFiles[0].text })];
+
+const library = ['src/index.ts', 'src/io.ts'];
+const modules = readdirSync('src', { recursive: true })
+  .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
+  .map((file) => `src/${file}`);
+const modular = { ...common, plugins, format: 'esm', splitting: true };
+
+for (const stale of ['dist', 'build/internal']) rmSync(stale, { recursive: true, force: true });
+await Promise.all([
+  build({ ...modular, entryPoints: library, outdir: 'dist/esm' }),
+  build({ ...commonJs, plugins, entryPoints: library, outdir: 'dist/cjs' }),
+  build({ ...commonJs, plugins, entryPoints: ['src/cli/main.ts'], outfile: 'dist/cli.cjs' }),
+  build({ ...modular, entryPoints: modules, outdir: 'build/internal', outbase: 'src' }),
+]);
+writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+chmodSync('dist/cli.cjs', 0o755);

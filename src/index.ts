@@ -1,0 +1,1 @@
+export { ZipError, type ZipErrorCode } from './format/errors.js';

@@ -1,0 +1,26 @@
+// Other people's programs, which the tests use as independent judges.
+import { execFileSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+
+const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
+
+export function findProgram(name) {
+  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
+}
+
+/** Test options that skip when a program is missing. Under CI=true the test runs anyway, and so fails. */
+export function needs(...names) {
+  const missing = names.filter((name) => !findProgram(name));
+  return missing.length > 0 && process.env.CI !== 'true' ? { skip: `not installed: ${missing.join(', ')}` } : {};
+}
+
+/** Runs a program to its end and returns its standard output as a Buffer. Throws unless it exits 0. */
+export function run(name, args, options = {}) {
+  return execFileSync(findProgram(name) ?? name, args, {
+    maxBuffer: 1 << 30,
+    stdio: 'pipe',
+    ...options,
+    env: { ...process.env, LC_ALL: 'C.UTF-8', ...options.env },
+  });
+}
