@@ -1,0 +1,80 @@
+// What the codecs need from Node. Every run and every worker loads this file, so it loads nothing until asked.
+import type * as Crypto from 'node:crypto';
+import nodeModule from 'node:module';
+import type * as Zlib from 'node:zlib';
+
+/** Loads a built-in module at once, in ESM as in CommonJS. `getBuiltinModule` is missing before Node 20.16. */
+function builtin(name: string): unknown {
+  return process.getBuiltinModule?.(name) ?? nodeModule.createRequire(process.execPath)(name);
+}
+
+let loadedCrypto: typeof Crypto | undefined;
+let loadedZlib: typeof Zlib | undefined;
+
+function crypto(): typeof Crypto {
+  loadedCrypto ??= builtin('node:crypto') as typeof Crypto;
+  return loadedCrypto;
+}
+
+function zlibCrc32(bytes: Uint8Array, previous: number): number {
+  // zlib answers 0 for an empty view with no memory behind it, whatever came before.
+  if (bytes.length === 0) return previous;
+  loadedZlib ??= builtin('node:zlib') as typeof Zlib;
+  return loadedZlib.crc32(bytes, previous);
+}
+
+/** A plain view of the same memory: `Buffer.prototype.slice` does not copy, which portable code would not expect. */
+function plain(buffer: Buffer): Uint8Array {
+  return new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length);
+}
+
+export function decodeBase64(text: string): Uint8Array {
+  return plain(Buffer.from(text, 'base64'));
+}
+
+/**
+ * CRC-32 by the processor's own instructions. Every release that has `getBuiltinModule` has `zlib.crc32` too, and
+ * asking for the former spares loading zlib.
+ */
+export const nativeCrc32: ((bytes: Uint8Array, previous: number) => number) | undefined =
+  typeof process.getBuiltinModule === 'function' ? zlibCrc32 : undefined;
+
+export function createSha256(): { update(bytes: Uint8Array): void; hex(): string } {
+  const hash = crypto().createHash('sha256');
+  return { update: (bytes) => void hash.update(bytes), hex: () => hash.digest('hex') };
+}
+
+export function sha256Hex(bytes: Uint8Array): string {
+  const hash = createSha256();
+  hash.update(bytes);
+  return hash.hex();
+}
+
+export function createHmacSha1(key: Uint8Array): { update(bytes: Uint8Array): void; digest(): Uint8Array } {
+  const hmac = crypto().createHmac('sha1', key);
+  return { update: (bytes) => void hmac.update(bytes), digest: () => plain(hmac.digest()) };
+}
+
+export function pbkdf2Sha1(password: Uint8Array, salt: Uint8Array, iterations: number, length: number): Uint8Array {
+  return plain(crypto().pbkdf2Sync(password, salt, iterations, length, 'sha1'));
+}
+
+/** A function that encrypts whole 16-byte blocks, each on its own (ECB), into new memory. */
+export function createAesBlockCipher(key: Uint8Array): (blocks: Uint8Array) => Uint8Array {
+  const cipher = crypto().createCipheriv(`aes-${key.length * 8}-ecb`, key, null);
+  return (blocks) => plain(cipher.update(blocks));
+}
+
+export function randomBytes(length: number): Uint8Array {
+  return crypto().randomFillSync(new Uint8Array(length));
+}
+
+/** Compares in a time that does not tell where the first difference is. */
+export function secretsEqual(first: Uint8Array, second: Uint8Array): boolean {
+  return first.length === second.length && crypto().timingSafeEqual(first, second);
+}
+
+/** Lets timers and I/O run. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
