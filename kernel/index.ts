@@ -1,1 +1,16 @@
-export {};
+// What the WebAssembly module exports. src/codec/kernel.ts declares the same list for JavaScript.
+export { CRC_INPUT, CRC_INPUT_BYTES, crc32 } from './crc32';
+export { OUTPUT as DEFLATE_OUTPUT } from './deflate/bits';
+export { deflate } from './deflate/compress';
+export { INPUT as DEFLATE_INPUT, INPUT_BYTES as DEFLATE_INPUT_BYTES } from './deflate/input';
+export { looksCompressible } from './deflate/sample';
+export { INPUT as INFLATE_INPUT, INPUT_BYTES as INFLATE_INPUT_BYTES } from './inflate/bits';
+export {
+  beginInflate,
+  compactInflateState,
+  inflate,
+  inflateOutputEnd,
+  inflateOutputStart,
+  inflateUsed,
+} from './inflate/decompress';
+export { STATE as INFLATE_STATE } from './inflate/state';

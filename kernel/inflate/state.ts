@@ -1,0 +1,77 @@
+// All that a stream in progress consists of, in one stretch of memory, so that a copy of it can go on elsewhere.
+import { SYMBOL_SLOTS } from '../format';
+import { DISTANCE_TABLE_BYTES, LITLEN_TABLE_BYTES, PRECODE_TABLE_BYTES } from './entries';
+
+/** What the decoder reads next. */
+export enum Phase {
+  BlockType,
+  StoredLength,
+  StoredBytes,
+  CodeCounts,
+  PrecodeLengths,
+  CodeLengths,
+  Litlen,
+  Distance,
+  Finished,
+}
+
+/** How a step ends. src/codec/inflate.ts has the same list from `Done` on. */
+export enum Status {
+  Continue = -1,
+  Done,
+  NeedsInput,
+  OutputFull,
+  BadBlockType,
+  BadStoredLength,
+  TooManySymbols,
+  BadRun,
+  BadCode,
+  NoEndOfBlock,
+  BadLitlen,
+  BadDistance,
+  DistanceTooFar,
+}
+
+@unmanaged
+class State {
+  /** Input bits that have been loaded and not consumed, the next one lowest. */
+  bits: u64;
+  bitCount: u32;
+  phase: Phase;
+  deflate64: bool;
+  lastBlock: bool;
+  /** Whether the tables hold the fixed codes, which a run of small blocks or files then need not rebuild. */
+  fixedTables: bool;
+  /** The bytes left in a stored block, or the length of the match whose distance comes next. */
+  length: u32;
+  // The numbers of code lengths that a dynamic header announces, and how many of the current kind have been read.
+  litlenCount: u32;
+  distanceCount: u32;
+  precodeCount: u32;
+  lengthsRead: u32;
+  /** The address after the last byte decoded. */
+  decodedEnd: u32;
+  /** The address after the last byte handed to the caller. */
+  deliveredEnd: u32;
+}
+
+export const DEFLATE64_WINDOW_BYTES: u32 = 65536;
+/** The most output of one call. Sliding the window after this much costs little, and it fits an L2 cache. */
+export const OUTPUT_CAPACITY: u32 = 512 * 1024;
+/** The decoder always finishes a match: up to 65,538 bytes in Deflate64, copied in whole vectors. */
+const OVERRUN_BYTES: u32 = 65538 + 64;
+
+const FIELDS_BYTES: u32 = 64;
+const TABLES_BYTES: u32 = PRECODE_TABLE_BYTES + LITLEN_TABLE_BYTES + DISTANCE_TABLE_BYTES;
+const OUTPUT_BYTES: u32 = DEFLATE64_WINDOW_BYTES + OUTPUT_CAPACITY;
+
+export const STATE = <u32>memory.data(FIELDS_BYTES + SYMBOL_SLOTS + TABLES_BYTES + OUTPUT_BYTES + OVERRUN_BYTES, 16);
+export const CODE_LENGTHS: u32 = STATE + FIELDS_BYTES;
+export const PRECODE_TABLE: u32 = CODE_LENGTHS + SYMBOL_SLOTS;
+export const LITLEN_TABLE: u32 = PRECODE_TABLE + PRECODE_TABLE_BYTES;
+export const DISTANCE_TABLE: u32 = LITLEN_TABLE + LITLEN_TABLE_BYTES;
+/** The window and then new output. Every byte from here to `decodedEnd` belongs to the current stream. */
+export const OUTPUT: u32 = DISTANCE_TABLE + DISTANCE_TABLE_BYTES;
+export const OUTPUT_END: u32 = OUTPUT + OUTPUT_BYTES;
+
+export const state = changetype<State>(STATE);
