@@ -1,0 +1,6 @@
+/** Sees every byte of a package once, in order, and then gives its verdict. */
+export interface Check<Result> {
+  update(chunk: Uint8Array): void;
+  /** Throws if the bytes were not the expected ones. */
+  finish(): Result;
+}
