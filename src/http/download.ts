@@ -1,0 +1,75 @@
+import { concat } from '../format/bytes.js';
+import { ZipError } from '../format/errors.js';
+import { describeUrl } from './address.js';
+import { Operation } from './operation.js';
+import type { HttpOptions } from './options.js';
+import { Remote, type Reply } from './remote.js';
+import { ResumingRead } from './resume.js';
+import { Retries, restartOnChange } from './retry.js';
+import { versionOf } from './version.js';
+
+export { restartOnChange };
+
+/** A download that has begun. Read `chunks` to the end, leave the loop over them, or cancel it. */
+export interface Download {
+  /** The length of the content, if the server states it. */
+  totalBytes: number | undefined;
+  /** The content, resumed after breaks, in chunks the caller may keep. `SOURCE_CHANGED` means: start again. */
+  chunks: AsyncIterable<Uint8Array>;
+  cancel(): void;
+}
+
+/** Resolves once the server has agreed to send the file. */
+export async function download(url: string | URL, options: HttpOptions = {}): Promise<Download> {
+  const remote = new Remote(url, options);
+  const operation = new Operation(options.signal);
+  try {
+    return await continueDownload(remote, await requestWhole(remote, operation.signal), operation);
+  } catch (error) {
+    operation.cancel(error);
+    throw error;
+  }
+}
+
+export function requestWhole(remote: Remote, signal: AbortSignal): Promise<Reply> {
+  return new Retries(remote.retries, signal).run(() => remote.get({}, [], signal));
+}
+
+/** Makes a download of a response with status 200. */
+export async function continueDownload(remote: Remote, reply: Reply, operation: Operation): Promise<Download> {
+  const { signal } = operation;
+  const version = versionOf(reply);
+  const wanted = { version, start: 0, end: undefined, reply, needsProof: true };
+  let chunks: AsyncIterable<Uint8Array> = new ResumingRead(remote, wanted, signal);
+  if (version.encoding && !reply.decoded) {
+    const { decodeContent } = await import('./content-encoding.js');
+    chunks = decodeContent(chunks, version.encoding, remote, signal);
+  }
+  return {
+    totalBytes: version.encoding ? undefined : version.size,
+    chunks: operation.deliver(chunks),
+    cancel: () => operation.cancel(),
+  };
+}
+
+/** A small file, such as a signature, whole. More than `limit` bytes is `LIMIT_EXCEEDED`. */
+export function downloadBytes(url: string | URL, limit: number, options: HttpOptions = {}): Promise<Uint8Array> {
+  return restartOnChange(async () => {
+    const { totalBytes = 0, chunks, cancel } = await download(url, options);
+    const check = (length: number): void => {
+      if (length <= limit) return;
+      cancel();
+      const problem = `Expected at most ${limit} bytes at ${describeUrl(url)}, found more. Check the URL`;
+      throw new ZipError('LIMIT_EXCEEDED', problem);
+    };
+    check(totalBytes);
+    const parts: Uint8Array[] = [];
+    let length = 0;
+    for await (const chunk of chunks) {
+      length += chunk.length;
+      check(length);
+      parts.push(chunk);
+    }
+    return concat(parts);
+  }, options);
+}

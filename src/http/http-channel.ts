@@ -1,0 +1,118 @@
+import { concat, copyOf } from '../format/bytes.js';
+import { ZipError } from '../format/errors.js';
+import type { RandomAccessChannel } from '../io/channel.js';
+import { checkBytes, checkInteger, closedError } from '../io/checks.js';
+import { describeUrl } from './address.js';
+import { continueDownload, type Download } from './download.js';
+import { Operation } from './operation.js';
+import type { HttpOptions } from './options.js';
+import { probe, TAIL_BYTES } from './probe.js';
+import { Remote } from './remote.js';
+import { ResumingRead } from './resume.js';
+import type { Version } from './version.js';
+
+interface Opened {
+  remote: Remote;
+  version: Version;
+  size: number;
+  /** The last bytes of the file. */
+  tail: Uint8Array;
+  signal: AbortSignal | undefined;
+}
+
+/** Opens a URL for random access or, if its server sends no ranges, hands over the download that has begun. */
+export async function openHttp(
+  url: string | URL,
+  options: HttpOptions = {},
+): Promise<{ channel: HttpChannel } | { download: Download }> {
+  const remote = new Remote(url, options);
+  const operation = new Operation(options.signal);
+  try {
+    const found = await probe(remote, operation.signal);
+    if ('whole' in found) return { download: await continueDownload(remote, found.whole, operation) };
+    const { version, size, tailReply: reply } = found;
+    const wanted = { version, start: Math.max(0, size - TAIL_BYTES), end: size, reply, needsProof: false };
+    const parts: Uint8Array[] = [];
+    for await (const chunk of new ResumingRead(remote, wanted, operation.signal)) parts.push(chunk);
+    operation.finish();
+    return { channel: HttpChannel.of({ remote, version, size, tail: concat(parts), signal: options.signal }) };
+  } catch (error) {
+    operation.cancel(error);
+    throw error;
+  }
+}
+
+/**
+ * A file on a web server, read by ranges. Each read is one request, resumed if it breaks; the last 80 KiB are kept from
+ * opening. Once the file changes on the server, reads reject with `SOURCE_CHANGED`.
+ */
+export class HttpChannel implements RandomAccessChannel {
+  readonly #file: Opened;
+  readonly #closing = new AbortController();
+
+  private constructor(file: Opened) {
+    this.#file = file;
+  }
+
+  /** @internal */
+  static of(file: Opened): HttpChannel {
+    return new HttpChannel(file);
+  }
+
+  /** Opens an http(s) URL. It rejects with `HTTP_ERROR` if the server sends no ranges. */
+  static async open(url: string | URL, options: HttpOptions = {}): Promise<HttpChannel> {
+    const opened = await openHttp(url, options);
+    if ('channel' in opened) return opened.channel;
+    opened.download.cancel();
+    const problem = opened.download.totalBytes === 0 ? 'it is empty' : 'the server only sends it whole. Download it';
+    throw new ZipError('HTTP_ERROR', `Cannot read ${describeUrl(url)} by ranges: ${problem}`);
+  }
+
+  /** The bytes of content that have come over the network so far. */
+  get bytesReceived(): number {
+    return this.#file.remote.bytesReceived;
+  }
+
+  async size(): Promise<number> {
+    return this.#file.size;
+  }
+
+  async readAt(target: Uint8Array, position: number): Promise<number> {
+    checkBytes('the target', target);
+    let count = 0;
+    for await (const chunk of this.readRange(position, position + target.length)) {
+      target.set(chunk, count);
+      count += chunk.length;
+    }
+    return count;
+  }
+
+  /** The bytes from `start` up to `end`, or to the end of the file if that is sooner, in chunks the caller may keep. */
+  readRange(start: number, end: number): AsyncIterable<Uint8Array> {
+    checkInteger('the start', start);
+    const stop = checkInteger('the end', Math.min(end, this.#file.size));
+    return {
+      [Symbol.asyncIterator]: () => {
+        const operation = new Operation(this.#file.signal, this.#closing.signal);
+        return operation.deliver(this.#chunks(start, stop, operation.signal));
+      },
+    };
+  }
+
+  /** Ends the requests under way. */
+  async close(): Promise<void> {
+    this.#closing.abort(closedError('channel'));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async *#chunks(start: number, end: number, signal: AbortSignal): AsyncGenerator<Uint8Array> {
+    const { remote, version, size, tail } = this.#file;
+    const tailStart = size - tail.length;
+    const wanted = { version, start, end: Math.min(end, tailStart), needsProof: false };
+    if (start < wanted.end) yield* new ResumingRead(remote, wanted, signal);
+    if (end > tailStart) yield copyOf(tail.subarray(Math.max(0, start - tailStart), end - tailStart));
+  }
+}

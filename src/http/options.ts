@@ -1,0 +1,64 @@
+import { quote, ZipError } from '../format/errors.js';
+import { checkInteger, hasMethod, wrongArgument } from '../io/checks.js';
+
+/** How to fetch a URL. */
+export interface HttpOptions {
+  /** Request headers. After a redirect to another origin, only Accept, Accept-Language and User-Agent are still sent. */
+  headers?: Record<string, string> | Iterable<readonly [string, string]>;
+  /** Sends the requests in place of `node:http`. It must honour `redirect: 'manual'`, and see to proxies itself. */
+  fetch?: (url: string, init: FetchInit) => Promise<Response>;
+  /** Milliseconds to wait for the next byte before trying again; 0 waits forever. Default: 30,000. */
+  idleTimeout?: number;
+  /** How often in a row to try again after a failure that may pass. Progress starts the count afresh. Default: 4. */
+  retries?: number;
+  /** Stops the request and the waits between tries. */
+  signal?: AbortSignal;
+}
+
+/** What a custom `fetch` is given. */
+export interface FetchInit {
+  headers: Record<string, string>;
+  redirect: 'manual';
+  signal: AbortSignal;
+}
+
+export type HeaderMap = Record<string, string>;
+
+/** Timers overflow past this, and then fire at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export function retriesOf({ retries = 4 }: HttpOptions): number {
+  return checkInteger('retries', retries);
+}
+
+export function idleTimeoutOf({ idleTimeout = 30_000 }: HttpOptions): number {
+  if (typeof idleTimeout !== 'number' || !(idleTimeout >= 0)) {
+    throw wrongArgument('idleTimeout', 'a number of milliseconds', idleTimeout);
+  }
+  return Math.min(idleTimeout || LONGEST_TIMER_MS, LONGEST_TIMER_MS);
+}
+
+/** The caller's headers under lower-case names. A bad one is not printed, as it may hold a secret. */
+export function headersOf({ headers = {} }: HttpOptions): HeaderMap {
+  if (typeof headers !== 'object' || headers === null) throw wrongArgument('headers', 'an object', headers);
+  const pairs = hasMethod(headers, Symbol.iterator) ? (headers as Iterable<[string, string]>) : Object.entries(headers);
+  const checked = new Map<string, string>();
+  for (const [spelling, given] of pairs) {
+    const name = String(spelling).toLowerCase();
+    if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) {
+      throw new ZipError('INVALID_ARGUMENT', 'A header name is empty, or holds a space, a colon or the like');
+    }
+    if (typeof given !== 'string') throw wrongArgument(`the header ${quote(name)}`, 'a string', given);
+    // A token that was read from a file ends in a line break.
+    const value = given.trim();
+    if (/[^\t\x20-\x7e\x80-\xff]/.test(value)) {
+      throw new ZipError('INVALID_ARGUMENT', `The header ${quote(name)} holds a character that HTTP does not allow`);
+    }
+    if (name === 'range' || name === 'if-range') {
+      throw new ZipError('INVALID_ARGUMENT', `The header ${quote(name)} is set by zipflume; leave it out`);
+    }
+    const earlier = checked.get(name);
+    checked.set(name, earlier === undefined ? value : `${earlier}${name === 'cookie' ? ';' : ','} ${value}`);
+  }
+  return Object.fromEntries(checked);
+}

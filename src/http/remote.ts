@@ -1,0 +1,142 @@
+import { throwIfAborted, ZipError } from '../format/errors.js';
+import { wrongArgument } from '../io/checks.js';
+import { ignore, onAbort } from '../io/waiting.js';
+import { basicAuthorization, describeUrl, httpUrl, tryHttpUrl, withoutUserInfo } from './address.js';
+import { type HeaderMap, type HttpOptions, headersOf, idleTimeoutOf, retriesOf } from './options.js';
+import { mayPass, networkError, statusError } from './retry.js';
+import { fetchTransport, nodeTransport, type RawReply, type Transport } from './transport.js';
+
+/** A response whose failures are ZipErrors. It must be read to its end or cancelled. */
+export interface Reply extends Omit<RawReply, 'body'> {
+  /** The next chunk of the body, or undefined at its end. The idle timeout runs only during this call. */
+  read(): Promise<Uint8Array | undefined>;
+  cancel(): void;
+}
+
+/** A URL, and the caller's headers that may be sent to it. */
+interface Target {
+  url: URL;
+  headers: HeaderMap;
+}
+
+const MOST_REDIRECTS = 20;
+const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
+/** Any other header may be a credential: services invent their own, such as X-Api-Key and PRIVATE-TOKEN. */
+const PUBLIC_HEADERS = ['accept', 'accept-language', 'user-agent'];
+const DEFAULT_HEADERS = { accept: '*/*', 'accept-encoding': 'identity', 'user-agent': 'zipflume' };
+
+function targetOf(url: URL, headers: HeaderMap): Target {
+  const authorization = basicAuthorization(url);
+  return { url: withoutUserInfo(url), headers: authorization ? { authorization, ...headers } : headers };
+}
+
+/** A file on a server. It sends single requests: redirects, credentials and the idle timeout are handled here. */
+export class Remote {
+  /** The URL, quoted and without its secrets. */
+  readonly name: string;
+  readonly retries: number;
+  bytesReceived = 0;
+  readonly #start: Target;
+  readonly #transport: Transport;
+  readonly #idleTimeout: number;
+  /** Where redirects last led. Going straight there saves round trips, and stays with one mirror. */
+  #resolved: Target;
+
+  constructor(url: string | URL, options: HttpOptions) {
+    const { fetch } = options;
+    if (fetch !== undefined && typeof fetch !== 'function') throw wrongArgument('fetch', 'a function', fetch);
+    this.name = describeUrl(url);
+    this.retries = retriesOf(options);
+    this.#idleTimeout = idleTimeoutOf(options);
+    this.#transport = fetch ? fetchTransport(fetch) : nodeTransport;
+    this.#start = this.#resolved = targetOf(httpUrl(url), headersOf(options));
+  }
+
+  /** One try. A status other than 200 and those `expected` is an error. */
+  async get(headers: HeaderMap, expected: readonly number[], signal: AbortSignal): Promise<Reply> {
+    const first = this.#resolved;
+    this.#resolved = this.#start;
+    const [reply, last] = await this.#follow(first, headers, signal);
+    if (reply.status === 200 || expected.includes(reply.status)) {
+      this.#resolved = last;
+      return reply;
+    }
+    reply.cancel();
+    // A signed link expires, and the original URL hands out a new one.
+    const mayHaveExpired = first !== this.#start && [400, 401, 403, 404, 410].includes(reply.status);
+    if (!mayHaveExpired) throw statusError(reply.status, reply.header, this.name);
+    this.#resolved = this.#start;
+    return this.get(headers, expected, signal);
+  }
+
+  /** An error for an answer that breaks the protocol. `problem` continues "the server …". */
+  misbehaved(problem: string): ZipError {
+    return new ZipError('HTTP_ERROR', `Cannot download ${this.name}: the server ${problem}`);
+  }
+
+  async #follow(first: Target, headers: HeaderMap, signal: AbortSignal): Promise<[Reply, Target]> {
+    let target = first;
+    for (let count = 0; count <= MOST_REDIRECTS; count++) {
+      const reply = await this.#send(target.url, { ...DEFAULT_HEADERS, ...target.headers, ...headers }, signal);
+      const location = REDIRECT_STATUSES.includes(reply.status) ? reply.header('location') : undefined;
+      if (location === undefined) return [reply, target];
+      reply.cancel();
+      target = this.#redirect(target, location);
+    }
+    throw this.misbehaved(`redirected more than ${MOST_REDIRECTS} times`);
+  }
+
+  #redirect(from: Target, location: string): Target {
+    // Headers arrive as Latin-1, but servers put raw UTF-8 in Location.
+    const escaped = location.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+    const url = tryHttpUrl(escaped, from.url);
+    if (!url) throw this.misbehaved('redirected to something other than an http or https URL');
+    if (from.url.protocol === 'https:' && url.protocol === 'http:') {
+      throw this.misbehaved('redirected from https to unencrypted http. To accept that, pass the http URL itself');
+    }
+    if (url.origin === from.url.origin) return targetOf(url, from.headers);
+    const harmless = Object.entries(from.headers).filter(([name]) => PUBLIC_HEADERS.includes(name));
+    return targetOf(url, Object.fromEntries(harmless));
+  }
+
+  async #send(url: URL, headers: HeaderMap, signal: AbortSignal): Promise<Reply> {
+    throwIfAborted(signal);
+    const request = new AbortController();
+    let interrupt: (error: unknown) => void = ignore;
+    const stop = (error?: ZipError): void => {
+      stopListening();
+      interrupt(error);
+      request.abort(error);
+    };
+    const stopListening = onAbort(signal, stop);
+    // Settles on its own account, because a custom fetch or a proxy's tunnel may not heed the signal.
+    const unlessIdle = <T>(step: Promise<T>): Promise<T> => {
+      const timer = setTimeout(() => stop(this.#timeoutError()), this.#idleTimeout);
+      return new Promise<T>((resolve, reject) => {
+        interrupt = reject;
+        step.then(resolve, reject);
+      })
+        .finally(() => clearTimeout(timer))
+        .catch((error) => {
+          stop();
+          throw networkError(error, this.name);
+        });
+    };
+    const { body, ...head } = await unlessIdle(this.#transport(url, headers, request.signal));
+    return {
+      ...head,
+      read: async () => {
+        const { done, value } = await unlessIdle(body.next());
+        if (!done) this.bytesReceived += value.length;
+        else stopListening();
+        return value;
+      },
+      cancel: () => stop(),
+    };
+  }
+
+  #timeoutError(): ZipError {
+    const problem = `nothing arrived for ${this.#idleTimeout} ms. Check the connection, or raise idleTimeout`;
+    return mayPass(new ZipError('TIMEOUT', `Cannot download ${this.name}: ${problem}`));
+  }
+}

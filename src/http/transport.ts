@@ -1,0 +1,52 @@
+// One GET request, sent by Node's own client or by the caller's fetch.
+import { systemCode, throwIfAborted } from '../format/errors.js';
+import { type OpenSource, openSource } from '../io/source.js';
+import type { HeaderMap, HttpOptions } from './options.js';
+import { routeTo } from './proxy.js';
+
+export interface RawReply {
+  status: number;
+  header(name: string): string | undefined;
+  body: OpenSource;
+  /** Whether the body comes with its Content-Encoding already undone, as it does from fetch. */
+  decoded: boolean;
+}
+
+/** Follows no redirect. The signal ends the request at any stage. */
+export type Transport = (url: URL, headers: HeaderMap, signal: AbortSignal) => Promise<RawReply>;
+
+export async function nodeTransport(url: URL, headers: HeaderMap, signal: AbortSignal): Promise<RawReply> {
+  const [address, options] = await routeTo(url, headers, signal);
+  const { get } = address.protocol === 'https:' ? await import('node:https') : await import('node:http');
+  throwIfAborted(signal);
+  return new Promise((resolve, reject) => {
+    let answered = false;
+    const request = get(address, { ...options, signal }, (response) => {
+      answered = true;
+      resolve({
+        status: response.statusCode ?? 0,
+        header: (name) => response.headers[name]?.toString(),
+        body: openSource(response, signal),
+        decoded: false,
+      });
+    });
+    request.on('error', (error) => {
+      // A server may close a kept-alive connection just as it is reused. That is not a failed try.
+      const stale = !answered && request.reusedSocket && systemCode(error) === 'ECONNRESET';
+      if (stale) resolve(nodeTransport(url, headers, signal));
+      else reject(error);
+    });
+  });
+}
+
+export function fetchTransport(fetch: NonNullable<HttpOptions['fetch']>): Transport {
+  return async (url, headers, signal) => {
+    const response = await fetch(url.href, { headers, redirect: 'manual', signal });
+    return {
+      status: response.status,
+      header: (name) => response.headers.get(name) ?? undefined,
+      body: openSource(response.body ?? '', signal),
+      decoded: true,
+    };
+  };
+}
