@@ -31,6 +31,8 @@ export type ByteSource =
 export interface OpenSource extends AsyncIterableIterator<Uint8Array> {
   /** Releases the source. A pending `next` and all later ones reject with `reason`. */
   cancel(reason?: unknown): void;
+  /** Releases the source, and waits for that unless a read is pending. */
+  return(): Promise<IteratorResult<Uint8Array, undefined>>;
 }
 
 function isArrayBuffer(value: unknown): value is ArrayBuffer {
@@ -88,6 +90,7 @@ class SourceReader implements OpenSource {
   #ended = false;
   #failure: { error: unknown } | undefined;
   #pending: Promise<Result> | undefined;
+  #released: Promise<unknown> | undefined;
   #interrupt: (error: unknown) => void = ignore;
 
   constructor(supplier: Supplier, signal: AbortSignal | undefined) {
@@ -121,9 +124,9 @@ class SourceReader implements OpenSource {
   }
 
   async return(): Promise<Result> {
-    // Waiting for the release could take forever behind a stalled read.
     if (this.#pending) this.cancel();
-    else await this.#release(undefined);
+    else this.#release(undefined);
+    await this.#released;
     return DONE;
   }
 
@@ -147,7 +150,7 @@ class SourceReader implements OpenSource {
   #fail(error: unknown): void {
     this.#failure ??= { error };
     this.#interrupt(this.#failure.error);
-    void this.#release(error);
+    this.#release(error);
   }
 
   #end(): void {
@@ -155,13 +158,12 @@ class SourceReader implements OpenSource {
     this.#stopListening();
   }
 
-  async #release(reason: unknown): Promise<void> {
+  #release(reason: unknown): void {
     if (this.#ended) return;
     this.#end();
-    try {
-      await this.#supplier.release(reason);
-    } catch {
-      // Nobody wants this source any more, so its failure to stop changes no result.
-    }
+    // Nobody wants this source any more, so its failure to stop changes no result.
+    const released = new Promise((resolve) => resolve(this.#supplier.release(reason))).catch(ignore);
+    // Behind a stalled read, the release could take forever.
+    if (!this.#pending) this.#released = released;
   }
 }

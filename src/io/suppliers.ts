@@ -51,7 +51,8 @@ export function webSupplier(stream: ReadableStream<unknown>): Supplier {
     throw new ZipError('INVALID_ARGUMENT', 'The stream is locked to another reader. Create a new one for each use');
   }
   const reader = stream.getReader();
-  return { pull: () => reader.read(), release: (reason) => reader.cancel(reason) };
+  // The cancellation is not waited for: on one branch of a tee it lasts until the other is cancelled too.
+  return { pull: () => reader.read(), release: (reason) => void reader.cancel(reason).catch(ignore) };
 }
 
 export function blobSupplier(blob: Blob): Supplier {
