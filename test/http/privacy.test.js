@@ -73,7 +73,8 @@ test('raw UTF-8 in a redirect is followed as browsers do', async (t) => {
   const location = Buffer.from('/é').toString('latin1');
   const asked = [];
   const server = await serve(t, { '/%C3%A9': FILE });
-  const redirecting = async (url, init) => (asked.push(url) === 1 ? new Response(null, redirect(location)) : fetch(url, init));
+  const redirecting = async (url, init) =>
+    asked.push(url) === 1 ? new Response(null, redirect(location)) : fetch(url, init);
   assert.ok(FILE.equals(await downloadBytes(server.url, 1e6, { fetch: redirecting })));
 });
 
