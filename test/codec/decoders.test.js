@@ -128,22 +128,22 @@ for (const [name, program, compress] of [
       assert.ok(refused > 60, `${refused} refused`);
     });
 
-    test('gives a long run in small pieces of their own, with turns for the event loop', async () => {
+    test('gives a long run in small pieces of their own, with turns for the event loop', async (t) => {
       const entry = compress(Buffer.alloc(4 * MIB));
       const zeros = Buffer.alloc(MIB);
       let total = 0;
       let totalAtLastTurn = 0;
       let timer = setImmediate(function turn() {
         totalAtLastTurn = total;
-        timer = setImmediate(turn).unref();
+        timer = setImmediate(turn);
       });
+      t.after(() => clearImmediate(timer));
       for await (const piece of await open(entry)) {
         assert.ok(piece.buffer.byteLength <= MIB && zeros.subarray(0, piece.length).equals(piece));
         assert.ok(total - totalAtLastTurn <= MIB);
         total += piece.length;
         piece.fill(1);
       }
-      clearImmediate(timer);
       assert.equal(total, entry.size);
     });
 
@@ -204,6 +204,24 @@ describe('streams that follow one another', () => {
 test('LZMA with an end marker decodes though the flag does not promise one', needs('xz'), () =>
   assertDecodes({ ...lzmaByXz(small), flags: 0 }, small),
 );
+
+test('LZMA without an end marker heeds a size that is learnt as the input ends', needs('7z'), async (t) => {
+  const { data, flags } = entryMadeBy(t, '7z', ['a', '-mm=LZMA:eos=off'], small);
+  const entry = { flags, size: undefined };
+  async function* thenDescriptor() {
+    yield data;
+    entry.size = small.length + 1000;
+  }
+  await assert.rejects(gather((await loadDecoder(LZMA))(thenDescriptor(), entry)), CORRUPT);
+});
+
+test('Zstandard finds a match more than 32 MiB back', needs('zstd'), async () => {
+  const repeated = noise(50_000);
+  const content = Buffer.concat([repeated, Buffer.alloc(33 * MIB), repeated]);
+  const entry = piped(ZSTD, 'zstd', ['-1', '--long=26'], content);
+  assert.ok(entry.data.length < 1.5 * repeated.length, 'the second copy is a match');
+  assert.ok((await decode(entry)).equals(content));
+});
 
 test('LZMA that is longer than the entry is refused', needs('xz'), () =>
   assert.rejects(decode({ ...lzmaByXz(small), size: small.length - 1 }), CORRUPT),
