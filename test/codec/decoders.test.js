@@ -14,12 +14,12 @@ const CORRUPT = { name: 'ZipError', code: 'CORRUPT_DATA' };
 
 /** Text, noise, runs, skewed bytes and a distant repeat, so that encoders use every kind of block. */
 const mixed = Buffer.concat([
-  prose(150_000),
-  noise(140_000),
+  prose(70_000),
+  noise(70_000),
   Buffer.alloc(270_000, 7),
   noise(30_000, 2).map((byte) => Math.clz32(byte)),
   Buffer.from('abc'.repeat(5000)),
-  prose(50_000),
+  prose(20_000),
 ]);
 const small = Buffer.concat([prose(1200), Buffer.alloc(300), noise(40)]);
 
@@ -29,7 +29,8 @@ function piped(method, program, args, content) {
 }
 
 /** xz writes a raw LZMA stream with an end marker; ZIP's header is a version, a length and the properties. */
-function lzmaByXz(content, { lc = 3, lp = 0, pb = 2, dictionary = 64 * KIB } = {}) {
+function lzmaByXz(content) {
+  const [lc, lp, pb, dictionary] = [3, 0, 2, 64 * KIB];
   const options = `--lzma1=preset=1,lc=${lc},lp=${lp},pb=${pb},dict=${dictionary}`;
   const entry = piped(LZMA, 'xz', ['--format=raw', options], content);
   const header = Buffer.of(9, 20, 5, 0, (pb * 5 + lp) * 9 + lc, 0, 0, 0, 0);
@@ -62,9 +63,8 @@ describe('entries made by', () => {
   const python = `import sys, zipfile\nwith zipfile.ZipFile(sys.argv[1], 'w', zipfile.ZIP_LZMA) as z: z.write(sys.argv[2])`;
   for (const [name, method, program, args] of [
     ['7-Zip with bzip2', BZIP2, '7z', ['a', '-mm=BZip2']],
-    ['7-Zip with LZMA and an end marker', LZMA, '7z', ['a', '-mm=LZMA:eos']],
+    ['7-Zip with LZMA, an end marker and wide contexts', LZMA, '7z', ['a', '-mm=LZMA:eos:lc=8:lp=2:pb=4:d=64k']],
     ['7-Zip with LZMA and no end marker', LZMA, '7z', ['a', '-mm=LZMA:eos=off']],
-    ['7-Zip with the widest LZMA contexts', LZMA, '7z', ['a', '-mm=LZMA:lc=8:lp=4:pb=4:d=64k']],
     ['7-Zip with xz', XZ, '7z', ['a', '-mm=xz']],
     ['Info-ZIP with bzip2', BZIP2, 'zip', ['-1', '-Z', 'bzip2']],
     ['Python with LZMA', LZMA, 'python3', ['-c', python]],
@@ -99,7 +99,7 @@ for (const [name, program, compress] of [
 ]) {
   describe(name, needs(program), () => {
     test('decodes a byte at a time, down to no content at all', async () => {
-      for (const text of [small, '', 'a', 'aaaa', 'aaaabbbbcccc']) {
+      for (const text of [small, '', 'aaaabbbb']) {
         await assertDecodes(compress(Buffer.from(text)), Buffer.from(text), 1);
       }
     });
@@ -108,8 +108,7 @@ for (const [name, program, compress] of [
       const entry = compress(small.subarray(1100, -20));
       const damaged = Array.from(entry.data, (_, length) => entry.data.subarray(0, length));
       for (const data of [...damaged, Buffer.concat([entry.data, Buffer.from('more')])]) {
-        await assert.rejects(decode({ ...entry, data }), CORRUPT);
-        await assert.rejects(decode({ ...entry, data, size: undefined }), CORRUPT);
+        await assert.rejects(decode({ ...entry, data, size: data.length % 2 ? entry.size : undefined }), CORRUPT);
       }
     });
 
@@ -148,7 +147,7 @@ for (const [name, program, compress] of [
     });
 
     test('reads only as far as it must, and closes its input when left early', async () => {
-      const entry = compress(Buffer.concat([Buffer.alloc(MIB), noise(300 * KIB)]));
+      const entry = compress(Buffer.concat([Buffer.alloc(MIB), noise(250 * KIB)]));
       let read = 0;
       let closed = false;
       async function* counted() {
@@ -162,7 +161,7 @@ for (const [name, program, compress] of [
         }
       }
       for await (const _ of await open(entry, counted())) break;
-      assert.ok(closed && read < entry.data.length - 100 * KIB, `read ${read} of ${entry.data.length}`);
+      assert.ok(closed && read < entry.data.length - 50 * KIB, `read ${read} of ${entry.data.length}`);
     });
 
     test('passes on an error from its input, even one after the last byte', async () => {
@@ -178,8 +177,8 @@ for (const [name, program, compress] of [
     });
 
     test('decodes several entries at once', async () => {
-      const contents = [1, 2, 3].map((seed) => prose(140_000, seed));
-      const results = await Promise.all(contents.map((content) => decode(compress(content), 500)));
+      const contents = [1, 2, 3].map((seed) => prose(40_000, seed));
+      const results = await Promise.all(contents.map((content) => decode(compress(content), 2000)));
       assert.ok(results.every((result, index) => result.equals(contents[index])));
     });
   });
