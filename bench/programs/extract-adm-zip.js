@@ -1,0 +1,4 @@
+import AdmZip from 'adm-zip';
+
+const [archive, destination] = process.argv.slice(2);
+new AdmZip(archive).extractAllTo(destination, true);

@@ -1,0 +1,4 @@
+import extract from 'extract-zip';
+
+const [archive, dir] = process.argv.slice(2);
+await extract(archive, { dir });

@@ -1,0 +1,52 @@
+// Extracts Info-ZIP's archive of each workload to a RAM disk with every tool.
+import { join } from 'node:path';
+import { ARCHIVERS } from '../lib/archivers.js';
+import { cachedFolder } from '../lib/places.js';
+import { nodeProgram, run, shellCommand, zipflumeCommand } from '../lib/processes.js';
+import { race, rowOf } from '../lib/race.js';
+import { describeInput, MEMORY, raceTable, TIME, timeAgainst } from '../lib/tables.js';
+import { memoryTarget, speedUpTargets, targetTable } from '../lib/targets.js';
+import { timeExtraction } from '../lib/trials.js';
+import { loadWorkload } from '../lib/workloads.js';
+
+const EXTRACTORS = {
+  zipflume: (archive, destination) => zipflumeCommand('unzip', archive, '-d', destination, '-q'),
+  'extract-zip': (archive, destination) => nodeProgram('extract-extract-zip', archive, destination),
+  unzip: (archive, destination) => ['unzip', '-q', archive, '-d', destination],
+  bsdtar: (archive, destination) => shellCommand('mkdir "$2"; exec bsdtar -xf "$1" -C "$2"', [archive, destination]),
+  '7z': (archive, destination) => ['7z', 'x', '-bd', `-o${destination}`, archive],
+  'adm-zip': (archive, destination) => nodeProgram('extract-adm-zip', archive, destination),
+};
+
+const LEAST_SPEED_UPS = {
+  export: { 'extract-zip': 2.5, unzip: 1.5 },
+  binary: { 'extract-zip': 2, unzip: 1.3 },
+  photos: { 'extract-zip': 2.5 },
+  tree: { 'extract-zip': 8, unzip: 1 },
+};
+
+async function infoZipArchive(workload, folder) {
+  const fill = (draft) => run(ARCHIVERS.zip(join(draft, 'archive.zip')), { cwd: folder });
+  return join(await cachedFolder(`archives/${workload}`, fill), 'archive.zip');
+}
+
+export async function measure(options) {
+  const races = [];
+  for (const workload of options.workloads) {
+    const input = await loadWorkload(workload);
+    const archive = await infoZipArchive(workload, input.folder);
+    const contenders = Object.entries(EXTRACTORS).map(([tool, command]) => ({
+      tool,
+      measure: () => timeExtraction((destination) => command(archive, destination), input.folder),
+    }));
+    races.push({ workload, title: describeInput(workload, input), rows: await race(workload, contenders, options) });
+  }
+  const tables = races.map(({ title, rows }) =>
+    raceTable(title, rows, { ...TIME, ...timeAgainst('zipflume', rowOf(rows, 'zipflume')), ...MEMORY }),
+  );
+  const targets = races.flatMap(({ workload, rows }) => [
+    ...speedUpTargets(workload, rows, LEAST_SPEED_UPS[workload]),
+    memoryTarget(workload, rowOf(rows, 'zipflume'), 200e6),
+  ]);
+  return { races, tables: [...tables, targetTable(targets)] };
+}

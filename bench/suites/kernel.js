@@ -1,0 +1,36 @@
+// The DEFLATE kernel alone against Node's zlib, on one thread.
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { benchKernel } from '../kernel.js';
+import { count } from '../lib/tables.js';
+import { workloadFolder } from '../lib/workloads.js';
+
+const SAMPLES = [
+  { name: 'dictionary', workload: 'export', file: 'dictionary.txt' },
+  { name: 'tables', workload: 'export', file: 'tables.csv' },
+  { name: 'executable', workload: 'binary', file: 'node' },
+  { name: 'JavaScript', workload: 'tree', file: 'typescript/lib/typescript.js' },
+  { name: 'photo', workload: 'photos', file: 'Elephants_3840x2160.jpg' },
+];
+
+// Whole files at nine levels would take zlib many minutes.
+const PIECES = 8;
+const PIECE_BYTES = 512 * 1024;
+
+/** Pieces from all over the file, because an executable's or a table's start is not like its end. */
+async function readSample({ name, workload, file }) {
+  const whole = await readFile(join(await workloadFolder(workload), file));
+  const stride = Math.floor(whole.length / PIECES);
+  const pieces = Array.from({ length: PIECES }, (_, index) => whole.subarray(index * stride).subarray(0, PIECE_BYTES));
+  return { name, bytes: Buffer.concat(pieces) };
+}
+
+const cell = (value = '') => (typeof value === 'number' ? count(value) : value);
+
+export async function measure({ workloads }) {
+  const samples = await Promise.all(SAMPLES.filter(({ workload }) => workloads.includes(workload)).map(readSample));
+  const rows = await benchKernel(samples);
+  const header = [...new Set(rows.flatMap(Object.keys))];
+  const cells = rows.map((row) => header.map((key) => cell(row[key])));
+  return { rows, tables: [{ title: 'The kernel against zlib', header, rows: cells }] };
+}
