@@ -74,11 +74,21 @@ function extraBits(counts: u32): u32 {
   return bits;
 }
 
-/** Writes the input from `start` to `end`, whose tokens end at `tokensEnd` and whose symbols `counts` counts. */
-export function writeBlock(start: u32, end: u32, tokensEnd: u32, counts: u32, last: bool): void {
+function chooseCodes(counts: u32): void {
   set32(counts, END_OF_BLOCK, 1);
   chooseLengths(counts, LITLEN_SYMBOLS, MAX_CODE_BITS, DYNAMIC_LENGTHS);
   chooseLengths(counts + LITLEN_SLOTS * 4, DISTANCE_SYMBOLS, MAX_CODE_BITS, DYNAMIC_LENGTHS + LITLEN_SLOTS);
+}
+
+/** The size of a dynamic block with these symbols, apart from its header. */
+export function contentBits(counts: u32): u32 {
+  chooseCodes(counts);
+  return codewordBits(counts, DYNAMIC_LENGTHS) + extraBits(counts);
+}
+
+/** Writes the input from `start` to `end`, whose tokens end at `tokensEnd` and whose symbols `counts` counts. */
+export function writeBlock(start: u32, end: u32, tokensEnd: u32, counts: u32, last: bool): void {
+  chooseCodes(counts);
   const dynamicBits = planHeader(DYNAMIC_LENGTHS) + codewordBits(counts, DYNAMIC_LENGTHS);
   const fixedBits = codewordBits(counts, FIXED_LENGTHS);
 

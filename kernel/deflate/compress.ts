@@ -2,21 +2,37 @@
 import { cursor, moveWriter, OUTPUT, padToByte, pendingCount } from './bits';
 import { storedSize, writeStored } from './block';
 import { hideBytesAfter, INPUT, restoreBytesAfter, SEGMENT_BYTES } from './input';
-import { parseLazily } from './lazy';
-import { linkUpTo, resetLinks } from './links';
-import { addSegment, closeLastBlock, openFirstBlock } from './split';
+import { FIRST_OPTIMAL_LEVEL, parseSegment, prepareParser } from './levels';
+import { endOfNoise } from './sample';
+import { addSegment, closeBlock, openBlock } from './split';
+import { TOKEN_BYTES, tokensEnd } from './tokens';
+
+/** A segment with this many tokens is nearly all literals, which hints that noise may follow. */
+const BARREN_TOKENS: u32 = SEGMENT_BYTES - SEGMENT_BYTES / 64;
+
+function writeBlocks(start: u32, end: u32, level: u32, last: bool): void {
+  openBlock(start);
+  for (let position = start; position < end; ) {
+    const firstToken = tokensEnd;
+    position = parseSegment(level, position, min(position + SEGMENT_BYTES, end), end);
+    const barren = tokensEnd - firstToken >= BARREN_TOKENS * TOKEN_BYTES;
+    addSegment(position);
+
+    const noiseEnd = barren && level < FIRST_OPTIMAL_LEVEL ? endOfNoise(position, end) : position;
+    if (noiseEnd === position) continue;
+    closeBlock(false);
+    writeStored(position, noiseEnd, last && noiseEnd === end);
+    if (noiseEnd === end) return;
+    position = noiseEnd;
+    openBlock(position);
+  }
+  closeBlock(last);
+}
 
 function writeCompressed(start: u32, end: u32, level: u32, last: bool): void {
   hideBytesAfter(end);
-  resetLinks(end);
-  openFirstBlock(start);
-  for (let position = start; position < end; ) {
-    const stop = min(position + SEGMENT_BYTES, end);
-    linkUpTo(stop);
-    position = parseLazily(position, stop, end, level > 6 ? 1 << (level - 2) : level);
-    addSegment(position);
-  }
-  closeLastBlock(last);
+  prepareParser(level, start, end);
+  writeBlocks(start, end, level, last);
   restoreBytesAfter(end);
   // Only a stored block can pad in mid-stream, so an empty one brings the next chunk to a byte boundary.
   if (!last && pendingCount > 0) writeStored(end, end, false);

@@ -5,11 +5,11 @@ import {
   DISTANCE_SYMBOLS,
   distanceExtraBits,
   END_OF_BLOCK,
+  FIRST_LENGTH_SYMBOL,
   LITLEN_SLOTS,
+  LITLEN_SYMBOLS,
+  lengthBase,
   lengthExtraBits,
-  lengthSymbol,
-  MAX_MATCH,
-  MIN_MATCH,
 } from '../format';
 import { cursor, moveWriter, pendingBits, pendingCount, writeBits } from './bits';
 import { assignCodewords } from './huffman';
@@ -24,17 +24,22 @@ const DISTANCE_CODEWORDS = <u32>memory.data(DISTANCE_SLOTS * 4, 16);
 const DISTANCE_LENGTHS = <u32>memory.data(DISTANCE_SLOTS, 16);
 const DISTANCE_SIZES = <u32>memory.data(DISTANCE_SLOTS, 16);
 
+function prepareMatchLengths(symbol: u32, codeLength: u32): void {
+  const first = LENGTH_INDEX + lengthBase(symbol);
+  const extraBits = lengthExtraBits(symbol);
+  for (let extra: u32 = 0; extra >> extraBits === 0; extra++) {
+    set32(LITLEN_BITS, first + extra, get32(LITLEN_CODEWORDS, symbol) | (extra << codeLength));
+    set8(LITLEN_SIZES, first + extra, codeLength + extraBits);
+  }
+}
+
 function prepareLitlens(lengths: u32): void {
   assignCodewords(lengths, LITLEN_SLOTS, LITLEN_CODEWORDS);
   copy(LITLEN_BITS, LITLEN_CODEWORDS, 256 * 4);
   copy(LITLEN_SIZES, lengths, 256);
-  for (let matchLength = MIN_MATCH; matchLength <= MAX_MATCH; matchLength++) {
-    const symbol = lengthSymbol(matchLength);
-    const length = get8(lengths, symbol);
-    const extraBits = lengthExtraBits(symbol);
-    const extra = (matchLength - MIN_MATCH) & ((1 << extraBits) - 1);
-    set32(LITLEN_BITS, LENGTH_INDEX + matchLength, get32(LITLEN_CODEWORDS, symbol) | (extra << length));
-    set8(LITLEN_SIZES, LENGTH_INDEX + matchLength, length + extraBits);
+  // In this order the symbol of the longest match overrides the range before it, which includes that length too.
+  for (let symbol = FIRST_LENGTH_SYMBOL; symbol < LITLEN_SYMBOLS; symbol++) {
+    if (get8(lengths, symbol) !== 0) prepareMatchLengths(symbol, get8(lengths, symbol));
   }
 }
 

@@ -1,5 +1,6 @@
 // Builds length-limited Huffman codes.
 import { add32, clear, get8, get32, set8, set32 } from '../arrays';
+import { CODED_SYMBOLS, CODES_OF_LENGTH, PER_LENGTH_BYTES, surveyLengths } from '../canonical';
 import { LITLEN_SLOTS, MAX_CODE_BITS, reverseBits } from '../format';
 
 // A leaf is a symbol's count above the symbol itself, so that sorting leaves sorts symbols.
@@ -18,8 +19,6 @@ const WEIGHTS = <u32>memory.data(LITLEN_SLOTS * 4, 16);
 const PARENTS = <u32>memory.data(LITLEN_SLOTS * 4, 16);
 const DEPTHS = <u32>memory.data(LITLEN_SLOTS * 4, 16);
 
-const PER_LENGTH_BYTES: u32 = (MAX_CODE_BITS + 1) * 4;
-const CODES_OF_LENGTH = <u32>memory.data(PER_LENGTH_BYTES, 16);
 const NEXT_CODEWORD = <u32>memory.data(PER_LENGTH_BYTES, 16);
 
 /** Lists the symbols that occur, and returns their number. */
@@ -117,16 +116,15 @@ export function chooseLengths(counts: u32, symbols: u32, maxBits: u32, lengths: 
   }
 }
 
-/** Gives each symbol its canonical codeword, ready to write. */
+/** Gives each symbol that has a length its canonical codeword, ready to write. */
 export function assignCodewords(lengths: u32, symbols: u32, codewords: u32): void {
-  clear(CODES_OF_LENGTH, PER_LENGTH_BYTES);
-  for (let symbol: u32 = 0; symbol < symbols; symbol++) add32(CODES_OF_LENGTH, get8(lengths, symbol), 1);
-  set32(NEXT_CODEWORD, 0, 0);
+  const coded = surveyLengths(lengths, symbols);
   for (let length: u32 = 1, first: u32 = 0; length <= MAX_CODE_BITS; length++) {
     set32(NEXT_CODEWORD, length, first);
     first = (first + get32(CODES_OF_LENGTH, length)) << 1;
   }
-  for (let symbol: u32 = 0; symbol < symbols; symbol++) {
+  for (let index: u32 = 0; index < coded; index++) {
+    const symbol = get32(CODED_SYMBOLS, index);
     const length = get8(lengths, symbol);
     set32(codewords, symbol, reverseBits(add32(NEXT_CODEWORD, length, 1), length));
   }

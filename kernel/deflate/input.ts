@@ -20,6 +20,12 @@ const HIDDEN_BYTES = <u32>memory.data(OVERREAD_BYTES, 16);
 /** Starts where the rings start, and above address RING_SIZE, so that even a wrong link points into memory. */
 export const INPUT: u32 = (<u32>memory.data(RING_SIZE + INPUT_BYTES + OVERREAD_BYTES) + RING_MASK) & ~RING_MASK;
 
+/** The earliest position that a match at `position` can copy from. */
+// @inline
+export function windowBefore(position: u32): u32 {
+  return max(position - WINDOW_BYTES, INPUT);
+}
+
 /** Zeroes what follows the input, so that searches need no bounds checks and yet never see an earlier job. */
 export function hideBytesAfter(end: u32): void {
   copy(HIDDEN_BYTES, end, OVERREAD_BYTES);

@@ -1,14 +1,17 @@
-// Guesses cheaply whether DEFLATE would shrink some input. It can in two ways, so there are two estimates.
+// Cheap guesses about the input. DEFLATE can shrink it in two ways, by skew and by repeats, so both are estimated.
 import { add32, clear, get32, set32, VECTOR_BYTES } from '../arrays';
 import { WINDOW_BYTES } from '../format';
-import { entropyBits } from './entropy';
-import { INPUT } from './input';
+import { distinctSymbols, entropyBits } from './entropy';
+import { INPUT, windowBefore } from './input';
 import { HASH_MULTIPLIER } from './links';
 
 /** Less input gives too few samples to judge by, and is quickly compressed anyway. */
 const MIN_SAMPLED_BYTES: u32 = 8192;
 /** A smaller saving is not worth the time to compress, nor every reader's time to decompress. */
 const WORTHWHILE_SAVING: f32 = 0.01;
+
+/** A run of noise is followed in steps of this size, so little of what comes after it is stored by mistake. */
+const NOISE_STEP_BYTES: u32 = 16 * 1024;
 
 /** About the span of one block, so that bytes which are skewed only locally still show. */
 const REGION_BYTES: u32 = 32 * 1024;
@@ -19,6 +22,9 @@ const SAMPLE_BYTES: u32 = 16;
 const SAMPLING_BIAS_BITS: f32 = 184;
 const BYTE_COUNTS = <u32>memory.data(256 * 4, 16);
 
+/** Samples of text show fewer byte values than this, even in two scripts. */
+const MAX_TEXT_ALPHABET: u32 = 128;
+
 /** Any value would do but those with a role in common formats, such as 0x00 and 0xff. */
 const ANCHOR_BYTE: u8 = 0xa7;
 /** Sixteen times the anchors that a window of noise holds, so that few are overwritten. */
@@ -26,13 +32,17 @@ const ANCHOR_HASH_BITS: u32 = 11;
 const ANCHORS = <u32>memory.data(4 << ANCHOR_HASH_BITS, 16);
 const SCAN_BYTES: u32 = 4 * VECTOR_BYTES;
 
-/** The share of a region that Huffman coding of its bytes would save. */
-function skewOfRegion(start: u32, length: u32): f32 {
+function countSampledBytes(start: u32, length: u32): void {
   clear(BYTE_COUNTS, 256 * 4);
   for (let sample: u32 = 0; sample < SAMPLES_PER_REGION; sample++) {
     const position = start + (sample * (length - SAMPLE_BYTES)) / (SAMPLES_PER_REGION - 1);
     for (let offset: u32 = 0; offset < SAMPLE_BYTES; offset++) add32(BYTE_COUNTS, load<u8>(position + offset), 1);
   }
+}
+
+/** The share of a region that Huffman coding of its bytes would save. */
+function skewOfRegion(start: u32, length: u32): f32 {
+  countSampledBytes(start, length);
   return 1 - (entropyBits(BYTE_COUNTS, 256) + SAMPLING_BIAS_BITS) / f32(SAMPLES_PER_REGION * SAMPLE_BYTES * 8);
 }
 
@@ -77,9 +87,32 @@ function repeatedShare(start: u32, length: u32): f32 {
   return anchors === 0 ? 1 : f32(repeats) / f32(anchors);
 }
 
+/** Matches may come from `history` on, which is `start` or lies before it. */
+function wouldShrink(history: u32, start: u32, end: u32): bool {
+  const skewed = skewedShare(start, end - start);
+  return skewed >= WORTHWHILE_SAVING || skewed + repeatedShare(history, end - history) >= WORTHWHILE_SAVING;
+}
+
 /** Whether the `length` bytes from `offset` in INPUT are worth compressing. */
 export function looksCompressible(offset: u32, length: u32): bool {
-  if (length < MIN_SAMPLED_BYTES) return true;
-  const skewed = skewedShare(INPUT + offset, length);
-  return skewed >= WORTHWHILE_SAVING || skewed + repeatedShare(INPUT + offset, length) >= WORTHWHILE_SAVING;
+  const start = INPUT + offset;
+  return length < MIN_SAMPLED_BYTES || wouldShrink(windowBefore(start), start, start + length);
+}
+
+/** Where the incompressible run that begins at `start` ends. It is empty if there is none. */
+export function endOfNoise(start: u32, end: u32): u32 {
+  while (end - start >= MIN_SAMPLED_BYTES) {
+    // A remainder too short to judge goes with the step before it.
+    const next = end - start < NOISE_STEP_BYTES + MIN_SAMPLED_BYTES ? end : start + NOISE_STEP_BYTES;
+    if (wouldShrink(windowBefore(start), start, next)) break;
+    start = next;
+  }
+  return start;
+}
+
+/** Whether the input uses as many byte values as machine code does, and text does not. True if it is too short to tell. */
+export function hasWideAlphabet(start: u32, end: u32): bool {
+  if (end - start < SAMPLES_PER_REGION * SAMPLE_BYTES) return true;
+  countSampledBytes(start, end - start);
+  return distinctSymbols(BYTE_COUNTS, 256) > MAX_TEXT_ALPHABET;
 }

@@ -46,7 +46,7 @@ function splitBeforeSegment(): void {
   blockBits = symbolBits(BLOCK_COUNTS);
 }
 
-export function openFirstBlock(start: u32): void {
+export function openBlock(start: u32): void {
   blockStart = start;
   blockEnd = start;
   blockTokensEnd = TOKENS;
@@ -58,7 +58,7 @@ export function openFirstBlock(start: u32): void {
 export function addSegment(end: u32): void {
   mergeCounts();
   const mergedBits = symbolBits(MERGED_COUNTS);
-  const full = blockTokensEnd > TOKENS + MAX_BLOCK_TOKENS * TOKEN_BYTES - 4096 * TOKEN_BYTES;
+  const full = tokensEnd > TOKENS + MAX_BLOCK_TOKENS * TOKEN_BYTES;
   if (blockEnd > blockStart && (full || splitPays(mergedBits))) {
     splitBeforeSegment();
   } else {
@@ -70,6 +70,6 @@ export function addSegment(end: u32): void {
   clear(SEGMENT_COUNTS, COUNTS_BYTES);
 }
 
-export function closeLastBlock(last: bool): void {
+export function closeBlock(last: bool): void {
   writeBlock(blockStart, blockEnd, blockTokensEnd, BLOCK_COUNTS, last);
 }

@@ -1,5 +1,6 @@
 // Builds decoding tables from code lengths.
-import { add32, clear, copy, get8, get32, set32 } from '../arrays';
+import { add32, copy, get8, get32, set32 } from '../arrays';
+import { CODED_SYMBOLS, CODES_OF_LENGTH, PER_LENGTH_BYTES, surveyLengths } from '../canonical';
 import {
   DISTANCE_SLOTS,
   DISTANCE_SYMBOLS,
@@ -37,11 +38,9 @@ const PRECODE_MEANINGS = <u32>memory.data(PRECODE_SYMBOLS * 4, 16);
 const LITLEN_MEANINGS = <u32>memory.data(LITLEN_SLOTS * 4, 16);
 const DISTANCE_MEANINGS = <u32>memory.data(DISTANCE_SLOTS * 4, 16);
 
-const PER_LENGTH_BYTES: u32 = (MAX_CODE_BITS + 1) * 4;
-const CODES_OF_LENGTH = <u32>memory.data(PER_LENGTH_BYTES, 16);
 /** For each length, where its entries end in SORTED_ENTRIES. */
 const LENGTH_ENDS = <u32>memory.data(PER_LENGTH_BYTES, 16);
-/** The entries in the order of their codewords, after those of the unused symbols. */
+/** The entries in the order of their codewords. */
 const SORTED_ENTRIES = <u32>memory.data(LITLEN_SLOTS * 4, 16);
 
 /** What the codewords of a complete code add up to, when one of the longest kind counts as 1. */
@@ -74,15 +73,14 @@ function setDialect(deflate64: bool): void {
 
 /** Fills SORTED_ENTRIES and LENGTH_ENDS, and returns how much of CODE_SPACE the codewords take. */
 function sortEntries(lengths: u32, symbols: u32, meanings: u32): u32 {
-  clear(CODES_OF_LENGTH, PER_LENGTH_BYTES);
-  for (let symbol: u32 = 0; symbol < symbols; symbol++) add32(CODES_OF_LENGTH, get8(lengths, symbol), 1);
+  const coded = surveyLengths(lengths, symbols);
   let space: u32 = 0;
-  set32(LENGTH_ENDS, 0, 0);
   for (let length: u32 = 1; length <= MAX_CODE_BITS; length++) {
     set32(LENGTH_ENDS, length, get32(LENGTH_ENDS, length - 1) + get32(CODES_OF_LENGTH, length - 1));
     space += get32(CODES_OF_LENGTH, length) << (MAX_CODE_BITS - length);
   }
-  for (let symbol: u32 = 0; symbol < symbols; symbol++) {
+  for (let index: u32 = 0; index < coded; index++) {
+    const symbol = get32(CODED_SYMBOLS, index);
     const length = get8(lengths, symbol);
     set32(SORTED_ENTRIES, add32(LENGTH_ENDS, length, 1), withCodeword(get32(meanings, symbol), length));
   }
@@ -95,7 +93,7 @@ function sortEntries(lengths: u32, symbols: u32, meanings: u32): u32 {
  */
 function fillMainTable(table: u32, indexBits: u32): u32 {
   let codeword: u32 = 0;
-  let rank = get32(LENGTH_ENDS, 0);
+  let rank: u32 = 0;
   set32(table, 0, withCodeword(INVALID, 1));
   for (let length: u32 = 1; length <= indexBits; length++) {
     copy(table + (2 << length), table, 2 << length);

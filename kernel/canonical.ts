@@ -1,0 +1,22 @@
+// The first step from code lengths to a canonical Huffman code, shared by both directions.
+import { add32, clear, get8, get32, set32 } from './arrays';
+import { LITLEN_SLOTS, MAX_CODE_BITS } from './format';
+
+export const PER_LENGTH_BYTES: u32 = (MAX_CODE_BITS + 1) * 4;
+/** The symbols that have a codeword, in order. A small block uses few, and later passes then skip the others. */
+export const CODED_SYMBOLS = <u32>memory.data(LITLEN_SLOTS * 4, 16);
+/** By length: how many codewords have it. */
+export const CODES_OF_LENGTH = <u32>memory.data(PER_LENGTH_BYTES, 16);
+
+/** Fills CODED_SYMBOLS and CODES_OF_LENGTH, and returns the number of codewords. */
+export function surveyLengths(lengths: u32, symbols: u32): u32 {
+  let coded: u32 = 0;
+  for (let symbol: u32 = 0; symbol < symbols; symbol++) {
+    set32(CODED_SYMBOLS, coded, symbol);
+    coded += u32(get8(lengths, symbol) !== 0);
+  }
+  clear(CODES_OF_LENGTH, PER_LENGTH_BYTES);
+  for (let index: u32 = 0; index < coded; index++)
+    add32(CODES_OF_LENGTH, get8(lengths, get32(CODED_SYMBOLS, index)), 1);
+  return coded;
+}

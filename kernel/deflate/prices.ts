@@ -1,0 +1,70 @@
+// What each literal, length and distance is expected to cost, judged by how often its symbol has occurred.
+import { get8, get32, set32, VECTOR_BYTES } from '../arrays';
+import {
+  DISTANCE_SLOTS,
+  distanceExtraBits,
+  distanceSymbol,
+  LITLEN_SLOTS,
+  lengthExtraBits,
+  lengthSymbol,
+  MAX_CODE_BITS,
+  MAX_MATCH,
+  MIN_MATCH,
+  SYMBOL_SLOTS,
+} from '../format';
+import { logarithm } from './entropy';
+import { chooseLengths } from './huffman';
+import { BLOCK_COUNTS } from './split';
+import { SEGMENT_COUNTS } from './tokens';
+
+/** Prices are in sixteenths of a bit. */
+const ONE_BIT: u32 = 16;
+
+const SYMBOL_PRICES = <u32>memory.data(SYMBOL_SLOTS * 4, 16);
+/** By match length, with the extra bits. */
+export const LENGTH_PRICES = <u32>memory.data((MAX_MATCH + 1) * 4 + VECTOR_BYTES, 16);
+
+/** The segment may yet start a block of its own, so its symbols count for more than the open block's. */
+const SEGMENT_WEIGHT: u32 = 4;
+const WEIGHTS = <u32>memory.data(SYMBOL_SLOTS * 4, 16);
+const CODE_LENGTHS = <u32>memory.data(SYMBOL_SLOTS, 16);
+
+/**
+ * A price lies halfway between a symbol's information and its codeword's length. The first alone misjudges the
+ * commonest symbols, whose codewords are whole bits, and the second alone is too coarse to follow a trend.
+ */
+function priceAlphabet(first: u32, symbols: u32): void {
+  let total: u32 = 0;
+  for (let symbol = first; symbol < first + symbols; symbol++) {
+    // The 1 makes a symbol that has not occurred dear, and not impossible.
+    const weight = SEGMENT_WEIGHT * get32(SEGMENT_COUNTS, symbol) + get32(BLOCK_COUNTS, symbol) + 1;
+    set32(WEIGHTS, symbol, weight);
+    total += weight;
+  }
+  chooseLengths(WEIGHTS + first * 4, symbols, MAX_CODE_BITS, CODE_LENGTHS + first);
+  for (let symbol = first; symbol < first + symbols; symbol++) {
+    const information = max<f32>(logarithm(f32(total) / f32(get32(WEIGHTS, symbol))), 1);
+    set32(SYMBOL_PRICES, symbol, u32((information + f32(get8(CODE_LENGTHS, symbol))) * f32(ONE_BIT >> 1)));
+  }
+}
+
+/** Sets the prices from the open block and the latest parse of the current segment. */
+export function updatePrices(): void {
+  priceAlphabet(0, LITLEN_SLOTS);
+  priceAlphabet(LITLEN_SLOTS, DISTANCE_SLOTS);
+  for (let length = MIN_MATCH; length <= MAX_MATCH; length++) {
+    const symbol = lengthSymbol(length);
+    set32(LENGTH_PRICES, length, get32(SYMBOL_PRICES, symbol) + lengthExtraBits(symbol) * ONE_BIT);
+  }
+}
+
+// @inline
+export function literalPrice(position: u32): u32 {
+  return get32(SYMBOL_PRICES, load<u8>(position));
+}
+
+// @inline
+export function distancePrice(distance: u32): u32 {
+  const symbol = distanceSymbol(distance);
+  return get32(SYMBOL_PRICES, LITLEN_SLOTS + symbol) + distanceExtraBits(symbol) * ONE_BIT;
+}
