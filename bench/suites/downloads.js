@@ -17,8 +17,8 @@ import { loadWorkload } from '../lib/workloads.js';
 const CLIENTS = 50;
 const ABORTED_DOWNLOADS = 100;
 const ABORTS_AT_ONCE = 10;
-// Far enough in that the server has a photo open.
-const ABORT_AFTER_BYTES = 100_000;
+// In the middle of a photo too large for the server's buffers to absorb.
+const ABORT_AFTER_BYTES = 4_000_000;
 const SETTLING_MILLISECONDS = 1000;
 
 async function request(url) {
