@@ -64,7 +64,7 @@ export function drawChart(create, extract, hardware) {
     `<rect class="card" x="0.5" y="0.5" width="${WIDTH - 1}" height="${height - 1}" rx="6"/>`,
     ...drawColumn('Create (shorter is faster)', create, MARGIN),
     ...drawColumn('Extract (shorter is faster)', extract, MARGIN + COLUMN_WIDTH),
-    text(MARGIN, height - MARGIN, `Whole processes, default level, one scale per panel. ${hardware}.`),
+    text(MARGIN, height - MARGIN, `Whole processes, one scale per panel. ${hardware}.`),
     '</svg>\n',
   ].join('\n');
 }
