@@ -1,7 +1,7 @@
 // The fastest parser: one look-up for each token, and no chains.
 import { MIN_MATCH } from '../format';
 import { INPUT } from './input';
-import { distanceTo, hashMask, isInWindow, longKeyBytes, multiplierFor, replaceLongHead } from './links';
+import { distanceTo, hashMask, longKeyBytes, multiplierFor, outsideWindow, replaceLongHead } from './links';
 import { matchLength, wordDifference } from './match';
 import { putLiteral, putMatch, setTokensEnd, tokensEnd } from './tokens';
 
@@ -17,7 +17,7 @@ export function parseGreedily(position: u32, stop: u32, end: u32): u32 {
   let token = tokensEnd;
   while (position < stop) {
     const distance = distanceTo(replaceLongHead(position, multiplier, mask), position);
-    if ((wordDifference(position, distance) | u32(!isInWindow(distance))) !== 0 || end - position < MIN_MATCH) {
+    if ((wordDifference(position, distance) | outsideWindow(distance)) !== 0 || end - position < MIN_MATCH) {
       token = putLiteral(token, position++);
       continue;
     }

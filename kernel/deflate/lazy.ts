@@ -4,7 +4,16 @@
 // that "tail", which is far shorter than the chain of the match's start and holds only candidates that go further.
 // One may start a byte or two late, so the same search also does the work of classic lazy matching.
 import { MAX_MATCH, MIN_MATCH } from '../format';
-import { distanceTo, followLong, followShort, isInWindow, linkTo, longKeyBytes, shortKeyBytes } from './links';
+import {
+  distanceTo,
+  followLong,
+  followShort,
+  isInWindow,
+  linkTo,
+  longKeyBytes,
+  outsideWindow,
+  shortKeyBytes,
+} from './links';
 import { differences, distanceOf, extend, lengthOf, packMatch, startsBeforeInput, wordDifference } from './match';
 import { putLiteral, putMatch, setTokensEnd, tokensEnd } from './tokens';
 
@@ -79,7 +88,7 @@ export function parseLazily(position: u32, stop: u32, end: u32, tries: u32): u32
   let token = tokensEnd;
   while (position < stop) {
     const near = distanceTo(followShort(linkTo(position)), position);
-    if ((wordDifference(position, near) & keyMask) | ((near - 1) >> 15)) {
+    if ((wordDifference(position, near) & keyMask) | outsideWindow(near)) {
       token = putLiteral(token, position++);
       continue;
     }

@@ -115,3 +115,9 @@ export function distanceTo(link: u32, position: u32): u32 {
 export function isInWindow(distance: u32): bool {
   return distance - 1 < WINDOW_BYTES;
 }
+
+/** Not zero unless `isInWindow`. Being a number, it can join another test in one branch. */
+// @inline
+export function outsideWindow(distance: u32): u32 {
+  return (distance - 1) & ~(WINDOW_BYTES - 1);
+}

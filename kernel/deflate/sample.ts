@@ -8,7 +8,7 @@ import { HASH_MULTIPLIER } from './links';
 /** Less input gives too few samples to judge by, and is quickly compressed anyway. */
 const MIN_SAMPLED_BYTES: u32 = 8192;
 /** A smaller saving is not worth the time to compress, nor every reader's time to decompress. */
-const WORTHWHILE_SAVING: f32 = 0.01;
+const WORTHWHILE_SAVING: f32 = 0.015;
 
 /** A run of noise is followed in steps of this size, so little of what comes after it is stored by mistake. */
 const NOISE_STEP_BYTES: u32 = 16 * 1024;
@@ -93,7 +93,7 @@ function wouldShrink(history: u32, start: u32, end: u32): bool {
   return skewed >= WORTHWHILE_SAVING || skewed + repeatedShare(history, end - history) >= WORTHWHILE_SAVING;
 }
 
-/** Whether the `length` bytes from `offset` in INPUT are worth compressing. */
+/** Whether the `length` bytes from `offset` in INPUT are worth compressing, with those before as dictionary. */
 export function looksCompressible(offset: u32, length: u32): bool {
   const start = INPUT + offset;
   return length < MIN_SAMPLED_BYTES || wouldShrink(windowBefore(start), start, start + length);

@@ -42,7 +42,7 @@ export function compactInflateState(): u32 {
 
 function readSymbols(limit: u32): Status {
   decodeFast(limit);
-  return state.phase === Phase.Litlen && state.decodedEnd <= limit ? readLitlen() : Status.Continue;
+  return state.decodedEnd <= limit ? readLitlen() : Status.Continue;
 }
 
 function step(limit: u32): Status {

@@ -51,8 +51,13 @@ export function extraOf(entry: u32, bits: u64): u32 {
 }
 
 // @inline
+export function offsetOf(bits: u64, indexBits: u32): u32 {
+  return (u32(bits) & ((1 << indexBits) - 1)) << 2;
+}
+
+// @inline
 export function lookUp(table: u32, indexBits: u32, bits: u64): u32 {
-  return load<u32>(table + ((u32(bits) & ((1 << indexBits) - 1)) << 2));
+  return load<u32>(table + offsetOf(bits, indexBits));
 }
 
 // @inline

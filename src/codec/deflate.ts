@@ -29,7 +29,10 @@ export function storedBlocksSize(length: number): number {
   return length + STORED_HEADER_BYTES * Math.max(Math.ceil(length / MAX_STORED_BLOCK_BYTES), 1);
 }
 
-/** Samples a part of `deflateInput()`. False means that compressing it would save less than about 1%. */
+/**
+ * Samples a part of `deflateInput()`, taking the bytes before `start` as its dictionary. False means that compressing
+ * it would save less than about 1.5%.
+ */
 export function looksCompressible(start: number, length: number): boolean {
   return kernel().exports.looksCompressible(start, length) !== 0;
 }

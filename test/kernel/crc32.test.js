@@ -1,0 +1,44 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { combineCrc32, crc32, kernelCrc32 } from '#internal/codec/crc32.js';
+import { deflateInput } from '#internal/codec/deflate.js';
+import { noise } from '../support/data.js';
+
+/** zlib's own answer, from the trailer of a gzip file. */
+function expectedCrc(bytes) {
+  const gzip = gzipSync(bytes, { level: 0 });
+  return gzip.readUInt32LE(gzip.length - 8);
+}
+
+test('checksums agree with zlib when continued or combined at any point', () => {
+  const lengths = fc.oneof(fc.nat(20), fc.nat(100_000));
+  const property = fc.property(lengths, lengths, (firstLength, secondLength) => {
+    const whole = noise(firstLength + secondLength);
+    const [first, second] = [whole.subarray(0, firstLength), whole.subarray(firstLength)];
+    const expected = expectedCrc(whole);
+    assert.equal(crc32(second, crc32(first)), expected);
+    assert.equal(kernelCrc32(second, kernelCrc32(first, 0)), expected);
+    assert.equal(combineCrc32(crc32(first), crc32(second), secondLength), expected);
+  });
+  fc.assert(property, { seed: 1, numRuns: 100 });
+});
+
+test('no bytes leave a checksum as it is', () => {
+  assert.equal(crc32(new Uint8Array(0), 0xdeadbeef), 0xdeadbeef);
+});
+
+test('lengths beyond 32 bits combine', () => {
+  // The polynomial is primitive, so a length counts modulo 2³² - 1.
+  assert.equal(combineCrc32(0x12345678, 7, 2 ** 33), combineCrc32(0x12345678, 7, 2));
+  assert.notEqual(combineCrc32(0x12345678, 7, 2 ** 33), combineCrc32(0x12345678, 7, 0));
+});
+
+test('the kernel can checksum a view of its own memory, and leaves it alone', () => {
+  const bytes = noise(100_000);
+  const view = deflateInput().subarray(0, bytes.length);
+  view.set(bytes);
+  assert.equal(kernelCrc32(view, 0), expectedCrc(bytes));
+  assert.ok(bytes.equals(view));
+});
