@@ -136,3 +136,19 @@ export function abortError(signal: AbortSignal): ZipError {
 export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw abortError(signal);
 }
+
+export function crcMismatch(entry: string, expected: number, found: number, advice: string): ZipError {
+  const [want, have] = [expected, found].map((crc) => crc.toString(16).padStart(8, '0'));
+  return entryError('CRC_MISMATCH', entry, `should have the CRC ${want}, but its content has ${have}. ${advice}`);
+}
+
+export function changedError(entry: string, how: string): ZipError {
+  return entryError('SOURCE_CHANGED', entry, `changed while it was read: ${how}. Try again when nothing writes to it.`);
+}
+
+/** Makes an error that names no entry name this one. */
+export function aboutEntry(error: ZipError, entry: string): ZipError {
+  if (error.entry !== undefined) return error;
+  const message = `${error.message.replace(/\.$/, '')} (at entry ${quote(entry)}).`;
+  return new ZipError(error.code, message, { entry, cause: error.cause });
+}

@@ -1,0 +1,5 @@
+/** The name of a part of the split archive at `path`, counted from zero: `.z01`, `.z02` … `.z100`. The last is `path`. */
+export function partPath(path: string, index: number): string {
+  const letter = path.endsWith('.ZIP') ? 'Z' : 'z';
+  return `${path.replace(/\.zip$/i, '')}.${letter}${String(index + 1).padStart(2, '0')}`;
+}

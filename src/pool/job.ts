@@ -1,0 +1,51 @@
+/** A stretch of a file that a job reads by itself, so that the bytes never pass through the calling thread. */
+export interface FileRegion {
+  /** A path, or a descriptor that stays open until the job has ended. */
+  file: string | number;
+  position: number;
+  length: number;
+  /** What the file was like when it was listed. Any difference is a SOURCE_CHANGED error. */
+  expected?: { size: number; modified: number };
+}
+
+/** File access, handed in by the platform. Both calls block, and name `entry` in their errors. */
+export interface JobFiles {
+  /** Fills the start of `target` with the whole region. */
+  readRegion(region: FileRegion, target: Uint8Array, entry: string): void;
+  /** Fills the start of `target`, which has a byte to spare, with a file that must be exactly `size` long. */
+  readWhole(path: string, size: number, target: Uint8Array, entry: string): void;
+}
+
+/**
+ * Work that any thread can do. A job keeps no state between runs. The property `bytes` of its input and of its
+ * result is moved between threads, not copied, so it must be in buffers that nothing else uses.
+ */
+export interface Job<Input extends object, Result extends object> {
+  readonly name: string;
+  run(input: Input, files: JobFiles): Result;
+}
+
+export type AnyJob = Job<never, object>;
+
+export function movedBuffers(message: object): ArrayBuffer[] {
+  const { bytes } = message as { bytes?: Uint8Array | Uint8Array[] };
+  const views = Array.isArray(bytes) ? bytes : [bytes];
+  return views.flatMap((view) => (view?.length ? [view.buffer as ArrayBuffer] : []));
+}
+
+/**
+ * Costs are counted in bytes of DEFLATE work at the default level, very roughly 10 ms for each MiB. They only steer
+ * scheduling, never output.
+ */
+export const Cost = {
+  /** Opening and closing one file. */
+  file: 2048,
+  /** Deriving the AES keys of one entry. */
+  key: 64 * 1024,
+  deflate: (bytes: number, level: number): number => (level > 6 ? bytes * 8 : bytes),
+  inflate: (bytes: number): number => bytes / 5,
+  /** Reading or writing bytes, with their CRC. */
+  copy: (bytes: number): number => bytes / 6,
+  /** A CRC of bytes in memory. */
+  checksum: (bytes: number): number => bytes / 16,
+} as const;

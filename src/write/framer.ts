@@ -1,0 +1,87 @@
+// Puts headers and descriptors around the data of entries, one entry after another.
+import { Flag, Version } from '../format/constants.js';
+import { WriteCursor } from '../format/cursor.js';
+import { LONGEST_DESCRIPTOR, type Totals, writeDescriptor } from '../format/data-descriptor.js';
+import { type EntryRecord, exceeds32Bits, localHeaderSize, type Placement, writeLocalHeader } from '../format/layout.js';
+import { type DirectoryWriter, headerTooLongForPart } from './directory-writer.js';
+import type { Output } from './output.js';
+import type { Settings } from './settings.js';
+import { offsetNeedsZip64, sizeNeedsZip64 } from './zip64-error.js';
+
+/** What can be said of an entry whose totals come only after its data. */
+export interface Forecast {
+  /** The most that either size may reach, as far as anyone has said. */
+  largest: number;
+  /** Whether a header that will be patched may keep spare room for Zip64. */
+  spare: boolean;
+}
+
+/** An entry whose header is written. */
+export interface Frame {
+  record: EntryRecord;
+  place: Placement;
+  /** Where the header stands, if it has to be written again. */
+  patchAt: number | undefined;
+}
+
+export class Framer {
+  constructor(
+    private readonly output: Output,
+    private readonly directory: DirectoryWriter,
+    private readonly settings: Settings,
+  ) {}
+
+  /** Writes a local header. Without a forecast, the record's totals are final. */
+  begin(record: EntryRecord, forecast?: Forecast): Frame {
+    const { output, settings } = this;
+    const patched = forecast !== undefined && output.seekable;
+    if (forecast && !patched) {
+      record.flags |= Flag.dataDescriptor;
+      record.versionNeeded = Math.max(record.versionNeeded, Version.deflate);
+    }
+    const sizes = this.widthFor(forecast?.largest ?? Math.max(record.size, record.compressedSize), patched && forecast.spare);
+    const place: Placement = { ...output.place(), sizes };
+    if (settings.partSize < Infinity) {
+      output.keepWhole(localHeaderSize(record, place));
+      // In a new part the alignment padding, and so the length, is another.
+      Object.assign(place, output.place());
+      if (localHeaderSize(record, place) > settings.partSize) throw headerTooLongForPart(record);
+    }
+    if (settings.zip64 === 'never' && exceeds32Bits(place.offset)) throw offsetNeedsZip64(record.label);
+
+    const frame = { record, place, patchAt: patched ? output.position : undefined };
+    this.checkSizes(frame, record);
+    writeLocalHeader(output.cursor, record, place);
+    return frame;
+  }
+
+  /** Throws as soon as an entry outgrows its header. */
+  checkSizes({ record, place }: Frame, { size, compressedSize }: Totals): void {
+    if (place.sizes === 'narrow' && exceeds32Bits(size, compressedSize)) throw sizeNeedsZip64(record.label, this.settings.zip64);
+  }
+
+  /** Ends an entry whose data is written, and whose record now holds its totals. */
+  end(frame: Frame): void {
+    const { output } = this;
+    const { record, place, patchAt } = frame;
+    this.checkSizes(frame, record);
+    if (place.sizes === 'spare' && exceeds32Bits(record.size, record.compressedSize)) place.sizes = 'wide';
+    if (patchAt !== undefined) {
+      const header = new WriteCursor();
+      writeLocalHeader(header, record, place);
+      output.patch(patchAt, header.take());
+    }
+    if (record.flags & Flag.dataDescriptor) {
+      output.keepWhole(LONGEST_DESCRIPTOR);
+      writeDescriptor(output.cursor, record, place.sizes === 'wide');
+    }
+    this.directory.add(record, place);
+  }
+
+  private widthFor(largest: number, spare: boolean): Placement['sizes'] {
+    const mode = this.settings.zip64;
+    if (mode !== 'as-needed') return mode === 'never' ? 'narrow' : 'wide';
+    if (spare) return 'spare';
+    return exceeds32Bits(largest) ? 'wide' : 'narrow';
+  }
+}

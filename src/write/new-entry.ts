@@ -1,0 +1,73 @@
+// An entry on its way into the writer.
+import type { EntryType } from '../format/attributes.js';
+import type { Totals } from '../format/data-descriptor.js';
+import type { ExtraField } from '../format/extra-fields.js';
+import type { ByteSource } from '../io/source.js';
+import type { EntryDetails } from './options.js';
+
+export interface BytesContent {
+  kind: 'bytes';
+  bytes: Uint8Array;
+}
+
+export interface FileContent {
+  kind: 'file';
+  path: string;
+  size: number;
+  modified: number;
+}
+
+/** Content that can be read only once. */
+export interface StreamContent {
+  kind: 'stream';
+  open(): ByteSource | Promise<ByteSource>;
+}
+
+/** Content that is already compressed, and perhaps encrypted. */
+export interface RawContent {
+  kind: 'raw';
+  open(): ByteSource | Promise<ByteSource>;
+  method: number;
+  flags: number;
+  versionNeeded: number;
+  totals: Omit<Totals, 'compressedSize'> & Partial<Totals>;
+  /** The first bytes are counted but not written, for a sink that would drop them anyway. */
+  omittedBytes?: number;
+  /** Writes the totals after the data although they are known, as for content that was measured on the way. */
+  totalsLast?: boolean;
+}
+
+export type Content = BytesContent | FileContent | StreamContent | RawContent;
+
+/** What a copied entry keeps from its old headers, unless the caller says otherwise. */
+export interface Heritage {
+  /** The name as it was stored, if its encoding is unknown and so cannot be converted. */
+  legacyName: Uint8Array | undefined;
+  legacyComment: Uint8Array;
+  comment: string;
+  dosTime: number;
+  host: number;
+  internalAttributes: number;
+  externalAttributes: number;
+  localExtra: ExtraField[];
+  centralExtra: ExtraField[];
+}
+
+export interface NewEntry {
+  /** A folder's ends in `/`. */
+  name: string;
+  type: EntryType;
+  content: Content;
+  /** What the caller said. */
+  details: EntryDetails;
+  /** What the file system said. */
+  found?: { modified: number; mode: number } | undefined;
+  heritage?: Heritage | undefined;
+}
+
+/** The size of the content before compression, if that is known without reading it. */
+export function sizeOf({ content, details }: NewEntry): number | undefined {
+  if (content.kind === 'bytes') return content.bytes.length;
+  if (content.kind === 'file') return content.size;
+  return content.kind === 'raw' ? content.totals.size : details.size;
+}

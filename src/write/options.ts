@@ -1,0 +1,85 @@
+// What callers can say about entries and archives.
+import type { Zip64Mode } from '../format/layout.js';
+import type { Progress } from '../io/channel.js';
+
+/** An extra field of your own. Give `data` for both headers, or `local` and `central` where they differ. */
+export interface ExtraFieldInput {
+  /** The header ID. A time field given here replaces the one that zipflume would write. */
+  id: number;
+  data?: Uint8Array;
+  local?: Uint8Array;
+  central?: Uint8Array;
+}
+
+/** Settings of one entry. Given for a whole archive, they are the defaults of all its entries. */
+export interface EntryOptions {
+  /** `auto`, the default, compresses unless a sample of the content shows that it would not shrink. */
+  method?: 'auto' | 'deflate' | 'store';
+  /** From 0 (no compression) through 1 (fastest) to 9 (smallest). Default: 6. */
+  level?: number;
+  /** Default: the file's time, or else the time when the archive was opened. */
+  modified?: Date;
+  accessed?: Date;
+  created?: Date;
+  /** Unix permissions. Default: the file's, or else 0o644, and 0o755 for a folder. */
+  mode?: number;
+  /** The 16-bit field whose lowest bit marks a text file. */
+  internalAttributes?: number;
+  /** The whole 32-bit field, in place of the one made from `mode`. */
+  externalAttributes?: number;
+  /** The data starts at a multiple of this power of two, up to 16384. */
+  align?: number;
+  /** The most bytes that content of unknown size may have. On a stream, 4 GiB or more needs this hint. */
+  sizeHint?: number;
+  extraFields?: readonly ExtraFieldInput[];
+  /** False leaves out every extra field that the entry can do without, as EPUB's `mimetype` demands. */
+  extras?: boolean;
+}
+
+/** What describes one entry, apart from its name and content. */
+export interface EntryDetails extends EntryOptions {
+  comment?: string;
+  /** The exact size of the content. It is checked. */
+  size?: number;
+  /** The CRC-32 of the content. It is checked. */
+  crc32?: number;
+}
+
+/** How far writing an archive has come. `bytes` counts content before compression. */
+export interface ZipProgress extends Progress {
+  /** Entries finished so far. */
+  entries: number;
+  /** Bytes of archive so far. */
+  bytesOut: number;
+  /** The name of the entry being written. */
+  entry: string;
+}
+
+/** Settings of the archive format. */
+export interface ArchiveOptions extends EntryOptions {
+  /** The archive's comment. */
+  comment?: string;
+  /** The comment of every entry that has none of its own. */
+  entryComment?: string;
+  /** Default: `as-needed`. */
+  zip64?: Zip64Mode;
+  /** The encoding of names and comments. Default: UTF-8. */
+  encoding?: string;
+  /** False leaves the language-encoding flag off UTF-8 names. */
+  utf8Flag?: boolean;
+  /** When to add Info-ZIP's Unicode path and comment fields. Default: `never`. */
+  unicodeExtra?: 'never' | 'always' | 'not-encodable';
+  /** Writes an entry in UTF-8 when its name does not fit `encoding`. */
+  utf8Fallback?: boolean;
+  /** Encrypts the content of files with WinZip AES-256. Names, sizes and link targets stay readable. */
+  password?: string | Uint8Array;
+  /** The same bytes on every run: fixed times (`SOURCE_DATE_EPOCH`, or else 1980), UTC and normalised modes. */
+  reproducible?: boolean;
+  /** Gives files from disk 0o644 or 0o755, whatever their mode. Default: true if reproducible or on Windows. */
+  normalizeModes?: boolean;
+  /** The zone of the DOS time field, which old readers show. Default: `local`, or `utc` if reproducible. */
+  timeZone?: 'local' | 'utc';
+  /** Cuts the archive into parts of at most this many bytes, from 64 KiB to 4 GiB. Needs a path to write to. */
+  split?: number;
+  onProgress?: (progress: ZipProgress) => void;
+}

@@ -1,0 +1,96 @@
+// Counts, gathers and writes the bytes of an archive.
+import { WriteCursor } from '../format/cursor.js';
+import { writeError } from '../format/errors.js';
+import type { SeekableChannel, WritableChannel } from '../io/channel.js';
+import { writeAll, writeAllAt } from '../io/sink.js';
+
+/** Where an archive goes. Its optional members say what else it can do. */
+export interface ArchiveSink extends WritableChannel, Partial<Pick<SeekableChannel, 'writeAt'>> {
+  /** Bytes that already stand before the archive. Offsets include them. */
+  readonly startOffset?: number;
+  /** Ends a part of a split archive early. A full part ends by itself. */
+  endPart?(): Promise<void>;
+  /** Moves on by bytes that the sink does not want. */
+  skip?(count: number): void;
+}
+
+export class Output {
+  /** Small records gather here, and leave in one write. */
+  readonly cursor = new WriteCursor(4096);
+  /** Bytes that the sink has taken. */
+  bytesWritten = 0;
+  private readonly steps: (() => Promise<void>)[] = [];
+  private sealedBytes = 0;
+  private disk = 0;
+  private partStart: number;
+
+  constructor(
+    private readonly sink: ArchiveSink,
+    private readonly partSize: number,
+  ) {
+    this.partStart = -(sink.startOffset ?? 0);
+  }
+
+  get seekable(): boolean {
+    return this.sink.writeAt !== undefined;
+  }
+
+  /** Bytes so far, written or not, over all parts. */
+  get position(): number {
+    return this.sealedBytes + this.cursor.length;
+  }
+
+  /** Where the next byte will stand. */
+  place(): { disk: number; offset: number } {
+    for (; this.position - this.partStart >= this.partSize; this.disk++) this.partStart += this.partSize;
+    return { disk: this.disk, offset: this.position - this.partStart };
+  }
+
+  /** Starts a new part if a record of this length would be cut in two. False if no part could hold it. */
+  keepWhole(length: number): boolean {
+    const { offset } = this.place();
+    if (offset > 0 && offset + length > this.partSize) {
+      this.enqueue(0, async () => this.sink.endPart?.());
+      this.partStart = this.position;
+      this.disk++;
+    }
+    return length <= this.partSize;
+  }
+
+  /** Adds bytes without a copy. The sink may keep them. */
+  give(bytes: Uint8Array): void {
+    this.enqueue(bytes.length, () => writeAll(this.sink, bytes));
+  }
+
+  skip(count: number): void {
+    this.enqueue(count, async () => this.sink.skip?.(count));
+  }
+
+  /** Overwrites bytes that were added earlier. */
+  patch(position: number, bytes: Uint8Array): void {
+    this.enqueue(0, () => writeAllAt(this.sink as SeekableChannel, bytes, position));
+  }
+
+  /** Hands all that was added to the sink. Calls must not overlap. */
+  async drain(): Promise<void> {
+    this.seal();
+    try {
+      for (const step of this.steps.splice(0)) await step();
+    } catch (error) {
+      throw writeError(error, 'the archive');
+    }
+  }
+
+  private seal(): void {
+    if (this.cursor.length > 0) this.give(this.cursor.take());
+  }
+
+  private enqueue(length: number, step: () => Promise<void>): void {
+    this.seal();
+    this.sealedBytes += length;
+    this.steps.push(async () => {
+      await step();
+      this.bytesWritten += length;
+    });
+  }
+}

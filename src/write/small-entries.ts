@@ -1,0 +1,70 @@
+// Entries shorter than one chunk travel in batches, and come back whole, so their headers are final at once.
+import { WriteCursor } from '../format/cursor.js';
+import type { EntryRecord } from '../format/layout.js';
+import { Batcher } from '../pool/batcher.js';
+import { Cost } from '../pool/job.js';
+import type { Assembly } from './assembly.js';
+import type { BytesContent, FileContent } from './new-entry.js';
+import type { EntryDetails } from './options.js';
+import { type BatchItem, type PackedItem, packBatch } from './pack-jobs.js';
+import { checkClaims, markMethod, type Packing } from './packing.js';
+
+/** What an entry's bookkeeping weighs, so that a flood of empty files meets the memory budget too. */
+const BYTES_PER_RECORD = 1024;
+
+interface Waiting {
+  record: EntryRecord;
+  claimed: EntryDetails;
+  item: BatchItem;
+}
+
+export class SmallEntries {
+  private readonly batcher = new Batcher<Waiting>((batch, cost) => this.submit(batch, cost));
+  /** Content from memory is copied here at once, so that the caller may reuse its buffer. */
+  private readonly contents = new WriteCursor();
+
+  constructor(private readonly assembly: Assembly) {}
+
+  add(record: EntryRecord, claimed: EntryDetails, content: BytesContent | FileContent, packing: Packing): void {
+    const { method, level, encrypt } = packing;
+    const path = content.kind === 'file' ? content.path : undefined;
+    const size = content.kind === 'file' ? content.size : content.bytes.length;
+    if (content.kind === 'bytes') this.contents.bytes(content.bytes);
+    const cost = Cost.file + (encrypt ? Cost.key : 0) + (method === 'store' ? Cost.copy(size) : Cost.deflate(size, level));
+    this.batcher.add({ record, claimed, item: { name: record.label, size, path, method, level, encrypt } }, cost);
+  }
+
+  flush(): void {
+    this.batcher.flush();
+  }
+
+  private submit(batch: Waiting[], cost: number): void {
+    const { assembly } = this;
+    const items = batch.map(({ item }) => item);
+    const held = items.reduce((sum, { size }) => sum + size + BYTES_PER_RECORD, 0);
+    const input = { items, bytes: this.contents.take(), password: assembly.settings.password };
+    assembly.push(held, assembly.lane.run(packBatch, input, cost, items[0]?.name ?? ''), (result) => {
+      let offset = 0;
+      for (const [index, waiting] of batch.entries()) {
+        const packed = result.items[index] as PackedItem;
+        this.emit(waiting, packed, result.bytes.subarray(offset, offset + packed.compressedSize));
+        offset += packed.compressedSize;
+      }
+    });
+  }
+
+  private emit({ record, claimed, item }: Waiting, packed: PackedItem, data: Uint8Array): void {
+    const { assembly } = this;
+    assembly.currentEntry = record.label;
+    checkClaims(record.label, claimed, item.size, packed.crc32);
+    const encrypted = item.encrypt && item.size > 0;
+    markMethod(record, packed.deflated, encrypted);
+    record.crc32 = encrypted ? 0 : packed.crc32;
+    record.size = item.size;
+    record.compressedSize = data.length;
+    const frame = assembly.framer.begin(record);
+    assembly.output.cursor.bytes(data);
+    assembly.framer.end(frame);
+    assembly.bytesIn += item.size;
+  }
+}

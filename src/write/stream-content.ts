@@ -1,0 +1,42 @@
+// Reads content that can be read only once.
+import { WriteCursor } from '../format/cursor.js';
+import { aboutEntry, quote, readError } from '../format/errors.js';
+import { type ByteSource, type OpenSource, openSource } from '../io/source.js';
+import type { Lane } from '../pool/lane.js';
+
+/** A stream that ends within this many bytes is written like content in memory: final headers, and the same bytes. */
+export const LOOKAHEAD_BYTES = 4 * 1024 * 1024;
+
+/** Opens a source on the first read, names `entry` in its errors, and releases it when the lane stops. */
+export async function* readSource(lane: Lane, entry: string, open: () => ByteSource | Promise<ByteSource>): AsyncGenerator<Uint8Array> {
+  let source: OpenSource | undefined;
+  const unwatch = lane.onStop((error) => source?.cancel(error));
+  try {
+    source = openSource(await open());
+    if (lane.failure) source.cancel(lane.failure);
+    for await (const piece of source) {
+      yield piece;
+      // A source that never waits would keep the event loop to itself.
+      await lane.breathe();
+    }
+  } catch (error) {
+    throw aboutEntry(readError(error, `the content of ${quote(entry)}`, entry), entry);
+  } finally {
+    unwatch();
+  }
+}
+
+/** The whole content if it has at most `limit` bytes; otherwise all its pieces, from the start. */
+export async function lookAhead(pieces: AsyncGenerator<Uint8Array>, limit: number): Promise<Uint8Array | AsyncIterable<Uint8Array>> {
+  const start = new WriteCursor();
+  for (let next = await pieces.next(); !next.done; next = await pieces.next()) {
+    if (start.length + next.value.length > limit) return resume([start.view(), next.value], pieces);
+    start.bytes(next.value);
+  }
+  return start.view();
+}
+
+async function* resume(first: Uint8Array[], rest: AsyncGenerator<Uint8Array>): AsyncGenerator<Uint8Array> {
+  yield* first.splice(0);
+  yield* rest;
+}
