@@ -39,3 +39,9 @@ export function typeOfMode(unixMode: number): EntryType {
   if (bits === TYPE_BITS.symlink) return 'symlink';
   return bits === TYPE_BITS.directory ? 'directory' : 'file';
 }
+
+export function typeOfAttributes(versionMadeBy: number, externalAttributes: number): EntryType {
+  const unixMode = unixModeOf(versionMadeBy, externalAttributes);
+  if (unixMode & TYPE_MASK) return typeOfMode(unixMode);
+  return externalAttributes & DOS_DIRECTORY ? 'directory' : 'file';
+}

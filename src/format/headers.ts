@@ -33,7 +33,7 @@ export class Header {
   readonly end: number;
 
   constructor(
-    kind: 'local' | 'central',
+    readonly kind: 'local' | 'central',
     private readonly source: Uint8Array,
     start: number,
   ) {

@@ -32,8 +32,8 @@ export function refuseOtherArchives(head: Uint8Array): void {
   if (what) throw new ZipError('NOT_A_ZIP', `This is not a ZIP archive but ${what}.`);
 }
 
-export function truncatedError(where: string): ZipError {
-  return new ZipError('TRUNCATED', `The archive is truncated: it ends ${where}. Download or copy it again.`);
+export function truncatedError(where: string, entry?: string): ZipError {
+  return new ZipError('TRUNCATED', `The archive is truncated: it ends ${where}. Download or copy it again.`, { entry });
 }
 
 /** The error for a file that starts with `head` and has no end record. */

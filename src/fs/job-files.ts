@@ -40,7 +40,7 @@ export const jobFiles: JobFiles = {
     withFile(file, entry, (fd) => {
       const count = readAtLeast(fd, target, position, length, length);
       if (!expected) {
-        if (count < length) throw truncatedError(`inside entry ${quote(entry)}`);
+        if (count < length) throw truncatedError(`inside entry ${quote(entry)}`, entry);
         return;
       }
       // After the read, so that a change during it is seen too.

@@ -96,7 +96,12 @@ export class Lane {
 
   /** Like `pause`, for work that holds no memory. */
   breathe(): Promise<void> | undefined {
-    return this.failure ? Promise.reject(this.failure) : this.scheduler.slice.pause();
+    return this.failure ? Promise.reject(this.failure) : this.yieldTurn();
+  }
+
+  /** Like `breathe`, for work that must go on although the lane has stopped. */
+  yieldTurn(): Promise<void> | undefined {
+    return this.scheduler.slice.pause();
   }
 
   /** Calls `listener` when the lane stops, or now if it has. Returns a function that cancels. */

@@ -4,6 +4,7 @@ import { copyOf } from '../format/bytes.js';
 import { entryError } from '../format/errors.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
 import { NameRegister, tidyName } from '../format/names.js';
+import { lookAhead } from '../io/look-ahead.js';
 import type { ByteSource } from '../io/source.js';
 import type { Lane } from '../pool/lane.js';
 import { Assembly } from './assembly.js';
@@ -16,7 +17,7 @@ import { packingOf } from './packing.js';
 import { addRawEntry } from './raw-entry.js';
 import type { Settings } from './settings.js';
 import { SmallEntries } from './small-entries.js';
-import { LOOKAHEAD_BYTES, lookAhead, readSource } from './stream-content.js';
+import { LOOKAHEAD_BYTES, readSource } from './stream-content.js';
 import { sizeNeedsZip64 } from './zip64-error.js';
 
 /** Calls must not overlap, except for `flush` and `check`. After an error the lane must be stopped. */

@@ -1,5 +1,4 @@
 // Reads content that can be read only once.
-import { WriteCursor } from '../format/cursor.js';
 import { aboutEntry, quote, readError } from '../format/errors.js';
 import { type ByteSource, type OpenSource, openSource } from '../io/source.js';
 import type { Lane } from '../pool/lane.js';
@@ -26,17 +25,3 @@ export async function* readSource(lane: Lane, entry: string, open: () => ByteSou
   }
 }
 
-/** The whole content if it has at most `limit` bytes; otherwise all its pieces, from the start. */
-export async function lookAhead(pieces: AsyncGenerator<Uint8Array>, limit: number): Promise<Uint8Array | AsyncIterable<Uint8Array>> {
-  const start = new WriteCursor();
-  for (let next = await pieces.next(); !next.done; next = await pieces.next()) {
-    if (start.length + next.value.length > limit) return resume([start.view(), next.value], pieces);
-    start.bytes(next.value);
-  }
-  return start.view();
-}
-
-async function* resume(first: Uint8Array[], rest: AsyncGenerator<Uint8Array>): AsyncGenerator<Uint8Array> {
-  yield* first.splice(0);
-  yield* rest;
-}

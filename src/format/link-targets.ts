@@ -1,0 +1,27 @@
+/** Linux gives up after 40 links, macOS after 32 and Windows after 63. A longer chain leads nowhere. */
+const MOST_LINKS = 64;
+
+/**
+ * Whether following `path`, as the system would, ever steps outside the tree. `targetAt` gives the target of the link
+ * at a path in the tree, or undefined for anything else, so a dangling link is judged by where it would lead.
+ */
+export function leavesTree(path: string, targetAt: (path: string) => string | undefined, windows: boolean): boolean {
+  const reached: string[] = [];
+  const ahead = path.split('/').reverse();
+  let followed = 0;
+  for (let segment = ahead.pop(); segment !== undefined && followed <= MOST_LINKS; segment = ahead.pop()) {
+    if (segment === '' || segment === '.') continue;
+    if (segment === '..') {
+      if (reached.pop() === undefined) return true;
+      continue;
+    }
+    const target = targetAt([...reached, segment].join('/'));
+    if (target === undefined) reached.push(segment);
+    else if (windows ? /^[\\/]|:/.test(target) : target.startsWith('/')) return true;
+    else {
+      ahead.push(...target.split(windows ? /[\\/]/ : '/').reverse());
+      followed++;
+    }
+  }
+  return false;
+}

@@ -1,0 +1,97 @@
+// The work that the extractor hands to the pool. Content goes from kernel memory straight to its file.
+import { crc32 } from '../codec/crc32.js';
+import { createSha256 } from '../codec/platform.js';
+import type { FileRegion, Job } from '../pool/job.js';
+import { checkContent, checkGrowth, endsEarly } from '../read/content-checks.js';
+import { EntryDecryptor } from '../read/decrypt.js';
+import { inputOf, type Pumped, type PumpInput, pump } from '../read/pump.js';
+import type { Recipe } from '../read/recipe.js';
+import { writeAllSync } from './file-writes.js';
+import { createFile, finishFile, forEntry, type NewFile } from './new-file.js';
+
+/** How far an entry's content has come. */
+export interface Tally {
+  size: number;
+  crc32: number;
+}
+
+/** Without a path, the entry is only checked. Its data is next in the batch's `bytes`. */
+export interface SmallFile extends Recipe, Omit<NewFile, 'path'> {
+  path: string | undefined;
+  packedLength: number;
+}
+
+function writer(recipe: Recipe, fd: number | undefined, tally: Tally): (piece: Uint8Array) => void {
+  return (piece) => {
+    tally.size += piece.length;
+    checkGrowth(recipe, tally.size);
+    tally.crc32 = crc32(piece, tally.crc32);
+    if (fd !== undefined) writeAllSync(fd, piece);
+  };
+}
+
+export const extractBatch: Job<
+  { files: SmallFile[]; bytes: Uint8Array; password: Uint8Array | undefined; hash: boolean },
+  { sha256: string[] }
+> = {
+  name: 'extractBatch',
+  run({ files, bytes, password, hash }) {
+    const sha256: string[] = [];
+    let offset = 0;
+    for (const file of files) {
+      const digest = hash ? createSha256() : undefined;
+      const plain = decrypted(file, bytes.subarray(offset, offset + file.packedLength), password);
+      forEntry(file.name, () => extractWhole(file, plain, digest));
+      if (digest) sha256.push(digest.hex());
+      offset += file.packedLength;
+    }
+    return { sha256 };
+  },
+};
+
+function decrypted(recipe: Recipe, packed: Uint8Array, password: Uint8Array | undefined): Uint8Array {
+  if (!recipe.cipher || !password) return packed;
+  const decryptor = new EntryDecryptor(recipe, recipe.cipher, password);
+  const plain = decryptor.update(packed);
+  decryptor.finish();
+  return plain;
+}
+
+function extractWhole(file: SmallFile, plain: Uint8Array, digest: { update(bytes: Uint8Array): void } | undefined): void {
+  const fd = file.path === undefined ? undefined : createFile(file as NewFile);
+  try {
+    const tally = { size: 0, crc32: 0 };
+    const write = writer(file, fd, tally);
+    const { done } = pump(file, undefined, inputOf(plain), Infinity, (piece) => {
+      write(piece);
+      digest?.update(piece);
+    });
+    if (!done) throw endsEarly(file);
+    checkContent(file, tally.size, tally.crc32);
+  } finally {
+    if (fd !== undefined) finishFile(fd, file as NewFile);
+  }
+}
+
+export interface RegionStep {
+  recipe: Recipe;
+  /** What is left of the entry's data. */
+  region: FileRegion;
+  fd: number | undefined;
+  state: Uint8Array | undefined;
+  tally: Tally;
+  maxOutput: number;
+}
+
+/** One step of a large entry, from file to file. */
+export const extractRegion: Job<RegionStep, Pumped & { tally: Tally }> = {
+  name: 'extractRegion',
+  run({ recipe, region, fd, state, tally: before, maxOutput }, files) {
+    const tally = { ...before };
+    const input: PumpInput = {
+      length: region.length,
+      load: (offset, target) => files.readRegion({ ...region, position: region.position + offset, length: target.length }, target, recipe.name),
+    };
+    return { ...forEntry(recipe.name, () => pump(recipe, state, input, maxOutput, writer(recipe, fd, tally))), tally };
+  },
+};

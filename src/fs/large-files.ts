@@ -1,0 +1,68 @@
+// Extracts an entry that is too large for a batch.
+import { createSha256 } from '../codec/platform.js';
+import { Method } from '../format/constants.js';
+import { writeInParts } from '../io/sink.js';
+import { ignore } from '../io/waiting.js';
+import { Cost, type FileRegion } from '../pool/job.js';
+import type { Lane } from '../pool/lane.js';
+import { checkContent, endsEarly } from '../read/content-checks.js';
+import type { Recipe } from '../read/recipe.js';
+import { extractRegion, type RegionStep } from './extract-jobs.js';
+import { writeInBackground } from './file-writes.js';
+import { createFile, extractionError, finishFile, forEntry, type NewFile } from './new-file.js';
+
+/** About a tenth of a second: a step holds no memory, but progress, aborts and other calls wait for its end. */
+const STEP_BYTES = 64 * 1024 * 1024;
+
+/** Without a file, `fill` gets no descriptor, and the content is only checked. */
+export async function withNewFile<T>(file: NewFile | undefined, fill: (fd: number | undefined) => Promise<T>): Promise<T> {
+  if (!file) return fill(undefined);
+  const fd = forEntry(file.name, () => createFile(file));
+  try {
+    return await fill(fd);
+  } finally {
+    forEntry(file.name, () => finishFile(fd, file));
+  }
+}
+
+/** Jobs read the archive and write the file by themselves. */
+export async function copyRegion(lane: Lane, recipe: Recipe, region: FileRegion, fd: number | undefined, onBytes: (count: number) => void): Promise<void> {
+  const costOf = recipe.method === Method.store ? Cost.copy : Cost.inflate;
+  let step: RegionStep = { recipe, region, fd, state: undefined, tally: { size: 0, crc32: 0 }, maxOutput: STEP_BYTES };
+  for (;;) {
+    const cost = costOf(Math.min((recipe.size ?? 0) - step.tally.size, STEP_BYTES));
+    const { used, done, full, state, tally } = await lane.run(extractRegion, step, cost, recipe.name);
+    onBytes(tally.size - step.tally.size);
+    if (done) return checkContent(recipe, tally.size, tally.crc32);
+    if (!full) throw endsEarly(recipe);
+    const { position, length } = step.region;
+    step = { ...step, state, tally, region: { ...region, position: position + used, length: length - used } };
+  }
+}
+
+/** Each piece is written while the next is decoded. Resolves to the content's SHA-256 if `hash` is set. */
+export async function copyStream(name: string, content: AsyncIterable<Uint8Array>, fd: number | undefined, hash: boolean, onBytes: (count: number) => void): Promise<string> {
+  const digest = hash ? createSha256() : undefined;
+  let writing: Promise<void> | undefined;
+  let position = 0;
+  const write = (target: number, piece: Uint8Array, start: number): Promise<void> =>
+    writeInParts(piece, (rest, offset) => writeInBackground(target, rest, start + offset)).catch((error) => {
+      throw extractionError(error, name);
+    });
+  try {
+    for await (const piece of content) {
+      await writing;
+      writing = fd === undefined ? undefined : write(fd, piece, position);
+      // It may fail while the next piece is decoded, and is awaited afterwards.
+      writing?.catch(ignore);
+      position += piece.length;
+      digest?.update(piece);
+      onBytes(piece.length);
+    }
+    await writing;
+  } finally {
+    // The descriptor must outlive the write.
+    await writing?.catch(ignore);
+  }
+  return digest?.hex() ?? '';
+}

@@ -1,0 +1,45 @@
+// Creates one extracted file.
+import { closeSync, futimesSync, openSync } from 'node:fs';
+import { entryError, quote, systemCode, writeError, type ZipError } from '../format/errors.js';
+
+export interface NewFile {
+  /** The entry's name, for messages. */
+  name: string;
+  path: string;
+  mode: number;
+  modified: number;
+}
+
+export function extractionError(error: unknown, name: string): ZipError {
+  // The staging folder began empty, and no two entries have one name.
+  if (systemCode(error) !== 'EEXIST') return writeError(error, quote(name), name);
+  const problem = 'collides with another entry: this file system ignores case, or how accents are composed. Extract them separately.';
+  return entryError('DUPLICATE_NAME', name, problem, error);
+}
+
+/** Runs file system calls for an entry, and names it in their errors. */
+export function forEntry<T>(name: string, calls: () => T): T {
+  try {
+    return calls();
+  } catch (error) {
+    throw extractionError(error, name);
+  }
+}
+
+/** Exclusive, so it neither replaces anything nor follows a link. The umask applies. */
+export function createFile({ path, mode }: NewFile): number {
+  return openSync(path, 'wx', mode);
+}
+
+/** Node reads a negative number of seconds as "now", but takes a Date before 1970. */
+export function fileTime(milliseconds: number): number | Date {
+  return milliseconds < 0 ? new Date(milliseconds) : milliseconds / 1000;
+}
+
+export function finishFile(fd: number, { modified }: NewFile): void {
+  try {
+    futimesSync(fd, fileTime(modified), fileTime(modified));
+  } finally {
+    closeSync(fd);
+  }
+}

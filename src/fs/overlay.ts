@@ -1,0 +1,151 @@
+// Lays a finished tree over a destination folder. Nothing moves until all is known to fit, and a failure undoes it.
+import { lstatSync, mkdirSync, renameSync, type Stats } from 'node:fs';
+import { cp, readdir, realpath, rmdir } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import { entryError, quote, systemCode, writeError, type ZipError } from '../format/errors.js';
+import { ignore } from '../io/waiting.js';
+import type { Lane } from '../pool/lane.js';
+import { extractionError } from './new-file.js';
+import { removeTree } from './remove-tree.js';
+import { temporaryName } from './temporary-name.js';
+
+interface Move {
+  path: string;
+  replaces: boolean;
+}
+
+function statIfThere(path: string): Stats | undefined {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false });
+  } catch (error) {
+    if (systemCode(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+export class Overlay {
+  /** Folders of the tree that the destination already had. They keep their own modes. */
+  readonly sharedFolders = new Set<string>();
+  private wasEmpty = true;
+  private readonly workspace: string;
+  /** Where the tree is built: inside the destination, so that it is on the same file system. */
+  readonly staging: string;
+
+  private constructor(
+    readonly destination: string,
+    /** The outermost folder that had to be made for the destination. */
+    private readonly created: string | undefined,
+    private readonly overwrite: boolean,
+    private readonly lane: Lane,
+  ) {
+    this.workspace = join(destination, temporaryName());
+    this.staging = join(this.workspace, 'new');
+  }
+
+  static async open(path: string, overwrite: boolean, lane: Lane): Promise<Overlay> {
+    let overlay: Overlay | undefined;
+    try {
+      const created = mkdirSync(resolve(path), { recursive: true });
+      overlay = new Overlay(await realpath(path), created && (await realpath(created)), overwrite, lane);
+      overlay.wasEmpty = created !== undefined || (await readdir(path)).length === 0;
+      mkdirSync(overlay.workspace, 0o700);
+      mkdirSync(overlay.staging);
+      return overlay;
+    } catch (error) {
+      await overlay?.close(false);
+      throw writeError(error, `into ${quote(path)}`);
+    }
+  }
+
+  /** Refuses a file that `commit` would refuse, before the work of extracting it. */
+  checkEarly(path: string, name: string): void {
+    if (this.wasEmpty || this.overwrite) return;
+    try {
+      if (statIfThere(join(this.destination, path))) throw existsError(name);
+    } catch (error) {
+      throw extractionError(error, name);
+    }
+  }
+
+  async commit(): Promise<void> {
+    const moves: Move[] = [];
+    const undo: [from: string, to: string][] = [];
+    const replaced: string[] = [];
+    let current = '';
+    try {
+      await this.plan('', moves);
+      for (const { path, replaces } of moves) {
+        current = path;
+        const target = join(this.destination, path);
+        if (replaces) {
+          const aside = join(dirname(target), temporaryName());
+          renameSync(target, aside);
+          undo.push([aside, target]);
+          replaced.push(aside);
+        }
+        await move(join(this.staging, path), target);
+        undo.push([target, join(this.staging, path)]);
+        await this.lane.breathe();
+      }
+    } catch (error) {
+      for (const [from, to] of undo.reverse()) await move(from, to).catch(ignore);
+      throw current === '' ? writeError(error, `into ${quote(this.destination)}`) : writeError(error, quote(current), current);
+    }
+    for (const aside of replaced) await removeTree(aside).catch(ignore);
+  }
+
+  /** Removes the workspace and, after a failure, the folders that were made for the destination. */
+  async close(succeeded: boolean): Promise<void> {
+    await removeTree(this.workspace).catch(ignore);
+    if (succeeded || this.created === undefined) return;
+    for (let path = this.destination; path.length >= this.created.length; path = dirname(path)) await rmdir(path).catch(ignore);
+  }
+
+  /** Whatever the destination lacks moves as a whole, so a fresh extraction takes one rename for each top-level name. */
+  private async plan(prefix: string, moves: Move[]): Promise<void> {
+    for (const item of await readdir(join(this.staging, prefix), { withFileTypes: true })) {
+      const path = prefix + item.name;
+      const existing = statIfThere(join(this.destination, path));
+      if (existing?.isDirectory() && item.isDirectory()) {
+        this.sharedFolders.add(path);
+        await this.plan(`${path}/`, moves);
+        continue;
+      }
+      if (existing) this.checkReplaceable(path, item.isDirectory(), existing);
+      moves.push({ path, replaces: existing !== undefined });
+      await this.lane.breathe();
+    }
+  }
+
+  private checkReplaceable(path: string, isFolder: boolean, existing: Stats): void {
+    if (isFolder && existing.isSymbolicLink()) {
+      throw entryError('UNSAFE_LINK', `${path}/`, 'would be written through a link that is in the destination. Remove the link, or extract elsewhere.');
+    }
+    if (isFolder || existing.isDirectory()) {
+      const [is, there] = isFolder ? ['folder', 'file'] : ['file', 'folder'];
+      throw entryError('DESTINATION_EXISTS', path, `is a ${is}, but the destination has a ${there} of that name. Move it away first.`);
+    }
+    if (!this.overwrite) throw existsError(path);
+  }
+}
+
+function existsError(name: string): ZipError {
+  return entryError('DESTINATION_EXISTS', name, 'already exists in the destination. To replace it, set overwrite (--overwrite).');
+}
+
+/** A folder of the destination may be another file system, which no rename can reach. */
+async function move(from: string, to: string): Promise<void> {
+  try {
+    renameSync(from, to);
+  } catch (error) {
+    if (systemCode(error) !== 'EXDEV') throw error;
+    const copy = join(dirname(to), temporaryName());
+    try {
+      await cp(from, copy, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
+      renameSync(copy, to);
+    } finally {
+      await removeTree(copy);
+    }
+    await removeTree(from);
+  }
+}

@@ -1,0 +1,51 @@
+// Scratch space for the rest of a stream: in memory while it is small, then in a temporary file.
+import { unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { MemoryChannel } from '../io/memory-channel.js';
+import { writeAll } from '../io/sink.js';
+import { ignore } from '../io/waiting.js';
+import { FileChannel } from './file-channel.js';
+import { temporaryName } from './temporary-name.js';
+
+/** The central directory of some 150,000 entries. */
+const MEMORY_BYTES = 16 * 1024 * 1024;
+
+export class Spool {
+  private store: MemoryChannel | FileChannel = new MemoryChannel();
+  private path: string | undefined;
+  private closed = false;
+
+  async write(bytes: Uint8Array): Promise<number> {
+    const { store } = this;
+    if (store instanceof MemoryChannel && store.bytes().length + bytes.length > MEMORY_BYTES) {
+      await this.moveToFile();
+      await writeAll(this.store, store.bytes());
+    }
+    return this.store.write(bytes);
+  }
+
+  size(): Promise<number> {
+    return this.store.size();
+  }
+
+  readAt(target: Uint8Array, position: number): Promise<number> {
+    return this.store.readAt(target, position);
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    if (this.store instanceof FileChannel) await this.store.abort();
+    if (this.path) await unlink(this.path).catch(ignore);
+  }
+
+  private async moveToFile(): Promise<void> {
+    const path = join(tmpdir(), temporaryName());
+    this.store = await FileChannel.open(path, 'wx+');
+    // Unlinked before it holds anything, so nobody else can open it and not even kill -9 leaves it behind.
+    await unlink(path).catch(() => {
+      this.path = path;
+    });
+    if (this.closed) await this.close();
+  }
+}

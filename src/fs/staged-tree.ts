@@ -1,0 +1,144 @@
+// The tree that an extraction builds, in a private folder that began empty. Until `complete` it holds only plain files
+// and folders, so no write can be led astray by a link.
+import { chmodSync, lstatSync, mkdirSync, renameSync, rmdirSync, utimesSync } from 'node:fs';
+import { sep } from 'node:path';
+import { DEFAULT_MODE } from '../format/attributes.js';
+import { entryError, quote, systemCode, writeError } from '../format/errors.js';
+import { extractionPath, NameRegister, parentOf } from '../format/names.js';
+import type { Entry } from '../read/entry.js';
+import type { ReadContext } from '../read/options.js';
+import { createLinks } from './links.js';
+import { fileTime, forEntry, type NewFile } from './new-file.js';
+
+/** Set-uid, set-gid and sticky bits are never taken from an archive. */
+const SAFE_PERMISSIONS = 0o777;
+
+/** An entry that was placed by its local header alone. The central one may yet say more. */
+interface Provisional {
+  entry: Entry;
+  path: string;
+  modified: number;
+}
+
+function modeFor(entry: Entry): number {
+  if (entry.type === 'symlink') return DEFAULT_MODE.file;
+  // No permissions at all is what some writers put for "unknown".
+  return (entry.mode ?? 0) & SAFE_PERMISSIONS || DEFAULT_MODE[entry.type];
+}
+
+export class StagedTree {
+  private readonly names = new NameRegister((path, name) => this.makeFolder(path, name));
+  private readonly provisional: Provisional[] = [];
+  private readonly folders = new Map<string, Entry>();
+  private readonly links = new Map<string, Entry>();
+  private items = 0;
+  /** The bits that the umask lets through. Asking Node for it means setting it for a moment, so the root tells. */
+  private readonly permitted: number;
+
+  /** `root` must have been made with the default mode, 0o777. */
+  constructor(
+    private readonly root: string,
+    private readonly context: ReadContext,
+  ) {
+    try {
+      this.permitted = lstatSync(root).mode & SAFE_PERMISSIONS;
+    } catch (error) {
+      throw writeError(error, quote(root));
+    }
+  }
+
+  pathOf({ name }: Entry): string {
+    return extractionPath(name, { windows: sep === '\\', maxDepth: this.context.limits.maxDepth });
+  }
+
+  /** Makes the entry's folders, and says which file to create. Undefined for a folder, and for a repeated name. */
+  place(entry: Entry): NewFile | undefined {
+    const { name, type } = entry;
+    const path = this.pathOf(entry);
+    const isFolder = type === 'directory';
+    if (isFolder && entry.size) throw entryError('CORRUPT_ARCHIVE', name, 'is named as a folder, but has content, which would be lost.');
+    if (path === '' || this.names.claim(path, isFolder, name) === 'repeat') return undefined;
+    const modified = isFolder ? 0 : entry.times.modified;
+    if (entry.header.kind === 'local') this.provisional.push({ entry, path, modified });
+    else this.note(path, entry);
+    if (isFolder) return undefined;
+    this.context.enforce('maxEntries', ++this.items, name);
+    return { name, path: `${this.root}/${path}`, mode: modeFor(entry), modified };
+  }
+
+  /** Applies what only the central directory told, then creates the links. Every file must be closed. */
+  async complete(beneath?: string): Promise<void> {
+    const { lane } = this.context;
+    const vacated: string[] = [];
+    for (const item of this.provisional.splice(0)) {
+      forEntry(item.entry.name, () => this.amend(item, vacated));
+      const pause = lane.breathe();
+      if (pause) await pause;
+    }
+    this.removeEmptyFolders(vacated);
+    await createLinks(lane, this.root, this.links, beneath);
+  }
+
+  /**
+   * Gives folders their times and modes, deepest first. This comes last, since a read-only folder takes no more files
+   * and cannot be moved. `root` is where the tree stands by now, and `foreign` are folders that were there before.
+   */
+  async finishFolders(root = this.root, foreign: ReadonlySet<string> = new Set()): Promise<void> {
+    const deepestFirst = [...this.folders].sort(([left], [right]) => right.length - left.length);
+    for (const [path, entry] of deepestFirst) {
+      if (foreign.has(path)) continue;
+      const time = fileTime(entry.times.modified);
+      const mode = modeFor(entry);
+      forEntry(entry.name, () => {
+        utimesSync(`${root}/${path}`, time, time);
+        if (mode !== DEFAULT_MODE.directory) chmodSync(`${root}/${path}`, mode & this.permitted);
+      });
+      const pause = this.context.lane.yieldTurn();
+      if (pause) await pause;
+    }
+  }
+
+  private note(path: string, entry: Entry): void {
+    if (entry.type === 'directory') this.folders.set(path, entry);
+    else if (entry.type === 'symlink') this.links.set(path, entry);
+  }
+
+  private amend({ entry, path: placedAt, modified }: Provisional, vacated: string[]): void {
+    const path = this.pathOf(entry);
+    const isFolder = entry.type === 'directory';
+    const file = `${this.root}/${path}`;
+    // Some writers put the Unicode name in the central header alone.
+    if (path !== placedAt) {
+      if (this.names.claim(path, isFolder, entry.name) === 'repeat') throw entryError('DUPLICATE_NAME', entry.name, 'is the name of two entries.');
+      if (!isFolder) renameSync(`${this.root}/${placedAt}`, file);
+      vacated.push(isFolder ? placedAt : parentOf(placedAt));
+    }
+    this.note(path, entry);
+    if (entry.type !== 'file') return;
+    if (modeFor(entry) !== DEFAULT_MODE.file) chmodSync(file, modeFor(entry) & this.permitted);
+    const time = entry.times.modified;
+    if (time !== modified) utimesSync(file, fileTime(time), fileTime(time));
+  }
+
+  private removeEmptyFolders(vacated: readonly string[]): void {
+    for (const start of vacated) {
+      try {
+        for (let path = start; path !== '' && !this.folders.has(path); path = parentOf(path)) rmdirSync(`${this.root}/${path}`);
+      } catch {
+        // It still holds something, or went with an earlier one.
+      }
+    }
+  }
+
+  private makeFolder(path: string, name: string): void {
+    this.context.enforce('maxEntries', ++this.items, name);
+    forEntry(name, () => {
+      try {
+        mkdirSync(`${this.root}/${path}`, DEFAULT_MODE.directory);
+      } catch (error) {
+        // Where case is ignored, "Docs" and "docs" become one folder, and nothing is lost.
+        if (systemCode(error) !== 'EEXIST' || !lstatSync(`${this.root}/${path}`).isDirectory()) throw error;
+      }
+    });
+  }
+}

@@ -1,0 +1,33 @@
+// How either reader hands entries to the extractor.
+import type { FileRegion } from '../pool/job.js';
+import { decode } from './decode.js';
+import type { Entry, ListedEntry } from './entry.js';
+import type { ReadContext } from './options.js';
+
+/** An entry with the quickest way to its content. */
+export interface Delivery {
+  entry: Entry;
+  /** The whole of a small entry as stored. */
+  packed?: Uint8Array | undefined;
+  /** Where a large entry is stored, if a job can read it there. */
+  region?: FileRegion | undefined;
+  /** Decoded and checked. Unless `detached`, it must be read or given up before the next group is asked for. */
+  content(): AsyncGenerator<Uint8Array>;
+  detached: boolean;
+}
+
+export interface DeliveringArchive {
+  /** The central directory: known from the start with random access, otherwise once all is delivered. */
+  readonly entries: readonly ListedEntry[] | undefined;
+  /** The chosen entries in the order in which they stand. Small ones come many at a time. */
+  deliver(choose: (entry: Entry) => boolean): AsyncIterable<Delivery[]>;
+}
+
+/** An entry up to these sizes is read whole and joins a batch. */
+export function isSmall({ size, compressedSize }: Entry): boolean {
+  return compressedSize !== undefined && size !== undefined && compressedSize <= 1024 * 1024 && size <= 4 * 1024 * 1024;
+}
+
+export function wholeDelivery(entry: Entry, packed: Uint8Array, context: ReadContext): Delivery {
+  return { entry, packed, content: () => decode(entry, [packed], context), detached: true };
+}
