@@ -1,5 +1,5 @@
 // Builds dist/ (what ships) and build/internal/ (every source module on its own, for unit tests).
-import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { buildKernel } from './build-kernel.js';
@@ -32,7 +32,8 @@ const workerBuild = await build({
   // A worker receives the compiled kernel from the thread that starts it.
   plugins: [embed({ kernel: '' })],
 });
-const plugins = [embed({ kernel, worker: workerBuild.outputFiles[0].text })];
+const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const plugins = [embed({ kernel, version, worker: workerBuild.outputFiles[0].text })];
 
 const library = ['src/index.ts', 'src/io.ts'];
 const modules = readdirSync('src', { recursive: true })

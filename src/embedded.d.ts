@@ -9,3 +9,9 @@ declare module 'embedded:worker' {
   const source: string;
   export default source;
 }
+
+/** The package's version, supplied by the build. */
+declare module 'embedded:version' {
+  const version: string;
+  export default version;
+}

@@ -1,1 +1,21 @@
+// The library. Every name here is kept in all later releases.
+export type { ReadOptions, ZipSource } from './archive-source.js';
+export type { CopyOptions } from './copied-entry.js';
+export type { ZipDestination } from './destination.js';
+export type { EntryType } from './format/attributes.js';
 export { ZipError, type ZipErrorCode } from './format/errors.js';
+export type { ExtraField } from './format/extra-fields.js';
+export type { Zip64Mode } from './format/layout.js';
+export type { UnzipProgress } from './fs/extractor.js';
+export type { SkippedItem } from './fs/walk.js';
+export type { EntryData, EntryInput, ZipInput, ZipInputs } from './input-types.js';
+export { type MergeOptions, merge } from './merge.js';
+export type { RawEntryInput } from './raw-input.js';
+export type { ZipEntry, ZipStreamEntry } from './read/entry-types.js';
+export { readZipStream, type ZipStreamReader } from './read-zip-stream.js';
+export { type UnzipOptions, type UnzipResult, unzip } from './unzip.js';
+export type { EntryOptions, ExtraFieldInput, ZipProgress } from './write/options.js';
+export { type ZipOptions, type ZipStreamOptions, zip, zipStream } from './zip.js';
+export { ZipReader } from './zip-reader.js';
+export type { WriterOptions, ZipResult } from './zip-session.js';
+export { type EntryWriter, ZipWriter } from './zip-writer.js';

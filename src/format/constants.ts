@@ -25,7 +25,7 @@ export const Flag = {
 export const Method = { store: 0, deflate: 8, deflate64: 9, aes: 99 } as const;
 
 /** The "version needed to extract" that each feature calls for. */
-export const Version = { base: 10, deflate: 20, zip64: 45, aes: 51, latest: 63 } as const;
+export const Version = { base: 10, deflate: 20, zip64: 45, aes: 51 } as const;
 
 /** In a 16-bit field: the real value is in a Zip64 record. Also the longest name, comment or extra block. */
 export const MAX_UINT16 = 0xffff;

@@ -57,3 +57,9 @@ export const jobFiles: JobFiles = {
     });
   },
 };
+
+export function loadFile(path: string, size: number, entry: string): Uint8Array {
+  const bytes = new Uint8Array(size + 1);
+  jobFiles.readWhole(path, size, bytes, entry);
+  return bytes.subarray(0, size);
+}

@@ -57,11 +57,15 @@ export class Overlay {
     }
   }
 
+  /** Whether `checkEarly` has anything to find. */
+  get refusesFiles(): boolean {
+    return !this.wasEmpty && !this.overwrite;
+  }
+
   /** Refuses a file that `commit` would refuse, before the work of extracting it. */
   checkEarly(path: string, name: string): void {
-    if (this.wasEmpty || this.overwrite) return;
     try {
-      if (statIfThere(join(this.destination, path))) throw existsError(name);
+      if (statIfThere(join(this.destination, path))?.isDirectory() === false) throw existsError(name);
     } catch (error) {
       throw extractionError(error, name);
     }

@@ -20,6 +20,8 @@ export interface WalkRules {
   skipUnreadable: boolean;
   isExcluded(name: string): boolean;
   isOutput(stats: Stats): boolean;
+  /** Files that this run made, which are left out without a word. */
+  isTemporary(stats: Stats): boolean;
   onSkip(item: SkippedItem): void;
 }
 
@@ -89,7 +91,7 @@ function nextChild(folders: OpenFolder[]): { path: string; name: string } | unde
 function look(path: string, name: string, rules: WalkRules): Stats | undefined {
   if (rules.isExcluded(name)) return undefined;
   const stats = rules.followLinks ? statSync(path) : lstatSync(path);
-  return stats.isDirectory() && rules.isExcluded(`${name}/`) ? undefined : stats;
+  return (stats.isDirectory() ? rules.isExcluded(`${name}/`) : rules.isTemporary(stats)) ? undefined : stats;
 }
 
 function entryFor(path: string, name: string, stats: Stats, details: EntryDetails, rules: WalkRules, isRoot: boolean): NewEntry | undefined {

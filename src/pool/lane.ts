@@ -55,6 +55,13 @@ export class Lane {
     this.unlink = onAbort(signal, (error) => this.fail(error));
   }
 
+  /** Aborts when the lane stops, for code that knows nothing of lanes. */
+  get signal(): AbortSignal {
+    const controller = new AbortController();
+    this.onStop((error) => controller.abort(error));
+    return controller.signal;
+  }
+
   run<Input extends object, Result extends object>(job: Job<Input, Result>, input: Input, cost: number, entry: string): Promise<Result> {
     if (this.failure) return Promise.reject(this.failure);
     const result = new Promise<Result>((resolve, reject) => {

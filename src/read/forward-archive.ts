@@ -28,6 +28,8 @@ export interface ForwardDelivery extends Delivery {
 
 export class ForwardArchive implements EntryOwner, DeliveringArchive {
   entries: ListedEntry[] | undefined;
+  /** Known with `entries`. */
+  comment = '';
   private readonly reader: ByteReader;
   private readonly seen: Entry[] = [];
   private headerBytes = 0;
@@ -180,6 +182,7 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
     const unlisted = this.seen[passed.size];
     if (unlisted) throw inconsistent(unlisted.name, 'was in the stream, but is not in the central directory');
     for (const [listed, entry] of passed) entry.adopt(listed.header);
+    this.comment = rest.comment;
     this.entries = rest.entries.map((listed) => (passed.get(listed) ?? listed) as ListedEntry);
   }
 }

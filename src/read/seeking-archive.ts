@@ -62,25 +62,20 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
   }
 
   async *packed(entry: Entry): AsyncGenerator<Uint8Array> {
-    const { data, close } = await this.openPacked(entry as ListedEntry);
-    try {
-      yield* data;
-    } finally {
-      await close();
-    }
-  }
-
-  /** The local header and the data as stored, in one read for a small entry. */
-  async openPacked(entry: ListedEntry): Promise<{ local: Header; data: AsyncIterable<Uint8Array>; close(): Promise<void> }> {
     await this.context.lane.breathe();
     const reader = this.readerFor(entry.offset, entry.limit);
     try {
-      const local = await this.readLocal(reader, entry);
-      return { local, data: reader.until(reader.position + entry.compressedSize, entry.name), close: () => reader.close() };
-    } catch (error) {
+      await this.readLocal(reader, entry as ListedEntry);
+      yield* reader.until(reader.position + (entry as ListedEntry).compressedSize, entry.name);
+    } finally {
       await reader.close();
-      throw error;
     }
+  }
+
+  /** Checked against the central one. */
+  localHeader(entry: ListedEntry): Promise<Header> {
+    const reader = this.readerFor(entry.offset, entry.limit - entry.compressedSize);
+    return this.readLocal(reader, entry).finally(() => reader.close());
   }
 
   async *deliver(choose: (entry: Entry) => boolean): AsyncGenerator<Delivery[]> {
@@ -102,9 +97,8 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
   private async detach(entry: ListedEntry): Promise<Delivery> {
     const delivery = { entry, content: () => decode(entry, this.packed(entry), this.context), detached: true };
     if (this.fd === undefined) return delivery;
-    const reader = this.readerFor(entry.offset, entry.limit - entry.compressedSize);
-    await this.readLocal(reader, entry).finally(() => reader.close());
-    return { ...delivery, region: { file: this.fd, position: reader.position, length: entry.compressedSize } };
+    const position = entry.offset + (await this.localHeader(entry)).end;
+    return { ...delivery, region: { file: this.fd, position, length: entry.compressedSize } };
   }
 
   /** Neighbouring entries from one pass over their bytes. A group ends where the bytes at hand do. */

@@ -33,7 +33,7 @@ export class ArchiveWriter {
     this.small = new SmallEntries(this.assembly);
   }
 
-  async addPreamble(source: () => ByteSource): Promise<void> {
+  async addPreamble(source: () => ByteSource | Promise<ByteSource>): Promise<void> {
     const { assembly } = this;
     for await (const piece of readSource(assembly.lane, 'the preamble', source)) {
       assembly.push(piece.length, copyOf(piece), (bytes) => assembly.output.give(bytes));

@@ -15,6 +15,7 @@ export class Assembly {
   totalBytes: number | undefined;
   /** The entry that reached the output last, or else the first that was added. */
   currentEntry: string | undefined;
+  private waitingSteps = 0;
   private tail: Promise<void> = Promise.resolve();
 
   constructor(
@@ -38,12 +39,13 @@ export class Assembly {
     // A failure far back in the queue stops the archive now, not when its turn comes.
     Promise.resolve(work).catch(fail);
     lane.hold(heldBytes);
+    this.waitingSteps++;
     this.tail = this.tail
       .then(async () => {
         const result = await work;
         await lane.breathe();
         await emit(result);
-        await this.output.drain();
+        if (--this.waitingSteps === 0 || !this.output.nearlyEmpty) await this.output.drain();
         this.report();
       })
       .catch(fail)
@@ -52,6 +54,7 @@ export class Assembly {
 
   /** Resolves once the sink has taken all that was pushed. */
   written(): Promise<void> {
+    this.push(0, undefined, () => this.output.drain());
     return this.lane.guard(this.tail);
   }
 

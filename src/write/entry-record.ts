@@ -70,8 +70,8 @@ function timesOf({ details, found, heritage }: NewEntry, { options, defaultTime 
   const given = (details.modified ?? options.modified)?.getTime();
   const accessed = (details.accessed ?? options.accessed)?.getTime();
   const created = (details.created ?? options.created)?.getTime();
-  if (heritage && !options.reproducible && (given ?? accessed ?? created) === undefined) return undefined;
-  const modified = given ?? (options.reproducible ? undefined : found?.modified) ?? defaultTime;
+  if (heritage && !found && !options.reproducible && (given ?? accessed ?? created) === undefined) return undefined;
+  const modified = given ?? (options.reproducible ? undefined : (found ?? heritage)?.modified) ?? defaultTime;
   return { modified, accessed, created };
 }
 
@@ -80,8 +80,8 @@ export function modeOf({ type, details, found, heritage }: NewEntry, settings: S
   const given = details.mode ?? (type === 'symlink' ? undefined : settings.options.mode);
   // One mode can stand for a whole tree, whose folders must still open for whoever may read them.
   if (given !== undefined) return type === 'directory' && !(given & 0o100) ? given | ((given & 0o444) >> 2) : given;
-  if (settings.normalizeModes) return normalizeMode(type, found?.mode ?? 0);
-  return heritage ? undefined : (found?.mode ?? DEFAULT_MODE[type]);
+  if (!found) return heritage ? undefined : DEFAULT_MODE[type];
+  return settings.normalizeModes ? normalizeMode(type, found.mode) : found.mode;
 }
 
 function extraFieldsOf(

@@ -17,9 +17,11 @@ export interface FileContent {
   modified: number;
 }
 
-/** Content that can be read only once. */
+/** Content that is read in order, and only once. */
 export interface StreamContent {
   kind: 'stream';
+  /** Set for a Blob, which can after all be opened again. */
+  repeatable?: boolean;
   open(): ByteSource | Promise<ByteSource>;
 }
 
@@ -46,6 +48,7 @@ export interface Heritage {
   legacyComment: Uint8Array;
   comment: string;
   dosTime: number;
+  modified: number;
   host: number;
   internalAttributes: number;
   externalAttributes: number;

@@ -14,6 +14,8 @@ export interface ArchiveSink extends WritableChannel, Partial<Pick<SeekableChann
   skip?(count: number): void;
 }
 
+const WORTH_A_WRITE = 32 * 1024;
+
 export class Output {
   /** Small records gather here, and leave in one write. */
   readonly cursor = new WriteCursor(4096);
@@ -57,9 +59,15 @@ export class Output {
     return length <= this.partSize;
   }
 
-  /** Adds bytes without a copy. The sink may keep them. */
+  /** Adds bytes that nothing else uses. Unless they are few, they go to the sink without a copy. */
   give(bytes: Uint8Array): void {
-    this.enqueue(bytes.length, () => writeAll(this.sink, bytes));
+    if (bytes.length < WORTH_A_WRITE) this.cursor.bytes(bytes);
+    else this.enqueueWrite(bytes);
+  }
+
+  /** Whether so little waits that it may as well leave with what comes next. */
+  get nearlyEmpty(): boolean {
+    return this.position - this.bytesWritten < WORTH_A_WRITE;
   }
 
   skip(count: number): void {
@@ -82,7 +90,11 @@ export class Output {
   }
 
   private seal(): void {
-    if (this.cursor.length > 0) this.give(this.cursor.take());
+    if (this.cursor.length > 0) this.enqueueWrite(this.cursor.take());
+  }
+
+  private enqueueWrite(bytes: Uint8Array): void {
+    this.enqueue(bytes.length, () => writeAll(this.sink, bytes));
   }
 
   private enqueue(length: number, step: () => Promise<void>): void {

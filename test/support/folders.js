@@ -26,7 +26,7 @@ export function writeTree(root, tree) {
   for (const [name, value] of Object.entries(tree)) {
     const path = join(root, name);
     fs.mkdirSync(name.endsWith('/') ? path : dirname(path), { recursive: true });
-    if (value?.link) fs.symlinkSync(value.link, path);
+    if (typeof value?.link === 'string') fs.symlinkSync(value.link, path);
     else if (!name.endsWith('/')) fs.writeFileSync(path, value.data ?? value);
     if (value?.mode) fs.chmodSync(path, value.mode);
   }

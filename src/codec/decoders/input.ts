@@ -1,5 +1,5 @@
 // The decoders' view of compressed data: a buffer that is filled asynchronously and then read in tight loops.
-import { nextTurn } from '../../codec/platform.js';
+import { nextTurn } from '../platform.js';
 import { NO_BYTES } from '../../format/bytes.js';
 import { ZipError } from '../../format/errors.js';
 

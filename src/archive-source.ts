@@ -1,0 +1,132 @@
+// Opens whatever an archive is to be read from.
+import { createReadStream } from 'node:fs';
+import { type FileHandle, stat } from 'node:fs/promises';
+import { isFileHandle } from './destination.js';
+import { invalidArgument } from './format/arguments.js';
+import { copyOf } from './format/bytes.js';
+import { quote, readError, ZipError } from './format/errors.js';
+import { FileChannel } from './fs/file-channel.js';
+import { joinParts } from './fs/split-parts.js';
+import { Spool } from './fs/spool.js';
+import type { HttpOptions } from './http/options.js';
+import type { RandomAccessChannel } from './io/channel.js';
+import { hasMethod } from './io/checks.js';
+import { MemoryChannel } from './io/memory-channel.js';
+import { blobChannel } from './io/random-access.js';
+import { writeAll } from './io/sink.js';
+import { type ByteSource, isByteSource, openSource } from './io/source.js';
+import { ignore } from './io/waiting.js';
+import { isHttpUrl, isPath, toPath } from './paths.js';
+import type { Lane } from './pool/lane.js';
+import type { ArchiveSource } from './read/locate.js';
+import type { DecodeOptions, ReadContext } from './read/options.js';
+import type { WorkOptions } from './threads.js';
+
+/** A path, an http(s) URL, bytes, a Blob, a stream or a channel. A `FileHandle` or channel with random access stays open. */
+export type ZipSource = string | URL | FileHandle | RandomAccessChannel | Exclude<ByteSource, string>;
+
+/** Options of every call that reads an archive. */
+export interface ReadOptions extends DecodeOptions, HttpOptions, WorkOptions {}
+
+export interface SeekableSource extends ArchiveSource {
+  fd?: number;
+  close(): Promise<void>;
+}
+
+export interface StreamSource {
+  /** They stay valid. */
+  chunks: AsyncIterable<Uint8Array>;
+  close(): Promise<void>;
+}
+
+const keepOpen = async (): Promise<void> => {};
+
+/** A stream is watched before this returns. Whatever waits on the source fails when the lane stops. */
+export async function openArchiveSource(source: ZipSource, options: HttpOptions, lane: Lane): Promise<SeekableSource | StreamSource> {
+  if (isHttpUrl(source)) return openUrl(source, options, lane);
+  if (isPath(source)) return openPath(toPath('The source', source), lane);
+  if (isFileHandle(source)) {
+    const channel = FileChannel.from(source);
+    const stats = await source.stat().catch((error) => Promise.reject(readError(error, 'the open file')));
+    return stats.isFile() ? { channel, fd: source.fd, close: keepOpen } : streamSource(channel, lane);
+  }
+  if (hasMethod(source, 'readAt')) return { channel: withOwnErrors(source as RandomAccessChannel, lane), close: keepOpen };
+  if (!isByteSource(source)) throw invalidArgument('The source', 'a path, a URL, bytes, a Blob, a stream or a channel', source);
+  if (ArrayBuffer.isView(source)) return inMemory(new Uint8Array(source.buffer, source.byteOffset, source.byteLength));
+  if ('byteLength' in source) return inMemory(new Uint8Array(source));
+  if (hasMethod(source, 'slice') && hasMethod(source, 'arrayBuffer')) return { channel: blobChannel(source as Blob), close: keepOpen };
+  return streamSource(source, lane);
+}
+
+function inMemory(bytes: Uint8Array): SeekableSource {
+  return { channel: new MemoryChannel(bytes), close: keepOpen };
+}
+
+/** A caller's channel may throw anything, or never answer. */
+function withOwnErrors(channel: RandomAccessChannel, lane: Lane): RandomAccessChannel {
+  const call = <T>(step: () => Promise<T>): Promise<T> =>
+    lane.guard(Promise.resolve().then(step)).catch((error) => Promise.reject(readError(error, 'the archive')));
+  const { readRange } = channel;
+  return {
+    size: () => call(() => channel.size()),
+    readAt: (target, position) => call(() => channel.readAt(target, position)),
+    ...(readRange && { readRange: (start, end) => streamSource(readRange.call(channel, start, end), lane).chunks }),
+  };
+}
+
+export function streamSource(stream: ByteSource, lane: Lane): StreamSource {
+  const source = openSource(stream);
+  const unwatch = lane.onStop((error) => source.cancel(error));
+  const close = async (): Promise<void> => {
+    unwatch();
+    await source.return?.();
+  };
+  const iterator: AsyncIterator<Uint8Array> = {
+    async next() {
+      const next = await source.next().catch((error) => Promise.reject(readError(error, 'the archive')));
+      // A source may reuse its buffer.
+      return next.done ? next : { value: copyOf(next.value) };
+    },
+    return: () => close().then(() => ({ done: true, value: undefined })),
+  };
+  return { chunks: { [Symbol.asyncIterator]: () => iterator }, close };
+}
+
+async function openPath(path: string, lane: Lane): Promise<SeekableSource | StreamSource> {
+  const stats = await stat(path).catch((error) => Promise.reject(readError(error, quote(path))));
+  if (stats.isDirectory()) throw new ZipError('NOT_A_ZIP', `${quote(path)} is a folder, not a ZIP archive.`);
+  if (!stats.isFile()) return streamSource(createReadStream(path), lane);
+  if (/\.z\d\d+$/i.test(path)) {
+    const last = path.replace(/\d+$/, path.includes('.Z') ? 'IP' : 'ip');
+    if (await stat(last).catch(ignore)) return openPath(last, lane);
+  }
+  const channel = await FileChannel.open(path);
+  return { channel, fd: channel.fd, openParts: (count) => joinParts(path, count), close: () => channel.abort() };
+}
+
+async function openUrl(url: string | URL, options: HttpOptions, lane: Lane): Promise<SeekableSource | StreamSource> {
+  const { openHttp } = await import('./http/http-channel.js');
+  const opened = await openHttp(url, { ...options, signal: lane.signal });
+  if ('channel' in opened) return { channel: opened.channel, close: () => opened.channel.close() };
+  return { chunks: opened.download.chunks, close: async () => opened.download.cancel() };
+}
+
+/** A stream is first read to its end, into memory or a temporary file. */
+export async function makeSeekable(source: SeekableSource | StreamSource, context: ReadContext): Promise<SeekableSource> {
+  if ('channel' in source) return source;
+  const spool = new Spool();
+  try {
+    let length = 0;
+    for await (const chunk of source.chunks) {
+      length += chunk.length;
+      context.enforce('maxSize', length - context.limits.maxDirectorySize);
+      await writeAll(spool, chunk);
+    }
+    return { channel: spool, close: () => spool.close() };
+  } catch (error) {
+    await spool.close();
+    throw error;
+  } finally {
+    await source.close();
+  }
+}

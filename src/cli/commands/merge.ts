@@ -1,0 +1,19 @@
+import type { Command } from 'commander';
+import { type ArchiveFlags, addArchiveFlags, addOutputFlags, addSourceFlags, destinationOf, type ReadFlags, readOptionsOf, reportArchive, sourceOf } from '../flags.js';
+import { runCommand } from '../run.js';
+
+export function addMerge(program: Command): void {
+  const command = program
+    .command('merge')
+    .description('join archives without recompressing them; a later source wins')
+    .argument('<archive>', 'the file to write, or - for standard output')
+    .argument('<sources...>', 'paths or http(s) URLs, or - for standard input');
+  addOutputFlags(addSourceFlags(addArchiveFlags(command))).action((archive: string, sources: string[], flags: ArchiveFlags & ReadFlags) =>
+    runCommand(flags, async (run) => {
+      const { merge } = await import('../../merge.js');
+      const { password, ...reading } = await readOptionsOf(flags, run);
+      const options = { ...flags, ...reading, onProgress: run.onProgress };
+      await reportArchive(archive, await merge(sources.map(sourceOf), destinationOf(archive, run), options), run);
+    }),
+  );
+}

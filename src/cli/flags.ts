@@ -1,0 +1,118 @@
+// Flags that several commands share, and how they become options.
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { ReadOptions, ZipSource } from '../archive-source.js';
+import type { ZipDestination } from '../destination.js';
+import { ZipError } from '../format/errors.js';
+import type { Zip64Mode } from '../format/layout.js';
+import type { ZipResult } from '../zip-session.js';
+import { passwordForReading } from './password.js';
+import type { OutputFlags, Run } from './run.js';
+import { isTerminal } from './terminal.js';
+import { formatBytes, formatDuration, formatEntries, parseCount, parseSize } from './units.js';
+
+export const SOURCE_HELP = 'a path, an http(s) URL, or - for standard input';
+
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+function collectHeader(text: string, earlier: [string, string][] = []): [string, string][] {
+  const colon = text.indexOf(':');
+  if (colon < 1) throw new InvalidArgumentError('Expected "Name: value".');
+  return [...earlier, [text.slice(0, colon), text.slice(colon + 1)]];
+}
+
+export function addOutputFlags(command: Command): Command {
+  return command.option('--json', 'print the result as JSON').option('-q, --quiet', 'print nothing but errors');
+}
+
+export function addThreadsFlag(command: Command): Command {
+  return command.option('--threads <n>', 'use at most this many threads (default: all CPUs)', parseCount);
+}
+
+export interface ReadFlags extends OutputFlags, Pick<ReadOptions, 'encoding' | 'threads' | 'maxSize' | 'maxEntries' | 'maxDepth' | 'maxDirectorySize' | 'retries'> {
+  passwordFile?: string;
+  header?: [string, string][];
+  /** In seconds. */
+  idleTimeout?: number;
+}
+
+/** For any command that reads a directory. */
+export function addSourceFlags(command: Command): Command {
+  return command
+    .option('--encoding <name>', 'the encoding of legacy names, such as gbk, shift_jis or cp866 (default: cp437)')
+    .option('--max-entries <n>', 'refuse more entries than this (default: 4000000)', parseCount)
+    .option('--max-directory-size <size>', 'refuse a larger central directory (default: 1g)', parseSize)
+    .option('-H, --header <header>', 'send "Name: value" with requests; repeatable', collectHeader)
+    .option('--retries <n>', 'try a failed request again this often (default: 4)', parseCount)
+    .option('--idle-timeout <seconds>', 'give up on a silent connection after this long (default: 30)', parseCount);
+}
+
+/** For a command that also decodes content. */
+export function addDecodeFlags(command: Command): Command {
+  return addThreadsFlag(addSourceFlags(command))
+    .option('--password-file <file>', 'read the password from the first line of this file')
+    .option('--max-size <size>', 'refuse more content than this in all (default: 1t)', parseSize);
+}
+
+/** For a command that also writes files. */
+export function addExtractFlags(command: Command): Command {
+  return addDecodeFlags(command).option('--max-depth <n>', 'refuse names with more levels (default: 256)', parseCount);
+}
+
+export async function readOptionsOf(flags: ReadFlags, run: Run): Promise<ReadOptions> {
+  const { encoding, threads, maxSize, maxEntries, maxDepth, maxDirectorySize, retries, header, idleTimeout } = flags;
+  return {
+    ...{ encoding, threads, maxSize, maxEntries, maxDepth, maxDirectorySize, retries },
+    headers: header,
+    idleTimeout: idleTimeout === undefined ? undefined : idleTimeout * 1000,
+    password: await passwordForReading(flags.passwordFile, run),
+    signal: run.signal,
+  };
+}
+
+export function sourceOf(argument: string): ZipSource {
+  return argument === '-' ? process.stdin : argument;
+}
+
+export function noteGuessedNames(count: number, run: Run): void {
+  if (count === 0) return;
+  const names = count === 1 ? '1 name states no encoding and was' : `${count} names state no encoding and were`;
+  run.tell(`Note: ${names} read as CP437. If that looks wrong, use --encoding, such as gbk, shift_jis or cp866.`);
+}
+
+export interface ArchiveFlags extends OutputFlags {
+  exclude?: string[];
+  force?: boolean;
+  comment?: string;
+  align?: number;
+  zip64?: Zip64Mode;
+  split?: number;
+  preamble?: string;
+}
+
+/** For a command that writes an archive. */
+export function addArchiveFlags(command: Command): Command {
+  return command
+    .option('-x, --exclude <glob>', 'leave out matching names; repeatable', collect)
+    .option('--force', 'replace an existing archive')
+    .option('--comment <text>', 'the comment of the archive')
+    .option('--align <n>', 'start the data of files at a multiple of this power of two', parseCount)
+    .addOption(new Option('--zip64 <mode>', 'when to use Zip64 (default: as-needed)').choices(['as-needed', 'never', 'always', 'always-compatible']))
+    .option('--split <size>', 'cut the archive into parts of this size, from 64k to 4g', parseSize)
+    .option('--preamble <file>', 'put the bytes of this file before the archive');
+}
+
+export function destinationOf(argument: string, run: Run): ZipDestination {
+  if (argument !== '-') return argument;
+  run.outputIsData = true;
+  if (isTerminal(1)) throw new ZipError('INVALID_ARGUMENT', 'An archive is not written to a terminal. Redirect standard output.');
+  return process.stdout;
+}
+
+export function reportArchive(archive: string, result: ZipResult, run: Run): Promise<void> {
+  for (const { path, reason } of result.skipped) run.tell(`Skipped ${path} (${reason})`);
+  const sizes = `${formatBytes(result.bytesIn)} into ${formatBytes(result.bytesOut)}`;
+  const where = archive === '-' ? 'standard output' : archive;
+  return run.report(result, `Wrote ${where}: ${formatEntries(result.entries)}, ${sizes}, in ${formatDuration(result.elapsedMs)}`);
+}

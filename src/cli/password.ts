@@ -1,0 +1,51 @@
+// Passwords come from a file or from the terminal, never from an argument, which other users can see.
+import { openSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { quote, readError, ZipError } from '../format/errors.js';
+import { passwordFromFile } from '../format/saved-text.js';
+import type { Password } from '../read/options.js';
+import type { Run } from './run.js';
+import { isTerminal, writeToUser } from './terminal.js';
+
+export async function readPasswordFile(path: string): Promise<string | Uint8Array> {
+  return passwordFromFile(await readFile(path).catch((error) => Promise.reject(readError(error, `the password file ${quote(path)}`))));
+}
+
+/** For reading: the terminal is asked only if an entry turns out to be encrypted. */
+export async function passwordForReading(file: string | undefined, run: Run): Promise<Password | undefined> {
+  if (file !== undefined) return readPasswordFile(file);
+  return isTerminal(2) ? () => prompt('Password: ', run) : undefined;
+}
+
+/** Asks twice, since a typing mistake would lock the archive for good. */
+export async function askNewPassword(run: Run): Promise<string> {
+  const password = await prompt('Password: ', run);
+  if (password !== (await prompt('Once more: ', run))) throw new ZipError('WRONG_PASSWORD', 'The two passwords differ.');
+  return password;
+}
+
+async function prompt(label: string, run: Run): Promise<string> {
+  const [{ ReadStream }, { createInterface }] = await Promise.all([import('node:tty'), import('node:readline')]);
+  let input: InstanceType<typeof ReadStream>;
+  try {
+    // Standard input may be carrying the archive.
+    input = new ReadStream(openSync(process.platform === 'win32' ? '\\\\.\\CONIN$' : '/dev/tty', 'r+'));
+  } catch (cause) {
+    throw new ZipError('PASSWORD_REQUIRED', 'There is no terminal to ask for a password. Use --password-file.', { cause });
+  }
+  // With no output, readline edits the line and echoes nothing.
+  const lines = createInterface({ input, terminal: true });
+  run.hideProgress();
+  writeToUser(label);
+  try {
+    return await new Promise((resolve, reject) => {
+      const giveUp = (): void => reject(new ZipError('ABORTED', 'No password was given.'));
+      lines.once('line', (line) => (line === '' ? giveUp() : resolve(line)));
+      lines.once('SIGINT', giveUp).once('close', giveUp);
+    });
+  } finally {
+    lines.close();
+    input.destroy();
+    writeToUser('\n');
+  }
+}

@@ -1,0 +1,80 @@
+// What every command does around its work: signals, the progress bar, results and errors.
+import { asZipError, printable, ZipError } from '../format/errors.js';
+import type { Progress } from '../io/channel.js';
+import { ProgressBar } from './progress-bar.js';
+import { isTerminal, writeOut, writeToUser } from './terminal.js';
+
+export const ExitCode = { success: 0, failure: 1, usage: 2 } as const;
+
+export interface OutputFlags {
+  json?: boolean;
+  quiet?: boolean;
+}
+
+export class Run {
+  readonly signal: AbortSignal;
+  /** Undefined unless somebody is watching. */
+  readonly onProgress: ((progress: Progress & { phase?: string }) => void) | undefined;
+  /** Set when standard output carries data, so that results go to standard error. */
+  outputIsData = false;
+  private readonly bar: ProgressBar | undefined;
+
+  constructor(private readonly flags: OutputFlags) {
+    const controller = new AbortController();
+    this.signal = controller.signal;
+    // Once only: a second Ctrl-C ends the process at once.
+    for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+      process.once(name, () => controller.abort(new ZipError('ABORTED', `Interrupted by ${name}.`)));
+    }
+    const bar = !flags.quiet && isTerminal(2) ? new ProgressBar(process.stderr) : undefined;
+    this.bar = bar;
+    this.onProgress = bar && ((progress) => bar.show(progress));
+  }
+
+  hideProgress(): void {
+    this.bar?.hide();
+  }
+
+  /** A line for people, which `-q` silences. */
+  tell(line: string): void {
+    this.hideProgress();
+    if (!this.flags.quiet) writeToUser(`${printable(line)}\n`);
+  }
+
+  /** The result: as JSON if that was asked for, and otherwise as a line for people. */
+  async report(result: object, summary: string): Promise<void> {
+    if (this.flags.json) await this.printJson(result);
+    else this.tell(summary);
+  }
+
+  async fail(cause: unknown): Promise<void> {
+    const { code, message, entry } = asZipError(cause, 'CONSUMER_FAILED', 'Unexpected failure');
+    this.hideProgress();
+    process.exitCode = code === 'INVALID_ARGUMENT' || code === 'UNKNOWN_ENCODING' ? ExitCode.usage : ExitCode.failure;
+    writeToUser(`zipflume: ${code}: ${printable(message)}\n`);
+    if (this.flags.json && !this.outputIsData) await this.printJson({ error: { code, message, entry } }).catch(() => {});
+  }
+
+  private async printJson(value: object): Promise<void> {
+    this.hideProgress();
+    if (this.outputIsData) writeToUser(`${toJson(value)}\n`);
+    else await writeOut(`${toJson(value)}\n`);
+  }
+}
+
+/** JSON leaves some characters that steer a terminal as they are. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(value).replace(/[\p{Cc}\p{Bidi_Control}]/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+export async function runCommand(flags: OutputFlags, work: (run: Run) => Promise<void>): Promise<void> {
+  const run = new Run(flags);
+  try {
+    await work(run);
+    process.exitCode = ExitCode.success;
+  } catch (error) {
+    await run.fail(error);
+  }
+  // A read of standard input that is still waiting must not keep a finished command alive.
+  process.exit();
+}

@@ -1,0 +1,33 @@
+// Standard streams. Node loads its whole stream and network stack for `process.stderr`, so plain cases go round it.
+import { fstatSync, writeSync } from 'node:fs';
+import { systemCode, writeError } from '../format/errors.js';
+
+export function isTerminal(fd: 1 | 2): boolean {
+  try {
+    return fstatSync(fd).isCharacterDevice() && (fd === 1 ? process.stdout : process.stderr).isTTY === true;
+  } catch {
+    return false;
+  }
+}
+
+export function writeToUser(text: string): void {
+  // A console on Windows needs Node's own conversion, and a terminal is set not to block.
+  if (isTerminal(2)) return void process.stderr.write(text);
+  const bytes = Buffer.from(text);
+  for (let offset = 0; offset < bytes.length; ) {
+    try {
+      offset += writeSync(2, bytes, offset);
+    } catch (error) {
+      // With standard error gone there is nobody left to tell.
+      if (systemCode(error) !== 'EAGAIN') return;
+    }
+  }
+}
+
+/** Resolves once standard output has taken the data. */
+export function writeOut(data: string | Uint8Array): Promise<void> {
+  if (process.stdout.listenerCount('error') === 0) process.stdout.on('error', () => {});
+  return new Promise((resolve, reject) => {
+    process.stdout.write(data, (error) => (error ? reject(writeError(error, 'to standard output')) : resolve()));
+  });
+}

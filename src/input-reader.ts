@@ -1,0 +1,106 @@
+// Turns inputs into entries, walking the paths among them.
+import { lstatSync, type Stats, statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { quote, readError } from './format/errors.js';
+import { compileGlobs } from './format/globs.js';
+import { type SkippedItem, type WalkRoot, type WalkRules, walk } from './fs/walk.js';
+import { asEntryInput, entryOf, walkRootOf } from './input-entry.js';
+import type { EntryInput, InputOptions, ZipInput } from './input-types.js';
+import { toPath } from './paths.js';
+import type { Lane } from './pool/lane.js';
+import { type NewEntry, sizeOf } from './write/new-entry.js';
+
+/** The files that an archive is written to, which must not become part of it. */
+export interface OutputFiles {
+  readonly ownFiles?: readonly Stats[];
+  readonly temporaryFiles?: readonly Stats[];
+}
+
+function isAmong(files: readonly Stats[] | undefined, { ino, dev }: Stats): boolean {
+  return files?.some((file) => file.ino === ino && file.dev === dev && ino !== 0) ?? false;
+}
+
+function hasPath(input: EntryInput): input is EntryInput & { path: string | URL } {
+  return input.path !== undefined;
+}
+
+export class InputReader {
+  readonly skipped: SkippedItem[] = [];
+  private readonly rules: WalkRules;
+
+  private constructor(
+    private readonly cwd: string,
+    rules: Omit<WalkRules, 'onSkip'>,
+  ) {
+    this.rules = { ...rules, onSkip: (item) => this.skipped.push(item) };
+  }
+
+  static async create(options: InputOptions, lane: Lane, output: OutputFiles): Promise<InputReader> {
+    const match = await compileGlobs(options.exclude ?? [], 'anywhere');
+    return new InputReader(resolve(toPath('cwd', options.cwd ?? '.')), {
+      lane,
+      followLinks: options.followLinks === true,
+      skipUnreadable: options.skipUnreadable === true,
+      isExcluded: (name) => match(name) >= 0,
+      isOutput: (stats) => isAmong(output.ownFiles, stats),
+      isTemporary: (stats) => isAmong(output.temporaryFiles, stats),
+    });
+  }
+
+  async *read(inputs: Iterable<ZipInput> | AsyncIterable<ZipInput>, rules = this.rules): AsyncGenerator<NewEntry[]> {
+    for await (const given of inputs) {
+      const input = asEntryInput(given);
+      if (hasPath(input) && input.data === undefined) yield* walk(walkRootOf(input, this.cwd), rules);
+      else {
+        const entry = this.describe(input);
+        if (!rules.isExcluded(entry.name)) yield [entry];
+      }
+    }
+  }
+
+  /** The first entry that an input gives, without reading any content. */
+  first(given: ZipInput): NewEntry {
+    return this.describe(asEntryInput(given));
+  }
+
+  /** Finds a mistyped path or option before the first byte is written, when a server can still choose its status. */
+  async precheck(inputs: readonly ZipInput[]): Promise<void> {
+    const { rules } = this;
+    for (const given of inputs) {
+      const input = asEntryInput(given);
+      const root = hasPath(input) ? walkRootOf(input, this.cwd) : undefined;
+      if (root && !rules.skipUnreadable && !rules.isExcluded(root.name)) statOf(root, lstatSync);
+      const pause = rules.lane.breathe();
+      if (pause) await pause;
+    }
+  }
+
+  /** The size of all content, or undefined if any is unknown. It costs a second walk. */
+  async measure(inputs: readonly ZipInput[]): Promise<number | undefined> {
+    let total = 0;
+    for await (const group of this.read(inputs, { ...this.rules, onSkip: () => {} })) {
+      for (const entry of group) total += sizeOf(entry) ?? Number.NaN;
+      if (Number.isNaN(total)) return undefined;
+    }
+    return total;
+  }
+
+  private describe(input: EntryInput): NewEntry {
+    if (!hasPath(input)) return entryOf(input);
+    const root = walkRootOf(input, this.cwd);
+    const stats = statOf(root, statSync);
+    const name = stats.isDirectory() ? `${root.name}/` : root.name;
+    const found = { modified: stats.mtimeMs, mode: stats.mode };
+    if (input.data !== undefined || stats.isDirectory()) return { ...entryOf({ sizeHint: stats.size, ...input, name }), found };
+    const content = { kind: 'file', path: root.path, size: stats.size, modified: stats.mtimeMs } as const;
+    return { name, type: 'file', content, details: root.details, found };
+  }
+}
+
+function statOf({ path, name }: WalkRoot, stat: (path: string) => Stats): Stats {
+  try {
+    return stat(path);
+  } catch (error) {
+    throw readError(error, quote(name || path), name || path);
+  }
+}

@@ -1,0 +1,51 @@
+import type { ZipSource } from './archive-source.js';
+import { copiedEntry } from './copied-entry.js';
+import type { ZipDestination } from './destination.js';
+import { invalidArgument } from './format/arguments.js';
+import { tidyName } from './format/names.js';
+import type { HttpOptions } from './http/options.js';
+import type { ListedEntry } from './read/entry.js';
+import type { DecodeOptions } from './read/options.js';
+import { ReadSession } from './read-session.js';
+import { Selection } from './selection.js';
+import { type WriterOptions, type ZipResult, ZipSession } from './zip-session.js';
+
+/** Options of `merge`. `encoding` is that of legacy names in the sources, which are then written as UTF-8. */
+export interface MergeOptions
+  extends Pick<WriterOptions, 'exclude' | 'force' | 'comment' | 'align' | 'zip64' | 'split' | 'preamble' | 'onProgress'>,
+    Pick<DecodeOptions, 'encoding' | 'maxEntries' | 'maxDirectorySize'>,
+    HttpOptions {}
+
+/**
+ * Joins archives without recompressing them. Where names repeat, a later source wins, in the place of the earlier. With
+ * `force`, the destination may be one of the sources, so that `exclude` deletes entries.
+ */
+export async function merge(sources: readonly ZipSource[], destination: ZipDestination, options: MergeOptions = {}): Promise<ZipResult> {
+  if (!Array.isArray(sources)) throw invalidArgument('sources', 'an array', sources);
+  const session = new ZipSession({ ...options, encoding: undefined });
+  const { signal } = session.lane;
+  const readers = sources.map((source) => new ReadSession(source, { ...options, signal }));
+  const closeReaders = (): Promise<unknown> => Promise.all(readers.map((reader) => reader.close()));
+  try {
+    await session.open(destination);
+    await session.attempt(async () => {
+      const { writer } = session;
+      const selection = await Selection.create({ exclude: options.exclude });
+      const winners = new Map<string, ListedEntry>();
+      for (const reader of readers) {
+        for (const entry of (await reader.openSeeking(true)).entries) {
+          if (selection.has(entry.name)) winners.set(tidyName(entry.name), entry);
+        }
+      }
+      // Some archives list their own root.
+      winners.delete('');
+      writer.assembly.totalBytes = [...winners.values()].reduce((sum, { size }) => sum + size, 0);
+      for (const entry of winners.values()) await writer.add([await copiedEntry(entry)]);
+    });
+    // Windows cannot replace a file that is open.
+    await closeReaders();
+    return await session.finish('close');
+  } finally {
+    await closeReaders();
+  }
+}

@@ -1,0 +1,45 @@
+// An entry whose data the caller has compressed.
+import type { CopyOptions } from './copied-entry.js';
+import { checkInteger, invalidArgument } from './format/arguments.js';
+import { MAX_UINT16, Method, Version } from './format/constants.js';
+import type { EntryData } from './input-types.js';
+import type { NewEntry } from './write/new-entry.js';
+
+/** Data that is already compressed. Its size and CRC are taken on trust, since it is not decoded. */
+export interface RawEntryInput extends CopyOptions {
+  name: string;
+  /** As it is to be stored. For `deflate`, without a zlib or gzip wrapper. */
+  data: EntryData;
+  /** How the data is compressed: a name, or a number from the ZIP specification. */
+  method: 'store' | 'deflate' | 'deflate64' | 'bzip2' | 'zstd' | 'xz' | number;
+  /** The size of the content before compression. */
+  size: number;
+  /** The CRC-32 of the content before compression. */
+  crc32: number;
+  /** The length of `data`. It is checked, and spares a stream a descriptor. */
+  compressedSize?: number;
+}
+
+/** Each method's number, and the version of the specification that brought it. */
+const METHODS = {
+  store: [Method.store, Version.base],
+  deflate: [Method.deflate, Version.deflate],
+  deflate64: [Method.deflate64, 21],
+  bzip2: [12, 46],
+  zstd: [93, 63],
+  xz: [95, 63],
+} as const;
+
+/** `entry` is the input as an ordinary entry, which has already had its name, details and data checked. */
+export function asRaw(entry: NewEntry, { method, size, crc32, compressedSize }: RawEntryInput): NewEntry {
+  const { content } = entry;
+  const known = Object.entries(METHODS).find(([name, [id]]) => name === method || id === method)?.[1];
+  if (!known && typeof method !== 'number') throw invalidArgument('method', `a number, or one of ${Object.keys(METHODS).join(', ')}`, method);
+  if (size === undefined || crc32 === undefined) throw invalidArgument('The size and crc32 of a raw entry', 'given', undefined);
+  const [id, versionNeeded] = known ?? [checkInteger('method', method as number, 0, MAX_UINT16), METHODS.xz[1]];
+  // Stored data is its own content, so the ordinary path can check the size and the CRC.
+  if (id === Method.store) return { ...entry, details: { ...entry.details, method: 'store' } };
+  const length = checkInteger('compressedSize', compressedSize, 0) ?? (content.kind === 'bytes' ? content.bytes.length : undefined);
+  const open = content.kind === 'stream' ? content.open : (): Uint8Array => (content as { bytes: Uint8Array }).bytes;
+  return { ...entry, content: { kind: 'raw', open, method: id, flags: 0, versionNeeded, totals: { size, crc32, compressedSize: length } } };
+}

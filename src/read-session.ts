@@ -1,0 +1,66 @@
+// One archive being read: its lane and source, and their release.
+import { makeSeekable, openArchiveSource, type ReadOptions, type SeekableSource, type StreamSource, type ZipSource } from './archive-source.js';
+import { ZipError } from './format/errors.js';
+import { Spool } from './fs/spool.js';
+import { withReadCache } from './io/read-cache.js';
+import { ignore } from './io/waiting.js';
+import type { Lane } from './pool/lane.js';
+import { ForwardArchive } from './read/forward-archive.js';
+import { ReadContext } from './read/options.js';
+import { SeekingArchive } from './read/seeking-archive.js';
+import { openLane } from './threads.js';
+
+export class ReadSession {
+  readonly lane: Lane;
+  private readonly opening: Promise<SeekableSource | StreamSource>;
+  private readonly closers: (() => Promise<void>)[] = [];
+
+  /** A stream is watched from now on. */
+  constructor(
+    source: ZipSource,
+    private readonly options: ReadOptions,
+    open = openArchiveSource,
+  ) {
+    this.lane = openLane(options);
+    this.opening = open(source, options, this.lane);
+    this.closers.push(() => this.opening.then((opened) => opened.close()));
+    this.opening.catch(ignore);
+  }
+
+  /** By seeking where the source allows it, and otherwise forward. */
+  async open(): Promise<{ archive: SeekingArchive | ForwardArchive; context: ReadContext }> {
+    const context = await ReadContext.create(this.options, this.lane);
+    const source = await this.opening;
+    if ('channel' in source) return { archive: await SeekingArchive.open(source, context), context };
+    const archive = new ForwardArchive(source.chunks, context, new Spool());
+    this.closers.push(() => archive.close());
+    return { archive, context };
+  }
+
+  /** `inOrder` suits a caller that will read most entries, one after another. */
+  async openSeeking(inOrder = false): Promise<SeekingArchive> {
+    const context = await ReadContext.create(this.options, this.lane);
+    const source = await makeSeekable(await this.opening, context);
+    this.closers.push(() => source.close());
+    return SeekingArchive.open(inOrder ? { ...source, channel: withReadCache(source.channel) } : source, context);
+  }
+
+  /** Runs `work`, and if it fails, releases everything before the error is thrown. */
+  async attempt<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      const failure = this.lane.fail(error);
+      await this.close();
+      throw failure;
+    }
+  }
+
+  /** Reads that are still under way reject. */
+  async close(): Promise<void> {
+    this.lane.fail(new ZipError('INVALID_STATE', 'The archive is closed. Read its entries before closing it.'));
+    // Jobs may be using the source's descriptor.
+    await this.lane.close();
+    for (const close of this.closers.splice(0)) await close().catch(ignore);
+  }
+}

@@ -1,0 +1,30 @@
+import { quote, ZipError } from './format/errors.js';
+import { compileGlobs, type GlobMatcher } from './format/globs.js';
+
+/** Chooses entries by name, and notices a glob that chose nothing, which is usually a typing mistake. */
+export class Selection {
+  private constructor(
+    private readonly included: { glob: string; match: GlobMatcher; used: boolean }[],
+    private readonly excluded: GlobMatcher,
+  ) {}
+
+  static async create({ include = [], exclude = [] }: { include?: string | readonly string[]; exclude?: string | readonly string[] }): Promise<Selection> {
+    const included = [include].flat().map(async (glob) => ({ glob, match: await compileGlobs(glob, 'at-root'), used: false }));
+    return new Selection(await Promise.all(included), await compileGlobs(exclude, 'anywhere'));
+  }
+
+  has(name: string): boolean {
+    let wanted = this.included.length === 0;
+    for (const pattern of this.included) {
+      if ((wanted && pattern.used) || pattern.match(name) < 0) continue;
+      pattern.used = true;
+      wanted = true;
+    }
+    return wanted && this.excluded(name) < 0;
+  }
+
+  checkAllMatched(): void {
+    const idle = this.included.find(({ used }) => !used);
+    if (idle) throw new ZipError('ENTRY_NOT_FOUND', `No entry matches ${quote(idle.glob)}. List the archive to see its names.`);
+  }
+}

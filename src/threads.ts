@@ -1,0 +1,37 @@
+// The one pool of the process.
+import workerSource from 'embedded:worker';
+import { availableParallelism } from 'node:os';
+import { cpuLimit } from './cpu-limit.js';
+import { checkInteger, invalidArgument } from './format/arguments.js';
+import { jobFiles } from './fs/job-files.js';
+import { hasMethod } from './io/checks.js';
+import type { Lane } from './pool/lane.js';
+import { nodeHost } from './pool/node-threads.js';
+import { Pool } from './pool/pool.js';
+
+/** What every long operation takes. */
+export interface WorkOptions {
+  /** The most threads to use, also together with concurrent calls that say the same. Default: the CPUs available. */
+  threads?: number;
+  /** Stops the operation, which cleans up and then rejects with `ABORTED`. */
+  signal?: AbortSignal;
+}
+
+/** The memory budget cannot keep more threads than this busy, and each costs about 12 MB. */
+const MOST_THREADS = 64;
+
+let pool: Pool | undefined;
+let defaultThreads: number | undefined;
+let callerWorks = false;
+
+/** For the command, which has no other use for its main thread. */
+export function workOnCallingThread(): void {
+  callerWorks = true;
+}
+
+export function openLane({ threads, signal }: WorkOptions): Lane {
+  if (signal !== undefined && !hasMethod(signal, 'addEventListener')) throw invalidArgument('signal', 'an AbortSignal', signal);
+  defaultThreads ??= Math.min(availableParallelism(), cpuLimit());
+  pool ??= new Pool(nodeHost(workerSource, jobFiles));
+  return pool.openLane({ threads: Math.min(checkInteger('threads', threads, 1) ?? defaultThreads, MOST_THREADS), callerWorks, signal });
+}

@@ -1,0 +1,66 @@
+// The everyday calls that create an archive.
+import type { ZipDestination } from './destination.js';
+import { InputQueue } from './input-queue.js';
+import type { ZipInputs } from './input-types.js';
+import { StreamOutlet } from './io/stream-outlet.js';
+import { ignore } from './io/waiting.js';
+import { type WriterOptions, type ZipResult, ZipSession } from './zip-session.js';
+
+/** Options of `zip`. */
+export interface ZipOptions extends WriterOptions {
+  /** Brings the archive at the path up to date: adds the inputs, compresses only what changed, and keeps the rest. */
+  update?: boolean;
+}
+
+/** Options of `zipStream`. */
+export type ZipStreamOptions = Omit<ZipOptions, 'force' | 'update' | 'split'>;
+
+/**
+ * Writes an archive, compressing on every core, and resolves once the destination is closed. On failure a path is left
+ * as it was, and a stream is destroyed without an end record.
+ */
+export async function zip(inputs: ZipInputs, destination: ZipDestination, options: ZipOptions = {}): Promise<ZipResult> {
+  return writeArchive(new InputQueue(inputs), destination, options);
+}
+
+/** An archive as a stream. Work starts with the first read and keeps pace with the reader; cancelling stops it. */
+export function zipStream(inputs: ZipInputs, options: ZipStreamOptions = {}): ReadableStream<Uint8Array> {
+  const queue = new InputQueue(inputs);
+  let session: ZipSession | undefined;
+  const outlet: StreamOutlet = new StreamOutlet({
+    onPull() {
+      if (session) return;
+      session = startSession(queue, options);
+      // A failure reaches the reader through the stream.
+      writeArchive(queue, outlet, options, session).catch(ignore);
+    },
+    onCancel: (error) => (session ? session.lane.fail(error) : queue.release(error)),
+  });
+  return outlet.stream;
+}
+
+export function startSession(queue: InputQueue, options: ZipOptions): ZipSession {
+  try {
+    return new ZipSession(options);
+  } catch (error) {
+    queue.release(error);
+    throw error;
+  }
+}
+
+async function writeArchive(queue: InputQueue, destination: ZipDestination, options: ZipOptions, session = startSession(queue, options)): Promise<ZipResult> {
+  const done = session.adopt(queue);
+  if (options.update) {
+    const { updateArchive } = await import('./update.js');
+    return updateArchive(session, queue, destination, options).finally(done);
+  }
+  await session.open(destination);
+  await session.attempt(async () => {
+    const { writer, inputs } = session;
+    if (queue.listed) await inputs.precheck(queue.listed);
+    if (queue.listed && options.onProgress) writer.assembly.totalBytes = await inputs.measure(queue.listed);
+    for await (const entries of inputs.read(queue)) await writer.add(entries);
+  });
+  done();
+  return session.finish('close');
+}
