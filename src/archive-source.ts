@@ -14,7 +14,7 @@ import { hasMethod } from './io/checks.js';
 import { MemoryChannel } from './io/memory-channel.js';
 import { blobChannel } from './io/random-access.js';
 import { writeAll } from './io/sink.js';
-import { type ByteSource, isByteSource, openSource } from './io/source.js';
+import { type ByteSource, bytesOf, isBlob, isByteSource, openSource } from './io/source.js';
 import { ignore } from './io/waiting.js';
 import { isHttpUrl, isPath, toPath } from './paths.js';
 import type { Lane } from './pool/lane.js';
@@ -42,7 +42,11 @@ export interface StreamSource {
 const keepOpen = async (): Promise<void> => {};
 
 /** A stream is watched before this returns. Whatever waits on the source fails when the lane stops. */
-export async function openArchiveSource(source: ZipSource, options: HttpOptions, lane: Lane): Promise<SeekableSource | StreamSource> {
+export async function openArchiveSource(
+  source: ZipSource,
+  options: HttpOptions,
+  lane: Lane,
+): Promise<SeekableSource | StreamSource> {
   if (isHttpUrl(source)) return openUrl(source, options, lane);
   if (isPath(source)) return openPath(toPath('The source', source), lane);
   if (isFileHandle(source)) {
@@ -50,16 +54,13 @@ export async function openArchiveSource(source: ZipSource, options: HttpOptions,
     const stats = await source.stat().catch((error) => Promise.reject(readError(error, 'the open file')));
     return stats.isFile() ? { channel, fd: source.fd, close: keepOpen } : streamSource(channel, lane);
   }
-  if (hasMethod(source, 'readAt')) return { channel: withOwnErrors(source as RandomAccessChannel, lane), close: keepOpen };
-  if (!isByteSource(source)) throw invalidArgument('The source', 'a path, a URL, bytes, a Blob, a stream or a channel', source);
-  if (ArrayBuffer.isView(source)) return inMemory(new Uint8Array(source.buffer, source.byteOffset, source.byteLength));
-  if ('byteLength' in source) return inMemory(new Uint8Array(source));
-  if (hasMethod(source, 'slice') && hasMethod(source, 'arrayBuffer')) return { channel: blobChannel(source as Blob), close: keepOpen };
-  return streamSource(source, lane);
-}
-
-function inMemory(bytes: Uint8Array): SeekableSource {
-  return { channel: new MemoryChannel(bytes), close: keepOpen };
+  if (hasMethod(source, 'readAt'))
+    return { channel: withOwnErrors(source as RandomAccessChannel, lane), close: keepOpen };
+  if (!isByteSource(source))
+    throw invalidArgument('The source', 'a path, a URL, bytes, a Blob, a stream or a channel', source);
+  const bytes = bytesOf(source);
+  if (bytes) return { channel: new MemoryChannel(bytes), close: keepOpen };
+  return isBlob(source) ? { channel: blobChannel(source), close: keepOpen } : streamSource(source, lane);
 }
 
 /** A caller's channel may throw anything, or never answer. */
@@ -112,7 +113,10 @@ async function openUrl(url: string | URL, options: HttpOptions, lane: Lane): Pro
 }
 
 /** A stream is first read to its end, into memory or a temporary file. */
-export async function makeSeekable(source: SeekableSource | StreamSource, context: ReadContext): Promise<SeekableSource> {
+export async function makeSeekable(
+  source: SeekableSource | StreamSource,
+  context: ReadContext,
+): Promise<SeekableSource> {
   if ('channel' in source) return source;
   const spool = new Spool();
   try {

@@ -16,12 +16,20 @@ export interface CopyOptions extends Omit<EntryDetails, 'method' | 'level' | 'si
   name?: string;
 }
 
-export async function copiedEntry(source: ZipEntry, { name: newName, ...details }: CopyOptions = {}): Promise<NewEntry> {
+export async function copiedEntry(
+  source: ZipEntry,
+  { name: newName, ...details }: CopyOptions = {},
+): Promise<NewEntry> {
   const entry = source as ListedEntry;
   const archive = entry?.owner as SeekingArchive | undefined;
-  if (typeof archive?.localHeader !== 'function') throw invalidArgument('The entry to copy', 'one from a ZipReader', source);
+  if (typeof archive?.localHeader !== 'function')
+    throw invalidArgument('The entry to copy', 'one from a ZipReader', source);
   if (entry.encryption === 'unknown') {
-    throw entryError('UNSUPPORTED_ENCRYPTION', entry.name, 'cannot be copied: its encryption may depend on the rest of its archive.');
+    throw entryError(
+      'UNSUPPORTED_ENCRYPTION',
+      entry.name,
+      'cannot be copied: its encryption may depend on the rest of its archive.',
+    );
   }
   checkEntryDetails(details);
   const { header, type } = entry;
@@ -55,7 +63,14 @@ function rawContentOf(entry: ListedEntry): RawContent {
   const { header, size, compressedSize, crc32 } = entry;
   // Java writes folders as two bytes of DEFLATE, which other readers stumble over.
   if (size === 0 && entry.encryption === undefined) {
-    return { kind: 'raw', open: () => '', method: 0, flags: 0, versionNeeded: Version.base, totals: { size, compressedSize: 0, crc32: 0 } };
+    return {
+      kind: 'raw',
+      open: () => '',
+      method: 0,
+      flags: 0,
+      versionNeeded: Version.base,
+      totals: { size, compressedSize: 0, crc32: 0 },
+    };
   }
   // ZipCrypto's password check depends on whether there is a descriptor.
   const kept = Flag.encrypted | Flag.methodOptions | (entry.encryption === 'zipcrypto' ? Flag.dataDescriptor : 0);

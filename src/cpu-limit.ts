@@ -19,7 +19,9 @@ export function cpuLimit(read: (path: string) => string = readIfThere): number {
     if (group === undefined || !(unified || controllers?.split(',').includes('cpu'))) continue;
     for (let path = group, done = false; !done; path = posix.dirname(path)) {
       const file = (name: string): string => read(posix.join('/sys/fs/cgroup', unified ? '' : 'cpu', path, name));
-      const [quota, period] = unified ? file('cpu.max').split(' ') : [file('cpu.cfs_quota_us'), file('cpu.cfs_period_us')];
+      const [quota, period] = unified
+        ? file('cpu.max').split(' ')
+        : [file('cpu.cfs_quota_us'), file('cpu.cfs_period_us')];
       quotas.push([quota, period]);
       done = path === '/';
     }

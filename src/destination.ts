@@ -35,7 +35,8 @@ export function isFileHandle(value: unknown): value is FileHandle {
 /** Takes charge of a stream at once, so that its errors are heard and a failure of the call reaches its reader. */
 export function claimStream(destination: ZipDestination, lane: Lane): ArchiveSink | undefined {
   if (isPath(destination) || isFileHandle(destination)) return undefined;
-  if (!isByteSink(destination)) throw invalidArgument('The destination', 'a path, a FileHandle, a stream or a channel', destination);
+  if (!isByteSink(destination))
+    throw invalidArgument('The destination', 'a path, a FileHandle, a stream or a channel', destination);
   return openSink(destination, { copy: false, onError: (error) => lane.fail(error) });
 }
 
@@ -52,12 +53,23 @@ export async function openDestination(
     if (path !== undefined && (!existing || existing.isFile() || existing.isDirectory())) {
       const writeAt = lane.callerWorks ? writeBlocking : writeInBackground;
       const files = new ArchiveFiles(existing ? realpathSync(path) : path, { ...options, writeAt });
-      return { sink: files, release: () => files.close(), ownFiles: files.ownFiles, temporaryFiles: files.temporaryFiles };
+      return {
+        sink: files,
+        release: () => files.close(),
+        ownFiles: files.ownFiles,
+        temporaryFiles: files.temporaryFiles,
+      };
     }
-    if (options.partSize < Infinity) throw cannotCombine('split', 'a stream or an open file', 'the parts need a path to be named after');
+    if (options.partSize < Infinity)
+      throw cannotCombine('split', 'a stream or an open file', 'the parts need a path to be named after');
     if (stream) {
       const closeReleased = async (): Promise<void> => openSink(destination as ByteSink).close?.();
-      return { sink: stream, release: () => releaseSink(stream), closeReleased, ownFiles: await filesBehind(destination) };
+      return {
+        sink: stream,
+        release: () => releaseSink(stream),
+        closeReleased,
+        ownFiles: await filesBehind(destination),
+      };
     }
     if (path !== undefined) return deviceDestination(await open(path, 'w'));
     const handle = destination as FileHandle;
@@ -70,7 +82,10 @@ export async function openDestination(
 async function deviceDestination(handle: FileHandle): Promise<Destination> {
   const close = (): Promise<void> => handle.close();
   // Closing waits for a write, which on a FIFO may never end.
-  return { sink: { ...(await handleSink(handle)), close, abort: async () => void close().catch(ignore) }, release: close };
+  return {
+    sink: { ...(await handleSink(handle)), close, abort: async () => void close().catch(ignore) },
+    release: close,
+  };
 }
 
 /** A file stream, or standard output that is redirected, may lead into a folder that is being archived. */

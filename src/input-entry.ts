@@ -6,7 +6,7 @@ import { NO_BYTES, utf8 } from './format/bytes.js';
 import { entryError } from './format/errors.js';
 import type { WalkRoot } from './fs/walk.js';
 import type { EntryData, EntryInput, ZipInput } from './input-types.js';
-import { isByteSource, knownLength } from './io/source.js';
+import { bytesOf, isBlob, isByteSource } from './io/source.js';
 import { isPath, toPath } from './paths.js';
 import type { Content, NewEntry } from './write/new-entry.js';
 import { checkEntryDetails } from './write/settings.js';
@@ -51,7 +51,8 @@ export function entryOf(input: EntryInput): NewEntry {
     if (content && length !== 0) throw misuse('is named as a folder, but has content. Drop the slash.');
     return { name, type: 'directory', content: { kind: 'bytes', bytes: NO_BYTES }, details };
   }
-  if (!content) throw misuse('has no content. Give it data, a path or a linkTarget, or end its name in "/" for a folder.');
+  if (!content)
+    throw misuse('has no content. Give it data, a path or a linkTarget, or end its name in "/" for a folder.');
   const isLink = linkTarget !== undefined || typeOfMode(details.mode ?? 0) === 'symlink';
   if (isLink && !length) throw misuse('is a link, so it needs a linkTarget that is not empty.');
   if (content.kind === 'stream' && content.repeatable) details.size ??= (data as Blob).size;
@@ -61,8 +62,8 @@ export function entryOf(input: EntryInput): NewEntry {
 function contentOf(data: EntryData): Content {
   if (typeof data === 'string') return { kind: 'bytes', bytes: utf8(data) };
   if (typeof data === 'function') return { kind: 'stream', open: data };
-  if (!isByteSource(data)) throw invalidArgument('data', 'a string, bytes, a Blob, a stream, an iterable or a function', data);
-  if (ArrayBuffer.isView(data)) return { kind: 'bytes', bytes: new Uint8Array(data.buffer, data.byteOffset, data.byteLength) };
-  if ('byteLength' in data) return { kind: 'bytes', bytes: new Uint8Array(data) };
-  return { kind: 'stream', open: () => data, repeatable: knownLength(data) !== undefined };
+  if (!isByteSource(data))
+    throw invalidArgument('data', 'a string, bytes, a Blob, a stream, an iterable or a function', data);
+  const bytes = bytesOf(data);
+  return bytes ? { kind: 'bytes', bytes } : { kind: 'stream', open: () => data, repeatable: isBlob(data) };
 }

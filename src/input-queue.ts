@@ -46,7 +46,9 @@ export class InputQueue implements AsyncIterable<ZipInput> {
     this.released = { reason };
     for (const source of this.watched) source.cancel(reason);
     this.watched.clear();
-    Promise.resolve().then(() => this.iterator.return?.()).catch(ignore);
+    Promise.resolve()
+      .then(() => this.iterator.return?.())
+      .catch(ignore);
   }
 
   private watch(input: ZipInput): ZipInput {

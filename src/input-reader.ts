@@ -91,7 +91,8 @@ export class InputReader {
     const stats = statOf(root, statSync);
     const name = stats.isDirectory() ? `${root.name}/` : root.name;
     const found = { modified: stats.mtimeMs, mode: stats.mode };
-    if (input.data !== undefined || stats.isDirectory()) return { ...entryOf({ sizeHint: stats.size, ...input, name }), found };
+    if (input.data !== undefined || stats.isDirectory())
+      return { ...entryOf({ sizeHint: stats.size, ...input, name }), found };
     const content = { kind: 'file', path: root.path, size: stats.size, modified: stats.mtimeMs } as const;
     return { name, type: 'file', content, details: root.details, found };
   }

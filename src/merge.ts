@@ -12,7 +12,10 @@ import { type WriterOptions, type ZipResult, ZipSession } from './zip-session.js
 
 /** Options of `merge`. `encoding` is that of legacy names in the sources, which are then written as UTF-8. */
 export interface MergeOptions
-  extends Pick<WriterOptions, 'exclude' | 'force' | 'comment' | 'align' | 'zip64' | 'split' | 'preamble' | 'onProgress'>,
+  extends Pick<
+      WriterOptions,
+      'exclude' | 'force' | 'comment' | 'align' | 'zip64' | 'split' | 'preamble' | 'onProgress'
+    >,
     Pick<DecodeOptions, 'encoding' | 'maxEntries' | 'maxDirectorySize'>,
     HttpOptions {}
 
@@ -20,7 +23,11 @@ export interface MergeOptions
  * Joins archives without recompressing them. Where names repeat, a later source wins, in the place of the earlier. With
  * `force`, the destination may be one of the sources, so that `exclude` deletes entries.
  */
-export async function merge(sources: readonly ZipSource[], destination: ZipDestination, options: MergeOptions = {}): Promise<ZipResult> {
+export async function merge(
+  sources: readonly ZipSource[],
+  destination: ZipDestination,
+  options: MergeOptions = {},
+): Promise<ZipResult> {
   if (!Array.isArray(sources)) throw invalidArgument('sources', 'an array', sources);
   const session = new ZipSession({ ...options, encoding: undefined });
   const { signal } = session.lane;

@@ -12,6 +12,7 @@ export function isPath(value: unknown): value is string | URL {
 /** `name` says what the path is for, in an error. */
 export function toPath(name: string, value: string | URL): string {
   const path = value instanceof URL && value.protocol === 'file:' ? fileURLToPath(value) : value;
-  if (typeof path !== 'string' || path === '' || path.includes('\0')) throw invalidArgument(name, 'a path or a file URL', path);
+  if (typeof path !== 'string' || path === '' || path.includes('\0'))
+    throw invalidArgument(name, 'a path or a file URL', path);
   return path;
 }

@@ -34,12 +34,25 @@ const METHODS = {
 export function asRaw(entry: NewEntry, { method, size, crc32, compressedSize }: RawEntryInput): NewEntry {
   const { content } = entry;
   const known = Object.entries(METHODS).find(([name, [id]]) => name === method || id === method)?.[1];
-  if (!known && typeof method !== 'number') throw invalidArgument('method', `a number, or one of ${Object.keys(METHODS).join(', ')}`, method);
-  if (size === undefined || crc32 === undefined) throw invalidArgument('The size and crc32 of a raw entry', 'given', undefined);
+  if (!known && typeof method !== 'number')
+    throw invalidArgument('method', `a number, or one of ${Object.keys(METHODS).join(', ')}`, method);
+  if (size === undefined || crc32 === undefined)
+    throw invalidArgument('The size and crc32 of a raw entry', 'given', undefined);
   const [id, versionNeeded] = known ?? [checkInteger('method', method as number, 0, MAX_UINT16), METHODS.xz[1]];
   // Stored data is its own content, so the ordinary path can check the size and the CRC.
   if (id === Method.store) return { ...entry, details: { ...entry.details, method: 'store' } };
-  const length = checkInteger('compressedSize', compressedSize, 0) ?? (content.kind === 'bytes' ? content.bytes.length : undefined);
+  const length =
+    checkInteger('compressedSize', compressedSize, 0) ?? (content.kind === 'bytes' ? content.bytes.length : undefined);
   const open = content.kind === 'stream' ? content.open : (): Uint8Array => (content as { bytes: Uint8Array }).bytes;
-  return { ...entry, content: { kind: 'raw', open, method: id, flags: 0, versionNeeded, totals: { size, crc32, compressedSize: length } } };
+  return {
+    ...entry,
+    content: {
+      kind: 'raw',
+      open,
+      method: id,
+      flags: 0,
+      versionNeeded,
+      totals: { size, crc32, compressedSize: length },
+    },
+  };
 }

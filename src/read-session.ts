@@ -1,5 +1,12 @@
 // One archive being read: its lane and source, and their release.
-import { makeSeekable, openArchiveSource, type ReadOptions, type SeekableSource, type StreamSource, type ZipSource } from './archive-source.js';
+import {
+  makeSeekable,
+  openArchiveSource,
+  type ReadOptions,
+  type SeekableSource,
+  type StreamSource,
+  type ZipSource,
+} from './archive-source.js';
 import { ZipError } from './format/errors.js';
 import { Spool } from './fs/spool.js';
 import { withReadCache } from './io/read-cache.js';

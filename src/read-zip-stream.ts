@@ -1,6 +1,6 @@
 import { openArchiveSource, type ReadOptions, type StreamSource, type ZipSource } from './archive-source.js';
-import { readRange } from './io/random-access.js';
 import type { RandomAccessChannel } from './io/channel.js';
+import { readRange } from './io/random-access.js';
 import type { Lane } from './pool/lane.js';
 import type { ZipStreamEntry } from './read/entry-types.js';
 import type { ForwardArchive } from './read/forward-archive.js';

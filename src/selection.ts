@@ -8,8 +8,16 @@ export class Selection {
     private readonly excluded: GlobMatcher,
   ) {}
 
-  static async create({ include = [], exclude = [] }: { include?: string | readonly string[]; exclude?: string | readonly string[] }): Promise<Selection> {
-    const included = [include].flat().map(async (glob) => ({ glob, match: await compileGlobs(glob, 'at-root'), used: false }));
+  static async create({
+    include = [],
+    exclude = [],
+  }: {
+    include?: string | readonly string[];
+    exclude?: string | readonly string[];
+  }): Promise<Selection> {
+    const included = [include]
+      .flat()
+      .map(async (glob) => ({ glob, match: await compileGlobs(glob, 'at-root'), used: false }));
     return new Selection(await Promise.all(included), await compileGlobs(exclude, 'anywhere'));
   }
 
@@ -25,6 +33,7 @@ export class Selection {
 
   checkAllMatched(): void {
     const idle = this.included.find(({ used }) => !used);
-    if (idle) throw new ZipError('ENTRY_NOT_FOUND', `No entry matches ${quote(idle.glob)}. List the archive to see its names.`);
+    if (idle)
+      throw new ZipError('ENTRY_NOT_FOUND', `No entry matches ${quote(idle.glob)}. List the archive to see its names.`);
   }
 }

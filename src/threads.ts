@@ -30,8 +30,13 @@ export function workOnCallingThread(): void {
 }
 
 export function openLane({ threads, signal }: WorkOptions): Lane {
-  if (signal !== undefined && !hasMethod(signal, 'addEventListener')) throw invalidArgument('signal', 'an AbortSignal', signal);
+  if (signal !== undefined && !hasMethod(signal, 'addEventListener'))
+    throw invalidArgument('signal', 'an AbortSignal', signal);
   defaultThreads ??= Math.min(availableParallelism(), cpuLimit());
   pool ??= new Pool(nodeHost(workerSource, jobFiles));
-  return pool.openLane({ threads: Math.min(checkInteger('threads', threads, 1) ?? defaultThreads, MOST_THREADS), callerWorks, signal });
+  return pool.openLane({
+    threads: Math.min(checkInteger('threads', threads, 1) ?? defaultThreads, MOST_THREADS),
+    callerWorks,
+    signal,
+  });
 }

@@ -1,6 +1,5 @@
 // Extracts an archive, or checks one without writing anything.
 import type { ReadOptions, ZipSource } from './archive-source.js';
-import { Selection } from './selection.js';
 import { Extractor, type UnzipProgress } from './fs/extractor.js';
 import { Overlay } from './fs/overlay.js';
 import { StagedTree } from './fs/staged-tree.js';
@@ -9,6 +8,7 @@ import type { DeliveringArchive } from './read/delivery.js';
 import type { Entry } from './read/entry.js';
 import type { ReadContext } from './read/options.js';
 import { ReadSession } from './read-session.js';
+import { Selection } from './selection.js';
 
 /** Options of `unzip`. */
 export interface UnzipOptions extends ReadOptions {
@@ -37,7 +37,11 @@ export interface UnzipResult {
  * Extracts into `destination`, which is created if need be. Files appear only after the whole archive has passed its
  * checks, so a failure leaves the destination as it was.
  */
-export async function unzip(source: ZipSource, destination: string | URL, options: UnzipOptions = {}): Promise<UnzipResult> {
+export async function unzip(
+  source: ZipSource,
+  destination: string | URL,
+  options: UnzipOptions = {},
+): Promise<UnzipResult> {
   return withRestarts(source, options, () => run(source, () => toPath('The destination', destination), options));
 }
 
@@ -46,11 +50,19 @@ export function testArchive(source: ZipSource, options: UnzipOptions): Promise<U
   return withRestarts(source, options, () => run(source, undefined, options));
 }
 
-async function withRestarts(source: ZipSource, options: UnzipOptions, attempt: () => Promise<UnzipResult>): Promise<UnzipResult> {
+async function withRestarts(
+  source: ZipSource,
+  options: UnzipOptions,
+  attempt: () => Promise<UnzipResult>,
+): Promise<UnzipResult> {
   return isHttpUrl(source) ? (await import('./http/download.js')).restartOnChange(attempt, options) : attempt();
 }
 
-async function run(source: ZipSource, destination: (() => string) | undefined, options: UnzipOptions): Promise<UnzipResult> {
+async function run(
+  source: ZipSource,
+  destination: (() => string) | undefined,
+  options: UnzipOptions,
+): Promise<UnzipResult> {
   const started = performance.now();
   const session = new ReadSession(source, options);
   let overlay: Overlay | undefined;
@@ -64,7 +76,8 @@ async function run(source: ZipSource, destination: (() => string) | undefined, o
       return extract(archive, context, selection, overlay, options);
     });
     succeeded = true;
-    const sum = (value: (entry: Entry) => number | undefined): number => chosen.reduce((total, entry) => total + (value(entry) ?? 0), 0);
+    const sum = (value: (entry: Entry) => number | undefined): number =>
+      chosen.reduce((total, entry) => total + (value(entry) ?? 0), 0);
     return {
       entries: chosen.length,
       bytesIn: sum((entry) => entry.compressedSize),
@@ -78,7 +91,13 @@ async function run(source: ZipSource, destination: (() => string) | undefined, o
   }
 }
 
-async function extract(archive: DeliveringArchive, context: ReadContext, selection: Selection, overlay: Overlay | undefined, options: UnzipOptions): Promise<Entry[]> {
+async function extract(
+  archive: DeliveringArchive,
+  context: ReadContext,
+  selection: Selection,
+  overlay: Overlay | undefined,
+  options: UnzipOptions,
+): Promise<Entry[]> {
   const tree = overlay && new StagedTree(overlay.staging, context);
   const chosen = new Set<Entry>();
   const choose = (entry: Entry): boolean => {

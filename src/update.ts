@@ -19,12 +19,19 @@ import type { WriterOptions, ZipResult, ZipSession } from './zip-session.js';
 /** The mark that may open an archive is no preamble. */
 const SPLIT_MARK_BYTES = 4;
 
-export async function updateArchive(session: ZipSession, queue: InputQueue, destination: ZipDestination, options: WriterOptions): Promise<ZipResult> {
+export async function updateArchive(
+  session: ZipSession,
+  queue: InputQueue,
+  destination: ZipDestination,
+  options: WriterOptions,
+): Promise<ZipResult> {
   let reader: ReadSession | undefined;
   try {
     const { old, inherited } = await session.attempt(async () => {
-      if (!isPath(destination)) throw cannotCombine('update', 'a stream or an open file', 'there is no old archive to read');
-      if (options.split !== undefined) throw cannotCombine('update', 'split', 'the parts cannot be swapped in at one stroke');
+      if (!isPath(destination))
+        throw cannotCombine('update', 'a stream or an open file', 'there is no old archive to read');
+      if (options.split !== undefined)
+        throw cannotCombine('update', 'split', 'the parts cannot be swapped in at one stroke');
       const path = toPath('The destination', destination);
       if (!existsSync(path)) return {};
       const { encoding, password } = options;
@@ -51,13 +58,16 @@ function inheritedOptions(old: SeekingArchive, options: WriterOptions): WriterOp
 /** Old entries keep their places, since some formats need a certain one first. New ones follow. */
 async function writeEntries(session: ZipSession, queue: InputQueue, old: SeekingArchive | undefined): Promise<void> {
   const { writer, inputs } = session;
-  const plan = new Map<string, { kept?: ListedEntry; fresh?: NewEntry }>(old?.entries.map((kept) => [tidyName(kept.name), { kept }]));
+  const plan = new Map<string, { kept?: ListedEntry; fresh?: NewEntry }>(
+    old?.entries.map((kept) => [tidyName(kept.name), { kept }]),
+  );
   plan.delete('');
   for await (const group of inputs.read(queue)) {
     for (const fresh of group) {
       const key = tidyName(fresh.name);
       const slot = plan.get(key);
-      if (slot?.fresh && fresh.type !== 'directory') throw entryError('DUPLICATE_NAME', fresh.name, 'is among the inputs twice.');
+      if (slot?.fresh && fresh.type !== 'directory')
+        throw entryError('DUPLICATE_NAME', fresh.name, 'is among the inputs twice.');
       plan.set(key, { ...slot, fresh });
     }
   }
@@ -66,7 +76,8 @@ async function writeEntries(session: ZipSession, queue: InputQueue, old: Seeking
   for (const { kept, fresh } of plan.values()) {
     if (!fresh) await writer.add([await copiedEntry(kept as ListedEntry)]);
     else if (!kept || !(await isUnchanged(session, kept, fresh))) await writer.add([fresh]);
-    else await writer.add([{ ...(await copiedEntry(kept, { ...fresh.details, name: fresh.name })), found: fresh.found }]);
+    else
+      await writer.add([{ ...(await copiedEntry(kept, { ...fresh.details, name: fresh.name })), found: fresh.found }]);
   }
 }
 
@@ -75,7 +86,11 @@ async function isUnchanged({ lane, writer }: ZipSession, kept: ListedEntry, fres
   const { content } = fresh;
   const { password } = writer.assembly.settings;
   if (kept.encryption && !password && fresh.type === 'file') {
-    throw entryError('PASSWORD_REQUIRED', kept.name, 'is encrypted, and would be replaced in the clear. Give the password (--password-file).');
+    throw entryError(
+      'PASSWORD_REQUIRED',
+      kept.name,
+      'is encrypted, and would be replaced in the clear. Give the password (--password-file).',
+    );
   }
   const comparable = content.kind === 'file' || content.kind === 'bytes';
   if (!comparable || kept.type !== 'file' || fresh.type !== 'file' || kept.size !== sizeOf(fresh)) return false;

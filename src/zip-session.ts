@@ -37,7 +37,10 @@ export interface ZipResult {
 }
 
 export function settingsFor(options: ArchiveOptions): Promise<Settings> {
-  return resolveSettings(options, { windows: process.platform === 'win32', sourceDateEpoch: process.env.SOURCE_DATE_EPOCH });
+  return resolveSettings(options, {
+    windows: process.platform === 'win32',
+    sourceDateEpoch: process.env.SOURCE_DATE_EPOCH,
+  });
 }
 
 export class ZipSession {
@@ -71,7 +74,9 @@ export class ZipSession {
       await this.opening;
       const { preamble } = options;
       if (preamble === undefined) return;
-      await this.writer.addPreamble(() => (isPath(preamble) ? createReadStream(toPath('preamble', preamble)) : preamble));
+      await this.writer.addPreamble(() =>
+        isPath(preamble) ? createReadStream(toPath('preamble', preamble)) : preamble,
+      );
     });
   }
 
@@ -114,7 +119,13 @@ export class ZipSession {
     await this.lane.close();
     const { directory, bytesIn, output } = this.writer.assembly;
     const elapsedMs = performance.now() - this.started;
-    return { entries: directory.entries, bytesIn, bytesOut: output.bytesWritten, elapsedMs, skipped: this.inputs.skipped };
+    return {
+      entries: directory.entries,
+      bytesIn,
+      bytesOut: output.bytesWritten,
+      elapsedMs,
+      skipped: this.inputs.skipped,
+    };
   }
 
   /** Closes a destination that `finish` has left open. */
@@ -133,7 +144,12 @@ export class ZipSession {
     this.sink = claimStream(target, lane);
     const settings = await settingsFor(options);
     await lane.breathe();
-    const destination = await openDestination(target, this.sink, { replace: options.force === true, partSize: settings.partSize }, lane);
+    const destination = await openDestination(
+      target,
+      this.sink,
+      { replace: options.force === true, partSize: settings.partSize },
+      lane,
+    );
     this.sink = destination.sink;
     const inputs = await InputReader.create(options, lane, destination);
     this.opened = { writer: new ArchiveWriter(destination.sink, settings, lane), inputs, destination };

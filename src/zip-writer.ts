@@ -97,7 +97,10 @@ export class ZipWriter {
       write: (piece) => writable.write(typeof piece === 'string' ? utf8(piece) : piece),
       close: () => {
         if (!closing) this.#openEntry = undefined;
-        closing ??= writable.close().then(() => added, () => added);
+        closing ??= writable.close().then(
+          () => added,
+          () => added,
+        );
         return closing;
       },
       abort: (reason) => this.abort(reason),

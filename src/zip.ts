@@ -3,7 +3,6 @@ import type { ZipDestination } from './destination.js';
 import { InputQueue } from './input-queue.js';
 import type { ZipInputs } from './input-types.js';
 import { StreamOutlet } from './io/stream-outlet.js';
-import { ignore } from './io/waiting.js';
 import { type WriterOptions, type ZipResult, ZipSession } from './zip-session.js';
 
 /** Options of `zip`. */
@@ -19,7 +18,11 @@ export type ZipStreamOptions = Omit<ZipOptions, 'force' | 'update' | 'split'>;
  * Writes an archive, compressing on every core, and resolves once the destination is closed. On failure a path is left
  * as it was, and a stream is destroyed without an end record.
  */
-export async function zip(inputs: ZipInputs, destination: ZipDestination, options: ZipOptions = {}): Promise<ZipResult> {
+export async function zip(
+  inputs: ZipInputs,
+  destination: ZipDestination,
+  options: ZipOptions = {},
+): Promise<ZipResult> {
   return writeArchive(new InputQueue(inputs), destination, options);
 }
 
@@ -27,13 +30,12 @@ export async function zip(inputs: ZipInputs, destination: ZipDestination, option
 export function zipStream(inputs: ZipInputs, options: ZipStreamOptions = {}): ReadableStream<Uint8Array> {
   const queue = new InputQueue(inputs);
   let session: ZipSession | undefined;
+  const start = async (): Promise<void> => {
+    session = startSession(queue, options);
+    await writeArchive(queue, outlet, options, session);
+  };
   const outlet: StreamOutlet = new StreamOutlet({
-    onPull() {
-      if (session) return;
-      session = startSession(queue, options);
-      // A failure reaches the reader through the stream.
-      writeArchive(queue, outlet, options, session).catch(ignore);
-    },
+    onPull: () => void (session ?? start().catch((error) => outlet.abort(error))),
     onCancel: (error) => (session ? session.lane.fail(error) : queue.release(error)),
   });
   return outlet.stream;
@@ -48,7 +50,12 @@ export function startSession(queue: InputQueue, options: ZipOptions): ZipSession
   }
 }
 
-async function writeArchive(queue: InputQueue, destination: ZipDestination, options: ZipOptions, session = startSession(queue, options)): Promise<ZipResult> {
+async function writeArchive(
+  queue: InputQueue,
+  destination: ZipDestination,
+  options: ZipOptions,
+  session = startSession(queue, options),
+): Promise<ZipResult> {
   const done = session.adopt(queue);
   if (options.update) {
     const { updateArchive } = await import('./update.js');

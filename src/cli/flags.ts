@@ -30,7 +30,9 @@ export function addThreadsFlag(command: Command): Command {
   return command.option('--threads <n>', 'use at most this many threads (default: all CPUs)', parseCount);
 }
 
-export interface ReadFlags extends OutputFlags, Pick<ReadOptions, 'encoding' | 'threads' | 'maxSize' | 'maxEntries' | 'maxDepth' | 'maxDirectorySize' | 'retries'> {
+export interface ReadFlags
+  extends OutputFlags,
+    Pick<ReadOptions, 'encoding' | 'threads' | 'maxSize' | 'maxEntries' | 'maxDepth' | 'maxDirectorySize' | 'retries'> {
   passwordFile?: string;
   header?: [string, string][];
   /** In seconds. */
@@ -98,7 +100,14 @@ export function addArchiveFlags(command: Command): Command {
     .option('--force', 'replace an existing archive')
     .option('--comment <text>', 'the comment of the archive')
     .option('--align <n>', 'start the data of files at a multiple of this power of two', parseCount)
-    .addOption(new Option('--zip64 <mode>', 'when to use Zip64 (default: as-needed)').choices(['as-needed', 'never', 'always', 'always-compatible']))
+    .addOption(
+      new Option('--zip64 <mode>', 'when to use Zip64 (default: as-needed)').choices([
+        'as-needed',
+        'never',
+        'always',
+        'always-compatible',
+      ]),
+    )
     .option('--split <size>', 'cut the archive into parts of this size, from 64k to 4g', parseSize)
     .option('--preamble <file>', 'put the bytes of this file before the archive');
 }
@@ -106,7 +115,8 @@ export function addArchiveFlags(command: Command): Command {
 export function destinationOf(argument: string, run: Run): ZipDestination {
   if (argument !== '-') return argument;
   run.outputIsData = true;
-  if (isTerminal(1)) throw new ZipError('INVALID_ARGUMENT', 'An archive is not written to a terminal. Redirect standard output.');
+  if (isTerminal(1))
+    throw new ZipError('INVALID_ARGUMENT', 'An archive is not written to a terminal. Redirect standard output.');
   return process.stdout;
 }
 
@@ -114,5 +124,8 @@ export function reportArchive(archive: string, result: ZipResult, run: Run): Pro
   for (const { path, reason } of result.skipped) run.tell(`Skipped ${path} (${reason})`);
   const sizes = `${formatBytes(result.bytesIn)} into ${formatBytes(result.bytesOut)}`;
   const where = archive === '-' ? 'standard output' : archive;
-  return run.report(result, `Wrote ${where}: ${formatEntries(result.entries)}, ${sizes}, in ${formatDuration(result.elapsedMs)}`);
+  return run.report(
+    result,
+    `Wrote ${where}: ${formatEntries(result.entries)}, ${sizes}, in ${formatDuration(result.elapsedMs)}`,
+  );
 }

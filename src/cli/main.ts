@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import version from 'embedded:version';
 import { Command, CommanderError } from 'commander';
 import { printable } from '../format/errors.js';
 import { workOnCallingThread } from '../threads.js';
@@ -9,7 +10,6 @@ import { addTest } from './commands/test.js';
 import { addUnzip } from './commands/unzip.js';
 import { addZip } from './commands/zip.js';
 import { ExitCode } from './run.js';
-import version from 'embedded:version';
 
 const program = new Command('zipflume')
   .description('Create ZIP archives on every core, and install packages while they download.')

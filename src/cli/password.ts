@@ -8,7 +8,9 @@ import type { Run } from './run.js';
 import { isTerminal, writeToUser } from './terminal.js';
 
 export async function readPasswordFile(path: string): Promise<string | Uint8Array> {
-  return passwordFromFile(await readFile(path).catch((error) => Promise.reject(readError(error, `the password file ${quote(path)}`))));
+  return passwordFromFile(
+    await readFile(path).catch((error) => Promise.reject(readError(error, `the password file ${quote(path)}`))),
+  );
 }
 
 /** For reading: the terminal is asked only if an entry turns out to be encrypted. */
@@ -20,7 +22,8 @@ export async function passwordForReading(file: string | undefined, run: Run): Pr
 /** Asks twice, since a typing mistake would lock the archive for good. */
 export async function askNewPassword(run: Run): Promise<string> {
   const password = await prompt('Password: ', run);
-  if (password !== (await prompt('Once more: ', run))) throw new ZipError('WRONG_PASSWORD', 'The two passwords differ.');
+  if (password !== (await prompt('Once more: ', run)))
+    throw new ZipError('WRONG_PASSWORD', 'The two passwords differ.');
   return password;
 }
 
@@ -31,7 +34,9 @@ async function prompt(label: string, run: Run): Promise<string> {
     // Standard input may be carrying the archive.
     input = new ReadStream(openSync(process.platform === 'win32' ? '\\\\.\\CONIN$' : '/dev/tty', 'r+'));
   } catch (cause) {
-    throw new ZipError('PASSWORD_REQUIRED', 'There is no terminal to ask for a password. Use --password-file.', { cause });
+    throw new ZipError('PASSWORD_REQUIRED', 'There is no terminal to ask for a password. Use --password-file.', {
+      cause,
+    });
   }
   // With no output, readline edits the line and echoes nothing.
   const lines = createInterface({ input, terminal: true });

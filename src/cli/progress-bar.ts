@@ -22,7 +22,12 @@ export class ProgressBar {
       const share = Math.min(bytes / totalBytes, 1);
       const bar = '#'.repeat(share * BAR_WIDTH).padEnd(BAR_WIDTH, '-');
       const left = share > 0 ? `${formatDuration(elapsed / share - elapsed)} left` : '';
-      parts = [`[${bar}] ${Math.floor(share * 100)}%`, `${formatBytes(bytes)} of ${formatBytes(totalBytes)}`, rate, left];
+      parts = [
+        `[${bar}] ${Math.floor(share * 100)}%`,
+        `${formatBytes(bytes)} of ${formatBytes(totalBytes)}`,
+        rate,
+        left,
+      ];
     }
     // A line that wraps could not be erased.
     this.terminal.write(ERASE_LINE + [...parts, phase ?? ''].join('  ').slice(0, (this.terminal.columns || 80) - 1));

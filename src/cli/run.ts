@@ -52,7 +52,8 @@ export class Run {
     this.hideProgress();
     process.exitCode = code === 'INVALID_ARGUMENT' || code === 'UNKNOWN_ENCODING' ? ExitCode.usage : ExitCode.failure;
     writeToUser(`zipflume: ${code}: ${printable(message)}\n`);
-    if (this.flags.json && !this.outputIsData) await this.printJson({ error: { code, message, entry } }).catch(() => {});
+    if (this.flags.json && !this.outputIsData)
+      await this.printJson({ error: { code, message, entry } }).catch(() => {});
   }
 
   private async printJson(value: object): Promise<void> {
@@ -64,7 +65,10 @@ export class Run {
 
 /** JSON leaves some characters that steer a terminal as they are. */
 export function toJson(value: unknown): string {
-  return JSON.stringify(value).replace(/[\p{Cc}\p{Bidi_Control}]/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return JSON.stringify(value).replace(
+    /[\p{Cc}\p{Bidi_Control}]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
 }
 
 export async function runCommand(flags: OutputFlags, work: (run: Run) => Promise<void>): Promise<void> {

@@ -14,7 +14,8 @@ export function invalidArgument(name: string, expected: string, found: unknown):
 }
 
 export function checkInteger<T extends number | undefined>(name: string, value: T, least: number, most = Infinity): T {
-  if (value === undefined || ((Number.isInteger(value) || value === Infinity) && value >= least && value <= most)) return value;
+  if (value === undefined || ((Number.isInteger(value) || value === Infinity) && value >= least && value <= most))
+    return value;
   const range = most >= Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
   throw invalidArgument(name, `a whole number ${range}`, value);
 }

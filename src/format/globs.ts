@@ -8,7 +8,10 @@ export type GlobMatcher = (name: string) => number;
  * A pattern with no slash matches at any depth if it has a wildcard. So does a plain name when `plainNames` is
  * `anywhere`, which suits exclusions such as `node_modules`. A trailing slash matches folders only.
  */
-export async function compileGlobs(patterns: string | readonly string[], plainNames: 'anywhere' | 'at-root'): Promise<GlobMatcher> {
+export async function compileGlobs(
+  patterns: string | readonly string[],
+  plainNames: 'anywhere' | 'at-root',
+): Promise<GlobMatcher> {
   const list = [patterns].flat();
   if (list.length === 0) return () => -1;
   const { default: picomatch } = await import('picomatch');

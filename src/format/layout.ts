@@ -66,7 +66,13 @@ export function localHeaderSize(record: EntryRecord, place: Placement): number {
 }
 
 /** The run of fields from "version needed" to the extra length, which both headers have. */
-function writeSharedFields(cursor: WriteCursor, record: EntryRecord, place: Placement, wide: WideFields, extraLength: number): void {
+function writeSharedFields(
+  cursor: WriteCursor,
+  record: EntryRecord,
+  place: Placement,
+  wide: WideFields,
+  extraLength: number,
+): void {
   if (extraLength > MAX_UINT16) {
     const problem = `has ${extraLength} bytes of extra fields, and a header holds ${MAX_UINT16}. Shorten them.`;
     throw entryError('LIMIT_EXCEEDED', record.label, problem);
@@ -108,7 +114,12 @@ function writeAlignmentField(cursor: WriteCursor, align: number, padding: number
 }
 
 /** Returns whether the header has a Zip64 field. */
-export function writeCentralHeader(cursor: WriteCursor, record: EntryRecord, place: Placement, mode: Zip64Mode): boolean {
+export function writeCentralHeader(
+  cursor: WriteCursor,
+  record: EntryRecord,
+  place: Placement,
+  mode: Zip64Mode,
+): boolean {
   const wide = {
     // Both sizes or neither, so that the two headers of an entry agree.
     sizes: place.sizes === 'wide',

@@ -17,7 +17,12 @@ const ANY_HAZARD = new RegExp(NAME_HAZARDS.map(([pattern]) => pattern.source).jo
 export function checkNewName(name: string): void {
   if (!ANY_HAZARD.test(name)) return;
   const reason = NAME_HAZARDS.find(([pattern]) => pattern.test(name))?.[1];
-  if (reason) throw entryError('UNSAFE_NAME', name, `cannot be written: ${reason}. Give it a relative name with "/" between folders.`);
+  if (reason)
+    throw entryError(
+      'UNSAFE_NAME',
+      name,
+      `cannot be written: ${reason}. Give it a relative name with "/" between folders.`,
+    );
 }
 
 const UNTIDY = /(^|\/)\.?(\/|$)/;

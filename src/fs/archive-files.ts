@@ -106,7 +106,8 @@ export class ArchiveFiles implements ArchiveSink {
   private noteOld(path: string): Stats | undefined {
     const stats = statIfThere(path);
     if (!stats) return undefined;
-    if (stats.isDirectory()) throw new ZipError('DESTINATION_EXISTS', `${quote(path)} is a folder. Name the archive to write.`);
+    if (stats.isDirectory())
+      throw new ZipError('DESTINATION_EXISTS', `${quote(path)} is a folder. Name the archive to write.`);
     if (!this.options.replace) throw existsError(path);
     this.ownFiles.push(stats);
     this.oldPaths.push(path);
@@ -137,11 +138,17 @@ export class ArchiveFiles implements ArchiveSink {
       moves.push([from, to]);
     };
     const atOneStroke = this.parts.length === 1 && this.oldPaths.every((path) => path === this.path);
-    const asides = atOneStroke ? [] : this.oldPaths.map((path) => [path, join(dirname(path), temporaryName())] as const);
+    const asides = atOneStroke
+      ? []
+      : this.oldPaths.map((path) => [path, join(dirname(path), temporaryName())] as const);
     try {
       for (const [path, aside] of asides) await move(path, aside, true);
       for (const [index, part] of this.parts.entries()) {
-        await move(part.path, index === this.parts.length - 1 ? this.path : partPath(this.path, index), this.options.replace);
+        await move(
+          part.path,
+          index === this.parts.length - 1 ? this.path : partPath(this.path, index),
+          this.options.replace,
+        );
       }
     } catch (error) {
       for (const [from, to] of moves.reverse()) await rename(to, from).catch(ignore);

@@ -57,7 +57,11 @@ function decrypted(recipe: Recipe, packed: Uint8Array, password: Uint8Array | un
   return plain;
 }
 
-function extractWhole(file: SmallFile, plain: Uint8Array, digest: { update(bytes: Uint8Array): void } | undefined): void {
+function extractWhole(
+  file: SmallFile,
+  plain: Uint8Array,
+  digest: { update(bytes: Uint8Array): void } | undefined,
+): void {
   const fd = file.path === undefined ? undefined : createFile(file as NewFile);
   try {
     const tally = { size: 0, crc32: 0 };
@@ -90,7 +94,8 @@ export const extractRegion: Job<RegionStep, Pumped & { tally: Tally }> = {
     const tally = { ...before };
     const input: PumpInput = {
       length: region.length,
-      load: (offset, target) => files.readRegion({ ...region, position: region.position + offset, length: target.length }, target, recipe.name),
+      load: (offset, target) =>
+        files.readRegion({ ...region, position: region.position + offset, length: target.length }, target, recipe.name),
     };
     return { ...forEntry(recipe.name, () => pump(recipe, state, input, maxOutput, writer(recipe, fd, tally))), tally };
   },

@@ -132,7 +132,10 @@ export class Extractor {
       modified: target?.modified ?? 0,
       packedLength: packed.length,
     };
-    this.batcher.add({ entry, recipe, packed, file }, CREATE_COST + Cost.inflate(size) + (recipe.cipher ? Cost.key : 0));
+    this.batcher.add(
+      { entry, recipe, packed, file },
+      CREATE_COST + Cost.inflate(size) + (recipe.cipher ? Cost.key : 0),
+    );
   }
 
   private submit(batch: (Small & { file: SmallFile })[], cost: number): void {
@@ -146,11 +149,25 @@ export class Extractor {
       for (const [index, { path }] of onFile ? files.entries() : []) {
         if (path !== undefined) onFile?.(entries[index] as Entry, path, sha256[index] as string);
       }
-      this.report(entries.at(-1) as Entry, files.reduce((sum, { size = 0 }) => sum + size, 0), files.length);
+      this.report(
+        entries.at(-1) as Entry,
+        files.reduce((sum, { size = 0 }) => sum + size, 0),
+        files.length,
+      );
     };
     lane.hold(held);
-    const done = lane.run(extractBatch, { files, bytes, password, hash: onFile !== undefined }, cost, files[0]?.name ?? '');
-    lane.track(done.then(finish).catch((error) => lane.fail(error)).finally(() => lane.release(held)));
+    const done = lane.run(
+      extractBatch,
+      { files, bytes, password, hash: onFile !== undefined },
+      cost,
+      files[0]?.name ?? '',
+    );
+    lane.track(
+      done
+        .then(finish)
+        .catch((error) => lane.fail(error))
+        .finally(() => lane.release(held)),
+    );
   }
 
   private async addLarge({ entry, region, content }: Delivery, recipe: Recipe): Promise<void> {

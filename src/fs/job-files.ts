@@ -32,7 +32,12 @@ function readAtLeast(fd: number, target: Uint8Array, position: number, least: nu
 
 function sizeChanged(entry: string, fd: number, expected: number): Error {
   const { size } = fstatSync(fd);
-  return changedError(entry, size === expected ? `its content is not the ${size} bytes of its size` : `its size went from ${expected} to ${size} bytes`);
+  return changedError(
+    entry,
+    size === expected
+      ? `its content is not the ${size} bytes of its size`
+      : `its size went from ${expected} to ${size} bytes`,
+  );
 }
 
 export const jobFiles: JobFiles = {

@@ -15,7 +15,10 @@ import { createFile, extractionError, finishFile, forEntry, type NewFile } from 
 const STEP_BYTES = 64 * 1024 * 1024;
 
 /** Without a file, `fill` gets no descriptor, and the content is only checked. */
-export async function withNewFile<T>(file: NewFile | undefined, fill: (fd: number | undefined) => Promise<T>): Promise<T> {
+export async function withNewFile<T>(
+  file: NewFile | undefined,
+  fill: (fd: number | undefined) => Promise<T>,
+): Promise<T> {
   if (!file) return fill(undefined);
   const fd = forEntry(file.name, () => createFile(file));
   try {
@@ -26,7 +29,13 @@ export async function withNewFile<T>(file: NewFile | undefined, fill: (fd: numbe
 }
 
 /** Jobs read the archive and write the file by themselves. */
-export async function copyRegion(lane: Lane, recipe: Recipe, region: FileRegion, fd: number | undefined, onBytes: (count: number) => void): Promise<void> {
+export async function copyRegion(
+  lane: Lane,
+  recipe: Recipe,
+  region: FileRegion,
+  fd: number | undefined,
+  onBytes: (count: number) => void,
+): Promise<void> {
   const costOf = recipe.method === Method.store ? Cost.copy : Cost.inflate;
   let step: RegionStep = { recipe, region, fd, state: undefined, tally: { size: 0, crc32: 0 }, maxOutput: STEP_BYTES };
   for (;;) {
@@ -41,7 +50,13 @@ export async function copyRegion(lane: Lane, recipe: Recipe, region: FileRegion,
 }
 
 /** Each piece is written while the next is decoded. Resolves to the content's SHA-256 if `hash` is set. */
-export async function copyStream(name: string, content: AsyncIterable<Uint8Array>, fd: number | undefined, hash: boolean, onBytes: (count: number) => void): Promise<string> {
+export async function copyStream(
+  name: string,
+  content: AsyncIterable<Uint8Array>,
+  fd: number | undefined,
+  hash: boolean,
+  onBytes: (count: number) => void,
+): Promise<string> {
   const digest = hash ? createSha256() : undefined;
   let writing: Promise<void> | undefined;
   let position = 0;

@@ -14,7 +14,12 @@ const LONGEST_TARGET = 4096;
  * Each link's path holds a plain file with its target. `beneath` is a folder that the tree will be laid over: its own
  * links count when a chain is followed.
  */
-export async function createLinks(lane: Lane, root: string, links: ReadonlyMap<string, Entry>, beneath: string | undefined): Promise<void> {
+export async function createLinks(
+  lane: Lane,
+  root: string,
+  links: ReadonlyMap<string, Entry>,
+  beneath: string | undefined,
+): Promise<void> {
   for (const [path, entry] of links) {
     forEntry(entry.name, () => replaceWithLink(`${root}/${path}`, entry));
     await lane.breathe();
@@ -23,7 +28,11 @@ export async function createLinks(lane: Lane, root: string, links: ReadonlyMap<s
   const targetAt = linkReader(beneath === undefined ? [root] : [root, beneath]);
   for (const [path, { name }] of links) {
     if (forEntry(name, () => leavesTree(path, targetAt, sep === '\\'))) {
-      throw entryError('UNSAFE_LINK', name, `is a link to ${quote(targetAt(path) ?? '')}, which leads out of the destination.`);
+      throw entryError(
+        'UNSAFE_LINK',
+        name,
+        `is a link to ${quote(targetAt(path) ?? '')}, which leads out of the destination.`,
+      );
     }
     await lane.breathe();
   }

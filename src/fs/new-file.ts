@@ -13,7 +13,8 @@ export interface NewFile {
 export function extractionError(error: unknown, name: string): ZipError {
   // The staging folder began empty, and no two entries have one name.
   if (systemCode(error) !== 'EEXIST') return writeError(error, quote(name), name);
-  const problem = 'collides with another entry: this file system ignores case, or how accents are composed. Extract them separately.';
+  const problem =
+    'collides with another entry: this file system ignores case, or how accents are composed. Extract them separately.';
   return entryError('DUPLICATE_NAME', name, problem, error);
 }
 

@@ -93,7 +93,9 @@ export class Overlay {
       }
     } catch (error) {
       for (const [from, to] of undo.reverse()) await move(from, to).catch(ignore);
-      throw current === '' ? writeError(error, `into ${quote(this.destination)}`) : writeError(error, quote(current), current);
+      throw current === ''
+        ? writeError(error, `into ${quote(this.destination)}`)
+        : writeError(error, quote(current), current);
     }
     for (const aside of replaced) await removeTree(aside).catch(ignore);
   }
@@ -102,7 +104,8 @@ export class Overlay {
   async close(succeeded: boolean): Promise<void> {
     await removeTree(this.workspace).catch(ignore);
     if (succeeded || this.created === undefined) return;
-    for (let path = this.destination; path.length >= this.created.length; path = dirname(path)) await rmdir(path).catch(ignore);
+    for (let path = this.destination; path.length >= this.created.length; path = dirname(path))
+      await rmdir(path).catch(ignore);
   }
 
   /** Whatever the destination lacks moves as a whole, so a fresh extraction takes one rename for each top-level name. */
@@ -123,18 +126,30 @@ export class Overlay {
 
   private checkReplaceable(path: string, isFolder: boolean, existing: Stats): void {
     if (isFolder && existing.isSymbolicLink()) {
-      throw entryError('UNSAFE_LINK', `${path}/`, 'would be written through a link that is in the destination. Remove the link, or extract elsewhere.');
+      throw entryError(
+        'UNSAFE_LINK',
+        `${path}/`,
+        'would be written through a link that is in the destination. Remove the link, or extract elsewhere.',
+      );
     }
     if (isFolder || existing.isDirectory()) {
       const [is, there] = isFolder ? ['folder', 'file'] : ['file', 'folder'];
-      throw entryError('DESTINATION_EXISTS', path, `is a ${is}, but the destination has a ${there} of that name. Move it away first.`);
+      throw entryError(
+        'DESTINATION_EXISTS',
+        path,
+        `is a ${is}, but the destination has a ${there} of that name. Move it away first.`,
+      );
     }
     if (!this.overwrite) throw existsError(path);
   }
 }
 
 function existsError(name: string): ZipError {
-  return entryError('DESTINATION_EXISTS', name, 'already exists in the destination. To replace it, set overwrite (--overwrite).');
+  return entryError(
+    'DESTINATION_EXISTS',
+    name,
+    'already exists in the destination. To replace it, set overwrite (--overwrite).',
+  );
 }
 
 /** A folder of the destination may be another file system, which no rename can reach. */

@@ -6,7 +6,10 @@ import { FileChannel } from './file-channel.js';
 import { partPath } from './part-names.js';
 
 /** `path` is the last of `count` parts. A part is open only during a read, since there can be thousands. */
-export async function joinParts(path: string, count: number): Promise<{ channel: RandomAccessChannel; starts: number[] }> {
+export async function joinParts(
+  path: string,
+  count: number,
+): Promise<{ channel: RandomAccessChannel; starts: number[] }> {
   const pathOf = (index: number): string => (index === count - 1 ? path : partPath(path, index));
   const starts: number[] = [];
   let size = 0;

@@ -56,7 +56,8 @@ export class StagedTree {
     const { name, type } = entry;
     const path = this.pathOf(entry);
     const isFolder = type === 'directory';
-    if (isFolder && entry.size) throw entryError('CORRUPT_ARCHIVE', name, 'is named as a folder, but has content, which would be lost.');
+    if (isFolder && entry.size)
+      throw entryError('CORRUPT_ARCHIVE', name, 'is named as a folder, but has content, which would be lost.');
     if (path === '' || this.names.claim(path, isFolder, name) === 'repeat') return undefined;
     const modified = isFolder ? 0 : entry.times.modified;
     if (entry.header.kind === 'local') this.provisional.push({ entry, path, modified });
@@ -109,7 +110,8 @@ export class StagedTree {
     const file = `${this.root}/${path}`;
     // Some writers put the Unicode name in the central header alone.
     if (path !== placedAt) {
-      if (this.names.claim(path, isFolder, entry.name) === 'repeat') throw entryError('DUPLICATE_NAME', entry.name, 'is the name of two entries.');
+      if (this.names.claim(path, isFolder, entry.name) === 'repeat')
+        throw entryError('DUPLICATE_NAME', entry.name, 'is the name of two entries.');
       if (!isFolder) renameSync(`${this.root}/${placedAt}`, file);
       vacated.push(isFolder ? placedAt : parentOf(placedAt));
     }
@@ -123,7 +125,8 @@ export class StagedTree {
   private removeEmptyFolders(vacated: readonly string[]): void {
     for (const start of vacated) {
       try {
-        for (let path = start; path !== '' && !this.folders.has(path); path = parentOf(path)) rmdirSync(`${this.root}/${path}`);
+        for (let path = start; path !== '' && !this.folders.has(path); path = parentOf(path))
+          rmdirSync(`${this.root}/${path}`);
       } catch {
         // It still holds something, or went with an earlier one.
       }

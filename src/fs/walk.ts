@@ -94,11 +94,24 @@ function look(path: string, name: string, rules: WalkRules): Stats | undefined {
   return (stats.isDirectory() ? rules.isExcluded(`${name}/`) : rules.isTemporary(stats)) ? undefined : stats;
 }
 
-function entryFor(path: string, name: string, stats: Stats, details: EntryDetails, rules: WalkRules, isRoot: boolean): NewEntry | undefined {
+function entryFor(
+  path: string,
+  name: string,
+  stats: Stats,
+  details: EntryDetails,
+  rules: WalkRules,
+  isRoot: boolean,
+): NewEntry | undefined {
   const found = { modified: stats.mtimeMs, mode: stats.mode };
   if (stats.isFile() && !rules.isOutput(stats)) {
     if (rules.skipUnreadable) accessSync(path, constants.R_OK);
-    return { name, type: 'file', content: { kind: 'file', path, size: stats.size, modified: stats.mtimeMs }, details, found };
+    return {
+      name,
+      type: 'file',
+      content: { kind: 'file', path, size: stats.size, modified: stats.mtimeMs },
+      details,
+      found,
+    };
   }
   if (stats.isDirectory()) {
     return { name: `${name}/`, type: 'directory', content: { kind: 'bytes', bytes: NO_BYTES }, details, found };
@@ -110,7 +123,11 @@ function entryFor(path: string, name: string, stats: Stats, details: EntryDetail
   }
   const special = stats.isSocket() ? 'socket' : stats.isFIFO() ? 'fifo' : 'device';
   if (isRoot && !stats.isFile()) {
-    throw entryError('SOURCE_UNREADABLE', name, `is a ${special}, not a file. To add what it gives, pass a stream as data.`);
+    throw entryError(
+      'SOURCE_UNREADABLE',
+      name,
+      `is a ${special}, not a file. To add what it gives, pass a stream as data.`,
+    );
   }
   rules.onSkip({ path, reason: stats.isFile() ? 'the archive itself' : special });
   return undefined;
@@ -123,7 +140,12 @@ function refuseLoop(folders: readonly OpenFolder[], stats: Stats, path: string, 
 }
 
 function loopError(name: string, cause?: unknown): ZipError {
-  return entryError('LINK_LOOP', name, 'is a link that leads back to itself. Exclude it, or do not follow links.', cause);
+  return entryError(
+    'LINK_LOOP',
+    name,
+    'is a link that leads back to itself. Exclude it, or do not follow links.',
+    cause,
+  );
 }
 
 function walkError(error: unknown, path: string, name: string): ZipError {

@@ -17,6 +17,7 @@ export function withReadCache(channel: RandomAccessChannel): RandomAccessChannel
   return {
     size: () => channel.size(),
     readAt: (target, position) => channel.readAt(target, position),
-    readRange: (start, end) => (end - start <= SMALL_RANGE_BYTES ? smallRange(start, end) : readRange(channel, start, end, BLOCK_BYTES)),
+    readRange: (start, end) =>
+      end - start <= SMALL_RANGE_BYTES ? smallRange(start, end) : readRange(channel, start, end, BLOCK_BYTES),
   };
 }

@@ -39,7 +39,7 @@ function isArrayBuffer(value: unknown): value is ArrayBuffer {
   return typeName(value).endsWith('ArrayBuffer');
 }
 
-function isBlob(value: unknown): value is Blob {
+export function isBlob(value: unknown): value is Blob {
   return hasMethod(value, 'stream') && hasMethod(value, 'arrayBuffer');
 }
 
@@ -67,8 +67,8 @@ export function openSource(source: ByteSource, signal?: AbortSignal, chunkBytes 
 function supplierOf(source: ByteSource, chunkBytes: number): Supplier {
   const single = (chunk: unknown): Supplier => iteratorSupplier([chunk].values());
   if (typeof source === 'string') return single(source);
-  if (ArrayBuffer.isView(source)) return single(new Uint8Array(source.buffer, source.byteOffset, source.byteLength));
-  if (isArrayBuffer(source)) return single(new Uint8Array(source));
+  const bytes = bytesOf(source);
+  if (bytes) return single(bytes);
   if (isBlob(source)) return blobSupplier(source);
   if (hasMethod(source, 'getReader')) return webSupplier(source as ReadableStream);
   if (hasMethod(source, Symbol.asyncIterator)) {
@@ -166,4 +166,10 @@ class SourceReader implements OpenSource {
     // Behind a stalled read, the release could take forever.
     if (!this.#pending) this.#released = released;
   }
+}
+
+/** The source's own memory, if it is a buffer or a view of one. */
+export function bytesOf(source: unknown): Uint8Array | undefined {
+  if (ArrayBuffer.isView(source)) return new Uint8Array(source.buffer, source.byteOffset, source.byteLength);
+  return isArrayBuffer(source) ? new Uint8Array(source) : undefined;
 }

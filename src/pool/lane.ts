@@ -62,7 +62,12 @@ export class Lane {
     return controller.signal;
   }
 
-  run<Input extends object, Result extends object>(job: Job<Input, Result>, input: Input, cost: number, entry: string): Promise<Result> {
+  run<Input extends object, Result extends object>(
+    job: Job<Input, Result>,
+    input: Input,
+    cost: number,
+    entry: string,
+  ): Promise<Result> {
     if (this.failure) return Promise.reject(this.failure);
     const result = new Promise<Result>((resolve, reject) => {
       this.queue.push({ job, input, cost, entry, resolve: resolve as Task['resolve'], reject });

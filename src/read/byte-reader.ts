@@ -86,7 +86,10 @@ export class ByteReader {
   }
 
   private get hungry(): boolean {
-    return !this.ended && (this.arrivedBytes < this.wanted || (this.arrivedBytes < AHEAD_BYTES && this.arrived.length < AHEAD_CHUNKS));
+    return (
+      !this.ended &&
+      (this.arrivedBytes < this.wanted || (this.arrivedBytes < AHEAD_BYTES && this.arrived.length < AHEAD_CHUNKS))
+    );
   }
 
   private pull(): void {

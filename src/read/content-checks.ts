@@ -24,7 +24,11 @@ export function endsEarly(recipe: Recipe): ZipError {
 }
 
 function wrongSize(recipe: Recipe, found: number | string): ZipError {
-  return entryError('SIZE_MISMATCH', recipe.name, `should have ${recipe.size} bytes, but has ${found}. ${diagnosis(recipe)}`);
+  return entryError(
+    'SIZE_MISMATCH',
+    recipe.name,
+    `should have ${recipe.size} bytes, but has ${found}. ${diagnosis(recipe)}`,
+  );
 }
 
 /** Called before each piece is used, so that a lying header cannot fill a disk. */
@@ -34,5 +38,6 @@ export function checkGrowth(recipe: Recipe, size: number): void {
 
 export function checkContent(recipe: Recipe, size: number, crc32: number): void {
   if (size !== recipe.size) throw wrongSize(recipe, size);
-  if (recipe.crc32 !== undefined && crc32 !== recipe.crc32) throw crcMismatch(recipe.name, recipe.crc32, crc32, diagnosis(recipe));
+  if (recipe.crc32 !== undefined && crc32 !== recipe.crc32)
+    throw crcMismatch(recipe.name, recipe.crc32, crc32, diagnosis(recipe));
 }

@@ -12,7 +12,11 @@ import { type Cipher, isKernelMethod, type Recipe, recipeOf } from './recipe.js'
 type Pieces = AsyncIterable<Uint8Array>;
 
 /** `packed` is always read to its end, by which time the entry must know its size and CRC. */
-export async function* decode(entry: Entry, packed: Pieces | Iterable<Uint8Array>, context: ReadContext): AsyncGenerator<Uint8Array> {
+export async function* decode(
+  entry: Entry,
+  packed: Pieces | Iterable<Uint8Array>,
+  context: ReadContext,
+): AsyncGenerator<Uint8Array> {
   const recipe = recipeOf(entry);
   const plain = recipe.cipher ? decrypt(recipe, recipe.cipher, packed, context) : asStream(packed);
   if (recipe.method === Method.store) yield* checked(entry, plain, context);
@@ -38,7 +42,12 @@ async function* asStream(pieces: Pieces | Iterable<Uint8Array>): AsyncGenerator<
   yield* pieces;
 }
 
-async function* decrypt(recipe: Recipe, cipher: Cipher, packed: Pieces | Iterable<Uint8Array>, context: ReadContext): AsyncGenerator<Uint8Array> {
+async function* decrypt(
+  recipe: Recipe,
+  cipher: Cipher,
+  packed: Pieces | Iterable<Uint8Array>,
+  context: ReadContext,
+): AsyncGenerator<Uint8Array> {
   const decryptor = new EntryDecryptor(recipe, cipher, await context.password(recipe.name));
   for await (const piece of packed) {
     const plain = decryptor.update(piece);
@@ -56,7 +65,11 @@ async function* inflateAll(recipe: Recipe, input: Pieces, { lane }: ReadContext)
   if (!inflater.done) throw endsEarly(recipe);
 }
 
-async function* decompressRare(recipe: Recipe, flags: number, input: AsyncGenerator<Uint8Array>): AsyncGenerator<Uint8Array> {
+async function* decompressRare(
+  recipe: Recipe,
+  flags: number,
+  input: AsyncGenerator<Uint8Array>,
+): AsyncGenerator<Uint8Array> {
   const decoder = await loadDecoder(recipe.method);
   try {
     // A decoder that has seen its end marker lets go of its input, whose end still holds a MAC or a descriptor.

@@ -30,13 +30,19 @@ export class EntryDecryptor {
       if (this.held.length < headerBytes) return NO_BYTES;
       this.decryptor = this.unlock(this.takeHeld(headerBytes));
     }
-    return this.decryptor.update(this.takeHeld(Math.max(this.held.length - (cipher.kind === 'aes' ? AES_MAC_BYTES : 0), 0)));
+    return this.decryptor.update(
+      this.takeHeld(Math.max(this.held.length - (cipher.kind === 'aes' ? AES_MAC_BYTES : 0), 0)),
+    );
   }
 
   finish(): void {
     if (!this.decryptor) throw endsEarly(this.recipe);
     if (this.decryptor.authentic?.(this.held) === false) {
-      throw entryError('AUTHENTICATION_FAILED', this.recipe.name, 'fails its AES authentication: it is damaged or has been altered.');
+      throw entryError(
+        'AUTHENTICATION_FAILED',
+        this.recipe.name,
+        'fails its AES authentication: it is damaged or has been altered.',
+      );
     }
   }
 
@@ -49,7 +55,9 @@ export class EntryDecryptor {
   private unlock(header: Uint8Array): Decryptor {
     const { cipher, password } = this;
     const decryptor =
-      cipher.kind === 'aes' ? createAesDecryptor(password, cipher.strength, header) : createZipCryptoDecryptor(password, header, cipher.checkBytes);
+      cipher.kind === 'aes'
+        ? createAesDecryptor(password, cipher.strength, header)
+        : createZipCryptoDecryptor(password, header, cipher.checkBytes);
     if (!decryptor) throw entryError('WRONG_PASSWORD', this.recipe.name, 'does not open with this password.');
     return decryptor;
   }

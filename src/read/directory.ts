@@ -57,7 +57,8 @@ export async function readDirectory(location: Location, owner: EntryOwner, conte
 }
 
 function checkCount(found: number, { entries, zip64 }: Location): void {
-  const wrappedOrClamped = !zip64 && found > MAX_UINT16 && (entries === MAX_UINT16 || entries === found % (MAX_UINT16 + 1));
+  const wrappedOrClamped =
+    !zip64 && found > MAX_UINT16 && (entries === MAX_UINT16 || entries === found % (MAX_UINT16 + 1));
   if (found !== entries && !wrappedOrClamped) throw damaged(`it should list ${entries} entries, but lists ${found}`);
 }
 

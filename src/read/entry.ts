@@ -47,7 +47,9 @@ export class Entry implements ZipStreamEntry {
   /** Takes everything from this header. A forward reader calls it again when it has the central one. */
   adopt(header: Header): void {
     const { text, guessed } = decodeName(header, this.#owner.charset);
-    const declared = text.endsWith('/') ? 'directory' : typeOfAttributes(header.versionMadeBy, header.externalAttributes);
+    const declared = text.endsWith('/')
+      ? 'directory'
+      : typeOfAttributes(header.versionMadeBy, header.externalAttributes);
     this.#header = header;
     this.#nameIsGuess = guessed;
     // Some writers mark a folder only in its attributes. With content, it is a file whatever they say.

@@ -175,7 +175,8 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
       const entry = this.seen[index];
       if (!entry && listed.offset >= spoolStart) break;
       if (entry && entry.offset < listed.offset) break;
-      if (entry?.offset !== listed.offset) throw inconsistent(listed.name, 'is in the central directory, but was not in the stream');
+      if (entry?.offset !== listed.offset)
+        throw inconsistent(listed.name, 'is in the central directory, but was not in the stream');
       checkAgreement(listed, entry.header, entry as Totals);
       passed.set(listed, entry);
     }

@@ -31,16 +31,22 @@ function validUtf8(bytes: Uint8Array | undefined): string | undefined {
 export function decodeText(bytes: Uint8Array, charset: Charset | undefined): DecodedText {
   const text = validUtf8(bytes) ?? charset?.decode(bytes);
   if (text !== undefined) return { text, guessed: false };
-  const characters = Array.from(bytes, (byte) => (byte < 0x80 ? String.fromCharCode(byte) : CP437_UPPER_HALF[byte - 0x80]));
+  const characters = Array.from(bytes, (byte) =>
+    byte < 0x80 ? String.fromCharCode(byte) : CP437_UPPER_HALF[byte - 0x80],
+  );
   return { text: characters.join(''), guessed: true };
 }
 
-export function decodeHeaderText(header: Header, what: 'name' | 'comment', charset: Charset | undefined): DecodedText {
-  const bytes = header[what];
+/** The text of a valid Unicode extra field, which the UTF-8 flag overrules. */
+export function unicodeText(header: Header, what: 'name' | 'comment'): string | undefined {
   const id = what === 'name' ? ExtraId.unicodePath : ExtraId.unicodeComment;
   const field = header.flags & Flag.utf8 ? undefined : findExtraField(header.extra, id);
-  const text = field && validUtf8(parseUnicodeExtra(field, crc32(bytes)));
-  return text === undefined ? decodeText(bytes, charset) : { text, guessed: false };
+  return field && validUtf8(parseUnicodeExtra(field, crc32(header[what])));
+}
+
+export function decodeHeaderText(header: Header, what: 'name' | 'comment', charset: Charset | undefined): DecodedText {
+  const text = unicodeText(header, what);
+  return text === undefined ? decodeText(header[what], charset) : { text, guessed: false };
 }
 
 /** Backslashes are converted only after decoding: in Shift-JIS and GBK their byte also ends other characters. */

@@ -11,7 +11,10 @@ const LATER_STEPS = { input: 512 * 1024, output: 2 * 1024 * 1024 };
 
 type Step = Pumped & { bytes: Uint8Array[] };
 
-export const inflateStep: Job<{ recipe: Recipe; state: Uint8Array | undefined; bytes: Uint8Array; maxOutput: number }, Step> = {
+export const inflateStep: Job<
+  { recipe: Recipe; state: Uint8Array | undefined; bytes: Uint8Array; maxOutput: number },
+  Step
+> = {
   name: 'inflateStep',
   run({ recipe, state, bytes, maxOutput }) {
     const output: Uint8Array[] = [];
@@ -37,7 +40,12 @@ export class Inflater {
       const bytes = copyOf(input.subarray(offset, offset + limits.input));
       // A few bytes from a slow source are not worth a trip to a worker, unless they expand a thousandfold.
       const maxOutput: number = bytes.length <= FIRST_STEP.input && !expanding ? FIRST_STEP.output : limits.output;
-      const step: Step = await this.lane.run(inflateStep, { recipe, state: this.state, bytes, maxOutput }, Cost.inflate(maxOutput), recipe.name);
+      const step: Step = await this.lane.run(
+        inflateStep,
+        { recipe, state: this.state, bytes, maxOutput },
+        Cost.inflate(maxOutput),
+        recipe.name,
+      );
       this.state = step.state;
       this.done = step.done;
       offset += step.used;

@@ -66,12 +66,22 @@ export async function locateDirectory(source: ArchiveSource): Promise<Location> 
 /** Everything that looks like an end record, the last first. */
 function candidatesIn(tail: Uint8Array, start: number): Candidate[] {
   const found: Candidate[] = [];
-  for (let offset = tail.indexOf(0x50); offset >= 0 && offset + END_BYTES <= tail.length; offset = tail.indexOf(0x50, offset + 1)) {
+  for (
+    let offset = tail.indexOf(0x50);
+    offset >= 0 && offset + END_BYTES <= tail.length;
+    offset = tail.indexOf(0x50, offset + 1)
+  ) {
     if (uint32At(tail, offset) !== Signature.end) continue;
     const summary = parseEnd(tail, offset);
     const end = offset + END_BYTES + summary.commentLength;
     const locator = parseZip64Locator(tail, offset - ZIP64_LOCATOR_BYTES);
-    found.push({ position: start + offset, end: start + end, summary, locator, comment: tail.subarray(offset + END_BYTES, end) });
+    found.push({
+      position: start + offset,
+      end: start + end,
+      summary,
+      locator,
+      comment: tail.subarray(offset + END_BYTES, end),
+    });
   }
   return found.reverse();
 }
@@ -106,39 +116,52 @@ class Search {
       else if (location) best = { location, candidate };
     }
     if (best && foreign && foreign.position >= best.candidate.end) {
-      throw new ZipError('CORRUPT_ARCHIVE', 'This is two archives joined end to end, and readers disagree on which counts. Separate them.');
+      throw new ZipError(
+        'CORRUPT_ARCHIVE',
+        'This is two archives joined end to end, and readers disagree on which counts. Separate them.',
+      );
     }
     return best?.location;
   }
 
   /** `foreign` is a whole archive that is not this one: it is stored in it, or joined to it. */
   private async follow(candidate: Candidate): Promise<Location | 'foreign' | undefined> {
-    if (candidate.end > this.size) return this.object(truncatedError('inside its comment'), startsLikeZip(await this.head()));
+    if (candidate.end > this.size)
+      return this.object(truncatedError('inside its comment'), startsLikeZip(await this.head()));
     const { locator, summary } = candidate;
     const parts = locator ? locator.disks : summary.disk + 1;
     if (parts > 1) return this.followParts(candidate, parts);
 
     const { channel } = this.source;
-    const wide = locator && (await this.zip64End(channel, [candidate.position - ZIP64_LOCATOR_BYTES - ZIP64_END_BYTES, locator.offset]));
+    const wide =
+      locator &&
+      (await this.zip64End(channel, [candidate.position - ZIP64_LOCATOR_BYTES - ZIP64_END_BYTES, locator.offset]));
     const { directorySize, directoryOffset, entries } = wide?.summary ?? summary;
     const directoryEnd = wide?.position ?? candidate.position;
     const located = { channel, size: directorySize, entries, zip64: wide !== undefined, comment: candidate.comment };
     // Where the directory must be if it touches the end record, then where it says it is, for archives with padding.
     for (const start of new Set([directoryEnd - directorySize, directoryOffset])) {
-      if (start + directorySize > directoryEnd || !(await this.startsDirectory(channel, start, directorySize, entries))) continue;
+      if (start + directorySize > directoryEnd || !(await this.startsDirectory(channel, start, directorySize, entries)))
+        continue;
       const shift = start - directoryOffset;
       if (shift === 0) return { ...located, start, bases: [0] };
       const head = await this.head();
       refuseOtherArchives(head);
       if (shift > 0 && shift % 2 ** 32 === 0 && !wide) {
-        throw new ZipError('CORRUPT_ARCHIVE', 'The archive is over 4 GiB, but was written without Zip64, so its offsets are wrong. Create it again with another program.');
+        throw new ZipError(
+          'CORRUPT_ARCHIVE',
+          'The archive is over 4 GiB, but was written without Zip64, so its offsets are wrong. Create it again with another program.',
+        );
       }
       // A prefix that starts like an archive is one: this record belongs to an archive inside or behind it.
       if (shift > 0 && startsLikeZip(head)) return directorySize > 0 ? 'foreign' : undefined;
       // Any file may happen to hold the few bytes of an empty archive.
       if (directorySize > 0 || candidate.end === this.size) return { ...located, start, bases: [shift] };
     }
-    const damaged = new ZipError('CORRUPT_ARCHIVE', 'The archive is damaged: no central directory is where its end record says.');
+    const damaged = new ZipError(
+      'CORRUPT_ARCHIVE',
+      'The archive is damaged: no central directory is where its end record says.',
+    );
     return this.object(damaged, candidate.end === this.size);
   }
 
@@ -154,13 +177,27 @@ class Search {
     const wide = locator && (await this.zip64End(channel, [(starts[locator.disk] ?? Number.NaN) + locator.offset]));
     const { directoryDisk, directoryOffset, directorySize, entries } = wide?.summary ?? summary;
     const start = (starts[directoryDisk] ?? Number.NaN) + directoryOffset;
-    if (start + directorySize <= (await channel.size()) && (await this.startsDirectory(channel, start, directorySize, entries))) {
-      return { channel, start, size: directorySize, entries, zip64: wide !== undefined, bases: starts, comment: candidate.comment };
+    if (
+      start + directorySize <= (await channel.size()) &&
+      (await this.startsDirectory(channel, start, directorySize, entries))
+    ) {
+      return {
+        channel,
+        start,
+        size: directorySize,
+        entries,
+        zip64: wide !== undefined,
+        bases: starts,
+        comment: candidate.comment,
+      };
     }
     return this.object(new ZipError('CORRUPT_ARCHIVE', 'The parts of the split archive do not fit together.'), true);
   }
 
-  private async zip64End(channel: RandomAccessChannel, positions: number[]): Promise<{ summary: DirectorySummary; position: number } | undefined> {
+  private async zip64End(
+    channel: RandomAccessChannel,
+    positions: number[],
+  ): Promise<{ summary: DirectorySummary; position: number } | undefined> {
     for (const position of positions) {
       const summary = parseZip64End(await this.peek(channel, position, ZIP64_END_BYTES));
       if (summary) return { summary, position };
@@ -168,7 +205,12 @@ class Search {
     return undefined;
   }
 
-  private async startsDirectory(channel: RandomAccessChannel, start: number, size: number, entries: number): Promise<boolean> {
+  private async startsDirectory(
+    channel: RandomAccessChannel,
+    start: number,
+    size: number,
+    entries: number,
+  ): Promise<boolean> {
     if (size === 0) return entries === 0;
     return uint32At(await this.peek(channel, start, 4), 0) === Signature.centralHeader;
   }

@@ -44,10 +44,16 @@ export class ReadContext {
 
   static async create(options: DecodeOptions, lane: Lane): Promise<ReadContext> {
     const limits = { ...DEFAULT_LIMITS };
-    for (const name of Object.keys(limits) as (keyof Limits)[]) limits[name] = checkInteger(name, options[name], 0) ?? limits[name];
+    for (const name of Object.keys(limits) as (keyof Limits)[])
+      limits[name] = checkInteger(name, options[name], 0) ?? limits[name];
     const charset = options.encoding === undefined ? undefined : await loadCharset(options.encoding);
     const { password } = options;
-    return new ReadContext(lane, charset, limits, password === undefined || typeof password === 'function' ? password : passwordBytes(password));
+    return new ReadContext(
+      lane,
+      charset,
+      limits,
+      password === undefined || typeof password === 'function' ? password : passwordBytes(password),
+    );
   }
 
   password(entry: string): Promise<Uint8Array> {

@@ -28,8 +28,10 @@ export class PassingEntry {
     const { flags, method } = entry.header;
     const clear = !(flags & Flag.encrypted);
     const { compressedSize } = entry;
-    this.inflatesItself = compressedSize === undefined && clear && (method === Method.deflate || method === Method.deflate64);
-    if (compressedSize !== undefined) this.stretches = sized(reader.until(reader.position + compressedSize, entry.name));
+    this.inflatesItself =
+      compressedSize === undefined && clear && (method === Method.deflate || method === Method.deflate64);
+    if (compressedSize !== undefined)
+      this.stretches = sized(reader.until(reader.position + compressedSize, entry.name));
     else if (this.inflatesItself) this.stretches = inflateToEnd(reader, entry, context);
     else this.stretches = scanToEnd(reader, entry, clear && method === Method.store);
   }

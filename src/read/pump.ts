@@ -26,9 +26,17 @@ export function inputOf(bytes: Uint8Array): PumpInput {
 }
 
 /** Each piece given to `onOutput` is valid only during that call. */
-export function pump(recipe: Recipe, state: Uint8Array | undefined, input: PumpInput, maxOutput: number, onOutput: (piece: Uint8Array) => void): Pumped {
+export function pump(
+  recipe: Recipe,
+  state: Uint8Array | undefined,
+  input: PumpInput,
+  maxOutput: number,
+  onOutput: (piece: Uint8Array) => void,
+): Pumped {
   try {
-    return recipe.method === Method.store ? copy(input, maxOutput, onOutput) : decompress(recipe, state, input, maxOutput, onOutput);
+    return recipe.method === Method.store
+      ? copy(input, maxOutput, onOutput)
+      : decompress(recipe, state, input, maxOutput, onOutput);
   } catch (error) {
     throw nameDecoderError(error, recipe);
   }
@@ -50,7 +58,13 @@ function copy(input: PumpInput, maxOutput: number, onOutput: (piece: Uint8Array)
   return { used, done: used === input.length, full: used < input.length, state: undefined };
 }
 
-function decompress(recipe: Recipe, state: Uint8Array | undefined, input: PumpInput, maxOutput: number, onOutput: (piece: Uint8Array) => void): Pumped {
+function decompress(
+  recipe: Recipe,
+  state: Uint8Array | undefined,
+  input: PumpInput,
+  maxOutput: number,
+  onOutput: (piece: Uint8Array) => void,
+): Pumped {
   if (state) resumeInflate(state);
   else beginInflate(recipe.method === Method.deflate64);
   let used = 0;

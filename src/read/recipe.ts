@@ -39,7 +39,11 @@ function cipherOf({ name, encryption, aes, header }: Entry): Cipher | undefined 
   if (encryption === undefined) return undefined;
   if (aes) return { kind: 'aes', strength: aes.strength };
   if (encryption === 'unknown') {
-    throw entryError('UNSUPPORTED_ENCRYPTION', name, 'is encrypted with neither WinZip AES nor ZipCrypto, but probably by SecureZIP.');
+    throw entryError(
+      'UNSUPPORTED_ENCRYPTION',
+      name,
+      'is encrypted with neither WinZip AES nor ZipCrypto, but probably by SecureZIP.',
+    );
   }
   // A writer that does not know the CRC yet checks the password against the time instead.
   const timeByte = header.flags & Flag.dataDescriptor ? [(header.dosTime >>> 8) & 0xff] : [];

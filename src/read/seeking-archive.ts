@@ -143,7 +143,8 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
 
   private takeLocal(reader: ByteReader, entry: ListedEntry): Header {
     const { buffered } = reader;
-    if (uint32At(buffered, 0) !== Signature.localHeader) throw inconsistent(entry.name, 'has no local header where it should');
+    if (uint32At(buffered, 0) !== Signature.localHeader)
+      throw inconsistent(entry.name, 'has no local header where it should');
     const local = new Header('local', buffered, 0);
     if (local.end > buffered.length || entry.offset + local.end + entry.compressedSize > entry.limit) {
       throw inconsistent(entry.name, 'overlaps what follows it');

@@ -2,7 +2,12 @@
 import { crc32 } from '../codec/crc32.js';
 import { Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
-import { DESCRIPTOR_LOOKAHEAD, type Descriptor, LONGEST_DESCRIPTOR, readDescriptors } from '../format/data-descriptor.js';
+import {
+  DESCRIPTOR_LOOKAHEAD,
+  type Descriptor,
+  LONGEST_DESCRIPTOR,
+  readDescriptors,
+} from '../format/data-descriptor.js';
 import { quote } from '../format/errors.js';
 import { truncatedError } from '../format/sniff.js';
 import { inconsistent } from './agreement.js';
@@ -66,7 +71,8 @@ export async function* scanToEnd(reader: ByteReader, entry: Entry, isContent: bo
     };
     for (const offset of offsetsBeforeHeaders(buffered, last)) {
       const descriptor = readDescriptors(buffered, offset, counted + offset).find(
-        (form) => form.beforeRecord && (!isContent || (form.size === form.compressedSize && form.crc32 === sumTo(offset))),
+        (form) =>
+          form.beforeRecord && (!isContent || (form.size === form.compressedSize && form.crc32 === sumTo(offset))),
       );
       if (!descriptor) continue;
       yield { packed: reader.consume(offset) };

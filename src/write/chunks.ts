@@ -27,11 +27,15 @@ export function chunkAt(name: string, content: Rereadable, index: number, withDi
   return { ...chunk, region: { file: content.path, position, length: dictionaryLength + length, expected } };
 }
 
-export function* cutContent(name: string, content: Rereadable, withDictionary: boolean): Generator<Chunk> {
-  for (let index = 0; index < chunkCount(content); index++) yield chunkAt(name, content, index, withDictionary);
+export function* cutContent(name: string, content: Rereadable, withDictionary: boolean, first = 0): Generator<Chunk> {
+  for (let index = first; index < chunkCount(content); index++) yield chunkAt(name, content, index, withDictionary);
 }
 
-export async function* cutStream(name: string, pieces: AsyncIterable<Uint8Array>, withDictionary: boolean): AsyncGenerator<Chunk> {
+export async function* cutStream(
+  name: string,
+  pieces: AsyncIterable<Uint8Array>,
+  withDictionary: boolean,
+): AsyncGenerator<Chunk> {
   let dictionaryLength = 0;
   let bytes = new Uint8Array(CHUNK_BYTES);
   let filled = 0;

@@ -1,7 +1,14 @@
 // Keeps the central directory while entries are written, then writes it and the end records.
 import { MAX_UINT16, Signature } from '../format/constants.js';
 import { WriteCursor } from '../format/cursor.js';
-import { type DirectorySummary, END_BYTES, writeEnd, writeZip64End, ZIP64_END_BYTES, ZIP64_LOCATOR_BYTES } from '../format/end-records.js';
+import {
+  type DirectorySummary,
+  END_BYTES,
+  writeEnd,
+  writeZip64End,
+  ZIP64_END_BYTES,
+  ZIP64_LOCATOR_BYTES,
+} from '../format/end-records.js';
 import { entryError } from '../format/errors.js';
 import { Header } from '../format/headers.js';
 import { type EntryRecord, exceeds32Bits, type Placement, writeCentralHeader } from '../format/layout.js';
@@ -51,7 +58,8 @@ export class DirectoryWriter {
     if (limit && settings.zip64 === 'never') throw archiveNeedsZip64(limit);
     if (limit || this.anyZip64) writeZip64End(output.cursor, summary, offset);
     writeEnd(output.cursor, summary, settings.comment);
-    if (disk === 0 && settings.partSize < Infinity) output.patch(0, new WriteCursor().uint32(Signature.singlePart).take());
+    if (disk === 0 && settings.partSize < Infinity)
+      output.patch(0, new WriteCursor().uint32(Signature.singlePart).take());
   }
 
   private async writeHeaders(): Promise<DirectorySummary> {
@@ -79,7 +87,14 @@ export class DirectoryWriter {
     }
     first ??= output.place();
     const directorySize = output.position - start;
-    return { disk, directoryDisk: first.disk, entriesOnDisk, entries: this.entries, directorySize, directoryOffset: first.offset };
+    return {
+      disk,
+      directoryDisk: first.disk,
+      entriesOnDisk,
+      entries: this.entries,
+      directorySize,
+      directoryOffset: first.offset,
+    };
   }
 }
 

@@ -11,7 +11,12 @@ import { type EntryText, encodeEntryText } from './entry-text.js';
 import type { NewEntry } from './new-entry.js';
 import type { Settings } from './settings.js';
 
-const TIME_IDS: readonly number[] = [ExtraId.extendedTimestamp, ExtraId.ntfsTimes, ExtraId.infoZipUnix, ExtraId.pkwareUnix];
+const TIME_IDS: readonly number[] = [
+  ExtraId.extendedTimestamp,
+  ExtraId.ntfsTimes,
+  ExtraId.infoZipUnix,
+  ExtraId.pkwareUnix,
+];
 /** Fields of a copied entry that describe its old place or its old encoding. */
 const STALE_IDS: readonly number[] = [
   ExtraId.zip64,
@@ -50,7 +55,9 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
     versionNeeded: entry.type === 'directory' ? Version.deflate : Version.base,
     host: mode === undefined ? (heritage?.host ?? HOST_UNIX) : HOST_UNIX,
     internalAttributes: details.internalAttributes ?? defaults.internalAttributes ?? heritage?.internalAttributes ?? 0,
-    externalAttributes: attributes ?? (mode === undefined ? (heritage?.externalAttributes ?? 0) : externalAttributesFor(entry.type, mode)),
+    externalAttributes:
+      attributes ??
+      (mode === undefined ? (heritage?.externalAttributes ?? 0) : externalAttributesFor(entry.type, mode)),
     localExtra: joinExtraFields(extraFieldsOf('local', entry, settings, withExtras, text, times)),
     centralExtra: joinExtraFields(extraFieldsOf('central', entry, settings, withExtras, text, times)),
     align: alignmentOf(entry, settings, withExtras),
@@ -94,7 +101,9 @@ function extraFieldsOf(
 ): ExtraField[] {
   const inherited = (header === 'local' ? heritage?.localExtra : heritage?.centralExtra) ?? [];
   const bare = !withExtras || options.reproducible;
-  let fields = inherited.filter(({ id }) => id === ExtraId.aes || !(bare || STALE_IDS.includes(id) || (times && TIME_IDS.includes(id))));
+  let fields = inherited.filter(
+    ({ id }) => id === ExtraId.aes || !(bare || STALE_IDS.includes(id) || (times && TIME_IDS.includes(id))),
+  );
   if (withExtras && times) fields.push(...timeExtraFields(times, header));
   if (text.pathField) fields.push(text.pathField);
   if (text.commentField && header === 'central') fields.push(text.commentField);

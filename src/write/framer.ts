@@ -2,7 +2,13 @@
 import { Flag, Version } from '../format/constants.js';
 import { WriteCursor } from '../format/cursor.js';
 import { LONGEST_DESCRIPTOR, type Totals, writeDescriptor } from '../format/data-descriptor.js';
-import { type EntryRecord, exceeds32Bits, localHeaderSize, type Placement, writeLocalHeader } from '../format/layout.js';
+import {
+  type EntryRecord,
+  exceeds32Bits,
+  localHeaderSize,
+  type Placement,
+  writeLocalHeader,
+} from '../format/layout.js';
 import { type DirectoryWriter, headerTooLongForPart } from './directory-writer.js';
 import type { Output } from './output.js';
 import type { Settings } from './settings.js';
@@ -39,7 +45,10 @@ export class Framer {
       record.flags |= Flag.dataDescriptor;
       record.versionNeeded = Math.max(record.versionNeeded, Version.deflate);
     }
-    const sizes = this.widthFor(forecast?.largest ?? Math.max(record.size, record.compressedSize), patched && forecast.spare);
+    const sizes = this.widthFor(
+      forecast?.largest ?? Math.max(record.size, record.compressedSize),
+      patched && forecast.spare,
+    );
     const place: Placement = { ...output.place(), sizes };
     if (settings.partSize < Infinity) {
       output.keepWhole(localHeaderSize(record, place));
@@ -57,7 +66,8 @@ export class Framer {
 
   /** Throws as soon as an entry outgrows its header. */
   checkSizes({ record, place }: Frame, { size, compressedSize }: Totals): void {
-    if (place.sizes === 'narrow' && exceeds32Bits(size, compressedSize)) throw sizeNeedsZip64(record.label, this.settings.zip64);
+    if (place.sizes === 'narrow' && exceeds32Bits(size, compressedSize))
+      throw sizeNeedsZip64(record.label, this.settings.zip64);
   }
 
   /** Ends an entry whose data is written, and whose record now holds its totals. */

@@ -1,5 +1,13 @@
 // Checks options, and fills in their defaults.
-import { cannotCombine, checkChoice, checkDate, checkInteger, checkText, invalidArgument, passwordBytes } from '../format/arguments.js';
+import {
+  cannotCombine,
+  checkChoice,
+  checkDate,
+  checkInteger,
+  checkText,
+  invalidArgument,
+  passwordBytes,
+} from '../format/arguments.js';
 import { utf8 } from '../format/bytes.js';
 import { type Charset, loadCharset } from '../format/charset.js';
 import { MAX_UINT16, MAX_UINT32, Signature } from '../format/constants.js';
@@ -80,12 +88,19 @@ async function nameCharset(encoding: string | undefined): Promise<Charset | unde
 
 function encodeComment(comment: string, charset: Charset | undefined): Uint8Array {
   const bytes = charset ? charset.encode(comment) : utf8(comment);
-  if (!bytes) throw new ZipError('NOT_ENCODABLE', `The archive comment cannot be written in ${quote(charset?.name ?? '')}.`);
+  if (!bytes)
+    throw new ZipError('NOT_ENCODABLE', `The archive comment cannot be written in ${quote(charset?.name ?? '')}.`);
   if (bytes.length > MAX_UINT16) {
-    throw new ZipError('LIMIT_EXCEEDED', `The archive comment has ${bytes.length} bytes, and ZIP allows ${MAX_UINT16}.`);
+    throw new ZipError(
+      'LIMIT_EXCEEDED',
+      `The archive comment has ${bytes.length} bytes, and ZIP allows ${MAX_UINT16}.`,
+    );
   }
   if (bytes.some((_, offset) => uint32At(bytes, offset) === Signature.end)) {
-    throw new ZipError('INVALID_ARGUMENT', 'The archive comment holds the end record signature, which misleads readers.');
+    throw new ZipError(
+      'INVALID_ARGUMENT',
+      'The archive comment holds the end record signature, which misleads readers.',
+    );
   }
   return bytes;
 }
@@ -115,6 +130,7 @@ function checkExtraFields(fields: NonNullable<EntryDetails['extraFields']>): voi
       throw invalidArgument('The id of an extra field', 'other than those of Zip64, AES and alignment', id);
     }
     const forms = [data, local, central].filter((form) => form !== undefined);
-    if (forms.length === 0 || !forms.every(isBytes)) throw invalidArgument('The data of an extra field', 'a Uint8Array', forms[0]);
+    if (forms.length === 0 || !forms.every(isBytes))
+      throw invalidArgument('The data of an extra field', 'a Uint8Array', forms[0]);
   }
 }

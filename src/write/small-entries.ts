@@ -30,7 +30,8 @@ export class SmallEntries {
     const path = content.kind === 'file' ? content.path : undefined;
     const size = content.kind === 'file' ? content.size : content.bytes.length;
     if (content.kind === 'bytes') this.contents.bytes(content.bytes);
-    const cost = Cost.file + (encrypt ? Cost.key : 0) + (method === 'store' ? Cost.copy(size) : Cost.deflate(size, level));
+    const cost =
+      Cost.file + (encrypt ? Cost.key : 0) + (method === 'store' ? Cost.copy(size) : Cost.deflate(size, level));
     this.batcher.add({ record, claimed, item: { name: record.label, size, path, method, level, encrypt } }, cost);
   }
 

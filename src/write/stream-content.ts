@@ -7,7 +7,11 @@ import type { Lane } from '../pool/lane.js';
 export const LOOKAHEAD_BYTES = 4 * 1024 * 1024;
 
 /** Opens a source on the first read, names `entry` in its errors, and releases it when the lane stops. */
-export async function* readSource(lane: Lane, entry: string, open: () => ByteSource | Promise<ByteSource>): AsyncGenerator<Uint8Array> {
+export async function* readSource(
+  lane: Lane,
+  entry: string,
+  open: () => ByteSource | Promise<ByteSource>,
+): AsyncGenerator<Uint8Array> {
   let source: OpenSource | undefined;
   const unwatch = lane.onStop((error) => source?.cancel(error));
   try {
@@ -24,4 +28,3 @@ export async function* readSource(lane: Lane, entry: string, open: () => ByteSou
     unwatch();
   }
 }
-

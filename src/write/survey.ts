@@ -24,7 +24,13 @@ export async function checksum(lane: Lane, name: string, content: Rereadable): P
   return (await inspect(lane, name, content, chunkCount(content), false)).crc32 as number;
 }
 
-async function inspect(lane: Lane, name: string, content: Rereadable, count: number, stopEarly: boolean): Promise<Survey> {
+async function inspect(
+  lane: Lane,
+  name: string,
+  content: Rereadable,
+  count: number,
+  stopEarly: boolean,
+): Promise<Survey> {
   const stride = chunkCount(content) / count;
   const costOf = content.kind === 'file' ? Cost.copy : Cost.checksum;
   let crc32 = 0;

@@ -13,6 +13,11 @@ export function offsetNeedsZip64(entry: string): ZipError {
 }
 
 export function sizeNeedsZip64(entry: string, mode: Zip64Mode): ZipError {
-  const unannounced = "but its header is already written without Zip64. Give it a size or a sizeHint, or set zip64 to 'always'.";
-  return entryError('ZIP64_REQUIRED', entry, `has a size of 4 GiB or more, ${mode === 'never' ? SWITCH_IT_ON : unannounced}`);
+  const unannounced =
+    "but its header is already written without Zip64. Give it a size or a sizeHint, or set zip64 to 'always'.";
+  return entryError(
+    'ZIP64_REQUIRED',
+    entry,
+    `has a size of 4 GiB or more, ${mode === 'never' ? SWITCH_IT_ON : unannounced}`,
+  );
 }

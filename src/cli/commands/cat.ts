@@ -22,14 +22,16 @@ export function addCat(program: Command): void {
         // A stream is read to its end all the same, because only its directory can vouch for the entry.
         for await (const group of archive.deliver((entry) => tidyName(entry.name) === tidyName(name))) {
           for (const { entry, content } of group) {
-            if (entry.type === 'directory') throw entryError('ENTRY_NOT_FOUND', name, 'is a folder, which has no content.');
+            if (entry.type === 'directory')
+              throw entryError('ENTRY_NOT_FOUND', name, 'is a folder, which has no content.');
             context.charge(entry.size ?? 0, entry.name);
             if (!found) for await (const piece of content()) await session.lane.guard(writeOut(piece));
             found = true;
           }
         }
         await session.close();
-        if (!found) throw entryError('ENTRY_NOT_FOUND', name, 'is not in the archive. List the archive to see its names.');
+        if (!found)
+          throw entryError('ENTRY_NOT_FOUND', name, 'is not in the archive. List the archive to see its names.');
       }),
     );
 }

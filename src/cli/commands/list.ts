@@ -1,7 +1,15 @@
 import type { Command } from 'commander';
 import { printable, systemCode, type ZipError } from '../../format/errors.js';
 import type { ListedEntry } from '../../read/entry.js';
-import { addOutputFlags, addSourceFlags, noteGuessedNames, type ReadFlags, readOptionsOf, SOURCE_HELP, sourceOf } from '../flags.js';
+import {
+  addOutputFlags,
+  addSourceFlags,
+  noteGuessedNames,
+  type ReadFlags,
+  readOptionsOf,
+  SOURCE_HELP,
+  sourceOf,
+} from '../flags.js';
 import { type Run, runCommand, toJson } from '../run.js';
 import { writeOut } from '../terminal.js';
 import { formatBytes, formatEntries } from '../units.js';
@@ -16,7 +24,10 @@ export function addList(program: Command): void {
     .argument('[globs...]', 'show only these names');
   addOutputFlags(addSourceFlags(command)).action((source: string, include: string[], flags: ReadFlags) =>
     runCommand(flags, async (run) => {
-      const [{ ReadSession }, { Selection }] = await Promise.all([import('../../read-session.js'), import('../../selection.js')]);
+      const [{ ReadSession }, { Selection }] = await Promise.all([
+        import('../../read-session.js'),
+        import('../../selection.js'),
+      ]);
       const selection = await Selection.create({ include });
       const session = new ReadSession(sourceOf(source), await readOptionsOf(flags, run));
       const { archive } = await session.open();
@@ -46,14 +57,30 @@ async function print(entries: readonly ListedEntry[], comment: string, { json }:
   noteGuessedNames(entries.filter(({ nameIsGuess }) => nameIsGuess).length, run);
 }
 
-function asJson({ name, type, size, compressedSize, crc32, method, encryption, modified, mode, comment }: ListedEntry): string {
+function asJson({
+  name,
+  type,
+  size,
+  compressedSize,
+  crc32,
+  method,
+  encryption,
+  modified,
+  mode,
+  comment,
+}: ListedEntry): string {
   return toJson({ name, type, size, compressedSize, crc32, method, encryption, modified, mode, comment });
 }
 
 function asRow({ name, type, size, method, encryption, modified, mode }: ListedEntry): string {
-  const permissions = [...'rwxrwxrwx'].map((letter, index) => (mode === undefined ? '?' : mode & (0o400 >> index) ? letter : '-'));
+  const permissions = [...'rwxrwxrwx'].map((letter, index) =>
+    mode === undefined ? '?' : mode & (0o400 >> index) ? letter : '-',
+  );
   const kind = { file: '-', directory: 'd', symlink: 'l' }[type] + permissions.join('');
-  const localTime = new Date(modified.getTime() - modified.getTimezoneOffset() * 60_000).toISOString().slice(0, 16).replace('T', ' ');
+  const localTime = new Date(modified.getTime() - modified.getTimezoneOffset() * 60_000)
+    .toISOString()
+    .slice(0, 16)
+    .replace('T', ' ');
   const how = encryption ? `${method}*` : method;
   return `${kind} ${String(size).padStart(12)}  ${how.padEnd(10)} ${localTime}  ${printable(name)}\n`;
 }

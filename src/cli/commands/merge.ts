@@ -1,5 +1,15 @@
 import type { Command } from 'commander';
-import { type ArchiveFlags, addArchiveFlags, addOutputFlags, addSourceFlags, destinationOf, type ReadFlags, readOptionsOf, reportArchive, sourceOf } from '../flags.js';
+import {
+  type ArchiveFlags,
+  addArchiveFlags,
+  addOutputFlags,
+  addSourceFlags,
+  destinationOf,
+  type ReadFlags,
+  readOptionsOf,
+  reportArchive,
+  sourceOf,
+} from '../flags.js';
 import { runCommand } from '../run.js';
 
 export function addMerge(program: Command): void {
@@ -8,12 +18,13 @@ export function addMerge(program: Command): void {
     .description('join archives without recompressing them; a later source wins')
     .argument('<archive>', 'the file to write, or - for standard output')
     .argument('<sources...>', 'paths or http(s) URLs, or - for standard input');
-  addOutputFlags(addSourceFlags(addArchiveFlags(command))).action((archive: string, sources: string[], flags: ArchiveFlags & ReadFlags) =>
-    runCommand(flags, async (run) => {
-      const { merge } = await import('../../merge.js');
-      const { password, ...reading } = await readOptionsOf(flags, run);
-      const options = { ...flags, ...reading, onProgress: run.onProgress };
-      await reportArchive(archive, await merge(sources.map(sourceOf), destinationOf(archive, run), options), run);
-    }),
+  addOutputFlags(addSourceFlags(addArchiveFlags(command))).action(
+    (archive: string, sources: string[], flags: ArchiveFlags & ReadFlags) =>
+      runCommand(flags, async (run) => {
+        const { merge } = await import('../../merge.js');
+        const { password, ...reading } = await readOptionsOf(flags, run);
+        const options = { ...flags, ...reading, onProgress: run.onProgress };
+        await reportArchive(archive, await merge(sources.map(sourceOf), destinationOf(archive, run), options), run);
+      }),
   );
 }

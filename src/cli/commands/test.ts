@@ -1,5 +1,13 @@
 import type { Command } from 'commander';
-import { addDecodeFlags, addOutputFlags, noteGuessedNames, type ReadFlags, readOptionsOf, SOURCE_HELP, sourceOf } from '../flags.js';
+import {
+  addDecodeFlags,
+  addOutputFlags,
+  noteGuessedNames,
+  type ReadFlags,
+  readOptionsOf,
+  SOURCE_HELP,
+  sourceOf,
+} from '../flags.js';
 import { runCommand } from '../run.js';
 import { formatBytes, formatEntries } from '../units.js';
 
@@ -12,7 +20,11 @@ export function addTest(program: Command): void {
   addOutputFlags(addDecodeFlags(command)).action((source: string, include: string[], flags: ReadFlags) =>
     runCommand(flags, async (run) => {
       const { testArchive } = await import('../../unzip.js');
-      const result = await testArchive(sourceOf(source), { ...(await readOptionsOf(flags, run)), include, onProgress: run.onProgress });
+      const result = await testArchive(sourceOf(source), {
+        ...(await readOptionsOf(flags, run)),
+        include,
+        onProgress: run.onProgress,
+      });
       noteGuessedNames(result.guessedNames, run);
       await run.report(result, `No errors in ${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`);
     }),

@@ -1,5 +1,14 @@
 import type { Command } from 'commander';
-import { addExtractFlags, addOutputFlags, collect, noteGuessedNames, type ReadFlags, readOptionsOf, SOURCE_HELP, sourceOf } from '../flags.js';
+import {
+  addExtractFlags,
+  addOutputFlags,
+  collect,
+  noteGuessedNames,
+  type ReadFlags,
+  readOptionsOf,
+  SOURCE_HELP,
+  sourceOf,
+} from '../flags.js';
 import { runCommand } from '../run.js';
 import { formatBytes, formatDuration, formatEntries } from '../units.js';
 

@@ -1,6 +1,13 @@
 import { type Command, Option } from 'commander';
 import type { ZipOptions } from '../../zip.js';
-import { type ArchiveFlags, addArchiveFlags, addOutputFlags, addThreadsFlag, destinationOf, reportArchive } from '../flags.js';
+import {
+  type ArchiveFlags,
+  addArchiveFlags,
+  addOutputFlags,
+  addThreadsFlag,
+  destinationOf,
+  reportArchive,
+} from '../flags.js';
 import { askNewPassword, readPasswordFile } from '../password.js';
 import { runCommand } from '../run.js';
 import { parseCount } from '../units.js';
@@ -15,14 +22,26 @@ export function addZip(program: Command): void {
     .argument('<inputs...>', 'files and folders; . adds the contents of a folder')
     .option('-C, --cwd <dir>', 'take inputs and their names relative to this folder')
     .option('-l, --level <0-9>', '1 is fastest and 9 smallest (default: 6)', parseCount)
-    .addOption(new Option('--method <method>', 'auto stores what would not shrink (default: auto)').choices(['auto', 'deflate', 'store']))
+    .addOption(
+      new Option('--method <method>', 'auto stores what would not shrink (default: auto)').choices([
+        'auto',
+        'deflate',
+        'store',
+      ]),
+    )
     .option('--reproducible', 'give the same bytes on every run; honours SOURCE_DATE_EPOCH')
     .option('--follow-links', 'add what links point to, in place of the links')
     .option('--skip-unreadable', 'leave out and report what cannot be opened')
     .option('--update', 'bring an existing archive up to date, compressing only what changed');
   addArchiveFlags(addThreadsFlag(command))
     .option('--encoding <name>', 'write names in this encoding (default: utf-8)')
-    .addOption(new Option('--unicode-extra <when>', 'add Unicode name fields (default: never)').choices(['never', 'always', 'not-encodable']))
+    .addOption(
+      new Option('--unicode-extra <when>', 'add Unicode name fields (default: never)').choices([
+        'never',
+        'always',
+        'not-encodable',
+      ]),
+    )
     .option('--utf8-fallback', 'write a name in UTF-8 if it does not fit the encoding')
     .option('--no-utf8-flag', 'do not mark names as UTF-8')
     .option('--no-extras', 'leave out optional extra fields, such as exact times')
@@ -36,7 +55,12 @@ export function addZip(program: Command): void {
       const destination = destinationOf(archive, run);
       let password = flags.passwordFile === undefined ? undefined : await readPasswordFile(flags.passwordFile);
       if (flags.encrypt) password = await askNewPassword(run);
-      const result = await zip(inputs, destination, { ...flags, password, signal: run.signal, onProgress: run.onProgress });
+      const result = await zip(inputs, destination, {
+        ...flags,
+        password,
+        signal: run.signal,
+        onProgress: run.onProgress,
+      });
       await reportArchive(archive, result, run);
     }),
   );

@@ -1,7 +1,8 @@
 // The decoders' view of compressed data: a buffer that is filled asynchronously and then read in tight loops.
-import { nextTurn } from '../platform.js';
+
 import { NO_BYTES } from '../../format/bytes.js';
 import { ZipError } from '../../format/errors.js';
+import { nextTurn } from '../platform.js';
 
 /** Readable bytes on both sides of the data, so that a hot loop may overrun a little and check afterwards. */
 const MARGIN = 256;

@@ -1,8 +1,9 @@
 // Method 95: the .xz file format, version 1.
 // Written here because xz-decompress runs one stream at a time in a process, and xz-compat installs an addon as it runs.
-import { crc32 } from '../crc32.js';
+
 import { sameBytes } from '../../format/bytes.js';
 import { ZipError } from '../../format/errors.js';
+import { crc32 } from '../crc32.js';
 import { History } from './history.js';
 import { corrupt, type Input, runDecoder } from './input.js';
 import { decodeLzma2 } from './lzma2.js';

@@ -1,0 +1,47 @@
+// Decides how to answer a request for a body of known length and ETag, in the order of RFC 9110, section 13.2.2.
+
+export interface RequestFacts {
+  method: string;
+  header(name: string): string | undefined;
+}
+
+export interface Answer {
+  status: 200 | 206 | 304 | 412 | 416;
+  headers: Record<string, string>;
+  /** The bytes to send, from `start` up to `end`. */
+  range?: { start: number; end: number };
+}
+
+export function answerFor(request: RequestFacts, length: number, etag: string): Answer {
+  const always = { 'accept-ranges': 'bytes', etag };
+  const lists = (header: string, ...tags: string[]): boolean | undefined =>
+    request
+      .header(header)
+      ?.split(',')
+      .some((tag) => ['*', ...tags].includes(tag.trim()));
+  const safe = request.method === 'GET' || request.method === 'HEAD';
+  const refusal = { ...always, 'content-length': '0' };
+  if (lists('if-match', etag) === false) return { status: 412, headers: refusal };
+  if (lists('if-none-match', etag, `W/${etag}`))
+    return safe ? { status: 304, headers: always } : { status: 412, headers: refusal };
+
+  // No Last-Modified is sent, so a date in If-Range can never match.
+  const sameBody = (request.header('if-range')?.trim() ?? etag) === etag;
+  const range = request.method === 'GET' && sameBody ? parseRange(request.header('range'), length) : undefined;
+  if (!range)
+    return { status: 200, headers: { ...always, 'content-length': String(length) }, range: { start: 0, end: length } };
+  if (range.start >= range.end) return { status: 416, headers: { ...refusal, 'content-range': `bytes */${length}` } };
+  const extent = {
+    'content-length': String(range.end - range.start),
+    'content-range': `bytes ${range.start}-${range.end - 1}/${length}`,
+  };
+  return { status: 206, headers: { ...always, ...extent }, range };
+}
+
+/** Undefined for what a server may ignore: a malformed header, another unit, or several ranges. */
+function parseRange(header: string | undefined, length: number): { start: number; end: number } | undefined {
+  const [, first, last] = /^\s*bytes=\s*(\d*)-(\d*)\s*$/i.exec(header ?? '') ?? [];
+  if (!first) return last ? { start: Math.max(length - Number(last), 0), end: length } : undefined;
+  if (last && Number(last) < Number(first)) return undefined;
+  return { start: Number(first), end: last ? Math.min(Number(last) + 1, length) : length };
+}

@@ -1,0 +1,125 @@
+// An uncompressed archive whose length is known in advance, and any range of which can be produced alone. The layout
+// comes from a dry run of the writer itself, so the prediction cannot drift from what is sent.
+import { crc32 } from './codec/crc32.js';
+import { CHUNK_BYTES } from './codec/deflate.js';
+import { createSha256 } from './codec/platform.js';
+import { utf8 } from './format/bytes.js';
+import type { WritableChannel } from './io/channel.js';
+import { ignore } from './io/waiting.js';
+import { Cost } from './pool/job.js';
+import type { Lane } from './pool/lane.js';
+import { ArchiveWriter } from './write/archive-writer.js';
+import { cutContent } from './write/chunks.js';
+import { type FileContent, type NewEntry, sizeOf } from './write/new-entry.js';
+import { packChunk } from './write/pack-jobs.js';
+import { checkClaims, sizeMismatch } from './write/packing.js';
+import { rangeSink } from './write/range-sink.js';
+import type { Settings } from './write/settings.js';
+import { standIn } from './write/stand-ins.js';
+import { readSource } from './write/stream-content.js';
+import { checksum } from './write/survey.js';
+
+interface Placed {
+  entry: NewEntry;
+  start: number;
+  end: number;
+}
+
+export class StoredArchive {
+  private constructor(
+    readonly length: number,
+    readonly etag: string,
+    private readonly placed: readonly Placed[],
+    private readonly settings: Settings,
+    private readonly lane: Lane,
+  ) {}
+
+  /** Every entry must be predictable. */
+  static async plan(entries: readonly NewEntry[], settings: Settings, lane: Lane): Promise<StoredArchive> {
+    const identity = createSha256();
+    const write = async (bytes: Uint8Array): Promise<number> => {
+      identity.update(bytes);
+      return bytes.length;
+    };
+    const writer = new ArchiveWriter(
+      { write },
+      { ...settings, options: { ...settings.options, onProgress: undefined } },
+      lane,
+    );
+    const { output } = writer.assembly;
+    const placed: Placed[] = [];
+    for (const given of entries) {
+      const entry = await withCheapCrc(given, lane);
+      const { content, details } = entry;
+      const start = output.position;
+      await writer.add([standIn(entry, details.crc32 ?? 0)]);
+      await writer.flush();
+      placed.push({ entry, start, end: output.position });
+      // A header holds whole seconds, and a file can change twice in one.
+      if (content.kind === 'file' && details.crc32 === undefined) identity.update(utf8(String(content.modified)));
+    }
+    await writer.finish();
+    return new StoredArchive(output.position, `"${identity.hex().slice(0, 32)}"`, placed, settings, lane);
+  }
+
+  /** Resolves once the range is written. The caller then stops the lane, which ends any work beyond the range. */
+  send(target: WritableChannel, range: { start: number; end: number }): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const whole = range.end === this.length;
+      const writer = new ArchiveWriter(rangeSink(target, range, whole ? ignore : resolve), this.settings, this.lane);
+      this.write(writer, range).then(resolve, reject);
+    });
+  }
+
+  private async write(writer: ArchiveWriter, { start, end }: { start: number; end: number }): Promise<void> {
+    const directoryStart = this.placed.at(-1)?.end ?? 0;
+    const reachesDirectory = end > directoryStart;
+    writer.assembly.totalBytes = this.placed.reduce((sum, { entry }) => sum + (sizeOf(entry) ?? 0), 0);
+    // Outside the range, a CRC matters only if the central directory will show it.
+    const crcOf = async (entry: NewEntry): Promise<number> =>
+      entry.details.crc32 ?? (reachesDirectory ? readCrc(entry, this.lane) : 0);
+    for (const place of this.placed) {
+      const { entry } = place;
+      const { content } = entry;
+      if (place.start >= end) break;
+      const intoData = start - (place.end - (sizeOf(entry) ?? 0));
+      if (place.end <= start) await writer.add([standIn(entry, await crcOf(entry))]);
+      else if (content.kind === 'file' && intoData >= 0)
+        await writer.add([this.restOfFile(entry, content, intoData, await crcOf(entry))]);
+      else await writer.add([entry]);
+    }
+    await (reachesDirectory ? writer.finish() : writer.flush());
+  }
+
+  private restOfFile(entry: NewEntry, content: FileContent, from: number, crc: number): NewEntry {
+    const { lane } = this;
+    const first = Math.floor(from / CHUNK_BYTES);
+    async function* open(): AsyncGenerator<Uint8Array> {
+      for (const chunk of cutContent(entry.name, content, false, first)) {
+        const input = { ...chunk, method: 'store', level: 0, encrypt: false } as const;
+        yield (await lane.run(packChunk, input, Cost.copy(chunk.length), entry.name)).bytes;
+      }
+    }
+    return standIn(entry, crc, { start: first * CHUNK_BYTES, open });
+  }
+}
+
+/** Content in memory gets its CRC now, so that the ETag depends on it. */
+async function withCheapCrc(entry: NewEntry, lane: Lane): Promise<NewEntry> {
+  const { content, details, name } = entry;
+  const size = sizeOf(entry) ?? 0;
+  if (size !== (details.size ?? size)) throw sizeMismatch(name, details.size ?? 0, size);
+  const inMemory = content.kind === 'bytes' || (content.kind === 'stream' && content.repeatable);
+  return inMemory ? { ...entry, details: { ...details, crc32: details.crc32 ?? (await readCrc(entry, lane)) } } : entry;
+}
+
+async function readCrc({ name, content, details }: NewEntry, lane: Lane): Promise<number> {
+  if (content.kind === 'bytes' || content.kind === 'file') return checksum(lane, name, content);
+  let [size, crc] = [0, 0];
+  for await (const piece of readSource(lane, name, content.open)) {
+    size += piece.length;
+    crc = crc32(piece, crc);
+  }
+  checkClaims(name, details, size, crc);
+  return crc;
+}
