@@ -22,9 +22,13 @@ export const DISTANCE_SLOTS: u32 = 32;
 /** Arrays indexed by symbol hold both alphabets, litlen first. */
 export const SYMBOL_SLOTS: u32 = LITLEN_SLOTS + DISTANCE_SLOTS;
 
+/** A dynamic header opens with the numbers of litlen, distance and precode lengths that it holds. */
+export const CODE_COUNTS_BITS: u32 = 5 + 5 + 4;
+
 // The "precode" encodes the code lengths in a dynamic block's header: 0 to 15, and three kinds of run.
 export const PRECODE_SYMBOLS: u32 = 19;
 export const MAX_PRECODE_BITS: u32 = 7;
+export const PRECODE_LENGTH_BITS: u32 = 3;
 export const MIN_PRECODE_LENGTHS: u32 = 4;
 export const REPEAT_PREVIOUS: u32 = 16;
 export const FEW_ZEROS: u32 = 17;
@@ -65,9 +69,19 @@ export function lengthBase(symbol: u32): u32 {
 }
 
 // @inline
+function extraBitsAt(distance: u32): u32 {
+  return 30 - clz((distance - 1) | 2);
+}
+
+// @inline
 export function distanceSymbol(distance: u32): u32 {
-  const extraBits = 30 - clz((distance - 1) | 2);
-  return 2 * extraBits + ((distance - 1) >> extraBits);
+  return 2 * extraBitsAt(distance) + ((distance - 1) >> extraBitsAt(distance));
+}
+
+/** The value of a distance's extra bits. */
+// @inline
+export function distanceExtra(distance: u32): u32 {
+  return (distance - 1) & ((1 << extraBitsAt(distance)) - 1);
 }
 
 // @inline

@@ -1,6 +1,7 @@
 // The header of a dynamic block: both codes' lengths, run-length coded, and then Huffman coded by the precode.
 import { add32, clear, copy, get8, get32, set8, set32, VECTOR_BYTES } from '../arrays';
 import {
+  CODE_COUNTS_BITS,
   DISTANCE_SLOTS,
   DISTANCE_SYMBOLS,
   FEW_ZEROS,
@@ -10,6 +11,7 @@ import {
   MANY_ZEROS,
   MAX_PRECODE_BITS,
   MIN_PRECODE_LENGTHS,
+  PRECODE_LENGTH_BITS,
   PRECODE_ORDER,
   PRECODE_SYMBOLS,
   REPEAT_PREVIOUS,
@@ -94,7 +96,7 @@ export function planHeader(lengths: u32): u32 {
   precodeCount = PRECODE_SYMBOLS;
   while (get8(PRECODE_LENGTHS, get8(PRECODE_ORDER, precodeCount - 1)) === 0) precodeCount--;
 
-  let bits = 5 + 5 + 4 + 3 * precodeCount;
+  let bits = CODE_COUNTS_BITS + PRECODE_LENGTH_BITS * precodeCount;
   for (let symbol: u32 = 0; symbol < PRECODE_SYMBOLS; symbol++) {
     bits += get32(PRECODE_COUNTS, symbol) * (get8(PRECODE_LENGTHS, symbol) + runExtraBits(symbol));
   }
@@ -107,7 +109,7 @@ export function writeHeader(): void {
   writeBits(distanceCount - 1, 5);
   writeBits(precodeCount - MIN_PRECODE_LENGTHS, 4);
   for (let index: u32 = 0; index < precodeCount; index++) {
-    writeBits(get8(PRECODE_LENGTHS, get8(PRECODE_ORDER, index)), 3);
+    writeBits(get8(PRECODE_LENGTHS, get8(PRECODE_ORDER, index)), PRECODE_LENGTH_BITS);
   }
   assignCodewords(PRECODE_LENGTHS, PRECODE_SYMBOLS, PRECODE_CODEWORDS);
   for (let index: u32 = 0; index < itemCount; index++) {

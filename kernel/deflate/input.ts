@@ -6,7 +6,7 @@ export const CHUNK_BYTES: u32 = 512 * 1024;
 /** The spare vector lets a caller read ahead, to learn whether a chunk is the last. */
 export const INPUT_BYTES: u32 = WINDOW_BYTES + CHUNK_BYTES + VECTOR_BYTES;
 
-/** The parsers take input in pieces of this size: a block can end after each, and their links fit the L1 cache. */
+/** The parsers take input in pieces of this size: a block can end after each, and their links are still in cache when read. */
 export const SEGMENT_BYTES: u32 = 4096;
 
 /** Links keep the low 16 bits of a position, which are also its place in their rings. */

@@ -12,7 +12,7 @@ import {
   linkTo,
   longKeyBytes,
   outsideWindow,
-  shortKeyBytes,
+  shortKeyMask,
 } from './links';
 import { differences, distanceOf, extend, lengthOf, packMatch, startsBeforeInput, wordDifference } from './match';
 import { putLiteral, putMatch, setTokensEnd, tokensEnd } from './tokens';
@@ -43,61 +43,73 @@ function tailOf(position: u32, length: u32): u32 {
   return position + max<i32>(length + 1 - longKeyBytes, 1);
 }
 
+// A choice is a match whose length counts from the current position, and above it its "delay": how many of those
+// bytes differ after all, and go as literals.
+
+// @inline
+function matchOf(choice: u64): u32 {
+  return u32(choice);
+}
+
+// @inline
+function delayOf(choice: u64): u32 {
+  return u32(choice >> 32);
+}
+
+// @inline
+function reachOf(choice: u64): u32 {
+  return lengthOf(matchOf(choice));
+}
+
+// @inline
+function choiceAt(position: u32, distance: u32): u64 {
+  const different = differences(position, distance);
+  const delay = 32 - clz(different & DELAY_MASK);
+  return (u64(delay) << 32) | packMatch(extend(position, distance, ctz(different & ~DELAY_MASK)), distance);
+}
+
 /** Each doubling of the distance takes one more extra bit. */
 // @inline
-function worth(delay: u32, length: u32, distance: u32): i32 {
-  return BYTE_GAIN * length - LITERAL_COST * delay + clz(distance);
+function worth(choice: u64): i32 {
+  return BYTE_GAIN * reachOf(choice) - LITERAL_COST * delayOf(choice) + clz(distanceOf(matchOf(choice)));
 }
 
-/** How many leading bytes a match must leave to literals, given its `differences`. */
-// @inline
-function delayOf(different: u32): u32 {
-  return 32 - clz(different & DELAY_MASK);
-}
-
-/** Tries up to `tries` candidates. Returns the best match, its length counted from `position`, and above it its delay. */
+/** The best choice among `match` and up to `tries` candidates. */
 // @inline
 function improve(position: u32, match: u32, tries: u32): u64 {
-  let length = lengthOf(match);
-  let distance = distanceOf(match);
-  let delay: u32 = 0;
-  let tail = tailOf(position, length);
+  let best = u64(match);
+  let tail = tailOf(position, lengthOf(match));
   let link = linkTo(tail);
-  const wanted = load<u32>(position, MAX_DELAY);
   do {
     link = followLong(link);
-    const candidate = distanceTo(link, tail);
-    if (!isInWindow(candidate)) break;
-    if (load<u32>(position - candidate, MAX_DELAY) !== wanted) continue;
-    const different = differences(position, candidate);
-    const reach = extend(position, candidate, ctz(different & ~DELAY_MASK));
-    if (reach <= length || startsBeforeInput(position, candidate)) continue;
-    if (worth(delayOf(different), reach, candidate) <= worth(delay, length, distance)) continue;
-    length = reach;
-    distance = candidate;
-    delay = delayOf(different);
-    tail = tailOf(position, length);
+    const distance = distanceTo(link, tail);
+    if (!isInWindow(distance)) break;
+    const choice = choiceAt(position, distance);
+    if (reachOf(choice) <= reachOf(best)) continue;
+    if (worth(choice) <= worth(best) || startsBeforeInput(position, distance)) continue;
+    best = choice;
+    tail = tailOf(position, reachOf(best));
     link = linkTo(tail);
   } while (--tries);
-  return (u64(delay) << 32) | packMatch(length, distance);
+  return best;
 }
 
 /** Parses from `position` to `stop` or a little further, but not past `end`. Returns where it stopped. */
 export function parseLazily(position: u32, stop: u32, end: u32, tries: u32): u32 {
-  const keyMask = u32.MAX_VALUE >> (32 - 8 * shortKeyBytes);
   let token = tokensEnd;
   while (position < stop) {
     const near = distanceTo(followShort(linkTo(position)), position);
-    if ((wordDifference(position, near) & keyMask) | outsideWindow(near)) {
+    if ((wordDifference(position, near) & shortKeyMask) | outsideWindow(near)) {
       token = putLiteral(token, position++);
       continue;
     }
     const first = firstMatch(position, near);
     const best = lengthOf(first) < MAX_MATCH ? improve(position, first, tries) : u64(first);
-    const delay = u32(best >> 32);
-    const distance = distanceOf(u32(best));
-    const reach = min(lengthOf(u32(best)), end - position);
-    if (reach < delay + MIN_MATCH + u32(distance > MAX_SHORTEST_MATCH_DISTANCE)) {
+    const delay = delayOf(best);
+    const distance = distanceOf(matchOf(best));
+    const reach = min(reachOf(best), end - position);
+    const shortest = MIN_MATCH + u32(distance > MAX_SHORTEST_MATCH_DISTANCE);
+    if (reach < delay + shortest) {
       token = putLiteral(token, position++);
       continue;
     }

@@ -26,7 +26,9 @@ const LONG_HEADS = <u32>memory.data(2 << MAX_HASH_BITS, 16);
 const SHORT_LINKS = <u32>memory.data(2 * RING_SIZE, 16);
 const LONG_LINKS = <u32>memory.data(2 * RING_SIZE, 16);
 
-export let shortKeyBytes: u32 = 0;
+let shortKeyBytes: u32 = 0;
+/** Keeps the short key of four loaded bytes. */
+export let shortKeyMask: u32 = 0;
 export let longKeyBytes: u32 = 0;
 /** Keeps a hash within the part of the heads that is in use, as an offset in bytes. */
 export let hashMask: u32 = 0;
@@ -39,6 +41,7 @@ export function resetLinks(end: u32, shortKey: u32, longKey: u32): void {
   memory.fill(LONG_HEADS, EMPTY_BYTE, headsBytes);
   hashMask = headsBytes - 2;
   shortKeyBytes = shortKey;
+  shortKeyMask = u32.MAX_VALUE >> (32 - 8 * shortKey);
   longKeyBytes = longKey;
   linkedEnd = INPUT;
 }

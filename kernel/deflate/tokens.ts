@@ -4,7 +4,15 @@
 // The litlen index is a literal, or LENGTH_INDEX plus a length. A literal has a distance symbol whose codeword is
 // empty, so both kinds are written by the same instructions, with no branch to mispredict.
 import { add32 } from '../arrays';
-import { DISTANCE_SYMBOLS, distanceSymbol, LITLEN_SLOTS, lengthSymbol, MIN_MATCH, SYMBOL_SLOTS } from '../format';
+import {
+  DISTANCE_SYMBOLS,
+  distanceExtra,
+  distanceSymbol,
+  LITLEN_SLOTS,
+  lengthSymbol,
+  MIN_MATCH,
+  SYMBOL_SLOTS,
+} from '../format';
 import { SEGMENT_BYTES } from './input';
 
 export const TOKEN_BYTES: u32 = 4;
@@ -42,7 +50,7 @@ export function putLiteral(token: u32, position: u32): u32 {
 // @inline
 export function putMatch(token: u32, length: u32, distance: u32): u32 {
   const symbol = distanceSymbol(distance);
-  const extra = (distance - 1) & (0x3fffffff >>> clz((distance - 1) | 2));
+  const extra = distanceExtra(distance);
   add32(SEGMENT_COUNTS, lengthSymbol(length), 1);
   add32(SEGMENT_COUNTS + LITLEN_SLOTS * 4, symbol, 1);
   store<u32>(token, (LENGTH_INDEX + length) | (symbol << DISTANCE_SHIFT) | (extra << EXTRA_SHIFT));

@@ -1,6 +1,7 @@
 // The steps that read the start of a block.
 import { clear, get8, set8 } from '../arrays';
 import {
+  CODE_COUNTS_BITS,
   DISTANCE_SLOTS,
   DISTANCE_SYMBOLS,
   DYNAMIC_BLOCK,
@@ -11,6 +12,7 @@ import {
   LITLEN_SYMBOLS,
   MAX_PRECODE_BITS,
   MIN_PRECODE_LENGTHS,
+  PRECODE_LENGTH_BITS,
   PRECODE_ORDER,
   PRECODE_SYMBOLS,
   REPEAT_PREVIOUS,
@@ -57,7 +59,7 @@ export function readStoredLength(): Status {
 }
 
 export function readCodeCounts(): Status {
-  if (!hasBits(5 + 5 + 4)) return Status.NeedsInput;
+  if (!hasBits(CODE_COUNTS_BITS)) return Status.NeedsInput;
   state.litlenCount = FIRST_LENGTH_SYMBOL + takeBits(5);
   state.distanceCount = 1 + takeBits(5);
   state.precodeCount = MIN_PRECODE_LENGTHS + takeBits(4);
@@ -71,8 +73,8 @@ export function readCodeCounts(): Status {
 
 export function readPrecodeLengths(): Status {
   for (; state.lengthsRead < state.precodeCount; state.lengthsRead++) {
-    if (!hasBits(3)) return Status.NeedsInput;
-    set8(CODE_LENGTHS, get8(PRECODE_ORDER, state.lengthsRead), takeBits(3));
+    if (!hasBits(PRECODE_LENGTH_BITS)) return Status.NeedsInput;
+    set8(CODE_LENGTHS, get8(PRECODE_ORDER, state.lengthsRead), takeBits(PRECODE_LENGTH_BITS));
   }
   if (!buildPrecodeTable()) return Status.BadCode;
   state.lengthsRead = 0;

@@ -61,6 +61,7 @@ export const OUTPUT_CAPACITY: u32 = 512 * 1024;
 /** The decoder always finishes a match: up to 65,538 bytes in Deflate64, copied in whole vectors. */
 const OVERRUN_BYTES: u32 = 65538 + 64;
 
+/** Room for `State`, in whole vectors. */
 const FIELDS_BYTES: u32 = 64;
 const TABLES_BYTES: u32 = PRECODE_TABLE_BYTES + LITLEN_TABLE_BYTES + DISTANCE_TABLE_BYTES;
 const OUTPUT_BYTES: u32 = DEFLATE64_WINDOW_BYTES + OUTPUT_CAPACITY;
