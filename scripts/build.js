@@ -32,7 +32,7 @@ const workerBuild = await build({
   // A worker receives the compiled kernel from the thread that starts it.
   plugins: [embed({ kernel: '' })],
 });
-const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { version, dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const plugins = [embed({ kernel, version, worker: workerBuild.outputFiles[0].text })];
 
 const library = ['src/index.ts', 'src/io.ts'];
@@ -41,11 +41,30 @@ const modules = readdirSync('src', { recursive: true })
   .map((file) => `src/${file}`);
 const modular = { ...common, plugins, format: 'esm', splitting: true };
 
+// Every run of the command pays for loading it. Finding and reading commander's files would cost a tenth of a small
+// run, and so would node:child_process, which commander needs only for subcommands that are separate programs.
+const withoutChildProcess = {
+  name: 'without-child-process',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:child_process$/ }, ({ importer }) =>
+      importer.includes('commander') ? { path: 'none', namespace: 'unused' } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
+  },
+};
+const command = {
+  packages: undefined,
+  external: Object.keys(dependencies),
+  plugins: [...plugins, withoutChildProcess],
+  minify: true,
+  footer: { js: `/*! Includes commander.\n${readFileSync('node_modules/commander/LICENSE', 'utf8')}*/` },
+};
+
 for (const stale of ['dist', 'build/internal']) rmSync(stale, { recursive: true, force: true });
 await Promise.all([
   build({ ...modular, entryPoints: library, outdir: 'dist/esm' }),
   build({ ...commonJs, plugins, entryPoints: library, outdir: 'dist/cjs' }),
-  build({ ...commonJs, plugins, entryPoints: ['src/cli/main.ts'], outfile: 'dist/cli.cjs' }),
+  build({ ...commonJs, ...command, entryPoints: ['src/cli/main.ts'], outfile: 'dist/cli.cjs' }),
   build({ ...modular, entryPoints: modules, outdir: 'build/internal', outbase: 'src' }),
 ]);
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
