@@ -1,7 +1,7 @@
 // The kernel alone against Node's zlib: one thread, one process, taking turns.
 import assert from 'node:assert/strict';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { beginInflate, inflate, inflateInput } from '#internal/codec/inflate.js';
+import { beginInflate, inflate, inflateInput } from '../build/internal/codec/inflate.js';
 import { deflateAll, deflateChunks, inflateAll } from '../test/support/kernel.js';
 
 const LEVELS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
@@ -54,6 +54,7 @@ function inflateInPlace(stream) {
   }
 }
 
+/** zlib's time includes allocating its output, which Node gives no way to avoid. */
 function inflateRow({ name, bytes }) {
   const stream = deflateRawSync(bytes, { level: 6 });
   assert.ok(inflateAll(stream).output.equals(bytes), `inflate changed ${name}`);

@@ -61,11 +61,10 @@ function reachOf(choice: u64): u32 {
   return lengthOf(matchOf(choice));
 }
 
+/** `different` holds the `differences` of the match. */
 // @inline
-function choiceAt(position: u32, distance: u32): u64 {
-  const different = differences(position, distance);
-  const delay = 32 - clz(different & DELAY_MASK);
-  return (u64(delay) << 32) | packMatch(extend(position, distance, ctz(different & ~DELAY_MASK)), distance);
+function packChoice(different: u32, reach: u32, distance: u32): u64 {
+  return (u64(32 - clz(different & DELAY_MASK)) << 32) | packMatch(reach, distance);
 }
 
 /** Each doubling of the distance takes one more extra bit. */
@@ -84,11 +83,13 @@ function improve(position: u32, match: u32, tries: u32): u64 {
     link = followLong(link);
     const distance = distanceTo(link, tail);
     if (!isInWindow(distance)) break;
-    const choice = choiceAt(position, distance);
-    if (reachOf(choice) <= reachOf(best)) continue;
+    const different = differences(position, distance);
+    const reach = extend(position, distance, ctz(different & ~DELAY_MASK));
+    if (reach <= reachOf(best)) continue;
+    const choice = packChoice(different, reach, distance);
     if (worth(choice) <= worth(best) || startsBeforeInput(position, distance)) continue;
     best = choice;
-    tail = tailOf(position, reachOf(best));
+    tail = tailOf(position, reach);
     link = linkTo(tail);
   } while (--tries);
   return best;
