@@ -96,13 +96,15 @@ export class Lane {
     this.released.notify();
   }
 
-  /**
-   * Undefined if the caller may take on more work right now; otherwise a promise to await first. A lane that holds
-   * nothing always has room, so a stalled call cannot block the others.
-   */
+  /** A lane that holds nothing always has room, so a stalled call cannot block the others. */
+  get hasRoom(): boolean {
+    return this.heldBytes < this.scheduler.windowOf(this);
+  }
+
+  /** Undefined if the caller may take on more work right now; otherwise a promise to await first. */
   pause(): Promise<void> | undefined {
     if (this.failure) return Promise.reject(this.failure);
-    if (this.heldBytes < this.scheduler.windowOf(this)) return this.scheduler.slice.pause();
+    if (this.hasRoom) return this.scheduler.slice.pause();
     return this.released.changed().then(() => this.pause());
   }
 
