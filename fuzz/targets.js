@@ -1,0 +1,13 @@
+// Each target has `generate(seeds, random)`, which makes a case of plain data, and `check(case, scratch)`, which throws
+// on a fault and gives the code of a refusal. `prepare(folder)`, where there is one, makes the seeds.
+import { workOnCallingThread } from '#internal/threads.js';
+import * as archive from './targets/archive.js';
+import * as deflate from './targets/deflate.js';
+import * as inflate from './targets/inflate.js';
+import * as manifest from './targets/manifest.js';
+import * as signature from './targets/signature.js';
+
+// With `threads: 1` this keeps all work on the thread whose file system calls are watched.
+workOnCallingThread();
+
+export const TARGETS = { archive, deflate, inflate, manifest, signature };
