@@ -4,6 +4,7 @@ import { crc32 } from './codec/crc32.js';
 import { CHUNK_BYTES } from './codec/deflate.js';
 import { createSha256 } from './codec/platform.js';
 import { utf8 } from './format/bytes.js';
+import type { ByteRange } from './http/conditions.js';
 import type { WritableChannel } from './io/channel.js';
 import { ignore } from './io/waiting.js';
 import { Cost } from './pool/job.js';
@@ -13,7 +14,7 @@ import { cutContent } from './write/chunks.js';
 import { type FileContent, type NewEntry, sizeOf } from './write/new-entry.js';
 import { packChunk } from './write/pack-jobs.js';
 import { checkClaims, sizeMismatch } from './write/packing.js';
-import { rangeSink } from './write/range-sink.js';
+import { RangeSink } from './write/range-sink.js';
 import type { Settings } from './write/settings.js';
 import { standIn } from './write/stand-ins.js';
 import { readSource } from './write/stream-content.js';
@@ -28,7 +29,8 @@ interface Placed {
 export class StoredArchive {
   private constructor(
     readonly length: number,
-    readonly etag: string,
+    /** Undefined if the content could change and leave no trace in what is known before reading it. */
+    readonly etag: string | undefined,
     private readonly placed: readonly Placed[],
     private readonly settings: Settings,
     private readonly lane: Lane,
@@ -48,43 +50,52 @@ export class StoredArchive {
     );
     const { output } = writer.assembly;
     const placed: Placed[] = [];
+    let identified = true;
     for (const given of entries) {
       const entry = await withCheapCrc(given, lane);
-      const { content, details } = entry;
       const start = output.position;
-      await writer.add([standIn(entry, details.crc32 ?? 0)]);
+      await writer.add([standIn(entry, entry.details.crc32 ?? 0)]);
       await writer.flush();
       placed.push({ entry, start, end: output.position });
-      // A header holds whole seconds, and a file can change twice in one.
-      if (content.kind === 'file' && details.crc32 === undefined) identity.update(utf8(String(content.modified)));
+      const version = versionOf(entry);
+      identified &&= version !== undefined;
+      identity.update(utf8(`${version};`));
     }
     await writer.finish();
-    return new StoredArchive(output.position, `"${identity.hex().slice(0, 32)}"`, placed, settings, lane);
+    const etag = identified ? `"${identity.hex().slice(0, 32)}"` : undefined;
+    return new StoredArchive(output.position, etag, placed, settings, lane);
   }
 
-  /** Resolves once the range is written. The caller then stops the lane, which ends any work beyond the range. */
-  send(target: WritableChannel, range: { start: number; end: number }): Promise<void> {
+  /** Resolves once the range is written. A writer that is then inside an entry waits until the lane is stopped. */
+  send(target: WritableChannel, range: ByteRange): Promise<void> {
     return new Promise((resolve, reject) => {
-      const whole = range.end === this.length;
-      const writer = new ArchiveWriter(rangeSink(target, range, whole ? ignore : resolve), this.settings, this.lane);
-      this.write(writer, range).then(resolve, reject);
+      const onEnd = async (): Promise<void> => {
+        if (range.end === this.length) return;
+        resolve();
+        await this.lane.guard(new Promise(ignore));
+      };
+      const entryEnds = new Set(this.placed.map(({ end }) => end));
+      const sink = new RangeSink(target, { ...range, entryEnds, onEnd });
+      this.write(new ArchiveWriter(sink, this.settings, this.lane), range)
+        .then(() => sink.release())
+        .then(resolve, reject);
     });
   }
 
-  private async write(writer: ArchiveWriter, { start, end }: { start: number; end: number }): Promise<void> {
-    const directoryStart = this.placed.at(-1)?.end ?? 0;
-    const reachesDirectory = end > directoryStart;
+  private async write(writer: ArchiveWriter, range: ByteRange): Promise<void> {
+    const reachesDirectory = range.end > (this.placed.at(-1)?.end ?? 0);
     writer.assembly.totalBytes = this.placed.reduce((sum, { entry }) => sum + (sizeOf(entry) ?? 0), 0);
     // Outside the range, a CRC matters only if the central directory will show it.
     const crcOf = async (entry: NewEntry): Promise<number> =>
       entry.details.crc32 ?? (reachesDirectory ? readCrc(entry, this.lane) : 0);
-    for (const place of this.placed) {
-      const { entry } = place;
-      const { content } = entry;
-      if (place.start >= end) break;
-      const intoData = start - (place.end - (sizeOf(entry) ?? 0));
-      if (place.end <= start) await writer.add([standIn(entry, await crcOf(entry))]);
-      else if (content.kind === 'file' && intoData >= 0)
+    for (const { entry, start, end } of this.placed) {
+      if (start >= range.end) break;
+      const { content, details } = entry;
+      const intoData = range.start - (end - (sizeOf(entry) ?? 0));
+      // Whichever response carries an entry's last byte checks the caller's CRC, and so reads from the first.
+      const mustCheck = details.crc32 !== undefined && end <= range.end;
+      if (end <= range.start) await writer.add([standIn(entry, await crcOf(entry))]);
+      else if (content.kind === 'file' && intoData >= 0 && !mustCheck)
         await writer.add([this.restOfFile(entry, content, intoData, await crcOf(entry))]);
       else await writer.add([entry]);
     }
@@ -102,6 +113,12 @@ export class StoredArchive {
     }
     return standIn(entry, crc, { start: first * CHUNK_BYTES, open });
   }
+}
+
+/** What changes when the content does. Times count to the millisecond, because a header holds whole seconds. */
+function versionOf({ content, details, found }: NewEntry): number | undefined {
+  if (details.crc32 !== undefined) return details.crc32;
+  return content.kind === 'file' ? content.modified : (details.modified?.getTime() ?? found?.modified);
 }
 
 /** Content in memory gets its CRC now, so that the ETag depends on it. */

@@ -1,8 +1,9 @@
 // An archive as the answer to a request, whichever server API will carry it.
-import { checkText } from './format/arguments.js';
+import { cannotCombine, checkText } from './format/arguments.js';
 import { writeError, ZipError } from './format/errors.js';
 import { DOS_EPOCH } from './format/times.js';
-import { answerFor, type RequestFacts } from './http/conditions.js';
+import type { SkippedItem } from './fs/walk.js';
+import { answerFor, type BodyFacts, type ByteRange, type RequestFacts } from './http/conditions.js';
 import { contentDisposition } from './http/content-disposition.js';
 import { InputQueue } from './input-queue.js';
 import { InputReader } from './input-reader.js';
@@ -35,10 +36,27 @@ export interface Transport {
   begin(head: Head, hasBody: boolean): WritableChannel;
 }
 
-type Plan = Head & { send?(body: WritableChannel): Promise<void> };
+interface Plan extends Head {
+  send?(body: WritableChannel): Promise<void>;
+}
+
+interface Body extends BodyFacts {
+  send(target: WritableChannel, range: ByteRange): Promise<void>;
+}
+
+/**
+ * The head waits for the first bytes, so that a source that cannot be opened still gets an error status. It waits no
+ * longer than this, so that the client does not take a slow source for a dead server.
+ */
+const HEAD_WAIT_MS = 1000;
+
+/** Options of `zip` that a response would otherwise drop without a word. */
+const NOT_FOR_DOWNLOADS = ['split', 'update', 'preamble', 'signKey', 'first'];
 
 export class ZipDownload {
   readonly lane: Lane;
+  /** What a walk met and left out. */
+  skipped: SkippedItem[] = [];
   private readonly queue: InputQueue;
 
   constructor(
@@ -46,30 +64,39 @@ export class ZipDownload {
     private readonly request: RequestFacts,
     private readonly options: SendZipOptions,
   ) {
-    this.lane = openLane(options);
     this.queue = new InputQueue(inputs);
+    try {
+      this.lane = openLane(options);
+    } catch (error) {
+      this.queue.release(error);
+      throw error;
+    }
   }
 
   /** Resolves once the body is whole. After a failure, a body that has begun is broken off, and every source is freed. */
   async run(transport: Transport): Promise<void> {
     const { lane } = this;
-    let body: WritableChannel | undefined;
+    let channel: WritableChannel | undefined;
+    let headTimer: ReturnType<typeof setTimeout> | undefined;
     try {
       const plan = await lane.guard(this.plan());
       const send = this.request.method === 'HEAD' ? undefined : plan.send;
-      const write = (bytes: Uint8Array): Promise<number> => {
-        if (lane.failure) return Promise.reject(lane.failure);
-        body ??= transport.begin(plan, true);
-        return body.write(bytes);
+      const begin = async (): Promise<WritableChannel> => {
+        if (lane.failure) throw lane.failure;
+        channel ??= transport.begin(plan, send !== undefined);
+        return channel;
       };
-      if (send) await lane.guard(send({ write }));
-      body ??= transport.begin(plan, false);
-      await lane.guard((async () => body?.close?.())());
+      if (send) {
+        headTimer = setTimeout(() => begin().catch((error) => lane.fail(responseError(error))), HEAD_WAIT_MS);
+        await lane.guard(send({ write: async (bytes) => (await begin()).write(bytes) }));
+      }
+      await lane.guard(begin().then((begun) => begun.close?.()));
     } catch (cause) {
-      const error = lane.fail(writeError(cause, 'the response'));
-      await body?.abort?.(error);
+      const error = lane.fail(responseError(cause));
+      await channel?.abort?.(error);
       throw error;
     } finally {
+      clearTimeout(headTimer);
       // A range may end before the archive does.
       this.queue.release(lane.fail(new ZipError('ABORTED', 'The response is complete.')));
       await lane.close();
@@ -77,38 +104,49 @@ export class ZipDownload {
   }
 
   private async plan(): Promise<Plan> {
-    const { lane, queue, options } = this;
+    const { options } = this;
+    const refused = NOT_FOR_DOWNLOADS.find((name) => Reflect.get(options, name));
+    if (refused) throw cannotCombine(refused, 'a download', 'write the archive with zip(), and serve that file');
     const about = {
       'content-type': 'application/zip',
       'content-disposition': contentDisposition(checkText('filename', options.filename) || 'archive.zip'),
     };
-    const settings = await settingsFor({ ...options, split: undefined });
+    const body = await this.prepareBody();
+    const { status, headers, range } = answerFor(this.request, body);
+    if (!range) return { status, headers };
+    return { status, headers: { ...about, ...headers }, send: (target) => body.send(target, range) };
+  }
+
+  private async prepareBody(): Promise<Body> {
+    const { lane, queue, options } = this;
+    const settings = await settingsFor(options);
     const inputs = await InputReader.create(options, lane, {});
+    this.skipped = inputs.skipped;
     if (queue.listed) await inputs.precheck(queue.listed);
     const groups = inputs.read(queue);
-    const first: NewEntry[] = [];
-    if ((options.method === 'store' || options.level === 0) && (await gatherPredictable(groups, first, settings))) {
+    const taken: NewEntry[] = [];
+    if (
+      (options.method === 'store' || options.level === 0) &&
+      (await gatherPredictable(groups, taken, settings, lane))
+    ) {
       // Every server must give the same bytes at any time, so neither the clock nor the zone may show.
       const defaultTime = options.reproducible ? settings.defaultTime : DOS_EPOCH;
-      const archive = await StoredArchive.plan(
-        first,
-        { ...settings, defaultTime, timeZone: options.timeZone ?? 'utc' },
-        lane,
-      );
-      const { status, headers, range } = answerFor(this.request, archive.length, archive.etag);
-      return range
-        ? { status, headers: { ...about, ...headers }, send: (body) => archive.send(body, range) }
-        : { status, headers };
+      return StoredArchive.plan(taken, { ...settings, defaultTime, timeZone: options.timeZone ?? 'utc' }, lane);
     }
-    const send = async (body: WritableChannel): Promise<void> => {
-      const writer = new ArchiveWriter(body, settings, lane);
-      writer.hurry = true;
-      await writer.add(first);
-      for await (const entries of groups) await writer.add(entries);
-      await writer.finish();
+    return {
+      async send(target) {
+        const writer = new ArchiveWriter(target, settings, lane);
+        writer.hurry = true;
+        await writer.add(taken.splice(0));
+        for await (const entries of groups) await writer.add(entries);
+        await writer.finish();
+      },
     };
-    return { status: 200, headers: { ...about, 'accept-ranges': 'none' }, send };
   }
+}
+
+function responseError(cause: unknown): ZipError {
+  return writeError(cause, 'the response');
 }
 
 /** Takes entries until one of unknown length comes, or all are taken. */
@@ -116,10 +154,12 @@ async function gatherPredictable(
   groups: AsyncIterator<NewEntry[]>,
   entries: NewEntry[],
   settings: Settings,
+  lane: Lane,
 ): Promise<boolean> {
   for (let next = await groups.next(); !next.done; next = await groups.next()) {
     entries.push(...next.value);
     if (!next.value.every((entry) => isPredictable(entry, settings))) return false;
+    await lane.breathe();
   }
   return true;
 }

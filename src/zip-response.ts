@@ -1,6 +1,8 @@
 import type { ZipInputs } from './input-types.js';
+import type { WritableChannel } from './io/channel.js';
 import { StreamOutlet } from './io/stream-outlet.js';
-import { onAbort } from './io/waiting.js';
+import { ignore, onAbort } from './io/waiting.js';
+import type { Lane } from './pool/lane.js';
 import { type SendZipOptions, ZipDownload } from './zip-download.js';
 
 /** Options of `zipResponse`. */
@@ -10,8 +12,8 @@ export interface ZipResponseOptions extends SendZipOptions {
 }
 
 /**
- * An archive as a Fetch API response, for Next.js, Hono and the like. It resolves with the first byte, so an error
- * before that is the caller's to answer. A later one makes the body fail.
+ * An archive as a Fetch API response, for Next.js, Hono and the like. It resolves once the body can begin, so an
+ * error before that is the caller's to answer. A later one makes the body fail.
  */
 export function zipResponse(inputs: ZipInputs, options: ZipResponseOptions = {}): Promise<Response> {
   return new Promise((resolve, reject) => {
@@ -25,12 +27,35 @@ export function zipResponse(inputs: ZipInputs, options: ZipResponseOptions = {})
     const stopListening = onAbort(request?.signal, (error) => lane.fail(error));
     const sending = download.run({
       begin({ status, headers }, hasBody) {
-        const outlet = new StreamOutlet({ onCancel: (error) => lane.fail(error) });
-        resolve(new Response(hasBody ? outlet.stream : null, { status, headers }));
-        return outlet;
+        const { stream, channel } = openBody(lane);
+        resolve(new Response(hasBody ? stream : null, { status, headers }));
+        return channel;
       },
     });
     // Once the response is out, an error travels through its body.
     sending.catch(reject).finally(stopListening);
   });
+}
+
+function openBody(lane: Lane): { stream: ReadableStream<Uint8Array>; channel: WritableChannel } {
+  let onPull = ignore;
+  const pulled = new Promise<void>((resolve) => {
+    onPull = resolve;
+  });
+  const outlet = new StreamOutlet({ onPull, onCancel: (error) => lane.fail(error) });
+  // Hono's Node adapter reads ahead for one turn of the timers, and takes an error in that time for the end of the
+  // body, which it then sends as complete. So an error comes two turns after the first read, at the soonest.
+  const failLater = async (reason: unknown): Promise<void> => {
+    await pulled;
+    await new Promise((resolve) => setTimeout(() => setTimeout(resolve)));
+    await outlet.abort(reason);
+  };
+  return {
+    stream: outlet.stream,
+    channel: {
+      write: (bytes) => outlet.write(bytes),
+      close: () => outlet.close(),
+      abort: async (reason) => void failLater(reason),
+    },
+  };
 }

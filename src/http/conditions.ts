@@ -1,31 +1,45 @@
-// Decides how to answer a request for a body of known length and ETag, in the order of RFC 9110, section 13.2.2.
+// Decides how to answer a request, in the order of RFC 9110, section 13.2.2.
 
 export interface RequestFacts {
   method: string;
   header(name: string): string | undefined;
 }
 
+/** The bytes from `start` up to `end`. */
+export interface ByteRange {
+  start: number;
+  end: number;
+}
+
+/** What is known of a body before it is made. */
+export interface BodyFacts {
+  length?: number;
+  etag?: string | undefined;
+}
+
 export interface Answer {
   status: 200 | 206 | 304 | 412 | 416;
   headers: Record<string, string>;
-  /** The bytes to send, from `start` up to `end`. */
-  range?: { start: number; end: number };
+  /** The bytes to send, if any. */
+  range?: ByteRange;
 }
 
-export function answerFor(request: RequestFacts, length: number, etag: string): Answer {
-  const always = { 'accept-ranges': 'bytes', etag };
-  const lists = (header: string, ...tags: string[]): boolean | undefined =>
+/** No Last-Modified is sent, so the conditions on dates are ignored, and a date in If-Range never matches. */
+export function answerFor(request: RequestFacts, { length, etag }: BodyFacts): Answer {
+  const always = { 'accept-ranges': length === undefined ? 'none' : 'bytes', ...(etag && { etag }) };
+  const refusal = { ...always, 'content-length': '0' };
+  const lists = (header: string, ...tags: (string | undefined)[]): boolean | undefined =>
     request
       .header(header)
       ?.split(',')
       .some((tag) => ['*', ...tags].includes(tag.trim()));
-  const safe = request.method === 'GET' || request.method === 'HEAD';
-  const refusal = { ...always, 'content-length': '0' };
   if (lists('if-match', etag) === false) return { status: 412, headers: refusal };
-  if (lists('if-none-match', etag, `W/${etag}`))
+  if (lists('if-none-match', etag, etag && `W/${etag}`)) {
+    const safe = request.method === 'GET' || request.method === 'HEAD';
     return safe ? { status: 304, headers: always } : { status: 412, headers: refusal };
+  }
+  if (length === undefined) return { status: 200, headers: always, range: { start: 0, end: Infinity } };
 
-  // No Last-Modified is sent, so a date in If-Range can never match.
   const sameBody = (request.header('if-range')?.trim() ?? etag) === etag;
   const range = request.method === 'GET' && sameBody ? parseRange(request.header('range'), length) : undefined;
   if (!range)
@@ -39,7 +53,7 @@ export function answerFor(request: RequestFacts, length: number, etag: string): 
 }
 
 /** Undefined for what a server may ignore: a malformed header, another unit, or several ranges. */
-function parseRange(header: string | undefined, length: number): { start: number; end: number } | undefined {
+function parseRange(header: string | undefined, length: number): ByteRange | undefined {
   const [, first, last] = /^\s*bytes=\s*(\d*)-(\d*)\s*$/i.exec(header ?? '') ?? [];
   if (!first) return last ? { start: Math.max(length - Number(last), 0), end: length } : undefined;
   if (last && Number(last) < Number(first)) return undefined;
