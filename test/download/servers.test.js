@@ -174,7 +174,7 @@ test('descriptors return to their baseline after 100 aborted downloads', {
     { name: 'stalled', data: stalledStream() },
     { name: 'queued', data: openFile() },
   ];
-  const servers = await Promise.all(SERVER_KINDS.map((kind) => serveZip(t, kind, inputs)));
+  const servers = await Promise.all(SERVER_KINDS.map((kind) => serveZip(t, kind, inputs, { threads: 1 })));
   const count = () => readdirSync('/proc/self/fd').length;
   const abort = async (times) => {
     for (let index = 0; index < times; index++) (await servers[index % servers.length].open()).leave();
