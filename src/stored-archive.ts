@@ -29,8 +29,9 @@ interface Placed {
 export class StoredArchive {
   private constructor(
     readonly length: number,
-    /** Undefined if the content could change and leave no trace in what is known before reading it. */
-    readonly etag: string | undefined,
+    readonly etag: string,
+    /** Whether the content could change and leave the ETag as it is. */
+    readonly mayChangeUnseen: boolean,
     private readonly placed: readonly Placed[],
     private readonly settings: Settings,
     private readonly lane: Lane,
@@ -50,7 +51,7 @@ export class StoredArchive {
     );
     const { output } = writer.assembly;
     const placed: Placed[] = [];
-    let identified = true;
+    let mayChangeUnseen = false;
     for (const given of entries) {
       const entry = await withCheapCrc(given, lane);
       const start = output.position;
@@ -58,12 +59,12 @@ export class StoredArchive {
       await writer.flush();
       placed.push({ entry, start, end: output.position });
       const version = versionOf(entry);
-      identified &&= version !== undefined;
+      mayChangeUnseen ||= version === undefined;
       identity.update(utf8(`${version};`));
     }
     await writer.finish();
-    const etag = identified ? `"${identity.hex().slice(0, 32)}"` : undefined;
-    return new StoredArchive(output.position, etag, placed, settings, lane);
+    const etag = `"${identity.hex().slice(0, 32)}"`;
+    return new StoredArchive(output.position, etag, mayChangeUnseen, placed, settings, lane);
   }
 
   /** Resolves once the range is written. A writer that is then inside an entry waits until the lane is stopped. */

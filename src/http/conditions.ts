@@ -14,7 +14,9 @@ export interface ByteRange {
 /** What is known of a body before it is made. */
 export interface BodyFacts {
   length?: number;
-  etag?: string | undefined;
+  etag?: string;
+  /** A resume across such a change fails the archive's CRCs, but a stale cached copy would pass for new: no 304. */
+  mayChangeUnseen?: boolean;
 }
 
 export interface Answer {
@@ -25,7 +27,7 @@ export interface Answer {
 }
 
 /** No Last-Modified is sent, so the conditions on dates are ignored, and a date in If-Range never matches. */
-export function answerFor(request: RequestFacts, { length, etag }: BodyFacts): Answer {
+export function answerFor(request: RequestFacts, { length, etag, mayChangeUnseen }: BodyFacts): Answer {
   const always = { 'accept-ranges': length === undefined ? 'none' : 'bytes', ...(etag && { etag }) };
   const refusal = { ...always, 'content-length': '0' };
   const lists = (header: string, ...tags: (string | undefined)[]): boolean | undefined =>
@@ -34,7 +36,7 @@ export function answerFor(request: RequestFacts, { length, etag }: BodyFacts): A
       ?.split(',')
       .some((tag) => ['*', ...tags].includes(tag.trim()));
   if (lists('if-match', etag) === false) return { status: 412, headers: refusal };
-  if (lists('if-none-match', etag, etag && `W/${etag}`)) {
+  if (lists('if-none-match', ...(etag && !mayChangeUnseen ? [etag, `W/${etag}`] : []))) {
     const safe = request.method === 'GET' || request.method === 'HEAD';
     return safe ? { status: 304, headers: always } : { status: 412, headers: refusal };
   }

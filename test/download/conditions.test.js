@@ -150,11 +150,14 @@ test('the ETag changes with the content, and with all else that changes the byte
   assert.equal(await file('one', 1e9), tags[0]);
 });
 
-test('a stream with neither CRC nor time gets a length but no ETag, which could not tell a change', async () => {
+test('a stream with neither CRC nor time can resume, but is never called unmodified', async () => {
   const inputs = [INPUT, { name: 'b', size: 3, data: () => 'one' }];
-  const response = await respond(inputs, STORE, { range: 'bytes=5-', 'if-range': etag });
-  assert.deepEqual([response.status, response.headers.get('etag')], [200, null]);
-  assert.equal(Number(response.headers.get('content-length')), (await bodyOf(response)).length);
+  const tag = await tagOf(inputs);
+  assert.match(tag, /^"\w+"$/);
+  const resumed = await respond(inputs, STORE, { range: 'bytes=5-', 'if-range': tag });
+  const revalidated = await respond(inputs, STORE, { 'if-none-match': tag });
+  assert.deepEqual([resumed.status, revalidated.status], [206, 200]);
+  assert.deepEqual(await bodyOf(resumed), (await bodyOf(revalidated)).subarray(5));
 });
 
 const dispositionOf = async (filename) =>
