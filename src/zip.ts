@@ -1,12 +1,15 @@
 // The everyday calls that create an archive.
 import type { ZipDestination } from './destination.js';
+import { cannotCombine } from './format/arguments.js';
+import { ZipError } from './format/errors.js';
 import { InputQueue } from './input-queue.js';
 import type { ZipInputs } from './input-types.js';
+import type { PackageOptions } from './install/publish.js';
 import { StreamOutlet } from './io/stream-outlet.js';
 import { type WriterOptions, type ZipResult, ZipSession } from './zip-session.js';
 
 /** Options of `zip`. */
-export interface ZipOptions extends WriterOptions {
+export interface ZipOptions extends WriterOptions, PackageOptions {
   /** Brings the archive at the path up to date: adds the inputs, compresses only what changed, and keeps the rest. */
   update?: boolean;
 }
@@ -43,11 +46,31 @@ export function zipStream(inputs: ZipInputs, options: ZipStreamOptions = {}): Re
 
 export function startSession(queue: InputQueue, options: ZipOptions): ZipSession {
   try {
+    checkPackageOptions(options);
     return new ZipSession(options);
   } catch (error) {
     queue.release(error);
     throw error;
   }
+}
+
+function hasPriorities({ first = [] }: ZipOptions): boolean {
+  return [first].flat().length > 0;
+}
+
+function checkPackageOptions(options: ZipOptions): void {
+  const { signKey, update, split, preamble, packageName, packageVersion } = options;
+  if (update && hasPriorities(options)) throw cannotCombine('first', 'update', 'an update keeps the order of entries');
+  if (signKey === undefined) {
+    if ((packageName ?? packageVersion) === undefined) return;
+    throw new ZipError(
+      'INVALID_ARGUMENT',
+      'A package name or version is kept in the signed manifest. Give --sign-key.',
+    );
+  }
+  if (update) throw cannotCombine('signKey', 'update', 'a package is signed as a whole. Use force to replace it');
+  if (split !== undefined) throw cannotCombine('signKey', 'split', 'a package is installed from one file');
+  if (preamble !== undefined) throw cannotCombine('signKey', 'preamble', 'a package starts with its manifest');
 }
 
 async function writeArchive(
@@ -65,6 +88,10 @@ async function writeArchive(
   await session.attempt(async () => {
     const { writer, inputs } = session;
     if (queue.listed) await inputs.precheck(queue.listed);
+    if (options.signKey !== undefined || hasPriorities(options)) {
+      const { writePackage } = await import('./install/publish.js');
+      return writePackage(writer, inputs.read(queue), !queue.listed, options);
+    }
     if (queue.listed && options.onProgress) writer.assembly.totalBytes = await inputs.measure(queue.listed);
     for await (const entries of inputs.read(queue)) await writer.add(entries);
   });

@@ -4,8 +4,10 @@ import { Command, CommanderError } from 'commander';
 import { printable } from '../format/errors.js';
 import { workOnCallingThread } from '../threads.js';
 import { addCat } from './commands/cat.js';
+import { addInstall } from './commands/install.js';
 import { addList } from './commands/list.js';
 import { addMerge } from './commands/merge.js';
+import { addSign } from './commands/sign.js';
 import { addTest } from './commands/test.js';
 import { addUnzip } from './commands/unzip.js';
 import { addZip } from './commands/zip.js';
@@ -17,7 +19,7 @@ const program = new Command('zipflume')
   .showHelpAfterError('Add --help to see how to use it.')
   .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
   .exitOverride();
-for (const add of [addZip, addUnzip, addList, addTest, addCat, addMerge]) add(program);
+for (const add of [addZip, addUnzip, addList, addTest, addCat, addMerge, addInstall, addSign]) add(program);
 
 // Only a command that runs to its end changes this, so an event loop that simply drains is no success.
 process.exitCode = ExitCode.failure;

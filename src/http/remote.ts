@@ -25,6 +25,10 @@ const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
 const PUBLIC_HEADERS = ['accept', 'accept-language', 'user-agent'];
 const DEFAULT_HEADERS = { accept: '*/*', 'accept-encoding': 'identity', 'user-agent': 'zipflume' };
 
+export function withoutCredentials(headers: HeaderMap): HeaderMap {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => PUBLIC_HEADERS.includes(name)));
+}
+
 function targetOf(url: URL, headers: HeaderMap): Target {
   const authorization = basicAuthorization(url);
   return { url: withoutUserInfo(url), headers: authorization ? { authorization, ...headers } : headers };
@@ -95,8 +99,7 @@ export class Remote {
       throw this.misbehaved('redirected from https to unencrypted http. To accept that, pass the http URL itself');
     }
     if (url.origin === from.url.origin) return targetOf(url, from.headers);
-    const harmless = Object.entries(from.headers).filter(([name]) => PUBLIC_HEADERS.includes(name));
-    return targetOf(url, Object.fromEntries(harmless));
+    return targetOf(url, withoutCredentials(from.headers));
   }
 
   async #send(url: URL, headers: HeaderMap, signal: AbortSignal): Promise<Reply> {

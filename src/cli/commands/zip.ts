@@ -5,6 +5,7 @@ import {
   addArchiveFlags,
   addOutputFlags,
   addThreadsFlag,
+  collect,
   destinationOf,
   reportArchive,
 } from '../flags.js';
@@ -48,7 +49,11 @@ export function addZip(program: Command): void {
     .option('--normalize-modes', 'give files the mode 644 or 755')
     .addOption(new Option('--time-zone <zone>', 'the zone of DOS times (default: local)').choices(['local', 'utc']))
     .option('--password-file <file>', 'encrypt with AES-256, by the first line of this file')
-    .addOption(new Option('--encrypt', 'encrypt with AES-256, and ask for the password').conflicts('passwordFile'));
+    .addOption(new Option('--encrypt', 'encrypt with AES-256, and ask for the password').conflicts('passwordFile'))
+    .option('--sign-key <pem>', 'start with a manifest signed by this private key, for "install"')
+    .option('--first <glob>', 'put matching names first; repeatable, in priority order', collect)
+    .option('--package-name <name>', 'the name to sign')
+    .option('--package-version <version>', 'the version to sign, such as 1.4.0');
   addOutputFlags(command).action((archive: string, inputs: string[], flags: ZipFlags) =>
     runCommand(flags, async (run) => {
       const { zip } = await import('../../zip.js');

@@ -1,0 +1,72 @@
+// Which entries of a package an update takes from the installed version, and which it fetches.
+import type { Lane } from '../pool/lane.js';
+import type { Delivery } from '../read/delivery.js';
+import type { Entry } from '../read/entry.js';
+import type { SeekingArchive } from '../read/seeking-archive.js';
+import { findLocalContent } from './local-content.js';
+import type { ManifestCheck } from './manifest-check.js';
+
+/** A gap between two ranges costs its own bytes or another request, which takes about as long as this many. */
+const REQUEST_BYTES = 64 * 1024;
+
+export class Delta {
+  /** The bytes of the entries to fetch, with their headers. */
+  fetchedBytes = 0;
+  /** The names of the files and links that need no fetching. */
+  readonly reused = new Set<string>();
+  /** With the gaps between them. */
+  private cost = 0;
+  private readonly fetched: Entry[] = [];
+  private readonly local: Delivery[] = [];
+
+  private constructor(private readonly archive: SeekingArchive) {}
+
+  /** Holds the central directory to the manifest, and then compares the manifest with the tree at `root`. */
+  static async plan(archive: SeekingArchive, check: ManifestCheck, root: string, lane: Lane): Promise<Delta> {
+    const admitted = archive.byOffset.slice(1).map((entry) => ({ entry, listed: check.admit(entry) }));
+    check.checkDirectory();
+    const found = await findLocalContent(root, check.manifest.entries, lane);
+    const delta = new Delta(archive);
+    for (const { entry, listed } of admitted) {
+      const content = found.get(listed.sha256);
+      if (!content) delta.fetch(entry);
+      else {
+        delta.local.push({ entry, content: () => content(entry.name), detached: true });
+        if (listed.type !== 'directory') delta.reused.add(entry.name);
+      }
+    }
+    return delta;
+  }
+
+  /** Whether fetching ranges beats one request for a whole package of this size. */
+  isWorthwhile(packageBytes: number): boolean {
+    return this.cost <= packageBytes / 2;
+  }
+
+  /** Both kinds in the order of the archive, so that priority entries still come first. */
+  async *deliver(): AsyncGenerator<Delivery[]> {
+    const { local, fetched } = this;
+    let taken = 0;
+    const localBefore = (next: Entry | undefined): Delivery[] => {
+      const start = taken;
+      while ((local[taken]?.entry.offset ?? Infinity) < (next?.offset ?? Infinity)) taken++;
+      return local.slice(start, taken);
+    };
+    const wanted = new Set(fetched);
+    let arrived = 0;
+    yield localBefore(fetched[0]);
+    for await (const group of this.archive.deliver((entry) => wanted.has(entry))) {
+      yield group;
+      arrived += group.length;
+      yield localBefore(fetched[arrived]);
+    }
+  }
+
+  private fetch(entry: Entry): void {
+    const length = entry.limit - entry.offset;
+    const gap = entry.offset - (this.fetched.at(-1)?.limit ?? entry.offset);
+    this.fetched.push(entry);
+    this.fetchedBytes += length;
+    this.cost += length + Math.min(gap, REQUEST_BYTES);
+  }
+}

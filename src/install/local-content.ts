@@ -1,0 +1,62 @@
+// Finds, in the installed version, the content that a new one needs.
+import { createHash } from 'node:crypto';
+import { NO_BYTES } from '../format/bytes.js';
+import { type WalkRules, walk } from '../fs/walk.js';
+import type { Lane } from '../pool/lane.js';
+import type { NewEntry } from '../write/new-entry.js';
+import type { ManifestEntry } from './manifest.js';
+import { readPlainFile } from './plain-file.js';
+
+/** Reads the content again, for the entry of this name. It may have changed since it was hashed. */
+export type LocalContent = (name: string) => AsyncGenerator<Uint8Array>;
+
+/**
+ * The files and link targets below `root` that have the size of a wanted entry, by their SHA-256. No link is followed.
+ * Whatever cannot be read is left out, and so is fetched.
+ */
+export async function findLocalContent(
+  root: string,
+  wanted: readonly ManifestEntry[],
+  lane: Lane,
+): Promise<Map<string, LocalContent>> {
+  const sizes = new Set(wanted.map(({ size }) => size));
+  const found = new Map([[createHash('sha256').digest('hex'), inMemory(NO_BYTES)]]);
+  const never = (): boolean => false;
+  const rules: WalkRules = {
+    ...{ lane, followLinks: false, skipUnreadable: true },
+    ...{ isExcluded: never, isOutput: never, isTemporary: never, onSkip: never },
+  };
+  const rethrowIfStopped = (): Promise<void> | undefined => lane.breathe();
+  const search = async (): Promise<void> => {
+    for await (const group of walk({ path: root, name: '', details: {}, recursive: true }, rules)) {
+      for (const item of group) {
+        const content = contentOf(item, sizes);
+        const sha256 = content && (await digestOf(content(item.name), lane).catch(rethrowIfStopped));
+        if (content && sha256) found.set(sha256, content);
+      }
+    }
+  };
+  await search().catch(rethrowIfStopped);
+  return found;
+}
+
+function contentOf({ type, content }: NewEntry, sizes: ReadonlySet<number>): LocalContent | undefined {
+  if (type === 'symlink' && content.kind === 'bytes') return inMemory(content.bytes);
+  if (content.kind !== 'file' || content.size === 0 || !sizes.has(content.size)) return undefined;
+  return (name) => readPlainFile({ name, path: content.path, size: content.size });
+}
+
+function inMemory(bytes: Uint8Array): LocalContent {
+  return async function* () {
+    yield bytes;
+  };
+}
+
+async function digestOf(pieces: AsyncIterable<Uint8Array>, lane: Lane): Promise<string> {
+  const hash = createHash('sha256');
+  for await (const piece of pieces) {
+    hash.update(piece);
+    await lane.breathe();
+  }
+  return hash.digest('hex');
+}

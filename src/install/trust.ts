@@ -1,0 +1,63 @@
+// What the caller trusts, and so which checks a package must pass.
+import { ZipError } from '../format/errors.js';
+import { type Integrity, parseIntegrity } from './digest.js';
+import { type KeyInput, loadPublicKeys } from './keys.js';
+import type { Manifest } from './manifest.js';
+import type { TrustedKey } from './minisign.js';
+import { type PackageDemands, packageCheck, verifyManifest } from './signed-manifest.js';
+
+/** What to verify a package against. All that is given must hold. */
+export interface VerifyOptions extends PackageDemands {
+  /** The digest of the package as downloaded: `sha256-BASE64` or `sha256:HEX`, or with sha384, sha512, sha1 or md5. */
+  integrity?: string;
+  /** A detached signature of the package as downloaded, by openssl, minisign or `zipflume sign`: a path, URL or bytes. */
+  signature?: string | URL | Uint8Array;
+  /** The key or keys to trust. They verify `signature` or, without one, the package's signed manifest. */
+  publicKey?: KeyInput | readonly KeyInput[];
+  /** False allows an install with nothing to verify against. It switches off no check that is asked for. */
+  verify?: boolean;
+}
+
+/** Verifies the content of a manifest entry, and holds it to the caller's demands. */
+export type ManifestOpener = (content: Uint8Array) => Manifest;
+
+export interface Trust {
+  integrity: Integrity | undefined;
+  keys: readonly TrustedKey[];
+  /** Set if the package must have a signed manifest. */
+  openManifest: ManifestOpener | undefined;
+}
+
+export async function loadTrust(options: VerifyOptions, progressive: boolean): Promise<Trust> {
+  const { signature, publicKey } = options;
+  const integrity = options.integrity === undefined ? undefined : parseIntegrity(options.integrity);
+  const checkDemands = packageCheck(options);
+  const hasDemands = options.packageName !== undefined || options.minVersion !== undefined;
+  if (publicKey === undefined) {
+    if (signature !== undefined) throw needsKey('A signature');
+    if (hasDemands) throw needsKey('A package name or least version');
+    if (progressive) {
+      throw new ZipError('VERIFICATION_REQUIRED', 'A progressive install needs a signed package and its publicKey');
+    }
+    if (!integrity && options.verify !== false) {
+      throw new ZipError(
+        'VERIFICATION_REQUIRED',
+        'There is nothing to verify the package against. Give its digest (--integrity) or a public key ' +
+          '(--public-key), or accept any package with --no-verify (verify: false)',
+      );
+    }
+    return { integrity, keys: [], openManifest: undefined };
+  }
+  const keys = await loadPublicKeys(publicKey);
+  const openManifest: ManifestOpener = (content) => {
+    const manifest = verifyManifest(content, keys);
+    checkDemands(manifest);
+    return manifest;
+  };
+  const usesManifest = signature === undefined || hasDemands || progressive;
+  return { integrity, keys, openManifest: usesManifest ? openManifest : undefined };
+}
+
+function needsKey(what: string): ZipError {
+  return new ZipError('INVALID_ARGUMENT', `${what} can only be checked with the publisher's key. Give --public-key`);
+}

@@ -1,0 +1,108 @@
+// Fills a staging folder through the one extractor, with the manifest's checks around it if there is one.
+import { Extractor } from '../fs/extractor.js';
+import { StagedTree } from '../fs/staged-tree.js';
+import type { Delivery } from '../read/delivery.js';
+import type { Entry } from '../read/entry.js';
+import type { ReadContext } from '../read/options.js';
+import { MANIFEST_NAME, type Manifest } from './manifest.js';
+import { ManifestCheck } from './manifest-check.js';
+import type { Staging } from './staging.js';
+import type { ManifestOpener } from './trust.js';
+
+/** Follows the install of a signed package. */
+export interface Watcher {
+  /** The manifest is verified. Each new try of a download says so again, with a new and empty folder. */
+  onManifest(manifest: Manifest, staging: Pick<Staging, 'tree' | 'destination'>): void;
+  /** The file is in the staging folder, and verified. */
+  onFile(name: string): void;
+}
+
+/** What an unpacked tree holds. */
+export interface Contents {
+  manifest: Manifest | undefined;
+  entries: number;
+  bytes: number;
+  guessedNames: number;
+}
+
+type Groups = AsyncIterable<readonly Delivery[]>;
+
+export class Unpacking {
+  private readonly tree: StagedTree;
+  private readonly extracted: Entry[] = [];
+  private check: ManifestCheck | undefined;
+
+  constructor(
+    private readonly staging: Staging,
+    private readonly context: ReadContext,
+    private readonly openManifest: ManifestOpener | undefined,
+    private readonly watcher: Watcher | undefined,
+  ) {
+    this.tree = new StagedTree(staging.tree, context);
+  }
+
+  async verifyManifest(first: Pick<Delivery, 'entry' | 'content'> | undefined): Promise<ManifestCheck> {
+    this.check = await ManifestCheck.open(first, this.openManifest as ManifestOpener);
+    this.watcher?.onManifest(this.check.manifest, this.staging);
+    return this.check;
+  }
+
+  /** Extracts a whole archive from its first entry on. */
+  extractAll(groups: Groups): Promise<void> {
+    return this.extract(this.openManifest ? this.guarded(groups) : withoutManifest(groups));
+  }
+
+  /** Extracts entries that the manifest has admitted. */
+  async extract(groups: Groups, onProgress?: () => void): Promise<void> {
+    const onFile = (entry: Entry, _path: string, sha256: string): void => {
+      const { name } = (this.check as ManifestCheck).checkFile(entry, sha256);
+      this.watcher?.onFile(name);
+    };
+    const extractor = new Extractor(this.tree, this.context, { onProgress, onFile: this.openManifest && onFile });
+    try {
+      await extractor.extract(this.noted(groups));
+    } catch (error) {
+      const cause = this.context.lane.fail(error);
+      throw this.check ? this.check.explain(cause) : cause;
+    }
+    this.check?.finish();
+  }
+
+  /** Applies modes and creates links. Call it only when every check has passed. */
+  async complete(): Promise<Contents> {
+    await this.tree.complete();
+    await this.tree.finishFolders();
+    const { extracted } = this;
+    return {
+      manifest: this.check?.manifest,
+      entries: extracted.length,
+      bytes: extracted.reduce((sum, { size = 0 }) => sum + size, 0),
+      guessedNames: extracted.filter(({ nameIsGuess }) => nameIsGuess).length,
+    };
+  }
+
+  private async *noted(groups: Groups): Groups {
+    for await (const group of groups) {
+      for (const { entry } of group) this.extracted.push(entry);
+      yield group;
+    }
+  }
+
+  private async *guarded(groups: Groups): Groups {
+    for await (const group of groups) {
+      const rest = this.check ? group : group.slice(1);
+      const check = this.check ?? (await this.verifyManifest(group[0]));
+      yield rest.map((delivery) => check.guard(delivery));
+    }
+    if (!this.check) await this.verifyManifest(undefined);
+  }
+}
+
+/** A signed package that is verified in another way gives the same tree. */
+async function* withoutManifest(groups: Groups): Groups {
+  let isFirst = true;
+  for await (const group of groups) {
+    yield isFirst && group[0]?.entry.name === MANIFEST_NAME ? group.slice(1) : group;
+    isFirst = false;
+  }
+}
