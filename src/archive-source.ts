@@ -1,12 +1,11 @@
 // Opens whatever an archive is to be read from.
-import { createReadStream } from 'node:fs';
 import { type FileHandle, stat } from 'node:fs/promises';
 import { isFileHandle } from './destination.js';
 import { invalidArgument } from './format/arguments.js';
 import { copyOf } from './format/bytes.js';
 import { quote, readError, ZipError } from './format/errors.js';
 import { FileChannel } from './fs/file-channel.js';
-import { joinParts } from './fs/split-parts.js';
+import { joinNumberedParts, joinParts } from './fs/split-parts.js';
 import { Spool } from './fs/spool.js';
 import type { HttpOptions } from './http/options.js';
 import type { RandomAccessChannel } from './io/channel.js';
@@ -18,7 +17,7 @@ import { type ByteSource, bytesOf, isBlob, isByteSource, openSource } from './io
 import { ignore } from './io/waiting.js';
 import { isHttpUrl, isPath, toPath } from './paths.js';
 import type { Lane } from './pool/lane.js';
-import type { ArchiveSource } from './read/locate.js';
+import { type ArchiveSource, locateDirectory } from './read/locate.js';
 import type { DecodeOptions, ReadContext } from './read/options.js';
 import type { WorkOptions } from './threads.js';
 
@@ -69,10 +68,15 @@ function withOwnErrors(channel: RandomAccessChannel, lane: Lane): RandomAccessCh
     lane.guard(Promise.resolve().then(step)).catch((error) => Promise.reject(readError(error, 'the archive')));
   const { readRange } = channel;
   return {
-    size: () => call(() => channel.size()),
+    size: () => call(async () => checkSize(await channel.size())),
     readAt: (target, position) => call(() => channel.readAt(target, position)),
     ...(readRange && { readRange: (start, end) => streamSource(readRange.call(channel, start, end), lane).chunks }),
   };
+}
+
+function checkSize(size: number): number {
+  if (Number.isSafeInteger(size) && size >= 0) return size;
+  throw invalidArgument("The channel's size", 'a whole number of bytes', size);
 }
 
 export function streamSource(stream: ByteSource, lane: Lane): StreamSource {
@@ -96,13 +100,25 @@ export function streamSource(stream: ByteSource, lane: Lane): StreamSource {
 async function openPath(path: string, lane: Lane): Promise<SeekableSource | StreamSource> {
   const stats = await stat(path).catch((error) => Promise.reject(readError(error, quote(path))));
   if (stats.isDirectory()) throw new ZipError('NOT_A_ZIP', `${quote(path)} is a folder, not a ZIP archive.`);
-  if (!stats.isFile()) return streamSource(createReadStream(path), lane);
+  if (!stats.isFile()) {
+    const { openSpecialFile } = await import('./fs/special-file.js');
+    return streamSource(openSpecialFile(path, stats), lane);
+  }
   if (/\.z\d\d+$/i.test(path)) {
-    const last = path.replace(/\d+$/, path.includes('.Z') ? 'IP' : 'ip');
+    const last = path.replace(/\d+$/, /Z\d+$/.test(path) ? 'IP' : 'ip');
     if (await stat(last).catch(ignore)) return openPath(last, lane);
   }
   const channel = await FileChannel.open(path);
+  if (/\.zip\.\d{3,}$/i.test(path) && !(await isWholeArchive(channel))) {
+    await channel.abort();
+    return { ...(await joinNumberedParts(path)), close: keepOpen };
+  }
   return { channel, fd: channel.fd, openParts: (count) => joinParts(path, count), close: () => channel.abort() };
+}
+
+/** Backups are numbered like parts too. The last of real parts has an end record, but its offsets reach further back. */
+async function isWholeArchive(channel: RandomAccessChannel): Promise<boolean> {
+  return (await locateDirectory({ channel }).catch(ignore))?.bases[0] === 0;
 }
 
 async function openUrl(url: string | URL, options: HttpOptions, lane: Lane): Promise<SeekableSource | StreamSource> {

@@ -1,5 +1,6 @@
-import { quote, ZipError } from './format/errors.js';
+import { entryError, quote, ZipError } from './format/errors.js';
 import { compileGlobs, type GlobMatcher } from './format/globs.js';
+import type { Entry } from './read/entry.js';
 
 /** Chooses entries by name, and notices a glob that chose nothing, which is usually a typing mistake. */
 export class Selection {
@@ -29,6 +30,16 @@ export class Selection {
       wanted = true;
     }
     return wanted && this.excluded(name) < 0;
+  }
+
+  /** A stream's entries are chosen by their local names, and the central directory may then give them others. */
+  checkFinalNames(entries: readonly Entry[], chosen: ReadonlySet<Entry>): void {
+    const misjudged = entries.find(
+      (entry) => entry.renamed && entry.type !== 'directory' && this.has(entry.name) !== chosen.has(entry),
+    );
+    if (!misjudged) return;
+    const problem = 'gets this name only at the end of the stream, too late for the globs. Save the archive first.';
+    throw entryError('INVALID_STATE', misjudged.name, problem);
   }
 
   checkAllMatched(): void {

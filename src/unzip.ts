@@ -112,7 +112,10 @@ async function extract(
   if (listed) {
     totalBytes = 0;
     for (const entry of listed) {
-      if (choose(entry)) totalBytes += entry.size;
+      if (choose(entry)) {
+        totalBytes += entry.size;
+        tree?.pathOf(entry);
+      }
       const pause = context.lane.breathe();
       if (pause) await pause;
     }
@@ -121,6 +124,7 @@ async function extract(
   }
   const deliveries = archive.deliver(listed ? (entry) => chosen.has(entry) : choose);
   await new Extractor(tree, context, { totalBytes, onProgress: options.onProgress }).extract(deliveries);
+  if (!listed) selection.checkFinalNames(archive.entries ?? [], chosen);
   selection.checkAllMatched();
   if (tree && overlay) {
     await tree.complete(overlay.destination);

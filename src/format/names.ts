@@ -86,6 +86,11 @@ export class NameRegister {
     return result;
   }
 
+  /** Gives up the path of a file or link. */
+  release(path: string): void {
+    this.kinds.delete(path);
+  }
+
   /** Like `claim`, but changes nothing. */
   check(path: string, isFolder: boolean, name: string): 'new' | 'repeat' {
     const kind = this.kinds.get(path);

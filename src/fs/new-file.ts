@@ -12,10 +12,13 @@ export interface NewFile {
 
 export function extractionError(error: unknown, name: string): ZipError {
   // The staging folder began empty, and no two entries have one name.
-  if (systemCode(error) !== 'EEXIST') return writeError(error, quote(name), name);
+  return systemCode(error) === 'EEXIST' ? collisionError(name, error) : writeError(error, quote(name), name);
+}
+
+export function collisionError(name: string, cause?: unknown): ZipError {
   const problem =
     'collides with another entry: this file system ignores case, or how accents are composed. Extract them separately.';
-  return entryError('DUPLICATE_NAME', name, problem, error);
+  return entryError('DUPLICATE_NAME', name, problem, cause);
 }
 
 /** Runs file system calls for an entry, and names it in their errors. */

@@ -45,9 +45,10 @@ export class Overlay {
   static async open(path: string, overwrite: boolean, lane: Lane): Promise<Overlay> {
     let overlay: Overlay | undefined;
     try {
-      const created = mkdirSync(resolve(path), { recursive: true });
-      overlay = new Overlay(await realpath(path), created && (await realpath(created)), overwrite, lane);
-      overlay.wasEmpty = created !== undefined || (await readdir(path)).length === 0;
+      const folder = resolve(path);
+      const created = mkdirSync(folder, { recursive: true });
+      overlay = new Overlay(await realpath(folder), created && (await realpath(created)), overwrite, lane);
+      overlay.wasEmpty = created !== undefined || (await readdir(folder)).length === 0;
       mkdirSync(overlay.workspace, 0o700);
       mkdirSync(overlay.staging);
       return overlay;

@@ -2,15 +2,38 @@
 import { stat } from 'node:fs/promises';
 import { quote, readError, systemCode, ZipError } from '../format/errors.js';
 import type { RandomAccessChannel } from '../io/channel.js';
+import { ignore } from '../io/waiting.js';
 import { FileChannel } from './file-channel.js';
 import { partPath } from './part-names.js';
 
-/** `path` is the last of `count` parts. A part is open only during a read, since there can be thousands. */
-export async function joinParts(
-  path: string,
-  count: number,
-): Promise<{ channel: RandomAccessChannel; starts: number[] }> {
-  const pathOf = (index: number): string => (index === count - 1 ? path : partPath(path, index));
+interface Joined {
+  channel: RandomAccessChannel;
+  starts: number[];
+}
+
+/** `path` is the last of `count` parts. */
+export function joinParts(path: string, count: number): Promise<Joined> {
+  return join((index) => (index === count - 1 ? path : partPath(path, index)), count);
+}
+
+/**
+ * 7-Zip cuts a finished archive into `name.zip.001`, `name.zip.002` and so on, and records their number nowhere.
+ * `path` is any of them.
+ */
+export async function joinNumberedParts(path: string): Promise<{ channel: RandomAccessChannel; missingEnd: ZipError }> {
+  const pathOf = (index: number): string => path.replace(/\d+$/, String(index + 1).padStart(3, '0'));
+  let count = 0;
+  while (await stat(pathOf(count)).catch(ignore)) count++;
+  const missingEnd = new ZipError(
+    'MISSING_PART',
+    `Part ${count + 1} of the split archive is missing: ${quote(pathOf(count))}. Keep all parts in one folder.`,
+  );
+  if (count === 0) throw missingEnd;
+  return { channel: (await join(pathOf, count)).channel, missingEnd };
+}
+
+/** A part is open only during a read, since there can be thousands. */
+async function join(pathOf: (index: number) => string, count: number): Promise<Joined> {
   const starts: number[] = [];
   let size = 0;
   for (let index = 0; index < count; index++) {

@@ -1,7 +1,8 @@
 // Scratch space for the rest of a stream: in memory while it is small, then in a temporary file.
-import { unlink } from 'node:fs/promises';
+import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { quote, writeError } from '../format/errors.js';
 import { MemoryChannel } from '../io/memory-channel.js';
 import { writeAll } from '../io/sink.js';
 import { ignore } from '../io/waiting.js';
@@ -13,6 +14,7 @@ const MEMORY_BYTES = 16 * 1024 * 1024;
 
 export class Spool {
   private store: MemoryChannel | FileChannel = new MemoryChannel();
+  private handle: FileHandle | undefined;
   private path: string | undefined;
   private closed = false;
 
@@ -36,13 +38,18 @@ export class Spool {
   async close(): Promise<void> {
     this.closed = true;
     if (this.store instanceof FileChannel) await this.store.abort();
+    await this.handle?.close().catch(ignore);
     if (this.path) await unlink(this.path).catch(ignore);
   }
 
   private async moveToFile(): Promise<void> {
     const path = join(tmpdir(), temporaryName());
-    this.store = await FileChannel.open(path, 'wx+');
-    // Unlinked before it holds anything, so nobody else can open it and not even kill -9 leaves it behind.
+    const handle = await open(path, 'wx+', 0o600).catch((error) =>
+      Promise.reject(writeError(error, `the temporary file ${quote(path)}`)),
+    );
+    this.handle = handle;
+    this.store = FileChannel.from(handle);
+    // Unlinked before it holds anything, so not even kill -9 leaves it behind.
     await unlink(path).catch(() => {
       this.path = path;
     });

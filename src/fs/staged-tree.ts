@@ -1,29 +1,38 @@
 // The tree that an extraction builds, in a private folder that began empty. Until `complete` it holds only plain files
 // and folders, so no write can be led astray by a link.
-import { chmodSync, lstatSync, mkdirSync, renameSync, rmdirSync, utimesSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, renameSync, rmdirSync, unlinkSync, utimesSync } from 'node:fs';
 import { sep } from 'node:path';
-import { DEFAULT_MODE } from '../format/attributes.js';
+import { DEFAULT_MODE, typeOfMode, unixModeOf } from '../format/attributes.js';
 import { entryError, quote, systemCode, writeError } from '../format/errors.js';
 import { extractionPath, NameRegister, parentOf } from '../format/names.js';
 import type { Entry } from '../read/entry.js';
 import type { ReadContext } from '../read/options.js';
 import { createLinks } from './links.js';
-import { fileTime, forEntry, type NewFile } from './new-file.js';
+import { collisionError, fileTime, forEntry, type NewFile } from './new-file.js';
+import { temporaryName } from './temporary-name.js';
 
 /** Set-uid, set-gid and sticky bits are never taken from an archive. */
 const SAFE_PERMISSIONS = 0o777;
+const READ_BITS = 0o444;
 
 /** An entry that was placed by its local header alone. The central one may yet say more. */
 interface Provisional {
   entry: Entry;
+  /** Where it is. */
   path: string;
+  /** Whether `path` is only a place to wait in. */
+  parked: boolean;
   modified: number;
 }
 
 function modeFor(entry: Entry): number {
   if (entry.type === 'symlink') return DEFAULT_MODE.file;
   // No permissions at all is what some writers put for "unknown".
-  return (entry.mode ?? 0) & SAFE_PERMISSIONS || DEFAULT_MODE[entry.type];
+  const mode = (entry.mode ?? 0) & SAFE_PERMISSIONS || DEFAULT_MODE[entry.type];
+  if (entry.type === 'file') return mode;
+  // Python and others can give a folder the mode of a file, with which nobody could enter it.
+  const meant = typeOfMode(unixModeOf(entry.header.versionMadeBy, entry.externalAttributes)) === 'directory';
+  return meant ? mode : mode | ((mode & READ_BITS) >> 2);
 }
 
 export class StagedTree {
@@ -32,6 +41,7 @@ export class StagedTree {
   private readonly folders = new Map<string, Entry>();
   private readonly links = new Map<string, Entry>();
   private items = 0;
+  private parkings = 0;
   /** The bits that the umask lets through. Asking Node for it means setting it for a moment, so the root tells. */
   private readonly permitted: number;
 
@@ -51,16 +61,20 @@ export class StagedTree {
     return extractionPath(name, { windows: sep === '\\', maxDepth: this.context.limits.maxDepth });
   }
 
-  /** Makes the entry's folders, and says which file to create. Undefined for a folder, and for a repeated name. */
+  /** Makes the entry's folders, and says which file to create. Undefined for a folder, and for a known repeat. */
   place(entry: Entry): NewFile | undefined {
     const { name, type } = entry;
-    const path = this.pathOf(entry);
+    let path = this.pathOf(entry);
     const isFolder = type === 'directory';
     if (isFolder && entry.size)
       throw entryError('CORRUPT_ARCHIVE', name, 'is named as a folder, but has content, which would be lost.');
-    if (path === '' || this.names.claim(path, isFolder, name) === 'repeat') return undefined;
+    if (path === '') return undefined;
+    const parked = this.names.claim(path, isFolder, name) === 'repeat';
+    // Two local headers that both say "??.txt" may yet get different Unicode names.
+    if (parked && this.provisional.length === 0) return undefined;
+    if (parked) path = this.parkingPlace();
     const modified = isFolder ? 0 : entry.times.modified;
-    if (entry.header.kind === 'local') this.provisional.push({ entry, path, modified });
+    if (parked || entry.header.kind === 'local') this.provisional.push({ entry, path, parked, modified });
     else this.note(path, entry);
     if (isFolder) return undefined;
     this.context.enforce('maxEntries', ++this.items, name);
@@ -71,10 +85,21 @@ export class StagedTree {
   async complete(beneath?: string): Promise<void> {
     const { lane } = this.context;
     const vacated: string[] = [];
+    const parked: Provisional[] = [];
     for (const item of this.provisional.splice(0)) {
-      forEntry(item.entry.name, () => this.amend(item, vacated));
+      forEntry(item.entry.name, () => {
+        // Some writers put the Unicode name in the central header alone.
+        if (!item.parked && this.pathOf(item.entry) !== item.path) this.park(item, vacated);
+        if (item.parked) parked.push(item);
+        else this.amend(item, item.path);
+      });
       const pause = lane.breathe();
       if (pause) await pause;
+    }
+    // Only now is every name free that another entry has given up.
+    for (const item of parked) {
+      forEntry(item.entry.name, () => this.unpark(item));
+      await lane.breathe();
     }
     this.removeEmptyFolders(vacated);
     await createLinks(lane, this.root, this.links, beneath);
@@ -104,17 +129,40 @@ export class StagedTree {
     else if (entry.type === 'symlink') this.links.set(path, entry);
   }
 
-  private amend({ entry, path: placedAt, modified }: Provisional, vacated: string[]): void {
+  private parkingPlace(): string {
+    return `${temporaryName()}${this.parkings++}`;
+  }
+
+  private park(item: Provisional, vacated: string[]): void {
+    const { entry, path } = item;
+    item.parked = true;
+    item.path = this.parkingPlace();
+    vacated.push(entry.type === 'directory' ? path : parentOf(path));
+    if (entry.type === 'directory') return;
+    renameSync(`${this.root}/${path}`, `${this.root}/${item.path}`);
+    this.names.release(path);
+  }
+
+  private unpark(item: Provisional): void {
+    const { entry } = item;
     const path = this.pathOf(entry);
     const isFolder = entry.type === 'directory';
-    const file = `${this.root}/${path}`;
-    // Some writers put the Unicode name in the central header alone.
-    if (path !== placedAt) {
-      if (this.names.claim(path, isFolder, entry.name) === 'repeat')
-        throw entryError('DUPLICATE_NAME', entry.name, 'is the name of two entries.');
-      if (!isFolder) renameSync(`${this.root}/${placedAt}`, file);
-      vacated.push(isFolder ? placedAt : parentOf(placedAt));
+    // The central directory has shown by now that entries of one name have one content.
+    const repeat = this.names.claim(path, isFolder, entry.name) === 'repeat';
+    const [from, to] = [`${this.root}/${item.path}`, `${this.root}/${path}`];
+    if (isFolder) {
+      if (path !== '' && !this.folders.has(path)) this.note(path, entry);
+    } else if (repeat) unlinkSync(from);
+    else {
+      // A rename would replace a file whose name the file system takes for the same.
+      if (lstatSync(to, { throwIfNoEntry: false })) throw collisionError(entry.name);
+      renameSync(from, to);
+      this.amend(item, path);
     }
+  }
+
+  private amend({ entry, modified }: Provisional, path: string): void {
+    const file = `${this.root}/${path}`;
     this.note(path, entry);
     if (entry.type !== 'file') return;
     if (modeFor(entry) !== DEFAULT_MODE.file) chmodSync(file, modeFor(entry) & this.permitted);

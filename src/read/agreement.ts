@@ -1,5 +1,6 @@
 // An archive says most things twice. Readers that believe different halves would see different files.
-import { Flag } from '../format/constants.js';
+import { parseAesExtra } from '../format/aes-extra.js';
+import { Flag, Method } from '../format/constants.js';
 import type { Totals } from '../format/data-descriptor.js';
 import { entryError, quote, type ZipError } from '../format/errors.js';
 import type { Header } from '../format/headers.js';
@@ -23,6 +24,10 @@ export function checkAgreement(entry: Entry, local: Header, totals?: Totals): vo
   const central = entry.header;
   checkNames(entry, local);
   if (local.method !== central.method) throw disagreement(entry, 'method', local.method, central.method);
+  if (local.method === Method.aes) {
+    const method = parseAesExtra(local.extra)?.method ?? entry.methodId;
+    if (method !== entry.methodId) throw disagreement(entry, 'method', method, entry.methodId);
+  }
   if ((local.flags ^ central.flags) & Flag.encrypted) {
     throw disagreement(entry, 'encryption flag', local.flags & Flag.encrypted, central.flags & Flag.encrypted);
   }

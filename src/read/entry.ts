@@ -32,6 +32,7 @@ export class Entry implements ZipStreamEntry {
   // Private, so that logging an entry shows the entry and not the archive behind it.
   #header: Header;
   #nameIsGuess = false;
+  #renamed = false;
   readonly #owner: EntryOwner;
   readonly #offset: number;
   #limit = Infinity;
@@ -50,6 +51,7 @@ export class Entry implements ZipStreamEntry {
     const declared = text.endsWith('/')
       ? 'directory'
       : typeOfAttributes(header.versionMadeBy, header.externalAttributes);
+    this.#renamed = header !== this.#header && text !== this.name;
     this.#header = header;
     this.#nameIsGuess = guessed;
     // Some writers mark a folder only in its attributes. With content, it is a file whatever they say.
@@ -88,6 +90,11 @@ export class Entry implements ZipStreamEntry {
 
   get nameIsGuess(): boolean {
     return this.#nameIsGuess;
+  }
+
+  /** Whether the central header gave it another name than it had in the stream. */
+  get renamed(): boolean {
+    return this.#renamed;
   }
 
   get flags(): number {

@@ -53,6 +53,7 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
   async *iterate(): AsyncGenerator<Entry> {
     for await (const group of this.deliver(() => true)) {
       for (const delivery of group) {
+        if (this.context.lane.failure) throw this.context.lane.failure;
         this.current = delivery;
         yield delivery.entry;
         this.current = undefined;
@@ -178,6 +179,10 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
       if (entry?.offset !== listed.offset)
         throw inconsistent(listed.name, 'is in the central directory, but was not in the stream');
       checkAgreement(listed, entry.header, entry as Totals);
+      // An empty file may turn out to be a folder. Any other change of kind comes too late for what was written.
+      if (entry.type === 'directory' ? listed.type !== 'directory' : listed.type === 'directory' && listed.size > 0) {
+        throw inconsistent(listed.name, 'is a folder in one of its headers, and a file in the other');
+      }
       passed.set(listed, entry);
     }
     const unlisted = this.seen[passed.size];

@@ -12,6 +12,7 @@ import {
   type Zip64Locator,
 } from '../format/end-records.js';
 import { ZipError } from '../format/errors.js';
+import { LOCAL_HEADER_BYTES } from '../format/headers.js';
 import { missingEndError, refuseOtherArchives, SNIFF_BYTES, startsLikeZip, truncatedError } from '../format/sniff.js';
 import type { RandomAccessChannel } from '../io/channel.js';
 import { readFully } from '../io/random-access.js';
@@ -23,6 +24,8 @@ export interface ArchiveSource {
   openParts?(count: number): Promise<{ channel: RandomAccessChannel; starts: number[] }>;
   /** For the rest of a stream: nothing before `position` can be read again, but `head` is how it began. */
   passed?: { position: number; head: Uint8Array };
+  /** What it means if there is no end record, where the source knows better than the bytes. */
+  missingEnd?: ZipError;
 }
 
 export interface Location {
@@ -46,8 +49,8 @@ interface Candidate {
 
 /** The end record is within the first of these distances from the end, unless junk follows it. */
 const SEARCH_BYTES = [MAX_UINT16 + END_BYTES + ZIP64_LOCATOR_BYTES, 4 * 1024 * 1024];
-/** Each costs a read, perhaps a request. Honest archives have one, and a few more for each archive stored in them. */
-const MOST_CANDIDATES = 64;
+/** Each may be a request. Honest archives need one or two, and as many for each archive stored in them. */
+const MOST_READS = 128;
 
 export async function locateDirectory(source: ArchiveSource): Promise<Location> {
   const size = await source.channel.size();
@@ -60,7 +63,7 @@ export async function locateDirectory(source: ArchiveSource): Promise<Location> 
     refuseOtherArchives(await search.head());
     if (start === floor) break;
   }
-  throw search.objection ?? missingEndError(await search.head());
+  throw search.objection ?? source.missingEnd ?? missingEndError(await search.head());
 }
 
 /** Everything that looks like an end record, the last first. */
@@ -90,6 +93,9 @@ class Search {
   /** Why the likeliest candidate failed. */
   objection: ZipError | undefined;
   private firstBytes: Uint8Array | undefined;
+  private reads = 0;
+  /** An end record closes the file but leads nowhere. An archive stored in the file must not take its place. */
+  private endIsTaken = false;
 
   constructor(
     private readonly source: ArchiveSource,
@@ -107,10 +113,11 @@ class Search {
   async among(candidates: Candidate[]): Promise<Location | undefined> {
     let best: { location: Location; candidate: Candidate } | undefined;
     let foreign: Candidate | undefined;
-    let tries = 0;
+    this.reads = 0;
     for (const candidate of candidates) {
       if (best && (candidate.end < best.candidate.end || candidate.end > this.size)) continue;
-      if (++tries > MOST_CANDIDATES) break;
+      if (this.endIsTaken && candidate.end !== this.size) continue;
+      if (this.reads > MOST_READS) break;
       const location = await this.follow(candidate);
       if (location === 'foreign') foreign ??= candidate;
       else if (location) best = { location, candidate };
@@ -126,8 +133,10 @@ class Search {
 
   /** `foreign` is a whole archive that is not this one: it is stored in it, or joined to it. */
   private async follow(candidate: Candidate): Promise<Location | 'foreign' | undefined> {
-    if (candidate.end > this.size)
-      return this.object(truncatedError('inside its comment'), startsLikeZip(await this.head()));
+    if (candidate.end > this.size) {
+      if (startsLikeZip(await this.head())) this.objection ??= truncatedError('inside its comment');
+      return undefined;
+    }
     const { locator, summary } = candidate;
     const parts = locator ? locator.disks : summary.disk + 1;
     if (parts > 1) return this.followParts(candidate, parts);
@@ -139,6 +148,11 @@ class Search {
     const { directorySize, directoryOffset, entries } = wide?.summary ?? summary;
     const directoryEnd = wide?.position ?? candidate.position;
     const located = { channel, size: directorySize, entries, zip64: wide !== undefined, comment: candidate.comment };
+    if (directorySize === 0 && entries === 0) {
+      // Any file may happen to hold the few bytes of an empty archive, so they count only at its very start or end.
+      const alone = directoryEnd === 0 || (candidate.end === this.size && (await this.mayBePrefix()));
+      return alone ? { ...located, start: directoryEnd, bases: [0] } : undefined;
+    }
     // Where the directory must be if it touches the end record, then where it says it is, for archives with padding.
     for (const start of new Set([directoryEnd - directorySize, directoryOffset])) {
       if (start + directorySize > directoryEnd || !(await this.startsDirectory(channel, start, directorySize, entries)))
@@ -154,15 +168,18 @@ class Search {
         );
       }
       // A prefix that starts like an archive is one: this record belongs to an archive inside or behind it.
-      if (shift > 0 && startsLikeZip(head)) return directorySize > 0 ? 'foreign' : undefined;
-      // Any file may happen to hold the few bytes of an empty archive.
-      if (directorySize > 0 || candidate.end === this.size) return { ...located, start, bases: [shift] };
+      return shift >= LOCAL_HEADER_BYTES && startsLikeZip(head) ? 'foreign' : { ...located, start, bases: [shift] };
     }
-    const damaged = new ZipError(
-      'CORRUPT_ARCHIVE',
-      'The archive is damaged: no central directory is where its end record says.',
+    if (candidate.end !== this.size) return undefined;
+    return this.object(
+      new ZipError('CORRUPT_ARCHIVE', 'The archive is damaged: no central directory is where its end record says.'),
     );
-    return this.object(damaged, candidate.end === this.size);
+  }
+
+  private async mayBePrefix(): Promise<boolean> {
+    const head = await this.head();
+    refuseOtherArchives(head);
+    return !startsLikeZip(head);
   }
 
   private async followParts(candidate: Candidate, count: number): Promise<Location | undefined> {
@@ -171,9 +188,12 @@ class Search {
     if (candidate.end !== this.size) return undefined;
     if (!this.source.openParts) {
       const message = `This is the last of ${count} parts of a split archive. Open it by its path, with the other parts beside it.`;
-      return this.object(new ZipError('MISSING_PART', message), true);
+      return this.object(new ZipError('MISSING_PART', message));
     }
-    const { channel, starts } = await this.source.openParts(count);
+    this.reads++;
+    const joined = await this.source.openParts(count).catch((error: ZipError) => this.object(error));
+    if (!joined) return undefined;
+    const { channel, starts } = joined;
     const wide = locator && (await this.zip64End(channel, [(starts[locator.disk] ?? Number.NaN) + locator.offset]));
     const { directoryDisk, directoryOffset, directorySize, entries } = wide?.summary ?? summary;
     const start = (starts[directoryDisk] ?? Number.NaN) + directoryOffset;
@@ -191,7 +211,7 @@ class Search {
         comment: candidate.comment,
       };
     }
-    return this.object(new ZipError('CORRUPT_ARCHIVE', 'The parts of the split archive do not fit together.'), true);
+    return this.object(new ZipError('CORRUPT_ARCHIVE', 'The parts of the split archive do not fit together.'));
   }
 
   private async zip64End(
@@ -217,11 +237,15 @@ class Search {
 
   private async peek(channel: RandomAccessChannel, position: number, length: number): Promise<Uint8Array> {
     const inside = position >= (this.source.passed?.position ?? 0) && position + length <= (await channel.size());
-    return inside ? readFully(channel, position, length) : new Uint8Array(0);
+    if (!inside) return new Uint8Array(0);
+    this.reads++;
+    return readFully(channel, position, length);
   }
 
-  private object(error: ZipError, credible: boolean): undefined {
-    if (credible) this.objection ??= error;
+  /** Rejects a candidate that ends exactly where the file does. */
+  private object(error: ZipError): undefined {
+    if (!this.endIsTaken) this.objection = error;
+    this.endIsTaken = true;
     return undefined;
   }
 }

@@ -1,7 +1,7 @@
 // What callers can say about reading, and the context that carries it to every reader.
 import { checkInteger, passwordBytes } from '../format/arguments.js';
 import { type Charset, loadCharset } from '../format/charset.js';
-import { entryError, ZipError } from '../format/errors.js';
+import { asZipError, entryError, ZipError } from '../format/errors.js';
 import type { Lane } from '../pool/lane.js';
 
 /** A password, or a function that is asked for one once, when the first encrypted entry is read. */
@@ -61,7 +61,7 @@ export class ReadContext {
     if (given === undefined) {
       throw entryError('PASSWORD_REQUIRED', entry, 'is encrypted. Give its password (--password-file).');
     }
-    this.askedPassword ??= (async () => passwordBytes(typeof given === 'function' ? await given() : given))();
+    this.askedPassword ??= ask(given);
     return this.lane.guard(this.askedPassword);
   }
 
@@ -76,5 +76,13 @@ export class ReadContext {
   charge(bytes: number, entry: string): void {
     this.contentBytes += bytes;
     this.enforce('maxSize', this.contentBytes, entry);
+  }
+}
+
+async function ask(password: Password): Promise<Uint8Array> {
+  try {
+    return passwordBytes(typeof password === 'function' ? await password() : password);
+  } catch (error) {
+    throw asZipError(error, 'CONSUMER_FAILED', 'The password function failed');
   }
 }

@@ -33,7 +33,7 @@ export class PassingEntry {
     if (compressedSize !== undefined)
       this.stretches = sized(reader.until(reader.position + compressedSize, entry.name));
     else if (this.inflatesItself) this.stretches = inflateToEnd(reader, entry, context);
-    else this.stretches = scanToEnd(reader, entry, clear && method === Method.store);
+    else this.stretches = scanToEnd(reader, entry, clear && method === Method.store, context);
   }
 
   async *packed(): AsyncGenerator<Uint8Array> {

@@ -30,6 +30,12 @@ export interface Stretch {
 export async function* inflateToEnd(reader: ByteReader, entry: Entry, context: ReadContext): AsyncGenerator<Stretch> {
   const inflater = new Inflater(context.lane, recipeOf(entry));
   const start = reader.position;
+  // Some writers give an empty entry no data at all. No DEFLATE stream starts like the descriptor that then follows.
+  await reader.fill(DESCRIPTOR_LOOKAHEAD);
+  const bare = readDescriptors(reader.buffered, 0, 0).find(
+    (form) => form.beforeRecord && form.size === 0 && form.crc32 === 0,
+  );
+  if (bare) return accept(reader, entry, bare);
   let size = 0;
   while (!inflater.done) {
     await reader.require(1, entry.name);
@@ -53,12 +59,19 @@ export async function* inflateToEnd(reader: ByteReader, entry: Entry, context: R
  * Other data ends at the first descriptor that states the bytes counted so far and is followed by a header. If the
  * data is the content itself, its size and CRC must match too, so a stored archive's own descriptors pass as data.
  */
-export async function* scanToEnd(reader: ByteReader, entry: Entry, isContent: boolean): AsyncGenerator<Stretch> {
+export async function* scanToEnd(
+  reader: ByteReader,
+  entry: Entry,
+  isContent: boolean,
+  context: ReadContext,
+): AsyncGenerator<Stretch> {
   const start = reader.position;
   let crc = 0;
   for (;;) {
     await reader.require(DESCRIPTOR_LOOKAHEAD, entry.name);
     const counted = reader.position - start;
+    // Content is counted where it is read. This stops an entry that is only being skipped, and has no end.
+    context.enforce('maxSize', counted - context.limits.maxDirectorySize, entry.name);
     // The window grows with the entry, so that each of many small ones does not scan all that is at hand.
     const buffered = reader.buffered.subarray(0, FIRST_WINDOW_BYTES + counted);
     // A descriptor that starts later than this is not all at hand yet.
