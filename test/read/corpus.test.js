@@ -41,10 +41,10 @@ for (const { file, entries, password, encoding, parts } of present
   const path = join(folder, file);
   const options = { password, encoding };
   describe(file, () => {
-    test('reads by seeking', async () => {
+    test('reads by seeking', async (t) => {
       const reader = await ZipReader.open(path, options);
+      t.after(() => reader.close());
       assert.deepEqual(await summarize(reader.entries), entries);
-      await reader.close();
     });
 
     if (!parts) {

@@ -1,0 +1,143 @@
+// Modes, and what they forbid. Root is forbidden nothing, so as root this file runs itself again as another user.
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import { chmodSync, lstatSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { fileURLToPath } from 'node:url';
+import { unzip } from 'zipflume';
+import { assertNotExtracted, extractBothWays, zipError } from '../read/reading.js';
+import { describeTree, scratch, writeTree } from '../support/folders.js';
+import { buildZip, extraField, fields, link } from '../support/zip-builder.js';
+
+const NOBODY = 65534;
+const isRoot = process.getuid() === 0;
+const AS_USER = { skip: isRoot && 'runs in the unprivileged rerun' };
+process.umask(0o022);
+
+async function modesAfter(t, entries) {
+  const root = await extractBothWays(t, buildZip(entries));
+  return entries.map(({ name }) => lstatSync(join(root, name)).mode.toString(8));
+}
+
+test('set-uid, set-gid and sticky bits are dropped', async (t) => {
+  const entries = [
+    { name: 'a', data: 'x', mode: 0o106755 },
+    { name: 'd/', mode: 0o43750 },
+  ];
+  assert.deepEqual(await modesAfter(t, entries), ['100755', '40750']);
+});
+
+test('FIFOs, devices and sockets become plain files', async (t) => {
+  const entries = [0o010600, 0o020600, 0o060600, 0o140600].map((mode) => ({ name: `${mode}`, data: 'x', mode }));
+  assert.deepEqual(await modesAfter(t, entries), Array(4).fill('100600'));
+});
+
+test('missing modes become 644 and 755', async (t) => {
+  const entries = [{ name: 'a' }, { name: 'b', mode: 0o100000 }, { name: 'd/' }, { name: 'dos', attributes: 0x10 }];
+  assert.deepEqual(await modesAfter(t, entries), ['100644', '100644', '40755', '40755']);
+});
+
+test('a folder with the mode of a file can be entered', async (t) => {
+  const entries = [
+    { name: 'a/', mode: 0o600 },
+    { name: 'b/', mode: 0o100644 },
+    { name: 'a/x', data: 'x' },
+  ];
+  assert.deepEqual(await modesAfter(t, entries), ['40700', '40755', '100644']);
+});
+
+test('the umask applies to everything', async (t) => {
+  t.after(() => process.umask(0o022));
+  const entries = [
+    { name: 'a', data: 'x', mode: 0o100777 },
+    { name: 'b' },
+    { name: 'd/', mode: 0o40777 },
+    { name: 'e/' },
+  ];
+  process.umask(0o027);
+  assert.deepEqual(await modesAfter(t, entries), ['100750', '100640', '40750', '40750']);
+  process.umask(0);
+  assert.deepEqual(await modesAfter(t, entries), ['100777', '100644', '40777', '40755']);
+});
+
+const extra = extraField(0x5455, fields('14', 1, 1e9));
+const READ_ONLY = [
+  { name: 'ro/', mode: 0o40555, extra },
+  { name: 'ro/in/', mode: 0o40500, extra },
+  { name: 'ro/in/file', data: 'x', mode: 0o100400, extra },
+  { ...link('ro/link', 'in/file'), extra },
+];
+
+test('read-only folders get their files, and then their modes and times', async (t) => {
+  const root = await extractBothWays(t, buildZip(READ_ONLY));
+  const stats = READ_ONLY.map(({ name }) => lstatSync(join(root, name)));
+  assert.deepEqual(
+    stats.slice(0, 3).map(({ mode }) => mode & 0o777),
+    [0o555, 0o500, 0o400],
+  );
+  assert.deepEqual(
+    stats.map(({ mtimeMs }) => mtimeMs),
+    Array(4).fill(1e12),
+  );
+});
+
+test('a folder that nobody may enter is finished after those inside it', async (t) => {
+  const root = scratch(t);
+  await unzip(
+    buildZip([
+      { name: 'a/', mode: 0o40400 },
+      { name: 'a/b/', mode: 0o40700 },
+    ]),
+    root,
+  );
+  assert.equal(lstatSync(join(root, 'a')).mode & 0o777, 0o400);
+  chmodSync(join(root, 'a'), 0o700);
+  assert.equal(lstatSync(join(root, 'a/b')).mode & 0o777, 0o700);
+});
+
+test('read-only folders do not outlast a failure', (t) =>
+  assertNotExtracted(t, buildZip([...READ_ONLY, { name: 'z', data: 'x', crc: 1 }]), zipError('CRC_MISMATCH')));
+
+test('a folder that was there keeps its mode, and a read-only file can be replaced', async (t) => {
+  const root = writeTree(scratch(t), { 'd/a': { data: 'old', mode: 0o444 }, 'd/': { mode: 0o700 } });
+  await unzip(
+    buildZip([
+      { name: 'd/', mode: 0o40777 },
+      { name: 'd/a', data: 'new' },
+    ]),
+    root,
+    { overwrite: true },
+  );
+  assert.deepEqual([lstatSync(join(root, 'd')).mode & 0o777, readFileSync(join(root, 'd/a'), 'utf8')], [0o700, 'new']);
+});
+
+test('when one file cannot be put in place, those before it are put back', AS_USER, async (t) => {
+  const root = writeTree(scratch(t), { a: 'old', 'm/x': 'old', 'm/': { mode: 0o555 }, z: 'old' });
+  const before = describeTree(root, { modes: true });
+  const bytes = buildZip(['a', 'b/new', 'm/x', 'y/new', 'z'].map((name) => ({ name, data: 'new' })));
+  await assert.rejects(unzip(bytes, root, { overwrite: true }), zipError('WRITE_FAILED', /"m\/x".*EACCES/));
+  assert.deepEqual(describeTree(root, { modes: true }), before);
+});
+
+test('a destination or a source that is forbidden is named', AS_USER, async (t) => {
+  const bytes = buildZip([{ name: 'a' }]);
+  const root = writeTree(scratch(t), { 'locked/': { mode: 0o555 }, 'a.zip': { data: bytes, mode: 0o200 } });
+  await assert.rejects(unzip(bytes, join(root, 'locked')), zipError('WRITE_FAILED', /locked.*EACCES/));
+  await assert.rejects(unzip(join(root, 'a.zip'), join(root, 'out')), zipError('SOURCE_UNREADABLE', /a\.zip.*EACCES/));
+  assert.deepEqual(readdirSync(root).sort(), ['a.zip', 'locked']);
+});
+
+if (isRoot) {
+  test('all of this holds for an unprivileged user', (t) => {
+    const self = fileURLToPath(import.meta.url);
+    const asNobody = (...args) =>
+      spawnSync(process.execPath, args, { uid: NOBODY, gid: NOBODY, cwd: '/', env: {}, encoding: 'utf8' });
+    if (asNobody('-e', 'fs.accessSync(process.argv[1], fs.constants.R_OK)', self).status !== 0) {
+      return t.skip('that user cannot reach Node or the project');
+    }
+    const { status, stdout, stderr } = asNobody('--test-reporter=tap', self);
+    assert.equal(status, 0, stdout + stderr);
+    assert.match(stdout, /^# pass [1-9].*^# skipped 0$/ms);
+  });
+}
