@@ -19,7 +19,8 @@ import type { Progress } from './io/channel.js';
 import { readRange } from './io/random-access.js';
 import { bufferBudget } from './memory-budget.js';
 import { isHttpUrl } from './paths.js';
-import type { ReadContext } from './read/options.js';
+import type { Lane } from './pool/lane.js';
+import { ReadContext } from './read/options.js';
 import type { SeekingArchive } from './read/seeking-archive.js';
 import { ReadSession } from './read-session.js';
 
@@ -49,12 +50,21 @@ export class InstallSession {
   }
 
   /** Checks the options, and loads the keys. */
-  static async create(options: InstallOptions, started: number, watcher: Watcher | undefined): Promise<InstallSession> {
-    const { onProgress } = options;
+  static async create(
+    options: InstallOptions,
+    lane: Lane,
+    started: number,
+    watcher: Watcher | undefined,
+  ): Promise<InstallSession> {
+    const { onProgress, password } = options;
     if (onProgress !== undefined && typeof onProgress !== 'function')
       throw invalidArgument('onProgress', 'a function', onProgress);
+    const reading = await ReadContext.create(options, lane);
     const settled = {
       ...options,
+      signal: lane.signal,
+      // Asked for once, however often the download starts again.
+      password: typeof password === 'function' ? () => reading.password('') : password,
       // They may be an iterator, and serve several requests.
       headers: headersOf(options),
       bufferBytes: checkInteger('bufferBytes', options.bufferBytes, 0) ?? bufferBudget(),

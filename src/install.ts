@@ -69,7 +69,7 @@ async function run(
   try {
     const path = toPath('The destination', destination);
     const [{ InstallSession }, watcher] = await Promise.all([import('./install-session.js'), watch?.(lane)]);
-    const session = await InstallSession.create({ ...options, signal: lane.signal }, started, watcher);
+    const session = await InstallSession.create(options, lane, started, watcher);
     return await (isHttpUrl(origin) ? session.fromUrl(origin, path) : session.fromSource(await origin, path));
   } catch (error) {
     throw lane.fail(error);
