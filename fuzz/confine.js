@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import * as fs from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
-import { sha256 } from '../test/support/folders.js';
+import { describeTree, sha256, writeTree } from '../test/support/folders.js';
 import { openDescriptors, realFs, watchingFs } from '../test/support/fs-calls.js';
 
 /** For each call that changes something, which arguments are paths that it changes. */
@@ -50,12 +50,14 @@ function checkLinks(destination, tree) {
 }
 
 /**
- * `extract(destination)` gives an outcome. This gives the same, with the tree as the value. `isOwn` names what a call
- * that succeeds may leave beside its destination.
+ * `extract(destination)` gives an outcome. This gives the same, with the tree as the value. `earlier` is a tree
+ * for the destination to hold beforehand.
  */
-export async function confined(scratch, extract, isOwn = () => false) {
+export async function confined(scratch, extract, earlier) {
   const parent = fs.mkdtempSync(join(scratch, 'case-'));
   const destination = join(parent, 'destination');
+  if (earlier) writeTree(destination, earlier);
+  const before = describeTree(parent);
   const escapes = [];
   const guard = (name, args) => {
     const paths = isReading(name, args) ? [] : (CHANGED[name] ?? []).map((index) => args[index]);
@@ -73,9 +75,11 @@ export async function confined(scratch, extract, isOwn = () => false) {
       assert.deepEqual(escapes, [], 'a write went outside the destination'),
     );
     assert.ok(openDescriptors() <= descriptors, 'a descriptor is left open');
-    const left = fs.readdirSync(parent).filter((name) => outcome.code || !isOwn(name));
-    assert.deepEqual(left, outcome.code ? [] : ['destination'], 'something is left beside the destination');
-    if (outcome.code) return outcome;
+    if (outcome.code) {
+      assert.deepEqual(describeTree(parent), before, 'a refusal changed the disk');
+      return outcome;
+    }
+    assert.deepEqual(fs.readdirSync(parent), ['destination'], 'something is left beside the destination');
     const root = fs.realpathSync(destination);
     const tree = describe(root, '.', new Map());
     checkLinks(root, tree);

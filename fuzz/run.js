@@ -49,7 +49,7 @@ async function fuzz(target, seconds, supervisor, scratch) {
   const tally = {};
   let number = 0;
   for (; options.cases ? number < options.cases : performance.now() < deadline; number++) {
-    const testCase = { target, input: generate(seeds, random) };
+    const testCase = { target, input: await generate(seeds, random) };
     const verdict = await supervisor.check(testCase);
     if (verdict.fault) report(testCase, verdict, number);
     const outcome = verdict.fault ? 'FAULT' : verdict.outcome;

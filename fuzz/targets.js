@@ -5,9 +5,10 @@ import * as archive from './targets/archive.js';
 import * as deflate from './targets/deflate.js';
 import * as inflate from './targets/inflate.js';
 import * as manifest from './targets/manifest.js';
+import * as signedPackage from './targets/package.js';
 import * as signature from './targets/signature.js';
 
 // With `threads: 1` this keeps all work on the thread whose file system calls are watched.
 workOnCallingThread();
 
-export const TARGETS = { archive, deflate, inflate, manifest, signature };
+export const TARGETS = { archive, deflate, inflate, manifest, package: signedPackage, signature };

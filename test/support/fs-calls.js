@@ -1,6 +1,7 @@
 // Stands between a program and node:fs, so that a test can watch or fail any call without a hook in the source.
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
+import { tmpdir } from 'node:os';
 import { promisify } from 'node:util';
 
 /** Taken before anything is wrapped, for a hook's own use. */
@@ -94,5 +95,11 @@ export async function watchingFs(onCall, work) {
   }
 }
 
-/** How many descriptors the process has open. */
-export const openDescriptors = () => realFs.readdirSync('/dev/fd').length;
+/** How many files and folders are open on the file system of scratch folders. A thread's own descriptors come and go. */
+export function openDescriptors() {
+  const { dev } = realFs.statSync(tmpdir());
+  return realFs.readdirSync('/dev/fd').filter((fd) => {
+    const stats = realFs.statSync(`/dev/fd/${fd}`, { throwIfNoEntry: false });
+    return stats?.dev === dev && (stats.isFile() || stats.isDirectory());
+  }).length;
+}
