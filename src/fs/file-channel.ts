@@ -109,6 +109,7 @@ export class FileChannel implements ReadableChannel, SeekableChannel, RandomAcce
     return this.close().catch(ignore);
   }
 
+  /** The same as `close`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -104,6 +104,7 @@ export class HttpChannel implements RandomAccessChannel {
     this.#closing.abort(closedError('channel'));
   }
 
+  /** The same as `close`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

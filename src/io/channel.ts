@@ -2,6 +2,7 @@
 export interface ReadableChannel {
   /** Fills the start of `target` and resolves to the count: at least 1, or 0 at the end. */
   read(target: Uint8Array): Promise<number>;
+  /** Releases what the channel holds. */
   close?(): Promise<void>;
 }
 
@@ -23,11 +24,13 @@ export interface SeekableChannel extends WritableChannel {
 
 /** Bytes of a known length that can be read at any position, by several callers at once. */
 export interface RandomAccessChannel {
+  /** The length in bytes. */
   size(): Promise<number>;
   /** Fills the start of `target` from `position` and resolves to the count: at least 1, or 0 at the end. */
   readAt(target: Uint8Array, position: number): Promise<number>;
   /** For remote storage: the bytes from `start` up to `end` in one request, used in place of many `readAt` calls. */
   readRange?(start: number, end: number): AsyncIterable<Uint8Array>;
+  /** Releases what the channel holds. */
   close?(): Promise<void>;
 }
 

@@ -14,6 +14,7 @@ export type ConsumerResults<Consumers extends readonly Consumer[]> = {
   -readonly [Index in keyof Consumers]: Awaited<ReturnType<Consumers[Index]>>;
 };
 
+/** Options of `fanOut`. */
 export interface FanOutOptions extends FlowOptions {
   /** How many bytes a consumer may fall behind before the source waits for it. 0 means lock-step. */
   bufferBytes?: number;

@@ -6,6 +6,7 @@ import { ChunkQueue } from './chunk-queue.js';
 import { CHUNK_BYTES } from './suppliers.js';
 import { Turns } from './waiting.js';
 
+/** Options of `createPipe`. */
 export interface PipeOptions {
   /** The most bytes that may wait to be read. With 0, a write resolves once it has been read. Default: 1 MiB. */
   bufferBytes?: number;
@@ -25,8 +26,11 @@ export interface PipeWriter extends WritableChannel {
   abort(reason?: unknown): Promise<void>;
 }
 
+/** The two ends that `createPipe` gives. */
 export interface Pipe {
+  /** The consumer's end. */
   readable: PipeReader;
+  /** The producer's end. */
   writable: PipeWriter;
 }
 

@@ -8,6 +8,7 @@ import { type ByteSource, openSource } from './source.js';
 import { ignore, Turns } from './waiting.js';
 import { WholeCharacters } from './whole-characters.js';
 
+/** Options of `readText` and `createTextWriter`. */
 export interface TextOptions {
   /** The charset, such as `gbk`, `shift_jis`, `windows-1251` or `utf-16le`. Default: `utf-8`. */
   encoding?: string;

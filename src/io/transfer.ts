@@ -5,6 +5,7 @@ import { type ByteSink, openSink, releaseSink, writeAll } from './sink.js';
 import { type ByteSource, type OpenSource, openSource } from './source.js';
 import { ignore, onAbort } from './waiting.js';
 
+/** Options of `transfer`. */
 export interface TransferOptions extends FlowOptions {
   /** Pass false to leave the sink open, whatever the outcome. Default: true. */
   close?: boolean;
