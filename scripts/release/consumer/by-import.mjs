@@ -1,0 +1,5 @@
+import * as zipflume from 'zipflume';
+import * as io from 'zipflume/io';
+import { exercise } from './exercise.mjs';
+
+exercise(zipflume, io);

@@ -1,0 +1,4 @@
+const zipflume = require('zipflume');
+const io = require('zipflume/io');
+
+import('./exercise.mjs').then(({ exercise }) => exercise(zipflume, io));

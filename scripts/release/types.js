@@ -1,0 +1,38 @@
+// Checks the package's layout and declarations as other people's tools see them.
+import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { note, run } from './workbench.js';
+
+const LIBS = ['ES2023', 'ESNext.Disposable'];
+const STRICT = { strict: true, exactOptionalPropertyTypes: true, noUncheckedIndexedAccess: true, noEmit: true };
+const CONSUMERS = {
+  'import and require, without the DOM lib': { files: ['typed.mts', 'typed.cts'], module: 'NodeNext', lib: LIBS },
+  'a bundler, with the DOM lib': {
+    files: ['typed.mts'],
+    module: 'Preserve',
+    lib: [...LIBS, 'DOM', 'DOM.Iterable', 'DOM.AsyncIterable'],
+  },
+};
+
+function compileConsumers(builtClone, project) {
+  for (const name of ['@types/node', 'fastify']) {
+    const link = join(project, 'node_modules', name);
+    mkdirSync(dirname(link), { recursive: true });
+    symlinkSync(join(builtClone, 'node_modules', name), link);
+  }
+  for (const [consumer, { files, ...options }] of Object.entries(CONSUMERS)) {
+    for (const file of files) copyFileSync(join(project, 'typed.ts'), join(project, file));
+    const compilerOptions = { ...STRICT, target: 'ES2022', types: [], ...options };
+    writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions, files }));
+    run(project, join(builtClone, 'node_modules/.bin/tsc'), []);
+    note(`strict TypeScript accepts ${consumer}`);
+  }
+}
+
+export function checkTypes(bench) {
+  run(bench.folder, process.execPath, [bench.tool('publint/src/cli.js'), 'run', bench.tarball, '--strict']);
+  note('publint finds nothing');
+  run(bench.folder, process.execPath, [bench.tool('@arethetypeswrong/cli/dist/index.js'), bench.tarball]);
+  note('are-the-types-wrong finds nothing');
+  compileConsumers(bench.builtClone, bench.newProject('typed', bench.tarball));
+}
