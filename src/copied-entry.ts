@@ -1,11 +1,13 @@
 // An entry of one archive as an entry for another, with its data left as it is.
-import { invalidArgument } from './format/arguments.js';
-import { Flag, Version } from './format/constants.js';
+import { checkText, invalidArgument } from './format/arguments.js';
+import { Flag, Method, Version } from './format/constants.js';
 import { entryError } from './format/errors.js';
 import { parseExtraFields } from './format/extra-fields.js';
+import type { Header } from './format/headers.js';
 import { tidyName } from './format/names.js';
 import type { ListedEntry } from './read/entry.js';
 import type { ZipEntry } from './read/entry-types.js';
+import { decodeHeaderText } from './read/header-text.js';
 import type { SeekingArchive } from './read/seeking-archive.js';
 import type { NewEntry, RawContent } from './write/new-entry.js';
 import type { EntryDetails } from './write/options.js';
@@ -31,14 +33,16 @@ export async function copiedEntry(
       'cannot be copied: its encryption may depend on the rest of its archive.',
     );
   }
+  checkText('name', newName);
   checkEntryDetails(details);
   const { header, type } = entry;
   const local = await archive.localHeader(entry);
-  const keepsLegacyName = entry.nameIsGuess && newName === undefined;
+  const name = withSlashFor(type, newName ?? (entry.name.startsWith('/') ? entry.name : tidyName(entry.name)));
+  const keepsLegacyName = newName === undefined && (entry.nameIsGuess || hasLegacyCommentOnly(entry, name));
   return {
-    name: withSlashFor(type, newName ?? (entry.name.startsWith('/') ? entry.name : tidyName(entry.name))),
+    name,
     type,
-    details,
+    details: isMediaType(entry, local) ? { extras: false, ...details } : details,
     content: rawContentOf(entry),
     heritage: {
       legacyName: keepsLegacyName ? header.name : undefined,
@@ -55,6 +59,17 @@ export async function copiedEntry(
   };
 }
 
+/** EPUB and OpenDocument open with a stored `mimetype` whose data must stay at byte 38, so it can take no extras. */
+export function isMediaType(entry: ListedEntry, local: Header): boolean {
+  return entry.offset === 0 && entry.name === 'mimetype' && local.method === Method.store && local.extra.length === 0;
+}
+
+/** An ASCII name reads the same in any encoding, and so can stay beside a comment whose encoding is unknown. */
+function hasLegacyCommentOnly({ header, owner, name: oldName }: ListedEntry, name: string): boolean {
+  if (header.comment.length === 0 || name !== oldName || header.name.some((byte) => byte >= 0x80)) return false;
+  return decodeHeaderText(header, 'comment', owner.charset).guessed;
+}
+
 function withSlashFor(type: NewEntry['type'], name: string): string {
   return name.replace(/\/?$/, type === 'directory' ? '/' : '');
 }
@@ -66,7 +81,7 @@ function rawContentOf(entry: ListedEntry): RawContent {
     return {
       kind: 'raw',
       open: () => '',
-      method: 0,
+      method: Method.store,
       flags: 0,
       versionNeeded: Version.base,
       totals: { size, compressedSize: 0, crc32: 0 },

@@ -52,7 +52,7 @@ export async function openDestination(
     // A device or a FIFO is written to, never replaced.
     if (path !== undefined && (!existing || existing.isFile() || existing.isDirectory())) {
       const writeAt = lane.callerWorks ? writeBlocking : writeInBackground;
-      const files = new ArchiveFiles(existing ? realpathSync(path) : path, { ...options, writeAt });
+      const files = await ArchiveFiles.open(existing ? realpathSync(path) : path, { ...options, writeAt });
       return {
         sink: files,
         release: () => files.close(),

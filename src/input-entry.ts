@@ -1,6 +1,6 @@
 // Makes sense of one input.
 import { isAbsolute, normalize, parse, relative, resolve, sep } from 'node:path';
-import { checkText, invalidArgument } from './format/arguments.js';
+import { cannotCombine, checkText, invalidArgument } from './format/arguments.js';
 import { typeOfMode } from './format/attributes.js';
 import { NO_BYTES, utf8 } from './format/bytes.js';
 import { entryError } from './format/errors.js';
@@ -16,6 +16,9 @@ export function asEntryInput(input: ZipInput): EntryInput {
   if (typeof input !== 'object' || input === null) throw invalidArgument('An input', 'a path or an entry', input);
   checkText('name', input.name);
   checkText('linkTarget', input.linkTarget);
+  if (input.path !== undefined && input.linkTarget !== undefined) {
+    throw cannotCombine('path', 'linkTarget', 'a path gives the entry its type');
+  }
   checkEntryDetails(input);
   return input;
 }

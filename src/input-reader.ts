@@ -3,9 +3,10 @@ import { lstatSync, type Stats, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { quote, readError } from './format/errors.js';
 import { compileGlobs } from './format/globs.js';
-import { type SkippedItem, type WalkRoot, type WalkRules, walk } from './fs/walk.js';
+import { rootEntry, type SkippedItem, type WalkRoot, type WalkRules, walk } from './fs/walk.js';
 import { asEntryInput, entryOf, walkRootOf } from './input-entry.js';
 import type { EntryInput, InputOptions, ZipInput } from './input-types.js';
+import { ignore } from './io/waiting.js';
 import { toPath } from './paths.js';
 import type { Lane } from './pool/lane.js';
 import { type NewEntry, sizeOf } from './write/new-entry.js';
@@ -24,15 +25,22 @@ function hasPath(input: EntryInput): input is EntryInput & { path: string | URL 
   return input.path !== undefined;
 }
 
+function isWalked(input: EntryInput): input is EntryInput & { path: string | URL; data?: undefined } {
+  return hasPath(input) && input.data === undefined;
+}
+
 export class InputReader {
   readonly skipped: SkippedItem[] = [];
   private readonly rules: WalkRules;
+  /** For looking ahead, which must not report an item a second time. */
+  private readonly quietRules: WalkRules;
 
   private constructor(
     private readonly cwd: string,
     rules: Omit<WalkRules, 'onSkip'>,
   ) {
     this.rules = { ...rules, onSkip: (item) => this.skipped.push(item) };
+    this.quietRules = { ...rules, onSkip: ignore };
   }
 
   static async create(options: InputOptions, lane: Lane, output: OutputFiles): Promise<InputReader> {
@@ -50,7 +58,7 @@ export class InputReader {
   async *read(inputs: Iterable<ZipInput> | AsyncIterable<ZipInput>, rules = this.rules): AsyncGenerator<NewEntry[]> {
     for await (const given of inputs) {
       const input = asEntryInput(given);
-      if (hasPath(input) && input.data === undefined) yield* walk(walkRootOf(input, this.cwd), rules);
+      if (isWalked(input)) yield* walk(walkRootOf(input, this.cwd), rules);
       else {
         const entry = this.describe(input);
         if (!rules.isExcluded(entry.name)) yield [entry];
@@ -58,9 +66,12 @@ export class InputReader {
     }
   }
 
-  /** The first entry that an input gives, without reading any content. */
-  first(given: ZipInput): NewEntry {
-    return this.describe(asEntryInput(given));
+  /** The entry of the input itself, if it gives one. Nothing is read, and a folder is not walked. */
+  first(given: ZipInput): NewEntry | undefined {
+    const input = asEntryInput(given);
+    if (isWalked(input)) return rootEntry(walkRootOf(input, this.cwd), this.quietRules);
+    const entry = this.describe(input);
+    return this.rules.isExcluded(entry.name) ? undefined : entry;
   }
 
   /** Finds a mistyped path or option before the first byte is written, when a server can still choose its status. */
@@ -78,7 +89,7 @@ export class InputReader {
   /** The size of all content, or undefined if any is unknown. It costs a second walk. */
   async measure(inputs: readonly ZipInput[]): Promise<number | undefined> {
     let total = 0;
-    for await (const group of this.read(inputs, { ...this.rules, onSkip: () => {} })) {
+    for await (const group of this.read(inputs, this.quietRules)) {
       for (const entry of group) total += sizeOf(entry) ?? Number.NaN;
       if (Number.isNaN(total)) return undefined;
     }
@@ -91,10 +102,7 @@ export class InputReader {
     const stats = statOf(root, statSync);
     const name = stats.isDirectory() ? `${root.name}/` : root.name;
     const found = { modified: stats.mtimeMs, mode: stats.mode };
-    if (input.data !== undefined || stats.isDirectory())
-      return { ...entryOf({ sizeHint: stats.size, ...input, name }), found };
-    const content = { kind: 'file', path: root.path, size: stats.size, modified: stats.mtimeMs } as const;
-    return { name, type: 'file', content, details: root.details, found };
+    return { ...entryOf({ sizeHint: stats.size, ...input, name }), found };
   }
 }
 

@@ -1,9 +1,12 @@
+import { realpathSync } from 'node:fs';
 import type { ZipSource } from './archive-source.js';
 import { copiedEntry } from './copied-entry.js';
 import type { ZipDestination } from './destination.js';
+import { surroundingsOf } from './edited-archive.js';
 import { invalidArgument } from './format/arguments.js';
 import { tidyName } from './format/names.js';
 import type { HttpOptions } from './http/options.js';
+import { isHttpUrl, isPath } from './paths.js';
 import type { ListedEntry } from './read/entry.js';
 import type { DecodeOptions } from './read/options.js';
 import { ReadSession } from './read-session.js';
@@ -21,7 +24,8 @@ export interface MergeOptions
 
 /**
  * Joins archives without recompressing them. Where names repeat, a later source wins, in the place of the earlier. With
- * `force`, the destination may be one of the sources, so that `exclude` deletes entries.
+ * `force`, the destination may be one of the sources, so that `exclude` deletes entries. It then keeps its comment and
+ * preamble.
  */
 export async function merge(
   sources: readonly ZipSource[],
@@ -31,16 +35,20 @@ export async function merge(
   if (!Array.isArray(sources)) throw invalidArgument('sources', 'an array', sources);
   const session = new ZipSession({ ...options, encoding: undefined });
   const { signal } = session.lane;
-  const readers = sources.map((source) => new ReadSession(source, { ...options, signal }));
+  const readers: ReadSession[] = [];
   const closeReaders = (): Promise<unknown> => Promise.all(readers.map((reader) => reader.close()));
   try {
-    await session.open(destination);
+    for (const source of sources) readers.push(new ReadSession(source, { ...options, signal }));
+    const own = options.force ? readers[sources.findIndex((source) => isSameFile(source, destination))] : undefined;
+    const old = own && (await session.attempt(() => own.openSeeking(true)));
+    await session.open(destination, old && (await session.attempt(() => surroundingsOf(old))));
     await session.attempt(async () => {
       const { writer } = session;
       const selection = await Selection.create({ exclude: options.exclude });
       const winners = new Map<string, ListedEntry>();
       for (const reader of readers) {
-        for (const entry of (await reader.openSeeking(true)).entries) {
+        const archive = old && reader === own ? old : await reader.openSeeking(true);
+        for (const entry of archive.entries) {
           if (selection.has(entry.name)) winners.set(tidyName(entry.name), entry);
         }
       }
@@ -54,5 +62,15 @@ export async function merge(
     return await session.finish('close');
   } finally {
     await closeReaders();
+  }
+}
+
+function isSameFile(source: ZipSource, destination: ZipDestination): boolean {
+  if (!isPath(source) || isHttpUrl(source) || !isPath(destination)) return false;
+  try {
+    return realpathSync(source) === realpathSync(destination);
+  } catch {
+    // Whichever of the two cannot be reached is reported when it is opened.
+    return false;
   }
 }

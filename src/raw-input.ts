@@ -1,7 +1,9 @@
 // An entry whose data the caller has compressed.
 import type { CopyOptions } from './copied-entry.js';
 import { checkInteger, invalidArgument } from './format/arguments.js';
+import { NO_BYTES } from './format/bytes.js';
 import { MAX_UINT16, Method, Version } from './format/constants.js';
+import { entryError } from './format/errors.js';
 import type { EntryData } from './input-types.js';
 import type { NewEntry } from './write/new-entry.js';
 
@@ -33,14 +35,20 @@ const METHODS = {
 /** `entry` is the input as an ordinary entry, which has already had its name, details and data checked. */
 export function asRaw(entry: NewEntry, { method, size, crc32, compressedSize }: RawEntryInput): NewEntry {
   const { content } = entry;
+  if (entry.type !== 'file' || content.kind === 'file') {
+    throw entryError('INVALID_ARGUMENT', entry.name, 'is no file with data. Add folders, links and paths with add.');
+  }
   const known = Object.entries(METHODS).find(([name, [id]]) => name === method || id === method)?.[1];
   if (!known && typeof method !== 'number')
     throw invalidArgument('method', `a number, or one of ${Object.keys(METHODS).join(', ')}`, method);
   if (size === undefined || crc32 === undefined)
     throw invalidArgument('The size and crc32 of a raw entry', 'given', undefined);
   const [id, versionNeeded] = known ?? [checkInteger('method', method as number, 0, MAX_UINT16), METHODS.xz[1]];
+  if (id === Method.aes) throw invalidArgument('method', 'a compression method (use copy for encrypted entries)', id);
   // Stored data is its own content, so the ordinary path can check the size and the CRC.
   if (id === Method.store) return { ...entry, details: { ...entry.details, method: 'store' } };
+  // However nothing was compressed, every reader can open it stored.
+  if (size === 0) return { ...entry, content: { kind: 'bytes', bytes: NO_BYTES } };
   const length =
     checkInteger('compressedSize', compressedSize, 0) ?? (content.kind === 'bytes' ? content.bytes.length : undefined);
   const open = content.kind === 'stream' ? content.open : (): Uint8Array => (content as { bytes: Uint8Array }).bytes;
@@ -51,6 +59,7 @@ export function asRaw(entry: NewEntry, { method, size, crc32, compressedSize }: 
       open,
       method: id,
       flags: 0,
+      encryptable: true,
       versionNeeded,
       totals: { size, crc32, compressedSize: length },
     },

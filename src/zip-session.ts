@@ -1,12 +1,13 @@
 // One archive being written: its lane, destination and inputs, and what becomes of them when anything fails.
 import { createReadStream } from 'node:fs';
 import { claimStream, type Destination, openDestination, type ZipDestination } from './destination.js';
+import { invalidArgument } from './format/arguments.js';
 import { aboutEntry, writeError, type ZipError } from './format/errors.js';
 import type { SkippedItem } from './fs/walk.js';
 import type { InputQueue } from './input-queue.js';
 import { InputReader } from './input-reader.js';
 import type { InputOptions } from './input-types.js';
-import type { ByteSource } from './io/source.js';
+import { type ByteSource, openSource } from './io/source.js';
 import { ignore } from './io/waiting.js';
 import { isPath, toPath } from './paths.js';
 import type { Lane } from './pool/lane.js';
@@ -36,11 +37,15 @@ export interface ZipResult {
   skipped: SkippedItem[];
 }
 
-export function settingsFor(options: ArchiveOptions): Promise<Settings> {
-  return resolveSettings(options, {
-    windows: process.platform === 'win32',
-    sourceDateEpoch: process.env.SOURCE_DATE_EPOCH,
-  });
+/** What an archive that is being edited has before and after its entries. Options take precedence. */
+export interface Surroundings {
+  preamble?: AsyncIterable<Uint8Array> | undefined;
+  comment?: Uint8Array;
+}
+
+export function settingsFor(options: ArchiveOptions, oldComment?: Uint8Array): Promise<Settings> {
+  const platform = { windows: process.platform === 'win32', sourceDateEpoch: process.env.SOURCE_DATE_EPOCH };
+  return resolveSettings(options, platform, oldComment);
 }
 
 export class ZipSession {
@@ -52,9 +57,14 @@ export class ZipSession {
   private finished = false;
   private cleanup: Promise<ZipError> | undefined;
   private readonly unwatch: () => void;
+  private readonly preamble: WriterOptions['preamble'];
 
   constructor(private readonly options: WriterOptions) {
+    if (typeof options !== 'object' || options === null) throw invalidArgument('options', 'an object', options);
     this.lane = openLane(options);
+    // A stream is watched at once: it may fail while the destination is still being opened.
+    const { preamble } = options;
+    this.preamble = preamble === undefined || isPath(preamble) ? preamble : openSource(preamble, this.lane.signal);
     this.unwatch = this.lane.onStop((error) => void this.cleanUp(error));
   }
 
@@ -66,13 +76,12 @@ export class ZipSession {
     return (this.opened as NonNullable<typeof this.opened>).inputs;
   }
 
-  /** Checks the options, opens the destination and writes the preamble. */
-  open(target: ZipDestination, overrides: WriterOptions = {}): Promise<void> {
-    const options = { ...this.options, ...overrides };
+  /** Checks the options, opens the destination and writes the preamble. With `old`, it replaces that archive. */
+  open(target: ZipDestination, old?: Surroundings): Promise<void> {
     return this.attempt(async () => {
-      this.opening = this.openParts(target, options);
+      this.opening = this.openParts(target, old);
       await this.opening;
-      const { preamble } = options;
+      const preamble = this.preamble ?? old?.preamble;
       if (preamble === undefined) return;
       await this.writer.addPreamble(() =>
         isPath(preamble) ? createReadStream(toPath('preamble', preamble)) : preamble,
@@ -139,15 +148,15 @@ export class ZipSession {
     }
   }
 
-  private async openParts(target: ZipDestination, options: WriterOptions): Promise<void> {
-    const { lane } = this;
+  private async openParts(target: ZipDestination, old: Surroundings | undefined): Promise<void> {
+    const { lane, options } = this;
     this.sink = claimStream(target, lane);
-    const settings = await settingsFor(options);
+    const settings = await settingsFor(options, old?.comment);
     await lane.breathe();
     const destination = await openDestination(
       target,
       this.sink,
-      { replace: options.force === true, partSize: settings.partSize },
+      { replace: options.force === true || old !== undefined, partSize: settings.partSize },
       lane,
     );
     this.sink = destination.sink;

@@ -1,5 +1,6 @@
 import { type CopyOptions, copiedEntry } from './copied-entry.js';
 import type { ZipDestination } from './destination.js';
+import { invalidArgument } from './format/arguments.js';
 import { utf8 } from './format/bytes.js';
 import { quote, ZipError } from './format/errors.js';
 import { loadFile } from './fs/job-files.js';
@@ -7,6 +8,7 @@ import { InputQueue } from './input-queue.js';
 import type { EntryInput, ZipInput, ZipInputs } from './input-types.js';
 import { createPipe } from './io/pipe.js';
 import { ignore, Turns } from './io/waiting.js';
+import { WholeCharacters } from './io/whole-characters.js';
 import { asRaw, type RawEntryInput } from './raw-input.js';
 import type { ZipEntry } from './read/entry-types.js';
 import type { NewEntry } from './write/new-entry.js';
@@ -62,7 +64,7 @@ export class ZipWriter {
     await this.#addQueue(inputs, (entry) => entry);
   }
 
-  /** Adds data that is already compressed. */
+  /** Adds data that is already compressed. If the archive has a password, the data is encrypted. */
   async addRaw(input: RawEntryInput): Promise<void> {
     await this.#addQueue({ ...input, method: undefined }, (entry) => asRaw(entry, input));
   }
@@ -75,6 +77,8 @@ export class ZipWriter {
   /** Starts an entry whose content will be written in pieces. A `path` gives it a file's time and mode. */
   async openEntry(input: Omit<EntryInput, 'data' | 'linkTarget' | 'recursive'>): Promise<EntryWriter> {
     this.#checkOpen();
+    if (typeof input !== 'object' || input === null)
+      throw invalidArgument('The entry to open', 'an object with a name', input);
     const { readable, writable } = createPipe();
     let begin = ignore;
     const begun = new Promise<void>((resolve) => {
@@ -92,11 +96,22 @@ export class ZipWriter {
     });
     dropped.catch((error) => readable.cancel(error));
     await Promise.race([begun, added]);
+    const text = new WholeCharacters();
     let closing: Promise<void> | undefined;
+    const endText = (): void => {
+      const half = text.flush();
+      // A failure of this write is also that of the next call.
+      if (half !== '') writable.write(utf8(half)).catch(ignore);
+    };
     return {
-      write: (piece) => writable.write(typeof piece === 'string' ? utf8(piece) : piece),
+      write: (piece) => {
+        if (typeof piece === 'string') return writable.write(utf8(text.take(piece)));
+        endText();
+        return writable.write(piece);
+      },
       close: () => {
         if (!closing) this.#openEntry = undefined;
+        endText();
         closing ??= writable.close().then(
           () => added,
           () => added,
@@ -111,8 +126,9 @@ export class ZipWriter {
   canWrite(input: ZipInput): boolean {
     try {
       this.#checkOpen();
-      this.#session.writer.check(this.#session.inputs.first(input));
-      return true;
+      const entry = this.#session.inputs.first(input);
+      if (entry) this.#session.writer.check(entry);
+      return this.#session.lane.failure === undefined;
     } catch (error) {
       if (error instanceof ZipError) return false;
       throw error;

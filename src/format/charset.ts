@@ -9,7 +9,7 @@ export interface Charset {
   decode(bytes: Uint8Array): string | undefined;
   /** The bytes, or undefined if they would not read back as the same text. */
   encode(text: string): Uint8Array | undefined;
-  /** Like `encode`, with a placeholder for each character that does not fit. */
+  /** Like `encode`, with `%U` and four hex digits for each UTF-16 unit that does not fit, so that names stay apart. */
   encodeLossy(text: string): Uint8Array;
   /** For text that arrives in pieces, which may end inside a character. */
   decoder(): { write(bytes: Uint8Array): string; end(): string };
@@ -19,6 +19,10 @@ export interface Charset {
 
 const REPLACEMENT_CHARACTER = '\ufffd';
 const ENDS_IN_HALF_A_PAIR = /[\ud800-\udbff]$/;
+
+function escapeUnits(text: string): string {
+  return text.replace(/./gs, (unit) => `%U${unit.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}`);
+}
 
 /** Looks up an encoding by any of its usual spellings, such as `gbk`, `cp936`, `Shift_JIS` or `windows-1251`. */
 export async function loadCharset(name: string): Promise<Charset> {
@@ -30,9 +34,9 @@ export async function loadCharset(name: string): Promise<Charset> {
     throw new ZipError('UNKNOWN_ENCODING', `Unknown encoding ${quote(String(name))}. Use a name such as ${examples}.`);
   }
   const toText = (bytes: Uint8Array): string => iconv.decode(bytes, name, { stripBOM: false });
-  const encodeLossy = (text: string): Uint8Array => iconv.encode(text, name, { addBOM: false });
+  const toBytes = (text: string): Uint8Array => iconv.encode(text, name, { addBOM: false });
   const encode = (text: string): Uint8Array | undefined => {
-    const bytes = encodeLossy(text);
+    const bytes = toBytes(text);
     return toText(bytes) === text ? bytes : undefined;
   };
   const requireEncodable = (text: string): void => {
@@ -45,7 +49,10 @@ export async function loadCharset(name: string): Promise<Charset> {
     name,
     isUtf8: /^utf[-_]?8$/i.test(name),
     encode,
-    encodeLossy,
+    // Left to itself, iconv-lite writes "?", which Windows forbids, and for a yen sign in Shift-JIS a backslash.
+    encodeLossy: (text) =>
+      encode(text) ??
+      toBytes([...text].map((character) => (encode(character) ? character : escapeUnits(character))).join('')),
     decode(bytes) {
       const text = toText(bytes);
       return text.includes(REPLACEMENT_CHARACTER) ? undefined : text;

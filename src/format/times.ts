@@ -13,6 +13,8 @@ const DOS_LAST_YEAR = 2107;
 export const DOS_EPOCH = Date.UTC(DOS_FIRST_YEAR, 0, 1);
 const DOS_END = Date.UTC(DOS_LAST_YEAR, 11, 31, 23, 59, 58);
 const NTFS_EPOCH = Date.UTC(1601, 0, 1);
+/** Windows takes the 64 bits as signed, which ends them during the year 30828. */
+const NTFS_END = Date.UTC(30828, 0, 1);
 const NTFS_TICKS_PER_MILLISECOND = 10_000n;
 const NTFS_TIMES_TAG = 1;
 const NTFS_TIMES_BYTES = 24;
@@ -58,7 +60,8 @@ function extendedTimestampField(all: readonly (number | undefined)[], header: 'l
 function ntfsField(all: readonly (number | undefined)[]): ExtraField {
   const cursor = new WriteCursor().uint32(0).uint16(NTFS_TIMES_TAG).uint16(NTFS_TIMES_BYTES);
   for (const time of all) {
-    const ticks = BigInt(Math.max(Math.floor(time ?? NTFS_EPOCH) - NTFS_EPOCH, 0)) * NTFS_TICKS_PER_MILLISECOND;
+    const clamped = Math.min(Math.max(Math.floor(time ?? NTFS_EPOCH), NTFS_EPOCH), NTFS_END);
+    const ticks = BigInt(clamped - NTFS_EPOCH) * NTFS_TICKS_PER_MILLISECOND;
     cursor.uint32(Number(ticks & 0xffffffffn)).uint32(Number(ticks >> 32n));
   }
   return { id: ExtraId.ntfsTimes, data: cursor.take() };

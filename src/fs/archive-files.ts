@@ -42,15 +42,26 @@ export class ArchiveFiles implements ArchiveSink {
   private position = 0;
   private aborted = false;
 
-  constructor(
+  private constructor(
     private readonly path: string,
     private readonly options: ArchiveFileOptions,
   ) {
     try {
       this.oldMode = this.noteOld(path)?.mode;
       for (let index = 0; options.partSize < Infinity && this.noteOld(partPath(path, index)); ) index++;
-      this.openPart();
     } catch (error) {
+      throw writeError(error, quote(path));
+    }
+  }
+
+  /** Creates the first part at once, so that a folder that cannot be written to fails before any work is done. */
+  static async open(path: string, options: ArchiveFileOptions): Promise<ArchiveFiles> {
+    const files = new ArchiveFiles(path, options);
+    try {
+      files.openPart();
+      return files;
+    } catch (error) {
+      await files.abort();
       throw writeError(error, quote(path));
     }
   }
@@ -120,7 +131,7 @@ export class ArchiveFiles implements ArchiveSink {
     this.fd = openSync(path, 'wx', this.oldMode === undefined ? 0o666 : 0o600);
     this.parts.push({ path, start: this.position });
     this.temporaryFiles.push(fstatSync(this.fd));
-    if (this.oldMode !== undefined) fchmodSync(this.fd, (this.oldMode & 0o777) | 0o200);
+    if (this.oldMode !== undefined) keepMode(this.fd, this.oldMode);
     return this.fd;
   }
 
@@ -167,6 +178,15 @@ export class ArchiveFiles implements ArchiveSink {
         throw writeError(error, quote(this.path));
       }
     });
+  }
+}
+
+function keepMode(fd: number, mode: number): void {
+  try {
+    fchmodSync(fd, (mode & 0o777) | 0o200);
+  } catch (error) {
+    // FAT and many network file systems have no modes to keep.
+    if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes(systemCode(error) ?? '')) throw error;
   }
 }
 

@@ -63,7 +63,8 @@ export async function* walk(root: WalkRoot, rules: WalkRules): AsyncGenerator<Ne
         const folder = path.endsWith(sep) ? path : path + sep;
         folders.push({ path: folder, prefix: name && `${name}/`, stats, children: names.sort(byCodePoint).values() });
       }
-      if (entry && name !== '') group.push(entry);
+      // Only a folder can do without a name. Anything else goes on, to be refused.
+      if (entry && entry.name !== '/') group.push(entry);
     } catch (error) {
       if (error instanceof ZipError || !rules.skipUnreadable) throw walkError(error, path, name);
       rules.onSkip({ path, reason: 'unreadable' });
@@ -78,6 +79,17 @@ export async function* walk(root: WalkRoot, rules: WalkRules): AsyncGenerator<Ne
   if (group.length > 0) yield group;
 }
 
+/** The entry of the root alone. Undefined if it gives none. */
+export function rootEntry({ path, name, details }: WalkRoot, rules: WalkRules): NewEntry | undefined {
+  try {
+    const stats = look(path, name, rules);
+    const entry = stats && entryFor(path, name, stats, details, rules, true);
+    return entry?.name === '/' ? undefined : entry;
+  } catch (error) {
+    throw walkError(error, path, name);
+  }
+}
+
 function nextChild(folders: OpenFolder[]): { path: string; name: string } | undefined {
   for (let folder = folders.at(-1); folder; folder = folders.at(-1)) {
     const child = folder.children.next();
@@ -90,7 +102,8 @@ function nextChild(folders: OpenFolder[]): { path: string; name: string } | unde
 /** Undefined if the item is excluded. A name is tried before the disk, so that excluding a broken item works. */
 function look(path: string, name: string, rules: WalkRules): Stats | undefined {
   if (rules.isExcluded(name)) return undefined;
-  const stats = rules.followLinks ? statSync(path) : lstatSync(path);
+  // The folder whose contents are asked for may be reached through a link.
+  const stats = rules.followLinks || name === '' ? statSync(path) : lstatSync(path);
   return (stats.isDirectory() ? rules.isExcluded(`${name}/`) : rules.isTemporary(stats)) ? undefined : stats;
 }
 

@@ -35,7 +35,7 @@ export class ArchiveWriter {
 
   async addPreamble(source: () => ByteSource | Promise<ByteSource>): Promise<void> {
     const { assembly } = this;
-    for await (const piece of readSource(assembly.lane, 'the preamble', source)) {
+    for await (const piece of readSource(assembly.lane, undefined, source)) {
       assembly.push(piece.length, copyOf(piece), (bytes) => assembly.output.give(bytes));
       await assembly.lane.pause();
     }

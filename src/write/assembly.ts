@@ -23,7 +23,7 @@ export class Assembly {
     readonly settings: Settings,
     readonly lane: Lane,
   ) {
-    this.output = new Output(sink, settings.partSize);
+    this.output = new Output(sink, settings.partSize, lane);
     this.directory = new DirectoryWriter(this.output, settings);
     this.framer = new Framer(this.output, this.directory, settings);
     if (settings.partSize < Infinity) this.output.cursor.uint32(Signature.split);

@@ -66,10 +66,13 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
 
 function textOf({ name, details, heritage }: NewEntry, settings: Settings, withExtras: boolean): EntryText {
   const comment = details.comment ?? settings.options.entryComment;
-  if (heritage?.legacyName && comment === undefined) {
-    return { name: heritage.legacyName, comment: heritage.legacyComment, utf8Flag: false };
-  }
-  return encodeEntryText(name, comment ?? heritage?.comment ?? '', settings, withExtras);
+  if (!heritage?.legacyName) return encodeEntryText(name, comment ?? heritage?.comment ?? '', settings, withExtras);
+  const kept = { name: heritage.legacyName, comment: heritage.legacyComment, utf8Flag: false };
+  if (comment === undefined) return kept;
+  // The flag would cover the name too, so only an extra field can say that the new comment is UTF-8.
+  const asUtf8: Settings = { ...settings, charset: undefined, options: { unicodeExtra: 'always' } };
+  const { comment: bytes, commentField } = encodeEntryText(name, comment, asUtf8, withExtras);
+  return { ...kept, comment: bytes, commentField };
 }
 
 /** Undefined if a copied entry keeps its own. */

@@ -33,6 +33,8 @@ export interface RawContent {
   flags: number;
   versionNeeded: number;
   totals: Omit<Totals, 'compressedSize'> & Partial<Totals>;
+  /** Whether the archive's password applies. It does not to a copy, which stays as it was. */
+  encryptable?: boolean;
   /** The first bytes are counted but not written, for a sink that would drop them anyway. */
   omittedBytes?: number;
   /** Writes the totals after the data although they are known, as for content that was measured on the way. */
@@ -43,7 +45,7 @@ export type Content = BytesContent | FileContent | StreamContent | RawContent;
 
 /** What a copied entry keeps from its old headers, unless the caller says otherwise. */
 export interface Heritage {
-  /** The name as it was stored, if its encoding is unknown and so cannot be converted. */
+  /** The name and comment as they were stored, if their encoding is unknown and so cannot be converted. */
   legacyName: Uint8Array | undefined;
   legacyComment: Uint8Array;
   comment: string;

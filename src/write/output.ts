@@ -3,6 +3,7 @@ import { WriteCursor } from '../format/cursor.js';
 import { writeError } from '../format/errors.js';
 import type { SeekableChannel, WritableChannel } from '../io/channel.js';
 import { writeAll, writeAllAt } from '../io/sink.js';
+import type { Lane } from '../pool/lane.js';
 
 /** Where an archive goes. Its optional members say what else it can do. */
 export interface ArchiveSink extends WritableChannel, Partial<Pick<SeekableChannel, 'writeAt'>> {
@@ -21,6 +22,7 @@ export class Output {
   readonly cursor = new WriteCursor(4096);
   /** Bytes that the sink has taken. */
   bytesWritten = 0;
+  private readonly channel: SeekableChannel;
   private readonly steps: (() => Promise<void>)[] = [];
   private sealedBytes = 0;
   private disk = 0;
@@ -29,7 +31,13 @@ export class Output {
   constructor(
     private readonly sink: ArchiveSink,
     private readonly partSize: number,
+    lane: Lane,
   ) {
+    // Nothing may follow a failure, least of all the end record, and not every sink can be aborted.
+    this.channel = {
+      write: (bytes) => (lane.failure ? Promise.reject(lane.failure) : sink.write(bytes)),
+      writeAt: (bytes, at) => (lane.failure ? Promise.reject(lane.failure) : (sink as SeekableChannel).writeAt(bytes, at)),
+    };
     this.partStart = -(sink.startOffset ?? 0);
   }
 
@@ -48,15 +56,14 @@ export class Output {
     return { disk: this.disk, offset: this.position - this.partStart };
   }
 
-  /** Starts a new part if a record of this length would be cut in two. False if no part could hold it. */
-  keepWhole(length: number): boolean {
+  /** Starts a new part if a record of this length would be cut in two. */
+  keepWhole(length: number): void {
     const { offset } = this.place();
     if (offset > 0 && offset + length > this.partSize) {
       this.enqueue(0, async () => this.sink.endPart?.());
       this.partStart = this.position;
       this.disk++;
     }
-    return length <= this.partSize;
   }
 
   /** Adds bytes that nothing else uses. Unless they are few, they go to the sink without a copy. */
@@ -76,7 +83,7 @@ export class Output {
 
   /** Overwrites bytes that were added earlier. */
   patch(position: number, bytes: Uint8Array): void {
-    this.enqueue(0, () => writeAllAt(this.sink as SeekableChannel, bytes, position));
+    this.enqueue(0, () => writeAllAt(this.channel, bytes, position));
   }
 
   /** Hands all that was added to the sink. Calls must not overlap. */
@@ -94,7 +101,7 @@ export class Output {
   }
 
   private enqueueWrite(bytes: Uint8Array): void {
-    this.enqueue(bytes.length, () => writeAll(this.sink, bytes));
+    this.enqueue(bytes.length, () => writeAll(this.channel, bytes));
   }
 
   private enqueue(length: number, step: () => Promise<void>): void {

@@ -31,17 +31,20 @@ export function packingOf({ type, details }: NewEntry, { options, password }: Se
 export function markMethod(record: EntryRecord, deflated: boolean, encrypted: boolean): void {
   record.method = deflated ? Method.deflate : Method.store;
   if (deflated) record.versionNeeded = Version.deflate;
-  if (!encrypted) return;
+  if (encrypted) markEncrypted(record);
+}
+
+export function markEncrypted(record: EntryRecord): void {
   const field = aesExtra(record.method);
   record.localExtra = concat([record.localExtra, field]);
   record.centralExtra = concat([record.centralExtra, field]);
   record.method = Method.aes;
   record.flags |= Flag.encrypted;
-  record.versionNeeded = Version.aes;
+  record.versionNeeded = Math.max(record.versionNeeded, Version.aes);
 }
 
-export function encryptionOverhead(packing: Packing): number {
-  return packing.encrypt ? aesHeaderBytes(3) + AES_MAC_BYTES : 0;
+export function encryptionOverhead({ encrypt }: Pick<Packing, 'encrypt'>): number {
+  return encrypt ? aesHeaderBytes(3) + AES_MAC_BYTES : 0;
 }
 
 /** The length of `size` bytes in DEFLATE's uncompressed blocks, which no level exceeds. */

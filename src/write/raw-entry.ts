@@ -1,11 +1,12 @@
 // An entry whose data is already compressed: it is copied as it is.
+import { createAesEncryptor } from '../codec/aes.js';
 import { copyOf } from '../format/bytes.js';
 import { entryError } from '../format/errors.js';
 import type { EntryRecord } from '../format/layout.js';
 import type { Assembly } from './assembly.js';
 import type { Frame } from './framer.js';
 import type { RawContent } from './new-entry.js';
-import { longestDeflated } from './packing.js';
+import { encryptionOverhead, longestDeflated, markEncrypted } from './packing.js';
 import { readSource } from './stream-content.js';
 
 /** What a step of the queue weighs by itself, so that a flood of empty entries meets the memory budget too. */
@@ -20,13 +21,24 @@ export async function addRawEntry(assembly: Assembly, record: EntryRecord, conte
   record.method = content.method;
   record.flags |= content.flags;
   record.versionNeeded = Math.max(record.versionNeeded, content.versionNeeded);
+  const password = content.encryptable ? assembly.settings.password : undefined;
+  const encryptor = password && createAesEncryptor(password);
+  if (encryptor) markEncrypted(record);
+  const overhead = encryptionOverhead({ encrypt: encryptor !== undefined });
+  const setTotals = (dataLength: number): void => {
+    Object.assign(record, totals, { compressedSize: dataLength + overhead }, encryptor && { crc32: 0 });
+  };
 
   let frame: Frame;
   assembly.push(BYTES_PER_STEP, undefined, () => {
     assembly.currentEntry = record.label;
     const final = promised !== undefined && !content.totalsLast;
-    if (final) Object.assign(record, totals);
-    frame = framer.begin(record, final ? undefined : { largest: longestDeflated(totals.size), spare: false });
+    if (final) setTotals(promised);
+    frame = framer.begin(
+      record,
+      final ? undefined : { largest: longestDeflated(totals.size) + overhead, spare: false },
+    );
+    if (encryptor) output.give(encryptor.header);
     if (omittedBytes > 0) output.skip(omittedBytes);
   });
 
@@ -42,14 +54,15 @@ export async function addRawEntry(assembly: Assembly, record: EntryRecord, conte
     if (compressedSize > (promised ?? Infinity)) throw mismatch('more');
     const share = Math.floor((totals.size * compressedSize) / (promised ?? Infinity));
     assembly.push(BYTES_PER_STEP + piece.length, copyOf(piece), (bytes) => {
-      output.give(bytes);
+      output.give(encryptor?.update(bytes) ?? bytes);
       report(share);
     });
     await lane.pause();
   }
   if (compressedSize !== (promised ?? compressedSize)) throw mismatch(compressedSize);
   assembly.push(0, undefined, () => {
-    Object.assign(record, totals, { compressedSize });
+    if (encryptor) output.give(encryptor.finish());
+    setTotals(compressedSize);
     framer.end(frame);
     report(totals.size);
   });

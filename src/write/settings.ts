@@ -8,7 +8,7 @@ import {
   invalidArgument,
   passwordBytes,
 } from '../format/arguments.js';
-import { utf8 } from '../format/bytes.js';
+import { NO_BYTES, utf8 } from '../format/bytes.js';
 import { type Charset, loadCharset } from '../format/charset.js';
 import { MAX_UINT16, MAX_UINT32, Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
@@ -45,15 +45,26 @@ export interface Platform {
   sourceDateEpoch: string | undefined;
 }
 
-export async function resolveSettings(options: ArchiveOptions, platform: Platform): Promise<Settings> {
+/** `oldComment` is that of an archive being edited. It stays as it is, since its encoding may be unknown. */
+export async function resolveSettings(
+  options: ArchiveOptions,
+  platform: Platform,
+  oldComment: Uint8Array = NO_BYTES,
+): Promise<Settings> {
   checkEntryDetails(options);
   checkText('entryComment', options.entryComment);
   checkChoice('unicodeExtra', options.unicodeExtra, ['never', 'always', 'not-encodable']);
+  if (options.onProgress !== undefined && typeof options.onProgress !== 'function') {
+    throw invalidArgument('onProgress', 'a function', options.onProgress);
+  }
+  if (options.extras === false && (options.align ?? 1) > 1) {
+    throw cannotCombine('align', 'extras: false (--no-extras)', 'the padding is an extra field');
+  }
   const { reproducible = false } = options;
   const password = options.password === undefined ? undefined : passwordBytes(options.password);
   if (password && reproducible) throw cannotCombine('password', 'reproducible', 'encryption needs a random salt');
   const charset = await nameCharset(options.encoding);
-  const comment = encodeComment(options.comment ?? '', charset);
+  const comment = options.comment === undefined ? oldComment : encodeComment(options.comment, charset);
   const partSize = checkInteger('split', options.split, SMALLEST_PART, LARGEST_PART) ?? Infinity;
   if (comment.length + END_BYTES + ZIP64_END_BYTES + ZIP64_LOCATOR_BYTES > partSize) {
     throw cannotCombine('This split size', 'so long a comment', 'the end records must fit in one part');
@@ -125,7 +136,9 @@ export function checkEntryDetails(details: EntryDetails): void {
 
 function checkExtraFields(fields: NonNullable<EntryDetails['extraFields']>): void {
   if (!Array.isArray(fields)) throw invalidArgument('extraFields', 'an array', fields);
-  for (const { id, data, local, central } of fields) {
+  for (const field of fields) {
+    if (typeof field !== 'object' || field === null) throw invalidArgument('An extra field', 'an object', field);
+    const { id, data, local, central } = field;
     if (MANAGED_EXTRA_IDS.includes(checkInteger('The id of an extra field', id ?? Number.NaN, 0, MAX_UINT16))) {
       throw invalidArgument('The id of an extra field', 'other than those of Zip64, AES and alignment', id);
     }

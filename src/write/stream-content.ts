@@ -6,10 +6,10 @@ import type { Lane } from '../pool/lane.js';
 /** A stream that ends within this many bytes is written like content in memory: final headers, and the same bytes. */
 export const LOOKAHEAD_BYTES = 4 * 1024 * 1024;
 
-/** Opens a source on the first read, names `entry` in its errors, and releases it when the lane stops. */
+/** Opens a source on the first read, names `entry` or else the preamble in its errors, and releases it when the lane stops. */
 export async function* readSource(
   lane: Lane,
-  entry: string,
+  entry: string | undefined,
   open: () => ByteSource | Promise<ByteSource>,
 ): AsyncGenerator<Uint8Array> {
   let source: OpenSource | undefined;
@@ -23,6 +23,7 @@ export async function* readSource(
       await lane.breathe();
     }
   } catch (error) {
+    if (entry === undefined) throw readError(error, 'the preamble');
     throw aboutEntry(readError(error, `the content of ${quote(entry)}`, entry), entry);
   } finally {
     unwatch();
