@@ -67,10 +67,17 @@ function withOwnErrors(channel: RandomAccessChannel, lane: Lane): RandomAccessCh
   const call = <T>(step: () => Promise<T>): Promise<T> =>
     lane.guard(Promise.resolve().then(step)).catch((error) => Promise.reject(readError(error, 'the archive')));
   const { readRange } = channel;
+  const openRange = (start: number, end: number): AsyncIterable<Uint8Array> => {
+    try {
+      return streamSource(readRange?.call(channel, start, end) ?? [], lane).chunks;
+    } catch (error) {
+      throw readError(error, 'the archive');
+    }
+  };
   return {
     size: () => call(async () => checkSize(await channel.size())),
     readAt: (target, position) => call(() => channel.readAt(target, position)),
-    ...(readRange && { readRange: (start, end) => streamSource(readRange.call(channel, start, end), lane).chunks }),
+    ...(readRange && { readRange: openRange }),
   };
 }
 

@@ -128,8 +128,7 @@ async function extract(
   selection.checkAllMatched();
   if (tree && overlay) {
     await tree.complete(overlay.destination);
-    await overlay.commit();
-    await tree.finishFolders(overlay.destination, overlay.sharedFolders);
+    await overlay.commit(() => tree.finishFolders(overlay.destination, overlay.sharedFolders));
   }
   return [...chosen];
 }

@@ -1,5 +1,5 @@
 // Creates one extracted file.
-import { closeSync, futimesSync, openSync } from 'node:fs';
+import { closeSync, futimesSync, openSync, utimesSync } from 'node:fs';
 import { entryError, quote, systemCode, writeError, type ZipError } from '../format/errors.js';
 
 export interface NewFile {
@@ -40,9 +40,13 @@ export function fileTime(milliseconds: number): number | Date {
   return milliseconds < 0 ? new Date(milliseconds) : milliseconds / 1000;
 }
 
-export function finishFile(fd: number, { modified }: NewFile): void {
+export function finishFile(fd: number, { path, modified }: NewFile): void {
   try {
     futimesSync(fd, fileTime(modified), fileTime(modified));
+  } catch (error) {
+    // Node's permission model forbids this call on a descriptor, but not on a path.
+    if (systemCode(error) !== 'ERR_ACCESS_DENIED') throw error;
+    utimesSync(path, fileTime(modified), fileTime(modified));
   } finally {
     closeSync(fd);
   }

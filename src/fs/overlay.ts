@@ -1,7 +1,7 @@
 // Lays a finished tree over a destination folder. Nothing moves until all is known to fit, and a failure undoes it.
 import { lstatSync, mkdirSync, renameSync, type Stats } from 'node:fs';
 import { cp, readdir, realpath, rmdir } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join, resolve, toNamespacedPath } from 'node:path';
 import { entryError, quote, systemCode, writeError, type ZipError } from '../format/errors.js';
 import { ignore } from '../io/waiting.js';
 import type { Lane } from '../pool/lane.js';
@@ -33,8 +33,8 @@ export class Overlay {
 
   private constructor(
     readonly destination: string,
-    /** The outermost folder that had to be made for the destination. */
-    private readonly created: string | undefined,
+    /** The folders that had to be made for the destination, innermost first. */
+    private readonly created: readonly string[],
     private readonly overwrite: boolean,
     private readonly lane: Lane,
   ) {
@@ -43,17 +43,18 @@ export class Overlay {
   }
 
   static async open(path: string, overwrite: boolean, lane: Lane): Promise<Overlay> {
+    const folder = resolve(path);
+    let created: string[] = [];
     let overlay: Overlay | undefined;
     try {
-      const folder = resolve(path);
-      const created = mkdirSync(folder, { recursive: true });
-      overlay = new Overlay(await realpath(folder), created && (await realpath(created)), overwrite, lane);
-      overlay.wasEmpty = created !== undefined || (await readdir(folder)).length === 0;
+      created = foldersUpTo(folder, mkdirSync(folder, { recursive: true }));
+      overlay = new Overlay(await realpath(folder), created, overwrite, lane);
+      overlay.wasEmpty = created.length > 0 || (await readdir(folder)).length === 0;
       mkdirSync(overlay.workspace, 0o700);
       mkdirSync(overlay.staging);
       return overlay;
     } catch (error) {
-      await overlay?.close(false);
+      await (overlay ? overlay.close(false) : removeEmpty(created));
       throw writeError(error, `into ${quote(path)}`);
     }
   }
@@ -72,9 +73,10 @@ export class Overlay {
     }
   }
 
-  async commit(): Promise<void> {
+  /** `finish` runs once all is in place, and its failure undoes the moves too. */
+  async commit(finish: () => Promise<void>): Promise<void> {
     const moves: Move[] = [];
-    const undo: [from: string, to: string][] = [];
+    const undo: (() => Promise<void>)[] = [];
     const replaced: string[] = [];
     let current = '';
     try {
@@ -85,15 +87,16 @@ export class Overlay {
         if (replaces) {
           const aside = join(dirname(target), temporaryName());
           renameSync(target, aside);
-          undo.push([aside, target]);
+          undo.push(() => move(aside, target));
           replaced.push(aside);
         }
         await move(join(this.staging, path), target);
-        undo.push([target, join(this.staging, path)]);
+        undo.push(() => removeTree(target));
         await this.lane.breathe();
       }
+      await finish();
     } catch (error) {
-      for (const [from, to] of undo.reverse()) await move(from, to).catch(ignore);
+      for (const step of undo.reverse()) await step().catch(ignore);
       throw current === ''
         ? writeError(error, `into ${quote(this.destination)}`)
         : writeError(error, quote(current), current);
@@ -104,9 +107,7 @@ export class Overlay {
   /** Removes the workspace and, after a failure, the folders that were made for the destination. */
   async close(succeeded: boolean): Promise<void> {
     await removeTree(this.workspace).catch(ignore);
-    if (succeeded || this.created === undefined) return;
-    for (let path = this.destination; path.length >= this.created.length; path = dirname(path))
-      await rmdir(path).catch(ignore);
+    if (!succeeded) await removeEmpty(this.created);
   }
 
   /** Whatever the destination lacks moves as a whole, so a fresh extraction takes one rename for each top-level name. */
@@ -143,6 +144,19 @@ export class Overlay {
     }
     if (!this.overwrite) throw existsError(path);
   }
+}
+
+function foldersUpTo(innermost: string, outermost: string | undefined): string[] {
+  if (outermost === undefined) return [];
+  const folders: string[] = [];
+  // On Windows, mkdir answers with a namespaced path.
+  const shortest = toNamespacedPath(outermost).length;
+  for (let path = toNamespacedPath(innermost); path.length >= shortest; path = dirname(path)) folders.push(path);
+  return folders;
+}
+
+async function removeEmpty(folders: readonly string[]): Promise<void> {
+  for (const folder of folders) await rmdir(folder).catch(ignore);
 }
 
 function existsError(name: string): ZipError {

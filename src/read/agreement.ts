@@ -1,6 +1,7 @@
 // An archive says most things twice. Readers that believe different halves would see different files.
 import { parseAesExtra } from '../format/aes-extra.js';
-import { Flag, Method } from '../format/constants.js';
+import { Flag, Method, Signature } from '../format/constants.js';
+import { uint32At, uint64At } from '../format/cursor.js';
 import type { Totals } from '../format/data-descriptor.js';
 import { entryError, quote, type ZipError } from '../format/errors.js';
 import type { Header } from '../format/headers.js';
@@ -38,6 +39,19 @@ export function checkAgreement(entry: Entry, local: Header, totals?: Totals): vo
   if (stated.compressedSize !== central.compressedSize) {
     throw disagreement(entry, 'compressed size', stated.compressedSize, central.compressedSize);
   }
+}
+
+/** A descriptor's signature, CRC and compressed size. */
+export const EMPTINESS_BYTES = 12;
+
+/**
+ * A descriptor need not be read by seeking, since the CRC shows a wrong central header. The exception is one that is
+ * zeroed, which would pass for an empty file. `following` are the bytes after the local header.
+ */
+export function checkEmptiness(entry: Entry, local: Header, following: Uint8Array): void {
+  if (!(local.flags & Flag.dataDescriptor) || entry.limit - entry.offset - local.end < EMPTINESS_BYTES) return;
+  if (uint64At(following, uint32At(following, 0) === Signature.dataDescriptor ? 4 : 0) === 0) return;
+  throw inconsistent(entry.name, 'is empty by the central directory, but has data');
 }
 
 /** A Unicode name may stand in one header alone, beside the same legacy bytes in both. */

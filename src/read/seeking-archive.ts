@@ -5,7 +5,7 @@ import { uint32At } from '../format/cursor.js';
 import { Header, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
 import { tidyName } from '../format/names.js';
 import { readRange } from '../io/random-access.js';
-import { checkAgreement, inconsistent } from './agreement.js';
+import { checkAgreement, checkEmptiness, EMPTINESS_BYTES, inconsistent } from './agreement.js';
 import { ByteReader } from './byte-reader.js';
 import { decode } from './decode.js';
 import { type DeliveringArchive, type Delivery, isSmall, wholeDelivery } from './delivery.js';
@@ -109,7 +109,8 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
       for (const entry of run) {
         const gap = entry.offset - reader.position;
         const small = isSmall(entry);
-        if (small && gap + localHeaderLength(reader.buffered, gap) + entry.compressedSize <= reader.buffered.length) {
+        const wanted = entry.compressedSize || EMPTINESS_BYTES;
+        if (small && gap + localHeaderLength(reader.buffered, gap) + wanted <= reader.buffered.length) {
           reader.skip(gap);
           this.takeLocal(reader, entry);
         } else {
@@ -137,7 +138,7 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
 
   private async readLocal(reader: ByteReader, entry: ListedEntry): Promise<Header> {
     await reader.require(LOCAL_HEADER_BYTES, entry.name);
-    await reader.fill(localHeaderLength(reader.buffered, 0));
+    await reader.fill(localHeaderLength(reader.buffered, 0) + (entry.compressedSize === 0 ? EMPTINESS_BYTES : 0));
     return this.takeLocal(reader, entry);
   }
 
@@ -151,6 +152,7 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
     }
     checkAgreement(entry, local);
     reader.skip(local.end);
+    if (entry.compressedSize === 0) checkEmptiness(entry, local, reader.buffered);
     return local;
   }
 }

@@ -7,6 +7,7 @@ import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { unzip } from 'zipflume';
 import { assertNotExtracted, extractBothWays, zipError } from '../read/reading.js';
+import { zipflume } from '../support/command.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { buildZip, extraField, fields, link } from '../support/zip-builder.js';
 
@@ -126,6 +127,15 @@ test('a destination or a source that is forbidden is named', AS_USER, async (t) 
   await assert.rejects(unzip(bytes, join(root, 'locked')), zipError('WRITE_FAILED', /locked.*EACCES/));
   await assert.rejects(unzip(join(root, 'a.zip'), join(root, 'out')), zipError('SOURCE_UNREADABLE', /a\.zip.*EACCES/));
   assert.deepEqual(readdirSync(root).sort(), ['a.zip', 'locked']);
+});
+
+test("extraction works under Node's permission model", async (t) => {
+  const cwd = scratch(t);
+  const model = process.allowedNodeEnvironmentFlags.has('--permission') ? '--permission' : '--experimental-permission';
+  const nodeFlags = [model, '--allow-fs-read=*', '--allow-fs-write=*'];
+  const { status, stderr } = await zipflume(['unzip', '-'], { cwd, nodeFlags, input: buildZip(READ_ONLY) });
+  assert.equal(status, 0, stderr);
+  assert.equal(lstatSync(join(cwd, 'ro/in/file')).mtimeMs, 1e12);
 });
 
 if (isRoot) {

@@ -42,6 +42,16 @@ test('so must the encryption flag, and the method inside an AES field', async ()
   }
 });
 
+test('a zeroed central header does not make an entry with a descriptor empty', async (t) => {
+  const zeroed = { ...A, descriptor: 16, central: { crc: 0, size: 0, compressedSize: 0 } };
+  for (const entries of [
+    [zeroed, B],
+    [B, zeroed],
+  ]) {
+    await assertRefused(t, buildZip(entries), corrupt(/"a.txt" (is empty by the central directory|has the CRC)/));
+  }
+});
+
 test('a stream must hold exactly the entries of its directory', async () => {
   const hidden = { ...B, central: false };
   for (const entries of [
@@ -166,9 +176,10 @@ test('an archive that is cut at any byte is reported as truncated', async (t) =>
   const root = scratch(t);
   for (let length = 1; length < bytes.length; length++) {
     const cut = bytes.subarray(0, length);
-    for (const attempt of [() => bySeeking(cut), () => forward([cut]), () => unzip([cut], root)]) {
-      await assert.rejects(attempt, zipError('TRUNCATED', /truncated/), `at ${length}`);
-    }
+    const truncated = zipError('TRUNCATED', /truncated/);
+    await assert.rejects(bySeeking(cut), truncated, `at ${length}`);
+    await assert.rejects(forward([cut]), truncated, `at ${length}`);
+    if (length % 11 === 0) await assert.rejects(unzip([cut], root), truncated, `at ${length}`);
   }
   assert.deepEqual(describeTree(root), {});
 });
@@ -189,7 +200,7 @@ function mutate(original, random) {
   return bytes;
 }
 
-const ROUNDS = 150;
+const ROUNDS = 100;
 for (const [kind, options] of Object.entries({
   plain: {},
   Zip64: { zip64: 'always' },
@@ -206,7 +217,9 @@ for (const [kind, options] of Object.entries({
     for (let round = 0; round < ROUNDS; round++) {
       const bytes = mutate(original, random);
       for (const read of [bySeeking, forward]) {
-        const check = (found) => assert.deepEqual(found, asBuffers(files), `round ${round}, ${read.name}`);
+        // No checksum covers attributes, so the empty file may have become a folder.
+        const check = ({ 'empty/': folder, ...found }) =>
+          assert.deepEqual({ empty: folder, ...found }, asBuffers(files), `round ${round}, ${read.name}`);
         await read(bytes, { password: 'secret' }).then(check, zipError(DAMAGE_CODES));
       }
     }

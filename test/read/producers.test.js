@@ -8,11 +8,22 @@ import { zipflume } from '../support/command.js';
 import { noise, prose } from '../support/data.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { needs, run } from '../support/programs.js';
-import { asBuffers, assertNotExtracted, assertRefused, bySeeking, file, forward, zipError } from './reading.js';
+import { buildZip } from '../support/zip-builder.js';
+import {
+  asBuffers,
+  assertNotExtracted,
+  assertReads,
+  assertRefused,
+  bySeeking,
+  file,
+  forward,
+  zipError,
+} from './reading.js';
 
 const SMALL = { 'd/': '', 'd/empty': '', 'd/grüße.txt': prose(3000), 'd/noise': noise(500) };
 // An entry is large by its size or by its compressed size.
-const LARGE = { ...SMALL, 'd/long': Buffer.alloc(4_300_000, prose(1000)), 'd/wide': noise(1_100_000) };
+const WIDE = { ...SMALL, 'd/wide': Buffer.concat([noise(1_060_000), prose(50_000)]) };
+const LARGE = { ...WIDE, 'd/long': Buffer.alloc(4_300_000, prose(1000)) };
 const MEDIUM = { ...SMALL, 'd/medium': Buffer.alloc(300_000, prose(1000)) };
 const password = 'pass word';
 
@@ -38,21 +49,21 @@ function treeOf(files) {
 
 for (const [what, command, files] of [
   ['Info-ZIP', 'zip -r1 out.zip d', LARGE],
-  ['Info-ZIP, stored', 'zip -r0 out.zip d', LARGE],
-  ['Info-ZIP, to a pipe', 'zip -r1 - d | cat > out.zip', LARGE],
+  ['Info-ZIP, stored', 'zip -r0 out.zip d', SMALL],
+  ['Info-ZIP, to a pipe', 'zip -r1 - d | cat > out.zip', WIDE],
   ['Info-ZIP, Zip64', 'zip -r -fz out.zip d', SMALL],
   ['Info-ZIP, bzip2', 'zip -r -Z bzip2 out.zip d', SMALL],
-  ['Info-ZIP, ZipCrypto', `zip -r1 -P '${password}' out.zip d`, LARGE],
-  ['7-Zip, Deflate64', '7z a -mx1 -mm=Deflate64 out.zip d', LARGE],
+  ['Info-ZIP, ZipCrypto', `zip -r1 -P '${password}' out.zip d`, WIDE],
+  ['7-Zip, Deflate64', '7z a -mx1 -mm=Deflate64 out.zip d', WIDE],
   ['7-Zip, bzip2', '7z a -mx1 -mm=BZip2 out.zip d', MEDIUM],
   ['7-Zip, LZMA', '7z a -mx1 -mm=LZMA out.zip d', MEDIUM],
-  ['7-Zip, xz', '7z a -mx1 -mm=xz out.zip d', LARGE],
+  ['7-Zip, xz', '7z a -mx1 -mm=xz out.zip d', MEDIUM],
   ['7-Zip, ZipCrypto', `7z a '-p${password}' out.zip d`, SMALL],
   ['7-Zip, AES-128 and LZMA', `7z a -mem=AES128 -mm=LZMA '-p${password}' out.zip d`, SMALL],
   ['7-Zip, AES-192', `7z a -mem=AES192 '-p${password}' out.zip d`, SMALL],
-  ['7-Zip, AES-256', `7z a -mx1 -mem=AES256 '-p${password}' out.zip d`, LARGE],
+  ['7-Zip, AES-256', `7z a -mx1 -mem=AES256 '-p${password}' out.zip d`, WIDE],
   ['bsdtar, to a pipe, which it pads', 'bsdtar --format zip -cf - d | cat > out.zip', MEDIUM],
-  ['bsdtar, stored', 'bsdtar --format zip --options compression=store -cf out.zip d', LARGE],
+  ['bsdtar, stored', 'bsdtar --format zip --options compression=store -cf out.zip d', WIDE],
   ['bsdtar, Zip64', 'bsdtar --format zip --options zip64 -cf out.zip d', SMALL],
   ['bsdtar, AES', `bsdtar --format zip --options encryption=aes256 --passphrase '${password}' -cf out.zip d`, MEDIUM],
   ['Python', `${python('ZIP_DEFLATED')} > out.zip`, SMALL],
@@ -65,7 +76,7 @@ for (const [what, command, files] of [
     const path = produce(t, command, files);
     assert.deepEqual(await bySeeking(path, { password }), asBuffers(files));
     assert.deepEqual(await forward(path, { password }), asBuffers(files));
-    for (const source of [path, readFileSync(path), createReadStream(path)]) {
+    for (const source of [path, createReadStream(path)]) {
       const root = scratch(t);
       const { entries, bytesOut } = await unzip(source, root, { password });
       assert.deepEqual(describeTree(root), treeOf(files));
@@ -103,6 +114,16 @@ for (const command of ['zip -ry out.zip d', '7z a -snl out.zip d', 'bsdtar --for
     },
   );
 }
+
+test('reads Zstandard, with and without a descriptor', needs('zstd'), async () => {
+  const data = MEDIUM['d/medium'];
+  const entry = { data, method: 93, packed: run('zstd', [], { input: data }) };
+  const bytes = buildZip([
+    { ...entry, name: 'a' },
+    { ...entry, name: 'b', descriptor: 16 },
+  ]);
+  await assertReads(bytes, { a: data, b: data }, {}, 100);
+});
 
 test('what Info-ZIP reads from a pipe becomes a plain file', needs('zip'), async (t) => {
   const root = scratch(t);

@@ -15,11 +15,13 @@ export function crc32(bytes) {
 
 /** Little-endian numbers. Each digit of `widths` is the size of one. */
 export function fields(widths, ...values) {
-  const bytes = [];
-  for (const [index, value] of values.entries()) {
-    for (let byte = 0; byte < Number(widths[index]); byte++) bytes.push(Math.floor(value / 256 ** byte) % 256);
+  const bytes = Buffer.allocUnsafe(8 * values.length);
+  let length = 0;
+  for (let index = 0; index < values.length; index++) {
+    let rest = values[index];
+    for (let left = Number(widths[index]); left > 0; left--, rest = Math.floor(rest / 256)) bytes[length++] = rest;
   }
-  return Buffer.from(bytes);
+  return bytes.subarray(0, length);
 }
 
 export const extraField = (id, ...data) => join(fields('22', id, join(...data).length), ...data);
