@@ -17,25 +17,26 @@ export interface PlainFile {
 export async function* readPlainFile({ name, path, size, followLink }: PlainFile): AsyncGenerator<Uint8Array> {
   // If a FIFO has taken the file's place, a plain open would wait for ever.
   const flags = constants.O_RDONLY | (constants.O_NONBLOCK ?? 0) | (followLink ? 0 : (constants.O_NOFOLLOW ?? 0));
-  let fd: number | undefined;
   try {
-    fd = openSync(path, flags);
-    let position = 0;
-    do {
-      // Asking for one byte more shows growth.
-      const piece = new Uint8Array(Math.min(size - position, PIECE_BYTES) + 1);
-      const count =
-        size <= PIECE_BYTES
-          ? readSync(fd, piece, 0, piece.length, position)
-          : (await promisify(read)(fd, piece, 0, piece.length, position)).bytesRead;
-      position += count;
-      if (position > size || (count === 0 && position < size))
-        throw changedError(name, `it no longer has ${size} bytes`);
-      yield piece.subarray(0, count);
-    } while (position < size);
+    const fd = openSync(path, flags);
+    try {
+      let position = 0;
+      do {
+        // Asking for one byte more shows growth.
+        const piece = new Uint8Array(Math.min(size - position, PIECE_BYTES) + 1);
+        const count =
+          size <= PIECE_BYTES
+            ? readSync(fd, piece, 0, piece.length, position)
+            : (await promisify(read)(fd, piece, 0, piece.length, position)).bytesRead;
+        position += count;
+        if (position > size || (count === 0 && position < size))
+          throw changedError(name, `it no longer has ${size} bytes`);
+        yield piece.subarray(0, count);
+      } while (position < size);
+    } finally {
+      closeSync(fd);
+    }
   } catch (error) {
     throw readError(error, quote(name), name);
-  } finally {
-    if (fd !== undefined) closeSync(fd);
   }
 }
