@@ -27,6 +27,10 @@ export interface Contents {
 
 type Groups = AsyncIterable<readonly Delivery[]>;
 
+/** An app's first page: few enough entries, and each small enough, for the calling thread to extract. */
+const HURRIED_ENTRIES = 32;
+const LARGEST_HURRIED_BYTES = 256 * 1024;
+
 export class Unpacking {
   private readonly tree: StagedTree;
   private readonly extracted: Entry[] = [];
@@ -58,9 +62,10 @@ export class Unpacking {
       const { name } = (this.check as ManifestCheck).checkFile(entry, sha256);
       this.watcher?.onFile(name);
     };
-    const extractor = new Extractor(this.tree, this.context, { onProgress, onFile: this.openManifest && onFile });
+    const extract = (part: Groups): Promise<void> =>
+      new Extractor(this.tree, this.context, { onProgress, onFile: this.openManifest && onFile }).extract(part);
     try {
-      await extractor.extract(this.noted(groups));
+      await extract(this.watcher ? hurried(this.noted(groups), extract) : this.noted(groups));
     } catch (error) {
       const cause = this.context.lane.fail(error);
       throw this.check ? this.check.explain(cause) : cause;
@@ -105,4 +110,24 @@ async function* withoutManifest(groups: Groups): Groups {
     yield isFirst && group[0]?.entry.name === MANIFEST_NAME ? group.slice(1) : group;
     isFirst = false;
   }
+}
+
+/** Extracts the first entries one by one, and passes on the rest. In a batch they would wait for a worker to start. */
+async function* hurried(groups: Groups, extract: (part: Groups) => Promise<void>): Groups {
+  let left = HURRIED_ENTRIES;
+  for await (const group of groups) {
+    let taken = 0;
+    for (const delivery of group) {
+      if ((delivery.entry.size ?? Infinity) > LARGEST_HURRIED_BYTES) left = 0;
+      if (left === 0) break;
+      await extract(alone(delivery));
+      taken++;
+      left--;
+    }
+    yield group.slice(taken);
+  }
+}
+
+async function* alone(delivery: Delivery): Groups {
+  yield [delivery];
 }

@@ -57,7 +57,7 @@ test('first puts entries in the order of its globs, with or without a key', asyn
 
 test('content that comes only once is signed too, also into a stream', async (t) => {
   const { privateKey, publicKey, destination } = site(t);
-  const large = prose(5 << 20);
+  const large = Buffer.alloc(5 << 20, prose(5000));
   function* inputs() {
     const reused = Buffer.from('one');
     yield { name: 'one', data: reused };
