@@ -22,6 +22,7 @@ export interface InstallOptions extends VerifyOptions, DecryptOptions, ReadOptio
   sync?: boolean;
   /** How far the download may run ahead of the extraction. Default: a share of the free memory, at most 64 MiB. */
   bufferBytes?: number;
+  /** Called as the work goes on. */
   onProgress?: (progress: InstallProgress) => void;
 }
 
@@ -50,12 +51,15 @@ export interface InstallResult {
   downloadMs: number;
   /** What the switch took, with flushing and removing the old version. */
   switchMs: number;
+  /** How long the call took. */
   elapsedMs: number;
 }
 
 /** A signed package whose manifest is verified, and whose files are still arriving. */
 export interface ProgressiveInstall {
+  /** From the signed manifest, if it has one. */
   readonly packageName: string | undefined;
+  /** From the signed manifest, if it has one. */
   readonly packageVersion: string | undefined;
   /** All that the package holds, in the order of arrival. */
   readonly entries: readonly ManifestEntry[];

@@ -9,6 +9,7 @@ export const MANIFEST_NAME = '.zipflume-manifest';
 export interface ManifestEntry {
   /** The entry's name in the archive. A folder's ends in `/`. */
   name: string;
+  /** What the entry is installed as. */
   type: 'file' | 'directory' | 'symlink';
   /** Permission bits, without the file type. */
   mode: number;

@@ -116,15 +116,15 @@ async function* withoutManifest(groups: Groups): Groups {
 async function* hurried(groups: Groups, extract: (part: Groups) => Promise<void>): Groups {
   let left = HURRIED_ENTRIES;
   for await (const group of groups) {
-    let taken = 0;
+    const rest: Delivery[] = [];
     for (const delivery of group) {
-      if ((delivery.entry.size ?? Infinity) > LARGEST_HURRIED_BYTES) left = 0;
-      if (left === 0) break;
-      await extract(alone(delivery));
-      taken++;
-      left--;
+      const { size = Infinity } = delivery.entry;
+      if (size > LARGEST_HURRIED_BYTES) left = 0;
+      // Nobody waits for an empty entry, and the extractor keeps those until the end of the archive.
+      if (size > 0 && left-- > 0) await extract(alone(delivery));
+      else rest.push(delivery);
     }
-    yield group.slice(taken);
+    yield rest;
   }
 }
 
