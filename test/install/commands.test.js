@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -99,8 +99,10 @@ async function beforeUpdate(t, behaviour) {
 
 test('kill -9 before each step leaves a whole version, and the next run clears up', async (t) => {
   const outcomes = new Set();
+  const { destination, command, recover, old, next, assertHolds } = await beforeUpdate(t, { ranges: false });
   for (let step = 1; !outcomes.has('finished'); step++) {
-    const { destination, command, recover, old, next, assertHolds } = await beforeUpdate(t, { ranges: false });
+    rmSync(destination, { recursive: true });
+    writeTree(destination, { part: 'old' });
     const { signal, status } = await zipflume(command, { nodeFlags: INTERRUPT, env: { STOP_AT: String(step) } });
     assert.ok(signal === 'SIGKILL' || status === 0);
     const found = existsSync(destination) ? treeOf(destination) : undefined;

@@ -20,16 +20,21 @@ async function namesIn(source) {
 
 for (const keyType of KEY_TYPES) {
   test(`a verifier written from the specification accepts ${keyType}`, needs('python3', 'openssl'), async (t) => {
-    const { publish, publicKey, folder, destination, assertHolds } = site(t, { keyType });
+    const { publish, publicKey, destination, assertHolds } = site(t, { keyType });
     const published = await publish(APP, { packageName: 'maps', packageVersion: '1.2.0' });
     const { entries, ...labels } = verifyInPython(published.path, publicKey);
     assert.deepEqual(labels, { name: 'maps', version: '1.2.0' });
     assert.deepEqual(entries.sort(), Object.keys(published.tree).sort());
-    assert.throws(() => verifyInPython(published.path, keyPair(folder, 'ed25519', 'other').publicKey), /bad signature/);
     await install(published.path, destination, { publicKey });
     assertHolds(published);
   });
 }
+
+test('that verifier accepts the sample package, and only with its key', needs('python3', 'openssl'), (t) => {
+  const sample = here('../fixtures/format-1.zip');
+  assert.equal(verifyInPython(sample, here('../fixtures/format-1.pub.pem')).name, 'maps');
+  assert.throws(() => verifyInPython(sample, site(t).publicKey), /bad signature/);
+});
 
 test('a signed package is an ordinary archive', needs('unzip', '7z', 'bsdtar'), async (t) => {
   const { path } = await site(t).publish(APP, { first: 'pages/*' });
