@@ -15,6 +15,7 @@ import { checkEntryDetails } from './write/settings.js';
 
 /** What may change when an entry is copied. */
 export interface CopyOptions extends Omit<EntryDetails, 'method' | 'level' | 'size' | 'sizeHint' | 'crc32'> {
+  /** Default: the name that the entry has. */
   name?: string;
 }
 

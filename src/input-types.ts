@@ -11,6 +11,7 @@ export interface EntryInput extends EntryDetails {
   name?: string;
   /** A file, folder or link on disk, which gives the type, time, mode and, unless `data` does, the content. */
   path?: string | URL;
+  /** The content. A string is written as UTF-8. */
   data?: EntryData;
   /** Makes the entry a symbolic link. */
   linkTarget?: string;

@@ -9,6 +9,7 @@ import type { NewEntry } from './write/new-entry.js';
 
 /** Data that is already compressed. Its size and CRC are taken on trust, since it is not decoded. */
 export interface RawEntryInput extends CopyOptions {
+  /** Relative, with `/` between folders. */
   name: string;
   /** As it is to be stored. For `deflate`, without a zlib or gzip wrapper. */
   data: EntryData;

@@ -27,11 +27,13 @@ export interface WriterOptions extends ArchiveOptions, InputOptions, WorkOptions
 
 /** What was written. */
 export interface ZipResult {
+  /** Files, folders and links. */
   entries: number;
   /** The size of all content, before compression. */
   bytesIn: number;
   /** The size of the archive. */
   bytesOut: number;
+  /** How long the call took. */
   elapsedMs: number;
   /** What a walk met and left out. */
   skipped: SkippedItem[];

@@ -16,7 +16,7 @@ import { type WriterOptions, type ZipResult, ZipSession } from './zip-session.js
 
 /** An entry that is written piece by piece. */
 export interface EntryWriter {
-  /** Resolves to the count of bytes, once the buffer may be reused. A string is written as UTF-8. */
+  /** Resolves to the count of bytes, once the buffer may be reused. Strings are written as UTF-8, however they are cut. */
   write(piece: Uint8Array | string): Promise<number>;
   /** Ends the entry. The archive takes the next one only after this. */
   close(): Promise<void>;

@@ -1,5 +1,5 @@
 // An archive at a path, in one part or many. It is written under temporary names, and takes its own only when whole.
-import { closeSync, fchmodSync, fstatSync, linkSync, lstatSync, openSync, type Stats } from 'node:fs';
+import { chmodSync, closeSync, fchmodSync, fstatSync, linkSync, lstatSync, openSync, type Stats } from 'node:fs';
 import { rename, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { quote, systemCode, writeError, ZipError } from '../format/errors.js';
@@ -131,7 +131,7 @@ export class ArchiveFiles implements ArchiveSink {
     this.fd = openSync(path, 'wx', this.oldMode === undefined ? 0o666 : 0o600);
     this.parts.push({ path, start: this.position });
     this.temporaryFiles.push(fstatSync(this.fd));
-    if (this.oldMode !== undefined) keepMode(this.fd, this.oldMode);
+    if (this.oldMode !== undefined) keepMode(this.fd, path, (this.oldMode & 0o777) | 0o200);
     return this.fd;
   }
 
@@ -181,12 +181,15 @@ export class ArchiveFiles implements ArchiveSink {
   }
 }
 
-function keepMode(fd: number, mode: number): void {
+function keepMode(fd: number, path: string, mode: number): void {
   try {
-    fchmodSync(fd, (mode & 0o777) | 0o200);
+    fchmodSync(fd, mode);
   } catch (error) {
+    const code = systemCode(error) ?? '';
+    // Node's permission model grants access by path, so it checks the call by path and has none by descriptor.
+    if (code === 'ERR_ACCESS_DENIED') chmodSync(path, mode);
     // FAT and many network file systems have no modes to keep.
-    if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes(systemCode(error) ?? '')) throw error;
+    else if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes(code)) throw error;
   }
 }
 

@@ -10,7 +10,9 @@ import type { EntryDetails } from '../write/options.js';
 
 /** Something that a walk met and left out. */
 export interface SkippedItem {
+  /** Where it is. */
   path: string;
+  /** Why it was left out. */
   reason: 'socket' | 'fifo' | 'device' | 'unreadable' | 'the archive itself';
 }
 

@@ -48,9 +48,12 @@ export class DirectoryWriter {
   async write(): Promise<void> {
     const { output, settings } = this;
     this.blocks.push(this.cursor.take());
+    const endBytes = ZIP64_END_BYTES + ZIP64_LOCATOR_BYTES + END_BYTES + settings.comment.length;
+    // 7-Zip cannot open some archives whose directory starts in the first part and ends in another.
+    if (output.place().disk === 0) output.keepWhole(this.blocks.reduce((sum, { length }) => sum + length, endBytes));
     const summary = await this.writeHeaders();
     // A comment is at most one part less these records, so they always fit.
-    output.keepWhole(ZIP64_END_BYTES + ZIP64_LOCATOR_BYTES + END_BYTES + settings.comment.length);
+    output.keepWhole(endBytes);
     const { disk, offset } = output.place();
     if (disk !== summary.disk) Object.assign(summary, { disk, entriesOnDisk: 0 });
 

@@ -6,8 +6,11 @@ import type { Progress } from '../io/channel.js';
 export interface ExtraFieldInput {
   /** The header ID. A time field given here replaces the one that zipflume would write. */
   id: number;
+  /** The content in both headers, without ID and length. */
   data?: Uint8Array;
+  /** The content in the local header. */
   local?: Uint8Array;
+  /** The content in the central header. */
   central?: Uint8Array;
 }
 
@@ -19,9 +22,14 @@ export interface EntryOptions {
   level?: number;
   /** Default: the file's time, or else the time when the archive was opened. */
   modified?: Date;
+  /** The time of last access. Written only if given. */
   accessed?: Date;
+  /** The time of creation. Written only if given. */
   created?: Date;
-  /** Unix permissions. Default: the file's, or else 0o644, and 0o755 for a folder. */
+  /**
+   * Unix permissions. Default: the file's, or else 0o644, and 0o755 for a folder. A folder whose owner lacks `x`
+   * gets it wherever there is `r`.
+   */
   mode?: number;
   /** The 16-bit field whose lowest bit marks a text file. */
   internalAttributes?: number;
@@ -31,6 +39,7 @@ export interface EntryOptions {
   align?: number;
   /** The most bytes that content of unknown size may have. On a stream, 4 GiB or more needs this hint. */
   sizeHint?: number;
+  /** Extra fields to write besides those of zipflume. */
   extraFields?: readonly ExtraFieldInput[];
   /** False leaves out every extra field that the entry can do without, as EPUB's `mimetype` demands. */
   extras?: boolean;
@@ -38,6 +47,7 @@ export interface EntryOptions {
 
 /** What describes one entry, apart from its name and content. */
 export interface EntryDetails extends EntryOptions {
+  /** The entry's comment. */
   comment?: string;
   /** The exact size of the content. It is checked. */
   size?: number;
@@ -81,5 +91,6 @@ export interface ArchiveOptions extends EntryOptions {
   timeZone?: 'local' | 'utc';
   /** Cuts the archive into parts of at most this many bytes, from 64 KiB to 4 GiB. Needs a path to write to. */
   split?: number;
+  /** Called as the work goes on. */
   onProgress?: (progress: ZipProgress) => void;
 }

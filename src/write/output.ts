@@ -36,7 +36,8 @@ export class Output {
     // Nothing may follow a failure, least of all the end record, and not every sink can be aborted.
     this.channel = {
       write: (bytes) => (lane.failure ? Promise.reject(lane.failure) : sink.write(bytes)),
-      writeAt: (bytes, at) => (lane.failure ? Promise.reject(lane.failure) : (sink as SeekableChannel).writeAt(bytes, at)),
+      writeAt: (bytes, at) =>
+        lane.failure ? Promise.reject(lane.failure) : (sink as SeekableChannel).writeAt(bytes, at),
     };
     this.partStart = -(sink.startOffset ?? 0);
   }
