@@ -46,7 +46,7 @@ export function zipStream(inputs: ZipInputs, options: ZipStreamOptions = {}): Re
 
 export function startSession(queue: InputQueue, options: ZipOptions): ZipSession {
   try {
-    checkPackageOptions(options);
+    checkPackageOptions(options ?? {});
     return new ZipSession(options);
   } catch (error) {
     queue.release(error);

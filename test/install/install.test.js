@@ -68,6 +68,7 @@ test('mistakes are refused before the server is asked', async (t) => {
   const { publicKey, destination, assertRefuses } = site(t, { installed: OLD });
   const server = await serve(t, noise(10));
   for (const [options, code] of [
+    [null, 'INVALID_ARGUMENT'],
     [{ replace: true }, 'VERIFICATION_REQUIRED'],
     [{ verify: false }, 'DESTINATION_EXISTS'],
     [{ replace: true, integrity: '' }, 'INVALID_ARGUMENT'],

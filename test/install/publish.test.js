@@ -121,6 +121,7 @@ test('what cannot become a package is refused, and no file is left', async (t) =
   const ecdsa = keyPair(folder, 'ec').privateKey;
   const before = readdirSync(folder);
   for (const [options, code, message, inputs = file] of [
+    [null, 'INVALID_ARGUMENT', /options/i],
     [{ signKey, update: true }, 'INVALID_ARGUMENT', /update/],
     [{ first: 'a', update: true }, 'INVALID_ARGUMENT', /update/],
     [{ signKey, split: 65536 }, 'INVALID_ARGUMENT', /split/],
