@@ -84,6 +84,11 @@ const MUTATIONS = [
   function rename(archive, entry, random) {
     assign(headersOf(entry, random), { name: someName(archive, random) });
   },
+  function climb(_, entry, random) {
+    // Files are first written a few folders down, where they are staged.
+    const name = `${random.pick(['', 'docs/../', './'])}${random.pick(['../', '../', '..\\']).repeat(1 + random.below(4))}outside`;
+    assign(headersOf(entry, random), { name: Buffer.from(name) });
+  },
   function changeExtra(_, entry, random) {
     const headers = headersOf(entry, random);
     assign(headers, { extra: mutateBytes(headers[0].extra, random) });

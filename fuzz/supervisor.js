@@ -55,7 +55,7 @@ export class Supervisor {
       };
       const onMessage = (verdict) => settle(tooLarge(verdict.peakBytes) || verdict);
       const onClose = (status, signal) =>
-        settle({ fault: `the process ended with ${signal ?? status}`, details: this.#errorOutput });
+        settle({ fault: `the process ended with ${signal ?? status}\n${this.#errorOutput}` });
       const poll = setInterval(() => {
         const tooSlow = performance.now() > deadline && { fault: `no result after ${this.caseSeconds} s` };
         const verdict = tooSlow || tooLarge(residentBytes(child.pid));

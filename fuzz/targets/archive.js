@@ -48,6 +48,8 @@ async function contentsOf(entries) {
   return contents;
 }
 
+const contentsIn = (tree) => [...tree.values()].flatMap(({ content }) => content ?? []);
+
 async function readBySeeking(bytes) {
   const reader = await ZipReader.open(bytes, OPTIONS);
   return contentsOf(reader.entries).finally(() => reader.close());
@@ -67,10 +69,14 @@ export async function check({ bytes, change, contents, pieceBytes }, scratch) {
   const known = new Set([...contents, ...LINK_TARGETS.map(sha256)]);
   const lists = [seeking.value, forward.value].filter(Boolean);
   const trees = [fromFile.value, fromPipe.value].filter(Boolean);
-  const extracted = trees.flatMap((tree) => [...tree.values()].flatMap(({ content }) => content ?? []));
+  const extracted = trees.flatMap(contentsIn);
   for (const content of [...lists.flat(), ...extracted]) assert.ok(known.has(content), 'wrong content was accepted');
   if (change === 'none' || change === 'damage')
     for (const list of lists) assert.deepEqual(list, contents, 'entries were lost without an error');
+  if (seeking.value && fromFile.value) {
+    const onDisk = new Set([sha256(''), ...contentsIn(fromFile.value)]);
+    for (const content of seeking.value) assert.ok(onDisk.has(content), 'a listed entry was not extracted');
+  }
   if (lists.length === 2) assert.deepEqual(lists[0].toSorted(), lists[1].toSorted(), 'the two readers disagree');
   if (trees.length === 2) assert.deepEqual(trees[0], trees[1], 'a file and a pipe give different trees');
   return fromFile.code;

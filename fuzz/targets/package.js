@@ -27,13 +27,21 @@ export async function prepare() {
   return { bytes, name: first.name, body: content.subarray(content.indexOf('\n\n') + 2) };
 }
 
+/** A forger would get the sizes and CRCs right. */
+function withOtherContent(random) {
+  const victim = random.pick(ENTRIES.filter(({ data, linkTarget }) => (data ?? linkTarget)?.length > 0));
+  const change = victim.data ? { data: damageByte(Buffer.from(victim.data), random) } : { linkTarget: './' };
+  return ENTRIES.map((entry) => (entry === victim ? { ...entry, ...change } : entry));
+}
+
 export async function generate({ bytes, name, body }, random) {
   const common = { pieceBytes: 1 + random.skewed(bytes.length), asUpdate: random.chance(0.3) };
-  if (random.chance(0.25)) {
-    const changed = mutateManifest(body, random);
-    const entries = [{ name, data: signed(changed) }, ...ENTRIES];
-    return { ...common, body: changed, bytes: await gather(zipStream(entries, FIXED)) };
-  }
+  const rewritten = async (listing, entries) => {
+    const manifest = { name, data: signed(listing) };
+    return { ...common, body: listing, bytes: await gather(zipStream([manifest, ...entries], FIXED)) };
+  };
+  if (random.chance(0.2)) return rewritten(mutateManifest(body, random), ENTRIES);
+  if (random.chance(0.15)) return rewritten(body, withOtherContent(random));
   const reshape = () => repeatedly(bytes, random, mutateBytes);
   return { ...common, body, bytes: random.pick([damageByte, reshape, mutateArchive, mutateArchive])(bytes, random) };
 }
