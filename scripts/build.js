@@ -3,6 +3,7 @@ import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { buildKernel } from './build-kernel.js';
+import { inlinePackages } from './inline-packages.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -40,6 +41,9 @@ const modules = readdirSync('src', { recursive: true })
   .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
   .map((file) => `src/${file}`);
 const modular = { ...common, plugins, format: 'esm', splitting: true };
+const esmPlugins = [...plugins, inlinePackages('https-proxy-agent', 'iconv-lite')];
+// This build is one file, so the tables of iconv-lite would slow every start.
+const cjsPlugins = [...plugins, inlinePackages('https-proxy-agent')];
 
 // Every run of the command pays for loading it. Finding and reading commander's files would cost a tenth of a small
 // run, and so would node:child_process, which commander needs only for subcommands that are separate programs.
@@ -62,8 +66,8 @@ const command = {
 
 for (const stale of ['dist', 'build/internal']) rmSync(stale, { recursive: true, force: true });
 await Promise.all([
-  build({ ...modular, entryPoints: library, outdir: 'dist/esm' }),
-  build({ ...commonJs, plugins, entryPoints: library, outdir: 'dist/cjs' }),
+  build({ ...modular, plugins: esmPlugins, entryPoints: library, outdir: 'dist/esm' }),
+  build({ ...commonJs, plugins: cjsPlugins, entryPoints: library, outdir: 'dist/cjs' }),
   build({ ...commonJs, ...command, entryPoints: ['src/cli/main.ts'], outfile: 'dist/cli.cjs' }),
   build({ ...modular, entryPoints: modules, outdir: 'build/internal', outbase: 'src' }),
 ]);

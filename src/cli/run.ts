@@ -38,7 +38,8 @@ export class Run {
   /** A line for people, which `-q` silences. */
   tell(line: string): void {
     this.hideProgress();
-    if (!this.flags.quiet) writeToUser(`${printable(line)}\n`);
+    const jsonGoesHere = this.flags.json && this.outputIsData;
+    if (!this.flags.quiet && !jsonGoesHere) writeToUser(`${printable(line)}\n`);
   }
 
   /** The result: as JSON if that was asked for, and otherwise as a line for people. */
