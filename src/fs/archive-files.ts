@@ -9,6 +9,7 @@ import type { WriteAt } from './file-writes.js';
 import { partPath } from './part-names.js';
 import { retryWhileBusy } from './retry-busy.js';
 import { temporaryName } from './temporary-name.js';
+import { forgetAtExit, removeAtExit } from './unfinished-files.js';
 
 interface Part {
   path: string;
@@ -110,7 +111,8 @@ export class ArchiveFiles implements ArchiveSink {
       } catch {
         // The file is being given up, whatever closing it says.
       }
-      for (const part of this.parts.splice(0)) await unlink(part.path).catch(ignore);
+      for (const part of this.parts) await unlink(part.path).catch(ignore);
+      this.forgetParts();
     });
   }
 
@@ -130,9 +132,14 @@ export class ArchiveFiles implements ArchiveSink {
     // An archive that was private stays private, also while it is written.
     this.fd = openSync(path, 'wx', this.oldMode === undefined ? 0o666 : 0o600);
     this.parts.push({ path, start: this.position });
+    removeAtExit(path);
     this.temporaryFiles.push(fstatSync(this.fd));
     if (this.oldMode !== undefined) keepMode(this.fd, path, (this.oldMode & 0o777) | 0o200);
     return this.fd;
+  }
+
+  private forgetParts(): void {
+    for (const part of this.parts.splice(0)) forgetAtExit(part.path);
   }
 
   private closePart(): void {
@@ -165,7 +172,7 @@ export class ArchiveFiles implements ArchiveSink {
       for (const [from, to] of moves.reverse()) await rename(to, from).catch(ignore);
       throw error;
     }
-    this.parts.length = 0;
+    this.forgetParts();
     for (const [, aside] of asides) await unlink(aside).catch(ignore);
   }
 

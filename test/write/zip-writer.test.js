@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
@@ -160,6 +161,16 @@ test('abort removes the file, and frees a write that waits', async (t) => {
   await writing;
   await fails(entry.close(), 'ABORTED');
   await fails(writer.close(), 'ABORTED');
+  assert.deepEqual(fs.readdirSync(folder), []);
+});
+
+test('a program that crashes with a writer open leaves no file', (t) => {
+  const folder = scratch(t);
+  const script = `require('zipflume').ZipWriter.open(process.argv[1]).then(() => { throw new Error('crash'); })`;
+  const { stderr } = spawnSync(process.execPath, ['-e', script, join(folder, 'a.zip')], {
+    cwd: new URL('.', import.meta.url),
+  });
+  assert.match(stderr.toString(), /^Error: crash/m);
   assert.deepEqual(fs.readdirSync(folder), []);
 });
 
