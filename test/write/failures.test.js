@@ -232,13 +232,15 @@ test('an abort, which also releases active and waiting sources', async (t) => {
 });
 
 test('an abort while the directory is written keeps the end record back', async () => {
+  // Long enough to leave in a write of its own.
+  const comment = 'c'.repeat(50_000);
   const controller = new AbortController();
   const sink = recorder();
   const write = (bytes) => {
     if (Buffer.from(bytes).includes('PK\x01\x02')) controller.abort();
     return sink.write(bytes);
   };
-  await fails(zip({ name: 'a', data: 'a' }, { write }, { signal: controller.signal }), 'ABORTED');
+  await fails(zip({ name: 'a', data: 'a' }, { write }, { signal: controller.signal, comment }), 'ABORTED');
   await sleep(10);
   assert.ok(!sink.bytes().includes(END_SIGNATURE));
 });
