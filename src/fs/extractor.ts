@@ -125,8 +125,13 @@ export class Extractor {
       return;
     }
     const target = this.tree?.place(entry);
+    // Spelled out: a spread followed by new keys is slow in V8, and its garbage outweighs the entries themselves.
     const file: SmallFile = {
-      ...recipe,
+      name: recipe.name,
+      method: recipe.method,
+      cipher: recipe.cipher,
+      size: recipe.size,
+      crc32: recipe.crc32,
       path: target?.path,
       mode: target?.mode ?? 0,
       modified: target?.modified ?? 0,
