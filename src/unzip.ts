@@ -18,16 +18,19 @@ export interface UnzipOptions extends ReadOptions {
   exclude?: string | readonly string[];
   /** Replaces files that are already there, once the whole archive has passed its checks. */
   overwrite?: boolean;
+  /** Called as the work goes on. */
   onProgress?: (progress: UnzipProgress) => void;
 }
 
 /** What was extracted. */
 export interface UnzipResult {
+  /** Files, folders and links. */
   entries: number;
   /** The size of the entries as stored. */
   bytesIn: number;
   /** The size of their content. */
   bytesOut: number;
+  /** How long the call took. */
   elapsedMs: number;
   /** How many names were in a legacy encoding that nobody stated, and were read as CP437. See `encoding`. */
   guessedNames: number;

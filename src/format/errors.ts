@@ -61,6 +61,7 @@ const BRAND = Symbol.for('zipflume.ZipError');
 
 /** The one kind of error that zipflume throws. */
 export class ZipError extends Error {
+  /** The same for every code. */
   override readonly name = 'ZipError';
   /** What went wrong, for programs. */
   readonly code: ZipErrorCode;

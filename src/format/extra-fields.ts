@@ -22,6 +22,7 @@ export const EXTRA_HEADER_BYTES = 4;
 export interface ExtraField {
   /** The header ID, such as 0x5455 for Unix times. */
   id: number;
+  /** The content, without ID and length. */
   data: Uint8Array;
 }
 

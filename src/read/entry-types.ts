@@ -14,8 +14,11 @@ export interface ZipStreamEntry {
   readonly rawName: Uint8Array;
   /** Whether the name is in a legacy encoding that nobody stated, and was read as CP437. */
   readonly nameIsGuess: boolean;
+  /** The content of a link is its target. */
   readonly type: EntryType;
+  /** The size of the content. */
   readonly size: number | undefined;
+  /** The size of the data as stored. */
   readonly compressedSize: number | undefined;
   /** Zero for most AES entries, which have a MAC instead. */
   readonly crc32: number | undefined;
@@ -23,17 +26,25 @@ export interface ZipStreamEntry {
   readonly method: string;
   /** The method's number in the ZIP specification. */
   readonly methodId: number;
+  /** Undefined if the entry is not encrypted. */
   readonly encryption: 'aes-128' | 'aes-192' | 'aes-256' | 'zipcrypto' | 'unknown' | undefined;
   /** The general purpose bits. Bit 11 declares UTF-8. */
   readonly flags: number;
+  /** From an extra field if there is one, or else the DOS time, taken as local. */
   readonly modified: Date;
+  /** The time of last access, if the archive records it. */
   readonly accessed: Date | undefined;
+  /** The time of creation, if the archive records it. */
   readonly created: Date | undefined;
   /** Unix permissions, if the archive records them. */
   readonly mode: number | undefined;
+  /** The 16-bit field whose lowest bit marks a text file. */
   readonly internalAttributes: number;
+  /** The whole 32-bit field that holds the Unix mode or the DOS attributes. */
   readonly externalAttributes: number;
+  /** Empty if the entry has none. */
   readonly comment: string;
+  /** As stored, also those that zipflume does not know. */
   readonly extraFields: readonly ExtraField[];
   /** The whole content, checked. */
   bytes(): Promise<Uint8Array>;

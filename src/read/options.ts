@@ -11,6 +11,7 @@ export type Password = string | Uint8Array | (() => string | Uint8Array | Promis
 export interface DecodeOptions {
   /** The encoding of names that neither declare one nor are valid UTF-8. Default: CP437. */
   encoding?: string;
+  /** For entries encrypted with WinZip AES or ZipCrypto. */
   password?: Password;
   /** The most bytes of content in all; for a `ZipReader`, in one entry. Default: 1 TiB. */
   maxSize?: number;
