@@ -15,6 +15,7 @@ import type { ByteReader } from './byte-reader.js';
 import type { Entry } from './entry.js';
 import { Inflater } from './inflater.js';
 import type { ReadContext } from './options.js';
+import { paddingLeadsToHeader } from './padding.js';
 import { recipeOf } from './recipe.js';
 
 const DESCRIPTOR_LENGTHS = [LONGEST_DESCRIPTOR, 20, 16, 12];
@@ -56,7 +57,7 @@ export async function* inflateToEnd(reader: ByteReader, entry: Entry, context: R
 }
 
 /**
- * Other data ends at the first descriptor that states the bytes counted so far and is followed by a header. If the
+ * Other data ends at the first descriptor that states the bytes counted so far and leads on to a header. If the
  * data is the content itself, its size and CRC must match too, so a stored archive's own descriptors pass as data.
  */
 export async function* scanToEnd(
@@ -82,25 +83,35 @@ export async function* scanToEnd(
       summed = offset;
       return crc;
     };
-    for (const offset of offsetsBeforeHeaders(buffered, last)) {
-      const descriptor = readDescriptors(buffered, offset, counted + offset).find(
-        (form) =>
-          form.beforeRecord && (!isContent || (form.size === form.compressedSize && form.crc32 === sumTo(offset))),
+    let passed = 0;
+    for (const offset of likelyOffsets(buffered, last)) {
+      const forms = readDescriptors(buffered, offset, counted + offset).filter(
+        (form) => !isContent || (form.size === form.compressedSize && form.crc32 === sumTo(offset)),
       );
-      if (!descriptor) continue;
-      yield { packed: reader.consume(offset) };
-      return accept(reader, entry, descriptor);
+      if (forms.length === 0) continue;
+      yield { packed: reader.consume(offset - passed) };
+      passed = offset;
+      const descriptor = forms.find(({ beforeRecord }) => beforeRecord) ?? (await beforePadding(reader, forms));
+      if (descriptor) return accept(reader, entry, descriptor);
     }
     sumTo(last + 1);
-    yield { packed: reader.consume(last + 1) };
+    yield { packed: reader.consume(last + 1 - passed) };
   }
 }
 
-/** In rising order, every offset up to `last` at which a descriptor would end in front of a header's signature. */
-function offsetsBeforeHeaders(bytes: Uint8Array, last: number): number[] {
+/** Only a signed descriptor counts here: without a signature, a run of zeros would pass for an empty entry. */
+async function beforePadding(reader: ByteReader, forms: readonly Descriptor[]): Promise<Descriptor | undefined> {
+  if (uint32At(reader.buffered, 0) !== Signature.dataDescriptor) return undefined;
+  for (const form of forms) if (await paddingLeadsToHeader(reader, form.length)) return form;
+  return undefined;
+}
+
+/** In rising order up to `last`: each descriptor signature, and where a descriptor would end in front of a header. */
+function likelyOffsets(bytes: Uint8Array, last: number): number[] {
   const offsets = new Set<number>();
   for (let at = bytes.indexOf(0x50); at >= 0; at = bytes.indexOf(0x50, at + 1)) {
     const signature = uint32At(bytes, at);
+    if (signature === Signature.dataDescriptor && at <= last) offsets.add(at);
     if (signature !== Signature.localHeader && signature !== Signature.centralHeader) continue;
     for (const length of DESCRIPTOR_LENGTHS) if (at >= length && at - length <= last) offsets.add(at - length);
   }

@@ -58,6 +58,7 @@ test('a descriptor in stored data does not end it unless its CRC is right too', 
 
 const signingBlock = join(fields('8', 4088), Buffer.alloc(4064), fields('8', 4088), 'APK Sig Block 42');
 const wideSizes = { size: 0xffffffff, compressedSize: 0xffffffff, extra: extraField(1, fields('88', 5, 5)) };
+const storedUnsized = { ...ENTRIES[0], descriptor: 16 };
 const SHAPES = {
   'a prefix that the offsets count': buildZip(ENTRIES, { prefix: STUB }),
   'a prefix that the offsets leave out': join(STUB, buildZip(ENTRIES)),
@@ -75,6 +76,10 @@ const SHAPES = {
   'a prefix, and a comment that is an archive': join(STUB, buildZip(ENTRIES, { comment: INNER })),
   'a comment that ends like a split archive': buildZip(ENTRIES, { comment: buildZip([], { end: { disk: 3 } }) }),
   'an APK signing block': buildZip(ENTRIES, { gap: signingBlock }),
+  'a signing block after a stored entry of unknown size': buildZip([ENTRIES[1], storedUnsized], {
+    gap: join(Buffer.alloc(900), signingBlock),
+  }),
+  'padding after a stored entry of unknown size': buildZip([storedUnsized, { ...ENTRIES[1], before: Buffer.alloc(7) }]),
   'padding between entries': buildZip([ENTRIES[0], { ...ENTRIES[1], before: Buffer.alloc(7) }]),
   'loose zeros in an extra block': buildZip([{ ...ENTRIES[0], local: { extra: Buffer.alloc(3) } }, ENTRIES[1]]),
   'needless Zip64 fields': buildZip([{ ...ENTRIES[0], ...wideSizes }, ENTRIES[1]], { zip64: true }),
