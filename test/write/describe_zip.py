@@ -61,4 +61,4 @@ def describe(path):
         return dict(comment=archive.comment.hex(), directoryOffset=archive.start_dir, zip64End=zip64_end, entries=entries)
 
 
-json.dump([describe(path) for path in sys.argv[1:]], sys.stdout)
+print(json.dumps([describe(path) for path in sys.argv[1:]]))

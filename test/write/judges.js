@@ -48,10 +48,13 @@ export function hashes(contents) {
   return Object.fromEntries(Object.entries(contents).map(([name, content]) => [name, sha256(content)]));
 }
 
+/** Cheaper for a short run, and far dearer for a long one. */
+const QUICK_START = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
+
 /** `{ [path]: { ZipFile: contents, ZipInputStream: contents } }`. Java is slow to start, so give it many archives. */
-export function readWithJava(paths) {
+export function readWithJava(paths, flags = QUICK_START) {
   const seen = Object.fromEntries(paths.map((path) => [path, { ZipFile: {}, ZipInputStream: {} }]));
-  const output = run('java', ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', beside('ReadZips.java'), ...paths]);
+  const output = run('java', [...flags, beside('ReadZips.java'), ...paths]);
   for (const line of output.toString().split('\n').slice(0, -1)) {
     const [reader, path, name, hash] = line.split('\t');
     seen[path][reader][name] = hash;

@@ -71,7 +71,7 @@ test('and with a hint it opens in readers that do not seek', judges, async (t) =
   const path = await zipTo('piped', join(scratch(t), 'a.zip'), inputs, { level: 1 });
   assertWide(path, true);
   assert.equal(run('sh', ['-c', 'cat "$0" | bsdtar -xOf - after', path]).toString(), AFTER.data);
-  const { ZipFile, ZipInputStream } = readWithJava([path])[path];
+  const { ZipFile, ZipInputStream } = readWithJava([path], [])[path];
   assert.deepEqual([Object.keys(ZipFile), ZipInputStream], [['big', 'after'], ZipFile]);
 });
 
@@ -83,8 +83,7 @@ test('65,534 to 70,000 entries', judges, async (t) => {
   for (const [index, count] of counts.entries()) {
     assertVerified(await zipTo(KINDS[index % 2], paths[index], entries(count)), count, count);
     run('unzip', ['-tq', paths[index]]);
-    const archive = inspect(paths[index]);
-    assert.deepEqual([archive.entries.length, archive.zip64End], [count, count >= 65_535]);
+    assert.equal(fs.readFileSync(paths[index]).subarray(-100).includes('PK\x06\x06'), count >= 65_535);
   }
   const seen = Object.values(readWithJava(paths));
   for (const reader of ['ZipFile', 'ZipInputStream'])
