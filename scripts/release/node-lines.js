@@ -43,8 +43,9 @@ export function checkSuiteOnNodeLines(bench) {
       });
       note(`Node ${version}: ${stdout.match(/(pass|skipped) \d+$/gm).join(', ')}`);
     } catch (error) {
-      failures.push(error);
+      note(error.message);
+      failures.push(version);
     }
   }
-  if (failures.length > 0) throw new AggregateError(failures, 'The tests fail on some lines of Node');
+  assert.deepEqual(failures, [], 'the tests fail on these versions of Node');
 }
