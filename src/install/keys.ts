@@ -1,4 +1,4 @@
-import { createPrivateKey, createPublicKey, KeyObject, X509Certificate } from 'node:crypto';
+import { createPrivateKey, createPublicKey, KeyObject, sign, verify, X509Certificate } from 'node:crypto';
 import { quote, systemCode, ZipError } from '../format/errors.js';
 import { savedText } from '../format/saved-text.js';
 import { fromBase64 } from './base64.js';
@@ -49,7 +49,23 @@ export async function loadPrivateKey(input: KeyInput): Promise<KeyObject> {
   if (bits !== undefined && bits < FEWEST_RSA_BITS) {
     throw invalidKey(label, `is an RSA key of ${bits} bits, which is too weak. Use at least ${FEWEST_RSA_BITS}`);
   }
+  if (!signsSoundly(key)) throw invalidKey(label, 'is damaged: what it signs does not verify. Restore it from a copy');
   return key;
+}
+
+/** The digest to sign with. Ed25519 has its own built in. */
+export function hashFor(key: KeyObject): string | null {
+  return key.asymmetricKeyType === 'ed25519' ? null : 'sha256';
+}
+
+/** Parsing does not check that the numbers of a key fit together. */
+function signsSoundly(key: KeyObject): boolean {
+  const message = Buffer.from('trial');
+  try {
+    return verify(hashFor(key), message, createPublicKey(key), sign(hashFor(key), message, key));
+  } catch {
+    return false;
+  }
 }
 
 function invalidKey(label: string, problem: string): ZipError {

@@ -1,6 +1,7 @@
 // The first entry of a signed package: signature lines, an empty line, and the manifest that they sign.
 import { type KeyObject, sign, verify } from 'node:crypto';
 import { quote, ZipError } from '../format/errors.js';
+import { hashFor } from './keys.js';
 import { formatManifest, type Manifest, parseManifest } from './manifest.js';
 import type { TrustedKey } from './minisign.js';
 import { compareVersions, parseVersion } from './version.js';
@@ -19,10 +20,6 @@ export interface PackageDemands {
   packageName?: string;
   /** The oldest version to accept, such as `1.4.0`, `1.10` or `20261220`. */
   minVersion?: string;
-}
-
-function hashFor(key: KeyObject): string | null {
-  return key.asymmetricKeyType === 'ed25519' ? null : 'sha256';
 }
 
 function signedMessage(manifest: Uint8Array): Buffer {

@@ -171,3 +171,11 @@ test('minisign signatures are checked with their key id and trusted comment', ne
   }
   await assert.rejects(loadPrivateKey(read('ours.key')), { code: 'INVALID_KEY', message: /minisign secret key/ });
 });
+
+test('a private key that parses, but whose numbers do not fit together, is refused', async () => {
+  const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  const der = privateKey.export({ format: 'der', type: 'pkcs1' });
+  // This byte is in the modulus.
+  der[100] ^= 1;
+  await assert.rejects(loadPrivateKey(der), { code: 'INVALID_KEY', message: /damaged/ });
+});
