@@ -17,10 +17,16 @@ export function needs(...names) {
 
 /** Runs a program to its end and returns its standard output as a Buffer. Throws unless it exits 0. */
 export function run(name, args, options = {}) {
-  return execFileSync(findProgram(name) ?? name, args, {
-    maxBuffer: 1 << 30,
-    stdio: 'pipe',
-    ...options,
-    env: { ...process.env, LC_ALL: 'C.UTF-8', ...options.env },
-  });
+  try {
+    return execFileSync(findProgram(name) ?? name, args, {
+      maxBuffer: 1 << 30,
+      stdio: 'pipe',
+      ...options,
+      env: { ...process.env, LC_ALL: 'C.UTF-8', ...options.env },
+    });
+  } catch (error) {
+    // On a busy machine, a program that needs no input can end before the input is written.
+    if (error.code === 'EPIPE' && error.status === 0) return error.stdout;
+    throw error;
+  }
 }
