@@ -98,6 +98,8 @@ test('any range equals that slice of the whole body', async (t) => {
   const point = fc.record({ anywhere: fc.boolean(), pick: fc.noBias(fc.nat()), shift: fc.constantFrom(0, -1, 1, 35) });
   const ranges = fc.array(fc.tuple(point, point), { minLength: 4, maxLength: 4 });
   const holds = fc.asyncProperty(entries, options, ranges, async (entries, options, ranges) => {
+    // The padding is an extra field.
+    fc.pre(options.extras !== false || options.align === undefined);
     await checkRanges(
       () => entries.map(makeInput),
       { ...STORE, ...options },
