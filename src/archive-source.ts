@@ -4,6 +4,7 @@ import { isFileHandle } from './destination.js';
 import { invalidArgument } from './format/arguments.js';
 import { copyOf } from './format/bytes.js';
 import { quote, readError, ZipError } from './format/errors.js';
+import { blockingChannel } from './fs/blocking-channel.js';
 import { FileChannel } from './fs/file-channel.js';
 import { joinNumberedParts, joinParts } from './fs/split-parts.js';
 import { Spool } from './fs/spool.js';
@@ -120,7 +121,12 @@ async function openPath(path: string, lane: Lane): Promise<SeekableSource | Stre
     await channel.abort();
     return { ...(await joinNumberedParts(path)), close: keepOpen };
   }
-  return { channel, fd: channel.fd, openParts: (count) => joinParts(path, count), close: () => channel.abort() };
+  return {
+    channel: lane.callerWorks ? blockingChannel(channel.fd, stats.size, path) : channel,
+    fd: channel.fd,
+    openParts: (count) => joinParts(path, count),
+    close: () => channel.abort(),
+  };
 }
 
 /** Backups are numbered like parts too. The last of real parts has an end record, but its offsets reach further back. */

@@ -34,6 +34,12 @@ export class ReadSession {
     this.opening.catch(ignore);
   }
 
+  /** Lets workers start while the directory is read. Extracting a byte of archive costs about as much as deflating one. */
+  async expectAll(): Promise<void> {
+    const source = await this.opening;
+    if ('channel' in source) this.lane.expect(await source.channel.size());
+  }
+
   /** By seeking where the source allows it, and otherwise forward. */
   async open(): Promise<{ archive: SeekingArchive | ForwardArchive; context: ReadContext }> {
     const context = await ReadContext.create(this.options, this.lane);

@@ -74,6 +74,7 @@ async function run(
     const chosen = await session.attempt(async () => {
       const path = destination?.();
       const selection = await Selection.create(options);
+      if (!options.include?.length) await session.expectAll();
       const { archive, context } = await session.open();
       if (path !== undefined) overlay = await Overlay.open(path, options.overwrite === true, session.lane);
       return extract(archive, context, selection, overlay, options);

@@ -7,7 +7,8 @@ export function uint16At(bytes: Uint8Array, offset: number): number {
 }
 
 export function uint32At(bytes: Uint8Array, offset: number): number {
-  return (uint16At(bytes, offset) | (uint16At(bytes, offset + 2) << 16)) >>> 0;
+  const low = (bytes[offset] ?? 0) | ((bytes[offset + 1] ?? 0) << 8);
+  return (low | ((bytes[offset + 2] ?? 0) << 16) | ((bytes[offset + 3] ?? 0) << 24)) >>> 0;
 }
 
 /** Exact up to 2^53, which is more than any real size; larger values fail the bounds checks that follow. */
@@ -31,11 +32,13 @@ export class ReadCursor {
   }
 
   uint16(): number {
-    return uint16At(this.source, this.skip(2));
+    this.offset += 2;
+    return uint16At(this.source, this.offset - 2);
   }
 
   uint32(): number {
-    return uint32At(this.source, this.skip(4));
+    this.offset += 4;
+    return uint32At(this.source, this.offset - 4);
   }
 
   uint64(): number {

@@ -40,10 +40,10 @@ export function parseExtraFields(block: Uint8Array): ExtraField[] {
 }
 
 /** The data of the first field with this id. It runs several times for each entry, so it builds no list. */
-export function findExtraField(block: Uint8Array, id: number): Uint8Array | undefined {
-  for (let start = EXTRA_HEADER_BYTES; start <= block.length; ) {
+export function findExtraField(block: Uint8Array, id: number, from = 0, to = block.length): Uint8Array | undefined {
+  for (let start = from + EXTRA_HEADER_BYTES; start <= to; ) {
     const end = start + uint16At(block, start - 2);
-    if (end <= block.length && uint16At(block, start - EXTRA_HEADER_BYTES) === id) return block.subarray(start, end);
+    if (end <= to && uint16At(block, start - EXTRA_HEADER_BYTES) === id) return block.subarray(start, end);
     start = end + EXTRA_HEADER_BYTES;
   }
   return undefined;

@@ -61,7 +61,7 @@ export class Header {
 
     const overflows = Math.max(this.size, this.compressedSize, this.offset) === MAX_UINT32 || this.disk === MAX_UINT16;
     // Without the field the values are taken as they are: old writers do store a size of exactly 2^32 - 1.
-    const zip64 = overflows ? findExtraField(this.extra, ExtraId.zip64) : undefined;
+    const zip64 = overflows ? this.findExtra(ExtraId.zip64) : undefined;
     if (!zip64) return;
     const wide = new ReadCursor(zip64);
     // A local field holds both sizes even if only one overflows.
@@ -82,6 +82,10 @@ export class Header {
 
   get comment(): Uint8Array {
     return this.source.subarray(this.commentStart, this.end);
+  }
+
+  findExtra(id: number): Uint8Array | undefined {
+    return findExtraField(this.source, id, this.extraStart, this.commentStart);
   }
 
   hasSameRawName(other: Header): boolean {

@@ -25,11 +25,13 @@ export function checkNewName(name: string): void {
     );
 }
 
-const UNTIDY = /(^|\/)\.?(\/|$)/;
+// Two patterns, because one that can match anywhere is tried at every character of every name.
+const UNTIDY_START = /^\.?(\/|$)/;
+const UNTIDY_REST = /\/\.?(\/|$)/;
 
 /** Without a trailing slash, and without the `.` and empty segments that some writers leave. The root is ''. */
 export function tidyName(name: string): string {
-  if (!UNTIDY.test(name)) return name;
+  if (!UNTIDY_START.test(name) && !UNTIDY_REST.test(name)) return name;
   return name
     .split('/')
     .filter((segment) => segment !== '' && segment !== '.')
@@ -44,7 +46,7 @@ const WINDOWS_HAZARDS: readonly (readonly [RegExp, string])[] = [
   [/^[a-z]:/i, 'starts with a drive letter'],
   [/:/, 'names an alternate data stream'],
   [/[<>"|?*]|[^ -\uffff]/, 'holds a character that Windows forbids'],
-  [/(^|\/)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|\/|$)/i, 'names a Windows device'],
+  [/(^|\/)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9\xb9\xb2\xb3]) *(\.|\/|$)/i, 'names a Windows device'],
   [/[. ](\/|$)/, 'ends in a dot or a space, which Windows drops'],
 ];
 
@@ -65,7 +67,7 @@ function pathHazard(name: string, path: string, windows: boolean): string | unde
   // Dropbox and bsdtar list the root itself, as "/" and "./".
   if (path === '') return name.endsWith('/') ? undefined : 'is empty';
   if (name.startsWith('/')) return 'is an absolute path';
-  if (/(^|\/)\.\.(\/|$)/.test(path)) return 'climbs with ".."';
+  if (path.includes('..') && path.split('/').includes('..')) return 'climbs with ".."';
   if (path.includes('\0')) return 'holds a NUL character';
   return windows ? WINDOWS_HAZARDS.find(([pattern]) => pattern.test(path))?.[1] : undefined;
 }
@@ -73,6 +75,8 @@ function pathHazard(name: string, path: string, windows: boolean): string | unde
 /** The names used so far, to find two entries that would land on the same path. */
 export class NameRegister {
   private readonly kinds = new Map<string, 'leaf' | 'folder' | 'parent'>([['', 'parent']]);
+  /** Most entries lie in the same folder as the one before, which spares looking it up. */
+  private lastFolder = '';
 
   /** `onParent` hears of each folder when it is first needed, outermost first. */
   constructor(private readonly onParent?: (path: string, name: string) => void) {}
@@ -81,7 +85,9 @@ export class NameRegister {
   claim(path: string, isFolder: boolean, name: string): 'new' | 'repeat' {
     const result = this.check(path, isFolder, name);
     if (result === 'repeat') return result;
-    this.claimParents(isFolder ? path : parentOf(path), name);
+    const folder = isFolder ? path : parentOf(path);
+    if (folder !== this.lastFolder) this.claimParents(folder, name);
+    this.lastFolder = folder;
     this.kinds.set(path, isFolder ? 'folder' : 'leaf');
     return result;
   }
@@ -99,6 +105,7 @@ export class NameRegister {
       throw entryError('DUPLICATE_NAME', name, 'is in the archive both as a folder and as a file or link.');
     }
     let parent = parentOf(path);
+    if (parent === this.lastFolder) return 'new';
     while (!this.kinds.has(parent)) parent = parentOf(parent);
     if (this.kinds.get(parent) === 'leaf') {
       throw entryError('DUPLICATE_NAME', name, 'lies inside another entry that is a file or a link, not a folder.');

@@ -30,6 +30,7 @@ function existsError(path: string): ZipError {
 const statIfThere = (path: string): Stats | undefined => lstatSync(path, { throwIfNoEntry: false });
 
 export class ArchiveFiles implements ArchiveSink {
+  readonly keepsNothing = true;
   /** The files that are or will be this archive, which a walk must leave out. */
   readonly ownFiles: Stats[] = [];
   /** Those that this run made, which are not worth a report. */

@@ -17,8 +17,8 @@ export interface JobFiles {
 }
 
 /**
- * Work that any thread can do. A job keeps no state between runs. The property `bytes` of its input and of its
- * result is moved between threads, not copied, so it must be in buffers that nothing else uses.
+ * Work that any thread can do. A job keeps no state between runs. The properties `bytes` and `scratch` of its input
+ * and result are moved between threads, not copied, so they must be in buffers that nothing else uses.
  */
 export interface Job<Input extends object, Result extends object> {
   readonly name: string;
@@ -28,9 +28,8 @@ export interface Job<Input extends object, Result extends object> {
 export type AnyJob = Job<never, object>;
 
 export function movedBuffers(message: object): ArrayBuffer[] {
-  const { bytes } = message as { bytes?: Uint8Array | Uint8Array[] };
-  const views = Array.isArray(bytes) ? bytes : [bytes];
-  return views.flatMap((view) => (view?.length ? [view.buffer as ArrayBuffer] : []));
+  const { bytes, scratch } = message as { bytes?: Uint8Array | Uint8Array[]; scratch?: Uint8Array };
+  return [bytes, scratch].flat().flatMap((view) => (view?.length ? [view.buffer as ArrayBuffer] : []));
 }
 
 /**

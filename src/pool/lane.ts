@@ -24,6 +24,7 @@ export interface Task {
 export interface Scheduler {
   readonly slice: TimeSlice;
   wake(lane: Lane): void;
+  prepare(lane: Lane, cost: number): void;
   setBusy(lane: Lane, busy: boolean): void;
   windowOf(lane: Lane): number;
 }
@@ -76,6 +77,11 @@ export class Lane {
     this.costSoFar += cost;
     this.scheduler.wake(this);
     return result;
+  }
+
+  /** Says that about this much work is coming, so that workers can start while the caller gets it ready. */
+  expect(cost: number): void {
+    this.scheduler.prepare(this, cost);
   }
 
   /** Makes `close` wait for this work. */

@@ -58,6 +58,12 @@ export class Pool implements Scheduler {
     this.dispatch();
   }
 
+  prepare(lane: Lane, cost: number): void {
+    const wanted = Math.min(lane.threads, Math.floor(cost / STARTUP_COST)) - (lane.callerWorks ? 1 : 0);
+    for (let slot = 0; slot < wanted && !this.workersUnavailable; slot++) if (!this.workers[slot]) this.start(slot);
+    this.holdWorkers();
+  }
+
   private dispatch(): void {
     // A Set visits again what is added again, so this goes round the lanes, one task each, until none can move.
     for (const lane of this.waiting) {

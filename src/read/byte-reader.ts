@@ -39,7 +39,7 @@ export class ByteReader {
       await this.change.changed();
     }
     if (this.arrivedBytes < this.wanted && this.failure) throw this.failure.error;
-    this.join(Math.max(count, JOINED_BYTES));
+    this.join(count);
     this.wanted = 0;
     this.pull();
     return this.buffered.length >= count;
@@ -75,14 +75,25 @@ export class ByteReader {
     await Promise.all([this.chunks.return?.().catch(ignore), this.pulling]);
   }
 
-  private join(least: number): void {
+  private join(count: number): void {
     const parts = this.buffered.length > 0 ? [this.buffered] : [];
     let length = this.buffered.length;
-    let count = 0;
-    for (; count < this.arrived.length && length < least; count++) length += (this.arrived[count] as Uint8Array).length;
-    const joined = parts.concat(this.arrived.splice(0, count));
+    let taken = 0;
+    while (taken < this.arrived.length && length < Math.max(count, JOINED_BYTES)) {
+      const chunk = this.arrived[taken] as Uint8Array;
+      // Of a large chunk, only what is needed now is copied. Its rest is then used as it is.
+      const part = length > 0 && chunk.length >= JOINED_BYTES ? chunk.subarray(0, Math.max(count - length, 0)) : chunk;
+      if (part.length > 0) parts.push(part);
+      length += part.length;
+      if (part.length < chunk.length) {
+        this.arrived[taken] = chunk.subarray(part.length);
+        break;
+      }
+      taken++;
+    }
+    this.arrived.splice(0, taken);
     this.arrivedBytes -= length - this.buffered.length;
-    this.buffered = joined.length === 1 ? (joined[0] as Uint8Array) : concat(joined);
+    this.buffered = parts.length === 1 ? (parts[0] as Uint8Array) : concat(parts);
   }
 
   private get hungry(): boolean {

@@ -2,7 +2,7 @@
 import { crc32 } from '../codec/crc32.js';
 import type { Charset } from '../format/charset.js';
 import { Flag } from '../format/constants.js';
-import { ExtraId, findExtraField } from '../format/extra-fields.js';
+import { ExtraId } from '../format/extra-fields.js';
 import type { Header } from '../format/headers.js';
 import { parseUnicodeExtra } from '../format/unicode-extra.js';
 
@@ -40,7 +40,7 @@ export function decodeText(bytes: Uint8Array, charset: Charset | undefined): Dec
 /** The text of a valid Unicode extra field, which the UTF-8 flag overrules. */
 export function unicodeText(header: Header, what: 'name' | 'comment'): string | undefined {
   const id = what === 'name' ? ExtraId.unicodePath : ExtraId.unicodeComment;
-  const field = header.flags & Flag.utf8 ? undefined : findExtraField(header.extra, id);
+  const field = header.flags & Flag.utf8 ? undefined : header.findExtra(id);
   return field && validUtf8(parseUnicodeExtra(field, crc32(header[what])));
 }
 

@@ -17,6 +17,8 @@ import type { ReadContext } from './options.js';
 
 /** Reading through a gap of this size is quicker than another request. */
 const MERGE_GAP_BYTES = 64 * 1024;
+/** From this size, a job that reads the archive by itself beats the two copies that a batch needs. */
+const REGION_FROM_BYTES = 128 * 1024;
 const READ_BYTES = 512 * 1024;
 
 export class SeekingArchive implements EntryOwner, DeliveringArchive {
@@ -83,7 +85,7 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
     let run: ListedEntry[] = [];
     for (const entry of this.byOffset.filter(choose)) {
       // Over a network one long request beats many; on a disk, large entries are read side by side.
-      const alone = !remote && !isSmall(entry);
+      const alone = !remote && (!isSmall(entry) || this.suitsRegion(entry));
       if (run.length > 0 && (alone || entry.offset - (run.at(-1) as ListedEntry).limit > MERGE_GAP_BYTES)) {
         yield* this.deliverRun(run);
         run = [];
@@ -92,6 +94,10 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
       else run.push(entry);
     }
     if (run.length > 0) yield* this.deliverRun(run);
+  }
+
+  private suitsRegion(entry: ListedEntry): boolean {
+    return entry.compressedSize > REGION_FROM_BYTES && this.fd !== undefined && entry.encryption === undefined;
   }
 
   private async detach(entry: ListedEntry): Promise<Delivery> {

@@ -41,6 +41,11 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
   const mode = modeOf(entry, settings);
   // ZipCrypto with a descriptor checks the password against the DOS time, so that field must stay.
   const pinsTime = entry.content.kind === 'raw' && (entry.content.flags & Flag.dataDescriptor) !== 0;
+  const localExtra = joinExtraFields(extraFieldsOf('local', entry, settings, withExtras, text, times));
+  // The usual entry has only its modification time.
+  const sameInBoth =
+    !(heritage || text.commentField || details.extraFields || defaults.extraFields) &&
+    (times?.accessed ?? times?.created) === undefined;
 
   return {
     label: name,
@@ -58,8 +63,10 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
     externalAttributes:
       attributes ??
       (mode === undefined ? (heritage?.externalAttributes ?? 0) : externalAttributesFor(entry.type, mode)),
-    localExtra: joinExtraFields(extraFieldsOf('local', entry, settings, withExtras, text, times)),
-    centralExtra: joinExtraFields(extraFieldsOf('central', entry, settings, withExtras, text, times)),
+    localExtra,
+    centralExtra: sameInBoth
+      ? localExtra
+      : joinExtraFields(extraFieldsOf('central', entry, settings, withExtras, text, times)),
     align: alignmentOf(entry, settings, withExtras),
   };
 }

@@ -49,7 +49,8 @@ export class Framer {
       forecast?.largest ?? Math.max(record.size, record.compressedSize),
       patched && forecast.spare,
     );
-    const place: Placement = { ...output.place(), sizes };
+    const { disk, offset } = output.place();
+    const place: Placement = { disk, offset, sizes };
     if (settings.partSize < Infinity) {
       output.keepWhole(localHeaderSize(record, place));
       // In a new part the alignment padding, and so the length, is another.

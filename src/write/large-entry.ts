@@ -80,8 +80,13 @@ export class LargeEntry {
       const { length, last } = chunk;
       const plainCost = chunk.region ? Cost.copy(length) : Cost.checksum(length);
       const cost = packing.method === 'store' || packing.level === 0 ? plainCost : Cost.deflate(length, packing.level);
-      const packed = assembly.lane.run(packChunk, { ...chunk, ...packing }, cost, chunk.name);
-      assembly.push(length, packed, (result) => this.emit(result, length, last));
+      // Stored content from memory comes back in the buffer that it came in.
+      const scratch = chunk.region || packing.method !== 'store' ? assembly.output.borrow() : undefined;
+      const packed = assembly.lane.run(packChunk, { ...chunk, ...packing, scratch }, cost, chunk.name);
+      assembly.push(length, packed, (result) => {
+        this.emit(result, length, last);
+        if (scratch) assembly.output.takeBack(result.bytes);
+      });
       if (!last) await assembly.lane.pause();
     }
   }

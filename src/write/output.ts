@@ -1,4 +1,5 @@
 // Counts, gathers and writes the bytes of an archive.
+import { CHUNK_BYTES, storedBlocksSize } from '../codec/deflate.js';
 import { WriteCursor } from '../format/cursor.js';
 import { writeError } from '../format/errors.js';
 import type { SeekableChannel, WritableChannel } from '../io/channel.js';
@@ -9,6 +10,8 @@ import type { Lane } from '../pool/lane.js';
 export interface ArchiveSink extends WritableChannel, Partial<Pick<SeekableChannel, 'writeAt'>> {
   /** Bytes that already stand before the archive. Offsets include them. */
   readonly startOffset?: number;
+  /** Promises that bytes are not kept after their write, so that their buffer can serve again. */
+  readonly keepsNothing?: boolean;
   /** Ends a part of a split archive early. A full part ends by itself. */
   endPart?(): Promise<void>;
   /** Moves on by bytes that the sink does not want. */
@@ -24,6 +27,7 @@ export class Output {
   bytesWritten = 0;
   private readonly channel: SeekableChannel;
   private readonly steps: (() => Promise<void>)[] = [];
+  private readonly spareBuffers: Uint8Array[] = [];
   private sealedBytes = 0;
   private disk = 0;
   private partStart: number;
@@ -71,6 +75,21 @@ export class Output {
   give(bytes: Uint8Array): void {
     if (bytes.length < WORTH_A_WRITE) this.cursor.bytes(bytes);
     else this.enqueueWrite(bytes);
+  }
+
+  /**
+   * A buffer for one packed chunk, if the sink lets buffers be reused. Touching new memory costs as much as writing it
+   * to a file, so for data that does not compress this halves the work.
+   */
+  borrow(): Uint8Array | undefined {
+    return this.sink.keepsNothing
+      ? (this.spareBuffers.pop() ?? new Uint8Array(storedBlocksSize(CHUNK_BYTES)))
+      : undefined;
+  }
+
+  /** Takes a borrowed buffer back once all that was added so far is written. */
+  takeBack({ buffer }: Uint8Array): void {
+    this.steps.push(async () => void this.spareBuffers.push(new Uint8Array(buffer)));
   }
 
   /** Whether so little waits that it may as well leave with what comes next. */

@@ -2,7 +2,6 @@
 import { createAesEncryptor } from '../codec/aes.js';
 import { crc32 } from '../codec/crc32.js';
 import { deflate, deflateInput, looksCompressible, WINDOW_BYTES } from '../codec/deflate.js';
-import { copyOf } from '../format/bytes.js';
 import { WriteCursor } from '../format/cursor.js';
 import type { FileRegion, Job, JobFiles } from '../pool/job.js';
 import type { Packing } from './packing.js';
@@ -89,19 +88,23 @@ export interface PackedChunk {
   seams?: { before: number; after: number };
 }
 
-export const packChunk: Job<Chunk & Packing, PackedChunk> = {
+/** With `scratch`, the result is put there. */
+export const packChunk: Job<Chunk & Packing & { scratch?: Uint8Array | undefined }, PackedChunk> = {
   name: 'packChunk',
   run(chunk, files) {
     if (chunk.method === 'store') {
-      const bytes = chunk.bytes ?? load(chunk, new Uint8Array(chunk.length), files);
+      const bytes = chunk.bytes ?? load(chunk, chunk.scratch ?? new Uint8Array(chunk.length), files);
       return { bytes, crc32: crc32(bytes) };
     }
     const { dictionaryLength, length } = chunk;
     const input = deflateInput();
     const content = load(chunk, input, files);
     const level = chunk.method === 'auto' && !looksCompressible(dictionaryLength, length) ? 0 : chunk.level;
+    const deflated = deflate(dictionaryLength, length, level, chunk.last);
+    const bytes = chunk.scratch?.subarray(0, deflated.length) ?? new Uint8Array(deflated.length);
+    bytes.set(deflated);
     return {
-      bytes: copyOf(deflate(dictionaryLength, length, level, chunk.last)),
+      bytes,
       crc32: crc32(content),
       seams: { before: crc32(input.subarray(0, dictionaryLength)), after: crc32(content.subarray(-WINDOW_BYTES)) },
     };
