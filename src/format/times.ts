@@ -1,6 +1,7 @@
 // The three ways in which ZIP keeps time. All times here are milliseconds since 1970.
 import { ReadCursor, uint32At, WriteCursor } from './cursor.js';
 import { type ExtraField, ExtraId, findExtraField } from './extra-fields.js';
+import type { Header } from './headers.js';
 
 export interface Times {
   modified: number;
@@ -68,12 +69,14 @@ function ntfsField(all: readonly (number | undefined)[]): ExtraField {
 }
 
 /** The most exact times that a header holds. */
-export function parseTimes(dosTime: number, extra: Uint8Array): Times {
-  return ntfsTimes(extra) ?? extendedTimes(dosTime, extra) ?? oldUnixTimes(extra) ?? { modified: fromDosTime(dosTime) };
+export function parseTimes(header: Header): Times {
+  return (
+    ntfsTimes(header) ?? extendedTimes(header) ?? oldUnixTimes(header) ?? { modified: fromDosTime(header.dosTime) }
+  );
 }
 
-function ntfsTimes(extra: Uint8Array): Times | undefined {
-  const data = findExtraField(extra, ExtraId.ntfsTimes);
+function ntfsTimes(header: Header): Times | undefined {
+  const data = header.findExtra(ExtraId.ntfsTimes);
   // After four reserved bytes come tagged blocks, laid out like extra fields.
   const block = data && findExtraField(data.subarray(4), NTFS_TIMES_TAG);
   if (!block || block.length < NTFS_TIMES_BYTES) return undefined;
@@ -84,13 +87,13 @@ function ntfsTimes(extra: Uint8Array): Times | undefined {
   return modified === undefined ? undefined : { modified, accessed, created };
 }
 
-function extendedTimes(dosTime: number, extra: Uint8Array): Times | undefined {
-  const data = findExtraField(extra, ExtraId.extendedTimestamp);
+function extendedTimes(header: Header): Times | undefined {
+  const data = header.findExtra(ExtraId.extendedTimestamp);
   if (!data) return undefined;
   const cursor = new ReadCursor(data);
   const present = cursor.uint8();
   // A set top bit means before 1970 or after 2037. As in Info-ZIP, the DOS year says which.
-  const unsigned = DOS_FIRST_YEAR + (dosTime >>> 25) >= 2038;
+  const unsigned = DOS_FIRST_YEAR + (header.dosTime >>> 25) >= 2038;
   const next = (bit: number): number | undefined => {
     if (!(present & bit) || cursor.remaining < 4) return undefined;
     return (unsigned ? cursor.uint32() : cursor.uint32() | 0) * 1000;
@@ -100,8 +103,8 @@ function extendedTimes(dosTime: number, extra: Uint8Array): Times | undefined {
 }
 
 /** macOS Archive Utility still writes the first Info-ZIP field. PKWARE's own starts the same way. */
-function oldUnixTimes(extra: Uint8Array): Times | undefined {
-  const data = findExtraField(extra, ExtraId.infoZipUnix) ?? findExtraField(extra, ExtraId.pkwareUnix);
+function oldUnixTimes(header: Header): Times | undefined {
+  const data = header.findExtra(ExtraId.infoZipUnix) ?? header.findExtra(ExtraId.pkwareUnix);
   if (!data || data.length < 8) return undefined;
   return { accessed: uint32At(data, 0) * 1000, modified: uint32At(data, 4) * 1000 };
 }

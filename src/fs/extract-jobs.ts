@@ -94,8 +94,8 @@ export const extractRegion: Job<RegionStep, Pumped & { tally: Tally }> = {
     const tally = { ...before };
     const input: PumpInput = {
       length: region.length,
-      load: (offset, target) =>
-        files.readRegion({ ...region, position: region.position + offset, length: target.length }, target, recipe.name),
+      load: (offset, length, target) =>
+        files.readRegion({ ...region, position: region.position + offset, length }, target, recipe.name),
     };
     return { ...forEntry(recipe.name, () => pump(recipe, state, input, maxOutput, writer(recipe, fd, tally))), tally };
   },

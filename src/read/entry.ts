@@ -122,7 +122,7 @@ export class Entry implements ZipStreamEntry {
   }
 
   get times(): Times {
-    return parseTimes(this.#header.dosTime, this.#header.extra);
+    return parseTimes(this.#header);
   }
 
   get modified(): Date {

@@ -6,8 +6,8 @@ import type { Recipe } from './recipe.js';
 
 export interface PumpInput {
   length: number;
-  /** Fills `target` with the input from `offset` on. */
-  load(offset: number, target: Uint8Array): void;
+  /** Copies `length` bytes from `offset` to the start of `target`. */
+  load(offset: number, length: number, target: Uint8Array): void;
 }
 
 export interface Pumped {
@@ -22,7 +22,11 @@ export interface Pumped {
 }
 
 export function inputOf(bytes: Uint8Array): PumpInput {
-  return { length: bytes.length, load: (offset, target) => target.set(bytes.subarray(offset, offset + target.length)) };
+  return {
+    length: bytes.length,
+    load: (offset, length, target) =>
+      target.set(length === bytes.length ? bytes : bytes.subarray(offset, offset + length)),
+  };
 }
 
 /** Each piece given to `onOutput` is valid only during that call. */
@@ -42,18 +46,20 @@ export function pump(
   }
 }
 
-function loadWindow(input: PumpInput, offset: number): Uint8Array {
-  const window = inflateInput().subarray(0, input.length - offset);
-  input.load(offset, window);
-  return window;
+/** Fills the kernel's input from `offset` on, and returns the count. */
+function loadWindow(input: PumpInput, offset: number): number {
+  const window = inflateInput();
+  const length = Math.min(window.length, input.length - offset);
+  input.load(offset, length, window);
+  return length;
 }
 
 function copy(input: PumpInput, maxOutput: number, onOutput: (piece: Uint8Array) => void): Pumped {
   let used = 0;
   while (used < input.length && used < maxOutput) {
-    const window = loadWindow(input, used);
-    onOutput(window);
-    used += window.length;
+    const length = loadWindow(input, used);
+    onOutput(inflateInput().subarray(0, length));
+    used += length;
   }
   return { used, done: used === input.length, full: used < input.length, state: undefined };
 }
@@ -69,7 +75,8 @@ function decompress(
   else beginInflate(recipe.method === Method.deflate64);
   let used = 0;
   let room = maxOutput;
-  let [start, end] = [0, loadWindow(input, 0).length];
+  let start = 0;
+  let end = loadWindow(input, 0);
   for (;;) {
     const step = inflate(start, end, room);
     start += step.used;
@@ -79,6 +86,8 @@ function decompress(
     if (step.status === 'done') return { used, done: true, full: false, state: undefined };
     const starved = step.status === 'needs-input' && used === input.length;
     if (starved || room === 0) return { used, done: false, full: !starved, state: suspendInflate() };
-    if (step.status === 'needs-input') [start, end] = [0, loadWindow(input, used).length];
+    if (step.status === 'output-full') continue;
+    start = 0;
+    end = loadWindow(input, used);
   }
 }

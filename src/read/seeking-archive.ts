@@ -117,7 +117,7 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
         const small = isSmall(entry);
         const wanted = entry.compressedSize || EMPTINESS_BYTES;
         if (small && gap + localHeaderLength(reader.buffered, gap) + wanted <= reader.buffered.length) {
-          reader.skip(gap);
+          if (gap > 0) reader.skip(gap);
           this.takeLocal(reader, entry);
         } else {
           if (group.length > 0) yield group;
