@@ -20,7 +20,7 @@ export interface InstallOptions extends VerifyOptions, DecryptOptions, ReadOptio
   replace?: boolean;
   /** Flushes the new version to the disk before the switch, so that a power cut cannot leave it incomplete. */
   sync?: boolean;
-  /** How far the download may run ahead of the extraction. Default: a share of the free memory, at most 64 MiB. */
+  /** How far the download may run ahead of the extraction. Default: a share of the free memory, at most 32 MiB. */
   bufferBytes?: number;
   /** Called as the work goes on. */
   onProgress?: (progress: InstallProgress) => void;

@@ -1,8 +1,8 @@
 import { freemem } from 'node:os';
 
 const MIB = 1024 * 1024;
-/** Enough to ride out half a second of a stalled consumer at 1 Gbit/s. More only delays the backpressure. */
-const LARGEST_BUDGET = 64 * MIB;
+/** Enough to ride out a quarter of a second of a stalled consumer at 1 Gbit/s. More only delays the backpressure. */
+const LARGEST_BUDGET = 32 * MIB;
 /** Below this, a buffer no longer smooths anything. */
 const SMALLEST_BUDGET = MIB;
 /** Buffers are freed late by the garbage collector, and several calls may run at once. */

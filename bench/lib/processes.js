@@ -7,6 +7,9 @@ import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { projectPath } from './places.js';
 
+/** With this variable set, every Node program, ours or a peer, first parses a file of certificates that none uses. */
+const TIMED_ENVIRONMENT = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+
 export const isOnPath = (program) => process.env.PATH.split(delimiter).some((path) => existsSync(join(path, program)));
 
 /** The command that runs a file of bench/programs. */
@@ -18,9 +21,9 @@ export const zipflumeCommand = (...args) => [process.execPath, projectPath('dist
 export const shellCommand = (script, args) => ['bash', '-e', '-o', 'pipefail', '-c', script, 'bash', ...args];
 
 /** Runs a command to its end and returns `{ stdout, stderr }`. Anything but exit status 0 is an error. */
-export async function run(command, { cwd } = {}) {
+export async function run(command, { cwd, env } = {}) {
   const [program, ...args] = command;
-  const child = spawn(program, args, { cwd, stdio: ['ignore', 'pipe', 'pipe'] });
+  const child = spawn(program, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });
   const [stdout, stderr, [status, signal]] = await Promise.all([
     text(child.stdout),
     text(child.stderr),
@@ -38,7 +41,7 @@ export const shell = (script, args, options) => run(shellCommand(script, args), 
  */
 export async function timeProcess(command, { cwd, reportsFigures } = {}) {
   const start = performance.now();
-  const { stdout, stderr } = await run(['time', '--format', '\n%M', ...command], { cwd });
+  const { stdout, stderr } = await run(['time', '--format', '\n%M', ...command], { cwd, env: TIMED_ENVIRONMENT });
   const seconds = (performance.now() - start) / 1000;
   const peakBytes = Number(stderr.trimEnd().split('\n').at(-1)) * 1024;
   return { seconds, peakBytes, ...(reportsFigures && JSON.parse(stdout)) };

@@ -89,7 +89,7 @@ export class StagedTree {
     for (const item of this.provisional.splice(0)) {
       forEntry(item.entry.name, () => {
         // Some writers put the Unicode name in the central header alone.
-        if (!item.parked && this.pathOf(item.entry) !== item.path) this.park(item, vacated);
+        if (!item.parked && item.entry.renamed && this.pathOf(item.entry) !== item.path) this.park(item, vacated);
         if (item.parked) parked.push(item);
         else this.amend(item, item.path);
       });
@@ -165,7 +165,8 @@ export class StagedTree {
     const file = `${this.root}/${path}`;
     this.note(path, entry);
     if (entry.type !== 'file') return;
-    if (modeFor(entry) !== DEFAULT_MODE.file) chmodSync(file, modeFor(entry) & this.permitted);
+    const mode = modeFor(entry);
+    if (mode !== DEFAULT_MODE.file) chmodSync(file, mode & this.permitted);
     const time = entry.times.modified;
     if (time !== modified) utimesSync(file, fileTime(time), fileTime(time));
   }

@@ -1,7 +1,7 @@
 import type { Host } from './host.js';
 
 /** Well under a frame, so that one more item and a garbage collection still fit in 20 ms. */
-const SLICE_MILLISECONDS = 4;
+const SLICE_MILLISECONDS = 2;
 
 /** Bounds how long all calls together keep the calling thread before the event loop gets a turn. */
 export class TimeSlice {

@@ -42,17 +42,10 @@ export class Entry implements ZipStreamEntry {
     this.#owner = owner;
     this.#header = header;
     this.#offset = offset;
-    this.adopt(header);
-  }
-
-  /** Takes everything from this header. A forward reader calls it again when it has the central one. */
-  adopt(header: Header): void {
-    const { text, guessed } = decodeName(header, this.#owner.charset);
+    const { text, guessed } = decodeName(header, owner.charset);
     const declared = text.endsWith('/')
       ? 'directory'
       : typeOfAttributes(header.versionMadeBy, header.externalAttributes);
-    this.#renamed = header !== this.#header && text !== this.name;
-    this.#header = header;
     this.#nameIsGuess = guessed;
     // Some writers mark a folder only in its attributes. With content, it is a file whatever they say.
     this.type = declared === 'directory' && header.size > 0 && !text.endsWith('/') ? 'file' : declared;
@@ -61,6 +54,18 @@ export class Entry implements ZipStreamEntry {
     this.size = header.size;
     this.compressedSize = header.compressedSize;
     this.crc32 = header.crc32;
+  }
+
+  /** For a forward reader, once it has the same entry from the central directory. */
+  adopt(listed: Entry): void {
+    this.#renamed = listed.name !== this.name;
+    this.#header = listed.#header;
+    this.#nameIsGuess = listed.#nameIsGuess;
+    this.name = listed.name;
+    this.type = listed.type;
+    this.size = listed.size;
+    this.compressedSize = listed.compressedSize;
+    this.crc32 = listed.crc32;
   }
 
   get header(): Header {

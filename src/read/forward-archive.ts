@@ -187,7 +187,7 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
     }
     const unlisted = this.seen[passed.size];
     if (unlisted) throw inconsistent(unlisted.name, 'was in the stream, but is not in the central directory');
-    for (const [listed, entry] of passed) entry.adopt(listed.header);
+    for (const [listed, entry] of passed) entry.adopt(listed);
     this.comment = rest.comment;
     this.entries = rest.entries.map((listed) => (passed.get(listed) ?? listed) as ListedEntry);
   }

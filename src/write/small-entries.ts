@@ -10,7 +10,7 @@ import { type BatchItem, type PackedItem, packBatch } from './pack-jobs.js';
 import { checkClaims, markMethod, type Packing } from './packing.js';
 
 /** What an entry's bookkeeping weighs, so that a flood of empty files meets the memory budget too. */
-const BYTES_PER_RECORD = 1024;
+const BYTES_PER_RECORD = 4096;
 
 interface Waiting {
   record: EntryRecord;

@@ -138,5 +138,5 @@ test('the default budget is a share of the available memory, with a floor and a 
   const MIB = 2 ** 20;
   const budgets = [0, 128 * MIB, 2 ** 40].map((available) => bufferBudget(available) / MIB);
   assert.deepEqual(budgets, [1, 16, 64]);
-  assert.ok(bufferBudget() >= MIB && bufferBudget() <= 64 * MIB);
+  assert.ok(bufferBudget() >= MIB && bufferBudget() <= 32 * MIB);
 });
