@@ -87,7 +87,7 @@ function checkSize(size: number): number {
   throw invalidArgument("The channel's size", 'a whole number of bytes', size);
 }
 
-export function streamSource(stream: ByteSource, lane: Lane): StreamSource {
+function streamSource(stream: ByteSource, lane: Lane): StreamSource {
   const source = openSource(stream);
   const unwatch = lane.onStop((error) => source.cancel(error));
   const close = async (): Promise<void> => {

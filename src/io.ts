@@ -21,7 +21,7 @@ export type { ByteSource, Consumer, FanOutOptions };
  * Gives the same bytes to all consumers at once, and resolves to their results.
  *
  * The source waits while any consumer is more than `bufferBytes` behind: by default an eighth of the available memory, at
- * most 64 MiB. A consumer that returns early is detached, and the others go on. The first failure cancels the source and
+ * most 32 MiB. A consumer that returns early is detached, and the others go on. The first failure cancels the source and
  * makes the other consumers' reads reject; the call settles only once every consumer has.
  */
 export function fanOut<const Consumers extends readonly Consumer[]>(

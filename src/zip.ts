@@ -44,7 +44,7 @@ export function zipStream(inputs: ZipInputs, options: ZipStreamOptions = {}): Re
   return outlet.stream;
 }
 
-export function startSession(queue: InputQueue, options: ZipOptions): ZipSession {
+function startSession(queue: InputQueue, options: ZipOptions): ZipSession {
   try {
     checkPackageOptions(options ?? {});
     return new ZipSession(options);

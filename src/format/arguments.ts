@@ -2,11 +2,16 @@
 import { copyOf, utf8 } from './bytes.js';
 import { quote, ZipError } from './errors.js';
 
+/** The built-in type, such as `Uint8Array`. Unlike `instanceof`, it holds for values from a `vm` context. */
+export function typeName(value: unknown): string {
+  return Object.prototype.toString.call(value).slice('[object '.length, -1);
+}
+
 function describe(value: unknown): string {
   if (typeof value === 'string') return quote(value);
   if (value instanceof Date) return String(value);
   if (typeof value === 'function') return 'a function';
-  return typeof value === 'object' && value !== null ? 'an object of another kind' : String(value);
+  return typeof value === 'object' && value !== null ? `of the type ${typeName(value)}` : String(value);
 }
 
 export function invalidArgument(name: string, expected: string, found: unknown): ZipError {

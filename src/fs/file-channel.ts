@@ -1,7 +1,8 @@
 import { type FileHandle, open } from 'node:fs/promises';
+import { checkChoice, invalidArgument } from '../format/arguments.js';
 import { quote, readError, writeError, ZipError } from '../format/errors.js';
 import type { RandomAccessChannel, ReadableChannel, SeekableChannel } from '../io/channel.js';
-import { checkBytes, checkInteger, closedError, hasMethod, wrongArgument } from '../io/checks.js';
+import { checkAmount, checkBytes, closedError, hasMethod } from '../io/checks.js';
 import { writeInParts } from '../io/sink.js';
 import { ignore, Turns } from '../io/waiting.js';
 
@@ -33,12 +34,7 @@ export class FileChannel implements ReadableChannel, SeekableChannel, RandomAcce
   /** Opens the file at `path`, for reading unless `flags` say otherwise. */
   static async open(path: string | URL, flags: FileFlags = 'r'): Promise<FileChannel> {
     const name = quote(String(path));
-    if (!FLAGS.includes(flags)) {
-      throw new ZipError(
-        'INVALID_ARGUMENT',
-        `Expected one of the flags ${FLAGS.join(', ')}, found ${quote(`${flags}`)}`,
-      );
-    }
+    checkChoice('flags', flags, FLAGS);
     try {
       return new FileChannel(await open(path, flags), name, false);
     } catch (error) {
@@ -48,7 +44,7 @@ export class FileChannel implements ReadableChannel, SeekableChannel, RandomAcce
 
   /** Uses an open file from its current position. Closing the channel leaves the handle open. */
   static from(handle: FileHandle): FileChannel {
-    if (!hasMethod(handle, 'stat')) throw wrongArgument('the handle', 'a FileHandle from node:fs/promises', handle);
+    if (!hasMethod(handle, 'stat')) throw invalidArgument('The handle', 'a FileHandle from node:fs/promises', handle);
     return new FileChannel(handle, 'the open file', true);
   }
 
@@ -73,7 +69,7 @@ export class FileChannel implements ReadableChannel, SeekableChannel, RandomAcce
 
   async readAt(target: Uint8Array, position: number): Promise<number> {
     this.#checkOpen();
-    return this.#read(target, checkInteger('the position', position));
+    return this.#read(target, checkAmount('the position', position));
   }
 
   write(bytes: Uint8Array): Promise<number> {
@@ -87,7 +83,7 @@ export class FileChannel implements ReadableChannel, SeekableChannel, RandomAcce
 
   writeAt(bytes: Uint8Array, position: number): Promise<number> {
     return this.#writing(bytes, () => {
-      const offset = (this.#movedBeforeWriting ?? this.#moved) + checkInteger('the position', position);
+      const offset = (this.#movedBeforeWriting ?? this.#moved) + checkAmount('the position', position);
       return this.#borrowed ? this.#overwriteBorrowed(bytes, offset) : this.#write(bytes, offset);
     });
   }

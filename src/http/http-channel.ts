@@ -1,7 +1,7 @@
 import { concat, copyOf } from '../format/bytes.js';
 import { ZipError } from '../format/errors.js';
 import type { RandomAccessChannel } from '../io/channel.js';
-import { checkBytes, checkInteger, closedError } from '../io/checks.js';
+import { checkAmount, checkBytes, closedError } from '../io/checks.js';
 import { describeUrl } from './address.js';
 import { continueDownload, type Download } from './download.js';
 import { Operation } from './operation.js';
@@ -89,8 +89,8 @@ export class HttpChannel implements RandomAccessChannel {
 
   /** The bytes from `start` up to `end`, or to the end of the file if that is sooner, in chunks the caller may keep. */
   readRange(start: number, end: number): AsyncIterable<Uint8Array> {
-    checkInteger('the start', start);
-    const stop = checkInteger('the end', Math.min(end, this.#file.size));
+    checkAmount('the start', start);
+    const stop = checkAmount('the end', Math.min(end, this.#file.size));
     return {
       [Symbol.asyncIterator]: () => {
         const operation = new Operation(this.#file.signal, this.#closing.signal);

@@ -1,5 +1,6 @@
+import { invalidArgument } from '../format/arguments.js';
 import { quote, ZipError } from '../format/errors.js';
-import { checkInteger, hasMethod, wrongArgument } from '../io/checks.js';
+import { checkAmount, hasMethod } from '../io/checks.js';
 
 /** How to fetch a URL. */
 export interface HttpOptions {
@@ -28,19 +29,20 @@ export type HeaderMap = Record<string, string>;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export function retriesOf({ retries = 4 }: HttpOptions): number {
-  return checkInteger('retries', retries);
+  return checkAmount('retries', retries);
 }
 
 export function idleTimeoutOf({ idleTimeout = 30_000 }: HttpOptions): number {
   if (typeof idleTimeout !== 'number' || !(idleTimeout >= 0)) {
-    throw wrongArgument('idleTimeout', 'a number of milliseconds', idleTimeout);
+    throw invalidArgument('idleTimeout', 'a number of milliseconds', idleTimeout);
   }
   return Math.min(idleTimeout || LONGEST_TIMER_MS, LONGEST_TIMER_MS);
 }
 
 /** The caller's headers under lower-case names. A bad one is not printed, as it may hold a secret. */
 export function headersOf({ headers = {} }: HttpOptions): HeaderMap {
-  if (typeof headers !== 'object' || headers === null) throw wrongArgument('headers', 'an object', headers);
+  if (typeof headers !== 'object' || headers === null)
+    throw new ZipError('INVALID_ARGUMENT', 'headers must be an object of names and values');
   const pairs = hasMethod(headers, Symbol.iterator) ? (headers as Iterable<[string, string]>) : Object.entries(headers);
   const checked = new Map<string, string>();
   for (const [spelling, given] of pairs) {
@@ -48,7 +50,7 @@ export function headersOf({ headers = {} }: HttpOptions): HeaderMap {
     if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) {
       throw new ZipError('INVALID_ARGUMENT', 'A header name is empty, or holds a space, a colon or the like');
     }
-    if (typeof given !== 'string') throw wrongArgument(`the header ${quote(name)}`, 'a string', given);
+    if (typeof given !== 'string') throw new ZipError('INVALID_ARGUMENT', `The header ${quote(name)} must be a string`);
     // A token that was read from a file ends in a line break.
     const value = given.trim();
     if (/[^\t\x20-\x7e\x80-\xff]/.test(value)) {

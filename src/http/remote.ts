@@ -1,5 +1,5 @@
+import { invalidArgument } from '../format/arguments.js';
 import { throwIfAborted, ZipError } from '../format/errors.js';
-import { wrongArgument } from '../io/checks.js';
 import { ignore, onAbort } from '../io/waiting.js';
 import { basicAuthorization, describeUrl, httpUrl, tryHttpUrl, withoutUserInfo } from './address.js';
 import { type HeaderMap, type HttpOptions, headersOf, idleTimeoutOf, retriesOf } from './options.js';
@@ -48,7 +48,7 @@ export class Remote {
 
   constructor(url: string | URL, options: HttpOptions) {
     const { fetch } = options;
-    if (fetch !== undefined && typeof fetch !== 'function') throw wrongArgument('fetch', 'a function', fetch);
+    if (fetch !== undefined && typeof fetch !== 'function') throw invalidArgument('fetch', 'a function', fetch);
     this.name = describeUrl(url);
     this.retries = retriesOf(options);
     this.#idleTimeout = idleTimeoutOf(options);

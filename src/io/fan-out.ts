@@ -1,6 +1,7 @@
+import { invalidArgument } from '../format/arguments.js';
 import { copyOf } from '../format/bytes.js';
 import { asZipError, readError, type ZipError } from '../format/errors.js';
-import { checkInteger, wrongArgument } from './checks.js';
+import { checkAmount } from './checks.js';
 import { ChunkQueue } from './chunk-queue.js';
 import { chunkBytesOf, type FlowOptions, piecesOf, progressCounter } from './flow-options.js';
 import { type ByteSource, openSource } from './source.js';
@@ -31,9 +32,9 @@ export async function fanOut<const Consumers extends readonly Consumer[]>(
   options: FanOutOptions = {},
 ): Promise<ConsumerResults<Consumers>> {
   if (!Array.isArray(consumers) || consumers.some((consumer) => typeof consumer !== 'function')) {
-    throw wrongArgument('the consumers', 'an array of functions', consumers);
+    throw invalidArgument('The consumers', 'an array of functions', consumers);
   }
-  const bufferBytes = checkInteger('bufferBytes', options.bufferBytes ?? DEFAULT_BUFFER_BYTES);
+  const bufferBytes = checkAmount('bufferBytes', options.bufferBytes ?? DEFAULT_BUFFER_BYTES);
   const chunkBytes = chunkBytesOf(options);
   const count = progressCounter(source, options);
   const chunks = openSource(source, undefined, chunkBytes);

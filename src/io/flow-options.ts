@@ -1,6 +1,7 @@
+import { invalidArgument } from '../format/arguments.js';
 import { asZipError } from '../format/errors.js';
 import type { Progress } from './channel.js';
-import { checkInteger, wrongArgument } from './checks.js';
+import { checkAmount } from './checks.js';
 import { type ByteSource, knownLength } from './source.js';
 
 /** Options of an operation that moves the bytes of a source. */
@@ -16,13 +17,13 @@ export interface FlowOptions {
 }
 
 export function chunkBytesOf({ chunkBytes = 256 * 1024 }: FlowOptions): number {
-  return checkInteger('chunkBytes', chunkBytes, 1);
+  return checkAmount('chunkBytes', chunkBytes, 1);
 }
 
 /** A function that adds to the count of bytes, reports it and returns it. */
 export function progressCounter(source: ByteSource, options: FlowOptions): (count: number) => number {
   const { onProgress, totalBytes = knownLength(source) } = options;
-  if (onProgress && typeof onProgress !== 'function') throw wrongArgument('onProgress', 'a function', onProgress);
+  if (onProgress && typeof onProgress !== 'function') throw invalidArgument('onProgress', 'a function', onProgress);
   let bytes = 0;
   return (count) => {
     bytes += count;

@@ -1,7 +1,7 @@
 import { NO_BYTES } from '../format/bytes.js';
 import { asZipError } from '../format/errors.js';
 import type { RandomAccessChannel, ReadableChannel, SeekableChannel } from './channel.js';
-import { checkBytes, checkInteger } from './checks.js';
+import { checkAmount, checkBytes } from './checks.js';
 
 /** Bytes in memory. Reading starts at the first byte; writing adds to the end. There is nothing to close. */
 export class MemoryChannel implements ReadableChannel, SeekableChannel, RandomAccessChannel {
@@ -34,7 +34,7 @@ export class MemoryChannel implements ReadableChannel, SeekableChannel, RandomAc
   }
 
   async readAt(target: Uint8Array, position: number): Promise<number> {
-    return this.#copyOut(target, checkInteger('the position', position));
+    return this.#copyOut(target, checkAmount('the position', position));
   }
 
   async write(bytes: Uint8Array): Promise<number> {
@@ -42,7 +42,7 @@ export class MemoryChannel implements ReadableChannel, SeekableChannel, RandomAc
   }
 
   async writeAt(bytes: Uint8Array, position: number): Promise<number> {
-    return this.#copyIn(bytes, this.#firstWritten + checkInteger('the position', position));
+    return this.#copyIn(bytes, this.#firstWritten + checkAmount('the position', position));
   }
 
   #copyOut(target: Uint8Array, position: number): number {

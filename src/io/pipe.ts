@@ -1,7 +1,7 @@
 import { copyOf } from '../format/bytes.js';
 import { ZipError } from '../format/errors.js';
 import type { ReadableChannel, WritableChannel } from './channel.js';
-import { checkBytes, checkInteger, closedError } from './checks.js';
+import { checkAmount, checkBytes, closedError } from './checks.js';
 import { ChunkQueue } from './chunk-queue.js';
 import { CHUNK_BYTES } from './suppliers.js';
 import { Turns } from './waiting.js';
@@ -48,7 +48,7 @@ const DEFAULT_BUFFER_BYTES = 1024 * 1024;
  */
 export function createPipe({ bufferBytes = DEFAULT_BUFFER_BYTES }: PipeOptions = {}): Pipe {
   const queue = new ChunkQueue();
-  return { readable: readingEnd(queue), writable: writingEnd(queue, checkInteger('bufferBytes', bufferBytes)) };
+  return { readable: readingEnd(queue), writable: writingEnd(queue, checkAmount('bufferBytes', bufferBytes)) };
 }
 
 function readingEnd(queue: ChunkQueue): PipeReader {

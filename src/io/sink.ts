@@ -1,6 +1,7 @@
+import { invalidArgument } from '../format/arguments.js';
 import { ZipError } from '../format/errors.js';
 import type { SeekableChannel, WritableChannel } from './channel.js';
-import { checkCount, hasMethod, wrongArgument } from './checks.js';
+import { checkCount, hasMethod } from './checks.js';
 import { NodeSink, type NodeWritable, type SinkOptions, StreamSink, WebSink } from './stream-sinks.js';
 import { Turns } from './waiting.js';
 
@@ -18,7 +19,7 @@ export function isByteSink(value: unknown): value is ByteSink {
  * calls. `close` resolves once the stream has finished; standard output and error are flushed and stay open.
  */
 export function openSink(sink: ByteSink, options: SinkOptions = {}): WritableChannel {
-  if (!isByteSink(sink)) throw wrongArgument('the output', 'a writable stream or a channel', sink);
+  if (!isByteSink(sink)) throw invalidArgument('The output', 'a writable stream or a channel', sink);
   if (hasMethod(sink, 'getWriter')) return new WebSink(sink as WritableStream<Uint8Array>, options);
   if (hasMethod(sink, 'on') && hasMethod(sink, 'end')) return new NodeSink(sink as NodeWritable, options);
   return sink as WritableChannel;

@@ -1,7 +1,8 @@
+import { invalidArgument, typeName } from '../format/arguments.js';
 import { concat, NO_BYTES, utf8 } from '../format/bytes.js';
 import { ZipError } from '../format/errors.js';
 import type { ReadableChannel } from './channel.js';
-import { hasMethod, isBytes, typeName, wrongArgument } from './checks.js';
+import { hasMethod, isBytes } from './checks.js';
 import {
   blobSupplier,
   CHUNK_BYTES,
@@ -77,7 +78,7 @@ function supplierOf(source: ByteSource, chunkBytes: number): Supplier {
   }
   if (hasMethod(source, Symbol.iterator)) return iteratorSupplier((source as Iterable<unknown>)[Symbol.iterator]());
   if (hasMethod(source, 'read')) return channelSupplier(source as ReadableChannel, chunkBytes);
-  throw wrongArgument('the source', 'a string, bytes, a Blob, a stream, an iterable of chunks or a channel', source);
+  throw invalidArgument('The source', 'a string, bytes, a Blob, a stream, an iterable of chunks or a channel', source);
 }
 
 type Result = IteratorResult<Uint8Array, undefined>;
@@ -142,7 +143,7 @@ class SourceReader implements OpenSource {
 
   #toBytes(chunk: unknown, last = false): Uint8Array {
     if (typeof chunk === 'string') return utf8(this.#text.take(chunk));
-    if (!isBytes(chunk)) throw wrongArgument('each chunk', 'a Uint8Array or a string', chunk);
+    if (!isBytes(chunk)) throw invalidArgument('Each chunk', 'a Uint8Array or a string', chunk);
     const held = chunk.length > 0 || last ? this.#text.flush() : '';
     return held === '' ? chunk : concat([utf8(held), chunk]);
   }

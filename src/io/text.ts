@@ -1,8 +1,10 @@
 // Text in a named charset, read and written in pieces.
+
+import { invalidArgument } from '../format/arguments.js';
 import { concat, NO_BYTES, utf8 } from '../format/bytes.js';
 import type { Charset } from '../format/charset.js';
 import { quote, readError, writeError, ZipError } from '../format/errors.js';
-import { closedError, wrongArgument } from './checks.js';
+import { closedError } from './checks.js';
 import { type ByteSink, openSink, writeAll } from './sink.js';
 import { type ByteSource, openSource } from './source.js';
 import { ignore, Turns } from './waiting.js';
@@ -143,7 +145,7 @@ export function createTextWriter(sink: ByteSink, { encoding = 'utf-8' }: TextOpt
 
   return {
     async write(text) {
-      if (typeof text !== 'string') throw wrongArgument('the text', 'a string', text);
+      if (typeof text !== 'string') throw invalidArgument('The text', 'a string', text);
       if (closing) throw closedError('text writer');
       await inTurn((encoder) => writeAll(channel, encoder.write(text)));
     },

@@ -7,7 +7,7 @@ function diagnosis({ cipher }: Recipe): string {
   return cipher?.kind === 'zipcrypto' ? 'The password is wrong, or the archive is damaged.' : 'The archive is damaged.';
 }
 
-export function damagedData(recipe: Recipe, reason: string, cause?: unknown): ZipError {
+function damagedData(recipe: Recipe, reason: string, cause?: unknown): ZipError {
   return entryError('CORRUPT_DATA', recipe.name, `cannot be decoded: ${reason}. ${diagnosis(recipe)}`, cause);
 }
 

@@ -23,7 +23,7 @@ import type { ArchiveOptions, EntryDetails } from './options.js';
 const SMALLEST_PART = 64 * 1024;
 const LARGEST_PART = 2 ** 32;
 /** Fields whose content depends on how and where the entry is written. */
-export const MANAGED_EXTRA_IDS: readonly number[] = [ExtraId.zip64, ExtraId.aes, ExtraId.alignment];
+const MANAGED_EXTRA_IDS: readonly number[] = [ExtraId.zip64, ExtraId.aes, ExtraId.alignment];
 
 export interface Settings {
   /** The options as given, which hold the defaults of entries. */

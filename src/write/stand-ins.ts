@@ -13,7 +13,7 @@ export function isPredictable(entry: NewEntry, settings: Settings): boolean {
 }
 
 /** A long stream's CRC comes too late for its header, so it is written in DEFLATE's uncompressed blocks. */
-export function needsDescriptor({ content, details }: NewEntry): boolean {
+function needsDescriptor({ content, details }: NewEntry): boolean {
   return content.kind === 'stream' && details.crc32 === undefined && (details.size ?? 0) > LOOKAHEAD_BYTES;
 }
 

@@ -10,7 +10,7 @@ export function highestBit(value: number): number {
 }
 
 /** Up to 24 bits, from a position counted in bits. */
-export function bitsAt(view: DataView, position: number, count: number): number {
+function bitsAt(view: DataView, position: number, count: number): number {
   return (view.getInt32(position >> 3, true) >> (position & 7)) & ((1 << count) - 1);
 }
 
