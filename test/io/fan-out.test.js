@@ -137,6 +137,6 @@ test('bad arguments are refused', async () => {
 test('the default budget is a share of the available memory, with a floor and a cap', () => {
   const MIB = 2 ** 20;
   const budgets = [0, 128 * MIB, 2 ** 40].map((available) => bufferBudget(available) / MIB);
-  assert.deepEqual(budgets, [1, 16, 64]);
+  assert.deepEqual(budgets, [1, 16, 32]);
   assert.ok(bufferBudget() >= MIB && bufferBudget() <= 32 * MIB);
 });
