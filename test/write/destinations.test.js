@@ -157,6 +157,17 @@ test('an archive never includes itself', async (t) => {
   }
 });
 
+test('nor does it under another name, while a file that only shares its name goes in', async (t) => {
+  const root = writeTree(scratch(t), { 'in/a.zip': 'old', 'in/sub/a.zip': 'other', alias: { link: 'in' } });
+  fs.linkSync(join(root, 'in/a.zip'), join(root, 'in/twin'));
+  const { entries, bytesIn, skipped } = await zip('.', join(root, 'alias/a.zip'), {
+    cwd: join(root, 'in'),
+    force: true,
+  });
+  assert.deepEqual([entries, bytesIn], [2, 'other'.length]);
+  assert.ok(skipped.some(({ path, reason }) => path.endsWith('twin') && reason === 'the archive itself'));
+});
+
 test('a stalled sink stops the reading of sources, and holds up no other archive', async (t) => {
   const piece = Buffer.alloc(64 * 1024);
   let bytesRead = 0;

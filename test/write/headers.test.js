@@ -66,6 +66,28 @@ test('modes have defaults, and the archive has defaults that an entry can overri
   );
 });
 
+test(
+  'on Windows the modes of files are normalised unless told otherwise, and a given mode stays',
+  withPython,
+  async (t) => {
+    const cwd = writeTree(scratch(t), { file: { data: 'x', mode: 0o666 }, 'folder/': { mode: 0o777 } });
+    const inputs = ['.', { path: 'file', name: 'bootstrap', mode: 0o750 }];
+    const platform = Object.getOwnPropertyDescriptor(process, 'platform');
+    const paths = [];
+    Object.defineProperty(process, 'platform', { value: 'win32' });
+    try {
+      for (const normalizeModes of [undefined, false])
+        paths.push(await zipTo('seekable', join(scratch(t), 'a.zip'), inputs, { cwd, normalizeModes }));
+    } finally {
+      Object.defineProperty(process, 'platform', platform);
+    }
+    assert.deepEqual(
+      inspectAll(paths).map(({ entries }) => entries.map(({ host, mode }) => `${host} ${mode.toString(8)}`).join()),
+      ['3 100644,3 40755,3 100750', '3 100666,3 40777,3 100750'],
+    );
+  },
+);
+
 test('each entry has its own level', withPython, async (t) => {
   const data = prose(50_000);
   const inputs = [0, 1, 9].map((level) => ({ name: `${level}`, data, level }));

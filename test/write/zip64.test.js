@@ -132,6 +132,32 @@ test('the offset of the directory', judges, async (t) => {
   }
 });
 
+test('the central header holds a sentinel for exactly the values in its Zip64 field', judges, async (t) => {
+  const path = join(scratch(t), 'a.zip');
+  await writeHole(path, 'as-needed', { size: LIMIT + 1, compressedSize: LIMIT + 2 });
+  const [{ directoryOffset, entries }] = inspectAll([path]);
+  const handle = await open(path);
+  const { buffer: tail } = await handle.read({ position: directoryOffset }).finally(() => handle.close());
+  for (const entry of entries) {
+    const header = tail.subarray(tail.indexOf(entry.name) - 46);
+    const values = [entry.size, entry.compressedSize, entry.offset];
+    const marked = values.filter((_, index) => header.readUInt32LE([24, 20, 42][index]) === LIMIT);
+    assert.deepEqual([wideValues(entry), marked.length], [marked, entry.name === 'big' ? 2 : 1]);
+  }
+});
+
+test('a small compressed size is a sentinel too once it is in the Zip64 field, and the end record needs 4.5', async (t) => {
+  const path = join(scratch(t), 'a.zip');
+  await writeHole(path, 'as-needed', { size: LIMIT + 1, compressedSize: 9 });
+  const bytes = fs.readFileSync(path);
+  const header = bytes.subarray(bytes.indexOf('PK\x01\x02'));
+  assert.deepEqual(
+    [24, 20, 42].map((at) => header.readUInt32LE(at)),
+    [LIMIT, LIMIT, 0],
+  );
+  assert.equal(bytes.readUInt16LE(bytes.indexOf('PK\x06\x06') + 14), 45);
+});
+
 test('totals that come after the data', judges, async (t) => {
   const folder = scratch(t);
   const totals = { size: LIMIT + 1, compressedSize: LIMIT + 2, totalsLast: true };
