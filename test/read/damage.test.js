@@ -9,7 +9,16 @@ import { gather, noise, prose, seededRandom } from '../support/data.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { needs, run } from '../support/programs.js';
 import { buildZip, extraField, fields, join, link } from '../support/zip-builder.js';
-import { asBuffers, assertNotExtracted, assertRefused, bySeeking, file, forward, zipError } from './reading.js';
+import {
+  asBuffers,
+  assertNotExtracted,
+  assertReads,
+  assertRefused,
+  bySeeking,
+  file,
+  forward,
+  zipError,
+} from './reading.js';
 
 const A = { name: 'a.txt', data: 'alpha' };
 const B = { name: 'b.txt', data: prose(300), method: 8 };
@@ -63,6 +72,17 @@ test('a stream must hold exactly the entries of its directory', async () => {
   }
   const holder = { name: 'x', data: buildZip([A]), central: false };
   await assert.rejects(forward([buildZip([holder, { ...A, local: false, central: { offset: 31 } }])]), corrupt());
+});
+
+test('an entry must stand at the offset that the directory gives', async (t) => {
+  // The two are alike in all but name and place.
+  const second = buildZip([A]).indexOf('PK\x01\x02');
+  const traded = [
+    { ...A, central: { offset: second } },
+    { ...A, name: 'b.txt', central: { offset: 0 } },
+  ];
+  await assertRefused(t, buildZip(traded), corrupt());
+  await assertRefused(t, buildZip([A, { ...B, central: { offset: second + 1 } }]), corrupt());
 });
 
 test('entries must not share bytes', async (t) => {
@@ -136,6 +156,19 @@ test('a damaged entry leaves the others readable', async () => {
     results.push(await entry.text().catch((error) => error.code));
   }
   assert.deepEqual(results, ['CRC_MISMATCH', 'alpha']);
+});
+
+test('the CRC of an AES entry is checked in AE-1, and ignored in AE-2', async (t) => {
+  const password = 'secret';
+  const reader = await ZipReader.open(await gather(zipStream(A, { password, method: 'store' })));
+  const packed = await gather(reader.entries[0].raw()).finally(() => reader.close());
+  const inVersion = (version, lie) => {
+    const extra = extraField(0x9901, fields('2212', version, 0x4541, 3, 0));
+    return buildZip([{ ...A, method: 99, flags: 1, packed, extra, ...lie }]);
+  };
+  for (const bytes of [inVersion(1), inVersion(2, { crc: 1 })])
+    await assertReads(bytes, { 'a.txt': 'alpha' }, { password });
+  await assertRefused(t, inVersion(1, { crc: 1 }), zipError('CRC_MISMATCH'), { password });
 });
 
 test("SecureZIP's encryption is named", async (t) => {

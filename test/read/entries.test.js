@@ -88,6 +88,18 @@ for (const [what, entry, encoding, name] of [
   test(`decodes names: ${what}`, () => assertReads(buildZip([entry]), { [name]: '' }, { encoding }));
 }
 
+test('both readers give the bytes of a name, its UTF-8 flag, and whether it is a guess', async (t) => {
+  const given = [{ name: hex('8fe0a8') }, { name: 'é', flags: 0x800 }];
+  for (const entries of [(await open(t, given)).entries, readZipStream([buildZip(given)])]) {
+    const seen = [];
+    for await (const { rawName, flags, nameIsGuess } of entries) seen.push([Buffer.from(rawName), flags, nameIsGuess]);
+    assert.deepEqual(seen, [
+      [hex('8fe0a8'), 0, true],
+      [hex('c3a9'), 0x800, false],
+    ]);
+  }
+});
+
 test('guessed names are counted, and the command mentions --encoding once', async (t) => {
   const input = buildZip([{ name: hex('81') }, { name: hex('82') }, { name: 'é2' }]);
   assert.equal((await unzip(input, scratch(t))).guessedNames, 2);

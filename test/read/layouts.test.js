@@ -56,6 +56,33 @@ test('a descriptor in stored data does not end it unless its CRC is right too', 
   await assertReads(buildZip([{ name: 'decoy', data, descriptor: 16 }]), { decoy: data });
 });
 
+test('nor unless both sizes are right, and a record follows', async () => {
+  const decoy = (compressedSize, size, next) =>
+    join('12345', 'PK\x07\x08', fields('444', crc32(Buffer.from('12345')), compressedSize, size), next, noise(60));
+  for (const data of [decoy(4, 5, 'PK\x03\x04'), decoy(5, 4, 'PK\x03\x04'), decoy(5, 5, 'more')]) {
+    await assertReads(buildZip([{ name: 'decoy', data, descriptor: 16 }]), { decoy: data });
+  }
+});
+
+test('deflated data is not searched for descriptors, even a perfect one', async () => {
+  // In an uncompressed block, the content stands as it is after five bytes of header.
+  const totals = fields('444', crc32(Buffer.from('12345')), 10, 5);
+  const data = join('12345', 'PK\x07\x08', totals, INNER);
+  const packed = join(fields('122', 1, data.length, 0xffff - data.length), data);
+  await assertReads(buildZip([{ name: 'decoy', data, method: 8, packed, descriptor: 16 }]), { decoy: data });
+});
+
+test('a descriptor may be narrow although the local header has a Zip64 field', async () => {
+  const local = { size: 0xffffffff, compressedSize: 0xffffffff, extra: extraField(1, fields('88', 0, 0)) };
+  const files = { empty: '', text: 'alpha' };
+  for (const descriptor of [12, 16]) {
+    for (const method of [0, 8]) {
+      const entries = Object.entries(files).map(([name, data]) => ({ name, data, method, descriptor, local }));
+      await assertReads(buildZip(entries), files);
+    }
+  }
+});
+
 const signingBlock = join(fields('8', 4088), Buffer.alloc(4064), fields('8', 4088), 'APK Sig Block 42');
 const wideSizes = { size: 0xffffffff, compressedSize: 0xffffffff, extra: extraField(1, fields('88', 5, 5)) };
 const storedUnsized = { ...ENTRIES[0], descriptor: 16 };

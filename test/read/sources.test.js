@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
-import { unzip, ZipReader } from 'zipflume';
+import { install, unzip, ZipReader } from 'zipflume';
 import { MemoryChannel } from 'zipflume/io';
 import { noise, prose } from '../support/data.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
@@ -176,6 +176,24 @@ test('a download that drops goes on where it was', async (t) => {
   await unzip(server.url, root);
   assert.deepEqual(describeTree(root), TREE);
   assert.match(server.requests[2].headers.range, /^bytes=[1-9]\d{5}-/);
+});
+
+test('a download that stalls for good fails, and leaves nothing', async (t) => {
+  const root = scratch(t);
+  for (const ranges of [true, false]) {
+    const { url } = await serve(t, BYTES, { ranges, stallAfter: 300_000 });
+    await assert.rejects(unzip(url, root, { idleTimeout: 50, retries: 0 }), zipError('TIMEOUT'));
+    assert.deepEqual(describeTree(root), {});
+  }
+});
+
+test("the caller's fetch and headers are used for every request", async (t) => {
+  const server = await serve(t, buildZip([{ name: 'a', data: noise(100_000) }]));
+  const options = { fetch: t.mock.fn(fetch), headers: { 'X-Api-Key': 'mine' }, verify: false };
+  for (const read of [bySeeking, forward]) await read(server.url, options);
+  for (const extract of [unzip, install]) await extract(server.url, scratch(t), options);
+  assert.equal(options.fetch.mock.callCount(), server.requests.length);
+  assert.deepEqual([...new Set(server.requests.map(({ headers }) => headers['x-api-key']))], ['mine']);
 });
 
 test('reads from nginx, with ranges and without', needs('nginx'), async (t) => {
