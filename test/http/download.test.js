@@ -225,6 +225,23 @@ test('the idle timeout does not run while the consumer is busy', async () => {
   assert.equal(length, 1_200_000);
 });
 
+test('a slow download may take many times the idle timeout', async (t) => {
+  t.mock.timers.enable({ apis: ['setTimeout'] });
+  const taking = (pause) => {
+    async function* slowly() {
+      for (let piece = 0; piece < 20; piece++) {
+        await new Promise(setImmediate);
+        t.mock.timers.tick(pause);
+        yield Buffer.of(piece);
+      }
+    }
+    const fetch = async () => new Response(ReadableStream.from(slowly()));
+    return downloadBytes('http://127.0.0.1/', 20, { fetch, idleTimeout: 1000, retries: 0 });
+  };
+  assert.equal((await taking(900)).length, 20);
+  await assert.rejects(taking(1100), { code: 'TIMEOUT' });
+});
+
 test('a fetch that ignores its signal still times out', async () => {
   const options = { fetch: () => new Promise(() => {}), idleTimeout: 5, retries: 0 };
   await assert.rejects(download('http://127.0.0.1/', options), { code: 'TIMEOUT' });
