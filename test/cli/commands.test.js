@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { zip } from 'zipflume';
-import { zipflume } from '../support/command.js';
+import { COMMAND, zipflume } from '../support/command.js';
 import { prose } from '../support/data.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { serve } from '../support/http-server.js';
@@ -111,6 +111,36 @@ test('a failure is one line with its code, and exit status 1', async (t) => {
   }
   const { error } = JSON.parse((await command(['test', 'damaged.zip', '--json'])).stdout);
   assert.deepEqual([error.code, error.entry], ['CRC_MISMATCH', 'site/css/main.css']);
+});
+
+test('a command whose work never ends does not exit with 0 when nothing is left to wait for', async (t) => {
+  const { command, cwd } = await project(t);
+  const hang = `const fs = require('node:fs');
+    fs.promises.rename = () => new Promise(() => fs.writeSync(1, 'stuck'));
+    require('node:module').syncBuiltinESMExports();`;
+  writeFileSync(join(cwd, 'hang.cjs'), hang);
+  const { status, stdout } = await command(['install', 'site.zip', 'out', '--no-verify'], {
+    nodeFlags: ['-r', './hang.cjs'],
+  });
+  assert.deepEqual([status, String(stdout)], [1, 'stuck']);
+});
+
+test('headers reach the server, and no credential is printed', async (t) => {
+  const server = await serve(t, {}, { status: 403 });
+  const url = `${server.url.replace('//', '//me:SECRET@')}?token=SECRET`;
+  const args = ['install', url, 'app', '--no-verify', '--json', '-H', 'X-Api-Key: SECRET'];
+  const { status, stdout, stderr } = await zipflume(args, { cwd: scratch(t) });
+  assert.deepEqual([status, server.requests[0].headers['x-api-key']], [1, 'SECRET']);
+  assert.match(stderr, /HTTP_ERROR.*403/);
+  assert.doesNotMatch(stdout + stderr, /SECRET/);
+});
+
+test('zip and unzip take more files than they may have open', (t) => {
+  const files = Object.fromEntries(Array.from({ length: 150 }, (_, index) => [`in/${index}`, `${index}`]));
+  const cwd = writeTree(scratch(t), files);
+  const script = 'ulimit -n 64 && "$@" zip a.zip -C in . --threads 2 && "$@" unzip a.zip -d out --threads 2';
+  run('sh', ['-c', script, 'sh', process.execPath, COMMAND], { cwd });
+  assert.deepEqual(describeTree(join(cwd, 'out')), describeTree(join(cwd, 'in')));
 });
 
 test('wrong usage exits with 2 and writes nothing', async (t) => {
