@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { createCipheriv, createDecipheriv, createHash } from 'node:crypto';
 import { createReadStream, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { Readable } from 'node:stream';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
@@ -10,6 +10,7 @@ import { gzipSync } from 'node:zlib';
 import { install } from 'zipflume';
 import { noise } from '../support/data.js';
 import { sha256, writeTree } from '../support/folders.js';
+import { watchingFs } from '../support/fs-calls.js';
 import { serve } from '../support/http-server.js';
 import { startNginx } from '../support/nginx.js';
 import { needs, run } from '../support/programs.js';
@@ -62,6 +63,19 @@ test('progress goes through the phases, and the result has counts and timings', 
   assert.equal(seen.at(-1).bytes, bytes.length);
   assert.deepEqual([result.digest, result.entries, result.bytesOut], [sri(bytes), 2, 300_001]);
   assert.ok(result.downloadMs > 0 && result.downloadMs + result.switchMs <= result.elapsedMs);
+});
+
+test('no copy of the package is kept on disk', async (t) => {
+  const { publish, destination } = site(t);
+  const { bytes } = await publish({ a: noise(100_000) }, UNSIGNED);
+  const { url } = await serve(t, bytes);
+  const created = [];
+  const note = (name, [path, flags]) => {
+    if (name === 'writeFile' || (name === 'open' && /[wa+]/.test(flags))) created.push(basename(path));
+  };
+  await watchingFs(note, () => install(url, destination, { integrity: sri(bytes), threads: 1 }));
+  // The seal belongs to the staging folder.
+  assert.deepEqual(created, ['seal', 'a']);
 });
 
 test('mistakes are refused before the server is asked', async (t) => {

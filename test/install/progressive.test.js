@@ -7,6 +7,8 @@ import { install, installProgressive } from 'zipflume';
 import { noise } from '../support/data.js';
 import { sha256 } from '../support/folders.js';
 import { serve } from '../support/http-server.js';
+import { startNginx } from '../support/nginx.js';
+import { needs } from '../support/programs.js';
 import { keyPair } from './key-pairs.js';
 import { APP, OLD, site, withFlippedByte } from './packages.js';
 
@@ -49,6 +51,20 @@ test('priority files can be read while the rest has not arrived, and all files a
   assert.equal((await app.done).entries, 11);
   assertHolds(published);
   assert.deepEqual(await app.read('app.json'), bytesOf(APP['app.json']));
+});
+
+test('priority files can be read early from nginx too', needs('nginx'), async (t) => {
+  const { publish, publicKey, folder, destination, assertRefuses } = site(t);
+  writeFileSync(join(folder, 'app.zip'), (await publish(APP, FIRST)).bytes);
+  // After the start of the image, the rest would take a day.
+  const { origin } = await startNginx(t, folder, 'limit_rate_after 60k; limit_rate 1;');
+  const controller = new AbortController();
+  await assertRefuses(async () => {
+    const app = await installProgressive(`${origin}/app.zip`, destination, { publicKey, signal: controller.signal });
+    for (const name of FIRST.first) assert.deepEqual(await app.read(name), bytesOf(APP[name]));
+    controller.abort();
+    await app.done;
+  }, 'ABORTED');
 });
 
 test('reads work at every moment, the switch included', async (t) => {

@@ -5,6 +5,7 @@ import { test } from 'node:test';
 import { install } from 'zipflume';
 import { inPieces } from '../support/data.js';
 import { sha256, writeTree } from '../support/folders.js';
+import { watchingFs } from '../support/fs-calls.js';
 import { serve } from '../support/http-server.js';
 import { needs, run } from '../support/programs.js';
 import { keyPair } from './key-pairs.js';
@@ -75,6 +76,28 @@ test('a wrong key is refused while the download has barely begun', async (t) => 
   const { publicKey } = keyPair(folder, 'ed25519', 'other');
   await assertRefuses(() => install(server.url, destination, { publicKey }), 'BAD_SIGNATURE');
   await server.requests[0].closed;
+});
+
+test('nothing is extracted before the signature is checked', async (t) => {
+  const { publish, publicKey, folder, destination, assertRefuses } = site(t);
+  const { bytes } = await publish({ 'pages/index.html': 'hello' });
+  const touched = [];
+  const note = (_, [path]) => void (/pages/.test(path) && touched.push(path));
+  const installWith = (key) => watchingFs(note, () => install([bytes], destination, { publicKey: key }));
+  await assertRefuses(() => installWith(keyPair(folder, 'ed25519', 'other').publicKey), 'BAD_SIGNATURE');
+  assert.deepEqual(touched, []);
+  await installWith(publicKey);
+  assert.notDeepEqual(touched, []);
+});
+
+test('an altered file is refused as it arrives, while the rest is still to come', async (t) => {
+  const { publish, publicKey, destination, assertRefuses } = site(t);
+  const { bytes } = await publish(APP, { first: 'app.json', method: 'store' });
+  const server = await serve(t, withFlippedByte(bytes, bytes.indexOf(APP['app.json'])), { stallAfter: 60_000 });
+  await assertRefuses(() => install(server.url, destination, { publicKey, retries: 0 }), {
+    code: 'MANIFEST_MISMATCH',
+    entry: 'app.json',
+  });
 });
 
 test('any of several keys may have signed', async (t) => {

@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
+import timers from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { removeTree } from '#internal/fs/remove-tree.js';
 import { Staging } from '#internal/install/staging.js';
@@ -231,6 +232,21 @@ test('a busy rename is tried again', async (t) => {
   });
   await stage(destination, 'new', { replace: true });
   assert.deepEqual([versionIn(destination), beside(destination), codes], ['new', ['app'], []]);
+});
+
+test('a rename that stays busy is given up after a few seconds of growing pauses', async (t) => {
+  const destination = installed(t);
+  const pauses = [];
+  const sleep = t.mock.method(timers, 'setTimeout', async (pause) => assert.ok(pauses.push(pause) < 100));
+  wrap(t, 'rename', (call, from) => (from.endsWith('tree') ? Promise.reject(failure('EBUSY')) : call()));
+  try {
+    await assert.rejects(stage(destination, 'new', { replace: true }), { code: 'WRITE_FAILED', message: /EBUSY/ });
+  } finally {
+    sleep.mock.restore();
+  }
+  assert.ok(pauses.length > 2 && pauses.every((pause, index) => pause > (pauses[index - 1] ?? 0)), `${pauses}`);
+  assert.ok(pauses.reduce((sum, pause) => sum + pause) < 10_000);
+  assert.deepEqual([versionIn(destination), beside(destination)], ['old', ['app']]);
 });
 
 test('the old version comes back if the new one cannot move in, and is kept if it cannot come back', async (t) => {
