@@ -46,6 +46,8 @@ export async function openDestination(
   options: { replace: boolean; partSize: number },
   lane: Lane,
 ): Promise<Destination> {
+  if (isPath(destination) && String(destination).endsWith('/'))
+    throw invalidArgument('The destination', 'the path of a file', String(destination));
   const path = isPath(destination) ? resolve(toPath('The destination', destination)) : undefined;
   try {
     const existing = path === undefined ? undefined : statSync(path, { throwIfNoEntry: false });

@@ -1,9 +1,9 @@
 // Makes sense of one input.
 import { isAbsolute, normalize, parse, relative, resolve, sep } from 'node:path';
-import { cannotCombine, checkText, invalidArgument } from './format/arguments.js';
+import { cannotCombine, checkText, invalidArgument, refuseOptions } from './format/arguments.js';
 import { typeOfMode } from './format/attributes.js';
 import { NO_BYTES, utf8 } from './format/bytes.js';
-import { entryError } from './format/errors.js';
+import { entryError, quote } from './format/errors.js';
 import type { WalkRoot } from './fs/walk.js';
 import type { EntryData, EntryInput, ZipInput } from './input-types.js';
 import { bytesOf, isBlob, isByteSource } from './io/source.js';
@@ -14,6 +14,7 @@ import { checkEntryDetails } from './write/settings.js';
 export function asEntryInput(input: ZipInput): EntryInput {
   if (isPath(input)) return { path: input };
   if (typeof input !== 'object' || input === null) throw invalidArgument('An input', 'a path or an entry', input);
+  refuseOptions(input, ['password'], 'an entry', 'give it for the whole archive');
   checkText('name', input.name);
   checkText('linkTarget', input.linkTarget);
   if (input.path !== undefined && input.linkTarget !== undefined) {
@@ -40,6 +41,12 @@ function nameOfPath(typed: string, cwd: string): string {
   return segments.filter((segment) => segment !== '' && segment !== '..').join('/');
 }
 
+/** A glob that is typed as a path from outside loses what the name of such a path loses. */
+export function globOfNames(glob: string, cwd: string): string {
+  if (!isAbsolute(checkText('A glob', glob)) && !glob.startsWith('../')) return glob;
+  return `./${nameOfPath(glob, cwd)}${glob.endsWith('/') ? '/' : ''}`;
+}
+
 /** An entry whose content is not on disk. */
 export function entryOf(input: EntryInput): NewEntry {
   const { name, path, data, linkTarget, recursive, ...details } = input;
@@ -47,7 +54,7 @@ export function entryOf(input: EntryInput): NewEntry {
   const misuse = (problem: string): Error => entryError('INVALID_ARGUMENT', name, problem);
   if (linkTarget !== undefined && data !== undefined) throw misuse('has both data and a linkTarget. Give one.');
   const given = linkTarget ?? data;
-  const content = given === undefined ? undefined : contentOf(given);
+  const content = given === undefined ? undefined : contentOf(given, name);
   const length = content?.kind === 'bytes' ? content.bytes.length : undefined;
 
   if (name.endsWith('/')) {
@@ -62,11 +69,15 @@ export function entryOf(input: EntryInput): NewEntry {
   return { name, type: isLink ? 'symlink' : 'file', content, details };
 }
 
-function contentOf(data: EntryData): Content {
+function contentOf(data: EntryData, name: string): Content {
   if (typeof data === 'string') return { kind: 'bytes', bytes: utf8(data) };
   if (typeof data === 'function') return { kind: 'stream', open: data };
   if (!isByteSource(data))
-    throw invalidArgument('data', 'a string, bytes, a Blob, a stream, an iterable or a function', data);
+    throw invalidArgument(
+      `The data of ${quote(name)}`,
+      'a string, bytes, a Blob, a stream, an iterable or a function',
+      data,
+    );
   const bytes = bytesOf(data);
   return bytes ? { kind: 'bytes', bytes } : { kind: 'stream', open: () => data, repeatable: isBlob(data) };
 }

@@ -2,6 +2,7 @@
 import { readError } from './format/errors.js';
 import type { EntryInput, ZipInput, ZipInputs } from './input-types.js';
 import { hasMethod } from './io/checks.js';
+import { iterateOnce } from './io/single-use.js';
 import { type OpenSource, openSource } from './io/source.js';
 import { ignore } from './io/waiting.js';
 import { isPath } from './paths.js';
@@ -25,7 +26,7 @@ export class InputQueue implements AsyncIterable<ZipInput> {
       this.listed = Array.from(inputs as Iterable<ZipInput>, (input) => this.watch(input));
     }
     const source = this.listed ?? (inputs as Iterable<ZipInput> | AsyncIterable<ZipInput>);
-    this.iterator = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
+    this.iterator = iterateOnce(source, 'The iterator of inputs');
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<ZipInput> {

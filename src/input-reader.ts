@@ -3,8 +3,9 @@ import { lstatSync, type Stats, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { quote, readError } from './format/errors.js';
 import { compileGlobs } from './format/globs.js';
+import { checkNewName, duplicateName } from './format/names.js';
 import { rootEntry, type SkippedItem, type WalkRoot, type WalkRules, walk } from './fs/walk.js';
-import { asEntryInput, entryOf, walkRootOf } from './input-entry.js';
+import { asEntryInput, entryOf, globOfNames, walkRootOf } from './input-entry.js';
 import type { EntryInput, InputOptions, ZipInput } from './input-types.js';
 import { ignore } from './io/waiting.js';
 import { toPath } from './paths.js';
@@ -44,8 +45,12 @@ export class InputReader {
   }
 
   static async create(options: InputOptions, lane: Lane, output: OutputFiles): Promise<InputReader> {
-    const match = await compileGlobs(options.exclude ?? [], 'anywhere');
-    return new InputReader(resolve(toPath('cwd', options.cwd ?? '.')), {
+    const cwd = resolve(toPath('cwd', options.cwd ?? '.'));
+    // Otherwise a mistyped folder would have all its inputs skipped.
+    if (options.skipUnreadable) statOf({ path: cwd, name: '' }, statSync);
+    const globs = [options.exclude ?? []].flat().map((glob) => globOfNames(glob, cwd));
+    const match = await compileGlobs(globs, 'anywhere');
+    return new InputReader(cwd, {
       lane,
       followLinks: options.followLinks === true,
       skipUnreadable: options.skipUnreadable === true,
@@ -74,13 +79,17 @@ export class InputReader {
     return this.rules.isExcluded(entry.name) ? undefined : entry;
   }
 
-  /** Finds a mistyped path or option before the first byte is written, when a server can still choose its status. */
+  /** Finds a bad path, name or option before the first byte is written, when a server can still choose its status. */
   async precheck(inputs: readonly ZipInput[]): Promise<void> {
     const { rules } = this;
+    const files = new Set<string>();
     for (const given of inputs) {
-      const input = asEntryInput(given);
-      const root = hasPath(input) ? walkRootOf(input, this.cwd) : undefined;
-      if (root && !rules.skipUnreadable && !rules.isExcluded(root.name)) statOf(root, lstatSync);
+      const name = this.fileNameOf(asEntryInput(given));
+      if (name !== undefined) {
+        checkNewName(name);
+        if (files.has(name)) throw duplicateName(name);
+        files.add(name);
+      }
       const pause = rules.lane.breathe();
       if (pause) await pause;
     }
@@ -96,6 +105,16 @@ export class InputReader {
     return total;
   }
 
+  /** The name of an input that is sure to become one file. Throws if its path cannot be reached. */
+  private fileNameOf(input: EntryInput): string | undefined {
+    const { rules } = this;
+    const root = hasPath(input) ? walkRootOf(input, this.cwd) : undefined;
+    const name = root?.name ?? input.name;
+    if (name === undefined || rules.isExcluded(name)) return undefined;
+    const isFile = root ? !rules.skipUnreadable && statOf(root, lstatSync).isFile() : !name.endsWith('/');
+    return isFile ? name : undefined;
+  }
+
   private describe(input: EntryInput): NewEntry {
     if (!hasPath(input)) return entryOf(input);
     const root = walkRootOf(input, this.cwd);
@@ -106,7 +125,7 @@ export class InputReader {
   }
 }
 
-function statOf({ path, name }: WalkRoot, stat: (path: string) => Stats): Stats {
+function statOf({ path, name }: Pick<WalkRoot, 'path' | 'name'>, stat: (path: string) => Stats): Stats {
   try {
     return stat(path);
   } catch (error) {

@@ -3,15 +3,17 @@ import type { ZipSource } from './archive-source.js';
 import { copiedEntry } from './copied-entry.js';
 import type { ZipDestination } from './destination.js';
 import { surroundingsOf } from './edited-archive.js';
-import { invalidArgument } from './format/arguments.js';
+import { invalidArgument, refuseOptions } from './format/arguments.js';
+import { quote, ZipError } from './format/errors.js';
 import { tidyName } from './format/names.js';
 import type { HttpOptions } from './http/options.js';
 import { isHttpUrl, isPath } from './paths.js';
 import type { ListedEntry } from './read/entry.js';
 import type { DecodeOptions } from './read/options.js';
+import type { SeekingArchive } from './read/seeking-archive.js';
 import { ReadSession } from './read-session.js';
 import { Selection } from './selection.js';
-import { type WriterOptions, type ZipResult, ZipSession } from './zip-session.js';
+import { ONLY_FOR_ZIP, type WriterOptions, type ZipResult, ZipSession } from './zip-session.js';
 
 /** Options of `merge`. `encoding` is that of legacy names in the sources, which are then written as UTF-8. */
 export interface MergeOptions
@@ -33,21 +35,31 @@ export async function merge(
   options: MergeOptions = {},
 ): Promise<ZipResult> {
   if (!Array.isArray(sources)) throw invalidArgument('sources', 'an array', sources);
+  refuseOptions(
+    options ?? {},
+    [...ONLY_FOR_ZIP, 'password', 'method', 'level'],
+    'merge',
+    'it copies entries as they are',
+  );
   const session = new ZipSession({ ...options, encoding: undefined });
   const { signal } = session.lane;
   const readers: ReadSession[] = [];
   const closeReaders = (): Promise<unknown> => Promise.all(readers.map((reader) => reader.close()));
   try {
     for (const source of sources) readers.push(new ReadSession(source, { ...options, signal }));
-    const own = options.force ? readers[sources.findIndex((source) => isSameFile(source, destination))] : undefined;
-    const old = own && (await session.attempt(() => own.openSeeking(true)));
+    const open = (index: number): Promise<SeekingArchive> =>
+      (readers[index] as ReadSession).openSeeking(true).catch((error) => {
+        throw aboutSource(error, sources[index], index);
+      });
+    const own = options.force ? sources.findIndex((source) => isSameFile(source, destination)) : -1;
+    const old = own < 0 ? undefined : await session.attempt(() => open(own));
     await session.open(destination, old && (await session.attempt(() => surroundingsOf(old))));
     await session.attempt(async () => {
       const { writer } = session;
       const selection = await Selection.create({ exclude: options.exclude });
       const winners = new Map<string, ListedEntry>();
-      for (const reader of readers) {
-        const archive = old && reader === own ? old : await reader.openSeeking(true);
+      for (const index of readers.keys()) {
+        const archive = old && index === own ? old : await open(index);
         for (const entry of archive.entries) {
           if (selection.has(entry.name)) winners.set(tidyName(entry.name), entry);
         }
@@ -63,6 +75,13 @@ export async function merge(
   } finally {
     await closeReaders();
   }
+}
+
+/** With several sources, the user must learn which one is at fault. A URL is only counted, as it may hold a secret. */
+function aboutSource(error: unknown, source: unknown, index: number): unknown {
+  if (!(error instanceof ZipError)) return error;
+  const label = isPath(source) && !isHttpUrl(source) ? quote(String(source)) : index + 1;
+  return new ZipError(error.code, `Source ${label}: ${error.message}`, error);
 }
 
 function isSameFile(source: ZipSource, destination: ZipDestination): boolean {

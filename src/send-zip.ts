@@ -32,6 +32,7 @@ export interface OutgoingResponse extends NodeWritable {
   readonly headersSent?: boolean;
   readonly req?: { readonly httpVersion?: string };
   setHeader(name: string, value: HeaderValue): unknown;
+  removeHeader?(name: string): void;
   flushHeaders?(): void;
 }
 
@@ -87,6 +88,8 @@ export async function sendZip(
     for (const [name, value] of Object.entries({ ...wrapper?.getHeaders(), ...headers })) {
       if (value !== undefined) raw.setHeader(name, value);
     }
+    // A length that was set for some other body would cut this one short.
+    if (!('content-length' in headers)) raw.removeHeader?.('content-length');
     if (hasBody) raw.flushHeaders?.();
     // HTTP/1.0, which proxies still speak, ends a body of unknown length by closing. Only a reset shows a failure.
     if (raw.req?.httpVersion === '1.0') lane.onStop(() => raw.writableEnded || reset(socket));

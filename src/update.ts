@@ -7,7 +7,7 @@ import { surroundingsOf } from './edited-archive.js';
 import { cannotCombine } from './format/arguments.js';
 import { copyOf } from './format/bytes.js';
 import { entryError } from './format/errors.js';
-import { tidyName } from './format/names.js';
+import { duplicateName, tidyName } from './format/names.js';
 import type { InputQueue } from './input-queue.js';
 import { isPath, toPath } from './paths.js';
 import type { ListedEntry } from './read/entry.js';
@@ -75,7 +75,7 @@ async function planEntries(
       const key = tidyName(fresh.name);
       const slot = plan.get(key);
       if (slot?.fresh && (slot.fresh.type !== 'directory' || fresh.type !== 'directory'))
-        throw entryError('DUPLICATE_NAME', fresh.name, 'is among the inputs twice.');
+        throw duplicateName(fresh.name);
       // An iterable may fill the same buffer again for its next entry.
       if (!queue.listed && fresh.content.kind === 'bytes') fresh.content.bytes = copyOf(fresh.content.bytes);
       plan.set(key, { fresh, ...slot });

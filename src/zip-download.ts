@@ -1,5 +1,5 @@
 // An archive as the answer to a request, whichever server API will carry it.
-import { cannotCombine, checkText } from './format/arguments.js';
+import { checkText, invalidArgument, refuseOptions } from './format/arguments.js';
 import { writeError, ZipError } from './format/errors.js';
 import { DOS_EPOCH } from './format/times.js';
 import type { SkippedItem } from './fs/walk.js';
@@ -17,12 +17,14 @@ import type { NewEntry } from './write/new-entry.js';
 import type { ArchiveOptions } from './write/options.js';
 import type { Settings } from './write/settings.js';
 import { isPredictable } from './write/stand-ins.js';
-import { settingsFor } from './zip-session.js';
+import { ONLY_FOR_ZIP, settingsFor } from './zip-session.js';
 
 /** Options of `sendZip`. With `method: 'store'` and content of known sizes, the download has a length and can resume. */
 export interface SendZipOptions extends Omit<ArchiveOptions, 'split'>, InputOptions, WorkOptions {
   /** The name to save the download under. Default: `archive.zip`. */
   filename?: string;
+  /** For a format that is built on ZIP, such as `application/epub+zip`. Default: `application/zip`. */
+  contentType?: string;
 }
 
 export interface Head {
@@ -49,9 +51,6 @@ interface Body extends BodyFacts {
  * longer than this, so that the client does not take a slow source for a dead server.
  */
 const HEAD_WAIT_MS = 1000;
-
-/** Options of `zip` that a response would otherwise drop without a word. */
-const NOT_FOR_DOWNLOADS = ['split', 'update', 'preamble', 'signKey', 'first'];
 
 export class ZipDownload {
   readonly lane: Lane;
@@ -105,10 +104,13 @@ export class ZipDownload {
 
   private async plan(): Promise<Plan> {
     const { options } = this;
-    const refused = NOT_FOR_DOWNLOADS.find((name) => Reflect.get(options, name));
-    if (refused) throw cannotCombine(refused, 'a download', 'write the archive with zip(), and serve that file');
+    const refused = [...ONLY_FOR_ZIP, 'split', 'preamble'];
+    refuseOptions(options, refused, 'a download', 'write the archive with zip(), and serve that file');
+    const { contentType = 'application/zip' } = options;
+    if (!/^[ -~]+$/.test(checkText('contentType', contentType)))
+      throw invalidArgument('contentType', 'a media type', contentType);
     const about = {
-      'content-type': 'application/zip',
+      'content-type': contentType,
       'content-disposition': contentDisposition(checkText('filename', options.filename) || 'archive.zip'),
     };
     const body = await this.prepareBody();

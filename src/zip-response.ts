@@ -1,5 +1,7 @@
+import { invalidArgument } from './format/arguments.js';
 import type { ZipInputs } from './input-types.js';
 import type { WritableChannel } from './io/channel.js';
+import { hasMethod } from './io/checks.js';
 import { StreamOutlet } from './io/stream-outlet.js';
 import { ignore, onAbort } from './io/waiting.js';
 import type { Lane } from './pool/lane.js';
@@ -18,6 +20,8 @@ export interface ZipResponseOptions extends SendZipOptions {
 export function zipResponse(inputs: ZipInputs, options: ZipResponseOptions = {}): Promise<Response> {
   return new Promise((resolve, reject) => {
     const { request } = options;
+    if (request && !hasMethod(request.headers, 'get'))
+      throw invalidArgument('request', 'one of the Fetch API (for node:http, use sendZip)', request);
     const facts = {
       method: request?.method ?? 'GET',
       header: (name: string) => request?.headers.get(name) ?? undefined,

@@ -45,6 +45,9 @@ export interface Surroundings {
   comment?: Uint8Array;
 }
 
+/** What only `zip` can do, since it knows all inputs before it writes. */
+export const ONLY_FOR_ZIP = ['update', 'signKey', 'first', 'packageName', 'packageVersion'];
+
 export function settingsFor(options: ArchiveOptions, oldComment?: Uint8Array): Promise<Settings> {
   const platform = { windows: process.platform === 'win32', sourceDateEpoch: process.env.SOURCE_DATE_EPOCH };
   return resolveSettings(options, platform, oldComment);

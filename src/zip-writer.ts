@@ -1,6 +1,6 @@
 import { type CopyOptions, copiedEntry } from './copied-entry.js';
 import type { ZipDestination } from './destination.js';
-import { invalidArgument } from './format/arguments.js';
+import { invalidArgument, refuseOptions } from './format/arguments.js';
 import { utf8 } from './format/bytes.js';
 import { quote, ZipError } from './format/errors.js';
 import { loadFile } from './fs/job-files.js';
@@ -12,7 +12,7 @@ import { WholeCharacters } from './io/whole-characters.js';
 import { asRaw, type RawEntryInput } from './raw-input.js';
 import type { ZipEntry } from './read/entry-types.js';
 import type { NewEntry } from './write/new-entry.js';
-import { type WriterOptions, type ZipResult, ZipSession } from './zip-session.js';
+import { ONLY_FOR_ZIP, type WriterOptions, type ZipResult, ZipSession } from './zip-session.js';
 
 /** An entry that is written piece by piece. */
 export interface EntryWriter {
@@ -44,6 +44,7 @@ export class ZipWriter {
 
   /** Starts an archive. At a path it appears only when it is whole. */
   static async open(destination: ZipDestination, options: WriterOptions = {}): Promise<ZipWriter> {
+    refuseOptions(options ?? {}, ONLY_FOR_ZIP, 'ZipWriter', 'use zip()');
     const session = new ZipSession(options);
     await session.open(destination);
     return new ZipWriter(session);

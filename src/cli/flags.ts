@@ -113,6 +113,13 @@ export function addArchiveFlags(command: Command): Command {
 }
 
 export function destinationOf(argument: string, run: Run): ZipDestination {
+  // Other archivers take -9 for a level, and the argument parser takes it for a number.
+  if (/^-\d+$/.test(argument)) {
+    throw new ZipError(
+      'INVALID_ARGUMENT',
+      `${argument} is not a flag. Set a level with -l, or name the archive ./${argument}.`,
+    );
+  }
   if (argument !== '-') return argument;
   run.outputIsData = true;
   if (isTerminal(1))

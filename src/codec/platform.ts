@@ -44,12 +44,6 @@ export function createSha256(): { update(bytes: Uint8Array): void; hex(): string
   return { update: (bytes) => void hash.update(bytes), hex: () => hash.digest('hex') };
 }
 
-export function sha256Hex(bytes: Uint8Array): string {
-  const hash = createSha256();
-  hash.update(bytes);
-  return hash.hex();
-}
-
 export function createHmacSha1(key: Uint8Array): { update(bytes: Uint8Array): void; digest(): Uint8Array } {
   const hmac = crypto().createHmac('sha1', key);
   return { update: (bytes) => void hmac.update(bytes), digest: () => plain(hmac.digest()) };

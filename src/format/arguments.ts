@@ -50,3 +50,9 @@ export function passwordBytes(password: string | Uint8Array): Uint8Array {
   // The value stays out of the message.
   throw new ZipError('INVALID_ARGUMENT', 'password must be a string or bytes, and not empty.');
 }
+
+/** Refuses options that belong to another call. Dropping one without a word could leave an archive unencrypted. */
+export function refuseOptions(options: object, names: readonly string[], place: string, advice: string): void {
+  const given = names.find((name) => (Reflect.get(options, name) ?? false) !== false);
+  if (given) throw new ZipError('INVALID_ARGUMENT', `${given} is not an option of ${place}: ${advice}.`);
+}

@@ -17,6 +17,8 @@ export async function compileGlobs(
   const { default: picomatch } = await import('picomatch');
   const tests = list.map((pattern) => {
     const glob = tidyName(checkText('A glob', pattern));
+    // An unset shell variable, or a blank line of an ignore file, must not stand for everything, as "." does.
+    if (pattern === '') return () => false;
     const foldersOnly = pattern.endsWith('/');
     const anyDepth = !/\/./.test(pattern) && (plainNames === 'anywhere' || /[*?{]/.test(glob));
     const matches = picomatch(glob || '**', { dot: true, nonegate: true, windows: false });

@@ -1,5 +1,5 @@
 // Which names may go into an archive, and where a name from an archive may go on disk.
-import { entryError } from './errors.js';
+import { entryError, type ZipError } from './errors.js';
 
 const NAME_HAZARDS: readonly (readonly [RegExp, string])[] = [
   [/^$/, 'it is empty'],
@@ -23,6 +23,10 @@ export function checkNewName(name: string): void {
       name,
       `cannot be written: ${reason}. Give it a relative name with "/" between folders.`,
     );
+}
+
+export function duplicateName(name: string): ZipError {
+  return entryError('DUPLICATE_NAME', name, 'is among the inputs twice. Give each file once, under a name of its own.');
 }
 
 // Two patterns, because one that can match anywhere is tried at every character of every name.

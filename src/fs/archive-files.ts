@@ -135,7 +135,9 @@ export class ArchiveFiles implements ArchiveSink {
     this.parts.push({ path, start: this.position });
     removeAtExit(path);
     this.temporaryFiles.push(fstatSync(this.fd));
-    if (this.oldMode !== undefined) keepMode(this.fd, path, (this.oldMode & 0o777) | 0o200);
+    // A closed part is opened again when a header in it is patched.
+    const writable = this.options.partSize < Infinity ? 0o200 : 0;
+    if (this.oldMode !== undefined) keepMode(this.fd, path, (this.oldMode & 0o777) | writable);
     return this.fd;
   }
 

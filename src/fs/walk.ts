@@ -13,7 +13,7 @@ export interface SkippedItem {
   /** Where it is. */
   path: string;
   /** Why it was left out. */
-  reason: 'socket' | 'fifo' | 'device' | 'unreadable' | 'the archive itself';
+  reason: 'socket' | 'fifo' | 'device' | 'missing' | 'unreadable' | 'the archive itself';
 }
 
 export interface WalkRules {
@@ -68,8 +68,9 @@ export async function* walk(root: WalkRoot, rules: WalkRules): AsyncGenerator<Ne
       // Only a folder can do without a name. Anything else goes on, to be refused.
       if (entry && entry.name !== '/') group.push(entry);
     } catch (error) {
-      if (error instanceof ZipError || !rules.skipUnreadable) throw walkError(error, path, name);
-      rules.onSkip({ path, reason: 'unreadable' });
+      const failure = walkError(error, path, name);
+      if (error instanceof ZipError || !rules.skipUnreadable) throw failure;
+      rules.onSkip({ path, reason: failure.code === 'SOURCE_NOT_FOUND' ? 'missing' : 'unreadable' });
     }
     const pause = rules.lane.breathe();
     if (pause) await pause;

@@ -3,6 +3,7 @@ import { concat, NO_BYTES, utf8 } from '../format/bytes.js';
 import { ZipError } from '../format/errors.js';
 import type { ReadableChannel } from './channel.js';
 import { hasMethod, isBytes } from './checks.js';
+import { iterateOnce } from './single-use.js';
 import {
   blobSupplier,
   CHUNK_BYTES,
@@ -72,11 +73,10 @@ function supplierOf(source: ByteSource, chunkBytes: number): Supplier {
   if (bytes) return single(bytes);
   if (isBlob(source)) return blobSupplier(source);
   if (hasMethod(source, 'getReader')) return webSupplier(source as ReadableStream);
-  if (hasMethod(source, Symbol.asyncIterator)) {
-    if (hasMethod(source, 'on') && hasMethod(source, 'destroy')) return nodeSupplier(source as NodeReadable);
-    return iteratorSupplier((source as AsyncIterable<unknown>)[Symbol.asyncIterator]());
-  }
-  if (hasMethod(source, Symbol.iterator)) return iteratorSupplier((source as Iterable<unknown>)[Symbol.iterator]());
+  const isAsync = hasMethod(source, Symbol.asyncIterator);
+  if (isAsync && hasMethod(source, 'on') && hasMethod(source, 'destroy')) return nodeSupplier(source as NodeReadable);
+  if (isAsync || hasMethod(source, Symbol.iterator))
+    return iteratorSupplier(iterateOnce(source as Iterable<unknown>, 'The iterator'));
   if (hasMethod(source, 'read')) return channelSupplier(source as ReadableChannel, chunkBytes);
   throw invalidArgument('The source', 'a string, bytes, a Blob, a stream, an iterable of chunks or a channel', source);
 }

@@ -2,6 +2,7 @@
 import { ZipError } from '../format/errors.js';
 import type { ReadableChannel } from './channel.js';
 import { checkCount } from './checks.js';
+import { takeOnce } from './single-use.js';
 import { ignore } from './waiting.js';
 
 type Step = { done?: boolean; value?: unknown };
@@ -27,6 +28,7 @@ export function nodeSupplier(stream: NodeReadable): Supplier {
   if (stream.readableEnded && stream.readableDidRead) {
     throw new ZipError('INVALID_ARGUMENT', 'The stream was already read to its end. Create a new one for each use');
   }
+  takeOnce(stream, 'The stream');
   let failure: { error: unknown } | undefined;
   let iterator: AsyncIterator<unknown> | undefined;
   stream.on('error', (error) => {

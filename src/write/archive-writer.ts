@@ -1,9 +1,8 @@
 // The one writer: takes entries in order, and sends each down the path that suits its content.
 import { CHUNK_BYTES } from '../codec/deflate.js';
 import { copyOf } from '../format/bytes.js';
-import { entryError } from '../format/errors.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
-import { NameRegister, tidyName } from '../format/names.js';
+import { duplicateName, NameRegister, tidyName } from '../format/names.js';
 import { lookAhead } from '../io/look-ahead.js';
 import type { ByteSource } from '../io/source.js';
 import type { Lane } from '../pool/lane.js';
@@ -98,7 +97,7 @@ export class ArchiveWriter {
   private isNew({ name, type }: NewEntry, how: 'claim' | 'check'): boolean {
     if (this.names[how](tidyName(name), type === 'directory', name) === 'new') return true;
     if (type === 'directory') return false;
-    throw entryError('DUPLICATE_NAME', name, 'is in the archive already. Give each entry a name of its own.');
+    throw duplicateName(name);
   }
 
   private addContent(entry: NewEntry, record: EntryRecord, content: Rereadable): Promise<void> | undefined {

@@ -93,7 +93,7 @@ function timesOf({ details, found, heritage }: NewEntry, { options, defaultTime 
 }
 
 /** Undefined if a copied entry keeps its own. */
-export function modeOf({ type, details, found, heritage }: NewEntry, settings: Settings): number | undefined {
+function modeOf({ type, details, found, heritage }: NewEntry, settings: Settings): number | undefined {
   const given = details.mode ?? (type === 'symlink' ? undefined : settings.options.mode);
   // One mode can stand for a whole tree, whose folders must still open for whoever may read them.
   if (given !== undefined) return type === 'directory' && !(given & 0o100) ? given | ((given & 0o444) >> 2) : given;

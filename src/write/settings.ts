@@ -7,6 +7,7 @@ import {
   checkText,
   invalidArgument,
   passwordBytes,
+  refuseOptions,
 } from '../format/arguments.js';
 import { NO_BYTES, utf8 } from '../format/bytes.js';
 import { type Charset, loadCharset } from '../format/charset.js';
@@ -51,6 +52,8 @@ export async function resolveSettings(
   platform: Platform,
   oldComment: Uint8Array = NO_BYTES,
 ): Promise<Settings> {
+  refuseOptions(options, ['passwordFile', 'encrypt'], 'the library', 'give the password itself');
+  refuseOptions(options, ['include'], 'a new archive', 'name the inputs, or use exclude');
   checkEntryDetails(options);
   checkText('entryComment', options.entryComment);
   checkChoice('unicodeExtra', options.unicodeExtra, ['never', 'always', 'not-encodable']);

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { createSha256, decodeBase64, nativeCrc32, sha256Hex } from '#internal/codec/platform.js';
+import { createSha256, decodeBase64, nativeCrc32 } from '#internal/codec/platform.js';
 import { run } from '../support/programs.js';
 
 const ABC_SHA256 = 'ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad';
@@ -12,8 +12,7 @@ function inNewProcess(before, after) {
   return run(process.execPath, ['-'], { input: script }).toString().trim();
 }
 
-test('SHA-256 gives the FIPS 180 example, whole or in parts', () => {
-  assert.equal(sha256Hex(Buffer.from('abc')), ABC_SHA256);
+test('SHA-256 gives the FIPS 180 example, in parts', () => {
   const hash = createSha256();
   for (const part of ['a', '', 'bc']) hash.update(Buffer.from(part));
   assert.equal(hash.hex(), ABC_SHA256);
@@ -33,12 +32,14 @@ test('built-in modules load on first use, and once', () => {
   const spy = `const asked = [];
     process.getBuiltinModule = (name) => { asked.push(name); return require(name); }`;
   const use = `console.log(asked.length);
-    for (const time of [1, 2]) platform.sha256Hex(new Uint8Array(time));
+    for (const time of [1, 2]) platform.randomBytes(time);
     console.log(asked.join())`;
   assert.deepEqual(inNewProcess(spy, use).split('\n'), ['0', 'node:crypto']);
 });
 
 test('works on a Node without process.getBuiltinModule', () => {
-  const use = `console.log(platform.sha256Hex(Buffer.from('abc')), platform.nativeCrc32)`;
+  const use = `const hash = platform.createSha256();
+    hash.update(Buffer.from('abc'));
+    console.log(hash.hex(), platform.nativeCrc32)`;
   assert.equal(inNewProcess('delete process.getBuiltinModule', use), `${ABC_SHA256} undefined`);
 });

@@ -275,3 +275,22 @@ test('misuse is refused, and the streams handed in are freed', async (t) => {
   const [request, response] = await once(server, 'request');
   await assert.rejects(sendZip(request, response.writeHead(200), texts()), { code: 'INVALID_STATE' });
 });
+
+test('a length set earlier cannot cut the body short, and contentType sets the type', async (t) => {
+  const server = http.createServer((request, response) => {
+    response.setHeader('content-length', 10);
+    sendZip(request, response, texts(), { contentType: 'application/epub+zip' });
+  });
+  const response = await fetch(`http://127.0.0.1:${await listen(t, server)}/`);
+  assert.equal(response.headers.get('content-type'), 'application/epub+zip');
+  assert.ok(Buffer.from(await response.arrayBuffer()).includes(END_RECORD));
+});
+
+test('a bad name, type or request is found before the head', async () => {
+  const refused = (code, inputs, options) => assert.rejects(zipResponse(inputs, options), { code });
+  const first = { name: 'first', data: () => stalledStream() };
+  await refused('UNSAFE_NAME', [first, { name: '../a', data: 'a' }]);
+  await refused('DUPLICATE_NAME', [first, { name: 'first', data: 'a' }]);
+  await refused('INVALID_ARGUMENT', texts(), { contentType: 'a/b\r\nx: y' });
+  await refused('INVALID_ARGUMENT', texts(), { request: { method: 'GET', headers: {} } });
+});

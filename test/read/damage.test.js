@@ -246,6 +246,8 @@ for (const [kind, options] of Object.entries({
     const original = options
       ? await gather(zipStream(inputs, { ...options, ...(!options.password && { reproducible: true }) }))
       : buildZip(inputs.map((input, index) => ({ ...input, method: index === 0 ? 8 : 0, descriptor: 16 })));
+    for (const read of [bySeeking, forward])
+      assert.deepEqual(await read(original, { password: 'secret' }), asBuffers(files));
     const random = seededRandom(original.length);
     for (let round = 0; round < ROUNDS; round++) {
       const bytes = mutate(original, random);

@@ -198,6 +198,8 @@ test("the caller's fetch and headers are used for every request", async (t) => {
 
 test('reads from nginx, with ranges and without', needs('nginx'), async (t) => {
   const root = writeTree(scratch(t), { 'a.zip': BYTES, 'whole/a.zip': BYTES });
-  const { origin } = await startNginx(t, root, 'location /whole/ { max_ranges 0; }');
+  const { origin, requests } = await startNginx(t, root, 'location /whole/ { max_ranges 0; }');
   for (const path of ['a.zip', 'whole/a.zip']) await assertSourceWorks(t, () => `${origin}/${path}`);
+  const ranged = requests().filter(({ status }) => status === 206);
+  assert.deepEqual([...new Set(ranged.map(({ path }) => path))], ['/a.zip']);
 });

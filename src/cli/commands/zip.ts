@@ -58,10 +58,11 @@ export function addZip(program: Command): void {
     runCommand(flags, async (run) => {
       const { zip } = await import('../../zip.js');
       const destination = destinationOf(archive, run);
-      let password = flags.passwordFile === undefined ? undefined : await readPasswordFile(flags.passwordFile);
-      if (flags.encrypt) password = await askNewPassword(run);
+      const { passwordFile, encrypt, ...options } = flags;
+      let password = passwordFile === undefined ? undefined : await readPasswordFile(passwordFile);
+      if (encrypt) password = await askNewPassword(run);
       const result = await zip(inputs, destination, {
-        ...flags,
+        ...options,
         password,
         signal: run.signal,
         onProgress: run.onProgress,
