@@ -8,6 +8,7 @@ import { blockingChannel } from './fs/blocking-channel.js';
 import { FileChannel } from './fs/file-channel.js';
 import { joinNumberedParts, joinParts } from './fs/split-parts.js';
 import { Spool } from './fs/spool.js';
+import type { Download } from './http/download.js';
 import type { HttpOptions } from './http/options.js';
 import type { RandomAccessChannel } from './io/channel.js';
 import { hasMethod } from './io/checks.js';
@@ -138,7 +139,17 @@ async function openUrl(url: string | URL, options: HttpOptions, lane: Lane): Pro
   const { openHttp } = await import('./http/http-channel.js');
   const opened = await openHttp(url, { ...options, signal: lane.signal });
   if ('channel' in opened) return { channel: opened.channel, close: () => opened.channel.close() };
-  return { chunks: opened.download.chunks, close: async () => opened.download.cancel() };
+  return downloadSource(opened.download);
+}
+
+/** Like `openArchiveSource` for a URL, but with one request for the whole file. */
+export async function openWholeUrl(url: ZipSource, options: HttpOptions, lane: Lane): Promise<StreamSource> {
+  const { download } = await import('./http/download.js');
+  return downloadSource(await download(url as string | URL, { ...options, signal: lane.signal }));
+}
+
+function downloadSource(download: Download): StreamSource {
+  return { chunks: download.chunks, close: async () => download.cancel() };
 }
 
 /** A stream is first read to its end, into memory or a temporary file. */

@@ -1,6 +1,6 @@
 // One install: its tries, each from an empty staging folder to the switch.
 import type { SeekableSource, StreamSource } from './archive-source.js';
-import { checkInteger, invalidArgument } from './format/arguments.js';
+import { checkInteger, invalidArgument, refuseOptions } from './format/arguments.js';
 import { asZipError, type ZipError } from './format/errors.js';
 import type { HttpChannel } from './http/http-channel.js';
 import { headersOf } from './http/options.js';
@@ -56,6 +56,8 @@ export class InstallSession {
     started: number,
     watcher: Watcher | undefined,
   ): Promise<InstallSession> {
+    refuseOptions(options, ['packageVersion'], 'install', 'demand a version with minVersion');
+    refuseOptions(options, ['include', 'exclude', 'overwrite'], 'install', 'a package replaces its folder as a whole');
     const { onProgress, password } = options;
     if (onProgress !== undefined && typeof onProgress !== 'function')
       throw invalidArgument('onProgress', 'a function', onProgress);
@@ -93,7 +95,10 @@ export class InstallSession {
       if ('channel' in opened) return this.update(opened.channel, staging).finally(() => opened.channel.close());
       return this.stream(opened.download, signature, staging).finally(() => opened.download.cancel());
     };
-    return restartOnChange(() => this.attempt(destination, fill), this.options);
+    return restartOnChange((avoidRanges) => {
+      if (avoidRanges) this.mayUpdate = false;
+      return this.attempt(destination, fill);
+    }, this.options);
   }
 
   /** `fill` gives undefined to give up a delta update, and is then called again for the whole package. */

@@ -1,6 +1,5 @@
 // The calls that install a package. The work itself is loaded on first use.
 import { openArchiveSource, type ZipSource } from './archive-source.js';
-import { invalidArgument } from './format/arguments.js';
 import { ZipError } from './format/errors.js';
 import type { Watcher } from './install/unpacking.js';
 import type { InstallOptions, InstallResult, ProgressiveInstall } from './install-types.js';
@@ -64,7 +63,6 @@ async function run(
   watch?: (lane: Lane) => Promise<Watcher>,
 ): Promise<InstallResult> {
   const started = performance.now();
-  if (typeof options !== 'object' || options === null) throw invalidArgument('options', 'an object', options);
   const lane = openLane(options);
   // A stream is watched from now on. A URL is not asked for before the options and the destination are found good.
   const origin = isHttpUrl(source) ? source : handled(openArchiveSource(source, options, lane));

@@ -35,12 +35,7 @@ export async function merge(
   options: MergeOptions = {},
 ): Promise<ZipResult> {
   if (!Array.isArray(sources)) throw invalidArgument('sources', 'an array', sources);
-  refuseOptions(
-    options ?? {},
-    [...ONLY_FOR_ZIP, 'password', 'method', 'level'],
-    'merge',
-    'it copies entries as they are',
-  );
+  refuseOptions(options, [...ONLY_FOR_ZIP, 'password', 'method', 'level'], 'merge', 'it copies entries as they are');
   const session = new ZipSession({ ...options, encoding: undefined });
   const { signal } = session.lane;
   const readers: ReadSession[] = [];

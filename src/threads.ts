@@ -2,7 +2,7 @@
 import workerSource from 'embedded:worker';
 import { availableParallelism } from 'node:os';
 import { cpuLimit } from './cpu-limit.js';
-import { checkInteger, invalidArgument } from './format/arguments.js';
+import { checkInteger, checkOptions, invalidArgument } from './format/arguments.js';
 import { jobFiles } from './fs/job-files.js';
 import { hasMethod } from './io/checks.js';
 import type { Lane } from './pool/lane.js';
@@ -29,7 +29,8 @@ export function workOnCallingThread(): void {
   callerWorks = true;
 }
 
-export function openLane({ threads, signal }: WorkOptions): Lane {
+export function openLane(options: WorkOptions): Lane {
+  const { threads, signal } = checkOptions(options);
   if (signal !== undefined && !hasMethod(signal, 'addEventListener'))
     throw invalidArgument('signal', 'an AbortSignal', signal);
   defaultThreads ??= Math.min(availableParallelism(), cpuLimit());

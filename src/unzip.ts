@@ -1,5 +1,6 @@
 // Extracts an archive, or checks one without writing anything.
-import type { ReadOptions, ZipSource } from './archive-source.js';
+import { openWholeUrl, type ReadOptions, type ZipSource } from './archive-source.js';
+import { refuseOptions } from './format/arguments.js';
 import { Extractor, type UnzipProgress } from './fs/extractor.js';
 import { Overlay } from './fs/overlay.js';
 import { StagedTree } from './fs/staged-tree.js';
@@ -45,29 +46,31 @@ export async function unzip(
   destination: string | URL,
   options: UnzipOptions = {},
 ): Promise<UnzipResult> {
-  return withRestarts(source, options, () => run(source, () => toPath('The destination', destination), options));
+  return withRestarts(source, () => toPath('The destination', destination), options);
 }
 
 /** Decodes and checks entries as `unzip` does, and writes nothing. */
 export function testArchive(source: ZipSource, options: UnzipOptions): Promise<UnzipResult> {
-  return withRestarts(source, options, () => run(source, undefined, options));
+  return withRestarts(source, undefined, options);
 }
 
 async function withRestarts(
   source: ZipSource,
+  destination: (() => string) | undefined,
   options: UnzipOptions,
-  attempt: () => Promise<UnzipResult>,
 ): Promise<UnzipResult> {
-  return isHttpUrl(source) ? (await import('./http/download.js')).restartOnChange(attempt, options) : attempt();
+  refuseOptions(options, ['integrity', 'signature', 'publicKey'], 'unzip', 'only install() verifies a package');
+  const attempt = (avoidRanges: boolean): Promise<UnzipResult> =>
+    run(new ReadSession(source, options, avoidRanges ? openWholeUrl : undefined), destination, options);
+  return isHttpUrl(source) ? (await import('./http/download.js')).restartOnChange(attempt, options) : attempt(false);
 }
 
 async function run(
-  source: ZipSource,
+  session: ReadSession,
   destination: (() => string) | undefined,
   options: UnzipOptions,
 ): Promise<UnzipResult> {
   const started = performance.now();
-  const session = new ReadSession(source, options);
   let overlay: Overlay | undefined;
   let succeeded = false;
   try {

@@ -1,7 +1,6 @@
 // One archive being written: its lane, destination and inputs, and what becomes of them when anything fails.
 import { createReadStream } from 'node:fs';
 import { claimStream, type Destination, openDestination, type ZipDestination } from './destination.js';
-import { invalidArgument } from './format/arguments.js';
 import { aboutEntry, writeError, type ZipError } from './format/errors.js';
 import type { SkippedItem } from './fs/walk.js';
 import type { InputQueue } from './input-queue.js';
@@ -65,7 +64,6 @@ export class ZipSession {
   private readonly preamble: WriterOptions['preamble'];
 
   constructor(private readonly options: WriterOptions) {
-    if (typeof options !== 'object' || options === null) throw invalidArgument('options', 'an object', options);
     this.lane = openLane(options);
     // A stream is watched at once: it may fail while the destination is still being opened.
     const { preamble } = options;

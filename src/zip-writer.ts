@@ -44,7 +44,7 @@ export class ZipWriter {
 
   /** Starts an archive. At a path it appears only when it is whole. */
   static async open(destination: ZipDestination, options: WriterOptions = {}): Promise<ZipWriter> {
-    refuseOptions(options ?? {}, ONLY_FOR_ZIP, 'ZipWriter', 'use zip()');
+    refuseOptions(options, ONLY_FOR_ZIP, 'ZipWriter', 'use zip()');
     const session = new ZipSession(options);
     await session.open(destination);
     return new ZipWriter(session);

@@ -51,8 +51,13 @@ export function passwordBytes(password: string | Uint8Array): Uint8Array {
   throw new ZipError('INVALID_ARGUMENT', 'password must be a string or bytes, and not empty.');
 }
 
+export function checkOptions<T extends object>(options: T): T {
+  if (typeof options === 'object' && options !== null) return options;
+  throw invalidArgument('options', 'an object', options);
+}
+
 /** Refuses options that belong to another call. Dropping one without a word could leave an archive unencrypted. */
 export function refuseOptions(options: object, names: readonly string[], place: string, advice: string): void {
-  const given = names.find((name) => (Reflect.get(options, name) ?? false) !== false);
+  const given = names.find((name) => (Reflect.get(checkOptions(options), name) ?? false) !== false);
   if (given) throw new ZipError('INVALID_ARGUMENT', `${given} is not an option of ${place}: ${advice}.`);
 }

@@ -115,12 +115,21 @@ export class Retries {
   }
 }
 
-/** Runs `attempt` again from the start, up to `retries` times, while it fails with `SOURCE_CHANGED`. */
-export async function restartOnChange<T>(attempt: () => Promise<T>, options: HttpOptions = {}): Promise<T> {
+/** A file that seems to change this often in a row more likely has mirrors whose validators disagree. */
+const CHANGES_BEFORE_DISTRUST = 2;
+
+/**
+ * Runs `attempt` again from the start, up to `retries` times, while it fails with `SOURCE_CHANGED`. `avoidRanges` tells
+ * it that only one request for the whole file is likely to work.
+ */
+export async function restartOnChange<T>(
+  attempt: (avoidRanges: boolean) => Promise<T>,
+  options: HttpOptions = {},
+): Promise<T> {
   const restarts = new Retries(retriesOf(options), options.signal);
-  for (;;) {
+  for (let changes = 0; ; changes++) {
     try {
-      return await attempt();
+      return await attempt(changes >= CHANGES_BEFORE_DISTRUST);
     } catch (error) {
       if (!(error instanceof ZipError) || error.code !== 'SOURCE_CHANGED') throw error;
       // When a download broke and could not be resumed, the break is what the user needs to hear of.

@@ -11,12 +11,12 @@ interface WebTransform {
   writable: WritableStream<Uint8Array>;
 }
 
-/** A Node `Transform`, a Web `TransformStream`, or a function from chunks to chunks. */
-export type CustomTransform = Duplex | WebTransform | ByteTransform;
+/** A Node `Transform`, a Web `TransformStream`, a function that makes either, or a function from chunks to chunks. */
+export type CustomTransform = Duplex | WebTransform | (() => Duplex | WebTransform) | ByteTransform;
 
 /** Gives the caller's decryption one shape. Its own failures become DECRYPTION_FAILED; the source's pass unchanged. */
 export function fromCustomTransform(custom: CustomTransform): ByteTransform {
-  const transform = typeof custom === 'function' ? custom : fromStream(custom);
+  const transform = typeof custom === 'function' ? fromFunction(custom) : fromStream(custom);
   return async function* (chunks) {
     const sourceFailures: unknown[] = [];
     async function* input(): AsyncGenerator<Uint8Array> {
@@ -40,6 +40,15 @@ export function fromCustomTransform(custom: CustomTransform): ByteTransform {
   };
 }
 
+function fromFunction(custom: (chunks: AsyncIterable<Uint8Array>) => unknown): ByteTransform {
+  return (chunks) => {
+    const made = custom(chunks);
+    // A function that takes no chunks has not fed the stream that it gives.
+    const isUnfed = custom.length === 0 && Boolean((made as Duplex | WebTransform | undefined)?.writable);
+    return isUnfed ? fromStream(made as Duplex | WebTransform)(chunks) : (made as AsyncIterable<Uint8Array>);
+  };
+}
+
 function fromStream(stream: Duplex | WebTransform): ByteTransform {
   const isNode = typeof (stream as Duplex | null)?.pipe === 'function';
   if (!isNode && typeof (stream as WebTransform | null)?.writable?.getWriter !== 'function') {
@@ -50,7 +59,7 @@ function fromStream(stream: Duplex | WebTransform): ByteTransform {
     if (used) {
       throw new ZipError(
         'SOURCE_CHANGED',
-        'The download had to start again, but a decrypt stream serves only once. Try again, or pass a function',
+        'The download had to start again, but a decrypt stream serves only once. Try again, or pass a function that makes one',
       );
     }
     used = true;

@@ -22,6 +22,9 @@ export function checkBytes(name: string, value: Uint8Array): void {
 /** The count that a channel's `method` resolved to, when it was offered `most` bytes. */
 export function checkCount(method: string, count: number, most: number): number {
   if (Number.isInteger(count) && count >= 0 && count <= most) return count;
+  const fromFileHandle = typeof count === 'object' && ('bytesRead' in Object(count) || 'bytesWritten' in Object(count));
+  if (fromFileHandle)
+    throw new ZipError('INVALID_ARGUMENT', 'A FileHandle is not a channel. Wrap it with FileChannel.from()');
   throw invalidArgument(`The result of the channel's ${method}()`, `a count of bytes from 0 to ${most}`, count);
 }
 

@@ -48,7 +48,7 @@ export interface ZipStreamEntry {
   readonly extraFields: readonly ExtraField[];
   /** The whole content, checked. */
   bytes(): Promise<Uint8Array>;
-  /** The whole content as UTF-8, checked. A byte-order mark is kept. */
+  /** The whole content as UTF-8, checked. A byte-order mark is kept, and invalid bytes become U+FFFD. */
   text(): Promise<string>;
   /** The content in pieces. The checks come at its end, so trust the bytes only once it has closed without an error. */
   stream(): ReadableStream<Uint8Array>;

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { copyFileSync, cpSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { install, installProgressive } from 'zipflume';
+import { install, installProgressive, unzip } from 'zipflume';
 import { noise, prose } from '../support/data.js';
 import { sha256 } from '../support/folders.js';
 import { serve } from '../support/http-server.js';
@@ -155,4 +155,15 @@ test('a progressive update hands out the new version before the switch', async (
   release();
   assert.ok((await app.done).reusedEntries > 0);
   assertHolds(next);
+});
+
+test('mirrors whose ETags differ still serve an update and an extraction, by one whole request', async (t) => {
+  const { update, server, folder, next } = await updating(t, V2, (_, index) => ({
+    headers: { etag: `"${index % 2}"` },
+  }));
+  assert.equal((await update()).reusedEntries, 0);
+  assert.equal(server.requests.at(-1).headers.range, undefined);
+  await unzip(server.url, join(folder, 'copy'));
+  await unzip(next.bytes, join(folder, 'expected'));
+  assert.deepEqual(treeOf(join(folder, 'copy')), treeOf(join(folder, 'expected')));
 });

@@ -7,7 +7,8 @@ import { Readable } from 'node:stream';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
-import { install } from 'zipflume';
+import { install, unzip } from 'zipflume';
+import { zipflume } from '../support/command.js';
 import { noise } from '../support/data.js';
 import { sha256, writeTree } from '../support/folders.js';
 import { watchingFs } from '../support/fs-calls.js';
@@ -272,4 +273,26 @@ test('a failed first install leaves not even the folders above it', async (t) =>
   const { folder } = site(t);
   await assert.rejects(install(noise(100), join(folder, 'a/b/c'), { verify: false }), { code: 'NOT_A_ZIP' });
   assert.equal(existsSync(join(folder, 'a')), false);
+});
+
+test('decrypt may be a function that makes a stream', async (t) => {
+  const { destination, publish, assertHolds } = site(t);
+  const published = await publish(APP, UNSIGNED);
+  const cipher = createCipheriv('aes-256-cbc', KEY, IV);
+  const encrypted = Buffer.concat([cipher.update(published.bytes), cipher.final()]);
+  await install(encrypted, destination, { verify: false, decrypt: () => createDecipheriv('aes-256-cbc', KEY, IV) });
+  assertHolds(published);
+});
+
+test('a check that a call would not make is refused, not dropped', async (t) => {
+  const { destination, publish, publicKey } = site(t);
+  const { bytes } = await publish(APP);
+  const invalid = (message) => ({ code: 'INVALID_ARGUMENT', message });
+  await assert.rejects(install(bytes, destination, { publicKey, packageVersion: '2' }), invalid(/minVersion/));
+  await assert.rejects(install(bytes, destination, { publicKey, exclude: 'pages' }), invalid(/^exclude is not/));
+  await assert.rejects(unzip(bytes, destination, { publicKey }), invalid(/only install/));
+  await assert.rejects(unzip(bytes, destination, null), invalid(/options must be an object/));
+  const digests = ['--integrity', sri('other'), '--integrity', sri(bytes)];
+  assert.equal((await zipflume(['install', '-', destination, ...digests], { input: bytes })).status, 2);
+  assert.ok(!existsSync(destination));
 });

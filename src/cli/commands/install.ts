@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import type { InstallOptions } from '../../install-types.js';
 import {
   addExtractFlags,
@@ -13,14 +13,20 @@ import {
 import { runCommand } from '../run.js';
 import { formatBytes, formatDuration, formatEntries } from '../units.js';
 
+/** A second value would replace the first, and so drop a check that was asked for. */
+function once(value: string, earlier: string | undefined): string {
+  if (earlier !== undefined) throw new InvalidArgumentError('Give this flag only once.');
+  return value;
+}
+
 export function addInstall(program: Command): void {
   const command = program
     .command('install')
     .description('verify, decrypt and extract a package while it downloads; all or nothing')
     .argument('<source>', SOURCE_HELP)
     .argument('<dir>', 'the folder that the package becomes')
-    .option('--integrity <hash>', 'the digest that the package must have: sha256-BASE64, sha256:HEX and the like')
-    .option('--signature <file|url>', 'a detached signature, by openssl, minisign or "zipflume sign"')
+    .option('--integrity <hash>', 'the digest that the package must have: sha256-BASE64, sha256:HEX and the like', once)
+    .option('--signature <file|url>', 'a detached signature, by openssl, minisign or "zipflume sign"', once)
     .option('--public-key <file>', 'trust this key, for the signature or else the signed manifest; repeatable', collect)
     .option('--package-name <name>', 'refuse a signed package with another name')
     .option('--min-version <version>', 'refuse a signed package that is older')
