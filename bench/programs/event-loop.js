@@ -18,6 +18,7 @@ async function watchTimers(work) {
   return { longestGap, elapsed: previous - start };
 }
 
-const zipping = await watchTimers(() => zip('.', process.argv[2]));
+const [archive, threads] = process.argv.slice(2);
+const zipping = await watchTimers(() => zip('.', archive, { threads: threads && Number(threads) }));
 const idle = await watchTimers(() => sleep(zipping.elapsed));
 console.log(JSON.stringify({ zippingGap: zipping.longestGap, idleGap: idle.longestGap }));

@@ -10,11 +10,15 @@ export async function measure(options) {
   const contenders = [];
   for (const workload of options.workloads) {
     const folder = await workloadFolder(workload);
-    contenders.push({
+    const contender = (label, ...threads) => ({
       tool: 'zipflume-library',
-      label: workload,
-      measure: () => timeCreation((archive) => nodeProgram('event-loop', archive), folder, { reportsFigures: true }),
+      label,
+      measure: () =>
+        timeCreation((archive) => nodeProgram('event-loop', archive, ...threads), folder, { reportsFigures: true }),
     });
+    contenders.push(contender(workload));
+    // With a core to spare, the calling thread does not wait for the scheduler.
+    if (workload === 'tree') contenders.push(contender('tree, one thread', '1'));
   }
   const rows = await race('event loop', contenders, options);
   const table = raceTable('Longest gap between 1 ms timers', rows, {

@@ -117,7 +117,7 @@ test('and through a channel or a server that stalls', async (t) => {
   assert.deepEqual(describeTree(root), {});
 });
 
-test('and through a FIFO whose writer is silent, or has not come', { ...needs('mkfifo'), ...ON_LINUX }, async (t) => {
+test('and through a FIFO whose writer is silent, or has not come', needs('mkfifo'), async (t) => {
   const root = scratch(t);
   const path = join(root, 'fifo');
   run('mkfifo', [path]);
