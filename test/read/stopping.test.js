@@ -117,17 +117,21 @@ test('and through a channel or a server that stalls', async (t) => {
   assert.deepEqual(describeTree(root), {});
 });
 
-test('and through a FIFO whose writer is silent, or has not come', needs('mkfifo'), async (t) => {
-  const root = scratch(t);
-  const path = join(root, 'fifo');
-  run('mkfifo', [path]);
-  await abortsSoon((signal) => forward(path, { signal }));
-  const writer = openSync(path, constants.O_RDWR);
-  t.after(() => closeSync(writer));
-  writeSync(writer, BYTES, 0, 1000);
-  await abortsSoon((signal) => forward(path, { signal }));
-  assert.deepEqual(openBelow(root), [path]);
-});
+test(
+  'and through a FIFO whose writer is silent, or has not come',
+  ON_LINUX.skip ? ON_LINUX : needs('mkfifo'),
+  async (t) => {
+    const root = scratch(t);
+    const path = join(root, 'fifo');
+    run('mkfifo', [path]);
+    await abortsSoon((signal) => forward(path, { signal }));
+    const writer = openSync(path, constants.O_RDWR);
+    t.after(() => closeSync(writer));
+    writeSync(writer, BYTES, 0, 1000);
+    await abortsSoon((signal) => forward(path, { signal }));
+    assert.deepEqual(openBelow(root), [path]);
+  },
+);
 
 test('an entry arrives before the rest of its stream, and leaving the loop releases a stalled source', async () => {
   const stream = stalledAfter(BYTES.indexOf('stored') - 30);
