@@ -17,7 +17,7 @@ export async function measure(options) {
         timeCreation((archive) => nodeProgram('event-loop', archive, ...threads), folder, { reportsFigures: true }),
     });
     contenders.push(contender(workload));
-    // With a core to spare, the calling thread does not wait for the scheduler.
+    // Beside the default, this shows how much of a gap comes from workers that fill every core.
     if (workload === 'tree') contenders.push(contender('tree, one thread', '1'));
   }
   const rows = await race('event loop', contenders, options);
