@@ -15,13 +15,19 @@ export interface RawReply {
 /** Follows no redirect. The signal ends the request at any stage. */
 export type Transport = (url: URL, headers: HeaderMap, signal: AbortSignal) => Promise<RawReply>;
 
+/**
+ * With Node's default of 16 KiB, a socket is read once in each turn of the event loop. While extraction makes the
+ * turns long, that is slower than the link, and the server has to wait.
+ */
+const READ_AHEAD = { highWaterMark: 1024 * 1024 };
+
 export async function nodeTransport(url: URL, headers: HeaderMap, signal: AbortSignal): Promise<RawReply> {
   const [address, options] = await routeTo(url, headers, signal);
   const { get } = address.protocol === 'https:' ? await import('node:https') : await import('node:http');
   throwIfAborted(signal);
   return new Promise((resolve, reject) => {
     let answered = false;
-    const request = get(address, { ...options, signal }, (response) => {
+    const request = get(address, { ...options, ...READ_AHEAD, signal }, (response) => {
       answered = true;
       resolve({
         status: response.statusCode ?? 0,
