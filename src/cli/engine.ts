@@ -1,13 +1,17 @@
 /** A changed flag makes Node compile its own modules anew, so short runs and the start of workers go without it. */
 const DELAY_MILLISECONDS = 50;
 
-/**
- * Node 20's engine sends a function to its optimising compiler after very little use, which for a command that runs
- * for a second takes a fifth of all CPU time and is never repaid. This makes it wait some fifteen times longer. Later
- * engines have a cheaper tier in between, and no such flag.
- */
-export function delayOptimizer(): void {
+const FLAGS = [
+  // The optimising compiler starts after very little use, which takes a fifth of a one-second command's CPU time and is
+  // never repaid. This makes it wait some fifteen times longer.
+  '--interrupt-budget=2000000',
+  // Queued entries can pass for long-lived. Once done with, they would keep their data alive until a full collection.
+  '--no-allocation-site-pretenuring',
+];
+
+/** Fits Node 20's engine to a short command. Flags differ between versions, so later engines are left as they are. */
+export function tuneEngine(): void {
   if (!process.versions.v8.startsWith('11.')) return;
-  const setFlag = async (): Promise<void> => (await import('node:v8')).setFlagsFromString('--interrupt-budget=2000000');
-  setTimeout(setFlag, DELAY_MILLISECONDS).unref();
+  const setFlags = async (): Promise<void> => (await import('node:v8')).setFlagsFromString(FLAGS.join(' '));
+  setTimeout(setFlags, DELAY_MILLISECONDS).unref();
 }

@@ -1,7 +1,7 @@
 // What every command does around its work: signals, the progress bar, results and errors.
 import { asZipError, printable, ZipError } from '../format/errors.js';
 import type { Progress } from '../io/channel.js';
-import { delayOptimizer } from './engine.js';
+import { tuneEngine } from './engine.js';
 import { ProgressBar } from './progress-bar.js';
 import { isTerminal, writeOut, writeToUser } from './terminal.js';
 
@@ -74,7 +74,7 @@ export function toJson(value: unknown): string {
 }
 
 export async function runCommand(flags: OutputFlags, work: (run: Run) => Promise<void>): Promise<void> {
-  delayOptimizer();
+  tuneEngine();
   const run = new Run(flags);
   try {
     await work(run);

@@ -1,36 +1,51 @@
 // Parses local file headers (APPNOTE 4.3.7) and central directory headers (4.3.12), which share most fields.
 import { MAX_UINT16, MAX_UINT32 } from './constants.js';
-import { ReadCursor, uint16At } from './cursor.js';
+import { ReadCursor, uint16At, uint32At } from './cursor.js';
 import { ExtraId, findExtraField } from './extra-fields.js';
 
 export const LOCAL_HEADER_BYTES = 30;
 export const CENTRAL_HEADER_BYTES = 46;
+
+/** Where each field stands, counted from the first that both kinds have. */
+const Field = {
+  versionMadeBy: -2,
+  versionNeeded: 0,
+  flags: 2,
+  method: 4,
+  dosTime: 6,
+  crc32: 10,
+  compressedSize: 14,
+  size: 18,
+  nameLength: 22,
+  extraLength: 24,
+  commentLength: 26,
+  disk: 28,
+  internalAttributes: 30,
+  externalAttributes: 32,
+  offset: 36,
+} as const;
 
 /** The whole length of a local header, given its first `LOCAL_HEADER_BYTES`. */
 export function localHeaderLength(bytes: Uint8Array, start: number): number {
   return LOCAL_HEADER_BYTES + uint16At(bytes, start + 26) + uint16At(bytes, start + 28);
 }
 
-/** A parsed header, with Zip64 values in place. Fields that only central headers have are zero in a local one. */
+/**
+ * A header, with Zip64 values in place. Fields that only central headers have are zero in a local one. Views and the less
+ * used fields are made when asked for: kept for each of a million entries, they would outweigh the directory itself.
+ */
 export class Header {
-  readonly versionMadeBy: number;
-  readonly versionNeeded: number;
   readonly flags: number;
   readonly method: number;
-  readonly dosTime: number;
-  readonly crc32: number;
   readonly compressedSize: number;
   readonly size: number;
   readonly disk: number;
-  readonly internalAttributes: number;
-  readonly externalAttributes: number;
   readonly offset: number;
-  // Positions, not views: three views for each of a million entries would outweigh the directory itself.
+  /** Where the fields start that both kinds have. */
+  private readonly shared: number;
   private readonly nameStart: number;
   private readonly extraStart: number;
   private readonly commentStart: number;
-  /** Where the next record starts in `source`. */
-  readonly end: number;
 
   constructor(
     readonly kind: 'local' | 'central',
@@ -38,26 +53,17 @@ export class Header {
     start: number,
   ) {
     const central = kind === 'central';
-    const cursor = new ReadCursor(source, start + 4);
-    this.versionMadeBy = central ? cursor.uint16() : 0;
-    this.versionNeeded = cursor.uint16();
-    this.flags = cursor.uint16();
-    this.method = cursor.uint16();
-    this.dosTime = cursor.uint32();
-    this.crc32 = cursor.uint32();
-    this.compressedSize = cursor.uint32();
-    this.size = cursor.uint32();
-    const nameLength = cursor.uint16();
-    const extraLength = cursor.uint16();
-    const commentLength = central ? cursor.uint16() : 0;
-    this.disk = central ? cursor.uint16() : 0;
-    this.internalAttributes = central ? cursor.uint16() : 0;
-    this.externalAttributes = central ? cursor.uint32() : 0;
-    this.offset = central ? cursor.uint32() : 0;
-    this.nameStart = cursor.offset;
-    this.extraStart = this.nameStart + nameLength;
-    this.commentStart = this.extraStart + extraLength;
-    this.end = this.commentStart + commentLength;
+    const shared = start + (central ? 6 : 4);
+    this.shared = shared;
+    this.flags = uint16At(source, shared + Field.flags);
+    this.method = uint16At(source, shared + Field.method);
+    this.compressedSize = uint32At(source, shared + Field.compressedSize);
+    this.size = uint32At(source, shared + Field.size);
+    this.disk = central ? uint16At(source, shared + Field.disk) : 0;
+    this.offset = central ? uint32At(source, shared + Field.offset) : 0;
+    this.nameStart = start + (central ? CENTRAL_HEADER_BYTES : LOCAL_HEADER_BYTES);
+    this.extraStart = this.nameStart + uint16At(source, shared + Field.nameLength);
+    this.commentStart = this.extraStart + uint16At(source, shared + Field.extraLength);
 
     const overflows = Math.max(this.size, this.compressedSize, this.offset) === MAX_UINT32 || this.disk === MAX_UINT16;
     // Without the field the values are taken as they are: old writers do store a size of exactly 2^32 - 1.
@@ -70,6 +76,35 @@ export class Header {
     if ((bothSizes || this.compressedSize === MAX_UINT32) && wide.remaining >= 8) this.compressedSize = wide.uint64();
     if (this.offset === MAX_UINT32 && wide.remaining >= 8) this.offset = wide.uint64();
     if (this.disk === MAX_UINT16 && wide.remaining >= 4) this.disk = wide.uint32();
+  }
+
+  get versionMadeBy(): number {
+    return this.centralUint16(Field.versionMadeBy);
+  }
+
+  get versionNeeded(): number {
+    return uint16At(this.source, this.shared + Field.versionNeeded);
+  }
+
+  get dosTime(): number {
+    return uint32At(this.source, this.shared + Field.dosTime);
+  }
+
+  get crc32(): number {
+    return uint32At(this.source, this.shared + Field.crc32);
+  }
+
+  get internalAttributes(): number {
+    return this.centralUint16(Field.internalAttributes);
+  }
+
+  get externalAttributes(): number {
+    return this.kind === 'central' ? uint32At(this.source, this.shared + Field.externalAttributes) : 0;
+  }
+
+  /** Where the next record starts in `source`. */
+  get end(): number {
+    return this.commentStart + this.centralUint16(Field.commentLength);
   }
 
   get name(): Uint8Array {
@@ -95,5 +130,9 @@ export class Header {
       if (this.source[this.nameStart + index] !== other.source[other.nameStart + index]) return false;
     }
     return true;
+  }
+
+  private centralUint16(field: number): number {
+    return this.kind === 'central' ? uint16At(this.source, this.shared + field) : 0;
   }
 }
