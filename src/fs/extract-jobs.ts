@@ -4,6 +4,7 @@ import { createSha256 } from '../codec/platform.js';
 import type { FileRegion, Job } from '../pool/job.js';
 import { checkContent, checkGrowth, endsEarly } from '../read/content-checks.js';
 import { EntryDecryptor } from '../read/decrypt.js';
+import type { InflateStep } from '../read/inflater.js';
 import { inputOf, type Pumped, type PumpInput, pump } from '../read/pump.js';
 import type { Recipe } from '../read/recipe.js';
 import { writeAllSync } from './file-writes.js';
@@ -77,26 +78,38 @@ function extractWhole(
   }
 }
 
-export interface RegionStep {
-  recipe: Recipe;
+interface FileStep extends Omit<InflateStep, 'bytes'> {
+  fd: number | undefined;
+  tally: Tally;
+}
+
+type Written = Pumped & { tally: Tally };
+
+function pumpToFile({ recipe, fd, state, tally: before, maxOutput }: FileStep, input: PumpInput): Written {
+  const tally = { ...before };
+  return { ...forEntry(recipe.name, () => pump(recipe, state, input, maxOutput, writer(recipe, fd, tally))), tally };
+}
+
+export interface RegionStep extends FileStep {
   /** What is left of the entry's data. */
   region: FileRegion;
-  fd: number | undefined;
-  state: Uint8Array | undefined;
-  tally: Tally;
-  maxOutput: number;
 }
 
 /** One step of a large entry, from file to file. */
-export const extractRegion: Job<RegionStep, Pumped & { tally: Tally }> = {
+export const extractRegion: Job<RegionStep, Written> = {
   name: 'extractRegion',
-  run({ recipe, region, fd, state, tally: before, maxOutput }, files) {
-    const tally = { ...before };
-    const input: PumpInput = {
+  run(step, files) {
+    const { region, recipe } = step;
+    return pumpToFile(step, {
       length: region.length,
       load: (offset, length, target) =>
         files.readRegion({ ...region, position: region.position + offset, length }, target, recipe.name),
-    };
-    return { ...forEntry(recipe.name, () => pump(recipe, state, input, maxOutput, writer(recipe, fd, tally))), tally };
+    });
   },
+};
+
+/** One step of a large entry, from memory to file. */
+export const extractPiece: Job<FileStep & InflateStep, Written> = {
+  name: 'extractPiece',
+  run: (step) => pumpToFile(step, inputOf(step.bytes)),
 };

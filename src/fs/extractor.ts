@@ -12,7 +12,7 @@ import type { Entry } from '../read/entry.js';
 import type { ReadContext } from '../read/options.js';
 import { isKernelMethod, type Recipe, recipeOf } from '../read/recipe.js';
 import { extractBatch, type SmallFile } from './extract-jobs.js';
-import { copyRegion, copyStream, withNewFile } from './large-files.js';
+import { copyRegion, copyStream, inflatePieces, withNewFile } from './large-files.js';
 import type { StagedTree } from './staged-tree.js';
 
 /** How far an extraction has come. `bytes` counts content after decompression. */
@@ -175,11 +175,17 @@ export class Extractor {
     );
   }
 
-  private async addLarge({ entry, region, content }: Delivery, recipe: Recipe): Promise<void> {
+  private async addLarge({ entry, region, packedPieces, content }: Delivery, recipe: Recipe): Promise<void> {
     const { onFile } = this.options;
     const onBytes = (count: number): void => this.report(entry, count, 0);
-    if (region && isKernelMethod(recipe.method) && !recipe.cipher && !onFile) {
+    // The state of a cipher or a hash cannot move between threads.
+    const jobsCanWrite = isKernelMethod(recipe.method) && !recipe.cipher && !onFile && recipe.size !== undefined;
+    if (jobsCanWrite && region) {
       await withNewFile(this.tree?.place(entry), (fd) => copyRegion(this.lane, recipe, region, fd, onBytes));
+      return this.report(entry, 0, 1);
+    }
+    if (jobsCanWrite && packedPieces && recipe.method !== Method.store) {
+      await withNewFile(this.tree?.place(entry), (fd) => inflatePieces(this.lane, recipe, packedPieces(), fd, onBytes));
       return this.report(entry, 0, 1);
     }
     const pieces = content();

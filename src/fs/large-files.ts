@@ -6,8 +6,9 @@ import { ignore } from '../io/waiting.js';
 import { Cost, type FileRegion } from '../pool/job.js';
 import type { Lane } from '../pool/lane.js';
 import { checkContent, endsEarly } from '../read/content-checks.js';
+import { Inflater } from '../read/inflater.js';
 import type { Recipe } from '../read/recipe.js';
-import { extractRegion, type RegionStep } from './extract-jobs.js';
+import { extractPiece, extractRegion, type RegionStep, type Tally } from './extract-jobs.js';
 import { writeInBackground } from './file-writes.js';
 import { createFile, extractionError, finishFile, forEntry, type NewFile } from './new-file.js';
 
@@ -47,6 +48,28 @@ export async function copyRegion(
     const { position, length } = step.region;
     step = { ...step, state, tally, region: { ...region, position: position + used, length: length - used } };
   }
+}
+
+/** Jobs write the file by themselves. Handing the content back would keep the garbage collector busy. */
+export async function inflatePieces(
+  lane: Lane,
+  recipe: Recipe,
+  packed: AsyncIterable<Uint8Array>,
+  fd: number | undefined,
+  onBytes: (count: number) => void,
+): Promise<void> {
+  let tally: Tally = { size: 0, crc32: 0 };
+  const inflater = new Inflater(recipe, (step, cost) =>
+    lane.run(extractPiece, { fd, tally, ...step }, cost, recipe.name),
+  );
+  for await (const piece of packed) {
+    for await (const step of inflater.feed(piece)) {
+      onBytes(step.tally.size - tally.size);
+      tally = step.tally;
+    }
+  }
+  if (!inflater.done) throw endsEarly(recipe);
+  checkContent(recipe, tally.size, tally.crc32);
 }
 
 /** Each piece is written while the next is decoded. Resolves to the content's SHA-256 if `hash` is set. */

@@ -5,7 +5,7 @@ import { Method } from '../format/constants.js';
 import { checkContent, checkGrowth, endsEarly, nameDecoderError } from './content-checks.js';
 import { EntryDecryptor } from './decrypt.js';
 import type { Entry } from './entry.js';
-import { Inflater } from './inflater.js';
+import { inflaterToMemory } from './inflater.js';
 import type { ReadContext } from './options.js';
 import { type Cipher, isKernelMethod, type Recipe, recipeOf } from './recipe.js';
 
@@ -58,9 +58,9 @@ async function* decrypt(
 
 /** Padding after the end of the stream is read and ignored: the CRC vouches for the content. */
 async function* inflateAll(recipe: Recipe, input: Pieces, { lane }: ReadContext): AsyncGenerator<Uint8Array> {
-  const inflater = new Inflater(lane, recipe);
+  const inflater = inflaterToMemory(lane, recipe);
   for await (const piece of input) {
-    for await (const { output } of inflater.feed(piece)) yield* output;
+    for await (const { bytes } of inflater.feed(piece)) yield* bytes;
   }
   if (!inflater.done) throw endsEarly(recipe);
 }

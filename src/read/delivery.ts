@@ -11,6 +11,8 @@ export interface Delivery {
   packed?: Uint8Array | undefined;
   /** Where a large entry is stored, if a job can read it there. */
   region?: FileRegion | undefined;
+  /** A large entry as stored, piece by piece, to be read in place of `content`. */
+  packedPieces?: (() => AsyncIterable<Uint8Array>) | undefined;
   /** Decoded and checked. Unless `detached`, it must be read or given up before the next group is asked for. */
   content(): AsyncGenerator<Uint8Array>;
   detached: boolean;

@@ -21,11 +21,6 @@ import { SeekingArchive } from './seeking-archive.js';
 /** Scratch space, handed in by the platform. Closing it discards it. */
 export type Spool = WritableChannel & RandomAccessChannel & { close(): Promise<void> };
 
-/** A delivery that can also give its data as stored. */
-export interface ForwardDelivery extends Delivery {
-  passing?: PassingEntry;
-}
-
 export class ForwardArchive implements EntryOwner, DeliveringArchive {
   entries: ListedEntry[] | undefined;
   /** Known with `entries`. */
@@ -34,7 +29,7 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
   private readonly seen: Entry[] = [];
   private headerBytes = 0;
   /** The one entry that callers of `iterate` may read now. */
-  private current: ForwardDelivery | undefined;
+  private current: Delivery | undefined;
 
   /** The chunks must stay valid. */
   constructor(
@@ -68,11 +63,11 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
   }
 
   packed(entry: Entry): AsyncIterable<Uint8Array> {
-    const { packed, passing } = this.claim(entry);
-    return passing?.packed() ?? once(packed as Uint8Array);
+    const { packed, packedPieces } = this.claim(entry);
+    return packedPieces?.() ?? once(packed as Uint8Array);
   }
 
-  async *deliver(choose: (entry: Entry) => boolean): AsyncGenerator<ForwardDelivery[]> {
+  async *deliver(choose: (entry: Entry) => boolean): AsyncGenerator<Delivery[]> {
     const { reader } = this;
     await reader.fill(4);
     const signature = uint32At(reader.buffered, 0);
@@ -99,7 +94,7 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
     await this.spool.close();
   }
 
-  private claim(entry: Entry): ForwardDelivery {
+  private claim(entry: Entry): Delivery {
     const delivery = this.current;
     if (delivery?.entry !== entry) throw alreadyPassed(entry);
     this.current = undefined;
@@ -107,10 +102,10 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
   }
 
   /** Small entries that are already at hand come as one group. Nothing is held back while the source is awaited. */
-  private async *deliverLocal(choose: (entry: Entry) => boolean): AsyncGenerator<ForwardDelivery[]> {
+  private async *deliverLocal(choose: (entry: Entry) => boolean): AsyncGenerator<Delivery[]> {
     const { reader, context } = this;
-    const group: ForwardDelivery[] = [];
-    const flush = (): ForwardDelivery[][] => [group.splice(0)].filter(({ length }) => length > 0);
+    const group: Delivery[] = [];
+    const flush = (): Delivery[][] => [group.splice(0)].filter(({ length }) => length > 0);
     for (;;) {
       if (reader.buffered.length < localHeaderLength(reader.buffered, 0)) {
         yield* flush();
@@ -131,7 +126,8 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
       }
       yield* flush();
       const passing = new PassingEntry(reader, entry, context);
-      if (chosen) yield [{ entry, passing, content: () => passing.content(), detached: false }];
+      if (chosen)
+        yield [{ entry, packedPieces: () => passing.packed(), content: () => passing.content(), detached: false }];
       await passing.pass();
     }
     yield* flush();

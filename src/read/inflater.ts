@@ -9,12 +9,16 @@ import type { Recipe } from './recipe.js';
 const FIRST_STEP = { input: 64 * 1024, output: 256 * 1024 };
 const LATER_STEPS = { input: 512 * 1024, output: 2 * 1024 * 1024 };
 
-type Step = Pumped & { bytes: Uint8Array[] };
+export interface InflateStep {
+  recipe: Recipe;
+  state: Uint8Array | undefined;
+  bytes: Uint8Array;
+  maxOutput: number;
+}
 
-export const inflateStep: Job<
-  { recipe: Recipe; state: Uint8Array | undefined; bytes: Uint8Array; maxOutput: number },
-  Step
-> = {
+type Inflated = Pumped & { bytes: Uint8Array[] };
+
+export const inflateStep: Job<InflateStep, Inflated> = {
   name: 'inflateStep',
   run({ recipe, state, bytes, maxOutput }) {
     const output: Uint8Array[] = [];
@@ -22,17 +26,23 @@ export const inflateStep: Job<
   },
 };
 
-export class Inflater {
+/** Each step gives its output as `bytes`. */
+export function inflaterToMemory(lane: Lane, recipe: Recipe): Inflater<Inflated> {
+  return new Inflater(recipe, (step, cost) => lane.run(inflateStep, step, cost, recipe.name));
+}
+
+export class Inflater<Result extends Pumped> {
   done = false;
   private state: Uint8Array | undefined;
 
+  /** `run` does one step, and so decides where the output goes. */
   constructor(
-    private readonly lane: Lane,
     private readonly recipe: Recipe,
+    private readonly run: (step: InflateStep, cost: number) => Promise<Result>,
   ) {}
 
-  /** Inflates all of `input`, or as much as belongs to the stream. Yields the input that each step used, and its output. */
-  async *feed(input: Uint8Array): AsyncGenerator<{ used: number; output: Uint8Array[] }> {
+  /** Inflates all of `input`, or as much as belongs to the stream. Yields the result of each step. */
+  async *feed(input: Uint8Array): AsyncGenerator<Result> {
     const { recipe } = this;
     let expanding = false;
     for (let offset = 0; !this.done && (expanding || offset < input.length); ) {
@@ -40,17 +50,12 @@ export class Inflater {
       const bytes = copyOf(input.subarray(offset, offset + limits.input));
       // A few bytes from a slow source are not worth a trip to a worker, unless they expand a thousandfold.
       const maxOutput: number = bytes.length <= FIRST_STEP.input && !expanding ? FIRST_STEP.output : limits.output;
-      const step: Step = await this.lane.run(
-        inflateStep,
-        { recipe, state: this.state, bytes, maxOutput },
-        Cost.inflate(maxOutput),
-        recipe.name,
-      );
+      const step: Result = await this.run({ recipe, state: this.state, bytes, maxOutput }, Cost.inflate(maxOutput));
       this.state = step.state;
       this.done = step.done;
       offset += step.used;
       expanding = step.full;
-      yield { used: step.used, output: step.bytes };
+      yield step;
     }
   }
 }

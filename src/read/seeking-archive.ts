@@ -101,10 +101,14 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
   }
 
   private async detach(entry: ListedEntry): Promise<Delivery> {
-    const delivery = { entry, content: () => decode(entry, this.packed(entry), this.context), detached: true };
+    const delivery = this.inPieces(entry, () => this.packed(entry), true);
     if (this.fd === undefined) return delivery;
     const position = entry.offset + (await this.localHeader(entry)).end;
     return { ...delivery, region: { file: this.fd, position, length: entry.compressedSize } };
+  }
+
+  private inPieces(entry: Entry, packedPieces: () => AsyncIterable<Uint8Array>, detached: boolean): Delivery {
+    return { entry, packedPieces, content: () => decode(entry, packedPieces(), this.context), detached };
   }
 
   /** Neighbouring entries from one pass over their bytes. A group ends where the bytes at hand do. */
@@ -129,7 +133,7 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
         if (small) group.push(wholeDelivery(entry, reader.consume(entry.compressedSize), this.context));
         else {
           const packed = reader.until(reader.position + entry.compressedSize, entry.name);
-          yield [{ entry, content: () => decode(entry, packed, this.context), detached: false }];
+          yield [this.inPieces(entry, () => packed, false)];
         }
       }
       if (group.length > 0) yield group;

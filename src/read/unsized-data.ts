@@ -13,7 +13,7 @@ import { truncatedError } from '../format/sniff.js';
 import { inconsistent } from './agreement.js';
 import type { ByteReader } from './byte-reader.js';
 import type { Entry } from './entry.js';
-import { Inflater } from './inflater.js';
+import { inflaterToMemory } from './inflater.js';
 import type { ReadContext } from './options.js';
 import { paddingLeadsToHeader } from './padding.js';
 import { recipeOf } from './recipe.js';
@@ -29,7 +29,7 @@ export interface Stretch {
 
 /** DEFLATE knows its own end, so nothing in the data can be mistaken for a descriptor. */
 export async function* inflateToEnd(reader: ByteReader, entry: Entry, context: ReadContext): AsyncGenerator<Stretch> {
-  const inflater = new Inflater(context.lane, recipeOf(entry));
+  const inflater = inflaterToMemory(context.lane, recipeOf(entry));
   const start = reader.position;
   // Some writers give an empty entry no data at all. No DEFLATE stream starts like the descriptor that then follows.
   await reader.fill(DESCRIPTOR_LOOKAHEAD);
@@ -40,7 +40,7 @@ export async function* inflateToEnd(reader: ByteReader, entry: Entry, context: R
   let size = 0;
   while (!inflater.done) {
     await reader.require(1, entry.name);
-    for await (const { used, output } of inflater.feed(reader.buffered)) {
+    for await (const { used, bytes: output } of inflater.feed(reader.buffered)) {
       const produced = output.reduce((sum, piece) => sum + piece.length, 0);
       context.charge(produced, entry.name);
       size += produced;
