@@ -6,7 +6,10 @@ import { ExtraId, findExtraField } from './extra-fields.js';
 export const LOCAL_HEADER_BYTES = 30;
 export const CENTRAL_HEADER_BYTES = 46;
 
-/** Where each field stands, counted from the first that both kinds have. */
+/** Where the fields start that both kinds have: after the signature and, in a central header, one more version. */
+const SHARED_START = { local: 4, central: 6 } as const;
+
+/** Where each field stands, counted from there. */
 const Field = {
   versionMadeBy: -2,
   versionNeeded: 0,
@@ -27,7 +30,8 @@ const Field = {
 
 /** The whole length of a local header, given its first `LOCAL_HEADER_BYTES`. */
 export function localHeaderLength(bytes: Uint8Array, start: number): number {
-  return LOCAL_HEADER_BYTES + uint16At(bytes, start + 26) + uint16At(bytes, start + 28);
+  const shared = start + SHARED_START.local;
+  return LOCAL_HEADER_BYTES + uint16At(bytes, shared + Field.nameLength) + uint16At(bytes, shared + Field.extraLength);
 }
 
 /**
@@ -41,7 +45,6 @@ export class Header {
   readonly size: number;
   readonly disk: number;
   readonly offset: number;
-  /** Where the fields start that both kinds have. */
   private readonly shared: number;
   private readonly nameStart: number;
   private readonly extraStart: number;
@@ -53,7 +56,7 @@ export class Header {
     start: number,
   ) {
     const central = kind === 'central';
-    const shared = start + (central ? 6 : 4);
+    const shared = start + SHARED_START[kind];
     this.shared = shared;
     this.flags = uint16At(source, shared + Field.flags);
     this.method = uint16At(source, shared + Field.method);

@@ -62,13 +62,10 @@ export async function inflatePieces(
   const inflater = new Inflater(recipe, (step, cost) =>
     lane.run(extractPiece, { fd, tally, ...step }, cost, recipe.name),
   );
-  for await (const piece of packed) {
-    for await (const step of inflater.feed(piece)) {
-      onBytes(step.tally.size - tally.size);
-      tally = step.tally;
-    }
+  for await (const step of inflater.feedAll(packed)) {
+    onBytes(step.tally.size - tally.size);
+    tally = step.tally;
   }
-  if (!inflater.done) throw endsEarly(recipe);
   checkContent(recipe, tally.size, tally.crc32);
 }
 

@@ -2,7 +2,7 @@
 import { crc32 } from '../codec/crc32.js';
 import { loadDecoder } from '../codec/methods.js';
 import { Method } from '../format/constants.js';
-import { checkContent, checkGrowth, endsEarly, nameDecoderError } from './content-checks.js';
+import { checkContent, checkGrowth, nameDecoderError } from './content-checks.js';
 import { EntryDecryptor } from './decrypt.js';
 import type { Entry } from './entry.js';
 import { inflaterToMemory } from './inflater.js';
@@ -56,13 +56,8 @@ async function* decrypt(
   decryptor.finish();
 }
 
-/** Padding after the end of the stream is read and ignored: the CRC vouches for the content. */
 async function* inflateAll(recipe: Recipe, input: Pieces, { lane }: ReadContext): AsyncGenerator<Uint8Array> {
-  const inflater = inflaterToMemory(lane, recipe);
-  for await (const piece of input) {
-    for await (const { bytes } of inflater.feed(piece)) yield* bytes;
-  }
-  if (!inflater.done) throw endsEarly(recipe);
+  for await (const { bytes } of inflaterToMemory(lane, recipe).feedAll(input)) yield* bytes;
 }
 
 async function* decompressRare(

@@ -2,6 +2,7 @@
 import { copyOf } from '../format/bytes.js';
 import { Cost, type Job } from '../pool/job.js';
 import type { Lane } from '../pool/lane.js';
+import { endsEarly } from './content-checks.js';
 import { inputOf, type Pumped, pump } from './pump.js';
 import type { Recipe } from './recipe.js';
 
@@ -40,6 +41,12 @@ export class Inflater<Result extends Pumped> {
     private readonly recipe: Recipe,
     private readonly run: (step: InflateStep, cost: number) => Promise<Result>,
   ) {}
+
+  /** Inflates a whole entry. Padding after the end of the stream is read and ignored: the CRC vouches for the content. */
+  async *feedAll(pieces: AsyncIterable<Uint8Array>): AsyncGenerator<Result> {
+    for await (const piece of pieces) yield* this.feed(piece);
+    if (!this.done) throw endsEarly(this.recipe);
+  }
 
   /** Inflates all of `input`, or as much as belongs to the stream. Yields the result of each step. */
   async *feed(input: Uint8Array): AsyncGenerator<Result> {
