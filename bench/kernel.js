@@ -1,7 +1,7 @@
 // The kernel alone against Node's zlib: one thread, one process, taking turns.
 import assert from 'node:assert/strict';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { beginInflate, inflate, inflateInput } from '../build/internal/codec/inflate.js';
+import { beginInflate, inflate, inflateInput } from '../build/internal/engine/codec/inflate.js';
 import { deflateAll, deflateChunks, inflateAll } from '../test/support/kernel.js';
 
 const LEVELS = [1, 2, 3, 4, 5, 6, 7, 8, 9];

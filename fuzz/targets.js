@@ -1,6 +1,6 @@
 // Each target has `generate(seeds, random)`, which makes a case of plain data, and `check(case, scratch)`, which throws
 // on a fault and gives the code of a refusal. `prepare(folder)`, where there is one, makes the seeds.
-import { workOnCallingThread } from '#internal/threads.js';
+import { workOnCallingThread } from '#internal/platform/threads.js';
 import * as archive from './targets/archive.js';
 import * as deflate from './targets/deflate.js';
 import * as inflate from './targets/inflate.js';

@@ -1,20 +1,31 @@
 // The entry point `zipflume/io`: byte plumbing that is useful without ZIP.
-import { type Consumer, type ConsumerResults, type FanOutOptions, fanOut as fanOutWithin } from './io/fan-out.js';
-import type { ByteSource } from './io/source.js';
-import { bufferBudget } from './memory-budget.js';
+import {
+  type Consumer,
+  type ConsumerResults,
+  type FanOutOptions,
+  fanOut as fanOutWithin,
+} from './engine/io/fan-out.js';
+import type { ByteSource } from './engine/io/source.js';
+import { bufferBudget } from './platform/memory-budget.js';
 
-export { ZipError, type ZipErrorCode } from './format/errors.js';
-export { FileChannel, type FileFlags } from './fs/file-channel.js';
+export { ZipError, type ZipErrorCode } from './engine/base/errors.js';
+export type {
+  Progress,
+  RandomAccessChannel,
+  ReadableChannel,
+  SeekableChannel,
+  WritableChannel,
+} from './engine/io/channel.js';
+export { MemoryChannel } from './engine/io/memory-channel.js';
+export { createPipe, type Pipe, type PipeOptions, type PipeReader, type PipeWriter } from './engine/io/pipe.js';
+export type { ByteSink } from './engine/io/sink.js';
+export { toReadableChannel, toWebStream, toWebWritable, toWritableChannel } from './engine/io/streams.js';
+export { createTextWriter, readText, type TextOptions, type TextWriter } from './engine/io/text.js';
+export { type TransferOptions, transfer } from './engine/io/transfer.js';
 export { HttpChannel } from './http/http-channel.js';
 export type { HttpOptions } from './http/options.js';
-export type { Progress, RandomAccessChannel, ReadableChannel, SeekableChannel, WritableChannel } from './io/channel.js';
-export { MemoryChannel } from './io/memory-channel.js';
-export { createPipe, type Pipe, type PipeOptions, type PipeReader, type PipeWriter } from './io/pipe.js';
-export type { ByteSink } from './io/sink.js';
-export { toReadableChannel, toWebStream, toWebWritable, toWritableChannel } from './io/streams.js';
-export { createTextWriter, readText, type TextOptions, type TextWriter } from './io/text.js';
-export { type TransferOptions, transfer } from './io/transfer.js';
-export { toNodeStream, toNodeWritable } from './node-streams.js';
+export { FileChannel, type FileFlags } from './platform/node/file-channel.js';
+export { toNodeStream, toNodeWritable } from './platform/node/streams.js';
 export type { ByteSource, Consumer, FanOutOptions };
 
 /**

@@ -1,8 +1,9 @@
 // The entry point of a worker thread. The build bundles it into a string.
-import { extractBatch, extractPiece, extractRegion } from './fs/extract-jobs.js';
-import { jobFiles } from './fs/job-files.js';
-import { serveJobs } from './pool/node-threads.js';
-import { inflateStep } from './read/inflater.js';
-import { inspectChunk, packBatch, packChunk } from './write/pack-jobs.js';
+
+import { inflateStep } from './engine/read/inflater.js';
+import { inspectChunk, packBatch, packChunk } from './engine/write/pack-jobs.js';
+import { extractBatch, extractPiece, extractRegion } from './extract/extract-jobs.js';
+import { jobFiles } from './platform/node/job-files.js';
+import { serveJobs } from './platform/node/worker-threads.js';
 
 serveJobs([packBatch, packChunk, inspectChunk, inflateStep, extractBatch, extractPiece, extractRegion], jobFiles);

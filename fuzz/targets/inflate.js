@@ -1,7 +1,7 @@
 // Mutated DEFLATE streams. The kernel must judge each as zlib does, however often it is interrupted.
 import assert from 'node:assert/strict';
 import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
-import { resumeInflate, suspendInflate } from '#internal/codec/inflate.js';
+import { resumeInflate, suspendInflate } from '#internal/engine/codec/inflate.js';
 import { prose } from '../../test/support/data.js';
 import { LEVELS } from '../../test/support/deflate-inputs.js';
 import { deflateAll, inflateAll } from '../../test/support/kernel.js';

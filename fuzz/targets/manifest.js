@@ -1,7 +1,7 @@
 // Mutated manifests: as they are, which the signature must stop, and signed again, which reaches the parser.
 import assert from 'node:assert/strict';
-import { formatManifest, parseManifest } from '#internal/install/manifest.js';
-import { packageCheck, verifyManifest } from '#internal/install/signed-manifest.js';
+import { formatManifest, parseManifest } from '#internal/signing/manifest.js';
+import { packageCheck, verifyManifest } from '#internal/signing/signed-manifest.js';
 import { sha256 } from '../../test/support/folders.js';
 import { mutateText, repeatedly } from '../mutate-bytes.js';
 import { PUBLIC_KEY, signed } from '../signing.js';

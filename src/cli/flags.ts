@@ -1,10 +1,10 @@
 // Flags that several commands share, and how they become options.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { ReadOptions, ZipSource } from '../archive-source.js';
-import type { ZipDestination } from '../destination.js';
-import { ZipError } from '../format/errors.js';
-import type { Zip64Mode } from '../format/layout.js';
-import type { ZipResult } from '../zip-session.js';
+import type { ZipDestination } from '../create/destination.js';
+import type { ZipResult } from '../create/zip-session.js';
+import { ZipError } from '../engine/base/errors.js';
+import type { Zip64Mode } from '../engine/format/layout.js';
+import type { ReadOptions, ZipSource } from '../open/archive-source.js';
 import { passwordForReading } from './password.js';
 import type { OutputFlags, Run } from './run.js';
 import { isTerminal } from './terminal.js';

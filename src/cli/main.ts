@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import version from 'embedded:version';
 import { Command, CommanderError } from 'commander';
-import { printable } from '../format/errors.js';
-import { workOnCallingThread } from '../threads.js';
+import { printable } from '../engine/base/errors.js';
+import { workOnCallingThread } from '../platform/threads.js';
 import { addCat } from './commands/cat.js';
 import { addInstall } from './commands/install.js';
 import { addList } from './commands/list.js';

@@ -1,9 +1,9 @@
 // Passwords come from a file or from the terminal, never from an argument, which other users can see.
 import { openSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { quote, readError, ZipError } from '../format/errors.js';
-import { passwordFromFile } from '../format/saved-text.js';
-import type { Password } from '../read/options.js';
+import { quote, readError, ZipError } from '../engine/base/errors.js';
+import { passwordFromFile } from '../engine/base/saved-text.js';
+import type { Password } from '../engine/read/options.js';
 import type { Run } from './run.js';
 import { isTerminal, writeToUser } from './terminal.js';
 

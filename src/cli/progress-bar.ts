@@ -1,4 +1,4 @@
-import type { Progress } from '../io/channel.js';
+import type { Progress } from '../engine/io/channel.js';
 import { formatBytes, formatDuration } from './units.js';
 
 const REDRAW_MILLISECONDS = 100;

@@ -1,6 +1,6 @@
 // What every command does around its work: signals, the progress bar, results and errors.
-import { asZipError, printable, ZipError } from '../format/errors.js';
-import type { Progress } from '../io/channel.js';
+import { asZipError, printable, ZipError } from '../engine/base/errors.js';
+import type { Progress } from '../engine/io/channel.js';
 import { tuneEngine } from './engine.js';
 import { ProgressBar } from './progress-bar.js';
 import { isTerminal, writeOut, writeToUser } from './terminal.js';

@@ -1,6 +1,6 @@
 // Standard streams. Node loads its whole stream and network stack for `process.stderr`, so plain cases go round it.
 import { fstatSync, writeSync } from 'node:fs';
-import { systemCode, writeError } from '../format/errors.js';
+import { systemCode, writeError } from '../engine/base/errors.js';
 
 export function isTerminal(fd: 1 | 2): boolean {
   try {

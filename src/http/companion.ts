@@ -1,4 +1,4 @@
-import { httpUrl } from './address.js';
+import { httpUrl } from '../platform/urls.js';
 import { downloadBytes } from './download.js';
 import { type HttpOptions, headersOf } from './options.js';
 import { withoutCredentials } from './remote.js';

@@ -1,6 +1,6 @@
-import { concat } from '../format/bytes.js';
-import { ZipError } from '../format/errors.js';
-import { describeUrl } from './address.js';
+import { concat } from '../engine/base/bytes.js';
+import { ZipError } from '../engine/base/errors.js';
+import { describeUrl } from '../platform/urls.js';
 import { Operation } from './operation.js';
 import type { HttpOptions } from './options.js';
 import { Remote, type Reply } from './remote.js';
@@ -42,7 +42,7 @@ export async function continueDownload(remote: Remote, reply: Reply, operation: 
   const wanted = { version, start: 0, end: undefined, reply, needsProof: true };
   let chunks: AsyncIterable<Uint8Array> = new ResumingRead(remote, wanted, signal);
   if (version.encoding && !reply.decoded) {
-    const { decodeContent } = await import('./content-encoding.js');
+    const { decodeContent } = await import('../platform/node/content-encoding.js');
     chunks = decodeContent(chunks, version.encoding, remote, signal);
   }
   return {

@@ -1,8 +1,8 @@
-import { concat, copyOf } from '../format/bytes.js';
-import { ZipError } from '../format/errors.js';
-import type { RandomAccessChannel } from '../io/channel.js';
-import { checkAmount, checkBytes, closedError } from '../io/checks.js';
-import { describeUrl } from './address.js';
+import { concat, copyOf } from '../engine/base/bytes.js';
+import { ZipError } from '../engine/base/errors.js';
+import type { RandomAccessChannel } from '../engine/io/channel.js';
+import { checkAmount, checkBytes, closedError } from '../engine/io/checks.js';
+import { describeUrl } from '../platform/urls.js';
 import { continueDownload, type Download } from './download.js';
 import { Operation } from './operation.js';
 import type { HttpOptions } from './options.js';

@@ -1,6 +1,6 @@
-import { ZipError } from '../format/errors.js';
-import { type OpenSource, openSource } from '../io/source.js';
-import { onAbort } from '../io/waiting.js';
+import { ZipError } from '../engine/base/errors.js';
+import { type OpenSource, openSource } from '../engine/io/source.js';
+import { onAbort } from '../engine/io/waiting.js';
 
 /** The lifetime of one download or ranged read. Its signal ends whichever request or wait is under way. */
 export class Operation {

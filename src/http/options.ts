@@ -1,6 +1,6 @@
-import { invalidArgument } from '../format/arguments.js';
-import { quote, ZipError } from '../format/errors.js';
-import { checkAmount, hasMethod } from '../io/checks.js';
+import { invalidArgument } from '../engine/base/arguments.js';
+import { quote, ZipError } from '../engine/base/errors.js';
+import { checkAmount, hasMethod } from '../engine/io/checks.js';
 
 /** How to fetch a URL. */
 export interface HttpOptions {

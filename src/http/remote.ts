@@ -1,10 +1,10 @@
-import { invalidArgument } from '../format/arguments.js';
-import { throwIfAborted, ZipError } from '../format/errors.js';
-import { ignore, onAbort } from '../io/waiting.js';
-import { basicAuthorization, describeUrl, httpUrl, tryHttpUrl, withoutUserInfo } from './address.js';
+import { invalidArgument } from '../engine/base/arguments.js';
+import { throwIfAborted, ZipError } from '../engine/base/errors.js';
+import { ignore, onAbort } from '../engine/io/waiting.js';
+import { fetchTransport, nodeTransport, type RawReply, type Transport } from '../platform/node/http-transport.js';
+import { basicAuthorization, describeUrl, httpUrl, tryHttpUrl, withoutUserInfo } from '../platform/urls.js';
 import { type HeaderMap, type HttpOptions, headersOf, idleTimeoutOf, retriesOf } from './options.js';
 import { mayPass, networkError, statusError } from './retry.js';
-import { fetchTransport, nodeTransport, type RawReply, type Transport } from './transport.js';
 
 /** A response whose failures are ZipErrors. It must be read to its end or cancelled. */
 export interface Reply extends Omit<RawReply, 'body'> {

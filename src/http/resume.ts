@@ -1,5 +1,5 @@
-import { quote, ZipError } from '../format/errors.js';
-import { ignore } from '../io/waiting.js';
+import { quote, ZipError } from '../engine/base/errors.js';
+import { ignore } from '../engine/io/waiting.js';
 import type { Remote, Reply } from './remote.js';
 import { mayPass, Retries } from './retry.js';
 import { hasChanged, rangeCondition, spanOf, type Version } from './version.js';

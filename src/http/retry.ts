@@ -1,6 +1,6 @@
 // Which failures may pass, and how long to wait before trying again.
-import { printable, systemCode, ZipError } from '../format/errors.js';
-import { onAbort } from '../io/waiting.js';
+import { printable, systemCode, ZipError } from '../engine/base/errors.js';
+import { onAbort } from '../engine/io/waiting.js';
 import { type HttpOptions, retriesOf } from './options.js';
 
 const FIRST_PAUSE_MS = 200;

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { copyOf } from '../format/bytes.js';
-import { asZipError, ZipError } from '../format/errors.js';
+import { copyOf } from '../engine/base/bytes.js';
+import { asZipError, ZipError } from '../engine/base/errors.js';
 
 /** Turns one stream of bytes into another. */
 export type ByteTransform = (chunks: AsyncIterable<Uint8Array>) => AsyncIterable<Uint8Array>;

@@ -1,8 +1,8 @@
 import { createDecipheriv, type DecipherGCM } from 'node:crypto';
-import { quote, ZipError } from '../format/errors.js';
-import { savedText } from '../format/saved-text.js';
+import { quote, ZipError } from '../engine/base/errors.js';
+import { savedText } from '../engine/base/saved-text.js';
+import { readSmallFile } from '../platform/node/small-file.js';
 import { type ByteTransform, type CustomTransform, fromCustomTransform } from './custom-transform.js';
-import { readSmallFile } from './small-file.js';
 
 /** How to decrypt a package that was encrypted as a whole. */
 export interface DecryptOptions {

@@ -1,8 +1,8 @@
 // Which entries of a package an update takes from the installed version, and which it fetches.
-import type { Lane } from '../pool/lane.js';
-import type { Delivery } from '../read/delivery.js';
-import type { Entry } from '../read/entry.js';
-import type { SeekingArchive } from '../read/seeking-archive.js';
+import type { Lane } from '../engine/pool/lane.js';
+import type { Entry } from '../engine/read/entry.js';
+import type { Delivery } from '../engine/read/readable-entry.js';
+import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { findLocalContent } from './local-content.js';
 import type { ManifestCheck } from './manifest-check.js';
 

@@ -1,6 +1,6 @@
 import { opendir, readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, sep } from 'node:path';
-import { quote, systemCode, ZipError } from '../format/errors.js';
+import { quote, systemCode, ZipError } from '../engine/base/errors.js';
 
 /**
  * The real path of a destination, whether or not it exists. A link is followed even when it dangles, as it does when

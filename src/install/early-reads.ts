@@ -1,11 +1,11 @@
 // Hands out the files of a signed package while it is installed, and afterwards.
 import { createHash } from 'node:crypto';
-import { checkText } from '../format/arguments.js';
-import { asZipError, entryError, quote, ZipError } from '../format/errors.js';
-import { Condition, Turns } from '../io/waiting.js';
-import { formatManifest, type Manifest, type ManifestEntry } from './manifest.js';
-import { PIECE_BYTES, readPlainFile } from './plain-file.js';
-import type { Staging } from './staging.js';
+import { checkText } from '../engine/base/arguments.js';
+import { asZipError, entryError, quote, ZipError } from '../engine/base/errors.js';
+import { Condition, Turns } from '../engine/io/waiting.js';
+import { PIECE_BYTES, readPlainFile } from '../platform/node/plain-file.js';
+import { formatManifest, type Manifest, type ManifestEntry } from '../signing/manifest.js';
+import type { Staging } from './folder-swap.js';
 import type { Watcher } from './unpacking.js';
 
 /** Every read is hashed again: by then the folder may hold a later version, or whatever someone wrote there. */

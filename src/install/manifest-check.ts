@@ -1,11 +1,12 @@
 // Holds an archive to its signed manifest: each entry before it is extracted, each file once it is whole, and the
 // central directory at the end.
-import { WriteCursor } from '../format/cursor.js';
-import { entryError, quote, ZipError, type ZipErrorCode } from '../format/errors.js';
-import type { Delivery } from '../read/delivery.js';
-import type { Entry } from '../read/entry.js';
-import { MANIFEST_NAME, type Manifest, type ManifestEntry } from './manifest.js';
-import { checkManifestSize } from './signed-manifest.js';
+
+import { entryError, quote, ZipError, type ZipErrorCode } from '../engine/base/errors.js';
+import { WriteCursor } from '../engine/format/cursor.js';
+import type { Entry } from '../engine/read/entry.js';
+import type { Delivery } from '../engine/read/readable-entry.js';
+import { MANIFEST_NAME, type Manifest, type ManifestEntry } from '../signing/manifest.js';
+import { checkManifestSize } from '../signing/signed-manifest.js';
 import type { ManifestOpener } from './trust.js';
 
 /** How altered content shows before its digest is known. */

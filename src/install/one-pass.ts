@@ -1,9 +1,9 @@
 // Verifies, decrypts and extracts the same bytes at once, and decides which failure is the one to report.
-import { ZipError, type ZipErrorCode } from '../format/errors.js';
-import { type Consumer, type FanOutOptions, fanOut } from '../io/fan-out.js';
-import type { Check } from './check.js';
+import { ZipError, type ZipErrorCode } from '../engine/base/errors.js';
+import { type Consumer, type FanOutOptions, fanOut } from '../engine/io/fan-out.js';
+import type { Check } from '../signing/check.js';
+import { checkDigest } from '../signing/digest.js';
 import type { ByteTransform } from './custom-transform.js';
-import { checkDigest } from './digest.js';
 import type { Trust } from './trust.js';
 
 export interface Pass extends FanOutOptions {

@@ -1,10 +1,10 @@
 // What the caller trusts, and so which checks a package must pass.
-import { ZipError } from '../format/errors.js';
-import { type Integrity, parseIntegrity } from './digest.js';
-import { type KeyInput, loadPublicKeys } from './keys.js';
-import type { Manifest } from './manifest.js';
-import type { TrustedKey } from './minisign.js';
-import { type PackageDemands, packageCheck, verifyManifest } from './signed-manifest.js';
+import { ZipError } from '../engine/base/errors.js';
+import { type Integrity, parseIntegrity } from '../signing/digest.js';
+import { type KeyInput, loadPublicKeys } from '../signing/keys.js';
+import type { Manifest } from '../signing/manifest.js';
+import type { TrustedKey } from '../signing/minisign.js';
+import { type PackageDemands, packageCheck, verifyManifest } from '../signing/signed-manifest.js';
 
 /** What to verify a package against. All that is given must hold. */
 export interface VerifyOptions extends PackageDemands {

@@ -1,12 +1,13 @@
 // Fills a staging folder through the one extractor, with the manifest's checks around it if there is one.
-import { Extractor } from '../fs/extractor.js';
-import { StagedTree } from '../fs/staged-tree.js';
-import type { Delivery } from '../read/delivery.js';
-import type { Entry } from '../read/entry.js';
-import type { ReadContext } from '../read/options.js';
-import { MANIFEST_NAME, type Manifest } from './manifest.js';
+
+import type { Entry } from '../engine/read/entry.js';
+import type { ReadContext } from '../engine/read/options.js';
+import type { Delivery } from '../engine/read/readable-entry.js';
+import { StagedTree } from '../extract/disk/tree-builder.js';
+import { Extractor } from '../extract/extractor.js';
+import { MANIFEST_NAME, type Manifest } from '../signing/manifest.js';
+import type { Staging } from './folder-swap.js';
 import { ManifestCheck } from './manifest-check.js';
-import type { Staging } from './staging.js';
 import type { ManifestOpener } from './trust.js';
 
 /** Follows the install of a signed package. */

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { unzip } from 'zipflume';
-import { assertNotExtracted, extractBothWays, file, zipError } from '../read/reading.js';
+import { assertNotExtracted, extractBothWays, file, zipError } from '../open/reading.js';
 import { zipflume } from '../support/command.js';
 import { noise, prose } from '../support/data.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';

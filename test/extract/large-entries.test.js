@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { deflateRawSync } from 'node:zlib';
 import { unzip } from 'zipflume';
-import { trickle, zipError } from '../read/reading.js';
+import { trickle, zipError } from '../open/reading.js';
 import { noise, prose } from '../support/data.js';
 import { scratch } from '../support/folders.js';
 import { buildZip, crc32 } from '../support/zip-builder.js';

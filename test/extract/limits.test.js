@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { constants, deflateRawSync } from 'node:zlib';
 import { readZipStream, unzip, ZipReader } from 'zipflume';
-import { assertNotExtracted, assertRefused, bySeeking, extractBothWays, forward, zipError } from '../read/reading.js';
+import { assertNotExtracted, assertRefused, bySeeking, extractBothWays, forward, zipError } from '../open/reading.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { buildZip, extraField, fields } from '../support/zip-builder.js';
 

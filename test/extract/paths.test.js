@@ -4,9 +4,9 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { unzip } from 'zipflume';
-import { leavesTree } from '#internal/format/link-targets.js';
-import { extractionPath } from '#internal/format/names.js';
-import { assertNotExtracted, extractBothWays, file, zipError } from '../read/reading.js';
+import { leavesTree } from '#internal/engine/format/link-targets.js';
+import { extractionPath } from '#internal/engine/format/names.js';
+import { assertNotExtracted, extractBothWays, file, zipError } from '../open/reading.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { buildZip, link, unicodePath } from '../support/zip-builder.js';
 

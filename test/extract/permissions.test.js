@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { unzip } from 'zipflume';
-import { assertNotExtracted, extractBothWays, zipError } from '../read/reading.js';
+import { assertNotExtracted, extractBothWays, zipError } from '../open/reading.js';
 import { zipflume } from '../support/command.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { buildZip, extraField, fields, link } from '../support/zip-builder.js';

@@ -1,7 +1,7 @@
 // The library as the command uses it: the calling thread does the work of a worker, so those calls can be failed too.
 import { test } from 'node:test';
 import * as zipflume from '#internal/index.js';
-import { workOnCallingThread } from '#internal/threads.js';
+import { workOnCallingThread } from '#internal/platform/threads.js';
 import { fileScenarios } from './scenarios.js';
 import { sweep } from './sweep.js';
 

@@ -6,11 +6,11 @@ import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { install } from 'zipflume';
+import { keyPair } from '../signing/key-pairs.js';
 import { zipflume } from '../support/command.js';
 import { writeTree } from '../support/folders.js';
 import { serve } from '../support/http-server.js';
 import { needs, run } from '../support/programs.js';
-import { keyPair } from './key-pairs.js';
 import { APP, here, OLD, site, treeOf } from './packages.js';
 
 const INTERRUPT = ['-r', here('interrupt.cjs')];

@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { Transform } from 'node:stream';
 import { test } from 'node:test';
 import { loadDecryption } from '#internal/install/decrypt.js';
+import { savedForms } from '../signing/saved-forms.js';
 import { gather, inPieces, noise } from '../support/data.js';
 import { scratch } from '../support/folders.js';
 import { needs, run } from '../support/programs.js';
-import { savedForms } from './saved-forms.js';
 
 const data = noise(333);
 const iv = noise(16, 2).toString('hex');

@@ -4,9 +4,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { zip } from 'zipflume';
+import { keyPair } from '../signing/key-pairs.js';
 import { noise, prose } from '../support/data.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
-import { keyPair } from './key-pairs.js';
 
 export const MANIFEST = '.zipflume-manifest';
 

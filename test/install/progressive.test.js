@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { setImmediate as turn } from 'node:timers/promises';
 import { install, installProgressive } from 'zipflume';
+import { keyPair } from '../signing/key-pairs.js';
 import { noise } from '../support/data.js';
 import { sha256 } from '../support/folders.js';
 import { serve } from '../support/http-server.js';
 import { startNginx } from '../support/nginx.js';
 import { needs } from '../support/programs.js';
-import { keyPair } from './key-pairs.js';
 import { APP, OLD, site, withFlippedByte } from './packages.js';
 
 const FIRST = { first: ['pages/index.html', 'app.json'] };

@@ -3,12 +3,12 @@ import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { install } from 'zipflume';
+import { keyPair } from '../signing/key-pairs.js';
 import { inPieces } from '../support/data.js';
 import { sha256, writeTree } from '../support/folders.js';
 import { watchingFs } from '../support/fs-calls.js';
 import { serve } from '../support/http-server.js';
 import { needs, run } from '../support/programs.js';
-import { keyPair } from './key-pairs.js';
 import { APP, here, MANIFEST, OLD, site, withFlippedByte } from './packages.js';
 
 const REFUSALS = {

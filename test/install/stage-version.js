@@ -2,7 +2,7 @@
 // With "locked" it gives up root, and installs a tree whose modes shut out its own owner.
 import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Staging } from '#internal/install/staging.js';
+import { Staging } from '#internal/install/folder-swap.js';
 
 const [destination, version, locked] = process.argv.slice(2);
 if (locked && process.getuid() === 0) process.setuid(65534);

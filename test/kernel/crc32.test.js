@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { combineCrc32, crc32, kernelCrc32 } from '#internal/codec/crc32.js';
-import { deflateInput } from '#internal/codec/deflate.js';
+import { combineCrc32, crc32, kernelCrc32 } from '#internal/engine/codec/crc32.js';
+import { deflateInput } from '#internal/engine/codec/deflate.js';
 import { noise } from '../support/data.js';
 
 /** zlib's own answer, from the trailer of a gzip file. */

@@ -10,7 +10,7 @@ import {
   looksCompressible,
   storedBlocksSize,
   WINDOW_BYTES,
-} from '#internal/codec/deflate.js';
+} from '#internal/engine/codec/deflate.js';
 import { noise, prose, seededRandom } from '../support/data.js';
 import { readBlocks } from '../support/deflate-blocks.js';
 import { KINDS, LEVELS, mixtures } from '../support/deflate-inputs.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
 import fc from 'fast-check';
-import { beginInflate, inflate, inflateInput, resumeInflate, suspendInflate } from '#internal/codec/inflate.js';
+import { beginInflate, inflate, inflateInput, resumeInflate, suspendInflate } from '#internal/engine/codec/inflate.js';
 import { noise, prose, seededRandom } from '../support/data.js';
 import { codewords, FIXED_CODES, field, PRECODE_ORDER, packBits } from '../support/deflate-blocks.js';
 import { LEVELS, mixtures } from '../support/deflate-inputs.js';

@@ -1,7 +1,7 @@
 // Whole streams through the kernel's chunk-at-a-time binding.
 import assert from 'node:assert/strict';
-import { CHUNK_BYTES, deflate, deflateInput, WINDOW_BYTES } from '#internal/codec/deflate.js';
-import { beginInflate, inflate, inflateInput } from '#internal/codec/inflate.js';
+import { CHUNK_BYTES, deflate, deflateInput, WINDOW_BYTES } from '#internal/engine/codec/deflate.js';
+import { beginInflate, inflate, inflateInput } from '#internal/engine/codec/inflate.js';
 
 /** Yields the compressed form of each chunk, primed with the window before it. Each is valid until the next. */
 export function* deflateChunks(bytes, level, chunkBytes = CHUNK_BYTES) {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { entryError } from '../../format/errors.js';
-import { tidyName } from '../../format/names.js';
+import { entryError } from '../../engine/base/errors.js';
+import { tidyName } from '../../engine/format/names.js';
 import { addDecodeFlags, type ReadFlags, readOptionsOf, SOURCE_HELP, sourceOf } from '../flags.js';
 import { runCommand } from '../run.js';
 import { writeOut } from '../terminal.js';
@@ -15,7 +15,7 @@ export function addCat(program: Command): void {
     .option('-q, --quiet', 'print nothing but the content and errors')
     .action((source: string, name: string, flags: ReadFlags) =>
       runCommand(flags, async (run) => {
-        const { ReadSession } = await import('../../read-session.js');
+        const { ReadSession } = await import('../../open/opened-archive.js');
         const session = new ReadSession(sourceOf(source), await readOptionsOf(flags, run));
         const { archive, context } = await session.open();
         let found = false;

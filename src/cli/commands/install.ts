@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { InstallOptions } from '../../install-types.js';
+import type { InstallOptions } from '../../install/options.js';
 import {
   addExtractFlags,
   addOutputFlags,
@@ -38,7 +38,7 @@ export function addInstall(program: Command): void {
     .option('--iv <hex>', 'the initialisation vector of the cipher');
   addOutputFlags(addExtractFlags(command)).action((source: string, dir: string, flags: ReadFlags & InstallOptions) =>
     runCommand(flags, async (run) => {
-      const { install } = await import('../../install.js');
+      const { install } = await import('../../install/install.js');
       const options = { ...flags, ...(await readOptionsOf(flags, run)), onProgress: run.onProgress };
       const result = await install(sourceOf(source), dir, options);
       noteGuessedNames(result.guessedNames, run);

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { printable, systemCode, type ZipError } from '../../format/errors.js';
-import type { ListedEntry } from '../../read/entry.js';
+import { printable, systemCode, type ZipError } from '../../engine/base/errors.js';
+import type { ListedEntry } from '../../engine/read/entry.js';
 import {
   addOutputFlags,
   addSourceFlags,
@@ -25,8 +25,8 @@ export function addList(program: Command): void {
   addOutputFlags(addSourceFlags(command)).action((source: string, include: string[], flags: ReadFlags) =>
     runCommand(flags, async (run) => {
       const [{ ReadSession }, { Selection }] = await Promise.all([
-        import('../../read-session.js'),
-        import('../../selection.js'),
+        import('../../open/opened-archive.js'),
+        import('../../open/selection.js'),
       ]);
       const selection = await Selection.create({ include });
       const session = new ReadSession(sourceOf(source), await readOptionsOf(flags, run));

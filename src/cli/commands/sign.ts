@@ -16,7 +16,7 @@ export function addSign(program: Command): void {
     .option('--force', 'replace an existing signature');
   addOutputFlags(command).action((file: string, flags: SignFlags) =>
     runCommand(flags, async (run) => {
-      const { signFile } = await import('../../install/sign-file.js');
+      const { signFile } = await import('../../signing/sign-file.js');
       const signature = await signFile(file, flags.key, { force: flags.force, signal: run.signal });
       await run.report({ signature }, `Wrote ${signature}`);
     }),

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { ZipOptions } from '../../zip.js';
+import type { ZipOptions } from '../../create/zip.js';
 import {
   type ArchiveFlags,
   addArchiveFlags,
@@ -56,7 +56,7 @@ export function addZip(program: Command): void {
     .option('--package-version <version>', 'the version to sign, such as 1.4.0');
   addOutputFlags(command).action((archive: string, inputs: string[], flags: ZipFlags) =>
     runCommand(flags, async (run) => {
-      const { zip } = await import('../../zip.js');
+      const { zip } = await import('../../create/zip.js');
       const destination = destinationOf(archive, run);
       const { passwordFile, encrypt, ...options } = flags;
       let password = passwordFile === undefined ? undefined : await readPasswordFile(passwordFile);

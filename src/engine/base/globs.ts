@@ -1,0 +1,34 @@
+import { parentOf, tidyName } from '../format/names.js';
+import { checkText } from './arguments.js';
+
+/** Gives the index of the first pattern that matches an entry name or one of its folders, or -1. */
+export type GlobMatcher = (name: string) => number;
+
+/**
+ * A pattern with no slash matches at any depth if it has a wildcard. So does a plain name when `plainNames` is
+ * `anywhere`, which suits exclusions such as `node_modules`. A trailing slash matches folders only.
+ */
+export async function compileGlobs(
+  patterns: string | readonly string[],
+  plainNames: 'anywhere' | 'at-root',
+): Promise<GlobMatcher> {
+  const list = [patterns].flat();
+  if (list.length === 0) return () => -1;
+  const { default: picomatch } = await import('picomatch');
+  const tests = list.map((pattern) => {
+    const glob = tidyName(checkText('A glob', pattern));
+    // An unset shell variable, or a blank line of an ignore file, must not stand for everything, as "." does.
+    if (pattern === '') return () => false;
+    const foldersOnly = pattern.endsWith('/');
+    const anyDepth = !/\/./.test(pattern) && (plainNames === 'anywhere' || /[*?{]/.test(glob));
+    const matches = picomatch(glob || '**', { dot: true, nonegate: true, windows: false });
+    return (name: string): boolean => {
+      const own = tidyName(name);
+      for (let path = foldersOnly && !name.endsWith('/') ? parentOf(own) : own; path !== ''; path = parentOf(path)) {
+        if (matches(anyDepth ? path.slice(path.lastIndexOf('/') + 1) : path)) return true;
+      }
+      return false;
+    };
+  });
+  return (name) => tests.findIndex((test) => test(name));
+}

@@ -1,0 +1,166 @@
+// Method 95: the .xz file format, version 1.
+// Written here because xz-decompress runs one stream at a time in a process, and xz-compat installs an addon as it runs.
+
+import { sameBytes } from '../../base/bytes.js';
+import { ZipError } from '../../base/errors.js';
+import { crc32 } from '../crc32.js';
+import { History } from './history.js';
+import { corrupt, type Input, runDecoder } from './input.js';
+import { decodeLzma2 } from './lzma2.js';
+
+const HEADER_MAGIC = [0xfd, 0x37, 0x7a, 0x58, 0x5a, 0x00];
+const FOOTER_MAGIC = 0x5a59;
+const CRC_BYTES = 4;
+const INDEX_INDICATOR = 0;
+const LONGEST_VARINT = 9;
+
+// A block header's flags.
+const MORE_FILTERS = 0x03;
+const RESERVED_FLAGS = 0x3c;
+const HAS_COMPRESSED_SIZE = 0x40;
+const HAS_SIZE = 0x80;
+
+const LZMA2_FILTER = 0x21;
+const LARGEST_DICTIONARY_CODE = 40;
+
+/** Sums over a stream's blocks, to hold against its index without keeping a list. */
+interface Totals {
+  blocks: number;
+  unpaddedSize: number;
+  size: number;
+}
+
+interface BlockHeader {
+  compressedSize: number | undefined;
+  size: number | undefined;
+  dictionary: number;
+}
+
+export function decodeXz(
+  chunks: AsyncIterable<Uint8Array>,
+  entry: { size: number | undefined },
+): AsyncIterable<Uint8Array> {
+  return runDecoder(chunks, async function* (input) {
+    const history = new History(entry.size);
+    do {
+      yield* decodeStream(input, history);
+      while ((await peek(input)) === 0) await expectZeros(input, 4);
+    } while (!(await input.atEnd()));
+  });
+}
+
+async function* decodeStream(input: Input, history: History): AsyncIterable<Uint8Array> {
+  const magic = await input.take(HEADER_MAGIC.length);
+  if (!sameBytes(magic, Uint8Array.from(HEADER_MAGIC))) throw corrupt('the xz signature is missing');
+  await checkCrc(input, 2);
+  const flags = await input.number(2);
+  await input.skip(CRC_BYTES);
+  if ((flags & 0xf0ff) !== 0) throw corrupt('the xz header has reserved flags set');
+  const checkType = flags >> 8;
+  const checkBytes = checkType === 0 ? 0 : 4 << Math.floor((checkType - 1) / 3);
+
+  const totals: Totals = { blocks: 0, unpaddedSize: 0, size: 0 };
+  while ((await peek(input)) !== INDEX_INDICATOR) yield* decodeBlock(input, history, checkBytes, totals);
+  const indexBytes = await checkIndex(input, totals);
+
+  await input.skip(CRC_BYTES);
+  const pointsToIndex = ((await input.number(4)) + 1) * 4 === indexBytes;
+  if (!pointsToIndex || (await input.number(2)) !== flags || (await input.number(2)) !== FOOTER_MAGIC) {
+    throw corrupt('the xz footer does not match its stream');
+  }
+}
+
+async function* decodeBlock(
+  input: Input,
+  history: History,
+  checkBytes: number,
+  totals: Totals,
+): AsyncIterable<Uint8Array> {
+  const start = input.consumed;
+  const header = await readBlockHeader(input);
+  const dataStart = input.consumed;
+  let size = 0;
+  for await (const piece of decodeLzma2(input, history, header.dictionary)) {
+    size += piece.length;
+    yield piece;
+  }
+  const compressedSize = input.consumed - dataStart;
+  if ((header.size ?? size) !== size || (header.compressedSize ?? compressedSize) !== compressedSize) {
+    throw corrupt('an xz block does not match its stated sizes');
+  }
+  totals.blocks++;
+  totals.unpaddedSize += input.consumed - start + checkBytes;
+  totals.size += size;
+  await skipPadding(input);
+  await input.skip(checkBytes);
+}
+
+async function readBlockHeader(input: Input): Promise<BlockHeader> {
+  const length = ((await peek(input)) ?? 0) * 4;
+  const end = input.consumed + length;
+  await checkCrc(input, length);
+  await input.skip(1);
+  const flags = await input.number(1);
+  const compressedSize = flags & HAS_COMPRESSED_SIZE ? await readVarint(input) : undefined;
+  const size = flags & HAS_SIZE ? await readVarint(input) : undefined;
+  const filter = await readVarint(input);
+  if (filter !== LZMA2_FILTER) {
+    const problem = `the xz data uses filter 0x${filter.toString(16)}, and only plain LZMA2 is supported`;
+    throw new ZipError('UNSUPPORTED_METHOD', `${problem}; extract it with 7-Zip`);
+  }
+  const propertyBytes = await readVarint(input);
+  const code = await input.number(1);
+  const wellFormed = (flags & (MORE_FILTERS | RESERVED_FLAGS)) === 0 && propertyBytes === 1 && input.consumed <= end;
+  if (!wellFormed || code > LARGEST_DICTIONARY_CODE) throw corrupt('an xz block header is malformed');
+  await expectZeros(input, end - input.consumed);
+  await input.skip(CRC_BYTES);
+  return { compressedSize, size, dictionary: (2 + (code & 1)) * 2 ** ((code >> 1) + 11) };
+}
+
+/** Returns the length of the index. */
+async function checkIndex(input: Input, totals: Totals): Promise<number> {
+  const start = input.consumed;
+  await input.skip(1);
+  if ((await readVarint(input)) !== totals.blocks) throw corrupt('the xz index does not list the blocks before it');
+  let { unpaddedSize, size } = totals;
+  for (let block = 0; block < totals.blocks; block++) {
+    unpaddedSize -= await readVarint(input);
+    size -= await readVarint(input);
+  }
+  if (unpaddedSize !== 0 || size !== 0) throw corrupt('the xz index does not match the sizes of its blocks');
+  await skipPadding(input);
+  await input.skip(CRC_BYTES);
+  return input.consumed - start;
+}
+
+/** Checks the next `length` bytes against the CRC after them, and leaves both unread. */
+async function checkCrc(input: Input, length: number): Promise<void> {
+  await input.need(length + CRC_BYTES);
+  const end = input.position + length;
+  if (crc32(input.bytes.subarray(input.position, end)) !== input.view.getUint32(end, true)) {
+    throw corrupt('an xz header fails its checksum');
+  }
+}
+
+async function peek(input: Input): Promise<number | undefined> {
+  return (await input.atEnd()) ? undefined : input.bytes[input.position];
+}
+
+async function readVarint(input: Input): Promise<number> {
+  let value = 0;
+  for (let index = 0; index < LONGEST_VARINT; index++) {
+    const byte = await input.number(1);
+    value += (byte & 0x7f) * 128 ** index;
+    if (byte < 0x80) return value;
+  }
+  throw corrupt('a number in the xz data is too long');
+}
+
+/** Every part of the format starts at a multiple of four bytes. */
+function skipPadding(input: Input): Promise<void> {
+  return expectZeros(input, -input.consumed & 3);
+}
+
+async function expectZeros(input: Input, length: number): Promise<void> {
+  if ((await input.take(length)).some((byte) => byte !== 0)) throw corrupt('the xz padding is not zero');
+}

@@ -1,0 +1,82 @@
+// Loads the WebAssembly kernel: compiled once in a process, instantiated once on each thread.
+import base64 from 'embedded:kernel';
+import { decodeBase64 } from '../../platform/node/primitives.js';
+
+/** A compiled `WebAssembly.Module`. It can be posted to a worker. */
+export type KernelModule = object;
+
+interface Global {
+  readonly value: number;
+}
+
+/** What kernel/index.ts exports. Names in capitals are addresses and sizes in its memory. */
+interface KernelExports {
+  readonly memory: { readonly buffer: ArrayBuffer };
+
+  readonly CRC_INPUT: Global;
+  readonly CRC_INPUT_BYTES: Global;
+  crc32(length: number, previous: number): number;
+
+  readonly DEFLATE_INPUT: Global;
+  readonly DEFLATE_INPUT_BYTES: Global;
+  readonly DEFLATE_OUTPUT: Global;
+  deflate(dictionaryLength: number, length: number, level: number, last: number): number;
+  looksCompressible(start: number, length: number): number;
+
+  readonly INFLATE_INPUT: Global;
+  readonly INFLATE_INPUT_BYTES: Global;
+  readonly INFLATE_STATE: Global;
+  readonly inflateUsed: Global;
+  readonly inflateOutputStart: Global;
+  readonly inflateOutputEnd: Global;
+  beginInflate(deflate64: number): void;
+  compactInflateState(): number;
+  inflate(start: number, end: number, maxOutput: number): number;
+}
+
+// TypeScript declares WebAssembly only together with the whole DOM.
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => KernelModule;
+  Instance: new (module: KernelModule) => { exports: KernelExports };
+};
+
+/** One thread's kernel. Its memory never grows, so views of it stay valid. */
+export interface Kernel {
+  readonly exports: KernelExports;
+  readonly memory: Uint8Array;
+  readonly crcInput: Uint8Array;
+  readonly deflateInput: Uint8Array;
+  readonly inflateInput: Uint8Array;
+}
+
+let compiled: KernelModule | undefined;
+let instance: Kernel | undefined;
+
+/** The compiled kernel, to hand to workers: they then share its machine code. */
+export function kernelModule(): KernelModule {
+  compiled ??= new WebAssembly.Module(decodeBase64(base64));
+  return compiled;
+}
+
+/** A worker calls this before anything else, since its own build holds no kernel. */
+export function adoptKernelModule(module: KernelModule): void {
+  compiled = module;
+}
+
+function instantiate(): Kernel {
+  const { exports } = new WebAssembly.Instance(kernelModule());
+  const { buffer } = exports.memory;
+  return {
+    exports,
+    memory: new Uint8Array(buffer),
+    crcInput: new Uint8Array(buffer, exports.CRC_INPUT.value, exports.CRC_INPUT_BYTES.value),
+    deflateInput: new Uint8Array(buffer, exports.DEFLATE_INPUT.value, exports.DEFLATE_INPUT_BYTES.value),
+    inflateInput: new Uint8Array(buffer, exports.INFLATE_INPUT.value, exports.INFLATE_INPUT_BYTES.value),
+  };
+}
+
+/** This thread's kernel. */
+export function kernel(): Kernel {
+  instance ??= instantiate();
+  return instance;
+}

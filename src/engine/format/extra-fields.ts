@@ -1,0 +1,57 @@
+import { NO_BYTES } from '../base/bytes.js';
+import { ReadCursor, uint16At, WriteCursor } from './cursor.js';
+
+export const ExtraId = {
+  zip64: 0x0001,
+  ntfsTimes: 0x000a,
+  pkwareUnix: 0x000d,
+  extendedTimestamp: 0x5455,
+  infoZipUnix: 0x5855,
+  unicodeComment: 0x6375,
+  unicodePath: 0x7075,
+  aes: 0x9901,
+  alignment: 0xa11e,
+  growthHint: 0xa220,
+  androidAlignment: 0xd935,
+} as const;
+
+/** An id and a length come before each field's data. */
+export const EXTRA_HEADER_BYTES = 4;
+
+/** One extra field of a header. */
+export interface ExtraField {
+  /** The header ID, such as 0x5455 for Unix times. */
+  id: number;
+  /** The content, without ID and length. */
+  data: Uint8Array;
+}
+
+/** Stops at the first field that does not fit: Android's zipalign pads the block with loose zeros. */
+export function parseExtraFields(block: Uint8Array): ExtraField[] {
+  const fields: ExtraField[] = [];
+  const cursor = new ReadCursor(block);
+  while (cursor.remaining >= EXTRA_HEADER_BYTES) {
+    const id = cursor.uint16();
+    const length = cursor.uint16();
+    if (length > cursor.remaining) break;
+    fields.push({ id, data: cursor.bytes(length) });
+  }
+  return fields;
+}
+
+/** The data of the first field with this id. It runs several times for each entry, so it builds no list. */
+export function findExtraField(block: Uint8Array, id: number, from = 0, to = block.length): Uint8Array | undefined {
+  for (let start = from + EXTRA_HEADER_BYTES; start <= to; ) {
+    const end = start + uint16At(block, start - 2);
+    if (end <= to && uint16At(block, start - EXTRA_HEADER_BYTES) === id) return block.subarray(start, end);
+    start = end + EXTRA_HEADER_BYTES;
+  }
+  return undefined;
+}
+
+export function joinExtraFields(fields: readonly ExtraField[]): Uint8Array {
+  if (fields.length === 0) return NO_BYTES;
+  const cursor = new WriteCursor();
+  for (const { id, data } of fields) cursor.uint16(id).uint16(data.length).bytes(data);
+  return cursor.take();
+}

@@ -1,0 +1,151 @@
+// Turns an entry and its place in the archive into header bytes. docs/headers.md gives the reason for each value.
+
+import { entryError } from '../base/errors.js';
+import { MAX_UINT16, MAX_UINT32, Signature, Version } from './constants.js';
+import type { WriteCursor } from './cursor.js';
+import type { Totals } from './data-descriptor.js';
+import { EXTRA_HEADER_BYTES, ExtraId } from './extra-fields.js';
+import { LOCAL_HEADER_BYTES } from './headers.js';
+
+/** When to write Zip64 records. `always-compatible` widens the sizes but, unlike `always`, not offsets that fit. */
+export type Zip64Mode = 'as-needed' | 'never' | 'always' | 'always-compatible';
+
+/** An entry as its headers describe it. */
+export interface EntryRecord extends Totals {
+  /** The name as text, for messages. */
+  label: string;
+  name: Uint8Array;
+  comment: Uint8Array;
+  flags: number;
+  method: number;
+  dosTime: number;
+  /** What the content needs; Zip64 raises it. */
+  versionNeeded: number;
+  host: number;
+  internalAttributes: number;
+  externalAttributes: number;
+  /** Without the Zip64 and alignment fields, which depend on the place. */
+  localExtra: Uint8Array;
+  centralExtra: Uint8Array;
+  /** The data starts at a multiple of this; 1 asks for nothing. */
+  align: number;
+}
+
+/** Where a local header stands, and how wide its sizes are. */
+export interface Placement {
+  disk: number;
+  offset: number;
+  /** `spare` keeps the room of a Zip64 field as padding, so that the header can still be rewritten as `wide`. */
+  sizes: 'narrow' | 'spare' | 'wide';
+}
+
+const ZIP64_SIZES_BYTES = 16;
+const GROWTH_HINT_MARK = 0xa028;
+const ALIGNMENT_FIELD_BYTES = EXTRA_HEADER_BYTES + 2;
+/** The field has 15 bits for the alignment. */
+export const MAX_ALIGNMENT = 16384;
+
+/** The limits are inclusive, because the largest value of each field is the mark for "see Zip64". */
+export function exceeds32Bits(...values: number[]): boolean {
+  return Math.max(...values) >= MAX_UINT32;
+}
+
+function versionNeeded(record: EntryRecord, place: Placement): number {
+  const zip64 = place.sizes === 'wide' || exceeds32Bits(place.offset) || place.disk >= MAX_UINT16;
+  return Math.max(record.versionNeeded, zip64 ? Version.zip64 : 0);
+}
+
+function localExtraLength(record: EntryRecord, place: Placement): number {
+  const length = record.localExtra.length + (place.sizes === 'narrow' ? 0 : EXTRA_HEADER_BYTES + ZIP64_SIZES_BYTES);
+  if (record.align === 1) return length;
+  const unpadded = place.offset + LOCAL_HEADER_BYTES + record.name.length + length + ALIGNMENT_FIELD_BYTES;
+  return length + ALIGNMENT_FIELD_BYTES + ((record.align - (unpadded % record.align)) % record.align);
+}
+
+export function localHeaderSize(record: EntryRecord, place: Placement): number {
+  return LOCAL_HEADER_BYTES + record.name.length + localExtraLength(record, place);
+}
+
+/** The run of fields from "version needed" to the extra length, which both headers have. */
+function writeSharedFields(
+  cursor: WriteCursor,
+  record: EntryRecord,
+  place: Placement,
+  wide: WideFields,
+  extraLength: number,
+): void {
+  if (extraLength > MAX_UINT16) {
+    const problem = `has ${extraLength} bytes of extra fields, and a header holds ${MAX_UINT16}. Shorten them.`;
+    throw entryError('LIMIT_EXCEEDED', record.label, problem);
+  }
+  cursor.uint16(versionNeeded(record, place)).uint16(record.flags).uint16(record.method);
+  cursor.uint32(record.dosTime).uint32(record.crc32);
+  cursor.uint32(wide.sizes ? MAX_UINT32 : record.compressedSize).uint32(wide.sizes ? MAX_UINT32 : record.size);
+  cursor.uint16(record.name.length).uint16(extraLength);
+}
+
+/** The fields whose real values move to the Zip64 extra field. */
+interface WideFields {
+  sizes: boolean;
+  offset?: boolean;
+  disk?: boolean;
+}
+
+export function writeLocalHeader(cursor: WriteCursor, record: EntryRecord, place: Placement): void {
+  const extraLength = localExtraLength(record, place);
+  cursor.uint32(Signature.localHeader);
+  writeSharedFields(cursor, record, place, { sizes: place.sizes === 'wide' }, extraLength);
+  cursor.bytes(record.name);
+
+  const end = cursor.length + extraLength;
+  if (place.sizes === 'wide') {
+    cursor.uint16(ExtraId.zip64).uint16(ZIP64_SIZES_BYTES).uint64(record.size).uint64(record.compressedSize);
+  }
+  cursor.bytes(record.localExtra);
+  if (place.sizes === 'spare') {
+    const padding = ZIP64_SIZES_BYTES - 4;
+    cursor.uint16(ExtraId.growthHint).uint16(ZIP64_SIZES_BYTES).uint16(GROWTH_HINT_MARK).uint16(padding).zeros(padding);
+  }
+  if (record.align > 1) writeAlignmentField(cursor, record.align, end - cursor.length - ALIGNMENT_FIELD_BYTES);
+}
+
+function writeAlignmentField(cursor: WriteCursor, align: number, padding: number): void {
+  cursor.uint16(ExtraId.alignment).uint16(2 + padding);
+  cursor.uint16(align).zeros(padding);
+}
+
+/** Returns whether the header has a Zip64 field. */
+export function writeCentralHeader(
+  cursor: WriteCursor,
+  record: EntryRecord,
+  place: Placement,
+  mode: Zip64Mode,
+): boolean {
+  const wide = {
+    // Both sizes or neither, so that the two headers of an entry agree.
+    sizes: place.sizes === 'wide',
+    offset: mode === 'always' || exceeds32Bits(place.offset),
+    disk: place.disk >= MAX_UINT16,
+  };
+  const zip64Length = (wide.sizes ? ZIP64_SIZES_BYTES : 0) + (wide.offset ? 8 : 0) + (wide.disk ? 4 : 0);
+  const extraLength =
+    (zip64Length > 0 ? EXTRA_HEADER_BYTES + zip64Length : 0) +
+    record.centralExtra.length +
+    (record.align > 1 ? ALIGNMENT_FIELD_BYTES : 0);
+
+  cursor.uint32(Signature.centralHeader);
+  cursor.uint8(Math.max(versionNeeded(record, place), Version.deflate)).uint8(record.host);
+  writeSharedFields(cursor, record, place, wide, extraLength);
+  cursor.uint16(record.comment.length).uint16(Math.min(place.disk, MAX_UINT16));
+  cursor.uint16(record.internalAttributes).uint32(record.externalAttributes);
+  cursor.uint32(wide.offset ? MAX_UINT32 : place.offset).bytes(record.name);
+
+  if (zip64Length > 0) cursor.uint16(ExtraId.zip64).uint16(zip64Length);
+  if (wide.sizes) cursor.uint64(record.size).uint64(record.compressedSize);
+  if (wide.offset) cursor.uint64(place.offset);
+  if (wide.disk) cursor.uint32(place.disk);
+  cursor.bytes(record.centralExtra);
+  if (record.align > 1) writeAlignmentField(cursor, record.align, 0);
+  cursor.bytes(record.comment);
+  return zip64Length > 0;
+}

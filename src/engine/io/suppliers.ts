@@ -1,0 +1,92 @@
+// One way to pull from, and to let go of, each kind of source.
+import { ZipError } from '../base/errors.js';
+import type { ReadableChannel } from './channel.js';
+import { checkCount } from './checks.js';
+import { takeOnce } from './single-use.js';
+import { ignore } from './waiting.js';
+
+type Step = { done?: boolean; value?: unknown };
+
+export interface Supplier {
+  pull(): Step | Promise<Step>;
+  /** Lets go of a source that has not ended. */
+  release(reason: unknown): unknown;
+}
+
+export interface NodeReadable extends AsyncIterable<unknown> {
+  readonly readableFlowing?: boolean | null;
+  readonly readableEnded?: boolean;
+  readonly readableDidRead?: boolean;
+  on(event: string, listener: (error: unknown) => void): unknown;
+  once(event: string, listener: () => void): unknown;
+  destroy(): unknown;
+}
+
+export const CHUNK_BYTES = 64 * 1024;
+
+export function nodeSupplier(stream: NodeReadable): Supplier {
+  if (stream.readableEnded && stream.readableDidRead) {
+    throw new ZipError('INVALID_ARGUMENT', 'The stream was already read to its end. Create a new one for each use');
+  }
+  takeOnce(stream, 'The stream');
+  let failure: { error: unknown } | undefined;
+  let iterator: AsyncIterator<unknown> | undefined;
+  stream.on('error', (error) => {
+    failure ??= { error };
+  });
+  // A flowing stream would drop data until its turn comes. Node also resumes the output of a child process that exits.
+  const holdData = (): unknown => stream.on('readable', ignore);
+  if (stream.readableFlowing) holdData();
+  else stream.once('resume', holdData);
+  return {
+    pull() {
+      if (failure) throw failure.error;
+      iterator ??= stream[Symbol.asyncIterator]();
+      return iterator.next();
+    },
+    release: () => stream.destroy(),
+  };
+}
+
+export function webSupplier(stream: ReadableStream<unknown>): Supplier {
+  if (stream.locked) {
+    throw new ZipError('INVALID_ARGUMENT', 'The stream is locked to another reader. Create a new one for each use');
+  }
+  const reader = stream.getReader();
+  // The cancellation is not waited for: on one branch of a tee it lasts until the other is cancelled too.
+  return { pull: () => reader.read(), release: (reason) => void reader.cancel(reason).catch(ignore) };
+}
+
+export function blobSupplier(blob: Blob): Supplier {
+  let opened: Supplier | undefined;
+  return {
+    pull() {
+      opened ??= webSupplier(blob.stream());
+      return opened.pull();
+    },
+    release: (reason) => opened?.release(reason),
+  };
+}
+
+type AnyIterator = (Iterator<unknown> | AsyncIterator<unknown>) & { cancel?(reason: unknown): unknown };
+
+export function iteratorSupplier(iterator: AnyIterator): Supplier {
+  return {
+    pull: () => iterator.next(),
+    release: (reason) => (iterator.cancel ? iterator.cancel(reason) : iterator.return?.()),
+  };
+}
+
+export function channelSupplier(channel: ReadableChannel, chunkBytes: number): Supplier {
+  let buffer: Uint8Array | undefined;
+  return {
+    async pull() {
+      buffer ??= new Uint8Array(chunkBytes);
+      const count = checkCount('read', await channel.read(buffer), buffer.length);
+      if (count > 0) return { value: buffer.subarray(0, count) };
+      await channel.close?.();
+      return { done: true };
+    },
+    release: () => channel.close?.(),
+  };
+}

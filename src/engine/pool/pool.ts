@@ -1,0 +1,207 @@
+// Decides which thread runs which job.
+import { asZipError, quote } from '../base/errors.js';
+import type { Host, Thread } from './host.js';
+import { movedBuffers } from './job.js';
+import { Lane, type LaneOptions, type Scheduler, type Task } from './lane.js';
+import { type Reply, reviveFailure, runJob } from './messages.js';
+import { TimeSlice } from './time-slice.js';
+
+/** Data in flight for all calls together, whatever the number of threads. */
+const MEMORY_BUDGET = 64 * 1024 * 1024;
+/** Enough finished and waiting jobs that one slow job does not idle the other threads. */
+const WINDOW_PER_THREAD = 4 * 1024 * 1024;
+/** Under a millisecond of work: less than the trip to a worker is worth. */
+const INLINE_COST = 64 * 1024;
+/** About the time that a worker needs to start. A caller that works itself does less than this alone. */
+const STARTUP_COST = 3 * 1024 * 1024;
+/** One job running and one waiting, so that a worker never waits for the calling thread to hand it the next. */
+const JOBS_PER_WORKER = 2;
+/** Idle workers give their memory back after this long. */
+const IDLE_MILLISECONDS = 10_000;
+
+interface Worker {
+  thread: Thread;
+  ready: boolean;
+  tasks: Task[];
+}
+
+export class Pool implements Scheduler {
+  readonly slice: TimeSlice;
+  /** A lane with `threads: n` uses only the first n, so the cap holds for concurrent calls together. */
+  private readonly workers: (Worker | undefined)[] = [];
+  /** Lanes with waiting tasks, the one served longest ago first. */
+  private readonly waiting = new Set<Lane>();
+  private readonly busy = new Set<Lane>();
+  private workersUnavailable = false;
+  private inlineScheduled = false;
+  private cancelRetirement: (() => void) | undefined;
+
+  constructor(private readonly host: Host) {
+    this.slice = new TimeSlice(host);
+  }
+
+  openLane(options: LaneOptions): Lane {
+    return new Lane(this, options);
+  }
+
+  windowOf(lane: Lane): number {
+    return Math.min(lane.threads * WINDOW_PER_THREAD, MEMORY_BUDGET / Math.max(this.busy.size, 1));
+  }
+
+  setBusy(lane: Lane, busy: boolean): void {
+    if (busy) this.busy.add(lane);
+    else this.busy.delete(lane);
+  }
+
+  wake(lane: Lane): void {
+    this.waiting.add(lane);
+    this.dispatch();
+  }
+
+  prepare(lane: Lane, cost: number): void {
+    const wanted = Math.min(lane.threads, Math.floor(cost / STARTUP_COST)) - (lane.callerWorks ? 1 : 0);
+    for (let slot = 0; slot < wanted && !this.workersUnavailable; slot++) if (!this.workers[slot]) this.start(slot);
+    this.holdWorkers();
+  }
+
+  private dispatch(): void {
+    // A Set visits again what is added again, so this goes round the lanes, one task each, until none can move.
+    for (const lane of this.waiting) {
+      const task = lane.queue[0];
+      const worker = task && this.workerFor(lane, task);
+      if (worker) this.send(worker, this.take(lane));
+      else if (!task) this.waiting.delete(lane);
+      else if (this.runsInline(lane, task)) this.scheduleInline();
+    }
+    this.holdWorkers();
+  }
+
+  private take(lane: Lane): Task {
+    this.waiting.delete(lane);
+    if (lane.queue.length > 1) this.waiting.add(lane);
+    return lane.queue.shift() as Task;
+  }
+
+  private runsInline(lane: Lane, task: Task): boolean {
+    return task.cost <= INLINE_COST || lane.callerWorks || this.workersUnavailable;
+  }
+
+  /** The least loaded worker that should take the task now. Starts another if none is idle. */
+  private workerFor(lane: Lane, task: Task): Worker | undefined {
+    if (task.cost <= INLINE_COST && (lane.queue.length === 1 || !lane.callerWorks)) return undefined;
+    const allowed = lane.callerWorks ? lane.threads - 1 : lane.threads;
+    // A working caller keeps one task for itself.
+    const spare = lane.queue.length - (lane.callerWorks ? 1 : 0);
+    let best: Worker | undefined;
+    let freeSlot: number | undefined;
+    let starting = 0;
+    for (let slot = 0; slot < allowed; slot++) {
+      const worker = this.workers[slot];
+      if (!worker) freeSlot ??= slot;
+      else if (!worker.ready && worker.tasks.length === 0) starting++;
+      // Only a long task is worth the wait for a worker that is still starting.
+      const usable = worker?.ready || (worker?.tasks.length === 0 && spare > 0 && task.cost >= STARTUP_COST);
+      if (worker && usable && worker.tasks.length < (best?.tasks.length ?? JOBS_PER_WORKER)) best = worker;
+    }
+    if (best?.tasks.length === 0) return best;
+    const worthStarting = spare > starting && (!lane.callerWorks || lane.costSoFar >= STARTUP_COST);
+    if (freeSlot !== undefined && worthStarting && !this.workersUnavailable) {
+      this.start(freeSlot);
+      return this.workerFor(lane, task);
+    }
+    // A long task would wait behind another while some other thread comes free.
+    return spare > 0 && task.cost < STARTUP_COST ? best : undefined;
+  }
+
+  private start(slot: number): void {
+    try {
+      const thread = this.host.startThread({
+        reply: (reply) => this.onReply(worker, reply),
+        exit: (cause) => this.onExit(slot, worker, cause),
+      });
+      const worker: Worker = { thread, ready: false, tasks: [] };
+      this.workers[slot] = worker;
+    } catch (error) {
+      this.giveUpOnWorkers(error);
+    }
+  }
+
+  private send(worker: Worker, task: Task): void {
+    worker.tasks.push(task);
+    // Until a worker has started, the input is only copied: the task may have to run elsewhere.
+    worker.thread.post({ job: task.job.name, input: task.input }, worker.ready ? movedBuffers(task.input) : []);
+  }
+
+  private onReply(worker: Worker, reply: Reply): void {
+    if (reply === 'ready') worker.ready = true;
+    else if ('result' in reply) worker.tasks.shift()?.resolve(reply.result);
+    else worker.tasks.shift()?.reject(reviveFailure(reply.failure));
+    this.dispatch();
+  }
+
+  private onExit(slot: number, worker: Worker, cause: unknown): void {
+    if (this.workers[slot] !== worker) return;
+    this.workers[slot] = undefined;
+    if (!worker.ready) this.giveUpOnWorkers(cause);
+    for (const task of worker.tasks) {
+      const context = `A worker thread died while it worked on ${quote(task.entry)}`;
+      if (worker.ready) task.reject(asZipError(cause, 'WORKER_FAILED', context, task.entry));
+      else this.runInline(task);
+    }
+    this.dispatch();
+  }
+
+  private giveUpOnWorkers(cause: unknown): void {
+    if (this.workersUnavailable) return;
+    this.workersUnavailable = true;
+    this.host.warn(`zipflume cannot start a worker thread, and works on the calling thread instead: ${cause}`);
+  }
+
+  private scheduleInline(): void {
+    if (this.inlineScheduled) return;
+    this.inlineScheduled = true;
+    this.host.defer(() => {
+      this.inlineScheduled = false;
+      for (const lane of this.waiting) {
+        const task = lane.queue[0];
+        if (!task || !this.runsInline(lane, task)) continue;
+        const overdue = this.slice.pause();
+        if (overdue && task.cost <= INLINE_COST) break;
+        this.runInline(this.take(lane));
+        // After a long task, workers may be waiting for more.
+        if (task.cost > INLINE_COST) break;
+      }
+      this.dispatch();
+    });
+  }
+
+  private runInline(task: Task): void {
+    try {
+      task.resolve(runJob(task.job, task.input, this.host.files));
+    } catch (error) {
+      task.reject(error);
+    }
+  }
+
+  /** Workers keep the process alive only while work depends on them. */
+  private holdWorkers(): void {
+    let anyHeld = false;
+    for (const worker of this.workers) {
+      if (!worker) continue;
+      const held = worker.tasks.length > 0 || (!worker.ready && this.waiting.size > 0);
+      worker.thread.hold(held);
+      anyHeld ||= held;
+    }
+    if (anyHeld) {
+      this.cancelRetirement?.();
+      this.cancelRetirement = undefined;
+    } else if (this.workers.length > 0) {
+      this.cancelRetirement ??= this.host.later(() => this.retireWorkers(), IDLE_MILLISECONDS);
+    }
+  }
+
+  private retireWorkers(): void {
+    this.cancelRetirement = undefined;
+    for (const worker of this.workers.splice(0)) worker?.thread.stop();
+  }
+}

@@ -1,0 +1,128 @@
+import { concat, NO_BYTES } from '../base/bytes.js';
+import { quote } from '../base/errors.js';
+import { truncatedError } from '../format/sniff.js';
+import { Condition, ignore } from '../io/waiting.js';
+
+/** How far the source may run ahead while the reader's owner is busy. */
+const AHEAD_BYTES = 1024 * 1024;
+/** So that a source of single bytes does not pile up a million arrays. */
+const AHEAD_CHUNKS = 256;
+/** Small chunks that have piled up are joined to about this size, so that each job gets a worthwhile piece. */
+const JOINED_BYTES = 256 * 1024;
+
+/** Looks at and consumes bytes from chunks of any size. The chunks must stay valid, and so do the views handed out. */
+export class ByteReader {
+  /** The bytes at hand, from `position` on. */
+  buffered: Uint8Array = NO_BYTES;
+  private readonly chunks: AsyncIterator<Uint8Array>;
+  private readonly arrived: Uint8Array[] = [];
+  private arrivedBytes = 0;
+  private wanted = 0;
+  private readonly change = new Condition();
+  private pulling: Promise<void> | undefined;
+  private ended = false;
+  private failure: { error: unknown } | undefined;
+
+  constructor(
+    chunks: AsyncIterable<Uint8Array>,
+    public position = 0,
+  ) {
+    this.chunks = chunks[Symbol.asyncIterator]();
+  }
+
+  /** Makes `buffered` at least `count` long. False if the source ends first, with all that is left at hand. */
+  async fill(count: number): Promise<boolean> {
+    if (this.buffered.length >= count) return true;
+    this.wanted = count - this.buffered.length;
+    while (this.arrivedBytes < this.wanted && !this.ended) {
+      this.pull();
+      await this.change.changed();
+    }
+    if (this.arrivedBytes < this.wanted && this.failure) throw this.failure.error;
+    this.join(count);
+    this.wanted = 0;
+    this.pull();
+    return this.buffered.length >= count;
+  }
+
+  /** Like `fill`, where an end would mean that the entry is cut short. */
+  async require(count: number, entry: string): Promise<void> {
+    if (!(await this.fill(count))) throw truncatedError(`inside entry ${quote(entry)}`, entry);
+  }
+
+  consume(count: number): Uint8Array {
+    const bytes = this.buffered.subarray(0, count);
+    this.skip(count);
+    return bytes;
+  }
+
+  skip(count: number): void {
+    this.buffered = this.buffered.subarray(count);
+    this.position += count;
+  }
+
+  /** Consumes up to `end`, in pieces as they come. */
+  async *until(end: number, entry: string): AsyncGenerator<Uint8Array> {
+    while (this.position < end) {
+      await this.require(1, entry);
+      yield this.consume(Math.min(this.buffered.length, end - this.position));
+    }
+  }
+
+  async close(): Promise<void> {
+    this.ended = true;
+    // Sources that can interrupt a stalled read do so on `return`, so it must not wait its turn.
+    await Promise.all([this.chunks.return?.().catch(ignore), this.pulling]);
+  }
+
+  private join(count: number): void {
+    const parts = this.buffered.length > 0 ? [this.buffered] : [];
+    let length = this.buffered.length;
+    let taken = 0;
+    while (taken < this.arrived.length && length < Math.max(count, JOINED_BYTES)) {
+      const chunk = this.arrived[taken] as Uint8Array;
+      // Of a large chunk, only what is needed now is copied. Its rest is then used as it is.
+      const part = length > 0 && chunk.length >= JOINED_BYTES ? chunk.subarray(0, Math.max(count - length, 0)) : chunk;
+      if (part.length > 0) parts.push(part);
+      length += part.length;
+      if (part.length < chunk.length) {
+        this.arrived[taken] = chunk.subarray(part.length);
+        break;
+      }
+      taken++;
+    }
+    this.arrived.splice(0, taken);
+    this.arrivedBytes -= length - this.buffered.length;
+    this.buffered = parts.length === 1 ? (parts[0] as Uint8Array) : concat(parts);
+  }
+
+  private get hungry(): boolean {
+    return (
+      !this.ended &&
+      (this.arrivedBytes < this.wanted || (this.arrivedBytes < AHEAD_BYTES && this.arrived.length < AHEAD_CHUNKS))
+    );
+  }
+
+  private pull(): void {
+    if (this.hungry) this.pulling ??= this.pullWhileHungry();
+  }
+
+  private async pullWhileHungry(): Promise<void> {
+    try {
+      do {
+        const next = await this.chunks.next();
+        if (next.done) this.ended = true;
+        else {
+          this.arrived.push(next.value);
+          this.arrivedBytes += next.value.length;
+        }
+        if (this.arrivedBytes >= this.wanted) this.change.notify();
+      } while (this.hungry);
+    } catch (error) {
+      this.failure = { error };
+      this.ended = true;
+    }
+    this.pulling = undefined;
+    this.change.notify();
+  }
+}

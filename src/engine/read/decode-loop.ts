@@ -1,0 +1,93 @@
+// The inner loop of every job that decodes: from stored or deflated input, through kernel memory, to a callback.
+import { beginInflate, inflate, inflateInput, resumeInflate, suspendInflate } from '../codec/inflate.js';
+import { Method } from '../format/constants.js';
+import { nameDecoderError } from './content-checks.js';
+import type { Recipe } from './entry-coding.js';
+
+export interface PumpInput {
+  length: number;
+  /** Copies `length` bytes from `offset` to the start of `target`. */
+  load(offset: number, length: number, target: Uint8Array): void;
+}
+
+export interface Pumped {
+  /** Input consumed. At the end of a deflated stream this is exact. */
+  used: number;
+  /** Whether the deflated stream has ended; for stored data, whether the input has. */
+  done: boolean;
+  /** Whether the pump stopped at `maxOutput`. */
+  full: boolean;
+  /** Lets the next pump, on any thread, go on. */
+  state: Uint8Array | undefined;
+}
+
+export function inputOf(bytes: Uint8Array): PumpInput {
+  return {
+    length: bytes.length,
+    load: (offset, length, target) =>
+      target.set(length === bytes.length ? bytes : bytes.subarray(offset, offset + length)),
+  };
+}
+
+/** Each piece given to `onOutput` is valid only during that call. */
+export function pump(
+  recipe: Recipe,
+  state: Uint8Array | undefined,
+  input: PumpInput,
+  maxOutput: number,
+  onOutput: (piece: Uint8Array) => void,
+): Pumped {
+  try {
+    return recipe.method === Method.store
+      ? copy(input, maxOutput, onOutput)
+      : decompress(recipe, state, input, maxOutput, onOutput);
+  } catch (error) {
+    throw nameDecoderError(error, recipe);
+  }
+}
+
+/** Fills the kernel's input from `offset` on, and returns the count. */
+function loadWindow(input: PumpInput, offset: number): number {
+  const window = inflateInput();
+  const length = Math.min(window.length, input.length - offset);
+  input.load(offset, length, window);
+  return length;
+}
+
+function copy(input: PumpInput, maxOutput: number, onOutput: (piece: Uint8Array) => void): Pumped {
+  let used = 0;
+  while (used < input.length && used < maxOutput) {
+    const length = loadWindow(input, used);
+    onOutput(inflateInput().subarray(0, length));
+    used += length;
+  }
+  return { used, done: used === input.length, full: used < input.length, state: undefined };
+}
+
+function decompress(
+  recipe: Recipe,
+  state: Uint8Array | undefined,
+  input: PumpInput,
+  maxOutput: number,
+  onOutput: (piece: Uint8Array) => void,
+): Pumped {
+  if (state) resumeInflate(state);
+  else beginInflate(recipe.method === Method.deflate64);
+  let used = 0;
+  let room = maxOutput;
+  let start = 0;
+  let end = loadWindow(input, 0);
+  for (;;) {
+    const step = inflate(start, end, room);
+    start += step.used;
+    used += step.used;
+    room -= step.output.length;
+    if (step.output.length > 0) onOutput(step.output);
+    if (step.status === 'done') return { used, done: true, full: false, state: undefined };
+    const starved = step.status === 'needs-input' && used === input.length;
+    if (starved || room === 0) return { used, done: false, full: !starved, state: suspendInflate() };
+    if (step.status === 'output-full') continue;
+    start = 0;
+    end = loadWindow(input, used);
+  }
+}

@@ -1,0 +1,64 @@
+import { concat, NO_BYTES } from '../base/bytes.js';
+import { entryError } from '../base/errors.js';
+import { AES_MAC_BYTES, aesHeaderBytes, createAesDecryptor } from '../codec/aes.js';
+import { createZipCryptoDecryptor, ZIP_CRYPTO_HEADER_BYTES } from '../codec/zip-crypto.js';
+import { endsEarly } from './content-checks.js';
+import type { Cipher, Recipe } from './entry-coding.js';
+
+interface Decryptor {
+  update(bytes: Uint8Array): Uint8Array;
+  authentic?(mac: Uint8Array): boolean;
+}
+
+/** Decrypts an entry's data from pieces of any size, without being told where it ends. */
+export class EntryDecryptor {
+  private decryptor: Decryptor | undefined;
+  /** At first an incomplete header; later the last bytes, which may turn out to be the MAC. */
+  private held = NO_BYTES;
+
+  constructor(
+    private readonly recipe: Recipe,
+    private readonly cipher: Cipher,
+    private readonly password: Uint8Array,
+  ) {}
+
+  update(piece: Uint8Array): Uint8Array {
+    const { cipher } = this;
+    this.held = this.held.length > 0 ? concat([this.held, piece]) : piece;
+    if (!this.decryptor) {
+      const headerBytes = cipher.kind === 'aes' ? aesHeaderBytes(cipher.strength) : ZIP_CRYPTO_HEADER_BYTES;
+      if (this.held.length < headerBytes) return NO_BYTES;
+      this.decryptor = this.unlock(this.takeHeld(headerBytes));
+    }
+    return this.decryptor.update(
+      this.takeHeld(Math.max(this.held.length - (cipher.kind === 'aes' ? AES_MAC_BYTES : 0), 0)),
+    );
+  }
+
+  finish(): void {
+    if (!this.decryptor) throw endsEarly(this.recipe);
+    if (this.decryptor.authentic?.(this.held) === false) {
+      throw entryError(
+        'AUTHENTICATION_FAILED',
+        this.recipe.name,
+        'fails its AES authentication: it is damaged or has been altered.',
+      );
+    }
+  }
+
+  private takeHeld(count: number): Uint8Array {
+    const taken = this.held.subarray(0, count);
+    this.held = this.held.subarray(count);
+    return taken;
+  }
+
+  private unlock(header: Uint8Array): Decryptor {
+    const { cipher, password } = this;
+    const decryptor =
+      cipher.kind === 'aes'
+        ? createAesDecryptor(password, cipher.strength, header)
+        : createZipCryptoDecryptor(password, header, cipher.checkBytes);
+    if (!decryptor) throw entryError('WRONG_PASSWORD', this.recipe.name, 'does not open with this password.');
+    return decryptor;
+  }
+}

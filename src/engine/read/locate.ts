@@ -1,0 +1,252 @@
+// Finds the central directory, whatever stands before and after the archive.
+
+import { ZipError } from '../base/errors.js';
+import { MAX_UINT16, Signature } from '../format/constants.js';
+import { uint32At } from '../format/cursor.js';
+import {
+  type DirectorySummary,
+  END_BYTES,
+  parseEnd,
+  parseZip64End,
+  parseZip64Locator,
+  ZIP64_END_BYTES,
+  ZIP64_LOCATOR_BYTES,
+  type Zip64Locator,
+} from '../format/end-records.js';
+import { LOCAL_HEADER_BYTES } from '../format/headers.js';
+import { missingEndError, refuseOtherArchives, SNIFF_BYTES, startsLikeZip, truncatedError } from '../format/sniff.js';
+import type { RandomAccessChannel } from '../io/channel.js';
+import { readFully } from '../io/random-access.js';
+
+export interface ArchiveSource {
+  /** The archive, or the last part of a split one. */
+  channel: RandomAccessChannel;
+  /** Joins all `count` parts into one channel, and says where each starts. */
+  openParts?(count: number): Promise<{ channel: RandomAccessChannel; starts: number[] }>;
+  /** For the rest of a stream: nothing before `position` can be read again, but `head` is how it began. */
+  passed?: { position: number; head: Uint8Array };
+  /** What it means if there is no end record, where the source knows better than the bytes. */
+  missingEnd?: ZipError;
+}
+
+export interface Location {
+  channel: RandomAccessChannel;
+  start: number;
+  size: number;
+  entries: number;
+  zip64: boolean;
+  /** What to add to the offsets of each part. For a whole archive, the length of a prefix that they leave out. */
+  bases: number[];
+  comment: Uint8Array;
+}
+
+interface Candidate {
+  position: number;
+  end: number;
+  summary: DirectorySummary;
+  locator: Zip64Locator | undefined;
+  comment: Uint8Array;
+}
+
+/** The end record is within the first of these distances from the end, unless junk follows it. */
+const SEARCH_BYTES = [MAX_UINT16 + END_BYTES + ZIP64_LOCATOR_BYTES, 4 * 1024 * 1024];
+/** Each may be a request. Honest archives need one or two, and as many for each archive stored in them. */
+const MOST_READS = 128;
+
+export async function locateDirectory(source: ArchiveSource): Promise<Location> {
+  const size = await source.channel.size();
+  const floor = source.passed?.position ?? 0;
+  const search = new Search(source, size);
+  for (const distance of SEARCH_BYTES) {
+    const start = Math.max(size - distance, floor);
+    const location = await search.among(candidatesIn(await readFully(source.channel, start, size - start), start));
+    if (location) return location;
+    refuseOtherArchives(await search.head());
+    if (start === floor) break;
+  }
+  throw search.objection ?? source.missingEnd ?? missingEndError(await search.head());
+}
+
+/** Everything that looks like an end record, the last first. */
+function candidatesIn(tail: Uint8Array, start: number): Candidate[] {
+  const found: Candidate[] = [];
+  for (
+    let offset = tail.indexOf(0x50);
+    offset >= 0 && offset + END_BYTES <= tail.length;
+    offset = tail.indexOf(0x50, offset + 1)
+  ) {
+    if (uint32At(tail, offset) !== Signature.end) continue;
+    const summary = parseEnd(tail, offset);
+    const end = offset + END_BYTES + summary.commentLength;
+    const locator = parseZip64Locator(tail, offset - ZIP64_LOCATOR_BYTES);
+    found.push({
+      position: start + offset,
+      end: start + end,
+      summary,
+      locator,
+      comment: tail.subarray(offset + END_BYTES, end),
+    });
+  }
+  return found.reverse();
+}
+
+class Search {
+  /** Why the likeliest candidate failed. */
+  objection: ZipError | undefined;
+  private firstBytes: Uint8Array | undefined;
+  private reads = 0;
+  /** An end record closes the file but leads nowhere. An archive stored in the file must not take its place. */
+  private endIsTaken = false;
+
+  constructor(
+    private readonly source: ArchiveSource,
+    private readonly size: number,
+  ) {
+    this.firstBytes = source.passed?.head;
+  }
+
+  async head(): Promise<Uint8Array> {
+    this.firstBytes ??= await readFully(this.source.channel, 0, Math.min(SNIFF_BYTES, this.size));
+    return this.firstBytes;
+  }
+
+  /** The last candidate that holds up and is not in another's comment. */
+  async among(candidates: Candidate[]): Promise<Location | undefined> {
+    let best: { location: Location; candidate: Candidate } | undefined;
+    let foreign: Candidate | undefined;
+    this.reads = 0;
+    for (const candidate of candidates) {
+      if (best && (candidate.end < best.candidate.end || candidate.end > this.size)) continue;
+      if (this.endIsTaken && candidate.end !== this.size) continue;
+      if (this.reads > MOST_READS) break;
+      const location = await this.follow(candidate);
+      if (location === 'foreign') foreign ??= candidate;
+      else if (location) best = { location, candidate };
+    }
+    if (best && foreign && foreign.position >= best.candidate.end) {
+      throw new ZipError(
+        'CORRUPT_ARCHIVE',
+        'This is two archives joined end to end, and readers disagree on which counts. Separate them.',
+      );
+    }
+    return best?.location;
+  }
+
+  /** `foreign` is a whole archive that is not this one: it is stored in it, or joined to it. */
+  private async follow(candidate: Candidate): Promise<Location | 'foreign' | undefined> {
+    if (candidate.end > this.size) {
+      if (startsLikeZip(await this.head())) this.objection ??= truncatedError('inside its comment');
+      return undefined;
+    }
+    const { locator, summary } = candidate;
+    const parts = locator ? locator.disks : summary.disk + 1;
+    if (parts > 1) return this.followParts(candidate, parts);
+
+    const { channel } = this.source;
+    const wide =
+      locator &&
+      (await this.zip64End(channel, [candidate.position - ZIP64_LOCATOR_BYTES - ZIP64_END_BYTES, locator.offset]));
+    const { directorySize, directoryOffset, entries } = wide?.summary ?? summary;
+    const directoryEnd = wide?.position ?? candidate.position;
+    const located = { channel, size: directorySize, entries, zip64: wide !== undefined, comment: candidate.comment };
+    if (directorySize === 0 && entries === 0) {
+      // Any file may happen to hold the few bytes of an empty archive, so they count only at its very start or end.
+      const alone = directoryEnd === 0 || (candidate.end === this.size && (await this.mayBePrefix()));
+      return alone ? { ...located, start: directoryEnd, bases: [0] } : undefined;
+    }
+    // Where the directory must be if it touches the end record, then where it says it is, for archives with padding.
+    for (const start of new Set([directoryEnd - directorySize, directoryOffset])) {
+      if (start + directorySize > directoryEnd || !(await this.startsDirectory(channel, start, directorySize, entries)))
+        continue;
+      const shift = start - directoryOffset;
+      if (shift === 0) return { ...located, start, bases: [0] };
+      const head = await this.head();
+      refuseOtherArchives(head);
+      if (shift > 0 && shift % 2 ** 32 === 0 && !wide) {
+        throw new ZipError(
+          'CORRUPT_ARCHIVE',
+          'The archive is over 4 GiB, but was written without Zip64, so its offsets are wrong. Create it again with another program.',
+        );
+      }
+      // A prefix that starts like an archive is one: this record belongs to an archive inside or behind it.
+      return shift >= LOCAL_HEADER_BYTES && startsLikeZip(head) ? 'foreign' : { ...located, start, bases: [shift] };
+    }
+    if (candidate.end !== this.size) return undefined;
+    return this.object(
+      new ZipError('CORRUPT_ARCHIVE', 'The archive is damaged: no central directory is where its end record says.'),
+    );
+  }
+
+  private async mayBePrefix(): Promise<boolean> {
+    const head = await this.head();
+    refuseOtherArchives(head);
+    return !startsLikeZip(head);
+  }
+
+  private async followParts(candidate: Candidate, count: number): Promise<Location | undefined> {
+    const { locator, summary } = candidate;
+    // Chance matches of the signature have wild numbers. A real last part ends with its end record.
+    if (candidate.end !== this.size) return undefined;
+    if (!this.source.openParts) {
+      const message = `This is the last of ${count} parts of a split archive. Open it by its path, with the other parts beside it.`;
+      return this.object(new ZipError('MISSING_PART', message));
+    }
+    this.reads++;
+    const joined = await this.source.openParts(count).catch((error: ZipError) => this.object(error));
+    if (!joined) return undefined;
+    const { channel, starts } = joined;
+    const wide = locator && (await this.zip64End(channel, [(starts[locator.disk] ?? Number.NaN) + locator.offset]));
+    const { directoryDisk, directoryOffset, directorySize, entries } = wide?.summary ?? summary;
+    const start = (starts[directoryDisk] ?? Number.NaN) + directoryOffset;
+    if (
+      start + directorySize <= (await channel.size()) &&
+      (await this.startsDirectory(channel, start, directorySize, entries))
+    ) {
+      return {
+        channel,
+        start,
+        size: directorySize,
+        entries,
+        zip64: wide !== undefined,
+        bases: starts,
+        comment: candidate.comment,
+      };
+    }
+    return this.object(new ZipError('CORRUPT_ARCHIVE', 'The parts of the split archive do not fit together.'));
+  }
+
+  private async zip64End(
+    channel: RandomAccessChannel,
+    positions: number[],
+  ): Promise<{ summary: DirectorySummary; position: number } | undefined> {
+    for (const position of positions) {
+      const summary = parseZip64End(await this.peek(channel, position, ZIP64_END_BYTES));
+      if (summary) return { summary, position };
+    }
+    return undefined;
+  }
+
+  private async startsDirectory(
+    channel: RandomAccessChannel,
+    start: number,
+    size: number,
+    entries: number,
+  ): Promise<boolean> {
+    if (size === 0) return entries === 0;
+    return uint32At(await this.peek(channel, start, 4), 0) === Signature.centralHeader;
+  }
+
+  private async peek(channel: RandomAccessChannel, position: number, length: number): Promise<Uint8Array> {
+    const inside = position >= (this.source.passed?.position ?? 0) && position + length <= (await channel.size());
+    if (!inside) return new Uint8Array(0);
+    this.reads++;
+    return readFully(channel, position, length);
+  }
+
+  /** Rejects a candidate that ends exactly where the file does. */
+  private object(error: ZipError): undefined {
+    if (!this.endIsTaken) this.objection = error;
+    this.endIsTaken = true;
+    return undefined;
+  }
+}

@@ -1,0 +1,89 @@
+// What callers can say about reading, and the context that carries it to every reader.
+import { checkInteger, passwordBytes } from '../base/arguments.js';
+import { asZipError, entryError, ZipError } from '../base/errors.js';
+import { type Charset, loadCharset } from '../format/charset.js';
+import type { Lane } from '../pool/lane.js';
+
+/** A password, or a function that is asked for one once, when the first encrypted entry is read. */
+export type Password = string | Uint8Array | (() => string | Uint8Array | Promise<string | Uint8Array>);
+
+/** How to decode an archive, and how much of it to put up with. `Infinity` lifts a limit. */
+export interface DecodeOptions {
+  /** The encoding of names that neither declare one nor are valid UTF-8. Default: CP437. */
+  encoding?: string;
+  /** For entries encrypted with WinZip AES or ZipCrypto. */
+  password?: Password;
+  /** The most bytes of content in all; for a `ZipReader`, in one entry. Default: 1 TiB. */
+  maxSize?: number;
+  /** The most entries, counting folders that extraction has to add. Default: 4,000,000. */
+  maxEntries?: number;
+  /** The most levels in an extracted name. Default: 256. */
+  maxDepth?: number;
+  /** The most bytes of central directory, which is held in memory. Default: 1 GiB. */
+  maxDirectorySize?: number;
+}
+
+export type Limits = Required<Pick<DecodeOptions, 'maxSize' | 'maxEntries' | 'maxDepth' | 'maxDirectorySize'>>;
+
+const DEFAULT_LIMITS: Limits = { maxSize: 2 ** 40, maxEntries: 4_000_000, maxDepth: 256, maxDirectorySize: 2 ** 30 };
+const EXCESSES = {
+  maxSize: ['bytes of content', '--max-size'],
+  maxEntries: ['entries', '--max-entries'],
+  maxDirectorySize: ['bytes of headers', '--max-directory-size'],
+} as const;
+
+export class ReadContext {
+  private askedPassword: Promise<Uint8Array> | undefined;
+  private contentBytes = 0;
+
+  private constructor(
+    readonly lane: Lane,
+    readonly charset: Charset | undefined,
+    readonly limits: Limits,
+    private readonly givenPassword: Password | undefined,
+  ) {}
+
+  static async create(options: DecodeOptions, lane: Lane): Promise<ReadContext> {
+    const limits = { ...DEFAULT_LIMITS };
+    for (const name of Object.keys(limits) as (keyof Limits)[])
+      limits[name] = checkInteger(name, options[name], 0) ?? limits[name];
+    const charset = options.encoding === undefined ? undefined : await loadCharset(options.encoding);
+    const { password } = options;
+    return new ReadContext(
+      lane,
+      charset,
+      limits,
+      password === undefined || typeof password === 'function' ? password : passwordBytes(password),
+    );
+  }
+
+  password(entry: string): Promise<Uint8Array> {
+    const given = this.givenPassword;
+    if (given === undefined) {
+      throw entryError('PASSWORD_REQUIRED', entry, 'is encrypted. Give its password (--password-file).');
+    }
+    this.askedPassword ??= ask(given);
+    return this.lane.guard(this.askedPassword);
+  }
+
+  enforce(limit: keyof typeof EXCESSES, found: number, entry?: string): void {
+    if (found <= this.limits[limit]) return;
+    const [what, flag] = EXCESSES[limit];
+    const message = `The archive has more than ${this.limits[limit]} ${what}. To allow that, raise ${limit} (${flag}).`;
+    throw new ZipError('LIMIT_EXCEEDED', message, { entry });
+  }
+
+  /** Counts content against `maxSize`. A declared size may be counted ahead, because decoding stops if it is passed. */
+  charge(bytes: number, entry: string): void {
+    this.contentBytes += bytes;
+    this.enforce('maxSize', this.contentBytes, entry);
+  }
+}
+
+async function ask(password: Password): Promise<Uint8Array> {
+  try {
+    return passwordBytes(typeof password === 'function' ? await password() : password);
+  } catch (error) {
+    throw asZipError(error, 'CONSUMER_FAILED', 'The password function failed');
+  }
+}

@@ -1,0 +1,67 @@
+// How an entry's content is packed, and what that means for its headers.
+
+import { concat } from '../base/bytes.js';
+import { crcMismatch, entryError } from '../base/errors.js';
+import { AES_MAC_BYTES, aesHeaderBytes } from '../codec/aes.js';
+import { CHUNK_BYTES, storedBlocksSize } from '../codec/deflate.js';
+import { aesExtra } from '../format/aes-extra.js';
+import { Flag, Method, Version } from '../format/constants.js';
+import type { EntryRecord } from '../format/layout.js';
+import type { NewEntry } from './new-entry.js';
+import type { EntryDetails } from './options.js';
+import type { Settings } from './settings.js';
+
+const DEFAULT_LEVEL = 6;
+
+export interface Packing {
+  method: 'auto' | 'deflate' | 'store';
+  level: number;
+  encrypt: boolean;
+}
+
+/** bsdtar reads a link's target only if it is stored in the clear. */
+const AS_IS: Packing = { method: 'store', level: 0, encrypt: false };
+
+export function packingOf({ type, details }: NewEntry, { options, password }: Settings): Packing {
+  if (type !== 'file') return AS_IS;
+  const level = details.level ?? options.level ?? DEFAULT_LEVEL;
+  const method = details.method ?? options.method ?? 'auto';
+  return { method: method === 'auto' && level === 0 ? 'store' : method, level, encrypt: password !== undefined };
+}
+
+export function markMethod(record: EntryRecord, deflated: boolean, encrypted: boolean): void {
+  record.method = deflated ? Method.deflate : Method.store;
+  if (deflated) record.versionNeeded = Version.deflate;
+  if (encrypted) markEncrypted(record);
+}
+
+export function markEncrypted(record: EntryRecord): void {
+  const field = aesExtra(record.method);
+  record.localExtra = concat([record.localExtra, field]);
+  record.centralExtra = concat([record.centralExtra, field]);
+  record.method = Method.aes;
+  record.flags |= Flag.encrypted;
+  record.versionNeeded = Math.max(record.versionNeeded, Version.aes);
+}
+
+export function encryptionOverhead({ encrypt }: Pick<Packing, 'encrypt'>): number {
+  return encrypt ? aesHeaderBytes(3) + AES_MAC_BYTES : 0;
+}
+
+/** The length of `size` bytes in DEFLATE's uncompressed blocks, which no level exceeds. */
+export function longestDeflated(size: number): number {
+  if (size === Infinity) return size;
+  return Math.floor(size / CHUNK_BYTES) * storedBlocksSize(CHUNK_BYTES) + storedBlocksSize(size % CHUNK_BYTES);
+}
+
+export function sizeMismatch(entry: string, expected: number, found: number | string): Error {
+  return entryError('SIZE_MISMATCH', entry, `was given a size of ${expected} bytes, but its content has ${found}.`);
+}
+
+/** Holds the caller to the size and CRC that they gave. */
+export function checkClaims(entry: string, claimed: EntryDetails, size: number, crc32: number): void {
+  if (claimed.size !== undefined && claimed.size !== size) throw sizeMismatch(entry, claimed.size, size);
+  if (claimed.crc32 !== undefined && claimed.crc32 !== crc32) {
+    throw crcMismatch(entry, claimed.crc32, crc32, 'Either the CRC given is wrong, or the content has changed.');
+  }
+}

@@ -1,0 +1,70 @@
+// An entry whose data is already compressed: it is copied as it is.
+
+import { copyOf } from '../base/bytes.js';
+import { entryError } from '../base/errors.js';
+import { createAesEncryptor } from '../codec/aes.js';
+import type { EntryRecord } from '../format/layout.js';
+import type { Assembly } from './assembly.js';
+import type { Frame } from './header-writer.js';
+import type { RawContent } from './new-entry.js';
+import { encryptionOverhead, longestDeflated, markEncrypted } from './packing.js';
+import { readSource } from './stream-content.js';
+
+/** What a step of the queue weighs by itself, so that a flood of empty entries meets the memory budget too. */
+const BYTES_PER_STEP = 1024;
+
+export async function addRawEntry(assembly: Assembly, record: EntryRecord, content: RawContent): Promise<void> {
+  const { lane, output, framer } = assembly;
+  const { totals, omittedBytes = 0 } = content;
+  const promised = totals.compressedSize;
+  const mismatch = (found: number | string): Error =>
+    entryError('SIZE_MISMATCH', record.label, `should have ${promised} compressed bytes, but has ${found}.`);
+  record.method = content.method;
+  record.flags |= content.flags;
+  record.versionNeeded = Math.max(record.versionNeeded, content.versionNeeded);
+  const password = content.encryptable ? assembly.settings.password : undefined;
+  const encryptor = password && createAesEncryptor(password);
+  if (encryptor) markEncrypted(record);
+  const overhead = encryptionOverhead({ encrypt: encryptor !== undefined });
+  const setTotals = (dataLength: number): void => {
+    Object.assign(record, totals, { compressedSize: dataLength + overhead }, encryptor && { crc32: 0 });
+  };
+
+  let frame: Frame;
+  assembly.push(BYTES_PER_STEP, undefined, () => {
+    assembly.currentEntry = record.label;
+    const final = promised !== undefined && !content.totalsLast;
+    if (final) setTotals(promised);
+    frame = framer.begin(
+      record,
+      final ? undefined : { largest: longestDeflated(totals.size) + overhead, spare: false },
+    );
+    if (encryptor) output.give(encryptor.header);
+    if (omittedBytes > 0) output.skip(omittedBytes);
+  });
+
+  let compressedSize = omittedBytes;
+  let reported = 0;
+  /** Progress counts content, of which each compressed byte stands for its share. */
+  const report = (bytes: number): void => {
+    assembly.bytesIn += bytes - reported;
+    reported = bytes;
+  };
+  for await (const piece of readSource(lane, record.label, content.open)) {
+    compressedSize += piece.length;
+    if (compressedSize > (promised ?? Infinity)) throw mismatch('more');
+    const share = Math.floor((totals.size * compressedSize) / (promised ?? Infinity));
+    assembly.push(BYTES_PER_STEP + piece.length, copyOf(piece), (bytes) => {
+      output.give(encryptor?.update(bytes) ?? bytes);
+      report(share);
+    });
+    await lane.pause();
+  }
+  if (compressedSize !== (promised ?? compressedSize)) throw mismatch(compressedSize);
+  assembly.push(0, undefined, () => {
+    if (encryptor) output.give(encryptor.finish());
+    setTotals(compressedSize);
+    framer.end(frame);
+    report(totals.size);
+  });
+}

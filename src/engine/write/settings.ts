@@ -1,0 +1,152 @@
+// Checks options, and fills in their defaults.
+import {
+  cannotCombine,
+  checkChoice,
+  checkDate,
+  checkInteger,
+  checkText,
+  invalidArgument,
+  passwordBytes,
+  refuseOptions,
+} from '../base/arguments.js';
+import { NO_BYTES, utf8 } from '../base/bytes.js';
+import { quote, ZipError } from '../base/errors.js';
+import { type Charset, loadCharset } from '../format/charset.js';
+import { MAX_UINT16, MAX_UINT32, Signature } from '../format/constants.js';
+import { uint32At } from '../format/cursor.js';
+import { END_BYTES, ZIP64_END_BYTES, ZIP64_LOCATOR_BYTES } from '../format/end-records.js';
+import { ExtraId } from '../format/extra-fields.js';
+import { MAX_ALIGNMENT, type Zip64Mode } from '../format/layout.js';
+import { DOS_EPOCH } from '../format/times.js';
+import { isBytes } from '../io/checks.js';
+import type { ArchiveOptions, EntryDetails } from './options.js';
+
+const SMALLEST_PART = 64 * 1024;
+const LARGEST_PART = 2 ** 32;
+/** Fields whose content depends on how and where the entry is written. */
+const MANAGED_EXTRA_IDS: readonly number[] = [ExtraId.zip64, ExtraId.aes, ExtraId.alignment];
+
+export interface Settings {
+  /** The options as given, which hold the defaults of entries. */
+  readonly options: ArchiveOptions;
+  readonly comment: Uint8Array;
+  readonly zip64: Zip64Mode;
+  /** Undefined for UTF-8. */
+  readonly charset: Charset | undefined;
+  readonly password: Uint8Array | undefined;
+  readonly normalizeModes: boolean;
+  readonly timeZone: 'local' | 'utc';
+  /** The time of entries that have none; if reproducible, of files too. */
+  readonly defaultTime: number;
+  readonly partSize: number;
+}
+
+export interface Platform {
+  windows: boolean;
+  sourceDateEpoch: string | undefined;
+}
+
+/** `oldComment` is that of an archive being edited. It stays as it is, since its encoding may be unknown. */
+export async function resolveSettings(
+  options: ArchiveOptions,
+  platform: Platform,
+  oldComment: Uint8Array = NO_BYTES,
+): Promise<Settings> {
+  refuseOptions(options, ['passwordFile', 'encrypt'], 'the library', 'give the password itself');
+  refuseOptions(options, ['include'], 'a new archive', 'name the inputs, or use exclude');
+  checkEntryDetails(options);
+  checkText('entryComment', options.entryComment);
+  checkChoice('unicodeExtra', options.unicodeExtra, ['never', 'always', 'not-encodable']);
+  if (options.onProgress !== undefined && typeof options.onProgress !== 'function') {
+    throw invalidArgument('onProgress', 'a function', options.onProgress);
+  }
+  if (options.extras === false && (options.align ?? 1) > 1) {
+    throw cannotCombine('align', 'extras: false (--no-extras)', 'the padding is an extra field');
+  }
+  const { reproducible = false } = options;
+  const password = options.password === undefined ? undefined : passwordBytes(options.password);
+  if (password && reproducible) throw cannotCombine('password', 'reproducible', 'encryption needs a random salt');
+  const charset = await nameCharset(options.encoding);
+  const comment = options.comment === undefined ? oldComment : encodeComment(options.comment, charset);
+  const partSize = checkInteger('split', options.split, SMALLEST_PART, LARGEST_PART) ?? Infinity;
+  if (comment.length + END_BYTES + ZIP64_END_BYTES + ZIP64_LOCATOR_BYTES > partSize) {
+    throw cannotCombine('This split size', 'so long a comment', 'the end records must fit in one part');
+  }
+  return {
+    options,
+    comment,
+    charset,
+    password,
+    // FAT32, the usual reason to split at 4 GiB, holds one byte less.
+    partSize: partSize === LARGEST_PART ? MAX_UINT32 : partSize,
+    zip64: checkChoice('zip64', options.zip64, ['as-needed', 'never', 'always', 'always-compatible']) ?? 'as-needed',
+    normalizeModes: options.normalizeModes ?? (reproducible || platform.windows),
+    timeZone: checkChoice('timeZone', options.timeZone, ['local', 'utc']) ?? (reproducible ? 'utc' : 'local'),
+    defaultTime: reproducible ? fixedTime(platform.sourceDateEpoch) : Date.now(),
+  };
+}
+
+function fixedTime(sourceDateEpoch: string | undefined): number {
+  if (!sourceDateEpoch) return DOS_EPOCH;
+  if (/^-?\d{1,11}$/.test(sourceDateEpoch.trim())) return Number(sourceDateEpoch) * 1000;
+  throw invalidArgument('SOURCE_DATE_EPOCH', 'a whole number of seconds since 1970', sourceDateEpoch);
+}
+
+async function nameCharset(encoding: string | undefined): Promise<Charset | undefined> {
+  if (encoding === undefined) return undefined;
+  const charset = await loadCharset(encoding);
+  // Readers look for the byte of "/" before they know the encoding.
+  if (charset.encode('/')?.length !== 1) throw invalidArgument('encoding', 'one that extends ASCII', encoding);
+  return charset.isUtf8 ? undefined : charset;
+}
+
+function encodeComment(comment: string, charset: Charset | undefined): Uint8Array {
+  const bytes = charset ? charset.encode(comment) : utf8(comment);
+  if (!bytes)
+    throw new ZipError('NOT_ENCODABLE', `The archive comment cannot be written in ${quote(charset?.name ?? '')}.`);
+  if (bytes.length > MAX_UINT16) {
+    throw new ZipError(
+      'LIMIT_EXCEEDED',
+      `The archive comment has ${bytes.length} bytes, and ZIP allows ${MAX_UINT16}.`,
+    );
+  }
+  if (bytes.some((_, offset) => uint32At(bytes, offset) === Signature.end)) {
+    throw new ZipError(
+      'INVALID_ARGUMENT',
+      'The archive comment holds the end record signature, which misleads readers.',
+    );
+  }
+  return bytes;
+}
+
+export function checkEntryDetails(details: EntryDetails): void {
+  checkChoice('method', details.method, ['auto', 'deflate', 'store']);
+  checkInteger('level', details.level, 0, 9);
+  checkText('comment', details.comment);
+  checkDate('modified', details.modified);
+  checkDate('accessed', details.accessed);
+  checkDate('created', details.created);
+  checkInteger('mode', details.mode, 0, MAX_UINT16);
+  checkInteger('internalAttributes', details.internalAttributes, 0, MAX_UINT16);
+  checkInteger('externalAttributes', details.externalAttributes, 0, MAX_UINT32);
+  checkInteger('crc32', details.crc32, 0, MAX_UINT32);
+  checkInteger('size', details.size, 0, Number.MAX_SAFE_INTEGER);
+  checkInteger('sizeHint', details.sizeHint, 0);
+  const align = checkInteger('align', details.align, 1, MAX_ALIGNMENT) ?? 1;
+  if (align & (align - 1)) throw invalidArgument('align', 'a power of two', align);
+  if (details.extraFields !== undefined) checkExtraFields(details.extraFields);
+}
+
+function checkExtraFields(fields: NonNullable<EntryDetails['extraFields']>): void {
+  if (!Array.isArray(fields)) throw invalidArgument('extraFields', 'an array', fields);
+  for (const field of fields) {
+    if (typeof field !== 'object' || field === null) throw invalidArgument('An extra field', 'an object', field);
+    const { id, data, local, central } = field;
+    if (MANAGED_EXTRA_IDS.includes(checkInteger('The id of an extra field', id ?? Number.NaN, 0, MAX_UINT16))) {
+      throw invalidArgument('The id of an extra field', 'other than those of Zip64, AES and alignment', id);
+    }
+    const forms = [data, local, central].filter((form) => form !== undefined);
+    if (forms.length === 0 || !forms.every(isBytes))
+      throw invalidArgument('The data of an extra field', 'a Uint8Array', forms[0]);
+  }
+}

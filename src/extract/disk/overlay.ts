@@ -1,0 +1,185 @@
+// Lays a finished tree over a destination folder. Nothing moves until all is known to fit, and a failure undoes it.
+import { lstatSync, mkdirSync, renameSync, type Stats } from 'node:fs';
+import { cp, readdir, realpath, rmdir } from 'node:fs/promises';
+import { dirname, join, resolve, toNamespacedPath } from 'node:path';
+import { entryError, quote, systemCode, writeError, type ZipError } from '../../engine/base/errors.js';
+import { ignore } from '../../engine/io/waiting.js';
+import type { Lane } from '../../engine/pool/lane.js';
+import { removeTree } from '../../platform/node/remove-tree.js';
+import { temporaryName } from '../../platform/node/temporary-name.js';
+import { extractionError } from './new-file.js';
+
+interface Move {
+  path: string;
+  replaces: boolean;
+}
+
+function statIfThere(path: string): Stats | undefined {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false });
+  } catch (error) {
+    if (systemCode(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+export class Overlay {
+  /** Folders of the tree that the destination already had. They keep their own modes. */
+  readonly sharedFolders = new Set<string>();
+  private wasEmpty = true;
+  private readonly workspace: string;
+  /** Where the tree is built: inside the destination, so that it is on the same file system. */
+  readonly staging: string;
+
+  private constructor(
+    readonly destination: string,
+    /** The folders that had to be made for the destination, innermost first. */
+    private readonly created: readonly string[],
+    private readonly overwrite: boolean,
+    private readonly lane: Lane,
+  ) {
+    this.workspace = join(destination, temporaryName());
+    this.staging = join(this.workspace, 'new');
+  }
+
+  static async open(path: string, overwrite: boolean, lane: Lane): Promise<Overlay> {
+    const folder = resolve(path);
+    let created: string[] = [];
+    let overlay: Overlay | undefined;
+    try {
+      created = foldersUpTo(folder, mkdirSync(folder, { recursive: true }));
+      overlay = new Overlay(await realpath(folder), created, overwrite, lane);
+      overlay.wasEmpty = created.length > 0 || (await readdir(folder)).length === 0;
+      mkdirSync(overlay.workspace, 0o700);
+      mkdirSync(overlay.staging);
+      return overlay;
+    } catch (error) {
+      await (overlay ? overlay.close(false) : removeEmpty(created));
+      throw writeError(error, `into ${quote(path)}`);
+    }
+  }
+
+  /** Whether `checkEarly` has anything to find. */
+  get refusesFiles(): boolean {
+    return !this.wasEmpty && !this.overwrite;
+  }
+
+  /** Refuses a file that `commit` would refuse, before the work of extracting it. */
+  checkEarly(path: string, name: string): void {
+    try {
+      if (statIfThere(join(this.destination, path))?.isDirectory() === false) throw existsError(name);
+    } catch (error) {
+      throw extractionError(error, name);
+    }
+  }
+
+  /** `finish` runs once all is in place, and its failure undoes the moves too. */
+  async commit(finish: () => Promise<void>): Promise<void> {
+    const moves: Move[] = [];
+    const undo: (() => Promise<void>)[] = [];
+    const replaced: string[] = [];
+    let current = '';
+    try {
+      await this.plan('', moves);
+      for (const { path, replaces } of moves) {
+        current = path;
+        const target = join(this.destination, path);
+        if (replaces) {
+          const aside = join(dirname(target), temporaryName());
+          renameSync(target, aside);
+          undo.push(() => move(aside, target));
+          replaced.push(aside);
+        }
+        await move(join(this.staging, path), target);
+        undo.push(() => removeTree(target));
+        await this.lane.breathe();
+      }
+      await finish();
+    } catch (error) {
+      for (const step of undo.reverse()) await step().catch(ignore);
+      throw current === ''
+        ? writeError(error, `into ${quote(this.destination)}`)
+        : writeError(error, quote(current), current);
+    }
+    for (const aside of replaced) await removeTree(aside).catch(ignore);
+  }
+
+  /** Removes the workspace and, after a failure, the folders that were made for the destination. */
+  async close(succeeded: boolean): Promise<void> {
+    await removeTree(this.workspace).catch(ignore);
+    if (!succeeded) await removeEmpty(this.created);
+  }
+
+  /** Whatever the destination lacks moves as a whole, so a fresh extraction takes one rename for each top-level name. */
+  private async plan(prefix: string, moves: Move[]): Promise<void> {
+    for (const item of await readdir(join(this.staging, prefix), { withFileTypes: true })) {
+      const path = prefix + item.name;
+      const existing = statIfThere(join(this.destination, path));
+      if (existing?.isDirectory() && item.isDirectory()) {
+        this.sharedFolders.add(path);
+        await this.plan(`${path}/`, moves);
+        continue;
+      }
+      if (existing) this.checkReplaceable(path, item.isDirectory(), existing);
+      moves.push({ path, replaces: existing !== undefined });
+      await this.lane.breathe();
+    }
+  }
+
+  private checkReplaceable(path: string, isFolder: boolean, existing: Stats): void {
+    if (isFolder && existing.isSymbolicLink()) {
+      throw entryError(
+        'UNSAFE_LINK',
+        `${path}/`,
+        'would be written through a link that is in the destination. Remove the link, or extract elsewhere.',
+      );
+    }
+    if (isFolder || existing.isDirectory()) {
+      const [is, there] = isFolder ? ['folder', 'file'] : ['file', 'folder'];
+      throw entryError(
+        'DESTINATION_EXISTS',
+        path,
+        `is a ${is}, but the destination has a ${there} of that name. Move it away first.`,
+      );
+    }
+    if (!this.overwrite) throw existsError(path);
+  }
+}
+
+function foldersUpTo(innermost: string, outermost: string | undefined): string[] {
+  if (outermost === undefined) return [];
+  const folders: string[] = [];
+  // On Windows, mkdir answers with a namespaced path.
+  const shortest = toNamespacedPath(outermost).length;
+  for (let path = toNamespacedPath(innermost); path.length >= shortest; path = dirname(path)) folders.push(path);
+  return folders;
+}
+
+async function removeEmpty(folders: readonly string[]): Promise<void> {
+  for (const folder of folders) await rmdir(folder).catch(ignore);
+}
+
+function existsError(name: string): ZipError {
+  return entryError(
+    'DESTINATION_EXISTS',
+    name,
+    'already exists in the destination. To replace it, set overwrite (--overwrite).',
+  );
+}
+
+/** A folder of the destination may be another file system, which no rename can reach. */
+async function move(from: string, to: string): Promise<void> {
+  try {
+    renameSync(from, to);
+  } catch (error) {
+    if (systemCode(error) !== 'EXDEV') throw error;
+    const copy = join(dirname(to), temporaryName());
+    try {
+      await cp(from, copy, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
+      renameSync(copy, to);
+    } finally {
+      await removeTree(copy);
+    }
+    await removeTree(from);
+  }
+}

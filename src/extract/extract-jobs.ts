@@ -1,0 +1,115 @@
+// The work that the extractor hands to the pool. Content goes from kernel memory straight to its file.
+import { crc32 } from '../engine/codec/crc32.js';
+import type { FileRegion, Job } from '../engine/pool/job.js';
+import { checkContent, checkGrowth, endsEarly } from '../engine/read/content-checks.js';
+import { inputOf, type Pumped, type PumpInput, pump } from '../engine/read/decode-loop.js';
+import { EntryDecryptor } from '../engine/read/decrypt.js';
+import type { Recipe } from '../engine/read/entry-coding.js';
+import type { InflateStep } from '../engine/read/inflater.js';
+import { writeAllSync } from '../platform/node/file-writes.js';
+import { createSha256 } from '../platform/node/primitives.js';
+import { createFile, finishFile, forEntry, type NewFile } from './disk/new-file.js';
+
+/** How far an entry's content has come. */
+export interface Tally {
+  size: number;
+  crc32: number;
+}
+
+/** Without a path, the entry is only checked. Its data is next in the batch's `bytes`. */
+export interface SmallFile extends Recipe, Omit<NewFile, 'path'> {
+  path: string | undefined;
+  packedLength: number;
+}
+
+function writer(recipe: Recipe, fd: number | undefined, tally: Tally): (piece: Uint8Array) => void {
+  return (piece) => {
+    tally.size += piece.length;
+    checkGrowth(recipe, tally.size);
+    tally.crc32 = crc32(piece, tally.crc32);
+    if (fd !== undefined) writeAllSync(fd, piece);
+  };
+}
+
+export const extractBatch: Job<
+  { files: SmallFile[]; bytes: Uint8Array; password: Uint8Array | undefined; hash: boolean },
+  { sha256: string[] }
+> = {
+  name: 'extractBatch',
+  run({ files, bytes, password, hash }) {
+    const sha256: string[] = [];
+    let offset = 0;
+    for (const file of files) {
+      const digest = hash ? createSha256() : undefined;
+      const plain = decrypted(file, bytes.subarray(offset, offset + file.packedLength), password);
+      forEntry(file.name, () => extractWhole(file, plain, digest));
+      if (digest) sha256.push(digest.hex());
+      offset += file.packedLength;
+    }
+    return { sha256 };
+  },
+};
+
+function decrypted(recipe: Recipe, packed: Uint8Array, password: Uint8Array | undefined): Uint8Array {
+  if (!recipe.cipher || !password) return packed;
+  const decryptor = new EntryDecryptor(recipe, recipe.cipher, password);
+  const plain = decryptor.update(packed);
+  decryptor.finish();
+  return plain;
+}
+
+function extractWhole(
+  file: SmallFile,
+  plain: Uint8Array,
+  digest: { update(bytes: Uint8Array): void } | undefined,
+): void {
+  const fd = file.path === undefined ? undefined : createFile(file as NewFile);
+  try {
+    const tally = { size: 0, crc32: 0 };
+    const write = writer(file, fd, tally);
+    const { done } = pump(file, undefined, inputOf(plain), Infinity, (piece) => {
+      write(piece);
+      digest?.update(piece);
+    });
+    if (!done) throw endsEarly(file);
+    checkContent(file, tally.size, tally.crc32);
+  } finally {
+    if (fd !== undefined) finishFile(fd, file as NewFile);
+  }
+}
+
+interface FileStep extends Omit<InflateStep, 'bytes'> {
+  fd: number | undefined;
+  tally: Tally;
+}
+
+type Written = Pumped & { tally: Tally };
+
+function pumpToFile({ recipe, fd, state, tally: before, maxOutput }: FileStep, input: PumpInput): Written {
+  const tally = { ...before };
+  return { ...forEntry(recipe.name, () => pump(recipe, state, input, maxOutput, writer(recipe, fd, tally))), tally };
+}
+
+export interface RegionStep extends FileStep {
+  /** What is left of the entry's data. */
+  region: FileRegion;
+}
+
+/** One step of a large entry, from file to file. */
+export const extractRegion: Job<RegionStep, Written> = {
+  name: 'extractRegion',
+  run(step, files) {
+    const { region, recipe } = step;
+    return pumpToFile(step, {
+      length: region.length,
+      load: (offset, length, target) =>
+        files.readRegion({ ...region, position: region.position + offset, length }, target, recipe.name),
+    });
+  },
+};
+
+/** One step of a large entry, from memory to file. */
+export const extractPiece: Job<FileStep & InflateStep, Written> = {
+  name: 'extractPiece',
+  run: (step) => pumpToFile(step, inputOf(step.bytes)),
+};

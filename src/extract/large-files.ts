@@ -1,0 +1,104 @@
+// Extracts an entry that is too large for a batch.
+
+import { Method } from '../engine/format/constants.js';
+import { writeInParts } from '../engine/io/sink.js';
+import { ignore } from '../engine/io/waiting.js';
+import { Cost, type FileRegion } from '../engine/pool/job.js';
+import type { Lane } from '../engine/pool/lane.js';
+import { checkContent, endsEarly } from '../engine/read/content-checks.js';
+import type { Recipe } from '../engine/read/entry-coding.js';
+import { Inflater } from '../engine/read/inflater.js';
+import { writeInBackground } from '../platform/node/file-writes.js';
+import { createSha256 } from '../platform/node/primitives.js';
+import { createFile, extractionError, finishFile, forEntry, type NewFile } from './disk/new-file.js';
+import { extractPiece, extractRegion, type RegionStep, type Tally } from './extract-jobs.js';
+
+/** About a tenth of a second: a step holds no memory, but progress, aborts and other calls wait for its end. */
+const STEP_BYTES = 64 * 1024 * 1024;
+
+/** Without a file, `fill` gets no descriptor, and the content is only checked. */
+export async function withNewFile<T>(
+  file: NewFile | undefined,
+  fill: (fd: number | undefined) => Promise<T>,
+): Promise<T> {
+  if (!file) return fill(undefined);
+  const fd = forEntry(file.name, () => createFile(file));
+  try {
+    return await fill(fd);
+  } finally {
+    forEntry(file.name, () => finishFile(fd, file));
+  }
+}
+
+/** Jobs read the archive and write the file by themselves. */
+export async function copyRegion(
+  lane: Lane,
+  recipe: Recipe,
+  region: FileRegion,
+  fd: number | undefined,
+  onBytes: (count: number) => void,
+): Promise<void> {
+  const costOf = recipe.method === Method.store ? Cost.copy : Cost.inflate;
+  let step: RegionStep = { recipe, region, fd, state: undefined, tally: { size: 0, crc32: 0 }, maxOutput: STEP_BYTES };
+  for (;;) {
+    const cost = costOf(Math.min((recipe.size ?? 0) - step.tally.size, STEP_BYTES));
+    const { used, done, full, state, tally } = await lane.run(extractRegion, step, cost, recipe.name);
+    onBytes(tally.size - step.tally.size);
+    if (done) return checkContent(recipe, tally.size, tally.crc32);
+    if (!full) throw endsEarly(recipe);
+    const { position, length } = step.region;
+    step = { ...step, state, tally, region: { ...region, position: position + used, length: length - used } };
+  }
+}
+
+/** Jobs write the file by themselves. Handing the content back would keep the garbage collector busy. */
+export async function inflatePieces(
+  lane: Lane,
+  recipe: Recipe,
+  packed: AsyncIterable<Uint8Array>,
+  fd: number | undefined,
+  onBytes: (count: number) => void,
+): Promise<void> {
+  let tally: Tally = { size: 0, crc32: 0 };
+  const inflater = new Inflater(recipe, (step, cost) =>
+    lane.run(extractPiece, { fd, tally, ...step }, cost, recipe.name),
+  );
+  for await (const step of inflater.feedAll(packed)) {
+    onBytes(step.tally.size - tally.size);
+    tally = step.tally;
+  }
+  checkContent(recipe, tally.size, tally.crc32);
+}
+
+/** Each piece is written while the next is decoded. Resolves to the content's SHA-256 if `hash` is set. */
+export async function copyStream(
+  name: string,
+  content: AsyncIterable<Uint8Array>,
+  fd: number | undefined,
+  hash: boolean,
+  onBytes: (count: number) => void,
+): Promise<string> {
+  const digest = hash ? createSha256() : undefined;
+  let writing: Promise<void> | undefined;
+  let position = 0;
+  const write = (target: number, piece: Uint8Array, start: number): Promise<void> =>
+    writeInParts(piece, (rest, offset) => writeInBackground(target, rest, start + offset)).catch((error) => {
+      throw extractionError(error, name);
+    });
+  try {
+    for await (const piece of content) {
+      await writing;
+      writing = fd === undefined ? undefined : write(fd, piece, position);
+      // It may fail while the next piece is decoded, and is awaited afterwards.
+      writing?.catch(ignore);
+      position += piece.length;
+      digest?.update(piece);
+      onBytes(piece.length);
+    }
+    await writing;
+  } finally {
+    // The descriptor must outlive the write.
+    await writing?.catch(ignore);
+  }
+  return digest?.hex() ?? '';
+}

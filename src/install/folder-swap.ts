@@ -1,0 +1,225 @@
+import { chmod, chown, lstat, mkdir, rename, rmdir, utimes, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { quote, systemCode, throwIfAborted, writeError, ZipError } from '../engine/base/errors.js';
+import { flushFolder, flushTree } from '../platform/node/flush.js';
+import { type Owner, thisProcess } from '../platform/node/process-identity.js';
+import { retryWhileBusy } from '../platform/node/retry-busy.js';
+import { checkDestination, occupantOf, realDestination } from './destination.js';
+import {
+  clearLeftovers,
+  destroy,
+  destroyWorkspace,
+  HEARTBEAT_MS,
+  moveIfPresent,
+  newWorkspace,
+  recoverDestination,
+  type Workspace,
+} from './leftovers.js';
+
+export interface StagingOptions {
+  /** Replace a destination that is not empty, with all that it holds. */
+  replace?: boolean;
+  /** Flush the new tree to the disk before the switch, so that a power cut cannot leave it incomplete. */
+  sync?: boolean;
+  signal?: AbortSignal;
+}
+
+/** A round is lost only when another install wins one, so this is far more than any real contest needs. */
+const MOST_ROUNDS = 100;
+
+/**
+ * A private folder in which a new version is built, and the switch that makes it the destination.
+ *
+ * There is no lock, so there is none to go stale. Whole trees only ever move by `rename`, which fails rather than
+ * replace a folder that holds anything. The destination is thus the old tree, the new tree or, between two renames,
+ * absent, whatever other runs do and wherever this one dies.
+ */
+export class Staging {
+  /** The empty folder to fill. */
+  readonly tree: string;
+  /** The real path that `tree` gets. */
+  readonly destination: string;
+  readonly #workspace: Workspace;
+  readonly #owner: Owner;
+  readonly #options: StagingOptions;
+  /** The outermost folder made on the way to the destination. */
+  #firstCreated: string | undefined;
+  #heartbeat: NodeJS.Timeout | undefined;
+  /** True while the workspace holds the only copy of the installed version. */
+  #holdsOldVersion = false;
+
+  private constructor(destination: string, owner: Owner, options: StagingOptions) {
+    this.#workspace = newWorkspace(destination, owner);
+    this.#owner = owner;
+    this.#options = options;
+    this.tree = this.#workspace.tree;
+    this.destination = destination;
+  }
+
+  /** Recovers from any run that died, checks the destination, and makes the folder. Always `close` the result. */
+  static async open(destination: string, options: StagingOptions = {}): Promise<Staging> {
+    if (typeof destination !== 'string' || destination === '') {
+      throw new ZipError('INVALID_ARGUMENT', 'The destination must be the path of a folder');
+    }
+    let staging: Staging | undefined;
+    try {
+      const [path, owner] = await Promise.all([realDestination(destination), thisProcess()]);
+      if (dirname(path) === path) {
+        throw new ZipError('INVALID_ARGUMENT', `Cannot install over the root ${quote(path)}. Name a folder in it`);
+      }
+      staging = new Staging(path, owner, options);
+      await staging.#prepare();
+      return staging;
+    } catch (error) {
+      await staging?.close();
+      throw writeError(error, `to ${quote(destination)} and the folder that holds it`);
+    }
+  }
+
+  async #prepare(): Promise<void> {
+    const { folder, tree, seal } = this.#workspace;
+    await this.#makeFolder();
+    await writeFile(seal, '');
+    await mkdir(tree);
+    this.#heartbeat = setInterval(() => utimes(folder, new Date(), new Date()).catch(() => {}), HEARTBEAT_MS).unref();
+    await recoverDestination(this.destination, this.#owner);
+    await clearLeftovers(this.destination, this.#owner, false);
+    await checkDestination(this.destination, this.#options.replace === true);
+  }
+
+  async #makeFolder(): Promise<void> {
+    for (let round = 1; ; round++) {
+      try {
+        this.#firstCreated = await mkdir(dirname(this.destination), { recursive: true });
+        await mkdir(this.#workspace.folder, 0o700);
+        return;
+      } catch (error) {
+        // Another run that made the same parents may have failed and removed them.
+        if (systemCode(error) !== 'ENOENT' || round === MOST_ROUNDS) throw error;
+      }
+    }
+  }
+
+  /** Makes `tree` the destination. Nothing may still be writing to it. */
+  async commit(): Promise<void> {
+    const { sync, signal } = this.#options;
+    try {
+      await this.#checkSeal();
+      await recoverDestination(this.destination, this.#owner);
+      await this.#inheritAccess();
+      if (sync) await flushTree(this.tree);
+      throwIfAborted(signal);
+      await this.#switch();
+    } catch (error) {
+      await this.#rollBack(error);
+      throw switchError(error, this.destination);
+    }
+    if (sync) await this.#flushParents();
+    await clearLeftovers(this.destination, this.#owner, true);
+  }
+
+  /** Removes all that this run left beside the destination. It never fails: the next run clears what remains. */
+  async close(): Promise<void> {
+    clearInterval(this.#heartbeat);
+    if (this.#holdsOldVersion) return;
+    await destroyWorkspace(this.#workspace).catch(() => {});
+    // These are empty, and so removed, only if nothing was installed.
+    for (const folder of this.#createdParents()) await rmdir(folder).catch(() => {});
+  }
+
+  async #checkSeal(): Promise<void> {
+    await lstat(this.#workspace.seal).catch((cause) => {
+      if (systemCode(cause) !== 'ENOENT') throw cause;
+      const folder = quote(this.#workspace.folder);
+      throw new ZipError('WRITE_FAILED', `The staging folder ${folder} was removed meanwhile. Install again`, {
+        cause,
+      });
+    });
+  }
+
+  /** A destination that someone made private, or gave to a service's user, stays so. */
+  async #inheritAccess(): Promise<void> {
+    const current = await lstat(this.destination).catch(() => undefined);
+    if (!current?.isDirectory()) return;
+    // Only root may give a folder away, and some file systems have neither owners nor modes.
+    await chown(this.tree, current.uid, current.gid).catch(() => {});
+    await chmod(this.tree, (current.mode & 0o7777) | 0o700).catch(() => {});
+  }
+
+  async #switch(): Promise<void> {
+    for (let round = 1; round <= MOST_ROUNDS; round++) {
+      const occupant = await checkDestination(this.destination, this.#options.replace === true);
+      if (occupant === 'tree') await this.#moveOldAside();
+      // Windows does not rename onto an empty folder.
+      if (occupant === 'empty folder' && process.platform === 'win32') await rmdir(this.destination).catch(() => {});
+      if (await retryWhileBusy(() => this.#moveNewIn())) {
+        this.#holdsOldVersion = false;
+        return;
+      }
+    }
+    throw new ZipError('WRITE_FAILED', `Another program keeps writing to ${quote(this.destination)}. Stop it first`);
+  }
+
+  async #moveOldAside(): Promise<void> {
+    // What an earlier round moved aside has been superseded by the tree that is there now.
+    if (this.#holdsOldVersion) await destroy(this.#workspace.displaced);
+    this.#holdsOldVersion = await moveIfPresent(this.destination, this.#workspace.displaced);
+  }
+
+  /** False if another run took the destination first. */
+  async #moveNewIn(): Promise<boolean> {
+    try {
+      await rename(this.tree, this.destination);
+      return true;
+    } catch (error) {
+      const code = systemCode(error);
+      if (code === 'ENOTEMPTY' || code === 'EEXIST') return false;
+      // Windows has one code for a taken name and for a busy file.
+      if (code === 'EPERM' && (await occupantOf(this.destination)) === 'tree') return false;
+      throw error;
+    }
+  }
+
+  async #rollBack(cause: unknown): Promise<void> {
+    if (!this.#holdsOldVersion) return;
+    const { displaced } = this.#workspace;
+    await moveIfPresent(displaced, this.destination).catch(() => {
+      throw new ZipError(
+        'WRITE_FAILED',
+        `Cannot move the new version to ${quote(this.destination)}, nor the old one back. It is whole in ` +
+          `${quote(displaced)}, and the next run restores it`,
+        { cause },
+      );
+    });
+    this.#holdsOldVersion = false;
+  }
+
+  /** Innermost first. */
+  #createdParents(): string[] {
+    const folders: string[] = [];
+    const outermost = this.#firstCreated?.length ?? Number.POSITIVE_INFINITY;
+    for (let folder = dirname(this.destination); folder.length >= outermost; folder = dirname(folder)) {
+      folders.push(folder);
+    }
+    return folders;
+  }
+
+  async #flushParents(): Promise<void> {
+    try {
+      for (const child of [this.destination, ...this.#createdParents()]) await flushFolder(dirname(child));
+    } catch (error) {
+      throw writeError(error, `the switch to the disk, though the new version is in ${quote(this.destination)}`);
+    }
+  }
+}
+
+function switchError(cause: unknown, destination: string): ZipError {
+  const code = systemCode(cause);
+  if (code !== 'EBUSY' && code !== 'EXDEV') return writeError(cause, `to ${quote(destination)}`);
+  return new ZipError(
+    'WRITE_FAILED',
+    `Cannot rename ${quote(destination)} (${code}): it is in use, a mount point, or part of a container's image. ` +
+      'Close what uses it, or install into a folder inside it',
+    { cause },
+  );
+}

@@ -1,0 +1,131 @@
+// What one run keeps beside the destination, and what the next run does with it if the first one dies.
+import { randomBytes } from 'node:crypto';
+import { lstat, readdir, rename, rmdir } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { systemCode } from '../engine/base/errors.js';
+import { type Owner, shortHash, stateOf } from '../platform/node/process-identity.js';
+import { removeTree } from '../platform/node/remove-tree.js';
+import { retryWhileBusy } from '../platform/node/retry-busy.js';
+import { occupantOf } from './destination.js';
+
+export interface Workspace {
+  /** The private folder. */
+  folder: string;
+  /** The new version, in `folder`. */
+  tree: string;
+  /** An empty file in `folder`. It is missing if the folder was cleared away and a late write made it again. */
+  seal: string;
+  /** The old version during the switch. It stays in its parent: a read-only folder cannot move to another. */
+  displaced: string;
+}
+
+/** A run touches its folder this often, for the runs that cannot see its process. */
+export const HEARTBEAT_MS = 20_000;
+/** Long enough for a stalled machine, or for two clocks that disagree. */
+const ABANDONED_AFTER_MS = 10 * 60_000;
+const TRASH = '.trash';
+const RUN_NAME = /^(([\da-f]{12})-([1-9]\d*)-(\d+)-[\da-f]{8})(?:\.old)?(?:\.trash)?$/;
+const STICKY = 0o1000;
+
+/** A hash, because the destination's own name may already be as long as a name can be. */
+function prefixFor(destination: string): string {
+  return `.zipflume-${shortHash(basename(destination))}-`;
+}
+
+function workspaceNamed(destination: string, run: string): Workspace {
+  const folder = join(dirname(destination), prefixFor(destination) + run);
+  return { folder, tree: join(folder, 'tree'), seal: join(folder, 'seal'), displaced: `${folder}.old` };
+}
+
+export function newWorkspace(destination: string, { scope, pid, started }: Owner): Workspace {
+  return workspaceNamed(destination, `${scope}-${pid}-${started}-${randomBytes(4).toString('hex')}`);
+}
+
+/** Renames, and says whether there was anything to rename. */
+export async function moveIfPresent(from: string, to: string): Promise<boolean> {
+  try {
+    await retryWhileBusy(() => rename(from, to));
+    return true;
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT') return false;
+    throw error;
+  }
+}
+
+/** Renames before it removes, so that no half-removed tree ever has a name from which it could be installed. */
+export async function destroy(path: string): Promise<void> {
+  await removeTree(path + TRASH);
+  if (await moveIfPresent(path, path + TRASH)) await removeTree(path + TRASH);
+}
+
+export async function destroyWorkspace({ folder, displaced }: Workspace): Promise<void> {
+  await destroy(folder);
+  await destroy(displaced);
+}
+
+interface Leftover extends Workspace {
+  /** False if its owner may still be at work, in another container or on another machine. */
+  abandoned: boolean;
+  /** When the old version was moved aside, if the new one never took its place. */
+  interruptedAt: number | undefined;
+}
+
+/** The workspaces beside a destination, but for those whose process is known to run. */
+async function findLeftovers(destination: string, self: Owner): Promise<Leftover[]> {
+  const parent = dirname(destination);
+  const prefix = prefixFor(destination);
+  const isShared = ((await lstat(parent)).mode & STICKY) !== 0;
+  const leftovers = new Map<string, Leftover>();
+  for (const name of await readdir(parent)) {
+    const [, run, scope = '', pid, started] =
+      (name.startsWith(prefix) && RUN_NAME.exec(name.slice(prefix.length))) || [];
+    if (!run || leftovers.has(run)) continue;
+    const state = await stateOf({ scope, pid: Number(pid), started: Number(started) }, self);
+    if (state === 'running') continue;
+    const workspace = workspaceNamed(destination, run);
+    const [item, folder, tree, displaced] = await Promise.all(
+      [join(parent, name), workspace.folder, workspace.tree, workspace.displaced].map((path) =>
+        lstat(path).catch(() => undefined),
+      ),
+    );
+    // In a folder like /tmp, anyone can make something that looks like a leftover.
+    if (isShared && (folder ?? item)?.uid !== process.geteuid?.()) continue;
+    // With the folder gone, its owner was only clearing up, and anyone may finish that.
+    const abandoned = state === 'ended' || !folder || Date.now() - folder.mtimeMs > ABANDONED_AFTER_MS;
+    const interruptedAt = tree && displaced?.isDirectory() ? displaced.ctimeMs : undefined;
+    leftovers.set(run, { ...workspace, abandoned, interruptedAt });
+  }
+  return [...leftovers.values()];
+}
+
+/**
+ * Puts the old version back if a run stopped between the two renames of its switch. It does not wait to be sure that
+ * the run is dead: a live one finds the destination taken, and switches again.
+ */
+export async function recoverDestination(destination: string, self: Owner): Promise<void> {
+  const occupant = await occupantOf(destination);
+  if (occupant === 'tree' || occupant === 'file') return;
+  const [latest] = (await findLeftovers(destination, self))
+    .filter(({ interruptedAt }) => interruptedAt !== undefined)
+    .sort((left, right) => Number(right.interruptedAt) - Number(left.interruptedAt));
+  if (!latest) return;
+  // Windows does not rename onto an empty folder.
+  await rmdir(destination).catch(() => {});
+  try {
+    await moveIfPresent(latest.displaced, destination);
+  } catch (error) {
+    if ((await occupantOf(destination)) !== 'tree') throw error;
+  }
+}
+
+/**
+ * Removes what dead runs left. An old version that could not be put back stays until a new one is `installed`. This
+ * never fails: what cannot be removed now is no reason to refuse an install, and the next run tries again.
+ */
+export async function clearLeftovers(destination: string, self: Owner, installed: boolean): Promise<void> {
+  for (const leftover of await findLeftovers(destination, self).catch(() => [])) {
+    if (leftover.abandoned && (installed || leftover.interruptedAt === undefined)) {
+      await destroyWorkspace(leftover).catch(() => {});
+    }
+  }
+}

@@ -1,0 +1,74 @@
+// What callers can say about an install, and what they get back.
+
+import type { Progress } from '../engine/io/channel.js';
+import type { ReadOptions } from '../open/archive-source.js';
+import type { ManifestEntry } from '../signing/manifest.js';
+import type { DecryptOptions } from './decrypt.js';
+import type { VerifyOptions } from './trust.js';
+
+/** How far an install has come. `bytes` counts the package as downloaded, and starts again if the download does. */
+export interface InstallProgress extends Progress {
+  /**
+   * `compare`: an update hashes the installed files. `download`: bytes arrive, and are verified and extracted.
+   * `extract`: the last byte has come. `switch`: every check has passed, and the new version moves in.
+   */
+  phase: 'compare' | 'download' | 'extract' | 'switch';
+}
+
+/** Options of `install` and `installProgressive`. */
+export interface InstallOptions extends VerifyOptions, DecryptOptions, ReadOptions {
+  /** Replaces a destination that is not empty, with all that it holds. A signed package then fetches only what changed. */
+  replace?: boolean;
+  /** Flushes the new version to the disk before the switch, so that a power cut cannot leave it incomplete. */
+  sync?: boolean;
+  /** How far the download may run ahead of the extraction. Default: a share of the free memory, at most 32 MiB. */
+  bufferBytes?: number;
+  /** Called as the work goes on. */
+  onProgress?: (progress: InstallProgress) => void;
+}
+
+/** What was installed. */
+export interface InstallResult {
+  /**
+   * The digest of the package as downloaded, in SRI form, by the algorithm of `integrity` or else SHA-256. Undefined
+   * after a delta update, which never sees the whole package.
+   */
+  digest: string | undefined;
+  /** From the signed manifest, if one was verified. */
+  packageName: string | undefined;
+  /** From the signed manifest, if one was verified. */
+  packageVersion: string | undefined;
+  /** Files, folders and links. */
+  entries: number;
+  /** The files and links among them that a delta update did not have to fetch. */
+  reusedEntries: number;
+  /** The bytes of the package that were read. */
+  bytesIn: number;
+  /** The size of all content. */
+  bytesOut: number;
+  /** How many names were in a legacy encoding that nobody stated, and were read as CP437. See `encoding`. */
+  guessedNames: number;
+  /** From the call until the last byte of the package had come. */
+  downloadMs: number;
+  /** What the switch took, with flushing and removing the old version. */
+  switchMs: number;
+  /** How long the call took. */
+  elapsedMs: number;
+}
+
+/** A signed package whose manifest is verified, and whose files are still arriving. */
+export interface ProgressiveInstall {
+  /** From the signed manifest, if it has one. */
+  readonly packageName: string | undefined;
+  /** From the signed manifest, if it has one. */
+  readonly packageVersion: string | undefined;
+  /** All that the package holds, in the order of arrival. */
+  readonly entries: readonly ManifestEntry[];
+  /**
+   * The bytes of a file, as soon as they have arrived and are verified. It also works after the switch, and rejects
+   * with `SOURCE_CHANGED` once something else has changed the installed file.
+   */
+  read(name: string): Promise<Uint8Array>;
+  /** Resolves after the switch. A failure rejects it and every pending read, and none counts as unhandled. */
+  readonly done: Promise<InstallResult>;
+}

@@ -1,0 +1,80 @@
+// One archive being read: its lane and source, and their release.
+
+import { ZipError } from '../engine/base/errors.js';
+import { withReadCache } from '../engine/io/read-cache.js';
+import { ignore } from '../engine/io/waiting.js';
+import type { Lane } from '../engine/pool/lane.js';
+import { ForwardArchive } from '../engine/read/forward-archive.js';
+import { ReadContext } from '../engine/read/options.js';
+import { SeekingArchive } from '../engine/read/seeking-archive.js';
+import { Spool } from '../platform/node/spill-store.js';
+import { openLane } from '../platform/threads.js';
+import {
+  makeSeekable,
+  openArchiveSource,
+  type ReadOptions,
+  type SeekableSource,
+  type StreamSource,
+  type ZipSource,
+} from './archive-source.js';
+
+export class ReadSession {
+  readonly lane: Lane;
+  private readonly opening: Promise<SeekableSource | StreamSource>;
+  private readonly closers: (() => Promise<void>)[] = [];
+
+  /** A stream is watched from now on. */
+  constructor(
+    source: ZipSource,
+    private readonly options: ReadOptions,
+    open = openArchiveSource,
+  ) {
+    this.lane = openLane(options);
+    this.opening = open(source, options, this.lane);
+    this.closers.push(() => this.opening.then((opened) => opened.close()));
+    this.opening.catch(ignore);
+  }
+
+  /** Lets workers start while the directory is read. Extracting a byte of archive costs about as much as deflating one. */
+  async expectAll(): Promise<void> {
+    const source = await this.opening;
+    if ('channel' in source) this.lane.expect(await source.channel.size());
+  }
+
+  /** By seeking where the source allows it, and otherwise forward. */
+  async open(): Promise<{ archive: SeekingArchive | ForwardArchive; context: ReadContext }> {
+    const context = await ReadContext.create(this.options, this.lane);
+    const source = await this.opening;
+    if ('channel' in source) return { archive: await SeekingArchive.open(source, context), context };
+    const archive = new ForwardArchive(source.chunks, context, new Spool());
+    this.closers.push(() => archive.close());
+    return { archive, context };
+  }
+
+  /** `inOrder` suits a caller that will read most entries, one after another. */
+  async openSeeking(inOrder = false): Promise<SeekingArchive> {
+    const context = await ReadContext.create(this.options, this.lane);
+    const source = await makeSeekable(await this.opening, context);
+    this.closers.push(() => source.close());
+    return SeekingArchive.open(inOrder ? { ...source, channel: withReadCache(source.channel) } : source, context);
+  }
+
+  /** Runs `work`, and if it fails, releases everything before the error is thrown. */
+  async attempt<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      const failure = this.lane.fail(error);
+      await this.close();
+      throw failure;
+    }
+  }
+
+  /** Reads that are still under way reject. */
+  async close(): Promise<void> {
+    this.lane.fail(new ZipError('INVALID_STATE', 'The archive is closed. Read its entries before closing it.'));
+    // Jobs may be using the source's descriptor.
+    await this.lane.close();
+    for (const close of this.closers.splice(0)) await close().catch(ignore);
+  }
+}

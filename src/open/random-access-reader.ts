@@ -1,0 +1,47 @@
+import { checkText } from '../engine/base/arguments.js';
+import type { ZipEntry } from '../engine/read/entry-types.js';
+import type { SeekingArchive } from '../engine/read/seeking-archive.js';
+import type { ReadOptions, ZipSource } from './archive-source.js';
+import { ReadSession } from './opened-archive.js';
+
+/** Reads any entry of an archive at any time. Opening reads only the central directory. */
+export class ZipReader {
+  readonly #session: ReadSession;
+  readonly #archive: SeekingArchive;
+
+  private constructor(session: ReadSession, archive: SeekingArchive) {
+    this.#session = session;
+    this.#archive = archive;
+  }
+
+  /** A URL is read by ranges. A stream, or a server without ranges, is first read whole into a temporary file. */
+  static async open(source: ZipSource, options: ReadOptions = {}): Promise<ZipReader> {
+    const session = new ReadSession(source, options);
+    return new ZipReader(session, await session.attempt(() => session.openSeeking()));
+  }
+
+  /** In the order of the central directory. */
+  get entries(): readonly ZipEntry[] {
+    return this.#archive.entries;
+  }
+
+  /** The archive's comment. */
+  get comment(): string {
+    return this.#archive.comment;
+  }
+
+  /** The entry of this name, in constant time. A folder is found with or without its slash. */
+  get(name: string): ZipEntry | undefined {
+    return this.#archive.get(checkText('name', name));
+  }
+
+  /** Releases the source. Reads that are still under way reject. */
+  close(): Promise<void> {
+    return this.#session.close();
+  }
+
+  /** The same as `close`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

@@ -1,0 +1,59 @@
+// The parts of a split archive as one channel.
+import { stat } from 'node:fs/promises';
+import { quote, readError, systemCode, ZipError } from '../../engine/base/errors.js';
+import type { RandomAccessChannel } from '../../engine/io/channel.js';
+import { ignore } from '../../engine/io/waiting.js';
+import { FileChannel } from './file-channel.js';
+import { partPath } from './part-names.js';
+
+interface Joined {
+  channel: RandomAccessChannel;
+  starts: number[];
+}
+
+/** `path` is the last of `count` parts. */
+export function joinParts(path: string, count: number): Promise<Joined> {
+  return join((index) => (index === count - 1 ? path : partPath(path, index)), count);
+}
+
+/**
+ * 7-Zip cuts a finished archive into `name.zip.001`, `name.zip.002` and so on, and records their number nowhere.
+ * `path` is any of them.
+ */
+export async function joinNumberedParts(path: string): Promise<{ channel: RandomAccessChannel; missingEnd: ZipError }> {
+  const pathOf = (index: number): string => path.replace(/\d+$/, String(index + 1).padStart(3, '0'));
+  let count = 0;
+  while (await stat(pathOf(count)).catch(ignore)) count++;
+  const missingEnd = new ZipError(
+    'MISSING_PART',
+    `Part ${count + 1} of the split archive is missing: ${quote(pathOf(count))}. Keep all parts in one folder.`,
+  );
+  if (count === 0) throw missingEnd;
+  return { channel: (await join(pathOf, count)).channel, missingEnd };
+}
+
+/** A part is open only during a read, since there can be thousands. */
+async function join(pathOf: (index: number) => string, count: number): Promise<Joined> {
+  const starts: number[] = [];
+  let size = 0;
+  for (let index = 0; index < count; index++) {
+    starts.push(size);
+    size += await sizeOfPart(pathOf(index), index, count);
+  }
+  const readAt = async (target: Uint8Array, position: number): Promise<number> => {
+    const index = starts.findLastIndex((start) => start <= position);
+    const part = await FileChannel.open(pathOf(index));
+    return part.readAt(target, position - (starts[index] as number)).finally(() => part.abort());
+  };
+  return { channel: { size: async () => size, readAt }, starts };
+}
+
+async function sizeOfPart(path: string, index: number, count: number): Promise<number> {
+  try {
+    return (await stat(path)).size;
+  } catch (cause) {
+    if (systemCode(cause) !== 'ENOENT') throw readError(cause, quote(path));
+    const message = `Part ${index + 1} of ${count} of the split archive is missing: ${quote(path)}. Keep all parts in one folder.`;
+    throw new ZipError('MISSING_PART', message, { cause });
+  }
+}

@@ -1,0 +1,43 @@
+// The one pool of the process.
+import workerSource from 'embedded:worker';
+import { availableParallelism } from 'node:os';
+import { checkInteger, checkOptions, invalidArgument } from '../engine/base/arguments.js';
+import { hasMethod } from '../engine/io/checks.js';
+import type { Lane } from '../engine/pool/lane.js';
+import { Pool } from '../engine/pool/pool.js';
+import { cpuLimit } from './node/cpu-limit.js';
+import { jobFiles } from './node/job-files.js';
+import { nodeHost } from './node/worker-threads.js';
+
+/** What every long operation takes. */
+export interface WorkOptions {
+  /** The most threads to use, also together with concurrent calls that say the same. Default: the CPUs available. */
+  threads?: number;
+  /** Stops the operation, which cleans up and then rejects with `ABORTED`. */
+  signal?: AbortSignal;
+}
+
+/** The memory budget cannot keep more threads than this busy, and each costs about 12 MB. */
+const MOST_THREADS = 64;
+
+let pool: Pool | undefined;
+let defaultThreads: number | undefined;
+let callerWorks = false;
+
+/** For the command, which has no other use for its main thread. */
+export function workOnCallingThread(): void {
+  callerWorks = true;
+}
+
+export function openLane(options: WorkOptions): Lane {
+  const { threads, signal } = checkOptions(options);
+  if (signal !== undefined && !hasMethod(signal, 'addEventListener'))
+    throw invalidArgument('signal', 'an AbortSignal', signal);
+  defaultThreads ??= Math.min(availableParallelism(), cpuLimit());
+  pool ??= new Pool(nodeHost(workerSource, jobFiles));
+  return pool.openLane({
+    threads: Math.min(checkInteger('threads', threads, 1) ?? defaultThreads, MOST_THREADS),
+    callerWorks,
+    signal,
+  });
+}

@@ -1,0 +1,168 @@
+// An archive as the answer to a request, whichever server API will carry it.
+
+import { InputQueue } from '../create/input-queue.js';
+import { InputReader } from '../create/input-resolver.js';
+import type { InputOptions, ZipInputs } from '../create/input-types.js';
+import { ONLY_FOR_ZIP, settingsFor } from '../create/zip-session.js';
+import { checkText, invalidArgument, refuseOptions } from '../engine/base/arguments.js';
+import { writeError, ZipError } from '../engine/base/errors.js';
+import { DOS_EPOCH } from '../engine/format/times.js';
+import type { WritableChannel } from '../engine/io/channel.js';
+import type { Lane } from '../engine/pool/lane.js';
+import { ArchiveWriter } from '../engine/write/archive-writer.js';
+import { isPredictable } from '../engine/write/headers-only.js';
+import type { NewEntry } from '../engine/write/new-entry.js';
+import type { ArchiveOptions } from '../engine/write/options.js';
+import type { Settings } from '../engine/write/settings.js';
+import type { SkippedItem } from '../platform/node/walk.js';
+import { openLane, type WorkOptions } from '../platform/threads.js';
+import { answerFor, type BodyFacts, type ByteRange, type RequestFacts } from './conditions.js';
+import { contentDisposition } from './content-disposition.js';
+import { StoredArchive } from './stored-archive.js';
+
+/** Options of `sendZip`. With `method: 'store'` and content of known sizes, the download has a length and can resume. */
+export interface SendZipOptions extends Omit<ArchiveOptions, 'split'>, InputOptions, WorkOptions {
+  /** The name to save the download under. Default: `archive.zip`. */
+  filename?: string;
+  /** For a format that is built on ZIP, such as `application/epub+zip`. Default: `application/zip`. */
+  contentType?: string;
+}
+
+export interface Head {
+  status: number;
+  headers: Record<string, string>;
+}
+
+/** A server API. Nothing is sent before `begin`, so until then the caller can still answer an error as it likes. */
+export interface Transport {
+  /** Sends the head, and gives the channel for the body if there is one. */
+  begin(head: Head, hasBody: boolean): WritableChannel;
+}
+
+interface Plan extends Head {
+  send?(body: WritableChannel): Promise<void>;
+}
+
+interface Body extends BodyFacts {
+  send(target: WritableChannel, range: ByteRange): Promise<void>;
+}
+
+/**
+ * The head waits for the first bytes, so that a source that cannot be opened still gets an error status. It waits no
+ * longer than this, so that the client does not take a slow source for a dead server.
+ */
+const HEAD_WAIT_MS = 1000;
+
+export class ZipDownload {
+  readonly lane: Lane;
+  /** What a walk met and left out. */
+  skipped: SkippedItem[] = [];
+  private readonly queue: InputQueue;
+
+  constructor(
+    inputs: ZipInputs,
+    private readonly request: RequestFacts,
+    private readonly options: SendZipOptions,
+  ) {
+    this.queue = new InputQueue(inputs);
+    try {
+      this.lane = openLane(options);
+    } catch (error) {
+      this.queue.release(error);
+      throw error;
+    }
+  }
+
+  /** Resolves once the body is whole. After a failure, a body that has begun is broken off, and every source is freed. */
+  async run(transport: Transport): Promise<void> {
+    const { lane } = this;
+    let channel: WritableChannel | undefined;
+    let headTimer: ReturnType<typeof setTimeout> | undefined;
+    try {
+      const plan = await lane.guard(this.plan());
+      const send = this.request.method === 'HEAD' ? undefined : plan.send;
+      const begin = async (): Promise<WritableChannel> => {
+        if (lane.failure) throw lane.failure;
+        channel ??= transport.begin(plan, send !== undefined);
+        return channel;
+      };
+      if (send) {
+        headTimer = setTimeout(() => begin().catch((error) => lane.fail(responseError(error))), HEAD_WAIT_MS);
+        await lane.guard(send({ write: async (bytes) => (await begin()).write(bytes) }));
+      }
+      await lane.guard(begin().then((begun) => begun.close?.()));
+    } catch (cause) {
+      const error = lane.fail(responseError(cause));
+      await channel?.abort?.(error);
+      throw error;
+    } finally {
+      clearTimeout(headTimer);
+      // A range may end before the archive does.
+      this.queue.release(lane.fail(new ZipError('ABORTED', 'The response is complete.')));
+      await lane.close();
+    }
+  }
+
+  private async plan(): Promise<Plan> {
+    const { options } = this;
+    const refused = [...ONLY_FOR_ZIP, 'split', 'preamble'];
+    refuseOptions(options, refused, 'a download', 'write the archive with zip(), and serve that file');
+    const { contentType = 'application/zip' } = options;
+    if (!/^[ -~]+$/.test(checkText('contentType', contentType)))
+      throw invalidArgument('contentType', 'a media type', contentType);
+    const about = {
+      'content-type': contentType,
+      'content-disposition': contentDisposition(checkText('filename', options.filename) || 'archive.zip'),
+    };
+    const body = await this.prepareBody();
+    const { status, headers, range } = answerFor(this.request, body);
+    if (!range) return { status, headers };
+    return { status, headers: { ...about, ...headers }, send: (target) => body.send(target, range) };
+  }
+
+  private async prepareBody(): Promise<Body> {
+    const { lane, queue, options } = this;
+    const settings = await settingsFor(options);
+    const inputs = await InputReader.create(options, lane, {});
+    this.skipped = inputs.skipped;
+    if (queue.listed) await inputs.precheck(queue.listed);
+    const groups = inputs.read(queue);
+    const taken: NewEntry[] = [];
+    if (
+      (options.method === 'store' || options.level === 0) &&
+      (await gatherPredictable(groups, taken, settings, lane))
+    ) {
+      // Every server must give the same bytes at any time, so neither the clock nor the zone may show.
+      const defaultTime = options.reproducible ? settings.defaultTime : DOS_EPOCH;
+      return StoredArchive.plan(taken, { ...settings, defaultTime, timeZone: options.timeZone ?? 'utc' }, lane);
+    }
+    return {
+      async send(target) {
+        const writer = new ArchiveWriter(target, settings, lane);
+        writer.hurry = true;
+        await writer.add(taken.splice(0));
+        for await (const entries of groups) await writer.add(entries);
+        await writer.finish();
+      },
+    };
+  }
+}
+
+function responseError(cause: unknown): ZipError {
+  return writeError(cause, 'the response');
+}
+
+/** Takes entries until one of unknown length comes, or all are taken. */
+async function gatherPredictable(
+  groups: AsyncIterator<NewEntry[]>,
+  entries: NewEntry[],
+  settings: Settings,
+  lane: Lane,
+): Promise<boolean> {
+  for (let next = await groups.next(); !next.done; next = await groups.next()) {
+    entries.push(...next.value);
+    if (!next.value.every((entry) => isPredictable(entry, settings))) return false;
+    await lane.breathe();
+  }
+  return true;
+}

@@ -1,0 +1,144 @@
+// An uncompressed archive whose length is known in advance, and any range of which can be produced alone. The layout
+// comes from a dry run of the writer itself, so the prediction cannot drift from what is sent.
+
+import { utf8 } from '../engine/base/bytes.js';
+import { crc32 } from '../engine/codec/crc32.js';
+import { CHUNK_BYTES } from '../engine/codec/deflate.js';
+import type { WritableChannel } from '../engine/io/channel.js';
+import { ignore } from '../engine/io/waiting.js';
+import { Cost } from '../engine/pool/job.js';
+import type { Lane } from '../engine/pool/lane.js';
+import { ArchiveWriter } from '../engine/write/archive-writer.js';
+import { cutContent } from '../engine/write/chunks.js';
+import { standIn } from '../engine/write/headers-only.js';
+import { type FileContent, type NewEntry, sizeOf } from '../engine/write/new-entry.js';
+import { packChunk } from '../engine/write/pack-jobs.js';
+import { checkClaims, sizeMismatch } from '../engine/write/packing.js';
+import { RangeSink } from '../engine/write/range-sink.js';
+import type { Settings } from '../engine/write/settings.js';
+import { readSource } from '../engine/write/stream-content.js';
+import { checksum } from '../engine/write/survey.js';
+import { createSha256 } from '../platform/node/primitives.js';
+import type { ByteRange } from './conditions.js';
+
+interface Placed {
+  entry: NewEntry;
+  start: number;
+  end: number;
+}
+
+export class StoredArchive {
+  private constructor(
+    readonly length: number,
+    readonly etag: string,
+    /** Whether the content could change and leave the ETag as it is. */
+    readonly mayChangeUnseen: boolean,
+    private readonly placed: readonly Placed[],
+    private readonly settings: Settings,
+    private readonly lane: Lane,
+  ) {}
+
+  /** Every entry must be predictable. */
+  static async plan(entries: readonly NewEntry[], settings: Settings, lane: Lane): Promise<StoredArchive> {
+    const identity = createSha256();
+    const write = async (bytes: Uint8Array): Promise<number> => {
+      identity.update(bytes);
+      return bytes.length;
+    };
+    const writer = new ArchiveWriter(
+      { write },
+      { ...settings, options: { ...settings.options, onProgress: undefined } },
+      lane,
+    );
+    const { output } = writer.assembly;
+    const placed: Placed[] = [];
+    let mayChangeUnseen = false;
+    for (const given of entries) {
+      const entry = await withCheapCrc(given, lane);
+      const start = output.position;
+      await writer.add([standIn(entry, entry.details.crc32 ?? 0)]);
+      await writer.flush();
+      placed.push({ entry, start, end: output.position });
+      const version = versionOf(entry);
+      mayChangeUnseen ||= version === undefined;
+      identity.update(utf8(`${version};`));
+    }
+    await writer.finish();
+    const etag = `"${identity.hex().slice(0, 32)}"`;
+    return new StoredArchive(output.position, etag, mayChangeUnseen, placed, settings, lane);
+  }
+
+  /** Resolves once the range is written. A writer that is then inside an entry waits until the lane is stopped. */
+  send(target: WritableChannel, range: ByteRange): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const onEnd = async (): Promise<void> => {
+        if (range.end === this.length) return;
+        resolve();
+        await this.lane.guard(new Promise(ignore));
+      };
+      const entryEnds = new Set(this.placed.map(({ end }) => end));
+      const sink = new RangeSink(target, { ...range, entryEnds, onEnd });
+      this.write(new ArchiveWriter(sink, this.settings, this.lane), range)
+        .then(() => sink.release())
+        .then(resolve, reject);
+    });
+  }
+
+  private async write(writer: ArchiveWriter, range: ByteRange): Promise<void> {
+    const reachesDirectory = range.end > (this.placed.at(-1)?.end ?? 0);
+    writer.assembly.totalBytes = this.placed.reduce((sum, { entry }) => sum + (sizeOf(entry) ?? 0), 0);
+    // Outside the range, a CRC matters only if the central directory will show it.
+    const crcOf = async (entry: NewEntry): Promise<number> =>
+      entry.details.crc32 ?? (reachesDirectory ? readCrc(entry, this.lane) : 0);
+    for (const { entry, start, end } of this.placed) {
+      if (start >= range.end) break;
+      const { content, details } = entry;
+      const intoData = range.start - (end - (sizeOf(entry) ?? 0));
+      // Whichever response carries an entry's last byte checks the caller's CRC, and so reads from the first.
+      const mustCheck = details.crc32 !== undefined && end <= range.end;
+      if (end <= range.start) await writer.add([standIn(entry, await crcOf(entry))]);
+      else if (content.kind === 'file' && intoData >= 0 && !mustCheck)
+        await writer.add([this.restOfFile(entry, content, intoData, await crcOf(entry))]);
+      else await writer.add([entry]);
+    }
+    await (reachesDirectory ? writer.finish() : writer.flush());
+  }
+
+  private restOfFile(entry: NewEntry, content: FileContent, from: number, crc: number): NewEntry {
+    const { lane } = this;
+    const first = Math.floor(from / CHUNK_BYTES);
+    async function* open(): AsyncGenerator<Uint8Array> {
+      for (const chunk of cutContent(entry.name, content, false, first)) {
+        const input = { ...chunk, method: 'store', level: 0, encrypt: false } as const;
+        yield (await lane.run(packChunk, input, Cost.copy(chunk.length), entry.name)).bytes;
+      }
+    }
+    return standIn(entry, crc, { start: first * CHUNK_BYTES, open });
+  }
+}
+
+/** What changes when the content does. Times count to the millisecond, because a header holds whole seconds. */
+function versionOf({ content, details, found }: NewEntry): number | undefined {
+  if (details.crc32 !== undefined) return details.crc32;
+  return content.kind === 'file' ? content.modified : (details.modified?.getTime() ?? found?.modified);
+}
+
+/** Content in memory gets its CRC now, so that the ETag depends on it. */
+async function withCheapCrc(entry: NewEntry, lane: Lane): Promise<NewEntry> {
+  const { content, details, name } = entry;
+  const size = sizeOf(entry) ?? 0;
+  if (size !== (details.size ?? size)) throw sizeMismatch(name, details.size ?? 0, size);
+  const inMemory = content.kind === 'bytes' || (content.kind === 'stream' && content.repeatable);
+  return inMemory ? { ...entry, details: { ...details, crc32: details.crc32 ?? (await readCrc(entry, lane)) } } : entry;
+}
+
+async function readCrc({ name, content, details }: NewEntry, lane: Lane): Promise<number> {
+  if (content.kind === 'bytes' || content.kind === 'file') return checksum(lane, name, content);
+  let [size, crc] = [0, 0];
+  for await (const piece of readSource(lane, name, content.open)) {
+    size += piece.length;
+    crc = crc32(piece, crc);
+  }
+  checkClaims(name, details, size, crc);
+  return crc;
+}

@@ -1,0 +1,91 @@
+// The first entry of a signed package: signature lines, an empty line, and the manifest that they sign.
+import { type KeyObject, sign, verify } from 'node:crypto';
+import { quote, ZipError } from '../engine/base/errors.js';
+import { hashFor } from './keys.js';
+import { formatManifest, type Manifest, parseManifest } from './manifest.js';
+import type { TrustedKey } from './minisign.js';
+import { compareVersions, parseVersion } from './version.js';
+
+/** Room for a million files with names of 170 bytes. */
+const MANIFEST_LIMIT = 256 << 20;
+/** Keeps a signature that the same key made for another purpose from passing as a manifest's. */
+const SIGNING_PREFIX = 'zipflume signed manifest\0';
+/** At most 8 signatures, each at most as long as that of a 16,384-bit RSA key. */
+const SIGNATURE_LINES = /^((?:signature [A-Za-z\d+/]{1,2732}={0,2}\n){1,8})\n/;
+const LONGEST_SIGNATURE_LINES = 32 << 10;
+
+/** What the caller demands of a signed package, so that another package by the same publisher cannot stand in. */
+export interface PackageDemands {
+  /** The name that the package must have. */
+  packageName?: string;
+  /** The oldest version to accept, such as `1.4.0`, `1.10` or `20261220`. */
+  minVersion?: string;
+}
+
+function signedMessage(manifest: Uint8Array): Buffer {
+  return Buffer.concat([Buffer.from(SIGNING_PREFIX), manifest]);
+}
+
+/** Call it with the entry's declared size, and with the count so far while reading it. */
+export function checkManifestSize(size: number): void {
+  if (size > MANIFEST_LIMIT) {
+    throw new ZipError('LIMIT_EXCEEDED', "The package's manifest is over the limit of 256 MiB. Split the package");
+  }
+}
+
+/** The content of the manifest entry. */
+export function signManifest(manifest: Manifest, key: KeyObject): Uint8Array {
+  const text = formatManifest(manifest);
+  const signature = sign(hashFor(key), signedMessage(text), key);
+  const content = Buffer.concat([Buffer.from(`signature ${signature.toString('base64')}\n\n`), text]);
+  checkManifestSize(content.length);
+  return content;
+}
+
+/** Checks the signature on the content of the manifest entry, and only then parses it. */
+export function verifyManifest(content: Uint8Array, keys: readonly TrustedKey[]): Manifest {
+  checkManifestSize(content.length);
+  const [head, lines] =
+    SIGNATURE_LINES.exec(Buffer.from(content.subarray(0, LONGEST_SIGNATURE_LINES)).toString('latin1')) ?? [];
+  if (!head || !lines) {
+    throw new ZipError(
+      'BAD_SIGNATURE',
+      "The package's manifest does not start with a signature. It is damaged or altered",
+    );
+  }
+  const text = content.subarray(head.length);
+  const message = signedMessage(text);
+  const signatures = lines
+    .trimEnd()
+    .split('\n')
+    .map((line) => Buffer.from(line.slice('signature '.length), 'base64'));
+  if (!keys.some(({ key }) => signatures.some((signature) => verify(hashFor(key), message, key, signature)))) {
+    throw new ZipError(
+      'BAD_SIGNATURE',
+      "The package's manifest is not signed by a trusted key. It was altered, or the public key is not its publisher's",
+    );
+  }
+  return parseManifest(text);
+}
+
+/** Checks the demands themselves at once, and gives a function that holds a verified manifest to them. */
+export function packageCheck({ packageName, minVersion }: PackageDemands): (manifest: Manifest) => void {
+  const least = minVersion === undefined ? undefined : parseVersion(minVersion);
+  if (minVersion !== undefined && !least) {
+    throw new ZipError(
+      'INVALID_ARGUMENT',
+      `Expected a least version such as 1.4.0, 2.0.0-rc.1 or 20261220, found ${quote(String(minVersion))}`,
+    );
+  }
+  return ({ name, version }) => {
+    if (packageName !== undefined && name !== packageName) {
+      const found = name === undefined ? 'one with no name' : quote(name);
+      throw new ZipError('WRONG_PACKAGE', `Expected the package ${quote(String(packageName))}, found ${found}`);
+    }
+    if (!least) return;
+    const actual = parseVersion(version ?? '');
+    if (actual && compareVersions(actual, least) >= 0) return;
+    const found = version === undefined ? 'no version' : `${quote(version)}${actual ? '' : ', which has no order'}`;
+    throw new ZipError('VERSION_TOO_OLD', `Expected version ${minVersion} or later of the package, found ${found}`);
+  };
+}

@@ -1,0 +1,152 @@
+// Makes a package of entries: puts them in order, and a signed manifest in front.
+import { createHash, type KeyObject } from 'node:crypto';
+import { cannotCombine } from '../engine/base/arguments.js';
+import { copyOf } from '../engine/base/bytes.js';
+import { entryError } from '../engine/base/errors.js';
+import { crc32 } from '../engine/codec/crc32.js';
+import { externalAttributesFor, PERMISSION_MASK, typeOfAttributes, unixModeOf } from '../engine/format/attributes.js';
+import { piecesOf } from '../engine/io/flow-options.js';
+import { readRange } from '../engine/io/random-access.js';
+import { writeAll } from '../engine/io/sink.js';
+import type { ArchiveWriter } from '../engine/write/archive-writer.js';
+import { describeEntry } from '../engine/write/entry-record.js';
+import { type NewEntry, type StreamContent, sizeOf } from '../engine/write/new-entry.js';
+import { checkClaims } from '../engine/write/packing.js';
+import type { Settings } from '../engine/write/settings.js';
+import { readSource } from '../engine/write/stream-content.js';
+import { PIECE_BYTES, readPlainFile } from '../platform/node/plain-file.js';
+import { Spool } from '../platform/node/spill-store.js';
+import { type KeyInput, loadPrivateKey } from './keys.js';
+import { formatManifest, MANIFEST_NAME, type ManifestEntry } from './manifest.js';
+import { byPriority } from './priority.js';
+import { signManifest } from './signed-manifest.js';
+
+/** How to make a package that can be used before it has all arrived. */
+export interface PackageOptions {
+  /** A private Ed25519, ECDSA or RSA key. The archive then starts with a signed manifest of all its entries. */
+  signKey?: KeyInput;
+  /** Globs for the entries to put first, in priority order. Each must match something. */
+  first?: string | readonly string[];
+  /** The name to sign, which `install` can demand. */
+  packageName?: string;
+  /** The version to sign, such as `1.4.0`, which `install` can hold to a `minVersion`. */
+  packageVersion?: string;
+}
+
+/** `lazy` says that the inputs come from an iterator, whose content may not outlast the next input. */
+export async function writePackage(
+  writer: ArchiveWriter,
+  groups: AsyncIterable<NewEntry[]>,
+  lazy: boolean,
+  { signKey, first = [], packageName: name, packageVersion: version }: PackageOptions,
+): Promise<void> {
+  const { assembly } = writer;
+  const key = signKey === undefined ? undefined : await loadSigningKey(signKey, assembly.settings);
+  // A bad name or version is refused before any content is hashed.
+  formatManifest({ name, version, entries: [] });
+  const spool = new Spool();
+  try {
+    const gathered: NewEntry[] = [];
+    for await (const group of groups) {
+      for (const entry of group) {
+        writer.check(entry);
+        const { content } = entry;
+        if (content.kind === 'stream' && !content.repeatable && (key || lazy)) {
+          gathered.push(await setAside(entry, content, spool, writer));
+        } else if (content.kind === 'bytes' && lazy) {
+          gathered.push({ ...entry, content: { kind: 'bytes', bytes: copyOf(content.bytes) } });
+        } else gathered.push(entry);
+      }
+    }
+    let entries = await byPriority(gathered, [first].flat(), assembly.lane);
+    if (key) {
+      const { pinned, listed } = await describeAll(entries, writer);
+      entries = [manifestEntry(signManifest({ name, version, entries: listed }, key)), ...pinned];
+    }
+    const total = entries.reduce((sum, entry) => sum + (sizeOf(entry) ?? Number.NaN), 0);
+    if (!Number.isNaN(total)) assembly.totalBytes = total;
+    await writer.add(entries);
+  } finally {
+    await spool.close();
+  }
+}
+
+async function loadSigningKey(input: KeyInput, { charset, options }: Settings): Promise<KeyObject> {
+  if (charset) throw cannotCombine('signKey', 'encoding', 'the names in a signed package are UTF-8');
+  const key = await loadPrivateKey(input);
+  if (options.reproducible && key.asymmetricKeyType === 'ec') {
+    throw cannotCombine('An ECDSA key', 'reproducible', 'its signatures are random. Use an Ed25519 or RSA key');
+  }
+  return key;
+}
+
+/** Reads content that comes only once into the spool, from where it can be read again. */
+async function setAside(
+  entry: NewEntry,
+  content: StreamContent,
+  spool: Spool,
+  { assembly }: ArchiveWriter,
+): Promise<NewEntry> {
+  const start = await spool.size();
+  for await (const piece of readSource(assembly.lane, entry.name, content.open)) await writeAll(spool, piece);
+  const end = await spool.size();
+  return {
+    ...entry,
+    content: { kind: 'stream', repeatable: true, open: () => readRange(spool, start, end) },
+    details: { ...entry.details, size: entry.details.size ?? end - start },
+  };
+}
+
+/** Hashes every entry, and pins its size and CRC, so that the writer notices a change between the two reads. */
+async function describeAll(
+  entries: readonly NewEntry[],
+  writer: ArchiveWriter,
+): Promise<{ pinned: NewEntry[]; listed: ManifestEntry[] }> {
+  const { lane, settings } = writer.assembly;
+  const pinned: NewEntry[] = [];
+  const listed = new Map<string, ManifestEntry>();
+  for (const entry of entries) {
+    const { name, type, details } = entry;
+    if (listed.has(name)) {
+      if (type === 'directory') continue;
+      throw entryError('DUPLICATE_NAME', name, 'is in the archive already. Give each entry a name of its own.');
+    }
+    const hash = createHash('sha256');
+    const totals = { size: 0, crc32: 0 };
+    await lane.breathe();
+    for await (const piece of contentOf(entry, writer)) {
+      hash.update(piece);
+      totals.size += piece.length;
+      totals.crc32 = crc32(piece, totals.crc32);
+      await lane.breathe();
+    }
+    checkClaims(name, details, totals.size, totals.crc32);
+    listed.set(name, { name, type, mode: signedMode(entry, settings), size: totals.size, sha256: hash.digest('hex') });
+    pinned.push({ ...entry, details: { ...details, ...totals } });
+  }
+  return { pinned, listed: [...listed.values()] };
+}
+
+function contentOf(
+  { name, content }: NewEntry,
+  { assembly }: ArchiveWriter,
+): Iterable<Uint8Array> | AsyncIterable<Uint8Array> {
+  if (content.kind === 'bytes') return piecesOf(content.bytes, PIECE_BYTES);
+  if (content.kind === 'file') return readPlainFile({ name, path: content.path, size: content.size, followLink: true });
+  return readSource(assembly.lane, name, content.open);
+}
+
+/** The mode as a reader will find it in the central directory. */
+function signedMode(entry: NewEntry, settings: Settings): number {
+  const { host, externalAttributes } = describeEntry(entry, settings);
+  const mode = unixModeOf(host << 8, externalAttributes);
+  if (mode !== 0 && typeOfAttributes(host << 8, externalAttributes) === entry.type) return mode & PERMISSION_MASK;
+  const problem = 'cannot be signed: its externalAttributes give no Unix mode, or that of another type. Give a mode.';
+  throw entryError('INVALID_ARGUMENT', entry.name, problem);
+}
+
+/** With a password it is encrypted like any file. In the clear, its digests would confirm guesses at the content. */
+function manifestEntry(bytes: Uint8Array): NewEntry {
+  const details = { externalAttributes: externalAttributesFor('file', 0o644) };
+  return { name: MANIFEST_NAME, type: 'file', content: { kind: 'bytes', bytes }, details };
+}
