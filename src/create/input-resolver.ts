@@ -30,7 +30,7 @@ function isWalked(input: EntryInput): input is EntryInput & { path: string | URL
   return hasPath(input) && input.data === undefined;
 }
 
-export class InputReader {
+export class InputResolver {
   readonly skipped: SkippedItem[] = [];
   private readonly rules: WalkRules;
   /** For looking ahead, which must not report an item a second time. */
@@ -44,13 +44,13 @@ export class InputReader {
     this.quietRules = { ...rules, onSkip: ignore };
   }
 
-  static async create(options: InputOptions, lane: Lane, output: OutputFiles): Promise<InputReader> {
+  static async create(options: InputOptions, lane: Lane, output: OutputFiles): Promise<InputResolver> {
     const cwd = resolve(toPath('cwd', options.cwd ?? '.'));
     // Otherwise a mistyped folder would have all its inputs skipped.
     if (options.skipUnreadable) statOf({ path: cwd, name: '' }, statSync);
     const globs = [options.exclude ?? []].flat().map((glob) => globOfNames(glob, cwd));
     const match = await compileGlobs(globs, 'anywhere');
-    return new InputReader(cwd, {
+    return new InputResolver(cwd, {
       lane,
       followLinks: options.followLinks === true,
       skipUnreadable: options.skipUnreadable === true,
@@ -90,7 +90,7 @@ export class InputReader {
         if (files.has(name)) throw duplicateName(name);
         files.add(name);
       }
-      const pause = rules.lane.breathe();
+      const pause = rules.lane.yieldIfDue();
       if (pause) await pause;
     }
   }

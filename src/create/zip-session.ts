@@ -13,7 +13,7 @@ import { isPath, toPath } from '../platform/paths.js';
 import { openLane, type WorkOptions } from '../platform/threads.js';
 import { claimStream, type Destination, openDestination, type ZipDestination } from './destination.js';
 import type { InputQueue } from './input-queue.js';
-import { InputReader } from './input-resolver.js';
+import { InputResolver } from './input-resolver.js';
 import type { InputOptions } from './input-types.js';
 
 /** Options of `ZipWriter.open`. */
@@ -39,7 +39,7 @@ export interface ZipResult {
 }
 
 /** What an archive that is being edited has before and after its entries. Options take precedence. */
-export interface Surroundings {
+export interface PreambleAndComment {
   preamble?: AsyncIterable<Uint8Array> | undefined;
   comment?: Uint8Array;
 }
@@ -55,7 +55,7 @@ export function settingsFor(options: ArchiveOptions, oldComment?: Uint8Array): P
 export class ZipSession {
   readonly lane: Lane;
   private readonly started = performance.now();
-  private opened: { writer: ArchiveWriter; inputs: InputReader; destination: Destination } | undefined;
+  private opened: { writer: ArchiveWriter; inputs: InputResolver; destination: Destination } | undefined;
   private sink: ArchiveSink | undefined;
   private opening: Promise<void> | undefined;
   private finished = false;
@@ -75,12 +75,12 @@ export class ZipSession {
     return (this.opened as NonNullable<typeof this.opened>).writer;
   }
 
-  get inputs(): InputReader {
+  get inputs(): InputResolver {
     return (this.opened as NonNullable<typeof this.opened>).inputs;
   }
 
   /** Checks the options, opens the destination and writes the preamble. With `old`, it replaces that archive. */
-  open(target: ZipDestination, old?: Surroundings): Promise<void> {
+  open(target: ZipDestination, old?: PreambleAndComment): Promise<void> {
     return this.attempt(async () => {
       this.opening = this.openParts(target, old);
       await this.opening;
@@ -151,11 +151,11 @@ export class ZipSession {
     }
   }
 
-  private async openParts(target: ZipDestination, old: Surroundings | undefined): Promise<void> {
+  private async openParts(target: ZipDestination, old: PreambleAndComment | undefined): Promise<void> {
     const { lane, options } = this;
     this.sink = claimStream(target, lane);
     const settings = await settingsFor(options, old?.comment);
-    await lane.breathe();
+    await lane.yieldIfDue();
     const destination = await openDestination(
       target,
       this.sink,
@@ -163,7 +163,7 @@ export class ZipSession {
       lane,
     );
     this.sink = destination.sink;
-    const inputs = await InputReader.create(options, lane, destination);
+    const inputs = await InputResolver.create(options, lane, destination);
     this.opened = { writer: new ArchiveWriter(destination.sink, settings, lane), inputs, destination };
   }
 

@@ -2,7 +2,7 @@
 
 import { cannotCombine } from '../engine/base/arguments.js';
 import { ZipError } from '../engine/base/errors.js';
-import { StreamOutlet } from '../engine/io/readable-stream-sink.js';
+import { ReadableStreamSink } from '../engine/io/readable-stream-sink.js';
 import type { PackageOptions } from '../signing/write-package.js';
 import type { ZipDestination } from './destination.js';
 import { InputQueue } from './input-queue.js';
@@ -36,13 +36,13 @@ export function zipStream(inputs: ZipInputs, options: ZipStreamOptions = {}): Re
   let session: ZipSession | undefined;
   const start = async (): Promise<void> => {
     session = startSession(queue, options);
-    await writeArchive(queue, outlet, options, session);
+    await writeArchive(queue, sink, options, session);
   };
-  const outlet: StreamOutlet = new StreamOutlet({
-    onPull: () => void (session ?? start().catch((error) => outlet.abort(error))),
+  const sink: ReadableStreamSink = new ReadableStreamSink({
+    onPull: () => void (session ?? start().catch((error) => sink.abort(error))),
     onCancel: (error) => (session ? session.lane.fail(error) : queue.release(error)),
   });
-  return outlet.stream;
+  return sink.stream;
 }
 
 function startSession(queue: InputQueue, options: ZipOptions): ZipSession {

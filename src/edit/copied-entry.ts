@@ -45,7 +45,7 @@ export async function copiedEntry(
     type,
     details: isMediaType(entry, local) ? { extras: false, ...details } : details,
     content: rawContentOf(entry),
-    heritage: {
+    original: {
       legacyName: keepsLegacyName ? header.name : undefined,
       legacyComment: header.comment,
       comment: entry.comment,

@@ -1,6 +1,6 @@
 // What an archive keeps, apart from its entries, when a new one takes its place.
 
-import type { Surroundings } from '../create/zip-session.js';
+import type { PreambleAndComment } from '../create/zip-session.js';
 import { Signature } from '../engine/format/constants.js';
 import { uint32At } from '../engine/format/cursor.js';
 import { readFully, readRange } from '../engine/io/random-access.js';
@@ -9,7 +9,7 @@ import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 const SPLIT_MARKS: readonly number[] = [Signature.split, Signature.singlePart];
 const SPLIT_MARK_BYTES = 4;
 
-export async function surroundingsOf(old: SeekingArchive): Promise<Surroundings> {
+export async function preambleAndCommentOf(old: SeekingArchive): Promise<PreambleAndComment> {
   const { channel, start, comment } = old.location;
   const end = old.byOffset[0]?.offset ?? start;
   // The mark that opens a split archive is no part of the preamble.

@@ -9,11 +9,11 @@ import type { DecodeOptions } from '../engine/read/options.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { HttpOptions } from '../http/options.js';
 import type { ZipSource } from '../open/archive-source.js';
-import { ReadSession } from '../open/opened-archive.js';
+import { OpenedArchive } from '../open/opened-archive.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
 import { copiedEntry } from './copied-entry.js';
-import { surroundingsOf } from './edited-archive.js';
+import { preambleAndCommentOf } from './edited-archive.js';
 
 /** Options of `merge`. `encoding` is that of legacy names in the sources, which are then written as UTF-8. */
 export interface MergeOptions
@@ -38,17 +38,17 @@ export async function merge(
   refuseOptions(options, [...ONLY_FOR_ZIP, 'password', 'method', 'level'], 'merge', 'it copies entries as they are');
   const session = new ZipSession({ ...options, encoding: undefined });
   const { signal } = session.lane;
-  const readers: ReadSession[] = [];
+  const readers: OpenedArchive[] = [];
   const closeReaders = (): Promise<unknown> => Promise.all(readers.map((reader) => reader.close()));
   try {
-    for (const source of sources) readers.push(new ReadSession(source, { ...options, signal }));
+    for (const source of sources) readers.push(new OpenedArchive(source, { ...options, signal }));
     const open = (index: number): Promise<SeekingArchive> =>
-      (readers[index] as ReadSession).openSeeking(true).catch((error) => {
+      (readers[index] as OpenedArchive).openSeeking(true).catch((error) => {
         throw aboutSource(error, sources[index], index);
       });
     const own = options.force ? sources.findIndex((source) => isSameFile(source, destination)) : -1;
     const old = own < 0 ? undefined : await session.attempt(() => open(own));
-    await session.open(destination, old && (await session.attempt(() => surroundingsOf(old))));
+    await session.open(destination, old && (await session.attempt(() => preambleAndCommentOf(old))));
     await session.attempt(async () => {
       const { writer } = session;
       const selection = await Selection.create({ exclude: options.exclude });

@@ -13,10 +13,10 @@ import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import { checkClaims, packingOf } from '../engine/write/packing.js';
 import { checksum } from '../engine/write/survey.js';
-import { ReadSession } from '../open/opened-archive.js';
+import { OpenedArchive } from '../open/opened-archive.js';
 import { isPath, toPath } from '../platform/paths.js';
 import { copiedEntry, isMediaType } from './copied-entry.js';
-import { surroundingsOf } from './edited-archive.js';
+import { preambleAndCommentOf } from './edited-archive.js';
 
 /** What the old archive and the inputs have under one name. */
 interface Slot {
@@ -30,9 +30,9 @@ export async function updateArchive(
   destination: ZipDestination,
   options: WriterOptions,
 ): Promise<ZipResult> {
-  let reader: ReadSession | undefined;
+  let reader: OpenedArchive | undefined;
   try {
-    const { old, surroundings } = await session.attempt(async () => {
+    const { old, outerParts } = await session.attempt(async () => {
       if (!isPath(destination))
         throw cannotCombine('update', 'a stream or an open file', 'there is no old archive to read');
       if (options.split !== undefined)
@@ -40,14 +40,14 @@ export async function updateArchive(
       const path = toPath('The destination', destination);
       if (!existsSync(path)) return {};
       const { encoding, password } = options;
-      reader = new ReadSession(path, { encoding, password, maxSize: Infinity, signal: session.lane.signal });
+      reader = new OpenedArchive(path, { encoding, password, maxSize: Infinity, signal: session.lane.signal });
       const old = await reader.openSeeking(true);
       if (old.location.bases.length > 1)
         throw cannotCombine('update', 'a split archive', 'merge it into one file first');
       if (password !== undefined) await checkPassword(old);
-      return { old, surroundings: await surroundingsOf(old) };
+      return { old, outerParts: await preambleAndCommentOf(old) };
     });
-    await session.open(destination, surroundings);
+    await session.open(destination, outerParts);
     await session.attempt(async () => writeEntries(session, await planEntries(session, queue, old), old));
   } finally {
     await reader?.close();

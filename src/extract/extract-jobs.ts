@@ -2,31 +2,31 @@
 import { crc32 } from '../engine/codec/crc32.js';
 import type { FileRegion, Job } from '../engine/pool/job.js';
 import { checkContent, checkGrowth, endsEarly } from '../engine/read/content-checks.js';
-import { inputOf, type Pumped, type PumpInput, pump } from '../engine/read/decode-loop.js';
+import { type DecoderInput, type DecoderResult, inputOf, runDecoder } from '../engine/read/decode-loop.js';
 import { EntryDecryptor } from '../engine/read/decrypt.js';
-import type { Recipe } from '../engine/read/entry-coding.js';
+import type { EntryCoding } from '../engine/read/entry-coding.js';
 import type { InflateStep } from '../engine/read/inflater.js';
 import { writeAllSync } from '../platform/node/file-writes.js';
 import { createSha256 } from '../platform/node/primitives.js';
 import { createFile, finishFile, forEntry, type NewFile } from './disk/new-file.js';
 
 /** How far an entry's content has come. */
-export interface Tally {
+export interface ContentSoFar {
   size: number;
   crc32: number;
 }
 
 /** Without a path, the entry is only checked. Its data is next in the batch's `bytes`. */
-export interface SmallFile extends Recipe, Omit<NewFile, 'path'> {
+export interface SmallFile extends EntryCoding, Omit<NewFile, 'path'> {
   path: string | undefined;
   packedLength: number;
 }
 
-function writer(recipe: Recipe, fd: number | undefined, tally: Tally): (piece: Uint8Array) => void {
+function writer(coding: EntryCoding, fd: number | undefined, soFar: ContentSoFar): (piece: Uint8Array) => void {
   return (piece) => {
-    tally.size += piece.length;
-    checkGrowth(recipe, tally.size);
-    tally.crc32 = crc32(piece, tally.crc32);
+    soFar.size += piece.length;
+    checkGrowth(coding, soFar.size);
+    soFar.crc32 = crc32(piece, soFar.crc32);
     if (fd !== undefined) writeAllSync(fd, piece);
   };
 }
@@ -50,9 +50,9 @@ export const extractBatch: Job<
   },
 };
 
-function decrypted(recipe: Recipe, packed: Uint8Array, password: Uint8Array | undefined): Uint8Array {
-  if (!recipe.cipher || !password) return packed;
-  const decryptor = new EntryDecryptor(recipe, recipe.cipher, password);
+function decrypted(coding: EntryCoding, packed: Uint8Array, password: Uint8Array | undefined): Uint8Array {
+  if (!coding.cipher || !password) return packed;
+  const decryptor = new EntryDecryptor(coding, coding.cipher, password);
   const plain = decryptor.update(packed);
   decryptor.finish();
   return plain;
@@ -65,14 +65,14 @@ function extractWhole(
 ): void {
   const fd = file.path === undefined ? undefined : createFile(file as NewFile);
   try {
-    const tally = { size: 0, crc32: 0 };
-    const write = writer(file, fd, tally);
-    const { done } = pump(file, undefined, inputOf(plain), Infinity, (piece) => {
+    const soFar = { size: 0, crc32: 0 };
+    const write = writer(file, fd, soFar);
+    const { done } = runDecoder(file, undefined, inputOf(plain), Infinity, (piece) => {
       write(piece);
       digest?.update(piece);
     });
     if (!done) throw endsEarly(file);
-    checkContent(file, tally.size, tally.crc32);
+    checkContent(file, soFar.size, soFar.crc32);
   } finally {
     if (fd !== undefined) finishFile(fd, file as NewFile);
   }
@@ -80,14 +80,17 @@ function extractWhole(
 
 interface FileStep extends Omit<InflateStep, 'bytes'> {
   fd: number | undefined;
-  tally: Tally;
+  soFar: ContentSoFar;
 }
 
-type Written = Pumped & { tally: Tally };
+type Written = DecoderResult & { soFar: ContentSoFar };
 
-function pumpToFile({ recipe, fd, state, tally: before, maxOutput }: FileStep, input: PumpInput): Written {
-  const tally = { ...before };
-  return { ...forEntry(recipe.name, () => pump(recipe, state, input, maxOutput, writer(recipe, fd, tally))), tally };
+function decodeToFile({ coding, fd, state, soFar: before, maxOutput }: FileStep, input: DecoderInput): Written {
+  const soFar = { ...before };
+  return {
+    ...forEntry(coding.name, () => runDecoder(coding, state, input, maxOutput, writer(coding, fd, soFar))),
+    soFar,
+  };
 }
 
 export interface RegionStep extends FileStep {
@@ -99,11 +102,11 @@ export interface RegionStep extends FileStep {
 export const extractRegion: Job<RegionStep, Written> = {
   name: 'extractRegion',
   run(step, files) {
-    const { region, recipe } = step;
-    return pumpToFile(step, {
+    const { region, coding } = step;
+    return decodeToFile(step, {
       length: region.length,
       load: (offset, length, target) =>
-        files.readRegion({ ...region, position: region.position + offset, length }, target, recipe.name),
+        files.readRegion({ ...region, position: region.position + offset, length }, target, coding.name),
     });
   },
 };
@@ -111,5 +114,5 @@ export const extractRegion: Job<RegionStep, Written> = {
 /** One step of a large entry, from memory to file. */
 export const extractPiece: Job<FileStep & InflateStep, Written> = {
   name: 'extractPiece',
-  run: (step) => pumpToFile(step, inputOf(step.bytes)),
+  run: (step) => decodeToFile(step, inputOf(step.bytes)),
 };

@@ -9,10 +9,10 @@ import { Batcher } from '../engine/pool/batcher.js';
 import { Cost } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
-import { isKernelMethod, type Recipe, recipeOf } from '../engine/read/entry-coding.js';
+import { codingOf, type EntryCoding, isKernelMethod } from '../engine/read/entry-coding.js';
 import type { ReadContext } from '../engine/read/options.js';
-import type { Delivery } from '../engine/read/readable-entry.js';
-import type { StagedTree } from './disk/tree-builder.js';
+import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import type { TreeBuilder } from './disk/tree-builder.js';
 import { extractBatch, type SmallFile } from './extract-jobs.js';
 import { copyRegion, copyStream, inflatePieces, withNewFile } from './large-files.js';
 
@@ -42,7 +42,7 @@ const CREATE_COST = 2 * Cost.file;
 
 interface Small {
   entry: Entry;
-  recipe: Recipe;
+  coding: EntryCoding;
   packed: Uint8Array;
 }
 
@@ -57,7 +57,7 @@ export class Extractor {
 
   /** Without a tree, entries are only checked. */
   constructor(
-    private readonly tree: StagedTree | undefined,
+    private readonly tree: TreeBuilder | undefined,
     private readonly context: ReadContext,
     private readonly options: ExtractorOptions,
   ) {
@@ -65,14 +65,14 @@ export class Extractor {
   }
 
   /** Resolves once every file is closed. After a failure, the lane must be stopped and settled before the tree goes. */
-  async extract(groups: AsyncIterable<readonly Delivery[]>): Promise<void> {
+  async extract(groups: AsyncIterable<readonly ReadableEntry[]>): Promise<void> {
     const { lane } = this;
     for await (const group of groups) {
-      for (const delivery of group) {
+      for (const readable of group) {
         // Most entries are small, and awaiting nothing for each would cost as much as queueing them.
-        const room = lane.pause();
+        const room = lane.waitForRoom();
         if (room) await room;
-        const taken = this.take(delivery);
+        const taken = this.take(readable);
         if (taken) await taken;
       }
     }
@@ -82,65 +82,65 @@ export class Extractor {
     for (const small of this.undecided.splice(0)) this.addSmall(small);
     this.batcher.flush();
     await lane.guard(lane.settle());
-    await lane.breathe();
+    await lane.yieldIfDue();
   }
 
-  private take(delivery: Delivery): Promise<void> | undefined {
-    const { entry } = delivery;
+  private take(readable: ReadableEntry): Promise<void> | undefined {
+    const { entry } = readable;
     this.context.charge(entry.size ?? 0, entry.name);
     if (entry.type === 'directory' && entry.size === 0) {
       this.tree?.place(entry);
       this.report(entry, 0, 1);
       return undefined;
     }
-    const recipe = recipeOf(entry);
-    if (recipe.cipher && !this.password) return this.unlockAndTake(delivery, recipe);
-    return this.takeFile(delivery, recipe);
+    const coding = codingOf(entry);
+    if (coding.cipher && !this.password) return this.unlockAndTake(readable, coding);
+    return this.takeFile(readable, coding);
   }
 
-  private async unlockAndTake(delivery: Delivery, recipe: Recipe): Promise<void> {
-    this.password = await this.context.password(recipe.name);
-    await this.takeFile(delivery, recipe);
+  private async unlockAndTake(readable: ReadableEntry, coding: EntryCoding): Promise<void> {
+    this.password = await this.context.password(coding.name);
+    await this.takeFile(readable, coding);
   }
 
-  private takeFile(delivery: Delivery, recipe: Recipe): Promise<void> | undefined {
+  private takeFile(readable: ReadableEntry, coding: EntryCoding): Promise<void> | undefined {
     const { lane } = this;
-    const { packed } = delivery;
-    if (packed && isKernelMethod(recipe.method)) {
-      this.addSmall({ entry: delivery.entry, recipe, packed });
+    const { packed } = readable;
+    if (packed && isKernelMethod(coding.method)) {
+      this.addSmall({ entry: readable.entry, coding, packed });
       return undefined;
     }
-    const work = this.addLarge(delivery, recipe);
+    const work = this.addLarge(readable, coding);
     // The rare decoders can need tens of megabytes each, so they take turns.
-    if (!delivery.detached || !isKernelMethod(recipe.method)) return work;
+    if (!readable.detached || !isKernelMethod(coding.method)) return work;
     lane.hold(BYTES_PER_LARGE_ENTRY);
     lane.track(work.catch((error) => lane.fail(error)).finally(() => lane.release(BYTES_PER_LARGE_ENTRY)));
     return undefined;
   }
 
-  private addSmall({ entry, recipe, packed }: Small): void {
-    const size = recipe.size ?? 0;
+  private addSmall({ entry, coding, packed }: Small): void {
+    const size = coding.size ?? 0;
     if (size === 0 && entry.header.kind === 'local' && entry.type === 'file') {
       // A copy, because a view would keep its whole chunk alive.
-      this.undecided.push({ entry, recipe, packed: copyOf(packed) });
+      this.undecided.push({ entry, coding, packed: copyOf(packed) });
       return;
     }
     const target = this.tree?.place(entry);
     // Spelled out: a spread followed by new keys is slow in V8, and its garbage outweighs the entries themselves.
     const file: SmallFile = {
-      name: recipe.name,
-      method: recipe.method,
-      cipher: recipe.cipher,
-      size: recipe.size,
-      crc32: recipe.crc32,
+      name: coding.name,
+      method: coding.method,
+      cipher: coding.cipher,
+      size: coding.size,
+      crc32: coding.crc32,
       path: target?.path,
       mode: target?.mode ?? 0,
       modified: target?.modified ?? 0,
       packedLength: packed.length,
     };
     this.batcher.add(
-      { entry, recipe, packed, file },
-      CREATE_COST + Cost.inflate(size) + (recipe.cipher ? Cost.key : 0),
+      { entry, coding, packed, file },
+      CREATE_COST + Cost.inflate(size) + (coding.cipher ? Cost.key : 0),
     );
   }
 
@@ -176,25 +176,25 @@ export class Extractor {
     );
   }
 
-  private async addLarge({ entry, region, packedPieces, content }: Delivery, recipe: Recipe): Promise<void> {
+  private async addLarge({ entry, region, packedPieces, content }: ReadableEntry, coding: EntryCoding): Promise<void> {
     const { onFile } = this.options;
     const onBytes = (count: number): void => this.report(entry, count, 0);
     // The state of a cipher or a hash cannot move between threads.
-    const jobsCanWrite = isKernelMethod(recipe.method) && !recipe.cipher && !onFile && recipe.size !== undefined;
+    const jobsCanWrite = isKernelMethod(coding.method) && !coding.cipher && !onFile && coding.size !== undefined;
     if (jobsCanWrite && region) {
-      await withNewFile(this.tree?.place(entry), (fd) => copyRegion(this.lane, recipe, region, fd, onBytes));
+      await withNewFile(this.tree?.place(entry), (fd) => copyRegion(this.lane, coding, region, fd, onBytes));
       return this.report(entry, 0, 1);
     }
-    if (jobsCanWrite && packedPieces && recipe.method !== Method.store) {
-      await withNewFile(this.tree?.place(entry), (fd) => inflatePieces(this.lane, recipe, packedPieces(), fd, onBytes));
+    if (jobsCanWrite && packedPieces && coding.method !== Method.store) {
+      await withNewFile(this.tree?.place(entry), (fd) => inflatePieces(this.lane, coding, packedPieces(), fd, onBytes));
       return this.report(entry, 0, 1);
     }
     const pieces = content();
     try {
       const start = await lookAhead(pieces, LOOKAHEAD_BYTES);
       if (start instanceof Uint8Array) {
-        const decoded = { ...recipe, method: Method.store, cipher: undefined, size: start.length, crc32: crc32(start) };
-        return this.addSmall({ entry, recipe: decoded, packed: start });
+        const decoded = { ...coding, method: Method.store, cipher: undefined, size: start.length, crc32: crc32(start) };
+        return this.addSmall({ entry, coding: decoded, packed: start });
       }
       const file = this.tree?.place(entry);
       const sha256 = await withNewFile(file, (fd) => copyStream(entry.name, start, fd, onFile !== undefined, onBytes));

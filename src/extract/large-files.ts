@@ -6,12 +6,12 @@ import { ignore } from '../engine/io/waiting.js';
 import { Cost, type FileRegion } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { checkContent, endsEarly } from '../engine/read/content-checks.js';
-import type { Recipe } from '../engine/read/entry-coding.js';
+import type { EntryCoding } from '../engine/read/entry-coding.js';
 import { Inflater } from '../engine/read/inflater.js';
 import { writeInBackground } from '../platform/node/file-writes.js';
 import { createSha256 } from '../platform/node/primitives.js';
 import { createFile, extractionError, finishFile, forEntry, type NewFile } from './disk/new-file.js';
-import { extractPiece, extractRegion, type RegionStep, type Tally } from './extract-jobs.js';
+import { type ContentSoFar, extractPiece, extractRegion, type RegionStep } from './extract-jobs.js';
 
 /** About a tenth of a second: a step holds no memory, but progress, aborts and other calls wait for its end. */
 const STEP_BYTES = 64 * 1024 * 1024;
@@ -33,41 +33,41 @@ export async function withNewFile<T>(
 /** Jobs read the archive and write the file by themselves. */
 export async function copyRegion(
   lane: Lane,
-  recipe: Recipe,
+  coding: EntryCoding,
   region: FileRegion,
   fd: number | undefined,
   onBytes: (count: number) => void,
 ): Promise<void> {
-  const costOf = recipe.method === Method.store ? Cost.copy : Cost.inflate;
-  let step: RegionStep = { recipe, region, fd, state: undefined, tally: { size: 0, crc32: 0 }, maxOutput: STEP_BYTES };
+  const costOf = coding.method === Method.store ? Cost.copy : Cost.inflate;
+  let step: RegionStep = { coding, region, fd, state: undefined, soFar: { size: 0, crc32: 0 }, maxOutput: STEP_BYTES };
   for (;;) {
-    const cost = costOf(Math.min((recipe.size ?? 0) - step.tally.size, STEP_BYTES));
-    const { used, done, full, state, tally } = await lane.run(extractRegion, step, cost, recipe.name);
-    onBytes(tally.size - step.tally.size);
-    if (done) return checkContent(recipe, tally.size, tally.crc32);
-    if (!full) throw endsEarly(recipe);
+    const cost = costOf(Math.min((coding.size ?? 0) - step.soFar.size, STEP_BYTES));
+    const { used, done, full, state, soFar } = await lane.run(extractRegion, step, cost, coding.name);
+    onBytes(soFar.size - step.soFar.size);
+    if (done) return checkContent(coding, soFar.size, soFar.crc32);
+    if (!full) throw endsEarly(coding);
     const { position, length } = step.region;
-    step = { ...step, state, tally, region: { ...region, position: position + used, length: length - used } };
+    step = { ...step, state, soFar, region: { ...region, position: position + used, length: length - used } };
   }
 }
 
 /** Jobs write the file by themselves. Handing the content back would keep the garbage collector busy. */
 export async function inflatePieces(
   lane: Lane,
-  recipe: Recipe,
+  coding: EntryCoding,
   packed: AsyncIterable<Uint8Array>,
   fd: number | undefined,
   onBytes: (count: number) => void,
 ): Promise<void> {
-  let tally: Tally = { size: 0, crc32: 0 };
-  const inflater = new Inflater(recipe, (step, cost) =>
-    lane.run(extractPiece, { fd, tally, ...step }, cost, recipe.name),
+  let soFar: ContentSoFar = { size: 0, crc32: 0 };
+  const inflater = new Inflater(coding, (step, cost) =>
+    lane.run(extractPiece, { fd, soFar, ...step }, cost, coding.name),
   );
   for await (const step of inflater.feedAll(packed)) {
-    onBytes(step.tally.size - tally.size);
-    tally = step.tally;
+    onBytes(step.soFar.size - soFar.size);
+    soFar = step.soFar;
   }
-  checkContent(recipe, tally.size, tally.crc32);
+  checkContent(coding, soFar.size, soFar.crc32);
 }
 
 /** Each piece is written while the next is decoded. Resolves to the content's SHA-256 if `hash` is set. */

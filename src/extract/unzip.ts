@@ -3,13 +3,13 @@
 import { refuseOptions } from '../engine/base/arguments.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
-import type { DeliveringArchive } from '../engine/read/readable-entry.js';
+import type { ArchiveReader } from '../engine/read/readable-entry.js';
 import { openWholeUrl, type ReadOptions, type ZipSource } from '../open/archive-source.js';
-import { ReadSession } from '../open/opened-archive.js';
+import { OpenedArchive } from '../open/opened-archive.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl, toPath } from '../platform/paths.js';
 import { Overlay } from './disk/overlay.js';
-import { StagedTree } from './disk/tree-builder.js';
+import { TreeBuilder } from './disk/tree-builder.js';
 import { Extractor, type UnzipProgress } from './extractor.js';
 
 /** Options of `unzip`. */
@@ -62,12 +62,12 @@ async function withRestarts(
 ): Promise<UnzipResult> {
   refuseOptions(options, ['integrity', 'signature', 'publicKey'], 'unzip', 'only install() verifies a package');
   const attempt = (avoidRanges: boolean): Promise<UnzipResult> =>
-    run(new ReadSession(source, options, avoidRanges ? openWholeUrl : undefined), destination, options);
+    run(new OpenedArchive(source, options, avoidRanges ? openWholeUrl : undefined), destination, options);
   return isHttpUrl(source) ? (await import('../http/download.js')).restartOnChange(attempt, options) : attempt(false);
 }
 
 async function run(
-  session: ReadSession,
+  session: OpenedArchive,
   destination: (() => string) | undefined,
   options: UnzipOptions,
 ): Promise<UnzipResult> {
@@ -100,13 +100,13 @@ async function run(
 }
 
 async function extract(
-  archive: DeliveringArchive,
+  archive: ArchiveReader,
   context: ReadContext,
   selection: Selection,
   overlay: Overlay | undefined,
   options: UnzipOptions,
 ): Promise<Entry[]> {
-  const tree = overlay && new StagedTree(overlay.staging, context);
+  const tree = overlay && new TreeBuilder(overlay.staging, context);
   const chosen = new Set<Entry>();
   const choose = (entry: Entry): boolean => {
     if (!selection.has(entry.name)) return false;
@@ -124,14 +124,14 @@ async function extract(
         totalBytes += entry.size;
         tree?.pathOf(entry);
       }
-      const pause = context.lane.breathe();
+      const pause = context.lane.yieldIfDue();
       if (pause) await pause;
     }
     context.enforce('maxSize', totalBytes);
     selection.checkAllMatched();
   }
-  const deliveries = archive.deliver(listed ? (entry) => chosen.has(entry) : choose);
-  await new Extractor(tree, context, { totalBytes, onProgress: options.onProgress }).extract(deliveries);
+  const groups = archive.readEntries(listed ? (entry) => chosen.has(entry) : choose);
+  await new Extractor(tree, context, { totalBytes, onProgress: options.onProgress }).extract(groups);
   if (!listed) selection.checkFinalNames(archive.entries ?? [], chosen);
   selection.checkAllMatched();
   if (tree && overlay) {

@@ -1,7 +1,7 @@
 // Which entries of a package an update takes from the installed version, and which it fetches.
 import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
-import type { Delivery } from '../engine/read/readable-entry.js';
+import type { ReadableEntry } from '../engine/read/readable-entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { findLocalContent } from './local-content.js';
 import type { ManifestCheck } from './manifest-check.js';
@@ -17,7 +17,7 @@ export class Delta {
   /** With the gaps between them. */
   private cost = 0;
   private readonly fetched: Entry[] = [];
-  private readonly local: Delivery[] = [];
+  private readonly local: ReadableEntry[] = [];
 
   private constructor(private readonly archive: SeekingArchive) {}
 
@@ -44,10 +44,10 @@ export class Delta {
   }
 
   /** Both kinds in the order of the archive, so that priority entries still come first. */
-  async *deliver(): AsyncGenerator<Delivery[]> {
+  async *readEntries(): AsyncGenerator<ReadableEntry[]> {
     const { local, fetched } = this;
     let taken = 0;
-    const localBefore = (next: Entry | undefined): Delivery[] => {
+    const localBefore = (next: Entry | undefined): ReadableEntry[] => {
       const start = taken;
       while ((local[taken]?.entry.offset ?? Infinity) < (next?.offset ?? Infinity)) taken++;
       return local.slice(start, taken);
@@ -55,7 +55,7 @@ export class Delta {
     const wanted = new Set(fetched);
     let arrived = 0;
     yield localBefore(fetched[0]);
-    for await (const group of this.archive.deliver((entry) => wanted.has(entry))) {
+    for await (const group of this.archive.readEntries((entry) => wanted.has(entry))) {
       yield group;
       arrived += group.length;
       yield localBefore(fetched[arrived]);

@@ -5,7 +5,7 @@ import { asZipError, entryError, quote, ZipError } from '../engine/base/errors.j
 import { Condition, Turns } from '../engine/io/waiting.js';
 import { PIECE_BYTES, readPlainFile } from '../platform/node/plain-file.js';
 import { formatManifest, type Manifest, type ManifestEntry } from '../signing/manifest.js';
-import type { Staging } from './folder-swap.js';
+import type { FolderSwap } from './folder-swap.js';
 import type { Watcher } from './unpacking.js';
 
 /** Every read is hashed again: by then the folder may hold a later version, or whatever someone wrote there. */
@@ -24,7 +24,7 @@ export class EarlyReads implements Watcher {
     private readonly stop: (error: ZipError) => ZipError,
   ) {}
 
-  onManifest(manifest: Manifest, { tree, destination }: Pick<Staging, 'tree' | 'destination'>): void {
+  onManifest(manifest: Manifest, { tree, destination }: Pick<FolderSwap, 'tree' | 'destination'>): void {
     if (this.manifest && !formatManifest(manifest).equals(formatManifest(this.manifest))) {
       const message = 'The package was replaced on the server after its list of files was handed out. Install again';
       throw this.stop(new ZipError('SOURCE_CHANGED', message));

@@ -16,7 +16,7 @@ import {
   type Workspace,
 } from './leftovers.js';
 
-export interface StagingOptions {
+export interface FolderSwapOptions {
   /** Replace a destination that is not empty, with all that it holds. */
   replace?: boolean;
   /** Flush the new tree to the disk before the switch, so that a power cut cannot leave it incomplete. */
@@ -34,21 +34,21 @@ const MOST_ROUNDS = 100;
  * replace a folder that holds anything. The destination is thus the old tree, the new tree or, between two renames,
  * absent, whatever other runs do and wherever this one dies.
  */
-export class Staging {
+export class FolderSwap {
   /** The empty folder to fill. */
   readonly tree: string;
   /** The real path that `tree` gets. */
   readonly destination: string;
   readonly #workspace: Workspace;
   readonly #owner: Owner;
-  readonly #options: StagingOptions;
+  readonly #options: FolderSwapOptions;
   /** The outermost folder made on the way to the destination. */
   #firstCreated: string | undefined;
   #heartbeat: NodeJS.Timeout | undefined;
   /** True while the workspace holds the only copy of the installed version. */
   #holdsOldVersion = false;
 
-  private constructor(destination: string, owner: Owner, options: StagingOptions) {
+  private constructor(destination: string, owner: Owner, options: FolderSwapOptions) {
     this.#workspace = newWorkspace(destination, owner);
     this.#owner = owner;
     this.#options = options;
@@ -57,21 +57,21 @@ export class Staging {
   }
 
   /** Recovers from any run that died, checks the destination, and makes the folder. Always `close` the result. */
-  static async open(destination: string, options: StagingOptions = {}): Promise<Staging> {
+  static async open(destination: string, options: FolderSwapOptions = {}): Promise<FolderSwap> {
     if (typeof destination !== 'string' || destination === '') {
       throw new ZipError('INVALID_ARGUMENT', 'The destination must be the path of a folder');
     }
-    let staging: Staging | undefined;
+    let swap: FolderSwap | undefined;
     try {
       const [path, owner] = await Promise.all([realDestination(destination), thisProcess()]);
       if (dirname(path) === path) {
         throw new ZipError('INVALID_ARGUMENT', `Cannot install over the root ${quote(path)}. Name a folder in it`);
       }
-      staging = new Staging(path, owner, options);
-      await staging.#prepare();
-      return staging;
+      swap = new FolderSwap(path, owner, options);
+      await swap.#prepare();
+      return swap;
     } catch (error) {
-      await staging?.close();
+      await swap?.close();
       throw writeError(error, `to ${quote(destination)} and the folder that holds it`);
     }
   }

@@ -10,7 +10,7 @@ import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { HttpChannel } from '../http/http-channel.js';
 import { headersOf } from '../http/options.js';
 import type { SeekableSource, StreamSource } from '../open/archive-source.js';
-import { ReadSession } from '../open/opened-archive.js';
+import { OpenedArchive } from '../open/opened-archive.js';
 import { bufferBudget } from '../platform/memory-budget.js';
 import { isHttpUrl } from '../platform/paths.js';
 import type { Check } from '../signing/check.js';
@@ -18,7 +18,7 @@ import { checkSignature, type Signature } from '../signing/signature.js';
 import type { ByteTransform } from './custom-transform.js';
 import { loadDecryption } from './decrypt.js';
 import { occupantOf } from './destination.js';
-import { Staging } from './folder-swap.js';
+import { FolderSwap } from './folder-swap.js';
 import { loadSignature } from './load-signature.js';
 import { inOnePass } from './one-pass.js';
 import type { InstallOptions, InstallProgress, InstallResult } from './options.js';
@@ -77,24 +77,24 @@ export class InstallSession {
   }
 
   fromSource(source: SeekableSource | StreamSource, destination: string): Promise<InstallResult> {
-    return this.attempt(destination, async (staging) => {
+    return this.attempt(destination, async (swap) => {
       const signature = await this.signatureCheck(undefined);
-      if ('chunks' in source) return this.stream({ chunks: source.chunks, totalBytes: undefined }, signature, staging);
+      if ('chunks' in source) return this.stream({ chunks: source.chunks, totalBytes: undefined }, signature, swap);
       const totalBytes = await source.channel.size();
-      return this.stream({ chunks: readRange(source.channel, 0, totalBytes), totalBytes }, signature, staging);
+      return this.stream({ chunks: readRange(source.channel, 0, totalBytes), totalBytes }, signature, swap);
     });
   }
 
   async fromUrl(url: string | URL, destination: string): Promise<InstallResult> {
     const { download, restartOnChange } = await import('../http/download.js');
-    const fill = async (staging: Staging): Promise<Filled | undefined> => {
+    const fill = async (swap: FolderSwap): Promise<Filled | undefined> => {
       const signature = await this.signatureCheck(url);
       const opened =
-        this.mayUpdate && (await occupantOf(staging.destination)) === 'tree'
+        this.mayUpdate && (await occupantOf(swap.destination)) === 'tree'
           ? await (await import('../http/http-channel.js')).openHttp(url, this.options)
           : { download: await download(url, this.options) };
-      if ('channel' in opened) return this.update(opened.channel, staging).finally(() => opened.channel.close());
-      return this.stream(opened.download, signature, staging).finally(() => opened.download.cancel());
+      if ('channel' in opened) return this.update(opened.channel, swap).finally(() => opened.channel.close());
+      return this.stream(opened.download, signature, swap).finally(() => opened.download.cancel());
     };
     return restartOnChange((avoidRanges) => {
       if (avoidRanges) this.mayUpdate = false;
@@ -105,20 +105,20 @@ export class InstallSession {
   /** `fill` gives undefined to give up a delta update, and is then called again for the whole package. */
   private async attempt(
     destination: string,
-    fill: (staging: Staging) => Promise<Filled | undefined>,
+    fill: (swap: FolderSwap) => Promise<Filled | undefined>,
   ): Promise<InstallResult> {
-    const staging = await Staging.open(destination, this.options);
+    const swap = await FolderSwap.open(destination, this.options);
     let filled: Filled | undefined;
     let switchStarted = 0;
     try {
-      filled = await fill(staging);
+      filled = await fill(swap);
       if (filled) {
         this.report('switch');
         switchStarted = performance.now();
-        await staging.commit();
+        await swap.commit();
       }
     } finally {
-      await staging.close();
+      await swap.close();
     }
     if (!filled) {
       this.mayUpdate = false;
@@ -145,17 +145,17 @@ export class InstallSession {
   private async stream(
     { chunks, totalBytes }: Body,
     signature: Check<void> | undefined,
-    staging: Staging,
+    swap: FolderSwap,
   ): Promise<Filled> {
     const { options, trust, decrypt } = this;
-    let session: ReadSession | undefined;
+    let session: OpenedArchive | undefined;
     let unpacking: Unpacking | undefined;
     const extract = async (plain: AsyncIterable<Uint8Array>): Promise<void> => {
-      session = new ReadSession(plain, options);
+      session = new OpenedArchive(plain, options);
       try {
         const { archive, context } = await session.open();
-        unpacking = new Unpacking(staging, context, trust.openManifest, this.watcher);
-        await unpacking.extractAll(archive.deliver(() => true));
+        unpacking = new Unpacking(swap, context, trust.openManifest, this.watcher);
+        await unpacking.extractAll(archive.readEntries(() => true));
       } catch (error) {
         await session.close();
         throw error;
@@ -176,22 +176,22 @@ export class InstallSession {
   }
 
   /** Only what the installed version lacks. Undefined if the whole package is the better way. */
-  private async update(channel: HttpChannel, staging: Staging): Promise<Filled | undefined> {
+  private async update(channel: HttpChannel, swap: FolderSwap): Promise<Filled | undefined> {
     const { Delta } = await import('./delta.js');
-    const session = new ReadSession(channel, this.options);
+    const session = new OpenedArchive(channel, this.options);
     try {
       const { archive, context } = (await session.open()) as { archive: SeekingArchive; context: ReadContext };
-      const unpacking = new Unpacking(staging, context, this.trust.openManifest, this.watcher);
+      const unpacking = new Unpacking(swap, context, this.trust.openManifest, this.watcher);
       const [entry] = archive.byOffset;
       const check = await unpacking.verifyManifest(entry && { entry, content: () => archive.content(entry) });
       this.report('compare', { bytes: 0, totalBytes: undefined });
-      const delta = await Delta.plan(archive, check, staging.destination, context.lane);
+      const delta = await Delta.plan(archive, check, swap.destination, context.lane);
       if (!delta.isWorthwhile(await channel.size())) return undefined;
       const totalBytes = channel.bytesReceived + delta.fetchedBytes;
       const onProgress = (): void =>
         this.report('download', { bytes: Math.min(channel.bytesReceived, totalBytes), totalBytes });
       try {
-        await unpacking.extract(delta.deliver(), onProgress);
+        await unpacking.extract(delta.readEntries(), onProgress);
       } catch (error) {
         // An installed file has changed since it was hashed, perhaps because another install has replaced them all.
         if (delta.reused.has((error as ZipError).entry ?? '') && isAboutContent(error as ZipError)) return undefined;

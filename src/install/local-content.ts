@@ -26,7 +26,7 @@ export async function findLocalContent(
     ...{ lane, followLinks: false, skipUnreadable: true },
     ...{ isExcluded: never, isOutput: never, isTemporary: never, onSkip: never },
   };
-  const rethrowIfStopped = (): Promise<void> | undefined => lane.breathe();
+  const rethrowIfStopped = (): Promise<void> | undefined => lane.yieldIfDue();
   const search = async (): Promise<void> => {
     for await (const group of walk({ path: root, name: '', details: {}, recursive: true }, rules)) {
       for (const item of group) {
@@ -56,7 +56,7 @@ async function digestOf(pieces: AsyncIterable<Uint8Array>, lane: Lane): Promise<
   const hash = createHash('sha256');
   for await (const piece of pieces) {
     hash.update(piece);
-    await lane.breathe();
+    await lane.yieldIfDue();
   }
   return hash.digest('hex');
 }

@@ -4,7 +4,7 @@
 import { entryError, quote, ZipError, type ZipErrorCode } from '../engine/base/errors.js';
 import { WriteCursor } from '../engine/format/cursor.js';
 import type { Entry } from '../engine/read/entry.js';
-import type { Delivery } from '../engine/read/readable-entry.js';
+import type { ReadableEntry } from '../engine/read/readable-entry.js';
 import { MANIFEST_NAME, type Manifest, type ManifestEntry } from '../signing/manifest.js';
 import { checkManifestSize } from '../signing/signed-manifest.js';
 import type { ManifestOpener } from './trust.js';
@@ -35,7 +35,7 @@ export class ManifestCheck {
 
   /** `first` is the first entry of the archive, if it has any. */
   static async open(
-    first: Pick<Delivery, 'entry' | 'content'> | undefined,
+    first: Pick<ReadableEntry, 'entry' | 'content'> | undefined,
     openManifest: ManifestOpener,
   ): Promise<ManifestCheck> {
     if (first?.entry.name !== MANIFEST_NAME) {
@@ -72,10 +72,10 @@ export class ManifestCheck {
   }
 
   /** Admits the entry. Content whose header states no size is stopped once it passes the signed one. */
-  guard(delivery: Delivery): Delivery {
-    const listed = this.admit(delivery.entry);
-    if (delivery.entry.size !== undefined) return delivery;
-    return { ...delivery, content: () => upToSize(delivery.content(), listed) };
+  guard(readable: ReadableEntry): ReadableEntry {
+    const listed = this.admit(readable.entry);
+    if (readable.entry.size !== undefined) return readable;
+    return { ...readable, content: () => upToSize(readable.content(), listed) };
   }
 
   checkFile(entry: Entry, sha256: string): ManifestEntry {

@@ -2,18 +2,18 @@
 
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
-import type { Delivery } from '../engine/read/readable-entry.js';
-import { StagedTree } from '../extract/disk/tree-builder.js';
+import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import { TreeBuilder } from '../extract/disk/tree-builder.js';
 import { Extractor } from '../extract/extractor.js';
 import { MANIFEST_NAME, type Manifest } from '../signing/manifest.js';
-import type { Staging } from './folder-swap.js';
+import type { FolderSwap } from './folder-swap.js';
 import { ManifestCheck } from './manifest-check.js';
 import type { ManifestOpener } from './trust.js';
 
 /** Follows the install of a signed package. */
 export interface Watcher {
   /** The manifest is verified. Each new try of a download says so again, with a new and empty folder. */
-  onManifest(manifest: Manifest, staging: Pick<Staging, 'tree' | 'destination'>): void;
+  onManifest(manifest: Manifest, swap: Pick<FolderSwap, 'tree' | 'destination'>): void;
   /** The file is in the staging folder, and verified. */
   onFile(name: string): void;
 }
@@ -26,29 +26,29 @@ export interface Contents {
   guessedNames: number;
 }
 
-type Groups = AsyncIterable<readonly Delivery[]>;
+type Groups = AsyncIterable<readonly ReadableEntry[]>;
 
 /** An app's first page: few enough entries, and each small enough, for the calling thread to extract. */
 const HURRIED_ENTRIES = 32;
 const LARGEST_HURRIED_BYTES = 256 * 1024;
 
 export class Unpacking {
-  private readonly tree: StagedTree;
+  private readonly tree: TreeBuilder;
   private readonly extracted: Entry[] = [];
   private check: ManifestCheck | undefined;
 
   constructor(
-    private readonly staging: Staging,
+    private readonly swap: FolderSwap,
     private readonly context: ReadContext,
     private readonly openManifest: ManifestOpener | undefined,
     private readonly watcher: Watcher | undefined,
   ) {
-    this.tree = new StagedTree(staging.tree, context);
+    this.tree = new TreeBuilder(swap.tree, context);
   }
 
-  async verifyManifest(first: Pick<Delivery, 'entry' | 'content'> | undefined): Promise<ManifestCheck> {
+  async verifyManifest(first: Pick<ReadableEntry, 'entry' | 'content'> | undefined): Promise<ManifestCheck> {
     this.check = await ManifestCheck.open(first, this.openManifest as ManifestOpener);
-    this.watcher?.onManifest(this.check.manifest, this.staging);
+    this.watcher?.onManifest(this.check.manifest, this.swap);
     return this.check;
   }
 
@@ -98,7 +98,7 @@ export class Unpacking {
     for await (const group of groups) {
       const rest = this.check ? group : group.slice(1);
       const check = this.check ?? (await this.verifyManifest(group[0]));
-      yield rest.map((delivery) => check.guard(delivery));
+      yield rest.map((readable) => check.guard(readable));
     }
     if (!this.check) await this.verifyManifest(undefined);
   }
@@ -117,18 +117,18 @@ async function* withoutManifest(groups: Groups): Groups {
 async function* hurried(groups: Groups, extract: (part: Groups) => Promise<void>): Groups {
   let left = HURRIED_ENTRIES;
   for await (const group of groups) {
-    const rest: Delivery[] = [];
-    for (const delivery of group) {
-      const { size = Infinity } = delivery.entry;
+    const rest: ReadableEntry[] = [];
+    for (const readable of group) {
+      const { size = Infinity } = readable.entry;
       if (size > LARGEST_HURRIED_BYTES) left = 0;
       // Nobody waits for an empty entry, and the extractor keeps those until the end of the archive.
-      if (size > 0 && left-- > 0) await extract(alone(delivery));
-      else rest.push(delivery);
+      if (size > 0 && left-- > 0) await extract(alone(readable));
+      else rest.push(readable);
     }
     yield rest;
   }
 }
 
-async function* alone(delivery: Delivery): Groups {
-  yield [delivery];
+async function* alone(readable: ReadableEntry): Groups {
+  yield [readable];
 }

@@ -18,7 +18,7 @@ import type { Download } from '../http/download.js';
 import type { HttpOptions } from '../http/options.js';
 import { blockingChannel } from '../platform/node/blocking-channel.js';
 import { FileChannel } from '../platform/node/file-channel.js';
-import { Spool } from '../platform/node/spill-store.js';
+import { SpillStore } from '../platform/node/spill-store.js';
 import { joinNumberedParts, joinParts } from '../platform/node/split-parts.js';
 import { isHttpUrl, isPath, toPath } from '../platform/paths.js';
 import type { WorkOptions } from '../platform/threads.js';
@@ -158,17 +158,17 @@ export async function makeSeekable(
   context: ReadContext,
 ): Promise<SeekableSource> {
   if ('channel' in source) return source;
-  const spool = new Spool();
+  const spill = new SpillStore();
   try {
     let length = 0;
     for await (const chunk of source.chunks) {
       length += chunk.length;
       context.enforce('maxSize', length - context.limits.maxDirectorySize);
-      await writeAll(spool, chunk);
+      await writeAll(spill, chunk);
     }
-    return { channel: spool, close: () => spool.close() };
+    return { channel: spill, close: () => spill.close() };
   } catch (error) {
-    await spool.close();
+    await spill.close();
     throw error;
   } finally {
     await source.close();

@@ -7,7 +7,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import { ForwardArchive } from '../engine/read/forward-archive.js';
 import { ReadContext } from '../engine/read/options.js';
 import { SeekingArchive } from '../engine/read/seeking-archive.js';
-import { Spool } from '../platform/node/spill-store.js';
+import { SpillStore } from '../platform/node/spill-store.js';
 import { openLane } from '../platform/threads.js';
 import {
   makeSeekable,
@@ -18,7 +18,7 @@ import {
   type ZipSource,
 } from './archive-source.js';
 
-export class ReadSession {
+export class OpenedArchive {
   readonly lane: Lane;
   private readonly opening: Promise<SeekableSource | StreamSource>;
   private readonly closers: (() => Promise<void>)[] = [];
@@ -46,7 +46,7 @@ export class ReadSession {
     const context = await ReadContext.create(this.options, this.lane);
     const source = await this.opening;
     if ('channel' in source) return { archive: await SeekingArchive.open(source, context), context };
-    const archive = new ForwardArchive(source.chunks, context, new Spool());
+    const archive = new ForwardArchive(source.chunks, context, new SpillStore());
     this.closers.push(() => archive.close());
     return { archive, context };
   }

@@ -2,21 +2,21 @@ import { checkText } from '../engine/base/arguments.js';
 import type { ZipEntry } from '../engine/read/entry-types.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { ReadOptions, ZipSource } from './archive-source.js';
-import { ReadSession } from './opened-archive.js';
+import { OpenedArchive } from './opened-archive.js';
 
 /** Reads any entry of an archive at any time. Opening reads only the central directory. */
 export class ZipReader {
-  readonly #session: ReadSession;
+  readonly #session: OpenedArchive;
   readonly #archive: SeekingArchive;
 
-  private constructor(session: ReadSession, archive: SeekingArchive) {
+  private constructor(session: OpenedArchive, archive: SeekingArchive) {
     this.#session = session;
     this.#archive = archive;
   }
 
   /** A URL is read by ranges. A stream, or a server without ranges, is first read whole into a temporary file. */
   static async open(source: ZipSource, options: ReadOptions = {}): Promise<ZipReader> {
-    const session = new ReadSession(source, options);
+    const session = new OpenedArchive(source, options);
     return new ZipReader(session, await session.attempt(() => session.openSeeking()));
   }
 

@@ -4,7 +4,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import type { ZipStreamEntry } from '../engine/read/entry-types.js';
 import type { ForwardArchive } from '../engine/read/forward-archive.js';
 import { openArchiveSource, type ReadOptions, type StreamSource, type ZipSource } from './archive-source.js';
-import { ReadSession } from './opened-archive.js';
+import { OpenedArchive } from './opened-archive.js';
 
 /** The entries of an archive that is read forward. Leaving the loop, or the scope of `await using`, releases the source. */
 export interface ZipStreamReader extends AsyncIterableIterator<ZipStreamEntry>, AsyncDisposable {}
@@ -14,7 +14,7 @@ export interface ZipStreamReader extends AsyncIterableIterator<ZipStreamEntry>, 
  * central directory agrees with all that came before it, so do not trust the entries until then.
  */
 export function readZipStream(source: ZipSource, options: ReadOptions = {}): ZipStreamReader {
-  const session = new ReadSession(source, options, openAsStream);
+  const session = new OpenedArchive(source, options, openAsStream);
   const entries = entriesOf(session);
   const end = async (): Promise<IteratorResult<ZipStreamEntry>> => {
     await session.close();
@@ -33,7 +33,7 @@ export function readZipStream(source: ZipSource, options: ReadOptions = {}): Zip
   };
 }
 
-async function* entriesOf(session: ReadSession): AsyncGenerator<ZipStreamEntry> {
+async function* entriesOf(session: OpenedArchive): AsyncGenerator<ZipStreamEntry> {
   const { archive } = await session.open();
   yield* (archive as ForwardArchive).iterate();
 }

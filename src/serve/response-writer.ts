@@ -1,7 +1,7 @@
 // An archive as the answer to a request, whichever server API will carry it.
 
 import { InputQueue } from '../create/input-queue.js';
-import { InputReader } from '../create/input-resolver.js';
+import { InputResolver } from '../create/input-resolver.js';
 import type { InputOptions, ZipInputs } from '../create/input-types.js';
 import { ONLY_FOR_ZIP, settingsFor } from '../create/zip-session.js';
 import { checkText, invalidArgument, refuseOptions } from '../engine/base/arguments.js';
@@ -53,7 +53,7 @@ interface Body extends BodyFacts {
  */
 const HEAD_WAIT_MS = 1000;
 
-export class ZipDownload {
+export class ResponseWriter {
   readonly lane: Lane;
   /** What a walk met and left out. */
   skipped: SkippedItem[] = [];
@@ -123,7 +123,7 @@ export class ZipDownload {
   private async prepareBody(): Promise<Body> {
     const { lane, queue, options } = this;
     const settings = await settingsFor(options);
-    const inputs = await InputReader.create(options, lane, {});
+    const inputs = await InputResolver.create(options, lane, {});
     this.skipped = inputs.skipped;
     if (queue.listed) await inputs.precheck(queue.listed);
     const groups = inputs.read(queue);
@@ -162,7 +162,7 @@ async function gatherPredictable(
   for (let next = await groups.next(); !next.done; next = await groups.next()) {
     entries.push(...next.value);
     if (!next.value.every((entry) => isPredictable(entry, settings))) return false;
-    await lane.breathe();
+    await lane.yieldIfDue();
   }
   return true;
 }

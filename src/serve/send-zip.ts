@@ -5,7 +5,7 @@ import type { WritableChannel } from '../engine/io/channel.js';
 import { hasMethod } from '../engine/io/checks.js';
 import { type NodeWritable, openSink } from '../engine/io/sink.js';
 import type { SkippedItem } from '../platform/node/walk.js';
-import { type Head, type SendZipOptions, ZipDownload } from './response-writer.js';
+import { type Head, ResponseWriter, type SendZipOptions } from './response-writer.js';
 
 type HeaderValue = string | number | readonly string[];
 
@@ -67,8 +67,8 @@ export async function sendZip(
   if (!hasMethod(raw, 'setHeader')) throw invalidArgument('The response', 'one of node:http, Express or Fastify', raw);
   const { socket } = request;
   const facts = { method: request.method ?? 'GET', header: (name: string) => request.headers[name]?.toString() };
-  const download = new ZipDownload(inputs, facts, options);
-  const { lane } = download;
+  const writer = new ResponseWriter(inputs, facts, options);
+  const { lane } = writer;
   let clientLeft = false;
   const disconnect = (cause?: unknown): void => {
     if (lane.failure) return;
@@ -96,13 +96,13 @@ export async function sendZip(
     return openSink(raw, { copy: false, onError: disconnect });
   };
   try {
-    await download.run({ begin });
+    await writer.run({ begin });
   } catch (error) {
     if (!clientLeft) throw error;
   } finally {
     socket?.removeListener?.('close', onClose);
   }
-  return { complete: !clientLeft, skipped: download.skipped };
+  return { complete: !clientLeft, skipped: writer.skipped };
 }
 
 function reset(socket: Connection | null | undefined): void {

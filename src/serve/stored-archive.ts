@@ -10,7 +10,7 @@ import { Cost } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { ArchiveWriter } from '../engine/write/archive-writer.js';
 import { cutContent } from '../engine/write/chunks.js';
-import { standIn } from '../engine/write/headers-only.js';
+import { headersOnly } from '../engine/write/headers-only.js';
 import { type FileContent, type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import { packChunk } from '../engine/write/pack-jobs.js';
 import { checkClaims, sizeMismatch } from '../engine/write/packing.js';
@@ -56,7 +56,7 @@ export class StoredArchive {
     for (const given of entries) {
       const entry = await withCheapCrc(given, lane);
       const start = output.position;
-      await writer.add([standIn(entry, entry.details.crc32 ?? 0)]);
+      await writer.add([headersOnly(entry, entry.details.crc32 ?? 0)]);
       await writer.flush();
       placed.push({ entry, start, end: output.position });
       const version = versionOf(entry);
@@ -96,7 +96,7 @@ export class StoredArchive {
       const intoData = range.start - (end - (sizeOf(entry) ?? 0));
       // Whichever response carries an entry's last byte checks the caller's CRC, and so reads from the first.
       const mustCheck = details.crc32 !== undefined && end <= range.end;
-      if (end <= range.start) await writer.add([standIn(entry, await crcOf(entry))]);
+      if (end <= range.start) await writer.add([headersOnly(entry, await crcOf(entry))]);
       else if (content.kind === 'file' && intoData >= 0 && !mustCheck)
         await writer.add([this.restOfFile(entry, content, intoData, await crcOf(entry))]);
       else await writer.add([entry]);
@@ -113,7 +113,7 @@ export class StoredArchive {
         yield (await lane.run(packChunk, input, Cost.copy(chunk.length), entry.name)).bytes;
       }
     }
-    return standIn(entry, crc, { start: first * CHUNK_BYTES, open });
+    return headersOnly(entry, crc, { start: first * CHUNK_BYTES, open });
   }
 }
 

@@ -2,10 +2,10 @@ import type { ZipInputs } from '../create/input-types.js';
 import { invalidArgument } from '../engine/base/arguments.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { hasMethod } from '../engine/io/checks.js';
-import { StreamOutlet } from '../engine/io/readable-stream-sink.js';
+import { ReadableStreamSink } from '../engine/io/readable-stream-sink.js';
 import { ignore, onAbort } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
-import { type SendZipOptions, ZipDownload } from './response-writer.js';
+import { ResponseWriter, type SendZipOptions } from './response-writer.js';
 
 /** Options of `zipResponse`. */
 export interface ZipResponseOptions extends SendZipOptions {
@@ -26,10 +26,10 @@ export function zipResponse(inputs: ZipInputs, options: ZipResponseOptions = {})
       method: request?.method ?? 'GET',
       header: (name: string) => request?.headers.get(name) ?? undefined,
     };
-    const download = new ZipDownload(inputs, facts, options);
-    const { lane } = download;
+    const writer = new ResponseWriter(inputs, facts, options);
+    const { lane } = writer;
     const stopListening = onAbort(request?.signal, (error) => lane.fail(error));
-    const sending = download.run({
+    const sending = writer.run({
       begin({ status, headers }, hasBody) {
         const { stream, channel } = openBody(lane);
         resolve(new Response(hasBody ? stream : null, { status, headers }));
@@ -46,19 +46,19 @@ function openBody(lane: Lane): { stream: ReadableStream<Uint8Array>; channel: Wr
   const pulled = new Promise<void>((resolve) => {
     onPull = resolve;
   });
-  const outlet = new StreamOutlet({ onPull, onCancel: (error) => lane.fail(error) });
+  const sink = new ReadableStreamSink({ onPull, onCancel: (error) => lane.fail(error) });
   // Hono's Node adapter reads ahead for one turn of the timers, and takes an error in that time for the end of the
   // body, which it then sends as complete. So an error comes two turns after the first read, at the soonest.
   const failLater = async (reason: unknown): Promise<void> => {
     await pulled;
     await new Promise((resolve) => setTimeout(() => setTimeout(resolve)));
-    await outlet.abort(reason);
+    await sink.abort(reason);
   };
   return {
-    stream: outlet.stream,
+    stream: sink.stream,
     channel: {
-      write: (bytes) => outlet.write(bytes),
-      close: () => outlet.close(),
+      write: (bytes) => sink.write(bytes),
+      close: () => sink.close(),
       abort: async (reason) => void failLater(reason),
     },
   };

@@ -17,7 +17,7 @@ export async function byPriority<Item extends { name: string }>(
         ordered.add(item);
         matched = true;
       }
-      const pause = lane.breathe();
+      const pause = lane.yieldIfDue();
       if (pause) await pause;
     }
     if (!matched) {

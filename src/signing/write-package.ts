@@ -15,7 +15,7 @@ import { checkClaims } from '../engine/write/packing.js';
 import type { Settings } from '../engine/write/settings.js';
 import { readSource } from '../engine/write/stream-content.js';
 import { PIECE_BYTES, readPlainFile } from '../platform/node/plain-file.js';
-import { Spool } from '../platform/node/spill-store.js';
+import { SpillStore } from '../platform/node/spill-store.js';
 import { type KeyInput, loadPrivateKey } from './keys.js';
 import { formatManifest, MANIFEST_NAME, type ManifestEntry } from './manifest.js';
 import { byPriority } from './priority.js';
@@ -44,7 +44,7 @@ export async function writePackage(
   const key = signKey === undefined ? undefined : await loadSigningKey(signKey, assembly.settings);
   // A bad name or version is refused before any content is hashed.
   formatManifest({ name, version, entries: [] });
-  const spool = new Spool();
+  const spill = new SpillStore();
   try {
     const gathered: NewEntry[] = [];
     for await (const group of groups) {
@@ -52,7 +52,7 @@ export async function writePackage(
         writer.check(entry);
         const { content } = entry;
         if (content.kind === 'stream' && !content.repeatable && (key || lazy)) {
-          gathered.push(await setAside(entry, content, spool, writer));
+          gathered.push(await setAside(entry, content, spill, writer));
         } else if (content.kind === 'bytes' && lazy) {
           gathered.push({ ...entry, content: { kind: 'bytes', bytes: copyOf(content.bytes) } });
         } else gathered.push(entry);
@@ -67,7 +67,7 @@ export async function writePackage(
     if (!Number.isNaN(total)) assembly.totalBytes = total;
     await writer.add(entries);
   } finally {
-    await spool.close();
+    await spill.close();
   }
 }
 
@@ -84,15 +84,15 @@ async function loadSigningKey(input: KeyInput, { charset, options }: Settings): 
 async function setAside(
   entry: NewEntry,
   content: StreamContent,
-  spool: Spool,
+  spill: SpillStore,
   { assembly }: ArchiveWriter,
 ): Promise<NewEntry> {
-  const start = await spool.size();
-  for await (const piece of readSource(assembly.lane, entry.name, content.open)) await writeAll(spool, piece);
-  const end = await spool.size();
+  const start = await spill.size();
+  for await (const piece of readSource(assembly.lane, entry.name, content.open)) await writeAll(spill, piece);
+  const end = await spill.size();
   return {
     ...entry,
-    content: { kind: 'stream', repeatable: true, open: () => readRange(spool, start, end) },
+    content: { kind: 'stream', repeatable: true, open: () => readRange(spill, start, end) },
     details: { ...entry.details, size: entry.details.size ?? end - start },
   };
 }
@@ -113,12 +113,12 @@ async function describeAll(
     }
     const hash = createHash('sha256');
     const totals = { size: 0, crc32: 0 };
-    await lane.breathe();
+    await lane.yieldIfDue();
     for await (const piece of contentOf(entry, writer)) {
       hash.update(piece);
       totals.size += piece.length;
       totals.crc32 = crc32(piece, totals.crc32);
-      await lane.breathe();
+      await lane.yieldIfDue();
     }
     checkClaims(name, details, totals.size, totals.crc32);
     listed.set(name, { name, type, mode: signedMode(entry, settings), size: totals.size, sha256: hash.digest('hex') });

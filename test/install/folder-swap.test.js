@@ -7,7 +7,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import timers from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { Staging } from '#internal/install/folder-swap.js';
+import { FolderSwap } from '#internal/install/folder-swap.js';
 import { removeTree } from '#internal/platform/node/remove-tree.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { run } from '../support/programs.js';
@@ -30,7 +30,7 @@ function versionIn(root) {
 const installed = (t) => writeVersion(join(scratch(t), 'app'), 'old');
 
 async function stage(destination, version, options, beforeCommit) {
-  const staging = await Staging.open(destination, options);
+  const staging = await FolderSwap.open(destination, options);
   try {
     writeVersion(staging.tree, version);
     await beforeCommit?.(staging);
@@ -40,7 +40,7 @@ async function stage(destination, version, options, beforeCommit) {
   }
 }
 
-const openAndClose = async (destination) => (await Staging.open(destination, { replace: true })).close();
+const openAndClose = async (destination) => (await FolderSwap.open(destination, { replace: true })).close();
 
 function child(start, destination, env) {
   const args = ['-r', here('interrupt.cjs'), here('stage-version.js'), destination, 'new'];
@@ -96,8 +96,8 @@ test('an empty folder needs no replace, and keeps its mode', async (t) => {
 test('a tree needs replace, at the start and at the switch, and a file is never replaced', async (t) => {
   const destination = installed(t);
   const exists = { code: 'DESTINATION_EXISTS' };
-  await assert.rejects(Staging.open(destination), exists);
-  await assert.rejects(Staging.open(join(destination, 'main'), { replace: true }), exists);
+  await assert.rejects(FolderSwap.open(destination), exists);
+  await assert.rejects(FolderSwap.open(join(destination, 'main'), { replace: true }), exists);
   const late = `${destination}-late`;
   await assert.rejects(
     stage(late, 'new', {}, () => writeVersion(late, 'first')),
@@ -121,7 +121,7 @@ test('a linked destination stays a link, also through a kill in the switch', asy
 test('a destination that links to itself is refused', async (t) => {
   const link = join(scratch(t), 'app');
   fs.symlinkSync('missing/../app', link);
-  await assert.rejects(Staging.open(link), { code: 'LINK_LOOP' });
+  await assert.rejects(FolderSwap.open(link), { code: 'LINK_LOOP' });
 });
 
 test('a kill before any step leaves a whole version, and the next run recovers and clears up', linuxOnly, async (t) => {
@@ -145,7 +145,7 @@ test('the old version comes back into a folder that a script has made again', as
   const destination = installed(t);
   killInSwitch(destination);
   fs.mkdirSync(destination);
-  await assert.rejects(Staging.open(destination), { code: 'DESTINATION_EXISTS' });
+  await assert.rejects(FolderSwap.open(destination), { code: 'DESTINATION_EXISTS' });
   assert.equal(versionIn(destination), 'old');
 });
 

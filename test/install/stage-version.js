@@ -2,12 +2,12 @@
 // With "locked" it gives up root, and installs a tree whose modes shut out its own owner.
 import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Staging } from '#internal/install/folder-swap.js';
+import { FolderSwap } from '#internal/install/folder-swap.js';
 
 const [destination, version, locked] = process.argv.slice(2);
 if (locked && process.getuid() === 0) process.setuid(65534);
 
-const staging = await Staging.open(destination, { replace: true, sync: Boolean(locked) });
+const staging = await FolderSwap.open(destination, { replace: true, sync: Boolean(locked) });
 try {
   mkdirSync(join(staging.tree, 'lib'));
   for (const name of ['main', 'lib/part']) writeFileSync(join(staging.tree, name), version);

@@ -15,12 +15,12 @@ export function addCat(program: Command): void {
     .option('-q, --quiet', 'print nothing but the content and errors')
     .action((source: string, name: string, flags: ReadFlags) =>
       runCommand(flags, async (run) => {
-        const { ReadSession } = await import('../../open/opened-archive.js');
-        const session = new ReadSession(sourceOf(source), await readOptionsOf(flags, run));
+        const { OpenedArchive } = await import('../../open/opened-archive.js');
+        const session = new OpenedArchive(sourceOf(source), await readOptionsOf(flags, run));
         const { archive, context } = await session.open();
         let found = false;
         // A stream is read to its end all the same, because only its directory can vouch for the entry.
-        for await (const group of archive.deliver((entry) => tidyName(entry.name) === tidyName(name))) {
+        for await (const group of archive.readEntries((entry) => tidyName(entry.name) === tidyName(name))) {
           for (const { entry, content } of group) {
             if (entry.type === 'directory')
               throw entryError('ENTRY_NOT_FOUND', name, 'is a folder, which has no content.');

@@ -24,15 +24,15 @@ export function addList(program: Command): void {
     .argument('[globs...]', 'show only these names');
   addOutputFlags(addSourceFlags(command)).action((source: string, include: string[], flags: ReadFlags) =>
     runCommand(flags, async (run) => {
-      const [{ ReadSession }, { Selection }] = await Promise.all([
+      const [{ OpenedArchive }, { Selection }] = await Promise.all([
         import('../../open/opened-archive.js'),
         import('../../open/selection.js'),
       ]);
       const selection = await Selection.create({ include });
-      const session = new ReadSession(sourceOf(source), await readOptionsOf(flags, run));
+      const session = new OpenedArchive(sourceOf(source), await readOptionsOf(flags, run));
       const { archive } = await session.open();
       // A stream tells its directory only at its end.
-      if (!archive.entries) for await (const _ of archive.deliver(() => false));
+      if (!archive.entries) for await (const _ of archive.readEntries(() => false));
       await session.close();
       const entries = (archive.entries ?? []).filter(({ name }) => selection.has(name));
       selection.checkAllMatched();

@@ -3,7 +3,7 @@ import type { WritableChannel } from './channel.js';
 import { Condition } from './waiting.js';
 
 /** A channel whose bytes come out of a Web stream, without a copy: the writer must never reuse a buffer. */
-export class StreamOutlet implements WritableChannel {
+export class ReadableStreamSink implements WritableChannel {
   readonly stream: ReadableStream<Uint8Array>;
   private controller: ReadableStreamDefaultController<Uint8Array> | undefined;
   private readonly change = new Condition();

@@ -108,19 +108,19 @@ export class Lane {
   }
 
   /** Undefined if the caller may take on more work right now; otherwise a promise to await first. */
-  pause(): Promise<void> | undefined {
+  waitForRoom(): Promise<void> | undefined {
     if (this.failure) return Promise.reject(this.failure);
     if (this.hasRoom) return this.scheduler.slice.pause();
-    return this.released.changed().then(() => this.pause());
+    return this.released.changed().then(() => this.waitForRoom());
   }
 
-  /** Like `pause`, for work that holds no memory. */
-  breathe(): Promise<void> | undefined {
-    return this.failure ? Promise.reject(this.failure) : this.yieldTurn();
+  /** Like `waitForRoom`, for work that holds no memory. */
+  yieldIfDue(): Promise<void> | undefined {
+    return this.failure ? Promise.reject(this.failure) : this.yieldEvenIfStopped();
   }
 
-  /** Like `breathe`, for work that must go on although the lane has stopped. */
-  yieldTurn(): Promise<void> | undefined {
+  /** Like `yieldIfDue`, for work that must go on although the lane has stopped. */
+  yieldEvenIfStopped(): Promise<void> | undefined {
     return this.scheduler.slice.pause();
   }
 

@@ -1,43 +1,43 @@
 // Holds decoded content to what its headers promise.
 import { crcMismatch, entryError, ZipError } from '../base/errors.js';
-import type { Recipe } from './entry-coding.js';
+import type { EntryCoding } from './entry-coding.js';
 
 /** ZipCrypto lets one wrong password in 256 through, and the result looks like damage. */
-function diagnosis({ cipher }: Recipe): string {
+function diagnosis({ cipher }: EntryCoding): string {
   return cipher?.kind === 'zipcrypto' ? 'The password is wrong, or the archive is damaged.' : 'The archive is damaged.';
 }
 
-function damagedData(recipe: Recipe, reason: string, cause?: unknown): ZipError {
-  return entryError('CORRUPT_DATA', recipe.name, `cannot be decoded: ${reason}. ${diagnosis(recipe)}`, cause);
+function damagedData(coding: EntryCoding, reason: string, cause?: unknown): ZipError {
+  return entryError('CORRUPT_DATA', coding.name, `cannot be decoded: ${reason}. ${diagnosis(coding)}`, cause);
 }
 
 /** Decoders do not know which entry they work on. */
-export function nameDecoderError(error: unknown, recipe: Recipe): unknown {
+export function nameDecoderError(error: unknown, coding: EntryCoding): unknown {
   if (!(error instanceof ZipError) || error.entry !== undefined) return error;
   const reason = error.message.replace(/\.$/, '');
-  if (error.code === 'CORRUPT_DATA') return damagedData(recipe, reason, error.cause);
-  return error.code === 'LIMIT_EXCEEDED' ? entryError(error.code, recipe.name, `cannot be decoded: ${reason}.`) : error;
+  if (error.code === 'CORRUPT_DATA') return damagedData(coding, reason, error.cause);
+  return error.code === 'LIMIT_EXCEEDED' ? entryError(error.code, coding.name, `cannot be decoded: ${reason}.`) : error;
 }
 
-export function endsEarly(recipe: Recipe): ZipError {
-  return damagedData(recipe, 'its data ends too early');
+export function endsEarly(coding: EntryCoding): ZipError {
+  return damagedData(coding, 'its data ends too early');
 }
 
-function wrongSize(recipe: Recipe, found: number | string): ZipError {
+function wrongSize(coding: EntryCoding, found: number | string): ZipError {
   return entryError(
     'SIZE_MISMATCH',
-    recipe.name,
-    `should have ${recipe.size} bytes, but has ${found}. ${diagnosis(recipe)}`,
+    coding.name,
+    `should have ${coding.size} bytes, but has ${found}. ${diagnosis(coding)}`,
   );
 }
 
 /** Called before each piece is used, so that a lying header cannot fill a disk. */
-export function checkGrowth(recipe: Recipe, size: number): void {
-  if (size > (recipe.size ?? size)) throw wrongSize(recipe, 'more');
+export function checkGrowth(coding: EntryCoding, size: number): void {
+  if (size > (coding.size ?? size)) throw wrongSize(coding, 'more');
 }
 
-export function checkContent(recipe: Recipe, size: number, crc32: number): void {
-  if (size !== recipe.size) throw wrongSize(recipe, size);
-  if (recipe.crc32 !== undefined && crc32 !== recipe.crc32)
-    throw crcMismatch(recipe.name, recipe.crc32, crc32, diagnosis(recipe));
+export function checkContent(coding: EntryCoding, size: number, crc32: number): void {
+  if (size !== coding.size) throw wrongSize(coding, size);
+  if (coding.crc32 !== undefined && crc32 !== coding.crc32)
+    throw crcMismatch(coding.name, coding.crc32, crc32, diagnosis(coding));
 }

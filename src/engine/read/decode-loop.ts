@@ -2,15 +2,15 @@
 import { beginInflate, inflate, inflateInput, resumeInflate, suspendInflate } from '../codec/inflate.js';
 import { Method } from '../format/constants.js';
 import { nameDecoderError } from './content-checks.js';
-import type { Recipe } from './entry-coding.js';
+import type { EntryCoding } from './entry-coding.js';
 
-export interface PumpInput {
+export interface DecoderInput {
   length: number;
   /** Copies `length` bytes from `offset` to the start of `target`. */
   load(offset: number, length: number, target: Uint8Array): void;
 }
 
-export interface Pumped {
+export interface DecoderResult {
   /** Input consumed. At the end of a deflated stream this is exact. */
   used: number;
   /** Whether the deflated stream has ended; for stored data, whether the input has. */
@@ -21,7 +21,7 @@ export interface Pumped {
   state: Uint8Array | undefined;
 }
 
-export function inputOf(bytes: Uint8Array): PumpInput {
+export function inputOf(bytes: Uint8Array): DecoderInput {
   return {
     length: bytes.length,
     load: (offset, length, target) =>
@@ -30,31 +30,31 @@ export function inputOf(bytes: Uint8Array): PumpInput {
 }
 
 /** Each piece given to `onOutput` is valid only during that call. */
-export function pump(
-  recipe: Recipe,
+export function runDecoder(
+  coding: EntryCoding,
   state: Uint8Array | undefined,
-  input: PumpInput,
+  input: DecoderInput,
   maxOutput: number,
   onOutput: (piece: Uint8Array) => void,
-): Pumped {
+): DecoderResult {
   try {
-    return recipe.method === Method.store
+    return coding.method === Method.store
       ? copy(input, maxOutput, onOutput)
-      : decompress(recipe, state, input, maxOutput, onOutput);
+      : decompress(coding, state, input, maxOutput, onOutput);
   } catch (error) {
-    throw nameDecoderError(error, recipe);
+    throw nameDecoderError(error, coding);
   }
 }
 
 /** Fills the kernel's input from `offset` on, and returns the count. */
-function loadWindow(input: PumpInput, offset: number): number {
+function loadWindow(input: DecoderInput, offset: number): number {
   const window = inflateInput();
   const length = Math.min(window.length, input.length - offset);
   input.load(offset, length, window);
   return length;
 }
 
-function copy(input: PumpInput, maxOutput: number, onOutput: (piece: Uint8Array) => void): Pumped {
+function copy(input: DecoderInput, maxOutput: number, onOutput: (piece: Uint8Array) => void): DecoderResult {
   let used = 0;
   while (used < input.length && used < maxOutput) {
     const length = loadWindow(input, used);
@@ -65,14 +65,14 @@ function copy(input: PumpInput, maxOutput: number, onOutput: (piece: Uint8Array)
 }
 
 function decompress(
-  recipe: Recipe,
+  coding: EntryCoding,
   state: Uint8Array | undefined,
-  input: PumpInput,
+  input: DecoderInput,
   maxOutput: number,
   onOutput: (piece: Uint8Array) => void,
-): Pumped {
+): DecoderResult {
   if (state) resumeInflate(state);
-  else beginInflate(recipe.method === Method.deflate64);
+  else beginInflate(coding.method === Method.deflate64);
   let used = 0;
   let room = maxOutput;
   let start = 0;

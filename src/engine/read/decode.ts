@@ -5,7 +5,7 @@ import { Method } from '../format/constants.js';
 import { checkContent, checkGrowth, nameDecoderError } from './content-checks.js';
 import { EntryDecryptor } from './decrypt.js';
 import type { Entry } from './entry.js';
-import { type Cipher, isKernelMethod, type Recipe, recipeOf } from './entry-coding.js';
+import { type Cipher, codingOf, type EntryCoding, isKernelMethod } from './entry-coding.js';
 import { inflaterToMemory } from './inflater.js';
 import type { ReadContext } from './options.js';
 
@@ -17,15 +17,15 @@ export async function* decode(
   packed: Pieces | Iterable<Uint8Array>,
   context: ReadContext,
 ): AsyncGenerator<Uint8Array> {
-  const recipe = recipeOf(entry);
-  const plain = recipe.cipher ? decrypt(recipe, recipe.cipher, packed, context) : asStream(packed);
-  if (recipe.method === Method.store) yield* checked(entry, plain, context);
-  else if (isKernelMethod(recipe.method)) yield* checked(entry, inflateAll(recipe, plain, context), context);
-  else yield* checked(entry, decompressRare(recipe, entry.flags, plain), context);
+  const coding = codingOf(entry);
+  const plain = coding.cipher ? decrypt(coding, coding.cipher, packed, context) : asStream(packed);
+  if (coding.method === Method.store) yield* checked(entry, plain, context);
+  else if (isKernelMethod(coding.method)) yield* checked(entry, inflateAll(coding, plain, context), context);
+  else yield* checked(entry, decompressRare(coding, entry.flags, plain), context);
 }
 
 export async function* checked(entry: Entry, content: Pieces, { lane }: ReadContext): AsyncGenerator<Uint8Array> {
-  const promised = recipeOf(entry);
+  const promised = codingOf(entry);
   let size = 0;
   let crc = 0;
   for await (const piece of content) {
@@ -33,9 +33,9 @@ export async function* checked(entry: Entry, content: Pieces, { lane }: ReadCont
     checkGrowth(promised, size);
     crc = crc32(piece, crc);
     if (piece.length > 0) yield piece;
-    await lane.breathe();
+    await lane.yieldIfDue();
   }
-  checkContent(recipeOf(entry), size, crc);
+  checkContent(codingOf(entry), size, crc);
 }
 
 async function* asStream(pieces: Pieces | Iterable<Uint8Array>): AsyncGenerator<Uint8Array> {
@@ -43,12 +43,12 @@ async function* asStream(pieces: Pieces | Iterable<Uint8Array>): AsyncGenerator<
 }
 
 async function* decrypt(
-  recipe: Recipe,
+  coding: EntryCoding,
   cipher: Cipher,
   packed: Pieces | Iterable<Uint8Array>,
   context: ReadContext,
 ): AsyncGenerator<Uint8Array> {
-  const decryptor = new EntryDecryptor(recipe, cipher, await context.password(recipe.name));
+  const decryptor = new EntryDecryptor(coding, cipher, await context.password(coding.name));
   for await (const piece of packed) {
     const plain = decryptor.update(piece);
     if (plain.length > 0) yield plain;
@@ -56,22 +56,22 @@ async function* decrypt(
   decryptor.finish();
 }
 
-async function* inflateAll(recipe: Recipe, input: Pieces, { lane }: ReadContext): AsyncGenerator<Uint8Array> {
-  for await (const { bytes } of inflaterToMemory(lane, recipe).feedAll(input)) yield* bytes;
+async function* inflateAll(coding: EntryCoding, input: Pieces, { lane }: ReadContext): AsyncGenerator<Uint8Array> {
+  for await (const { bytes } of inflaterToMemory(lane, coding).feedAll(input)) yield* bytes;
 }
 
 async function* decompressRare(
-  recipe: Recipe,
+  coding: EntryCoding,
   flags: number,
   input: AsyncGenerator<Uint8Array>,
 ): AsyncGenerator<Uint8Array> {
-  const decoder = await loadDecoder(recipe.method);
+  const decoder = await loadDecoder(coding.method);
   try {
     // A decoder that has seen its end marker lets go of its input, whose end still holds a MAC or a descriptor.
-    yield* decoder({ [Symbol.asyncIterator]: () => ({ next: () => input.next() }) }, { size: recipe.size, flags });
+    yield* decoder({ [Symbol.asyncIterator]: () => ({ next: () => input.next() }) }, { size: coding.size, flags });
     while (!(await input.next()).done);
   } catch (error) {
-    throw nameDecoderError(error, recipe);
+    throw nameDecoderError(error, coding);
   } finally {
     await input.return(undefined);
   }

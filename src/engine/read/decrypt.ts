@@ -3,7 +3,7 @@ import { entryError } from '../base/errors.js';
 import { AES_MAC_BYTES, aesHeaderBytes, createAesDecryptor } from '../codec/aes.js';
 import { createZipCryptoDecryptor, ZIP_CRYPTO_HEADER_BYTES } from '../codec/zip-crypto.js';
 import { endsEarly } from './content-checks.js';
-import type { Cipher, Recipe } from './entry-coding.js';
+import type { Cipher, EntryCoding } from './entry-coding.js';
 
 interface Decryptor {
   update(bytes: Uint8Array): Uint8Array;
@@ -17,7 +17,7 @@ export class EntryDecryptor {
   private held = NO_BYTES;
 
   constructor(
-    private readonly recipe: Recipe,
+    private readonly coding: EntryCoding,
     private readonly cipher: Cipher,
     private readonly password: Uint8Array,
   ) {}
@@ -36,11 +36,11 @@ export class EntryDecryptor {
   }
 
   finish(): void {
-    if (!this.decryptor) throw endsEarly(this.recipe);
+    if (!this.decryptor) throw endsEarly(this.coding);
     if (this.decryptor.authentic?.(this.held) === false) {
       throw entryError(
         'AUTHENTICATION_FAILED',
-        this.recipe.name,
+        this.coding.name,
         'fails its AES authentication: it is damaged or has been altered.',
       );
     }
@@ -58,7 +58,7 @@ export class EntryDecryptor {
       cipher.kind === 'aes'
         ? createAesDecryptor(password, cipher.strength, header)
         : createZipCryptoDecryptor(password, header, cipher.checkBytes);
-    if (!decryptor) throw entryError('WRONG_PASSWORD', this.recipe.name, 'does not open with this password.');
+    if (!decryptor) throw entryError('WRONG_PASSWORD', this.coding.name, 'does not open with this password.');
     return decryptor;
   }
 }

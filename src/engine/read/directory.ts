@@ -49,7 +49,7 @@ export async function readDirectory(location: Location, owner: EntryOwner, conte
     if (namesake) checkRepeat(namesake, entry);
     else byName.set(key, entry);
     offset = header.end;
-    if (entries.length % ENTRIES_PER_PAUSE === 0) await context.lane.breathe();
+    if (entries.length % ENTRIES_PER_PAUSE === 0) await context.lane.yieldIfDue();
   }
   checkCount(entries.length, location);
   const byOffset = [...entries].sort((left, right) => left.offset - right.offset);

@@ -8,7 +8,7 @@ import type { Entry } from './entry.js';
 
 export type Cipher = { kind: 'aes'; strength: AesStrength } | { kind: 'zipcrypto'; checkBytes: number[] };
 
-export interface Recipe {
+export interface EntryCoding {
   name: string;
   method: number;
   cipher: Cipher | undefined;
@@ -23,7 +23,7 @@ export function isKernelMethod(method: number): boolean {
   return method === Method.store || method === Method.deflate || method === Method.deflate64;
 }
 
-export function recipeOf(entry: Entry): Recipe {
+export function codingOf(entry: Entry): EntryCoding {
   const { name, size, aes } = entry;
   // Some writers give an empty entry a method, and no data at all.
   const empty = entry.compressedSize === 0 && size === 0;

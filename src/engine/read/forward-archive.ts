@@ -15,13 +15,13 @@ import { ByteReader } from './byte-reader.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
 import type { ReadContext } from './options.js';
 import { alreadyPassed, PassingEntry } from './passing-entry.js';
-import { type DeliveringArchive, type Delivery, isSmall, wholeDelivery } from './readable-entry.js';
+import { type ArchiveReader, bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
 import { SeekingArchive } from './seeking-archive.js';
 
 /** Scratch space, handed in by the platform. Closing it discards it. */
-export type Spool = WritableChannel & RandomAccessChannel & { close(): Promise<void> };
+export type SpillStore = WritableChannel & RandomAccessChannel & { close(): Promise<void> };
 
-export class ForwardArchive implements EntryOwner, DeliveringArchive {
+export class ForwardArchive implements EntryOwner, ArchiveReader {
   entries: ListedEntry[] | undefined;
   /** Known with `entries`. */
   comment = '';
@@ -29,13 +29,13 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
   private readonly seen: Entry[] = [];
   private headerBytes = 0;
   /** The one entry that callers of `iterate` may read now. */
-  private current: Delivery | undefined;
+  private current: ReadableEntry | undefined;
 
   /** The chunks must stay valid. */
   constructor(
     chunks: AsyncIterable<Uint8Array>,
     private readonly context: ReadContext,
-    private readonly spool: Spool,
+    private readonly spill: SpillStore,
   ) {
     this.reader = new ByteReader(chunks);
   }
@@ -46,20 +46,20 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
 
   /** Entries one at a time. */
   async *iterate(): AsyncGenerator<Entry> {
-    for await (const group of this.deliver(() => true)) {
-      for (const delivery of group) {
+    for await (const group of this.readEntries(() => true)) {
+      for (const readable of group) {
         if (this.context.lane.failure) throw this.context.lane.failure;
-        this.current = delivery;
-        yield delivery.entry;
+        this.current = readable;
+        yield readable.entry;
         this.current = undefined;
       }
     }
   }
 
   content(entry: Entry): AsyncIterable<Uint8Array> {
-    const delivery = this.claim(entry);
+    const readable = this.claim(entry);
     this.context.charge(entry.size ?? 0, entry.name);
-    return delivery.content();
+    return readable.content();
   }
 
   packed(entry: Entry): AsyncIterable<Uint8Array> {
@@ -67,7 +67,7 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
     return packedPieces?.() ?? once(packed as Uint8Array);
   }
 
-  async *deliver(choose: (entry: Entry) => boolean): AsyncGenerator<Delivery[]> {
+  async *readEntries(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
     const { reader } = this;
     await reader.fill(4);
     const signature = uint32At(reader.buffered, 0);
@@ -78,34 +78,34 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
     refuseOtherArchives(head);
     if (marked) reader.skip(4);
     try {
-      yield* this.deliverLocal(choose);
+      yield* this.readLocalEntries(choose);
     } catch (error) {
       const cutShort = error instanceof ZipError && error.code === 'TRUNCATED';
       throw cutShort && signature === Signature.split ? missingEndError(head) : error;
     }
     const passed = { position: reader.position, head };
-    const rest = await SeekingArchive.open({ channel: await this.spoolRest(), passed }, this.context);
+    const rest = await SeekingArchive.open({ channel: await this.spillRest(), passed }, this.context);
     this.reconcile(rest, passed.position);
-    yield* rest.deliver((entry) => entry.offset >= passed.position && choose(entry));
+    yield* rest.readEntries((entry) => entry.offset >= passed.position && choose(entry));
   }
 
   async close(): Promise<void> {
     await this.reader.close();
-    await this.spool.close();
+    await this.spill.close();
   }
 
-  private claim(entry: Entry): Delivery {
-    const delivery = this.current;
-    if (delivery?.entry !== entry) throw alreadyPassed(entry);
+  private claim(entry: Entry): ReadableEntry {
+    const readable = this.current;
+    if (readable?.entry !== entry) throw alreadyPassed(entry);
     this.current = undefined;
-    return delivery;
+    return readable;
   }
 
   /** Small entries that are already at hand come as one group. Nothing is held back while the source is awaited. */
-  private async *deliverLocal(choose: (entry: Entry) => boolean): AsyncGenerator<Delivery[]> {
+  private async *readLocalEntries(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
     const { reader, context } = this;
-    const group: Delivery[] = [];
-    const flush = (): Delivery[][] => [group.splice(0)].filter(({ length }) => length > 0);
+    const group: ReadableEntry[] = [];
+    const flush = (): ReadableEntry[][] => [group.splice(0)].filter(({ length }) => length > 0);
     for (;;) {
       if (reader.buffered.length < localHeaderLength(reader.buffered, 0)) {
         yield* flush();
@@ -121,7 +121,7 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
           await reader.require(length, entry.name);
         }
         const packed = reader.consume(length);
-        if (chosen) group.push(wholeDelivery(entry, packed, context));
+        if (chosen) group.push(bufferedEntry(entry, packed, context));
         continue;
       }
       yield* flush();
@@ -135,7 +135,7 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
 
   private async fillHeader(): Promise<void> {
     const { reader } = this;
-    await this.context.lane.breathe();
+    await this.context.lane.yieldIfDue();
     if (!(await reader.fill(4)) || uint32At(reader.buffered, 0) !== Signature.localHeader) return;
     const whole = (await reader.fill(LOCAL_HEADER_BYTES)) && (await reader.fill(localHeaderLength(reader.buffered, 0)));
     if (!whole) throw truncatedError('inside a header');
@@ -154,23 +154,23 @@ export class ForwardArchive implements EntryOwner, DeliveringArchive {
   }
 
   /** The rest of the stream, at the positions that it has in the whole. */
-  private async spoolRest(): Promise<RandomAccessChannel> {
-    const { reader, spool, context } = this;
+  private async spillRest(): Promise<RandomAccessChannel> {
+    const { reader, spill, context } = this;
     const start = reader.position;
     while (await reader.fill(1)) {
-      await writeAll(spool, reader.consume(reader.buffered.length));
+      await writeAll(spill, reader.consume(reader.buffered.length));
       context.enforce('maxSize', reader.position - start - context.limits.maxDirectorySize);
-      await context.lane.breathe();
+      await context.lane.yieldIfDue();
     }
-    return { size: async () => reader.position, readAt: (target, position) => spool.readAt(target, position - start) };
+    return { size: async () => reader.position, readAt: (target, position) => spill.readAt(target, position - start) };
   }
 
   /** Matches what streamed by with the central directory, one to one, and completes those entries from it. */
-  private reconcile(rest: SeekingArchive, spoolStart: number): void {
+  private reconcile(rest: SeekingArchive, spillStart: number): void {
     const passed = new Map<Entry, Entry>();
     for (const [index, listed] of rest.byOffset.entries()) {
       const entry = this.seen[index];
-      if (!entry && listed.offset >= spoolStart) break;
+      if (!entry && listed.offset >= spillStart) break;
       if (entry && entry.offset < listed.offset) break;
       if (entry?.offset !== listed.offset)
         throw inconsistent(listed.name, 'is in the central directory, but was not in the stream');

@@ -3,61 +3,64 @@ import { copyOf } from '../base/bytes.js';
 import { Cost, type Job } from '../pool/job.js';
 import type { Lane } from '../pool/lane.js';
 import { endsEarly } from './content-checks.js';
-import { inputOf, type Pumped, pump } from './decode-loop.js';
-import type { Recipe } from './entry-coding.js';
+import { type DecoderResult, inputOf, runDecoder } from './decode-loop.js';
+import type { EntryCoding } from './entry-coding.js';
 
 /** The first step is small enough to run on the calling thread, and is the only one for most entries. */
 const FIRST_STEP = { input: 64 * 1024, output: 256 * 1024 };
 const LATER_STEPS = { input: 512 * 1024, output: 2 * 1024 * 1024 };
 
 export interface InflateStep {
-  recipe: Recipe;
+  coding: EntryCoding;
   state: Uint8Array | undefined;
   bytes: Uint8Array;
   maxOutput: number;
 }
 
-type Inflated = Pumped & { bytes: Uint8Array[] };
+type Inflated = DecoderResult & { bytes: Uint8Array[] };
 
 export const inflateStep: Job<InflateStep, Inflated> = {
   name: 'inflateStep',
-  run({ recipe, state, bytes, maxOutput }) {
+  run({ coding, state, bytes, maxOutput }) {
     const output: Uint8Array[] = [];
-    return { ...pump(recipe, state, inputOf(bytes), maxOutput, (piece) => output.push(copyOf(piece))), bytes: output };
+    return {
+      ...runDecoder(coding, state, inputOf(bytes), maxOutput, (piece) => output.push(copyOf(piece))),
+      bytes: output,
+    };
   },
 };
 
 /** Each step gives its output as `bytes`. */
-export function inflaterToMemory(lane: Lane, recipe: Recipe): Inflater<Inflated> {
-  return new Inflater(recipe, (step, cost) => lane.run(inflateStep, step, cost, recipe.name));
+export function inflaterToMemory(lane: Lane, coding: EntryCoding): Inflater<Inflated> {
+  return new Inflater(coding, (step, cost) => lane.run(inflateStep, step, cost, coding.name));
 }
 
-export class Inflater<Result extends Pumped> {
+export class Inflater<Result extends DecoderResult> {
   done = false;
   private state: Uint8Array | undefined;
 
   /** `run` does one step, and so decides where the output goes. */
   constructor(
-    private readonly recipe: Recipe,
+    private readonly coding: EntryCoding,
     private readonly run: (step: InflateStep, cost: number) => Promise<Result>,
   ) {}
 
   /** Inflates a whole entry. Padding after the end of the stream is read and ignored: the CRC vouches for the content. */
   async *feedAll(pieces: AsyncIterable<Uint8Array>): AsyncGenerator<Result> {
     for await (const piece of pieces) yield* this.feed(piece);
-    if (!this.done) throw endsEarly(this.recipe);
+    if (!this.done) throw endsEarly(this.coding);
   }
 
   /** Inflates all of `input`, or as much as belongs to the stream. Yields the result of each step. */
   async *feed(input: Uint8Array): AsyncGenerator<Result> {
-    const { recipe } = this;
+    const { coding } = this;
     let expanding = false;
     for (let offset = 0; !this.done && (expanding || offset < input.length); ) {
       const limits = this.state ? LATER_STEPS : FIRST_STEP;
       const bytes = copyOf(input.subarray(offset, offset + limits.input));
       // A few bytes from a slow source are not worth a trip to a worker, unless they expand a thousandfold.
       const maxOutput: number = bytes.length <= FIRST_STEP.input && !expanding ? FIRST_STEP.output : limits.output;
-      const step: Result = await this.run({ recipe, state: this.state, bytes, maxOutput }, Cost.inflate(maxOutput));
+      const step: Result = await this.run({ coding, state: this.state, bytes, maxOutput }, Cost.inflate(maxOutput));
       this.state = step.state;
       this.done = step.done;
       offset += step.used;

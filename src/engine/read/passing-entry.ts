@@ -51,7 +51,7 @@ export class PassingEntry {
   /** Moves the reader past what is left of the entry. */
   async pass(): Promise<void> {
     this.passed = true;
-    while (!(await this.stretches.next()).done) await this.context.lane.breathe();
+    while (!(await this.stretches.next()).done) await this.context.lane.yieldIfDue();
     if (this.failure) throw this.failure.error;
   }
 

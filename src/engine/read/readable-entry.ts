@@ -5,7 +5,7 @@ import type { Entry, ListedEntry } from './entry.js';
 import type { ReadContext } from './options.js';
 
 /** An entry with the quickest way to its content. */
-export interface Delivery {
+export interface ReadableEntry {
   entry: Entry;
   /** The whole of a small entry as stored. */
   packed?: Uint8Array | undefined;
@@ -18,11 +18,11 @@ export interface Delivery {
   detached: boolean;
 }
 
-export interface DeliveringArchive {
+export interface ArchiveReader {
   /** The central directory: known from the start with random access, otherwise once all is delivered. */
   readonly entries: readonly ListedEntry[] | undefined;
   /** The chosen entries in the order in which they stand. Small ones come many at a time. */
-  deliver(choose: (entry: Entry) => boolean): AsyncIterable<Delivery[]>;
+  readEntries(choose: (entry: Entry) => boolean): AsyncIterable<ReadableEntry[]>;
 }
 
 /** An entry up to these sizes is read whole and joins a batch. */
@@ -30,6 +30,6 @@ export function isSmall({ size, compressedSize }: Entry): boolean {
   return compressedSize !== undefined && size !== undefined && compressedSize <= 1024 * 1024 && size <= 4 * 1024 * 1024;
 }
 
-export function wholeDelivery(entry: Entry, packed: Uint8Array, context: ReadContext): Delivery {
+export function bufferedEntry(entry: Entry, packed: Uint8Array, context: ReadContext): ReadableEntry {
   return { entry, packed, content: () => decode(entry, [packed], context), detached: true };
 }

@@ -13,7 +13,7 @@ import type { Entry, EntryOwner, ListedEntry } from './entry.js';
 import { decodeText } from './header-text.js';
 import { type ArchiveSource, type Location, locateDirectory } from './locate.js';
 import type { ReadContext } from './options.js';
-import { type DeliveringArchive, type Delivery, isSmall, wholeDelivery } from './readable-entry.js';
+import { type ArchiveReader, bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
 
 /** Reading through a gap of this size is quicker than another request. */
 const MERGE_GAP_BYTES = 64 * 1024;
@@ -21,7 +21,7 @@ const MERGE_GAP_BYTES = 64 * 1024;
 const REGION_FROM_BYTES = 128 * 1024;
 const READ_BYTES = 512 * 1024;
 
-export class SeekingArchive implements EntryOwner, DeliveringArchive {
+export class SeekingArchive implements EntryOwner, ArchiveReader {
   private directory: Directory = { entries: [], byOffset: [], byName: new Map() };
 
   private constructor(
@@ -64,7 +64,7 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
   }
 
   async *packed(entry: Entry): AsyncGenerator<Uint8Array> {
-    await this.context.lane.breathe();
+    await this.context.lane.yieldIfDue();
     const reader = this.readerFor(entry.offset, entry.limit);
     try {
       await this.readLocal(reader, entry as ListedEntry);
@@ -80,41 +80,41 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
     return this.readLocal(reader, entry).finally(() => reader.close());
   }
 
-  async *deliver(choose: (entry: Entry) => boolean): AsyncGenerator<Delivery[]> {
+  async *readEntries(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
     const remote = this.location.channel.readRange !== undefined;
     let run: ListedEntry[] = [];
     for (const entry of this.byOffset.filter(choose)) {
       // Over a network one long request beats many; on a disk, large entries are read side by side.
       const alone = !remote && (!isSmall(entry) || this.suitsRegion(entry));
       if (run.length > 0 && (alone || entry.offset - (run.at(-1) as ListedEntry).limit > MERGE_GAP_BYTES)) {
-        yield* this.deliverRun(run);
+        yield* this.readRun(run);
         run = [];
       }
       if (alone) yield [await this.detach(entry)];
       else run.push(entry);
     }
-    if (run.length > 0) yield* this.deliverRun(run);
+    if (run.length > 0) yield* this.readRun(run);
   }
 
   private suitsRegion(entry: ListedEntry): boolean {
     return entry.compressedSize > REGION_FROM_BYTES && this.fd !== undefined && entry.encryption === undefined;
   }
 
-  private async detach(entry: ListedEntry): Promise<Delivery> {
-    const delivery = this.inPieces(entry, () => this.packed(entry), true);
-    if (this.fd === undefined) return delivery;
+  private async detach(entry: ListedEntry): Promise<ReadableEntry> {
+    const readable = this.inPieces(entry, () => this.packed(entry), true);
+    if (this.fd === undefined) return readable;
     const position = entry.offset + (await this.localHeader(entry)).end;
-    return { ...delivery, region: { file: this.fd, position, length: entry.compressedSize } };
+    return { ...readable, region: { file: this.fd, position, length: entry.compressedSize } };
   }
 
-  private inPieces(entry: Entry, packedPieces: () => AsyncIterable<Uint8Array>, detached: boolean): Delivery {
+  private inPieces(entry: Entry, packedPieces: () => AsyncIterable<Uint8Array>, detached: boolean): ReadableEntry {
     return { entry, packedPieces, content: () => decode(entry, packedPieces(), this.context), detached };
   }
 
   /** Neighbouring entries from one pass over their bytes. A group ends where the bytes at hand do. */
-  private async *deliverRun(run: ListedEntry[]): AsyncGenerator<Delivery[]> {
+  private async *readRun(run: ListedEntry[]): AsyncGenerator<ReadableEntry[]> {
     const reader = this.readerFor((run[0] as ListedEntry).offset, (run.at(-1) as ListedEntry).limit);
-    let group: Delivery[] = [];
+    let group: ReadableEntry[] = [];
     try {
       for (const entry of run) {
         const gap = entry.offset - reader.position;
@@ -130,7 +130,7 @@ export class SeekingArchive implements EntryOwner, DeliveringArchive {
           await this.readLocal(reader, entry);
           if (small) await reader.require(entry.compressedSize, entry.name);
         }
-        if (small) group.push(wholeDelivery(entry, reader.consume(entry.compressedSize), this.context));
+        if (small) group.push(bufferedEntry(entry, reader.consume(entry.compressedSize), this.context));
         else {
           const packed = reader.until(reader.position + entry.compressedSize, entry.name);
           yield [this.inPieces(entry, () => packed, false)];

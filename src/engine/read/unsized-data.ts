@@ -14,7 +14,7 @@ import { truncatedError } from '../format/sniff.js';
 import { inconsistent } from './agreement.js';
 import type { ByteReader } from './byte-reader.js';
 import type { Entry } from './entry.js';
-import { recipeOf } from './entry-coding.js';
+import { codingOf } from './entry-coding.js';
 import { inflaterToMemory } from './inflater.js';
 import type { ReadContext } from './options.js';
 import { paddingLeadsToHeader } from './padding.js';
@@ -30,7 +30,7 @@ export interface Stretch {
 
 /** DEFLATE knows its own end, so nothing in the data can be mistaken for a descriptor. */
 export async function* inflateToEnd(reader: ByteReader, entry: Entry, context: ReadContext): AsyncGenerator<Stretch> {
-  const inflater = inflaterToMemory(context.lane, recipeOf(entry));
+  const inflater = inflaterToMemory(context.lane, codingOf(entry));
   const start = reader.position;
   // Some writers give an empty entry no data at all. No DEFLATE stream starts like the descriptor that then follows.
   await reader.fill(DESCRIPTOR_LOOKAHEAD);

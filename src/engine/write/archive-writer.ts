@@ -37,7 +37,7 @@ export class ArchiveWriter {
     const { assembly } = this;
     for await (const piece of readSource(assembly.lane, undefined, source)) {
       assembly.push(piece.length, copyOf(piece), (bytes) => assembly.output.give(bytes));
-      await assembly.lane.pause();
+      await assembly.lane.waitForRoom();
     }
   }
 
@@ -45,7 +45,7 @@ export class ArchiveWriter {
   async add(entries: Iterable<NewEntry>): Promise<void> {
     for (const entry of entries) {
       // Most entries are small files, and awaiting nothing for each would cost as much as queueing them.
-      const room = this.assembly.lane.pause();
+      const room = this.assembly.lane.waitForRoom();
       if (room) await room;
       const queued = this.addOne(entry);
       if (queued) await queued;

@@ -2,14 +2,14 @@
 import { Signature } from '../format/constants.js';
 import type { Lane } from '../pool/lane.js';
 import { DirectoryWriter } from './directory-writer.js';
-import { Framer } from './header-writer.js';
+import { HeaderWriter } from './header-writer.js';
 import { type ArchiveSink, Output } from './output.js';
 import type { Settings } from './settings.js';
 
 export class Assembly {
   readonly output: Output;
   readonly directory: DirectoryWriter;
-  readonly framer: Framer;
+  readonly headers: HeaderWriter;
   /** Content so far, before compression. */
   bytesIn = 0;
   totalBytes: number | undefined;
@@ -25,7 +25,7 @@ export class Assembly {
   ) {
     this.output = new Output(sink, settings.partSize, lane);
     this.directory = new DirectoryWriter(this.output, settings);
-    this.framer = new Framer(this.output, this.directory, settings);
+    this.headers = new HeaderWriter(this.output, this.directory, settings);
     if (settings.partSize < Infinity) this.output.cursor.uint32(Signature.split);
   }
 
@@ -43,7 +43,7 @@ export class Assembly {
     this.tail = this.tail
       .then(async () => {
         const result = await work;
-        await lane.breathe();
+        await lane.yieldIfDue();
         await emit(result);
         if (--this.waitingSteps === 0 || !this.output.nearlyEmpty) await this.output.drain();
         this.report();

@@ -32,7 +32,7 @@ const STALE_IDS: readonly number[] = [
 
 /** The record of an entry, with the method and totals of an empty one. */
 export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord {
-  const { name, details, heritage } = entry;
+  const { name, details, original } = entry;
   const defaults = settings.options;
   checkNewName(name);
   const withExtras = details.extras ?? defaults.extras ?? true;
@@ -45,7 +45,7 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
   const localExtra = joinExtraFields(extraFieldsOf('local', entry, settings, withExtras, text, times));
   // The usual entry has only its modification time.
   const sameInBoth =
-    !(heritage || text.commentField || details.extraFields || defaults.extraFields) &&
+    !(original || text.commentField || details.extraFields || defaults.extraFields) &&
     (times?.accessed ?? times?.created) === undefined;
 
   return {
@@ -54,16 +54,16 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
     comment: text.comment,
     flags: text.utf8Flag ? Flag.utf8 : 0,
     method: Method.store,
-    dosTime: times && !(pinsTime && heritage) ? toDosTime(times.modified, settings.timeZone) : (heritage?.dosTime ?? 0),
+    dosTime: times && !(pinsTime && original) ? toDosTime(times.modified, settings.timeZone) : (original?.dosTime ?? 0),
     crc32: 0,
     compressedSize: 0,
     size: 0,
     versionNeeded: entry.type === 'directory' ? Version.deflate : Version.base,
-    host: mode === undefined ? (heritage?.host ?? HOST_UNIX) : HOST_UNIX,
-    internalAttributes: details.internalAttributes ?? defaults.internalAttributes ?? heritage?.internalAttributes ?? 0,
+    host: mode === undefined ? (original?.host ?? HOST_UNIX) : HOST_UNIX,
+    internalAttributes: details.internalAttributes ?? defaults.internalAttributes ?? original?.internalAttributes ?? 0,
     externalAttributes:
       attributes ??
-      (mode === undefined ? (heritage?.externalAttributes ?? 0) : externalAttributesFor(entry.type, mode)),
+      (mode === undefined ? (original?.externalAttributes ?? 0) : externalAttributesFor(entry.type, mode)),
     localExtra,
     centralExtra: sameInBoth
       ? localExtra
@@ -72,10 +72,10 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
   };
 }
 
-function textOf({ name, details, heritage }: NewEntry, settings: Settings, withExtras: boolean): EntryText {
+function textOf({ name, details, original }: NewEntry, settings: Settings, withExtras: boolean): EntryText {
   const comment = details.comment ?? settings.options.entryComment;
-  if (!heritage?.legacyName) return encodeEntryText(name, comment ?? heritage?.comment ?? '', settings, withExtras);
-  const kept = { name: heritage.legacyName, comment: heritage.legacyComment, utf8Flag: false };
+  if (!original?.legacyName) return encodeEntryText(name, comment ?? original?.comment ?? '', settings, withExtras);
+  const kept = { name: original.legacyName, comment: original.legacyComment, utf8Flag: false };
   if (comment === undefined) return kept;
   // The flag would cover the name too, so only an extra field can say that the new comment is UTF-8.
   const asUtf8: Settings = { ...settings, charset: undefined, options: { unicodeExtra: 'always' } };
@@ -84,33 +84,33 @@ function textOf({ name, details, heritage }: NewEntry, settings: Settings, withE
 }
 
 /** Undefined if a copied entry keeps its own. */
-function timesOf({ details, found, heritage }: NewEntry, { options, defaultTime }: Settings): Times | undefined {
+function timesOf({ details, found, original }: NewEntry, { options, defaultTime }: Settings): Times | undefined {
   const given = (details.modified ?? options.modified)?.getTime();
   const accessed = (details.accessed ?? options.accessed)?.getTime();
   const created = (details.created ?? options.created)?.getTime();
-  if (heritage && !found && !options.reproducible && (given ?? accessed ?? created) === undefined) return undefined;
-  const modified = given ?? (options.reproducible ? undefined : (found ?? heritage)?.modified) ?? defaultTime;
+  if (original && !found && !options.reproducible && (given ?? accessed ?? created) === undefined) return undefined;
+  const modified = given ?? (options.reproducible ? undefined : (found ?? original)?.modified) ?? defaultTime;
   return { modified, accessed, created };
 }
 
 /** Undefined if a copied entry keeps its own. */
-function modeOf({ type, details, found, heritage }: NewEntry, settings: Settings): number | undefined {
+function modeOf({ type, details, found, original }: NewEntry, settings: Settings): number | undefined {
   const given = details.mode ?? (type === 'symlink' ? undefined : settings.options.mode);
   // One mode can stand for a whole tree, whose folders must still open for whoever may read them.
   if (given !== undefined) return type === 'directory' && !(given & 0o100) ? given | ((given & 0o444) >> 2) : given;
-  if (!found) return heritage ? undefined : DEFAULT_MODE[type];
+  if (!found) return original ? undefined : DEFAULT_MODE[type];
   return settings.normalizeModes ? normalizeMode(type, found.mode) : found.mode;
 }
 
 function extraFieldsOf(
   header: 'local' | 'central',
-  { details, heritage }: NewEntry,
+  { details, original }: NewEntry,
   { options }: Settings,
   withExtras: boolean,
   text: EntryText,
   times: Times | undefined,
 ): ExtraField[] {
-  const inherited = (header === 'local' ? heritage?.localExtra : heritage?.centralExtra) ?? [];
+  const inherited = (header === 'local' ? original?.localExtra : original?.centralExtra) ?? [];
   const bare = !withExtras || options.reproducible;
   let fields = inherited.filter(
     ({ id }) => id === ExtraId.aes || !(bare || STALE_IDS.includes(id) || (times && TIME_IDS.includes(id))),
@@ -129,12 +129,12 @@ function extraFieldsOf(
   return fields;
 }
 
-function alignmentOf({ name, type, details, heritage }: NewEntry, { options }: Settings, withExtras: boolean): number {
+function alignmentOf({ name, type, details, original }: NewEntry, { options }: Settings, withExtras: boolean): number {
   if (!withExtras && (details.align ?? 1) > 1) {
     throw entryError('INVALID_ARGUMENT', name, 'cannot be aligned without extras: the padding is an extra field.');
   }
   if (!withExtras || type !== 'file') return 1;
-  const field = heritage?.localExtra.find(({ id }) => id === ExtraId.alignment || id === ExtraId.androidAlignment);
+  const field = original?.localExtra.find(({ id }) => id === ExtraId.alignment || id === ExtraId.androidAlignment);
   // The top bit of the old field is a flag.
   const old = field ? uint16At(field.data, 0) & 0x7fff : 0;
   const usable = old > 0 && old <= MAX_ALIGNMENT && (old & (old - 1)) === 0;

@@ -23,14 +23,14 @@ export interface Forecast {
 }
 
 /** An entry whose header is written. */
-export interface Frame {
+export interface BegunEntry {
   record: EntryRecord;
   place: Placement;
   /** Where the header stands, if it has to be written again. */
   patchAt: number | undefined;
 }
 
-export class Framer {
+export class HeaderWriter {
   constructor(
     private readonly output: Output,
     private readonly directory: DirectoryWriter,
@@ -38,7 +38,7 @@ export class Framer {
   ) {}
 
   /** Writes a local header. Without a forecast, the record's totals are final. */
-  begin(record: EntryRecord, forecast?: Forecast): Frame {
+  begin(record: EntryRecord, forecast?: Forecast): BegunEntry {
     const { output, settings } = this;
     const patched = forecast !== undefined && output.seekable;
     if (forecast && !patched) {
@@ -59,23 +59,23 @@ export class Framer {
     }
     if (settings.zip64 === 'never' && exceeds32Bits(place.offset)) throw offsetNeedsZip64(record.label);
 
-    const frame = { record, place, patchAt: patched ? output.position : undefined };
-    this.checkSizes(frame, record);
+    const begun = { record, place, patchAt: patched ? output.position : undefined };
+    this.checkSizes(begun, record);
     writeLocalHeader(output.cursor, record, place);
-    return frame;
+    return begun;
   }
 
   /** Throws as soon as an entry outgrows its header. */
-  checkSizes({ record, place }: Frame, { size, compressedSize }: Totals): void {
+  checkSizes({ record, place }: BegunEntry, { size, compressedSize }: Totals): void {
     if (place.sizes === 'narrow' && exceeds32Bits(size, compressedSize))
       throw sizeNeedsZip64(record.label, this.settings.zip64);
   }
 
   /** Ends an entry whose data is written, and whose record now holds its totals. */
-  end(frame: Frame): void {
+  end(begun: BegunEntry): void {
     const { output } = this;
-    const { record, place, patchAt } = frame;
-    this.checkSizes(frame, record);
+    const { record, place, patchAt } = begun;
+    this.checkSizes(begun, record);
     if (place.sizes === 'spare' && exceeds32Bits(record.size, record.compressedSize)) place.sizes = 'wide';
     if (patchAt !== undefined) {
       const header = new WriteCursor();

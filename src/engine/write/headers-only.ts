@@ -21,7 +21,7 @@ function needsDescriptor({ content, details }: NewEntry): boolean {
  * A predictable entry with the same headers as the real one, but whose data is only counted. With `rest`, only the
  * data before `rest.start` is.
  */
-export function standIn(entry: NewEntry, crc32: number, rest?: { start: number; open(): ByteSource }): NewEntry {
+export function headersOnly(entry: NewEntry, crc32: number, rest?: { start: number; open(): ByteSource }): NewEntry {
   const size = sizeOf(entry) ?? 0;
   const inBlocks = needsDescriptor(entry);
   const compressedSize = inBlocks ? longestDeflated(size) : size;

@@ -8,7 +8,7 @@ import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
 import { Cost } from '../pool/job.js';
 import type { Assembly } from './assembly.js';
 import { cutContent, cutStream, lengthOf, type Rereadable } from './chunks.js';
-import type { Forecast, Frame } from './header-writer.js';
+import type { BegunEntry, Forecast } from './header-writer.js';
 import type { EntryDetails } from './options.js';
 import { type Chunk, type PackedChunk, packChunk } from './pack-jobs.js';
 import { checkClaims, encryptionOverhead, longestDeflated, markMethod, type Packing, sizeMismatch } from './packing.js';
@@ -24,7 +24,7 @@ export class LargeEntry {
   private size: number | undefined;
   /** The CRC that a first pass over the content found. */
   private surveyedCrc: number | undefined;
-  private frame: Frame | undefined;
+  private begun: BegunEntry | undefined;
   private encryptor: AesEncryptor | undefined;
   private seam = 0;
 
@@ -88,7 +88,7 @@ export class LargeEntry {
         this.emit(result, length, last);
         if (scratch) assembly.output.takeBack(result.bytes);
       });
-      if (!last) await assembly.lane.pause();
+      if (!last) await assembly.lane.waitForRoom();
     }
   }
 
@@ -99,7 +99,7 @@ export class LargeEntry {
     markMethod(record, packing.method !== 'store', packing.encrypt);
     const final = packing.method === 'store' && size !== undefined && headerCrc !== undefined;
     if (final) Object.assign(record, { crc32: headerCrc, size, compressedSize: size + encryptionOverhead(packing) });
-    this.frame = assembly.framer.begin(record, final ? undefined : this.forecast());
+    this.begun = assembly.headers.begin(record, final ? undefined : this.forecast());
     if (!packing.encrypt || !password) return;
     this.encryptor = createAesEncryptor(password);
     this.write(this.encryptor.header);
@@ -126,11 +126,11 @@ export class LargeEntry {
     if (last) this.checkContent();
     this.write(this.encryptor?.update(bytes) ?? bytes);
     assembly.bytesIn += length;
-    assembly.framer.checkSizes(this.frame as Frame, totals);
+    assembly.headers.checkSizes(this.begun as BegunEntry, totals);
     if (!last) return;
     if (this.encryptor) this.write(this.encryptor.finish());
     Object.assign(record, totals, this.encryptor && { crc32: 0 });
-    assembly.framer.end(this.frame as Frame);
+    assembly.headers.end(this.begun as BegunEntry);
   }
 
   private checkContent(): void {

@@ -44,7 +44,7 @@ export interface RawContent {
 export type Content = BytesContent | FileContent | StreamContent | RawContent;
 
 /** What a copied entry keeps from its old headers, unless the caller says otherwise. */
-export interface Heritage {
+export interface OriginalHeaders {
   /** The name and comment as they were stored, if their encoding is unknown and so cannot be converted. */
   legacyName: Uint8Array | undefined;
   legacyComment: Uint8Array;
@@ -67,7 +67,7 @@ export interface NewEntry {
   details: EntryDetails;
   /** What the file system said. */
   found?: { modified: number; mode: number } | undefined;
-  heritage?: Heritage | undefined;
+  original?: OriginalHeaders | undefined;
 }
 
 /** The size of the content before compression, if that is known without reading it. */

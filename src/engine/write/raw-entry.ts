@@ -5,7 +5,7 @@ import { entryError } from '../base/errors.js';
 import { createAesEncryptor } from '../codec/aes.js';
 import type { EntryRecord } from '../format/layout.js';
 import type { Assembly } from './assembly.js';
-import type { Frame } from './header-writer.js';
+import type { BegunEntry } from './header-writer.js';
 import type { RawContent } from './new-entry.js';
 import { encryptionOverhead, longestDeflated, markEncrypted } from './packing.js';
 import { readSource } from './stream-content.js';
@@ -14,7 +14,7 @@ import { readSource } from './stream-content.js';
 const BYTES_PER_STEP = 1024;
 
 export async function addRawEntry(assembly: Assembly, record: EntryRecord, content: RawContent): Promise<void> {
-  const { lane, output, framer } = assembly;
+  const { lane, output, headers } = assembly;
   const { totals, omittedBytes = 0 } = content;
   const promised = totals.compressedSize;
   const mismatch = (found: number | string): Error =>
@@ -30,12 +30,12 @@ export async function addRawEntry(assembly: Assembly, record: EntryRecord, conte
     Object.assign(record, totals, { compressedSize: dataLength + overhead }, encryptor && { crc32: 0 });
   };
 
-  let frame: Frame;
+  let begun: BegunEntry;
   assembly.push(BYTES_PER_STEP, undefined, () => {
     assembly.currentEntry = record.label;
     const final = promised !== undefined && !content.totalsLast;
     if (final) setTotals(promised);
-    frame = framer.begin(
+    begun = headers.begin(
       record,
       final ? undefined : { largest: longestDeflated(totals.size) + overhead, spare: false },
     );
@@ -58,13 +58,13 @@ export async function addRawEntry(assembly: Assembly, record: EntryRecord, conte
       output.give(encryptor?.update(bytes) ?? bytes);
       report(share);
     });
-    await lane.pause();
+    await lane.waitForRoom();
   }
   if (compressedSize !== (promised ?? compressedSize)) throw mismatch(compressedSize);
   assembly.push(0, undefined, () => {
     if (encryptor) output.give(encryptor.finish());
     setTotals(compressedSize);
-    framer.end(frame);
+    headers.end(begun);
     report(totals.size);
   });
 }

@@ -63,9 +63,9 @@ export class SmallEntries {
     record.crc32 = encrypted ? 0 : packed.crc32;
     record.size = item.size;
     record.compressedSize = data.length;
-    const frame = assembly.framer.begin(record);
+    const begun = assembly.headers.begin(record);
     assembly.output.cursor.bytes(data);
-    assembly.framer.end(frame);
+    assembly.headers.end(begun);
     assembly.bytesIn += item.size;
   }
 }

@@ -20,7 +20,7 @@ export async function* readSource(
     for await (const piece of source) {
       yield piece;
       // A source that never waits would keep the event loop to itself.
-      await lane.breathe();
+      await lane.yieldIfDue();
     }
   } catch (error) {
     if (entry === undefined) throw readError(error, 'the preamble');

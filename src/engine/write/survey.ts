@@ -35,7 +35,7 @@ async function inspect(
   const costOf = content.kind === 'file' ? Cost.copy : Cost.checksum;
   let crc32 = 0;
   for (let done = 0; done < count; ) {
-    await lane.breathe();
+    await lane.yieldIfDue();
     const group = Math.min(stopEarly && done === 0 ? 1 : CHUNKS_AT_ONCE, count - done);
     const looks = Array.from({ length: group }, async (_, index) => {
       const chunk = chunkAt(name, content, Math.floor((done + index) * stride), false);

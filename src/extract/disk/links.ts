@@ -22,7 +22,7 @@ export async function createLinks(
 ): Promise<void> {
   for (const [path, entry] of links) {
     forEntry(entry.name, () => replaceWithLink(`${root}/${path}`, entry));
-    await lane.breathe();
+    await lane.yieldIfDue();
   }
   // Chains are followed on the disk, which alone knows whether it takes "A" and "a" for one name.
   const targetAt = linkReader(beneath === undefined ? [root] : [root, beneath]);
@@ -34,7 +34,7 @@ export async function createLinks(
         `is a link to ${quote(targetAt(path) ?? '')}, which leads out of the destination.`,
       );
     }
-    await lane.breathe();
+    await lane.yieldIfDue();
   }
 }
 

@@ -92,7 +92,7 @@ export class Overlay {
         }
         await move(join(this.staging, path), target);
         undo.push(() => removeTree(target));
-        await this.lane.breathe();
+        await this.lane.yieldIfDue();
       }
       await finish();
     } catch (error) {
@@ -122,7 +122,7 @@ export class Overlay {
       }
       if (existing) this.checkReplaceable(path, item.isDirectory(), existing);
       moves.push({ path, replaces: existing !== undefined });
-      await this.lane.breathe();
+      await this.lane.yieldIfDue();
     }
   }
 

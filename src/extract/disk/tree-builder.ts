@@ -35,7 +35,7 @@ function modeFor(entry: Entry): number {
   return meant ? mode : mode | ((mode & READ_BITS) >> 2);
 }
 
-export class StagedTree {
+export class TreeBuilder {
   private readonly names = new NameRegister((path, name) => this.makeFolder(path, name));
   private readonly provisional: Provisional[] = [];
   private readonly folders = new Map<string, Entry>();
@@ -93,13 +93,13 @@ export class StagedTree {
         if (item.parked) parked.push(item);
         else this.amend(item, item.path);
       });
-      const pause = lane.breathe();
+      const pause = lane.yieldIfDue();
       if (pause) await pause;
     }
     // Only now is every name free that another entry has given up.
     for (const item of parked) {
       forEntry(item.entry.name, () => this.unpark(item));
-      await lane.breathe();
+      await lane.yieldIfDue();
     }
     this.removeEmptyFolders(vacated);
     await createLinks(lane, this.root, this.links, beneath);
@@ -119,7 +119,7 @@ export class StagedTree {
         utimesSync(`${root}/${path}`, time, time);
         if (mode !== DEFAULT_MODE.directory) chmodSync(`${root}/${path}`, mode & this.permitted);
       });
-      const pause = this.context.lane.yieldTurn();
+      const pause = this.context.lane.yieldEvenIfStopped();
       if (pause) await pause;
     }
   }

@@ -12,7 +12,7 @@ import { temporaryName } from './temporary-name.js';
 /** The central directory of some 150,000 entries. */
 const MEMORY_BYTES = 16 * 1024 * 1024;
 
-export class Spool {
+export class SpillStore {
   private store: MemoryChannel | FileChannel = new MemoryChannel();
   private handle: FileHandle | undefined;
   private path: string | undefined;

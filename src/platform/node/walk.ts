@@ -72,7 +72,7 @@ export async function* walk(root: WalkRoot, rules: WalkRules): AsyncGenerator<Ne
       if (error instanceof ZipError || !rules.skipUnreadable) throw failure;
       rules.onSkip({ path, reason: failure.code === 'SOURCE_NOT_FOUND' ? 'missing' : 'unreadable' });
     }
-    const pause = rules.lane.breathe();
+    const pause = rules.lane.yieldIfDue();
     if (pause) await pause;
     if (group.length >= GROUP_SIZE) {
       yield group;
