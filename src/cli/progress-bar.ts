@@ -7,15 +7,18 @@ const ERASE_LINE = '\r\x1b[K';
 
 /** One line on a terminal, with the rate and the time left. */
 export class ProgressBar {
-  private readonly started = performance.now();
-  private drawn: number | undefined;
+  readonly #started = performance.now();
+  #drawn: number | undefined;
+  readonly #terminal: NodeJS.WriteStream;
 
-  constructor(private readonly terminal: NodeJS.WriteStream) {}
+  constructor(terminal: NodeJS.WriteStream) {
+    this.#terminal = terminal;
+  }
 
   show({ bytes, totalBytes, phase }: Progress & { phase?: string }): void {
-    const elapsed = performance.now() - this.started;
-    if (this.drawn !== undefined && elapsed - this.drawn < REDRAW_MILLISECONDS) return;
-    this.drawn = elapsed;
+    const elapsed = performance.now() - this.#started;
+    if (this.#drawn !== undefined && elapsed - this.#drawn < REDRAW_MILLISECONDS) return;
+    this.#drawn = elapsed;
     const rate = `${formatBytes((bytes / elapsed) * 1000)}/s`;
     let parts = [formatBytes(bytes), rate];
     if (totalBytes) {
@@ -30,11 +33,11 @@ export class ProgressBar {
       ];
     }
     // A line that wraps could not be erased.
-    this.terminal.write(ERASE_LINE + [...parts, phase ?? ''].join('  ').slice(0, (this.terminal.columns || 80) - 1));
+    this.#terminal.write(ERASE_LINE + [...parts, phase ?? ''].join('  ').slice(0, (this.#terminal.columns || 80) - 1));
   }
 
   hide(): void {
-    if (this.drawn !== undefined) this.terminal.write(ERASE_LINE);
-    this.drawn = undefined;
+    if (this.#drawn !== undefined) this.#terminal.write(ERASE_LINE);
+    this.#drawn = undefined;
   }
 }

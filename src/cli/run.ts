@@ -18,9 +18,11 @@ export class Run {
   readonly onProgress: ((progress: Progress & { phase?: string }) => void) | undefined;
   /** Set when standard output carries data, so that results go to standard error. */
   outputIsData = false;
-  private readonly bar: ProgressBar | undefined;
+  readonly #bar: ProgressBar | undefined;
+  readonly #flags: OutputFlags;
 
-  constructor(private readonly flags: OutputFlags) {
+  constructor(flags: OutputFlags) {
+    this.#flags = flags;
     const controller = new AbortController();
     this.signal = controller.signal;
     // Once only: a second Ctrl-C ends the process at once.
@@ -28,24 +30,24 @@ export class Run {
       process.once(name, () => controller.abort(new ZipError('ABORTED', `Interrupted by ${name}.`)));
     }
     const bar = !flags.quiet && isTerminal(2) ? new ProgressBar(process.stderr) : undefined;
-    this.bar = bar;
+    this.#bar = bar;
     this.onProgress = bar && ((progress) => bar.show(progress));
   }
 
   hideProgress(): void {
-    this.bar?.hide();
+    this.#bar?.hide();
   }
 
   /** A line for people, which `-q` silences. */
   tell(line: string): void {
     this.hideProgress();
-    const jsonGoesHere = this.flags.json && this.outputIsData;
-    if (!this.flags.quiet && !jsonGoesHere) writeToUser(`${printable(line)}\n`);
+    const jsonGoesHere = this.#flags.json && this.outputIsData;
+    if (!this.#flags.quiet && !jsonGoesHere) writeToUser(`${printable(line)}\n`);
   }
 
   /** The result: as JSON if that was asked for, and otherwise as a line for people. */
   async report(result: object, summary: string): Promise<void> {
-    if (this.flags.json) await this.printJson(result);
+    if (this.#flags.json) await this.#printJson(result);
     else this.tell(summary);
   }
 
@@ -54,11 +56,11 @@ export class Run {
     this.hideProgress();
     process.exitCode = code === 'INVALID_ARGUMENT' || code === 'UNKNOWN_ENCODING' ? ExitCode.usage : ExitCode.failure;
     writeToUser(`zipflume: ${code}: ${printable(message)}\n`);
-    if (this.flags.json && !this.outputIsData)
-      await this.printJson({ error: { code, message, entry } }).catch(() => {});
+    if (this.#flags.json && !this.outputIsData)
+      await this.#printJson({ error: { code, message, entry } }).catch(() => {});
   }
 
-  private async printJson(value: object): Promise<void> {
+  async #printJson(value: object): Promise<void> {
     this.hideProgress();
     if (this.outputIsData) writeToUser(`${toJson(value)}\n`);
     else await writeOut(`${toJson(value)}\n`);

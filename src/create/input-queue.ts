@@ -15,53 +15,53 @@ function isLiveStream(data: unknown): boolean {
 export class InputQueue implements AsyncIterable<ZipInput> {
   /** All inputs, if they were given at once. They can then be looked at ahead of time. */
   readonly listed: readonly ZipInput[] | undefined;
-  private readonly iterator: Iterator<ZipInput> | AsyncIterator<ZipInput>;
-  private readonly watched = new Set<OpenSource>();
-  private released: { reason: unknown } | undefined;
+  readonly #iterator: Iterator<ZipInput> | AsyncIterator<ZipInput>;
+  readonly #watched = new Set<OpenSource>();
+  #released: { reason: unknown } | undefined;
 
   constructor(inputs: ZipInputs) {
     if (isPath(inputs) || !(hasMethod(inputs, Symbol.iterator) || hasMethod(inputs, Symbol.asyncIterator))) {
-      this.listed = [this.watch(inputs as ZipInput)];
+      this.listed = [this.#watch(inputs as ZipInput)];
     } else if (Array.isArray(inputs) || inputs instanceof Set) {
-      this.listed = Array.from(inputs as Iterable<ZipInput>, (input) => this.watch(input));
+      this.listed = Array.from(inputs as Iterable<ZipInput>, (input) => this.#watch(input));
     }
     const source = this.listed ?? (inputs as Iterable<ZipInput> | AsyncIterable<ZipInput>);
-    this.iterator = iterateOnce(source, 'The iterator of inputs');
+    this.#iterator = iterateOnce(source, 'The iterator of inputs');
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<ZipInput> {
     for (;;) {
       let next: IteratorResult<ZipInput>;
       try {
-        next = await this.iterator.next();
+        next = await this.#iterator.next();
       } catch (error) {
         throw readError(error, 'the list of inputs');
       }
       if (next.done) return;
-      yield this.listed ? next.value : this.watch(next.value);
+      yield this.listed ? next.value : this.#watch(next.value);
     }
   }
 
   /** Lets go of every stream that was not read to its end, and of the list itself. */
   release(reason?: unknown): void {
-    this.released = { reason };
-    for (const source of this.watched) source.cancel(reason);
-    this.watched.clear();
+    this.#released = { reason };
+    for (const source of this.#watched) source.cancel(reason);
+    this.#watched.clear();
     Promise.resolve()
-      .then(() => this.iterator.return?.())
+      .then(() => this.#iterator.return?.())
       .catch(ignore);
   }
 
-  private watch(input: ZipInput): ZipInput {
+  #watch(input: ZipInput): ZipInput {
     const { data } = (input ?? {}) as EntryInput;
     if (!isLiveStream(data)) return input;
     try {
       const source = openSource(data as ReadableStream<Uint8Array>);
-      this.watched.add(source);
-      if (this.released) source.cancel(this.released.reason);
+      this.#watched.add(source);
+      if (this.#released) source.cancel(this.#released.reason);
       const take = (): OpenSource => {
         // Whoever takes it releases it, and a million finished streams need not stay in memory.
-        this.watched.delete(source);
+        this.#watched.delete(source);
         return source;
       };
       return { ...(input as EntryInput), data: take };

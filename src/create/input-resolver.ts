@@ -32,16 +32,15 @@ function isWalked(input: EntryInput): input is EntryInput & { path: string | URL
 
 export class InputResolver {
   readonly skipped: SkippedItem[] = [];
-  private readonly rules: WalkRules;
+  readonly #rules: WalkRules;
   /** For looking ahead, which must not report an item a second time. */
-  private readonly quietRules: WalkRules;
+  readonly #quietRules: WalkRules;
+  readonly #cwd: string;
 
-  private constructor(
-    private readonly cwd: string,
-    rules: Omit<WalkRules, 'onSkip'>,
-  ) {
-    this.rules = { ...rules, onSkip: (item) => this.skipped.push(item) };
-    this.quietRules = { ...rules, onSkip: ignore };
+  private constructor(cwd: string, rules: Omit<WalkRules, 'onSkip'>) {
+    this.#cwd = cwd;
+    this.#rules = { ...rules, onSkip: (item) => this.skipped.push(item) };
+    this.#quietRules = { ...rules, onSkip: ignore };
   }
 
   static async create(options: InputOptions, lane: Lane, output: OutputFiles): Promise<InputResolver> {
@@ -60,12 +59,12 @@ export class InputResolver {
     });
   }
 
-  async *read(inputs: Iterable<ZipInput> | AsyncIterable<ZipInput>, rules = this.rules): AsyncGenerator<NewEntry[]> {
+  async *read(inputs: Iterable<ZipInput> | AsyncIterable<ZipInput>, rules = this.#rules): AsyncGenerator<NewEntry[]> {
     for await (const given of inputs) {
       const input = asEntryInput(given);
-      if (isWalked(input)) yield* walk(walkRootOf(input, this.cwd), rules);
+      if (isWalked(input)) yield* walk(walkRootOf(input, this.#cwd), rules);
       else {
-        const entry = this.describe(input);
+        const entry = this.#describe(input);
         if (!rules.isExcluded(entry.name)) yield [entry];
       }
     }
@@ -74,17 +73,17 @@ export class InputResolver {
   /** The entry of the input itself, if it gives one. Nothing is read, and a folder is not walked. */
   first(given: ZipInput): NewEntry | undefined {
     const input = asEntryInput(given);
-    if (isWalked(input)) return rootEntry(walkRootOf(input, this.cwd), this.quietRules);
-    const entry = this.describe(input);
-    return this.rules.isExcluded(entry.name) ? undefined : entry;
+    if (isWalked(input)) return rootEntry(walkRootOf(input, this.#cwd), this.#quietRules);
+    const entry = this.#describe(input);
+    return this.#rules.isExcluded(entry.name) ? undefined : entry;
   }
 
   /** Finds a bad path, name or option before the first byte is written, when a server can still choose its status. */
   async precheck(inputs: readonly ZipInput[]): Promise<void> {
-    const { rules } = this;
+    const rules = this.#rules;
     const files = new Set<string>();
     for (const given of inputs) {
-      const name = this.fileNameOf(asEntryInput(given));
+      const name = this.#fileNameOf(asEntryInput(given));
       if (name !== undefined) {
         checkNewName(name);
         if (files.has(name)) throw duplicateName(name);
@@ -98,7 +97,7 @@ export class InputResolver {
   /** The size of all content, or undefined if any is unknown. It costs a second walk. */
   async measure(inputs: readonly ZipInput[]): Promise<number | undefined> {
     let total = 0;
-    for await (const group of this.read(inputs, this.quietRules)) {
+    for await (const group of this.read(inputs, this.#quietRules)) {
       for (const entry of group) total += sizeOf(entry) ?? Number.NaN;
       if (Number.isNaN(total)) return undefined;
     }
@@ -106,18 +105,18 @@ export class InputResolver {
   }
 
   /** The name of an input that is sure to become one file. Throws if its path cannot be reached. */
-  private fileNameOf(input: EntryInput): string | undefined {
-    const { rules } = this;
-    const root = hasPath(input) ? walkRootOf(input, this.cwd) : undefined;
+  #fileNameOf(input: EntryInput): string | undefined {
+    const rules = this.#rules;
+    const root = hasPath(input) ? walkRootOf(input, this.#cwd) : undefined;
     const name = root?.name ?? input.name;
     if (name === undefined || rules.isExcluded(name)) return undefined;
     const isFile = root ? !rules.skipUnreadable && statOf(root, lstatSync).isFile() : !name.endsWith('/');
     return isFile ? name : undefined;
   }
 
-  private describe(input: EntryInput): NewEntry {
+  #describe(input: EntryInput): NewEntry {
     if (!hasPath(input)) return entryOf(input);
-    const root = walkRootOf(input, this.cwd);
+    const root = walkRootOf(input, this.#cwd);
     const stats = statOf(root, statSync);
     const name = stats.isDirectory() ? `${root.name}/` : root.name;
     const found = { modified: stats.mtimeMs, mode: stats.mode };

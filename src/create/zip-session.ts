@@ -52,39 +52,47 @@ export function settingsFor(options: ArchiveOptions, oldComment?: Uint8Array): P
   return resolveSettings(options, platform, oldComment);
 }
 
+interface OpenParts {
+  writer: ArchiveWriter;
+  inputs: InputResolver;
+  destination: Destination;
+}
+
 export class ZipSession {
   readonly lane: Lane;
-  private readonly started = performance.now();
-  private opened: { writer: ArchiveWriter; inputs: InputResolver; destination: Destination } | undefined;
-  private sink: ArchiveSink | undefined;
-  private opening: Promise<void> | undefined;
-  private finished = false;
-  private cleanup: Promise<ZipError> | undefined;
-  private readonly unwatch: () => void;
-  private readonly preamble: WriterOptions['preamble'];
+  readonly #started = performance.now();
+  #opened: OpenParts | undefined;
+  #sink: ArchiveSink | undefined;
+  #opening: Promise<void> | undefined;
+  #finished = false;
+  #cleanup: Promise<ZipError> | undefined;
+  readonly #unwatch: () => void;
+  readonly #preamble: WriterOptions['preamble'];
+  readonly #options: WriterOptions;
 
-  constructor(private readonly options: WriterOptions) {
+  constructor(options: WriterOptions) {
+    this.#options = options;
     this.lane = openLane(options);
     // A stream is watched at once: it may fail while the destination is still being opened.
     const { preamble } = options;
-    this.preamble = preamble === undefined || isPath(preamble) ? preamble : openSource(preamble, this.lane.signal);
-    this.unwatch = this.lane.onStop((error) => void this.cleanUp(error));
+    this.#preamble = preamble === undefined || isPath(preamble) ? preamble : openSource(preamble, this.lane.signal);
+    this.#unwatch = this.lane.onStop((error) => void this.#cleanUp(error));
   }
 
   get writer(): ArchiveWriter {
-    return (this.opened as NonNullable<typeof this.opened>).writer;
+    return (this.#opened as OpenParts).writer;
   }
 
   get inputs(): InputResolver {
-    return (this.opened as NonNullable<typeof this.opened>).inputs;
+    return (this.#opened as OpenParts).inputs;
   }
 
   /** Checks the options, opens the destination and writes the preamble. With `old`, it replaces that archive. */
   open(target: ZipDestination, old?: PreambleAndComment): Promise<void> {
     return this.attempt(async () => {
-      this.opening = this.openParts(target, old);
-      await this.opening;
-      const preamble = this.preamble ?? old?.preamble;
+      this.#opening = this.#openParts(target, old);
+      await this.#opening;
+      const preamble = this.#preamble ?? old?.preamble;
       if (preamble === undefined) return;
       await this.writer.addPreamble(() =>
         isPath(preamble) ? createReadStream(toPath('preamble', preamble)) : preamble,
@@ -111,26 +119,26 @@ export class ZipSession {
   }
 
   async abort(error: ZipError): Promise<void> {
-    if (!this.finished) await this.fail(error);
+    if (!this.#finished) await this.fail(error);
   }
 
   fail(error: unknown): Promise<ZipError> {
-    return this.cleanUp(this.lane.fail(error));
+    return this.#cleanUp(this.lane.fail(error));
   }
 
   async finish(how: 'close' | 'release'): Promise<ZipResult> {
     await this.attempt(() => this.writer.finish());
     try {
       // Not raced with the signal: an archive that has taken its name must not be reported as failed.
-      await (how === 'close' ? this.sink?.close?.() : this.opened?.destination.release());
+      await (how === 'close' ? this.#sink?.close?.() : this.#opened?.destination.release());
     } catch (error) {
       throw await this.fail(writeError(error, 'the archive'));
     }
-    this.finished = true;
-    this.unwatch();
+    this.#finished = true;
+    this.#unwatch();
     await this.lane.close();
     const { directory, bytesIn, output } = this.writer.assembly;
-    const elapsedMs = performance.now() - this.started;
+    const elapsedMs = performance.now() - this.#started;
     return {
       entries: directory.entries,
       bytesIn,
@@ -144,41 +152,42 @@ export class ZipSession {
   async closeAfterFinish(finished: Promise<ZipResult>): Promise<ZipResult> {
     const result = await finished;
     try {
-      await this.opened?.destination.closeReleased?.();
+      await this.#opened?.destination.closeReleased?.();
       return result;
     } catch (error) {
       throw writeError(error, 'the archive');
     }
   }
 
-  private async openParts(target: ZipDestination, old: PreambleAndComment | undefined): Promise<void> {
-    const { lane, options } = this;
-    this.sink = claimStream(target, lane);
+  async #openParts(target: ZipDestination, old: PreambleAndComment | undefined): Promise<void> {
+    const { lane } = this;
+    const options = this.#options;
+    this.#sink = claimStream(target, lane);
     const settings = await settingsFor(options, old?.comment);
     await lane.yieldIfDue();
     const destination = await openDestination(
       target,
-      this.sink,
+      this.#sink,
       { replace: options.force === true || old !== undefined, partSize: settings.partSize },
       lane,
     );
-    this.sink = destination.sink;
+    this.#sink = destination.sink;
     const inputs = await InputResolver.create(options, lane, destination);
-    this.opened = { writer: new ArchiveWriter(destination.sink, settings, lane), inputs, destination };
+    this.#opened = { writer: new ArchiveWriter(destination.sink, settings, lane), inputs, destination };
   }
 
-  private cleanUp(cause: ZipError): Promise<ZipError> {
-    this.cleanup ??= (async () => {
-      const entry = this.opened?.writer.assembly.currentEntry;
+  #cleanUp(cause: ZipError): Promise<ZipError> {
+    this.#cleanup ??= (async () => {
+      const entry = this.#opened?.writer.assembly.currentEntry;
       const aboutOutput = ['ABORTED', 'DISK_FULL', 'WRITE_FAILED'].includes(cause.code);
       const error = entry !== undefined && aboutOutput ? aboutEntry(cause, entry) : cause;
       // A signal that was aborted from the start gets here before `open` has begun.
       await undefined;
-      await this.opening?.catch(ignore);
-      await (async () => this.sink?.abort?.(error))().catch(ignore);
+      await this.#opening?.catch(ignore);
+      await (async () => this.#sink?.abort?.(error))().catch(ignore);
       await this.lane.close();
       return error;
     })();
-    return this.cleanup;
+    return this.#cleanup;
   }
 }

@@ -49,68 +49,70 @@ interface Small {
 export class Extractor {
   entries = 0;
   bytes = 0;
-  private readonly lane: Lane;
-  private readonly batcher = new Batcher<Small & { file: SmallFile }>((batch, cost) => this.submit(batch, cost));
+  readonly #lane: Lane;
+  readonly #batcher = new Batcher<Small & { file: SmallFile }>((batch, cost) => this.#submit(batch, cost));
   /** Empty entries from a stream wait for the central directory, which may say that they are folders. */
-  private readonly undecided: Small[] = [];
-  private password: Uint8Array | undefined;
+  readonly #undecided: Small[] = [];
+  #password: Uint8Array | undefined;
+  readonly #tree: TreeBuilder | undefined;
+  readonly #context: ReadContext;
+  readonly #options: ExtractorOptions;
 
   /** Without a tree, entries are only checked. */
-  constructor(
-    private readonly tree: TreeBuilder | undefined,
-    private readonly context: ReadContext,
-    private readonly options: ExtractorOptions,
-  ) {
-    this.lane = context.lane;
+  constructor(tree: TreeBuilder | undefined, context: ReadContext, options: ExtractorOptions) {
+    this.#tree = tree;
+    this.#context = context;
+    this.#options = options;
+    this.#lane = context.lane;
   }
 
   /** Resolves once every file is closed. After a failure, the lane must be stopped and settled before the tree goes. */
   async extract(groups: AsyncIterable<readonly ReadableEntry[]>): Promise<void> {
-    const { lane } = this;
+    const lane = this.#lane;
     for await (const group of groups) {
       for (const readable of group) {
         // Most entries are small, and awaiting nothing for each would cost as much as queueing them.
         const room = lane.waitForRoom();
         if (room) await room;
-        const taken = this.take(readable);
+        const taken = this.#take(readable);
         if (taken) await taken;
       }
     }
     // Large entries that turn out small may still add to the batch.
-    this.batcher.flush();
+    this.#batcher.flush();
     await lane.guard(lane.settle());
-    for (const small of this.undecided.splice(0)) this.addSmall(small);
-    this.batcher.flush();
+    for (const small of this.#undecided.splice(0)) this.#addSmall(small);
+    this.#batcher.flush();
     await lane.guard(lane.settle());
     await lane.yieldIfDue();
   }
 
-  private take(readable: ReadableEntry): Promise<void> | undefined {
+  #take(readable: ReadableEntry): Promise<void> | undefined {
     const { entry } = readable;
-    this.context.charge(entry.size ?? 0, entry.name);
+    this.#context.charge(entry.size ?? 0, entry.name);
     if (entry.type === 'directory' && entry.size === 0) {
-      this.tree?.place(entry);
-      this.report(entry, 0, 1);
+      this.#tree?.place(entry);
+      this.#report(entry, 0, 1);
       return undefined;
     }
     const coding = codingOf(entry);
-    if (coding.cipher && !this.password) return this.unlockAndTake(readable, coding);
-    return this.takeFile(readable, coding);
+    if (coding.cipher && !this.#password) return this.#unlockAndTake(readable, coding);
+    return this.#takeFile(readable, coding);
   }
 
-  private async unlockAndTake(readable: ReadableEntry, coding: EntryCoding): Promise<void> {
-    this.password = await this.context.password(coding.name);
-    await this.takeFile(readable, coding);
+  async #unlockAndTake(readable: ReadableEntry, coding: EntryCoding): Promise<void> {
+    this.#password = await this.#context.password(coding.name);
+    await this.#takeFile(readable, coding);
   }
 
-  private takeFile(readable: ReadableEntry, coding: EntryCoding): Promise<void> | undefined {
-    const { lane } = this;
+  #takeFile(readable: ReadableEntry, coding: EntryCoding): Promise<void> | undefined {
+    const lane = this.#lane;
     const { packed } = readable;
     if (packed && isKernelMethod(coding.method)) {
-      this.addSmall({ entry: readable.entry, coding, packed });
+      this.#addSmall({ entry: readable.entry, coding, packed });
       return undefined;
     }
-    const work = this.addLarge(readable, coding);
+    const work = this.#addLarge(readable, coding);
     // The rare decoders can need tens of megabytes each, so they take turns.
     if (!readable.detached || !isKernelMethod(coding.method)) return work;
     lane.hold(BYTES_PER_LARGE_ENTRY);
@@ -118,14 +120,14 @@ export class Extractor {
     return undefined;
   }
 
-  private addSmall({ entry, coding, packed }: Small): void {
+  #addSmall({ entry, coding, packed }: Small): void {
     const size = coding.size ?? 0;
     if (size === 0 && entry.header.kind === 'local' && entry.type === 'file') {
       // A copy, because a view would keep its whole chunk alive.
-      this.undecided.push({ entry, coding, packed: copyOf(packed) });
+      this.#undecided.push({ entry, coding, packed: copyOf(packed) });
       return;
     }
-    const target = this.tree?.place(entry);
+    const target = this.#tree?.place(entry);
     // Spelled out: a spread followed by new keys is slow in V8, and its garbage outweighs the entries themselves.
     const file: SmallFile = {
       name: coding.name,
@@ -138,15 +140,16 @@ export class Extractor {
       modified: target?.modified ?? 0,
       packedLength: packed.length,
     };
-    this.batcher.add(
+    this.#batcher.add(
       { entry, coding, packed, file },
       CREATE_COST + Cost.inflate(size) + (coding.cipher ? Cost.key : 0),
     );
   }
 
-  private submit(batch: (Small & { file: SmallFile })[], cost: number): void {
-    const { lane, password } = this;
-    const { onFile } = this.options;
+  #submit(batch: (Small & { file: SmallFile })[], cost: number): void {
+    const lane = this.#lane;
+    const password = this.#password;
+    const { onFile } = this.#options;
     const bytes = concat(batch.map(({ packed }) => packed));
     const files = batch.map(({ file }) => file);
     const entries = batch.map(({ entry }) => entry);
@@ -155,7 +158,7 @@ export class Extractor {
       for (const [index, { path }] of onFile ? files.entries() : []) {
         if (path !== undefined) onFile?.(entries[index] as Entry, path, sha256[index] as string);
       }
-      this.report(
+      this.#report(
         entries.at(-1) as Entry,
         files.reduce((sum, { size = 0 }) => sum + size, 0),
         files.length,
@@ -176,41 +179,43 @@ export class Extractor {
     );
   }
 
-  private async addLarge({ entry, region, packedPieces, content }: ReadableEntry, coding: EntryCoding): Promise<void> {
-    const { onFile } = this.options;
-    const onBytes = (count: number): void => this.report(entry, count, 0);
+  async #addLarge({ entry, region, packedPieces, content }: ReadableEntry, coding: EntryCoding): Promise<void> {
+    const { onFile } = this.#options;
+    const onBytes = (count: number): void => this.#report(entry, count, 0);
     // The state of a cipher or a hash cannot move between threads.
     const jobsCanWrite = isKernelMethod(coding.method) && !coding.cipher && !onFile && coding.size !== undefined;
     if (jobsCanWrite && region) {
-      await withNewFile(this.tree?.place(entry), (fd) => copyRegion(this.lane, coding, region, fd, onBytes));
-      return this.report(entry, 0, 1);
+      await withNewFile(this.#tree?.place(entry), (fd) => copyRegion(this.#lane, coding, region, fd, onBytes));
+      return this.#report(entry, 0, 1);
     }
     if (jobsCanWrite && packedPieces && coding.method !== Method.store) {
-      await withNewFile(this.tree?.place(entry), (fd) => inflatePieces(this.lane, coding, packedPieces(), fd, onBytes));
-      return this.report(entry, 0, 1);
+      await withNewFile(this.#tree?.place(entry), (fd) =>
+        inflatePieces(this.#lane, coding, packedPieces(), fd, onBytes),
+      );
+      return this.#report(entry, 0, 1);
     }
     const pieces = content();
     try {
       const start = await lookAhead(pieces, LOOKAHEAD_BYTES);
       if (start instanceof Uint8Array) {
         const decoded = { ...coding, method: Method.store, cipher: undefined, size: start.length, crc32: crc32(start) };
-        return this.addSmall({ entry, coding: decoded, packed: start });
+        return this.#addSmall({ entry, coding: decoded, packed: start });
       }
-      const file = this.tree?.place(entry);
+      const file = this.#tree?.place(entry);
       const sha256 = await withNewFile(file, (fd) => copyStream(entry.name, start, fd, onFile !== undefined, onBytes));
       // Only now is it known that a streamed folder has content, which is refused.
-      if (entry.type === 'directory') this.tree?.place(entry);
+      if (entry.type === 'directory') this.#tree?.place(entry);
       if (file) onFile?.(entry, file.path, sha256);
-      this.report(entry, 0, 1);
+      this.#report(entry, 0, 1);
     } finally {
       await pieces.return(undefined);
     }
   }
 
-  private report(entry: Entry, bytes: number, entries: number): void {
+  #report(entry: Entry, bytes: number, entries: number): void {
     this.bytes += bytes;
     this.entries += entries;
-    const { onProgress, totalBytes } = this.options;
-    if (!this.lane.failure) onProgress?.({ bytes: this.bytes, totalBytes, entries: this.entries, entry: entry.name });
+    const { onProgress, totalBytes } = this.#options;
+    if (!this.#lane.failure) onProgress?.({ bytes: this.bytes, totalBytes, entries: this.entries, entry: entry.name });
   }
 }

@@ -15,11 +15,14 @@ export class Delta {
   /** The names of the files and links that need no fetching. */
   readonly reused = new Set<string>();
   /** With the gaps between them. */
-  private cost = 0;
-  private readonly fetched: Entry[] = [];
-  private readonly local: ReadableEntry[] = [];
+  #cost = 0;
+  readonly #fetched: Entry[] = [];
+  readonly #local: ReadableEntry[] = [];
+  readonly #archive: SeekingArchive;
 
-  private constructor(private readonly archive: SeekingArchive) {}
+  private constructor(archive: SeekingArchive) {
+    this.#archive = archive;
+  }
 
   /** Holds the central directory to the manifest, and then compares the manifest with the tree at `root`. */
   static async plan(archive: SeekingArchive, check: ManifestCheck, root: string, lane: Lane): Promise<Delta> {
@@ -29,9 +32,9 @@ export class Delta {
     const delta = new Delta(archive);
     for (const { entry, listed } of admitted) {
       const content = found.get(listed.sha256);
-      if (!content) delta.fetch(entry);
+      if (!content) delta.#fetch(entry);
       else {
-        delta.local.push({ entry, content: () => content(entry.name), detached: true });
+        delta.#local.push({ entry, content: () => content(entry.name), detached: true });
         if (listed.type !== 'directory') delta.reused.add(entry.name);
       }
     }
@@ -40,12 +43,13 @@ export class Delta {
 
   /** Whether fetching ranges beats one request for a whole package of this size. */
   isWorthwhile(packageBytes: number): boolean {
-    return this.cost <= packageBytes / 2;
+    return this.#cost <= packageBytes / 2;
   }
 
   /** Both kinds in the order of the archive, so that priority entries still come first. */
   async *readEntries(): AsyncGenerator<ReadableEntry[]> {
-    const { local, fetched } = this;
+    const local = this.#local;
+    const fetched = this.#fetched;
     let taken = 0;
     const localBefore = (next: Entry | undefined): ReadableEntry[] => {
       const start = taken;
@@ -55,18 +59,18 @@ export class Delta {
     const wanted = new Set(fetched);
     let arrived = 0;
     yield localBefore(fetched[0]);
-    for await (const group of this.archive.readEntries((entry) => wanted.has(entry))) {
+    for await (const group of this.#archive.readEntries((entry) => wanted.has(entry))) {
       yield group;
       arrived += group.length;
       yield localBefore(fetched[arrived]);
     }
   }
 
-  private fetch(entry: Entry): void {
+  #fetch(entry: Entry): void {
     const length = entry.limit - entry.offset;
-    const gap = entry.offset - (this.fetched.at(-1)?.limit ?? entry.offset);
-    this.fetched.push(entry);
+    const gap = entry.offset - (this.#fetched.at(-1)?.limit ?? entry.offset);
+    this.#fetched.push(entry);
     this.fetchedBytes += length;
-    this.cost += length + Math.min(gap, REQUEST_BYTES);
+    this.#cost += length + Math.min(gap, REQUEST_BYTES);
   }
 }

@@ -10,74 +10,77 @@ import type { Watcher } from './unpacking.js';
 
 /** Every read is hashed again: by then the folder may hold a later version, or whatever someone wrote there. */
 export class EarlyReads implements Watcher {
-  private manifest: Manifest | undefined;
-  private listed = new Map<string, ManifestEntry>();
-  private staged = { tree: '', destination: '', verified: new Set<string>() };
-  private outcome: 'installed' | { error: unknown } | undefined;
-  private readonly waiting = new Map<string, Condition>();
+  #manifest: Manifest | undefined;
+  #listed = new Map<string, ManifestEntry>();
+  #staged = { tree: '', destination: '', verified: new Set<string>() };
+  #outcome: 'installed' | { error: unknown } | undefined;
+  readonly #waiting = new Map<string, Condition>();
   /** A large file stays open while it is read, so those take turns. */
-  private readonly largeReads = new Turns();
+  readonly #largeReads = new Turns();
+  readonly #onReady: (manifest: Manifest) => void;
+  readonly #stop: (error: ZipError) => ZipError;
 
   /** `stop` ends the install for good, with no new try. */
-  constructor(
-    private readonly onReady: (manifest: Manifest) => void,
-    private readonly stop: (error: ZipError) => ZipError,
-  ) {}
+  constructor(onReady: (manifest: Manifest) => void, stop: (error: ZipError) => ZipError) {
+    this.#onReady = onReady;
+    this.#stop = stop;
+  }
 
   onManifest(manifest: Manifest, { tree, destination }: Pick<FolderSwap, 'tree' | 'destination'>): void {
-    if (this.manifest && !formatManifest(manifest).equals(formatManifest(this.manifest))) {
+    if (this.#manifest && !formatManifest(manifest).equals(formatManifest(this.#manifest))) {
       const message = 'The package was replaced on the server after its list of files was handed out. Install again';
-      throw this.stop(new ZipError('SOURCE_CHANGED', message));
+      throw this.#stop(new ZipError('SOURCE_CHANGED', message));
     }
-    this.staged = { tree, destination, verified: new Set() };
-    if (this.manifest) return;
-    this.manifest = manifest;
-    this.listed = new Map(manifest.entries.map((entry) => [entry.name, entry]));
-    this.onReady(manifest);
+    this.#staged = { tree, destination, verified: new Set() };
+    if (this.#manifest) return;
+    this.#manifest = manifest;
+    this.#listed = new Map(manifest.entries.map((entry) => [entry.name, entry]));
+    this.#onReady(manifest);
   }
 
   onFile(name: string): void {
-    this.staged.verified.add(name);
-    this.waiting.get(name)?.notify();
+    this.#staged.verified.add(name);
+    this.#waiting.get(name)?.notify();
   }
 
   end(outcome: 'installed' | { error: unknown }): void {
-    this.outcome = outcome;
-    for (const condition of this.waiting.values()) condition.notify();
-    this.waiting.clear();
+    this.#outcome = outcome;
+    for (const condition of this.#waiting.values()) condition.notify();
+    this.#waiting.clear();
   }
 
   async read(name: string): Promise<Uint8Array> {
-    const entry = this.fileNamed(name);
+    const entry = this.#fileNamed(name);
     for (;;) {
-      const { outcome, staged } = this;
-      if (outcome === 'installed') return this.load(entry, staged.destination);
+      const outcome = this.#outcome;
+      const staged = this.#staged;
+      if (outcome === 'installed') return this.#load(entry, staged.destination);
       if (outcome) throw outcome.error;
       if (entry.size === 0) return new Uint8Array();
-      if (!staged.verified.has(name)) await this.arrivalOf(name);
+      if (!staged.verified.has(name)) await this.#arrivalOf(name);
       else {
         // The staging folder may just have been switched in or given up. What became of it is known soon.
-        const bytes = await this.load(entry, staged.tree).catch(() => void staged.verified.delete(name));
+        const bytes = await this.#load(entry, staged.tree).catch(() => void staged.verified.delete(name));
         if (bytes) return bytes;
       }
     }
   }
 
-  private fileNamed(name: string): ManifestEntry {
-    const entry = this.listed.get(checkText('The name', name)) ?? this.listed.get(`${name}/`);
+  #fileNamed(name: string): ManifestEntry {
+    const entry = this.#listed.get(checkText('The name', name)) ?? this.#listed.get(`${name}/`);
     if (!entry) throw entryError('ENTRY_NOT_FOUND', String(name), 'is not in the package. Its entries list all names.');
     if (entry.type === 'file') return entry;
     throw entryError('INVALID_ARGUMENT', name, `is a ${entry.type === 'symlink' ? 'link' : 'folder'}, not a file.`);
   }
 
-  private arrivalOf(name: string): Promise<void> {
-    const condition = this.waiting.get(name) ?? new Condition();
-    this.waiting.set(name, condition);
+  #arrivalOf(name: string): Promise<void> {
+    const condition = this.#waiting.get(name) ?? new Condition();
+    this.#waiting.set(name, condition);
     return condition.changed();
   }
 
-  private load(entry: ManifestEntry, root: string): Promise<Uint8Array> {
-    return entry.size > PIECE_BYTES ? this.largeReads.take(() => loadChecked(entry, root)) : loadChecked(entry, root);
+  #load(entry: ManifestEntry, root: string): Promise<Uint8Array> {
+    return entry.size > PIECE_BYTES ? this.#largeReads.take(() => loadChecked(entry, root)) : loadChecked(entry, root);
   }
 }
 

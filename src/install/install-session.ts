@@ -34,20 +34,30 @@ interface Body {
 }
 
 export class InstallSession {
-  private progress: Progress = { bytes: 0, totalBytes: undefined };
-  private downloadMs = 0;
-  private signature: Signature | undefined;
-  private mayUpdate: boolean;
+  #progress: Progress = { bytes: 0, totalBytes: undefined };
+  #downloadMs = 0;
+  #signature: Signature | undefined;
+  #mayUpdate: boolean;
+  readonly #options: InstallOptions;
+  readonly #trust: Trust;
+  readonly #decrypt: ByteTransform | undefined;
+  readonly #started: number;
+  readonly #watcher: Watcher | undefined;
 
   private constructor(
-    private readonly options: InstallOptions,
-    private readonly trust: Trust,
-    private readonly decrypt: ByteTransform | undefined,
-    private readonly started: number,
-    private readonly watcher: Watcher | undefined,
+    options: InstallOptions,
+    trust: Trust,
+    decrypt: ByteTransform | undefined,
+    started: number,
+    watcher: Watcher | undefined,
   ) {
+    this.#options = options;
+    this.#trust = trust;
+    this.#decrypt = decrypt;
+    this.#started = started;
+    this.#watcher = watcher;
     // A check or a cipher over the whole package needs all of its bytes.
-    this.mayUpdate = !!trust.openManifest && !trust.integrity && options.signature === undefined && !decrypt;
+    this.#mayUpdate = !!trust.openManifest && !trust.integrity && options.signature === undefined && !decrypt;
   }
 
   /** Checks the options, and loads the keys. */
@@ -77,43 +87,40 @@ export class InstallSession {
   }
 
   fromSource(source: SeekableSource | StreamSource, destination: string): Promise<InstallResult> {
-    return this.attempt(destination, async (swap) => {
-      const signature = await this.signatureCheck(undefined);
-      if ('chunks' in source) return this.stream({ chunks: source.chunks, totalBytes: undefined }, signature, swap);
+    return this.#attempt(destination, async (swap) => {
+      const signature = await this.#signatureCheck(undefined);
+      if ('chunks' in source) return this.#stream({ chunks: source.chunks, totalBytes: undefined }, signature, swap);
       const totalBytes = await source.channel.size();
-      return this.stream({ chunks: readRange(source.channel, 0, totalBytes), totalBytes }, signature, swap);
+      return this.#stream({ chunks: readRange(source.channel, 0, totalBytes), totalBytes }, signature, swap);
     });
   }
 
   async fromUrl(url: string | URL, destination: string): Promise<InstallResult> {
     const { download, restartOnChange } = await import('../http/download.js');
     const fill = async (swap: FolderSwap): Promise<Filled | undefined> => {
-      const signature = await this.signatureCheck(url);
+      const signature = await this.#signatureCheck(url);
       const opened =
-        this.mayUpdate && (await occupantOf(swap.destination)) === 'tree'
-          ? await (await import('../http/http-channel.js')).openHttp(url, this.options)
-          : { download: await download(url, this.options) };
-      if ('channel' in opened) return this.update(opened.channel, swap).finally(() => opened.channel.close());
-      return this.stream(opened.download, signature, swap).finally(() => opened.download.cancel());
+        this.#mayUpdate && (await occupantOf(swap.destination)) === 'tree'
+          ? await (await import('../http/http-channel.js')).openHttp(url, this.#options)
+          : { download: await download(url, this.#options) };
+      if ('channel' in opened) return this.#update(opened.channel, swap).finally(() => opened.channel.close());
+      return this.#stream(opened.download, signature, swap).finally(() => opened.download.cancel());
     };
     return restartOnChange((avoidRanges) => {
-      if (avoidRanges) this.mayUpdate = false;
-      return this.attempt(destination, fill);
-    }, this.options);
+      if (avoidRanges) this.#mayUpdate = false;
+      return this.#attempt(destination, fill);
+    }, this.#options);
   }
 
   /** `fill` gives undefined to give up a delta update, and is then called again for the whole package. */
-  private async attempt(
-    destination: string,
-    fill: (swap: FolderSwap) => Promise<Filled | undefined>,
-  ): Promise<InstallResult> {
-    const swap = await FolderSwap.open(destination, this.options);
+  async #attempt(destination: string, fill: (swap: FolderSwap) => Promise<Filled | undefined>): Promise<InstallResult> {
+    const swap = await FolderSwap.open(destination, this.#options);
     let filled: Filled | undefined;
     let switchStarted = 0;
     try {
       filled = await fill(swap);
       if (filled) {
-        this.report('switch');
+        this.#report('switch');
         switchStarted = performance.now();
         await swap.commit();
       }
@@ -121,40 +128,38 @@ export class InstallSession {
       await swap.close();
     }
     if (!filled) {
-      this.mayUpdate = false;
-      return this.attempt(destination, fill);
+      this.#mayUpdate = false;
+      return this.#attempt(destination, fill);
     }
     const { digest, manifest, entries, reusedEntries, bytesIn, bytes, guessedNames } = filled;
     const now = performance.now();
     return {
       ...{ digest, packageName: manifest?.name, packageVersion: manifest?.version },
       ...{ entries, reusedEntries, bytesIn, bytesOut: bytes, guessedNames },
-      ...{ downloadMs: this.downloadMs, switchMs: now - switchStarted, elapsedMs: now - this.started },
+      ...{ downloadMs: this.#downloadMs, switchMs: now - switchStarted, elapsedMs: now - this.#started },
     };
   }
 
-  private async signatureCheck(url: string | URL | undefined): Promise<Check<void> | undefined> {
-    const { signature } = this.options;
+  async #signatureCheck(url: string | URL | undefined): Promise<Check<void> | undefined> {
+    const { signature } = this.#options;
     if (signature === undefined) return undefined;
     // A package that has changed on its server has a new signature too. A path may be a pipe, and is read once.
-    if (!this.signature || isHttpUrl(signature)) this.signature = await loadSignature(signature, url, this.options);
-    return checkSignature(this.signature, this.trust.keys);
+    if (!this.#signature || isHttpUrl(signature)) this.#signature = await loadSignature(signature, url, this.#options);
+    return checkSignature(this.#signature, this.#trust.keys);
   }
 
   /** The whole package, in one pass. */
-  private async stream(
-    { chunks, totalBytes }: Body,
-    signature: Check<void> | undefined,
-    swap: FolderSwap,
-  ): Promise<Filled> {
-    const { options, trust, decrypt } = this;
+  async #stream({ chunks, totalBytes }: Body, signature: Check<void> | undefined, swap: FolderSwap): Promise<Filled> {
+    const options = this.#options;
+    const trust = this.#trust;
+    const decrypt = this.#decrypt;
     let session: OpenedArchive | undefined;
     let unpacking: Unpacking | undefined;
     const extract = async (plain: AsyncIterable<Uint8Array>): Promise<void> => {
       session = new OpenedArchive(plain, options);
       try {
         const { archive, context } = await session.open();
-        unpacking = new Unpacking(swap, context, trust.openManifest, this.watcher);
+        unpacking = new Unpacking(swap, context, trust.openManifest, this.#watcher);
         await unpacking.extractAll(archive.readEntries(() => true));
       } catch (error) {
         await session.close();
@@ -162,34 +167,34 @@ export class InstallSession {
       }
     };
     try {
-      this.report('download', { bytes: 0, totalBytes });
+      this.#report('download', { bytes: 0, totalBytes });
       const digest = await inOnePass(chunks, extract, {
         ...{ trust, signature, decrypt, totalBytes, bufferBytes: options.bufferBytes, signal: options.signal },
-        onProgress: (progress) => this.report('download', progress),
-        onEnd: () => this.endDownload(this.progress.bytes),
+        onProgress: (progress) => this.#report('download', progress),
+        onEnd: () => this.#endDownload(this.#progress.bytes),
       });
       const contents = await (unpacking as Unpacking).complete();
-      return { ...contents, digest, bytesIn: this.progress.bytes, reusedEntries: 0 };
+      return { ...contents, digest, bytesIn: this.#progress.bytes, reusedEntries: 0 };
     } finally {
       await session?.close();
     }
   }
 
   /** Only what the installed version lacks. Undefined if the whole package is the better way. */
-  private async update(channel: HttpChannel, swap: FolderSwap): Promise<Filled | undefined> {
+  async #update(channel: HttpChannel, swap: FolderSwap): Promise<Filled | undefined> {
     const { Delta } = await import('./delta.js');
-    const session = new OpenedArchive(channel, this.options);
+    const session = new OpenedArchive(channel, this.#options);
     try {
       const { archive, context } = (await session.open()) as { archive: SeekingArchive; context: ReadContext };
-      const unpacking = new Unpacking(swap, context, this.trust.openManifest, this.watcher);
+      const unpacking = new Unpacking(swap, context, this.#trust.openManifest, this.#watcher);
       const [entry] = archive.byOffset;
       const check = await unpacking.verifyManifest(entry && { entry, content: () => archive.content(entry) });
-      this.report('compare', { bytes: 0, totalBytes: undefined });
+      this.#report('compare', { bytes: 0, totalBytes: undefined });
       const delta = await Delta.plan(archive, check, swap.destination, context.lane);
       if (!delta.isWorthwhile(await channel.size())) return undefined;
       const totalBytes = channel.bytesReceived + delta.fetchedBytes;
       const onProgress = (): void =>
-        this.report('download', { bytes: Math.min(channel.bytesReceived, totalBytes), totalBytes });
+        this.#report('download', { bytes: Math.min(channel.bytesReceived, totalBytes), totalBytes });
       try {
         await unpacking.extract(delta.readEntries(), onProgress);
       } catch (error) {
@@ -197,7 +202,7 @@ export class InstallSession {
         if (delta.reused.has((error as ZipError).entry ?? '') && isAboutContent(error as ZipError)) return undefined;
         throw error;
       }
-      this.endDownload(totalBytes);
+      this.#endDownload(totalBytes);
       const contents = await unpacking.complete();
       return { ...contents, digest: undefined, bytesIn: channel.bytesReceived, reusedEntries: delta.reused.size };
     } finally {
@@ -205,15 +210,15 @@ export class InstallSession {
     }
   }
 
-  private endDownload(bytes: number): void {
-    this.downloadMs = performance.now() - this.started;
-    this.report('extract', { bytes, totalBytes: bytes });
+  #endDownload(bytes: number): void {
+    this.#downloadMs = performance.now() - this.#started;
+    this.#report('extract', { bytes, totalBytes: bytes });
   }
 
-  private report(phase: InstallProgress['phase'], progress = this.progress): void {
-    this.progress = progress;
+  #report(phase: InstallProgress['phase'], progress = this.#progress): void {
+    this.#progress = progress;
     try {
-      this.options.onProgress?.({ ...progress, phase });
+      this.#options.onProgress?.({ ...progress, phase });
     } catch (error) {
       throw asZipError(error, 'CONSUMER_FAILED', 'onProgress failed');
     }

@@ -25,12 +25,12 @@ function differs(name: string, what: string, found: string | number, signed: str
 }
 
 export class ManifestCheck {
-  private readonly awaited: Map<string, ManifestEntry>;
-  private readonly admitted = new Map<Entry, ManifestEntry>();
-  private readonly unverified = new Set<ManifestEntry>();
+  readonly #awaited: Map<string, ManifestEntry>;
+  readonly #admitted = new Map<Entry, ManifestEntry>();
+  readonly #unverified = new Set<ManifestEntry>();
 
   private constructor(readonly manifest: Manifest) {
-    this.awaited = new Map(manifest.entries.map((listed) => [listed.name, listed]));
+    this.#awaited = new Map(manifest.entries.map((listed) => [listed.name, listed]));
   }
 
   /** `first` is the first entry of the archive, if it has any. */
@@ -62,12 +62,12 @@ export class ManifestCheck {
   /** Call it before anything is written for the entry. */
   admit(entry: Entry): ManifestEntry {
     const { name, size } = entry;
-    const listed = this.awaited.get(name);
+    const listed = this.#awaited.get(name);
     if (!listed) throw mismatch(name, 'is not in the signed manifest, or comes twice');
     if (size !== undefined && size !== listed.size) throw differs(name, 'size', size, listed.size);
-    this.awaited.delete(name);
-    this.admitted.set(entry, listed);
-    if (listed.type !== 'directory') this.unverified.add(listed);
+    this.#awaited.delete(name);
+    this.#admitted.set(entry, listed);
+    if (listed.type !== 'directory') this.#unverified.add(listed);
     return listed;
   }
 
@@ -79,16 +79,16 @@ export class ManifestCheck {
   }
 
   checkFile(entry: Entry, sha256: string): ManifestEntry {
-    const listed = this.admitted.get(entry) as ManifestEntry;
+    const listed = this.#admitted.get(entry) as ManifestEntry;
     if (sha256 !== listed.sha256) throw differs(listed.name, 'SHA-256', sha256, listed.sha256);
-    this.unverified.delete(listed);
+    this.#unverified.delete(listed);
     return listed;
   }
 
   /** Call it once every entry is admitted and has its central header, which alone tells type and mode. */
   checkDirectory(): void {
-    for (const name of this.awaited.keys()) throw mismatch(name, 'is in the signed manifest, but not in the package');
-    for (const [{ name, type, mode }, listed] of this.admitted) {
+    for (const name of this.#awaited.keys()) throw mismatch(name, 'is in the signed manifest, but not in the package');
+    for (const [{ name, type, mode }, listed] of this.#admitted) {
       if (name !== listed.name) throw differs(listed.name, 'name', quote(name), quote(listed.name));
       if (type !== listed.type) throw differs(name, 'type', type, listed.type);
       if (mode !== listed.mode) throw differs(name, 'mode', mode?.toString(8) ?? 'none', listed.mode.toString(8));
@@ -98,7 +98,7 @@ export class ManifestCheck {
   /** The last word, once the extraction has ended. */
   finish(): void {
     this.checkDirectory();
-    for (const { name } of this.unverified) throw mismatch(name, 'gave no content to check');
+    for (const { name } of this.#unverified) throw mismatch(name, 'gave no content to check');
   }
 
   /** Content that does not decode is not what was signed, and that is the error to report. */

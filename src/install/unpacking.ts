@@ -33,74 +33,82 @@ const HURRIED_ENTRIES = 32;
 const LARGEST_HURRIED_BYTES = 256 * 1024;
 
 export class Unpacking {
-  private readonly tree: TreeBuilder;
-  private readonly extracted: Entry[] = [];
-  private check: ManifestCheck | undefined;
+  readonly #tree: TreeBuilder;
+  readonly #extracted: Entry[] = [];
+  #check: ManifestCheck | undefined;
+  readonly #swap: FolderSwap;
+  readonly #context: ReadContext;
+  readonly #openManifest: ManifestOpener | undefined;
+  readonly #watcher: Watcher | undefined;
 
   constructor(
-    private readonly swap: FolderSwap,
-    private readonly context: ReadContext,
-    private readonly openManifest: ManifestOpener | undefined,
-    private readonly watcher: Watcher | undefined,
+    swap: FolderSwap,
+    context: ReadContext,
+    openManifest: ManifestOpener | undefined,
+    watcher: Watcher | undefined,
   ) {
-    this.tree = new TreeBuilder(swap.tree, context);
+    this.#swap = swap;
+    this.#context = context;
+    this.#openManifest = openManifest;
+    this.#watcher = watcher;
+    this.#tree = new TreeBuilder(swap.tree, context);
   }
 
   async verifyManifest(first: Pick<ReadableEntry, 'entry' | 'content'> | undefined): Promise<ManifestCheck> {
-    this.check = await ManifestCheck.open(first, this.openManifest as ManifestOpener);
-    this.watcher?.onManifest(this.check.manifest, this.swap);
-    return this.check;
+    this.#check = await ManifestCheck.open(first, this.#openManifest as ManifestOpener);
+    this.#watcher?.onManifest(this.#check.manifest, this.#swap);
+    return this.#check;
   }
 
   /** Extracts a whole archive from its first entry on. */
   extractAll(groups: Groups): Promise<void> {
-    return this.extract(this.openManifest ? this.guarded(groups) : withoutManifest(groups));
+    return this.extract(this.#openManifest ? this.#guarded(groups) : withoutManifest(groups));
   }
 
   /** Extracts entries that the manifest has admitted. */
   async extract(groups: Groups, onProgress?: () => void): Promise<void> {
     const onFile = (entry: Entry, _path: string, sha256: string): void => {
-      const { name } = (this.check as ManifestCheck).checkFile(entry, sha256);
-      this.watcher?.onFile(name);
+      const { name } = (this.#check as ManifestCheck).checkFile(entry, sha256);
+      this.#watcher?.onFile(name);
     };
     const extract = (part: Groups): Promise<void> =>
-      new Extractor(this.tree, this.context, { onProgress, onFile: this.openManifest && onFile }).extract(part);
+      new Extractor(this.#tree, this.#context, { onProgress, onFile: this.#openManifest && onFile }).extract(part);
     try {
-      await extract(this.watcher ? hurried(this.noted(groups), extract) : this.noted(groups));
+      await extract(this.#watcher ? hurried(this.#noted(groups), extract) : this.#noted(groups));
     } catch (error) {
-      const cause = this.context.lane.fail(error);
-      throw this.check ? this.check.explain(cause) : cause;
+      const cause = this.#context.lane.fail(error);
+      throw this.#check ? this.#check.explain(cause) : cause;
     }
-    this.check?.finish();
+    this.#check?.finish();
   }
 
   /** Applies modes and creates links. Call it only when every check has passed. */
   async complete(): Promise<Contents> {
-    await this.tree.complete();
-    await this.tree.finishFolders();
-    const { extracted } = this;
+    await this.#tree.complete();
+    await this.#tree.finishFolders();
+    const extracted = this.#extracted;
     return {
-      manifest: this.check?.manifest,
+      manifest: this.#check?.manifest,
       entries: extracted.length,
       bytes: extracted.reduce((sum, { size = 0 }) => sum + size, 0),
       guessedNames: extracted.filter(({ nameIsGuess }) => nameIsGuess).length,
     };
   }
 
-  private async *noted(groups: Groups): Groups {
+  async *#noted(groups: Groups): Groups {
     for await (const group of groups) {
-      for (const { entry } of group) this.extracted.push(entry);
+      for (const { entry } of group) this.#extracted.push(entry);
       yield group;
     }
   }
 
-  private async *guarded(groups: Groups): Groups {
+  async *#guarded(groups: Groups): Groups {
     for await (const group of groups) {
-      const rest = this.check ? group : group.slice(1);
-      const check = this.check ?? (await this.verifyManifest(group[0]));
+      const rest = this.#check ? group : group.slice(1);
+      const check = this.#check ?? (await this.verifyManifest(group[0]));
       yield rest.map((readable) => check.guard(readable));
     }
-    if (!this.check) await this.verifyManifest(undefined);
+    if (!this.#check) await this.verifyManifest(undefined);
   }
 }
 

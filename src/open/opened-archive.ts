@@ -20,42 +20,40 @@ import {
 
 export class OpenedArchive {
   readonly lane: Lane;
-  private readonly opening: Promise<SeekableSource | StreamSource>;
-  private readonly closers: (() => Promise<void>)[] = [];
+  readonly #opening: Promise<SeekableSource | StreamSource>;
+  readonly #closers: (() => Promise<void>)[] = [];
+  readonly #options: ReadOptions;
 
   /** A stream is watched from now on. */
-  constructor(
-    source: ZipSource,
-    private readonly options: ReadOptions,
-    open = openArchiveSource,
-  ) {
+  constructor(source: ZipSource, options: ReadOptions, open = openArchiveSource) {
+    this.#options = options;
     this.lane = openLane(options);
-    this.opening = open(source, options, this.lane);
-    this.closers.push(() => this.opening.then((opened) => opened.close()));
-    this.opening.catch(ignore);
+    this.#opening = open(source, options, this.lane);
+    this.#closers.push(() => this.#opening.then((opened) => opened.close()));
+    this.#opening.catch(ignore);
   }
 
   /** Lets workers start while the directory is read. Extracting a byte of archive costs about as much as deflating one. */
   async expectAll(): Promise<void> {
-    const source = await this.opening;
+    const source = await this.#opening;
     if ('channel' in source) this.lane.expect(await source.channel.size());
   }
 
   /** By seeking where the source allows it, and otherwise forward. */
   async open(): Promise<{ archive: SeekingArchive | ForwardArchive; context: ReadContext }> {
-    const context = await ReadContext.create(this.options, this.lane);
-    const source = await this.opening;
+    const context = await ReadContext.create(this.#options, this.lane);
+    const source = await this.#opening;
     if ('channel' in source) return { archive: await SeekingArchive.open(source, context), context };
     const archive = new ForwardArchive(source.chunks, context, new SpillStore());
-    this.closers.push(() => archive.close());
+    this.#closers.push(() => archive.close());
     return { archive, context };
   }
 
   /** `inOrder` suits a caller that will read most entries, one after another. */
   async openSeeking(inOrder = false): Promise<SeekingArchive> {
-    const context = await ReadContext.create(this.options, this.lane);
-    const source = await makeSeekable(await this.opening, context);
-    this.closers.push(() => source.close());
+    const context = await ReadContext.create(this.#options, this.lane);
+    const source = await makeSeekable(await this.#opening, context);
+    this.#closers.push(() => source.close());
     return SeekingArchive.open(inOrder ? { ...source, channel: withReadCache(source.channel) } : source, context);
   }
 
@@ -75,6 +73,6 @@ export class OpenedArchive {
     this.lane.fail(new ZipError('INVALID_STATE', 'The archive is closed. Read its entries before closing it.'));
     // Jobs may be using the source's descriptor.
     await this.lane.close();
-    for (const close of this.closers.splice(0)) await close().catch(ignore);
+    for (const close of this.#closers.splice(0)) await close().catch(ignore);
   }
 }

@@ -4,10 +4,13 @@ import type { Entry } from '../engine/read/entry.js';
 
 /** Chooses entries by name, and notices a glob that chose nothing, which is usually a typing mistake. */
 export class Selection {
-  private constructor(
-    private readonly included: { glob: string; match: GlobMatcher; used: boolean }[],
-    private readonly excluded: GlobMatcher,
-  ) {}
+  readonly #included: { glob: string; match: GlobMatcher; used: boolean }[];
+  readonly #excluded: GlobMatcher;
+
+  private constructor(included: { glob: string; match: GlobMatcher; used: boolean }[], excluded: GlobMatcher) {
+    this.#included = included;
+    this.#excluded = excluded;
+  }
 
   static async create({
     include = [],
@@ -23,13 +26,13 @@ export class Selection {
   }
 
   has(name: string): boolean {
-    let wanted = this.included.length === 0;
-    for (const pattern of this.included) {
+    let wanted = this.#included.length === 0;
+    for (const pattern of this.#included) {
       if ((wanted && pattern.used) || pattern.match(name) < 0) continue;
       pattern.used = true;
       wanted = true;
     }
-    return wanted && this.excluded(name) < 0;
+    return wanted && this.#excluded(name) < 0;
   }
 
   /** A stream's entries are chosen by their local names, and the central directory may then give them others. */
@@ -43,7 +46,7 @@ export class Selection {
   }
 
   checkAllMatched(): void {
-    const idle = this.included.find(({ used }) => !used);
+    const idle = this.#included.find(({ used }) => !used);
     if (idle)
       throw new ZipError('ENTRY_NOT_FOUND', `No entry matches ${quote(idle.glob)}. List the archive to see its names.`);
   }

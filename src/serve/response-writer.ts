@@ -57,18 +57,18 @@ export class ResponseWriter {
   readonly lane: Lane;
   /** What a walk met and left out. */
   skipped: SkippedItem[] = [];
-  private readonly queue: InputQueue;
+  readonly #queue: InputQueue;
+  readonly #request: RequestFacts;
+  readonly #options: SendZipOptions;
 
-  constructor(
-    inputs: ZipInputs,
-    private readonly request: RequestFacts,
-    private readonly options: SendZipOptions,
-  ) {
-    this.queue = new InputQueue(inputs);
+  constructor(inputs: ZipInputs, request: RequestFacts, options: SendZipOptions) {
+    this.#request = request;
+    this.#options = options;
+    this.#queue = new InputQueue(inputs);
     try {
       this.lane = openLane(options);
     } catch (error) {
-      this.queue.release(error);
+      this.#queue.release(error);
       throw error;
     }
   }
@@ -79,8 +79,8 @@ export class ResponseWriter {
     let channel: WritableChannel | undefined;
     let headTimer: ReturnType<typeof setTimeout> | undefined;
     try {
-      const plan = await lane.guard(this.plan());
-      const send = this.request.method === 'HEAD' ? undefined : plan.send;
+      const plan = await lane.guard(this.#plan());
+      const send = this.#request.method === 'HEAD' ? undefined : plan.send;
       const begin = async (): Promise<WritableChannel> => {
         if (lane.failure) throw lane.failure;
         channel ??= transport.begin(plan, send !== undefined);
@@ -98,13 +98,13 @@ export class ResponseWriter {
     } finally {
       clearTimeout(headTimer);
       // A range may end before the archive does.
-      this.queue.release(lane.fail(new ZipError('ABORTED', 'The response is complete.')));
+      this.#queue.release(lane.fail(new ZipError('ABORTED', 'The response is complete.')));
       await lane.close();
     }
   }
 
-  private async plan(): Promise<Plan> {
-    const { options } = this;
+  async #plan(): Promise<Plan> {
+    const options = this.#options;
     const refused = [...ONLY_FOR_ZIP, 'split', 'preamble'];
     refuseOptions(options, refused, 'a download', 'write the archive with zip(), and serve that file');
     const { contentType = 'application/zip' } = options;
@@ -114,14 +114,16 @@ export class ResponseWriter {
       'content-type': contentType,
       'content-disposition': contentDisposition(checkText('filename', options.filename) || 'archive.zip'),
     };
-    const body = await this.prepareBody();
-    const { status, headers, range } = answerFor(this.request, body);
+    const body = await this.#prepareBody();
+    const { status, headers, range } = answerFor(this.#request, body);
     if (!range) return { status, headers };
     return { status, headers: { ...about, ...headers }, send: (target) => body.send(target, range) };
   }
 
-  private async prepareBody(): Promise<Body> {
-    const { lane, queue, options } = this;
+  async #prepareBody(): Promise<Body> {
+    const { lane } = this;
+    const queue = this.#queue;
+    const options = this.#options;
     const settings = await settingsFor(options);
     const inputs = await InputResolver.create(options, lane, {});
     this.skipped = inputs.skipped;

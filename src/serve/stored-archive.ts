@@ -28,15 +28,23 @@ interface Placed {
 }
 
 export class StoredArchive {
+  readonly #placed: readonly Placed[];
+  readonly #settings: Settings;
+  readonly #lane: Lane;
+
   private constructor(
     readonly length: number,
     readonly etag: string,
     /** Whether the content could change and leave the ETag as it is. */
     readonly mayChangeUnseen: boolean,
-    private readonly placed: readonly Placed[],
-    private readonly settings: Settings,
-    private readonly lane: Lane,
-  ) {}
+    placed: readonly Placed[],
+    settings: Settings,
+    lane: Lane,
+  ) {
+    this.#placed = placed;
+    this.#settings = settings;
+    this.#lane = lane;
+  }
 
   /** Every entry must be predictable. */
   static async plan(entries: readonly NewEntry[], settings: Settings, lane: Lane): Promise<StoredArchive> {
@@ -74,23 +82,23 @@ export class StoredArchive {
       const onEnd = async (): Promise<void> => {
         if (range.end === this.length) return;
         resolve();
-        await this.lane.guard(new Promise(ignore));
+        await this.#lane.guard(new Promise(ignore));
       };
-      const entryEnds = new Set(this.placed.map(({ end }) => end));
+      const entryEnds = new Set(this.#placed.map(({ end }) => end));
       const sink = new RangeSink(target, { ...range, entryEnds, onEnd });
-      this.write(new ArchiveWriter(sink, this.settings, this.lane), range)
+      this.#write(new ArchiveWriter(sink, this.#settings, this.#lane), range)
         .then(() => sink.release())
         .then(resolve, reject);
     });
   }
 
-  private async write(writer: ArchiveWriter, range: ByteRange): Promise<void> {
-    const reachesDirectory = range.end > (this.placed.at(-1)?.end ?? 0);
-    writer.assembly.totalBytes = this.placed.reduce((sum, { entry }) => sum + (sizeOf(entry) ?? 0), 0);
+  async #write(writer: ArchiveWriter, range: ByteRange): Promise<void> {
+    const reachesDirectory = range.end > (this.#placed.at(-1)?.end ?? 0);
+    writer.assembly.totalBytes = this.#placed.reduce((sum, { entry }) => sum + (sizeOf(entry) ?? 0), 0);
     // Outside the range, a CRC matters only if the central directory will show it.
     const crcOf = async (entry: NewEntry): Promise<number> =>
-      entry.details.crc32 ?? (reachesDirectory ? readCrc(entry, this.lane) : 0);
-    for (const { entry, start, end } of this.placed) {
+      entry.details.crc32 ?? (reachesDirectory ? readCrc(entry, this.#lane) : 0);
+    for (const { entry, start, end } of this.#placed) {
       if (start >= range.end) break;
       const { content, details } = entry;
       const intoData = range.start - (end - (sizeOf(entry) ?? 0));
@@ -98,14 +106,14 @@ export class StoredArchive {
       const mustCheck = details.crc32 !== undefined && end <= range.end;
       if (end <= range.start) await writer.add([headersOnly(entry, await crcOf(entry))]);
       else if (content.kind === 'file' && intoData >= 0 && !mustCheck)
-        await writer.add([this.restOfFile(entry, content, intoData, await crcOf(entry))]);
+        await writer.add([this.#restOfFile(entry, content, intoData, await crcOf(entry))]);
       else await writer.add([entry]);
     }
     await (reachesDirectory ? writer.finish() : writer.flush());
   }
 
-  private restOfFile(entry: NewEntry, content: FileContent, from: number, crc: number): NewEntry {
-    const { lane } = this;
+  #restOfFile(entry: NewEntry, content: FileContent, from: number, crc: number): NewEntry {
+    const lane = this.#lane;
     const first = Math.floor(from / CHUNK_BYTES);
     async function* open(): AsyncGenerator<Uint8Array> {
       for (const chunk of cutContent(entry.name, content, false, first)) {

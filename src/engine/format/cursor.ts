@@ -18,35 +18,39 @@ export function uint64At(bytes: Uint8Array, offset: number): number {
 
 /** Reads zeros past the end, so callers check `remaining` once for a whole record. */
 export class ReadCursor {
+  readonly #source: Uint8Array;
+
   constructor(
-    private readonly source: Uint8Array,
+    source: Uint8Array,
     public offset = 0,
-  ) {}
+  ) {
+    this.#source = source;
+  }
 
   get remaining(): number {
-    return this.source.length - this.offset;
+    return this.#source.length - this.offset;
   }
 
   uint8(): number {
-    return this.source[this.skip(1)] ?? 0;
+    return this.#source[this.skip(1)] ?? 0;
   }
 
   uint16(): number {
     this.offset += 2;
-    return uint16At(this.source, this.offset - 2);
+    return uint16At(this.#source, this.offset - 2);
   }
 
   uint32(): number {
     this.offset += 4;
-    return uint32At(this.source, this.offset - 4);
+    return uint32At(this.#source, this.offset - 4);
   }
 
   uint64(): number {
-    return uint64At(this.source, this.skip(8));
+    return uint64At(this.#source, this.skip(8));
   }
 
   bytes(length: number): Uint8Array {
-    return this.source.subarray(this.skip(length), this.offset);
+    return this.#source.subarray(this.skip(length), this.offset);
   }
 
   /** Moves on, and returns where the cursor was. */
@@ -58,24 +62,24 @@ export class ReadCursor {
 
 /** Appends to a buffer that grows as needed. */
 export class WriteCursor {
-  private buffer: Uint8Array;
+  #buffer: Uint8Array;
   length = 0;
 
   // V8 keeps arrays of up to 64 bytes on its heap, where they are far cheaper to make.
   constructor(capacity = 64) {
-    this.buffer = new Uint8Array(capacity);
+    this.#buffer = new Uint8Array(capacity);
   }
 
   uint8(value: number): this {
-    const offset = this.extend(1);
-    this.buffer[offset] = value;
+    const offset = this.#extend(1);
+    this.#buffer[offset] = value;
     return this;
   }
 
   uint16(value: number): this {
-    const offset = this.extend(2);
-    this.buffer[offset] = value;
-    this.buffer[offset + 1] = value >>> 8;
+    const offset = this.#extend(2);
+    this.#buffer[offset] = value;
+    this.#buffer[offset + 1] = value >>> 8;
     return this;
   }
 
@@ -89,36 +93,36 @@ export class WriteCursor {
 
   bytes(bytes: Uint8Array): this {
     if (bytes.length === 0) return this;
-    const offset = this.extend(bytes.length);
-    this.buffer.set(bytes, offset);
+    const offset = this.#extend(bytes.length);
+    this.#buffer.set(bytes, offset);
     return this;
   }
 
   zeros(count: number): this {
-    const offset = this.extend(count);
-    this.buffer.fill(0, offset, this.length);
+    const offset = this.#extend(count);
+    this.#buffer.fill(0, offset, this.length);
     return this;
   }
 
   /** What was written, without a copy: valid until the cursor is used again. */
   view(): Uint8Array {
-    return this.buffer.subarray(0, this.length);
+    return this.#buffer.subarray(0, this.length);
   }
 
   /** What was written, in a buffer of its own. The cursor starts over. */
   take(): Uint8Array {
-    const written = this.buffer.slice(0, this.length);
+    const written = this.#buffer.slice(0, this.length);
     this.length = 0;
     return written;
   }
 
-  private extend(count: number): number {
+  #extend(count: number): number {
     const offset = this.length;
     this.length += count;
-    if (this.length > this.buffer.length) {
-      const larger = new Uint8Array(Math.max(this.length, this.buffer.length * 2));
-      larger.set(this.buffer);
-      this.buffer = larger;
+    if (this.length > this.#buffer.length) {
+      const larger = new Uint8Array(Math.max(this.length, this.#buffer.length * 2));
+      larger.set(this.#buffer);
+      this.#buffer = larger;
     }
     return offset;
   }

@@ -45,28 +45,30 @@ export class Header {
   readonly size: number;
   readonly disk: number;
   readonly offset: number;
-  private readonly shared: number;
-  private readonly nameStart: number;
-  private readonly extraStart: number;
-  private readonly commentStart: number;
+  readonly #shared: number;
+  readonly #nameStart: number;
+  readonly #extraStart: number;
+  readonly #commentStart: number;
+  readonly #source: Uint8Array;
 
   constructor(
     readonly kind: 'local' | 'central',
-    private readonly source: Uint8Array,
+    source: Uint8Array,
     start: number,
   ) {
+    this.#source = source;
     const central = kind === 'central';
     const shared = start + SHARED_START[kind];
-    this.shared = shared;
+    this.#shared = shared;
     this.flags = uint16At(source, shared + Field.flags);
     this.method = uint16At(source, shared + Field.method);
     this.compressedSize = uint32At(source, shared + Field.compressedSize);
     this.size = uint32At(source, shared + Field.size);
     this.disk = central ? uint16At(source, shared + Field.disk) : 0;
     this.offset = central ? uint32At(source, shared + Field.offset) : 0;
-    this.nameStart = start + (central ? CENTRAL_HEADER_BYTES : LOCAL_HEADER_BYTES);
-    this.extraStart = this.nameStart + uint16At(source, shared + Field.nameLength);
-    this.commentStart = this.extraStart + uint16At(source, shared + Field.extraLength);
+    this.#nameStart = start + (central ? CENTRAL_HEADER_BYTES : LOCAL_HEADER_BYTES);
+    this.#extraStart = this.#nameStart + uint16At(source, shared + Field.nameLength);
+    this.#commentStart = this.#extraStart + uint16At(source, shared + Field.extraLength);
 
     const overflows = Math.max(this.size, this.compressedSize, this.offset) === MAX_UINT32 || this.disk === MAX_UINT16;
     // Without the field the values are taken as they are: old writers do store a size of exactly 2^32 - 1.
@@ -82,60 +84,60 @@ export class Header {
   }
 
   get versionMadeBy(): number {
-    return this.centralUint16(Field.versionMadeBy);
+    return this.#centralUint16(Field.versionMadeBy);
   }
 
   get versionNeeded(): number {
-    return uint16At(this.source, this.shared + Field.versionNeeded);
+    return uint16At(this.#source, this.#shared + Field.versionNeeded);
   }
 
   get dosTime(): number {
-    return uint32At(this.source, this.shared + Field.dosTime);
+    return uint32At(this.#source, this.#shared + Field.dosTime);
   }
 
   get crc32(): number {
-    return uint32At(this.source, this.shared + Field.crc32);
+    return uint32At(this.#source, this.#shared + Field.crc32);
   }
 
   get internalAttributes(): number {
-    return this.centralUint16(Field.internalAttributes);
+    return this.#centralUint16(Field.internalAttributes);
   }
 
   get externalAttributes(): number {
-    return this.kind === 'central' ? uint32At(this.source, this.shared + Field.externalAttributes) : 0;
+    return this.kind === 'central' ? uint32At(this.#source, this.#shared + Field.externalAttributes) : 0;
   }
 
   /** Where the next record starts in `source`. */
   get end(): number {
-    return this.commentStart + this.centralUint16(Field.commentLength);
+    return this.#commentStart + this.#centralUint16(Field.commentLength);
   }
 
   get name(): Uint8Array {
-    return this.source.subarray(this.nameStart, this.extraStart);
+    return this.#source.subarray(this.#nameStart, this.#extraStart);
   }
 
   get extra(): Uint8Array {
-    return this.source.subarray(this.extraStart, this.commentStart);
+    return this.#source.subarray(this.#extraStart, this.#commentStart);
   }
 
   get comment(): Uint8Array {
-    return this.source.subarray(this.commentStart, this.end);
+    return this.#source.subarray(this.#commentStart, this.end);
   }
 
   findExtra(id: number): Uint8Array | undefined {
-    return findExtraField(this.source, id, this.extraStart, this.commentStart);
+    return findExtraField(this.#source, id, this.#extraStart, this.#commentStart);
   }
 
   hasSameRawName(other: Header): boolean {
-    const length = this.extraStart - this.nameStart;
-    if (length !== other.extraStart - other.nameStart) return false;
+    const length = this.#extraStart - this.#nameStart;
+    if (length !== other.#extraStart - other.#nameStart) return false;
     for (let index = 0; index < length; index++) {
-      if (this.source[this.nameStart + index] !== other.source[other.nameStart + index]) return false;
+      if (this.#source[this.#nameStart + index] !== other.#source[other.#nameStart + index]) return false;
     }
     return true;
   }
 
-  private centralUint16(field: number): number {
-    return this.kind === 'central' ? uint16At(this.source, this.shared + field) : 0;
+  #centralUint16(field: number): number {
+    return this.kind === 'central' ? uint16At(this.#source, this.#shared + field) : 0;
   }
 }

@@ -78,51 +78,54 @@ function pathHazard(name: string, path: string, windows: boolean): string | unde
 
 /** The names used so far, to find two entries that would land on the same path. */
 export class NameRegister {
-  private readonly kinds = new Map<string, 'leaf' | 'folder' | 'parent'>([['', 'parent']]);
+  readonly #kinds = new Map<string, 'leaf' | 'folder' | 'parent'>([['', 'parent']]);
   /** Most entries lie in the same folder as the one before, which spares looking it up. */
-  private lastFolder = '';
+  #lastFolder = '';
+  readonly #onParent: ((path: string, name: string) => void) | undefined;
 
   /** `onParent` hears of each folder when it is first needed, outermost first. */
-  constructor(private readonly onParent?: (path: string, name: string) => void) {}
+  constructor(onParent?: (path: string, name: string) => void) {
+    this.#onParent = onParent;
+  }
 
   /** Claims a tidy path. `repeat` means that an entry of the same kind has it already. */
   claim(path: string, isFolder: boolean, name: string): 'new' | 'repeat' {
     const result = this.check(path, isFolder, name);
     if (result === 'repeat') return result;
     const folder = isFolder ? path : parentOf(path);
-    if (folder !== this.lastFolder) this.claimParents(folder, name);
-    this.lastFolder = folder;
-    this.kinds.set(path, isFolder ? 'folder' : 'leaf');
+    if (folder !== this.#lastFolder) this.#claimParents(folder, name);
+    this.#lastFolder = folder;
+    this.#kinds.set(path, isFolder ? 'folder' : 'leaf');
     return result;
   }
 
   /** Gives up the path of a file or link. */
   release(path: string): void {
-    this.kinds.delete(path);
+    this.#kinds.delete(path);
   }
 
   /** Like `claim`, but changes nothing. */
   check(path: string, isFolder: boolean, name: string): 'new' | 'repeat' {
-    const kind = this.kinds.get(path);
+    const kind = this.#kinds.get(path);
     if (kind === (isFolder ? 'folder' : 'leaf')) return 'repeat';
     if (kind === 'leaf' || (kind !== undefined && !isFolder)) {
       throw entryError('DUPLICATE_NAME', name, 'is in the archive both as a folder and as a file or link.');
     }
     let parent = parentOf(path);
-    if (parent === this.lastFolder) return 'new';
-    while (!this.kinds.has(parent)) parent = parentOf(parent);
-    if (this.kinds.get(parent) === 'leaf') {
+    if (parent === this.#lastFolder) return 'new';
+    while (!this.#kinds.has(parent)) parent = parentOf(parent);
+    if (this.#kinds.get(parent) === 'leaf') {
       throw entryError('DUPLICATE_NAME', name, 'lies inside another entry that is a file or a link, not a folder.');
     }
     return 'new';
   }
 
-  private claimParents(innermost: string, name: string): void {
+  #claimParents(innermost: string, name: string): void {
     const missing: string[] = [];
-    for (let path = innermost; !this.kinds.has(path); path = parentOf(path)) missing.push(path);
+    for (let path = innermost; !this.#kinds.has(path); path = parentOf(path)) missing.push(path);
     for (const path of missing.reverse()) {
-      this.kinds.set(path, 'parent');
-      this.onParent?.(path, name);
+      this.#kinds.set(path, 'parent');
+      this.#onParent?.(path, name);
     }
   }
 }

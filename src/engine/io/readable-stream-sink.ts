@@ -5,25 +5,25 @@ import { Condition } from './waiting.js';
 /** A channel whose bytes come out of a Web stream, without a copy: the writer must never reuse a buffer. */
 export class ReadableStreamSink implements WritableChannel {
   readonly stream: ReadableStream<Uint8Array>;
-  private controller: ReadableStreamDefaultController<Uint8Array> | undefined;
-  private readonly change = new Condition();
-  private wanted = false;
-  private failure: { error: unknown } | undefined;
+  #controller: ReadableStreamDefaultController<Uint8Array> | undefined;
+  readonly #change = new Condition();
+  #wanted = false;
+  #failure: { error: unknown } | undefined;
 
   constructor(events: { onPull?(): void; onCancel(error: ZipError): void }) {
     this.stream = new ReadableStream<Uint8Array>(
       {
         start: (controller) => {
-          this.controller = controller;
+          this.#controller = controller;
         },
         pull: () => {
-          this.wanted = true;
-          this.change.notify();
+          this.#wanted = true;
+          this.#change.notify();
           events.onPull?.();
         },
         cancel: (cause) => {
           const error = new ZipError('ABORTED', 'The reader of the stream cancelled it.', { cause });
-          this.fail(error);
+          this.#fail(error);
           events.onCancel(error);
         },
       },
@@ -32,26 +32,26 @@ export class ReadableStreamSink implements WritableChannel {
   }
 
   async write(bytes: Uint8Array): Promise<number> {
-    while (!this.wanted && !this.failure) await this.change.changed();
-    if (this.failure) throw this.failure.error;
+    while (!this.#wanted && !this.#failure) await this.#change.changed();
+    if (this.#failure) throw this.#failure.error;
     const { length } = bytes;
-    this.wanted = false;
-    this.controller?.enqueue(bytes);
+    this.#wanted = false;
+    this.#controller?.enqueue(bytes);
     return length;
   }
 
   async close(): Promise<void> {
-    if (this.failure) throw this.failure.error;
-    this.controller?.close();
+    if (this.#failure) throw this.#failure.error;
+    this.#controller?.close();
   }
 
   async abort(reason: unknown): Promise<void> {
-    if (!this.failure) this.controller?.error(reason);
-    this.fail(reason);
+    if (!this.#failure) this.#controller?.error(reason);
+    this.#fail(reason);
   }
 
-  private fail(error: unknown): void {
-    this.failure ??= { error };
-    this.change.notify();
+  #fail(error: unknown): void {
+    this.#failure ??= { error };
+    this.#change.notify();
   }
 }

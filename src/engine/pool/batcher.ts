@@ -5,25 +5,29 @@ const LINGER_MILLISECONDS = 2;
 
 /** Gathers small items, so that many share one job. */
 export class Batcher<Item> {
-  private items: Item[] = [];
-  private cost = 0;
-  private timer: ReturnType<typeof setTimeout> | undefined;
+  #items: Item[] = [];
+  #cost = 0;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  readonly #submit: (items: Item[], cost: number) => void;
 
-  constructor(private readonly submit: (items: Item[], cost: number) => void) {}
+  constructor(submit: (items: Item[], cost: number) => void) {
+    this.#submit = submit;
+  }
 
   add(item: Item, cost: number): void {
-    this.items.push(item);
-    this.cost += cost;
-    if (this.cost >= BATCH_COST) this.flush();
-    else this.timer ??= setTimeout(() => this.flush(), LINGER_MILLISECONDS);
+    this.#items.push(item);
+    this.#cost += cost;
+    if (this.#cost >= BATCH_COST) this.flush();
+    else this.#timer ??= setTimeout(() => this.flush(), LINGER_MILLISECONDS);
   }
 
   flush(): void {
-    const { items, cost } = this;
-    clearTimeout(this.timer);
-    this.timer = undefined;
-    this.items = [];
-    this.cost = 0;
-    if (items.length > 0) this.submit(items, cost);
+    const items = this.#items;
+    const cost = this.#cost;
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#items = [];
+    this.#cost = 0;
+    if (items.length > 0) this.#submit(items, cost);
   }
 }

@@ -41,19 +41,18 @@ export class Lane {
   costSoFar = 0;
   /** Why the lane has stopped, if it has. */
   failure: ZipError | undefined;
-  private readonly unfinished = new Set<Promise<unknown>>();
-  private readonly stopListeners = new Set<(error: ZipError) => void>();
-  private heldBytes = 0;
-  private readonly released = new Condition();
-  private readonly unlink: (() => void) | undefined;
+  readonly #unfinished = new Set<Promise<unknown>>();
+  readonly #stopListeners = new Set<(error: ZipError) => void>();
+  #heldBytes = 0;
+  readonly #released = new Condition();
+  readonly #unlink: (() => void) | undefined;
+  readonly #scheduler: Scheduler;
 
-  constructor(
-    private readonly scheduler: Scheduler,
-    { threads, callerWorks, signal }: LaneOptions,
-  ) {
+  constructor(scheduler: Scheduler, { threads, callerWorks, signal }: LaneOptions) {
+    this.#scheduler = scheduler;
     this.threads = threads;
     this.callerWorks = callerWorks;
-    this.unlink = onAbort(signal, (error) => this.fail(error));
+    this.#unlink = onAbort(signal, (error) => this.fail(error));
   }
 
   /** Aborts when the lane stops, for code that knows nothing of lanes. */
@@ -75,43 +74,43 @@ export class Lane {
     });
     this.track(result);
     this.costSoFar += cost;
-    this.scheduler.wake(this);
+    this.#scheduler.wake(this);
     return result;
   }
 
   /** Says that about this much work is coming, so that workers can start while the caller gets it ready. */
   expect(cost: number): void {
-    this.scheduler.prepare(this, cost);
+    this.#scheduler.prepare(this, cost);
   }
 
   /** Makes `close` wait for this work. */
   track(work: Promise<unknown>): void {
-    const forget = (): void => void this.unfinished.delete(work);
-    this.unfinished.add(work);
+    const forget = (): void => void this.#unfinished.delete(work);
+    this.#unfinished.add(work);
     work.then(forget, forget);
   }
 
   /** Counts bytes against the budget until `release`. */
   hold(bytes: number): void {
-    this.heldBytes += bytes;
-    this.scheduler.setBusy(this, this.heldBytes > 0 && !this.failure);
+    this.#heldBytes += bytes;
+    this.#scheduler.setBusy(this, this.#heldBytes > 0 && !this.failure);
   }
 
   release(bytes: number): void {
     this.hold(-bytes);
-    this.released.notify();
+    this.#released.notify();
   }
 
   /** A lane that holds nothing always has room, so a stalled call cannot block the others. */
   get hasRoom(): boolean {
-    return this.heldBytes < this.scheduler.windowOf(this);
+    return this.#heldBytes < this.#scheduler.windowOf(this);
   }
 
   /** Undefined if the caller may take on more work right now; otherwise a promise to await first. */
   waitForRoom(): Promise<void> | undefined {
     if (this.failure) return Promise.reject(this.failure);
-    if (this.hasRoom) return this.scheduler.slice.pause();
-    return this.released.changed().then(() => this.waitForRoom());
+    if (this.hasRoom) return this.#scheduler.slice.pause();
+    return this.#released.changed().then(() => this.waitForRoom());
   }
 
   /** Like `waitForRoom`, for work that holds no memory. */
@@ -121,14 +120,14 @@ export class Lane {
 
   /** Like `yieldIfDue`, for work that must go on although the lane has stopped. */
   yieldEvenIfStopped(): Promise<void> | undefined {
-    return this.scheduler.slice.pause();
+    return this.#scheduler.slice.pause();
   }
 
   /** Calls `listener` when the lane stops, or now if it has. Returns a function that cancels. */
   onStop(listener: (error: ZipError) => void): () => void {
     if (this.failure) listener(this.failure);
-    else this.stopListeners.add(listener);
-    return () => void this.stopListeners.delete(listener);
+    else this.#stopListeners.add(listener);
+    return () => void this.#stopListeners.delete(listener);
   }
 
   /** Settles like `work`, or as soon as the lane stops: a stalled source or sink cannot hold up a failure. */
@@ -144,21 +143,21 @@ export class Lane {
     if (this.failure) return this.failure;
     const error = asZipError(cause, 'CONSUMER_FAILED', 'A callback failed');
     this.failure = error;
-    this.unlink?.();
+    this.#unlink?.();
     for (const task of this.queue.splice(0)) task.reject(error);
-    for (const listener of this.stopListeners) listener(error);
-    this.stopListeners.clear();
+    for (const listener of this.#stopListeners) listener(error);
+    this.#stopListeners.clear();
     this.release(0);
     return error;
   }
 
   /** Resolves once no job or tracked work is left, so that the files they use can be closed or removed. */
   async settle(): Promise<void> {
-    while (this.unfinished.size > 0) await Promise.allSettled(this.unfinished);
+    while (this.#unfinished.size > 0) await Promise.allSettled(this.#unfinished);
   }
 
   async close(): Promise<void> {
-    this.unlink?.();
+    this.#unlink?.();
     await this.settle();
   }
 }

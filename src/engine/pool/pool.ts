@@ -28,15 +28,17 @@ interface Worker {
 export class Pool implements Scheduler {
   readonly slice: TimeSlice;
   /** A lane with `threads: n` uses only the first n, so the cap holds for concurrent calls together. */
-  private readonly workers: (Worker | undefined)[] = [];
+  readonly #workers: (Worker | undefined)[] = [];
   /** Lanes with waiting tasks, the one served longest ago first. */
-  private readonly waiting = new Set<Lane>();
-  private readonly busy = new Set<Lane>();
-  private workersUnavailable = false;
-  private inlineScheduled = false;
-  private cancelRetirement: (() => void) | undefined;
+  readonly #waiting = new Set<Lane>();
+  readonly #busy = new Set<Lane>();
+  #workersUnavailable = false;
+  #inlineScheduled = false;
+  #cancelRetirement: (() => void) | undefined;
+  readonly #host: Host;
 
-  constructor(private readonly host: Host) {
+  constructor(host: Host) {
+    this.#host = host;
     this.slice = new TimeSlice(host);
   }
 
@@ -45,49 +47,49 @@ export class Pool implements Scheduler {
   }
 
   windowOf(lane: Lane): number {
-    return Math.min(lane.threads * WINDOW_PER_THREAD, MEMORY_BUDGET / Math.max(this.busy.size, 1));
+    return Math.min(lane.threads * WINDOW_PER_THREAD, MEMORY_BUDGET / Math.max(this.#busy.size, 1));
   }
 
   setBusy(lane: Lane, busy: boolean): void {
-    if (busy) this.busy.add(lane);
-    else this.busy.delete(lane);
+    if (busy) this.#busy.add(lane);
+    else this.#busy.delete(lane);
   }
 
   wake(lane: Lane): void {
-    this.waiting.add(lane);
-    this.dispatch();
+    this.#waiting.add(lane);
+    this.#dispatch();
   }
 
   prepare(lane: Lane, cost: number): void {
     const wanted = Math.min(lane.threads, Math.floor(cost / STARTUP_COST)) - (lane.callerWorks ? 1 : 0);
-    for (let slot = 0; slot < wanted && !this.workersUnavailable; slot++) if (!this.workers[slot]) this.start(slot);
-    this.holdWorkers();
+    for (let slot = 0; slot < wanted && !this.#workersUnavailable; slot++) if (!this.#workers[slot]) this.#start(slot);
+    this.#holdWorkers();
   }
 
-  private dispatch(): void {
+  #dispatch(): void {
     // A Set visits again what is added again, so this goes round the lanes, one task each, until none can move.
-    for (const lane of this.waiting) {
+    for (const lane of this.#waiting) {
       const task = lane.queue[0];
-      const worker = task && this.workerFor(lane, task);
-      if (worker) this.send(worker, this.take(lane));
-      else if (!task) this.waiting.delete(lane);
-      else if (this.runsInline(lane, task)) this.scheduleInline();
+      const worker = task && this.#workerFor(lane, task);
+      if (worker) this.#send(worker, this.#take(lane));
+      else if (!task) this.#waiting.delete(lane);
+      else if (this.#runsInline(lane, task)) this.#scheduleInline();
     }
-    this.holdWorkers();
+    this.#holdWorkers();
   }
 
-  private take(lane: Lane): Task {
-    this.waiting.delete(lane);
-    if (lane.queue.length > 1) this.waiting.add(lane);
+  #take(lane: Lane): Task {
+    this.#waiting.delete(lane);
+    if (lane.queue.length > 1) this.#waiting.add(lane);
     return lane.queue.shift() as Task;
   }
 
-  private runsInline(lane: Lane, task: Task): boolean {
-    return task.cost <= INLINE_COST || lane.callerWorks || this.workersUnavailable;
+  #runsInline(lane: Lane, task: Task): boolean {
+    return task.cost <= INLINE_COST || lane.callerWorks || this.#workersUnavailable;
   }
 
   /** The least loaded worker that should take the task now. Starts another if none is idle. */
-  private workerFor(lane: Lane, task: Task): Worker | undefined {
+  #workerFor(lane: Lane, task: Task): Worker | undefined {
     if (task.cost <= INLINE_COST && (lane.queue.length === 1 || !lane.callerWorks)) return undefined;
     const allowed = lane.callerWorks ? lane.threads - 1 : lane.threads;
     // A working caller keeps one task for itself.
@@ -96,7 +98,7 @@ export class Pool implements Scheduler {
     let freeSlot: number | undefined;
     let starting = 0;
     for (let slot = 0; slot < allowed; slot++) {
-      const worker = this.workers[slot];
+      const worker = this.#workers[slot];
       if (!worker) freeSlot ??= slot;
       else if (!worker.ready && worker.tasks.length === 0) starting++;
       // Only a long task is worth the wait for a worker that is still starting.
@@ -105,103 +107,103 @@ export class Pool implements Scheduler {
     }
     if (best?.tasks.length === 0) return best;
     const worthStarting = spare > starting && (!lane.callerWorks || lane.costSoFar >= STARTUP_COST);
-    if (freeSlot !== undefined && worthStarting && !this.workersUnavailable) {
-      this.start(freeSlot);
-      return this.workerFor(lane, task);
+    if (freeSlot !== undefined && worthStarting && !this.#workersUnavailable) {
+      this.#start(freeSlot);
+      return this.#workerFor(lane, task);
     }
     // A long task would wait behind another while some other thread comes free.
     return spare > 0 && task.cost < STARTUP_COST ? best : undefined;
   }
 
-  private start(slot: number): void {
+  #start(slot: number): void {
     try {
-      const thread = this.host.startThread({
-        reply: (reply) => this.onReply(worker, reply),
-        exit: (cause) => this.onExit(slot, worker, cause),
+      const thread = this.#host.startThread({
+        reply: (reply) => this.#onReply(worker, reply),
+        exit: (cause) => this.#onExit(slot, worker, cause),
       });
       const worker: Worker = { thread, ready: false, tasks: [] };
-      this.workers[slot] = worker;
+      this.#workers[slot] = worker;
     } catch (error) {
-      this.giveUpOnWorkers(error);
+      this.#giveUpOnWorkers(error);
     }
   }
 
-  private send(worker: Worker, task: Task): void {
+  #send(worker: Worker, task: Task): void {
     worker.tasks.push(task);
     // Until a worker has started, the input is only copied: the task may have to run elsewhere.
     worker.thread.post({ job: task.job.name, input: task.input }, worker.ready ? movedBuffers(task.input) : []);
   }
 
-  private onReply(worker: Worker, reply: Reply): void {
+  #onReply(worker: Worker, reply: Reply): void {
     if (reply === 'ready') worker.ready = true;
     else if ('result' in reply) worker.tasks.shift()?.resolve(reply.result);
     else worker.tasks.shift()?.reject(reviveFailure(reply.failure));
-    this.dispatch();
+    this.#dispatch();
   }
 
-  private onExit(slot: number, worker: Worker, cause: unknown): void {
-    if (this.workers[slot] !== worker) return;
-    this.workers[slot] = undefined;
-    if (!worker.ready) this.giveUpOnWorkers(cause);
+  #onExit(slot: number, worker: Worker, cause: unknown): void {
+    if (this.#workers[slot] !== worker) return;
+    this.#workers[slot] = undefined;
+    if (!worker.ready) this.#giveUpOnWorkers(cause);
     for (const task of worker.tasks) {
       const context = `A worker thread died while it worked on ${quote(task.entry)}`;
       if (worker.ready) task.reject(asZipError(cause, 'WORKER_FAILED', context, task.entry));
-      else this.runInline(task);
+      else this.#runInline(task);
     }
-    this.dispatch();
+    this.#dispatch();
   }
 
-  private giveUpOnWorkers(cause: unknown): void {
-    if (this.workersUnavailable) return;
-    this.workersUnavailable = true;
-    this.host.warn(`zipflume cannot start a worker thread, and works on the calling thread instead: ${cause}`);
+  #giveUpOnWorkers(cause: unknown): void {
+    if (this.#workersUnavailable) return;
+    this.#workersUnavailable = true;
+    this.#host.warn(`zipflume cannot start a worker thread, and works on the calling thread instead: ${cause}`);
   }
 
-  private scheduleInline(): void {
-    if (this.inlineScheduled) return;
-    this.inlineScheduled = true;
-    this.host.defer(() => {
-      this.inlineScheduled = false;
-      for (const lane of this.waiting) {
+  #scheduleInline(): void {
+    if (this.#inlineScheduled) return;
+    this.#inlineScheduled = true;
+    this.#host.defer(() => {
+      this.#inlineScheduled = false;
+      for (const lane of this.#waiting) {
         const task = lane.queue[0];
-        if (!task || !this.runsInline(lane, task)) continue;
+        if (!task || !this.#runsInline(lane, task)) continue;
         const overdue = this.slice.pause();
         if (overdue && task.cost <= INLINE_COST) break;
-        this.runInline(this.take(lane));
+        this.#runInline(this.#take(lane));
         // After a long task, workers may be waiting for more.
         if (task.cost > INLINE_COST) break;
       }
-      this.dispatch();
+      this.#dispatch();
     });
   }
 
-  private runInline(task: Task): void {
+  #runInline(task: Task): void {
     try {
-      task.resolve(runJob(task.job, task.input, this.host.files));
+      task.resolve(runJob(task.job, task.input, this.#host.files));
     } catch (error) {
       task.reject(error);
     }
   }
 
   /** Workers keep the process alive only while work depends on them. */
-  private holdWorkers(): void {
+  #holdWorkers(): void {
     let anyHeld = false;
-    for (const worker of this.workers) {
+    for (const worker of this.#workers) {
       if (!worker) continue;
-      const held = worker.tasks.length > 0 || (!worker.ready && this.waiting.size > 0);
+      const held = worker.tasks.length > 0 || (!worker.ready && this.#waiting.size > 0);
       worker.thread.hold(held);
       anyHeld ||= held;
     }
     if (anyHeld) {
-      this.cancelRetirement?.();
-      this.cancelRetirement = undefined;
-    } else if (this.workers.length > 0) {
-      this.cancelRetirement ??= this.host.later(() => this.retireWorkers(), IDLE_MILLISECONDS);
+      this.#cancelRetirement?.();
+      this.#cancelRetirement = undefined;
+    } else if (this.#workers.length > 0) {
+      this.#cancelRetirement ??= this.#host.later(() => this.#retireWorkers(), IDLE_MILLISECONDS);
     }
   }
 
-  private retireWorkers(): void {
-    this.cancelRetirement = undefined;
-    for (const worker of this.workers.splice(0)) worker?.thread.stop();
+  #retireWorkers(): void {
+    this.#cancelRetirement = undefined;
+    for (const worker of this.#workers.splice(0)) worker?.thread.stop();
   }
 }

@@ -14,34 +14,34 @@ const JOINED_BYTES = 256 * 1024;
 export class ByteReader {
   /** The bytes at hand, from `position` on. */
   buffered: Uint8Array = NO_BYTES;
-  private readonly chunks: AsyncIterator<Uint8Array>;
-  private readonly arrived: Uint8Array[] = [];
-  private arrivedBytes = 0;
-  private wanted = 0;
-  private readonly change = new Condition();
-  private pulling: Promise<void> | undefined;
-  private ended = false;
-  private failure: { error: unknown } | undefined;
+  readonly #chunks: AsyncIterator<Uint8Array>;
+  readonly #arrived: Uint8Array[] = [];
+  #arrivedBytes = 0;
+  #wanted = 0;
+  readonly #change = new Condition();
+  #pulling: Promise<void> | undefined;
+  #ended = false;
+  #failure: { error: unknown } | undefined;
 
   constructor(
     chunks: AsyncIterable<Uint8Array>,
     public position = 0,
   ) {
-    this.chunks = chunks[Symbol.asyncIterator]();
+    this.#chunks = chunks[Symbol.asyncIterator]();
   }
 
   /** Makes `buffered` at least `count` long. False if the source ends first, with all that is left at hand. */
   async fill(count: number): Promise<boolean> {
     if (this.buffered.length >= count) return true;
-    this.wanted = count - this.buffered.length;
-    while (this.arrivedBytes < this.wanted && !this.ended) {
-      this.pull();
-      await this.change.changed();
+    this.#wanted = count - this.buffered.length;
+    while (this.#arrivedBytes < this.#wanted && !this.#ended) {
+      this.#pull();
+      await this.#change.changed();
     }
-    if (this.arrivedBytes < this.wanted && this.failure) throw this.failure.error;
-    this.join(count);
-    this.wanted = 0;
-    this.pull();
+    if (this.#arrivedBytes < this.#wanted && this.#failure) throw this.#failure.error;
+    this.#join(count);
+    this.#wanted = 0;
+    this.#pull();
     return this.buffered.length >= count;
   }
 
@@ -70,59 +70,59 @@ export class ByteReader {
   }
 
   async close(): Promise<void> {
-    this.ended = true;
+    this.#ended = true;
     // Sources that can interrupt a stalled read do so on `return`, so it must not wait its turn.
-    await Promise.all([this.chunks.return?.().catch(ignore), this.pulling]);
+    await Promise.all([this.#chunks.return?.().catch(ignore), this.#pulling]);
   }
 
-  private join(count: number): void {
+  #join(count: number): void {
     const parts = this.buffered.length > 0 ? [this.buffered] : [];
     let length = this.buffered.length;
     let taken = 0;
-    while (taken < this.arrived.length && length < Math.max(count, JOINED_BYTES)) {
-      const chunk = this.arrived[taken] as Uint8Array;
+    while (taken < this.#arrived.length && length < Math.max(count, JOINED_BYTES)) {
+      const chunk = this.#arrived[taken] as Uint8Array;
       // Of a large chunk, only what is needed now is copied. Its rest is then used as it is.
       const part = length > 0 && chunk.length >= JOINED_BYTES ? chunk.subarray(0, Math.max(count - length, 0)) : chunk;
       if (part.length > 0) parts.push(part);
       length += part.length;
       if (part.length < chunk.length) {
-        this.arrived[taken] = chunk.subarray(part.length);
+        this.#arrived[taken] = chunk.subarray(part.length);
         break;
       }
       taken++;
     }
-    this.arrived.splice(0, taken);
-    this.arrivedBytes -= length - this.buffered.length;
+    this.#arrived.splice(0, taken);
+    this.#arrivedBytes -= length - this.buffered.length;
     this.buffered = parts.length === 1 ? (parts[0] as Uint8Array) : concat(parts);
   }
 
-  private get hungry(): boolean {
+  get #hungry(): boolean {
     return (
-      !this.ended &&
-      (this.arrivedBytes < this.wanted || (this.arrivedBytes < AHEAD_BYTES && this.arrived.length < AHEAD_CHUNKS))
+      !this.#ended &&
+      (this.#arrivedBytes < this.#wanted || (this.#arrivedBytes < AHEAD_BYTES && this.#arrived.length < AHEAD_CHUNKS))
     );
   }
 
-  private pull(): void {
-    if (this.hungry) this.pulling ??= this.pullWhileHungry();
+  #pull(): void {
+    if (this.#hungry) this.#pulling ??= this.#pullWhileHungry();
   }
 
-  private async pullWhileHungry(): Promise<void> {
+  async #pullWhileHungry(): Promise<void> {
     try {
       do {
-        const next = await this.chunks.next();
-        if (next.done) this.ended = true;
+        const next = await this.#chunks.next();
+        if (next.done) this.#ended = true;
         else {
-          this.arrived.push(next.value);
-          this.arrivedBytes += next.value.length;
+          this.#arrived.push(next.value);
+          this.#arrivedBytes += next.value.length;
         }
-        if (this.arrivedBytes >= this.wanted) this.change.notify();
-      } while (this.hungry);
+        if (this.#arrivedBytes >= this.#wanted) this.#change.notify();
+      } while (this.#hungry);
     } catch (error) {
-      this.failure = { error };
-      this.ended = true;
+      this.#failure = { error };
+      this.#ended = true;
     }
-    this.pulling = undefined;
-    this.change.notify();
+    this.#pulling = undefined;
+    this.#change.notify();
   }
 }

@@ -12,53 +12,57 @@ interface Decryptor {
 
 /** Decrypts an entry's data from pieces of any size, without being told where it ends. */
 export class EntryDecryptor {
-  private decryptor: Decryptor | undefined;
+  #decryptor: Decryptor | undefined;
   /** At first an incomplete header; later the last bytes, which may turn out to be the MAC. */
-  private held = NO_BYTES;
+  #held = NO_BYTES;
+  readonly #coding: EntryCoding;
+  readonly #cipher: Cipher;
+  readonly #password: Uint8Array;
 
-  constructor(
-    private readonly coding: EntryCoding,
-    private readonly cipher: Cipher,
-    private readonly password: Uint8Array,
-  ) {}
+  constructor(coding: EntryCoding, cipher: Cipher, password: Uint8Array) {
+    this.#coding = coding;
+    this.#cipher = cipher;
+    this.#password = password;
+  }
 
   update(piece: Uint8Array): Uint8Array {
-    const { cipher } = this;
-    this.held = this.held.length > 0 ? concat([this.held, piece]) : piece;
-    if (!this.decryptor) {
+    const cipher = this.#cipher;
+    this.#held = this.#held.length > 0 ? concat([this.#held, piece]) : piece;
+    if (!this.#decryptor) {
       const headerBytes = cipher.kind === 'aes' ? aesHeaderBytes(cipher.strength) : ZIP_CRYPTO_HEADER_BYTES;
-      if (this.held.length < headerBytes) return NO_BYTES;
-      this.decryptor = this.unlock(this.takeHeld(headerBytes));
+      if (this.#held.length < headerBytes) return NO_BYTES;
+      this.#decryptor = this.#unlock(this.#takeHeld(headerBytes));
     }
-    return this.decryptor.update(
-      this.takeHeld(Math.max(this.held.length - (cipher.kind === 'aes' ? AES_MAC_BYTES : 0), 0)),
+    return this.#decryptor.update(
+      this.#takeHeld(Math.max(this.#held.length - (cipher.kind === 'aes' ? AES_MAC_BYTES : 0), 0)),
     );
   }
 
   finish(): void {
-    if (!this.decryptor) throw endsEarly(this.coding);
-    if (this.decryptor.authentic?.(this.held) === false) {
+    if (!this.#decryptor) throw endsEarly(this.#coding);
+    if (this.#decryptor.authentic?.(this.#held) === false) {
       throw entryError(
         'AUTHENTICATION_FAILED',
-        this.coding.name,
+        this.#coding.name,
         'fails its AES authentication: it is damaged or has been altered.',
       );
     }
   }
 
-  private takeHeld(count: number): Uint8Array {
-    const taken = this.held.subarray(0, count);
-    this.held = this.held.subarray(count);
+  #takeHeld(count: number): Uint8Array {
+    const taken = this.#held.subarray(0, count);
+    this.#held = this.#held.subarray(count);
     return taken;
   }
 
-  private unlock(header: Uint8Array): Decryptor {
-    const { cipher, password } = this;
+  #unlock(header: Uint8Array): Decryptor {
+    const cipher = this.#cipher;
+    const password = this.#password;
     const decryptor =
       cipher.kind === 'aes'
         ? createAesDecryptor(password, cipher.strength, header)
         : createZipCryptoDecryptor(password, header, cipher.checkBytes);
-    if (!decryptor) throw entryError('WRONG_PASSWORD', this.coding.name, 'does not open with this password.');
+    if (!decryptor) throw entryError('WRONG_PASSWORD', this.#coding.name, 'does not open with this password.');
     return decryptor;
   }
 }

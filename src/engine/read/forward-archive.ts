@@ -25,50 +25,50 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
   entries: ListedEntry[] | undefined;
   /** Known with `entries`. */
   comment = '';
-  private readonly reader: ByteReader;
-  private readonly seen: Entry[] = [];
-  private headerBytes = 0;
+  readonly #reader: ByteReader;
+  readonly #seen: Entry[] = [];
+  #headerBytes = 0;
   /** The one entry that callers of `iterate` may read now. */
-  private current: ReadableEntry | undefined;
+  #current: ReadableEntry | undefined;
+  readonly #context: ReadContext;
+  readonly #spill: SpillStore;
 
   /** The chunks must stay valid. */
-  constructor(
-    chunks: AsyncIterable<Uint8Array>,
-    private readonly context: ReadContext,
-    private readonly spill: SpillStore,
-  ) {
-    this.reader = new ByteReader(chunks);
+  constructor(chunks: AsyncIterable<Uint8Array>, context: ReadContext, spill: SpillStore) {
+    this.#context = context;
+    this.#spill = spill;
+    this.#reader = new ByteReader(chunks);
   }
 
   get charset(): Charset | undefined {
-    return this.context.charset;
+    return this.#context.charset;
   }
 
   /** Entries one at a time. */
   async *iterate(): AsyncGenerator<Entry> {
     for await (const group of this.readEntries(() => true)) {
       for (const readable of group) {
-        if (this.context.lane.failure) throw this.context.lane.failure;
-        this.current = readable;
+        if (this.#context.lane.failure) throw this.#context.lane.failure;
+        this.#current = readable;
         yield readable.entry;
-        this.current = undefined;
+        this.#current = undefined;
       }
     }
   }
 
   content(entry: Entry): AsyncIterable<Uint8Array> {
-    const readable = this.claim(entry);
-    this.context.charge(entry.size ?? 0, entry.name);
+    const readable = this.#claim(entry);
+    this.#context.charge(entry.size ?? 0, entry.name);
     return readable.content();
   }
 
   packed(entry: Entry): AsyncIterable<Uint8Array> {
-    const { packed, packedPieces } = this.claim(entry);
+    const { packed, packedPieces } = this.#claim(entry);
     return packedPieces?.() ?? once(packed as Uint8Array);
   }
 
   async *readEntries(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
-    const { reader } = this;
+    const reader = this.#reader;
     await reader.fill(4);
     const signature = uint32At(reader.buffered, 0);
     const marked = signature === Signature.split || signature === Signature.singlePart;
@@ -78,41 +78,42 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     refuseOtherArchives(head);
     if (marked) reader.skip(4);
     try {
-      yield* this.readLocalEntries(choose);
+      yield* this.#readLocalEntries(choose);
     } catch (error) {
       const cutShort = error instanceof ZipError && error.code === 'TRUNCATED';
       throw cutShort && signature === Signature.split ? missingEndError(head) : error;
     }
     const passed = { position: reader.position, head };
-    const rest = await SeekingArchive.open({ channel: await this.spillRest(), passed }, this.context);
-    this.reconcile(rest, passed.position);
+    const rest = await SeekingArchive.open({ channel: await this.#spillRest(), passed }, this.#context);
+    this.#reconcile(rest, passed.position);
     yield* rest.readEntries((entry) => entry.offset >= passed.position && choose(entry));
   }
 
   async close(): Promise<void> {
-    await this.reader.close();
-    await this.spill.close();
+    await this.#reader.close();
+    await this.#spill.close();
   }
 
-  private claim(entry: Entry): ReadableEntry {
-    const readable = this.current;
+  #claim(entry: Entry): ReadableEntry {
+    const readable = this.#current;
     if (readable?.entry !== entry) throw alreadyPassed(entry);
-    this.current = undefined;
+    this.#current = undefined;
     return readable;
   }
 
   /** Small entries that are already at hand come as one group. Nothing is held back while the source is awaited. */
-  private async *readLocalEntries(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
-    const { reader, context } = this;
+  async *#readLocalEntries(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
+    const reader = this.#reader;
+    const context = this.#context;
     const group: ReadableEntry[] = [];
     const flush = (): ReadableEntry[][] => [group.splice(0)].filter(({ length }) => length > 0);
     for (;;) {
       if (reader.buffered.length < localHeaderLength(reader.buffered, 0)) {
         yield* flush();
-        await this.fillHeader();
+        await this.#fillHeader();
       }
       if (uint32At(reader.buffered, 0) !== Signature.localHeader) break;
-      const entry = this.takeHeader();
+      const entry = this.#takeHeader();
       const chosen = choose(entry);
       if (isSmall(entry)) {
         const length = entry.compressedSize as number;
@@ -133,29 +134,32 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     yield* flush();
   }
 
-  private async fillHeader(): Promise<void> {
-    const { reader } = this;
-    await this.context.lane.yieldIfDue();
+  async #fillHeader(): Promise<void> {
+    const reader = this.#reader;
+    await this.#context.lane.yieldIfDue();
     if (!(await reader.fill(4)) || uint32At(reader.buffered, 0) !== Signature.localHeader) return;
     const whole = (await reader.fill(LOCAL_HEADER_BYTES)) && (await reader.fill(localHeaderLength(reader.buffered, 0)));
     if (!whole) throw truncatedError('inside a header');
   }
 
-  private takeHeader(): Entry {
-    const { reader, context } = this;
+  #takeHeader(): Entry {
+    const reader = this.#reader;
+    const context = this.#context;
     const offset = reader.position;
     // A copy, because a view would keep the whole chunk alive until the central directory comes.
     const bytes = copyOf(reader.consume(localHeaderLength(reader.buffered, 0)));
     const entry = new Entry(this, new Header('local', bytes, 0), offset);
-    this.headerBytes += bytes.length;
-    context.enforce('maxEntries', this.seen.push(entry));
-    context.enforce('maxDirectorySize', this.headerBytes);
+    this.#headerBytes += bytes.length;
+    context.enforce('maxEntries', this.#seen.push(entry));
+    context.enforce('maxDirectorySize', this.#headerBytes);
     return entry;
   }
 
   /** The rest of the stream, at the positions that it has in the whole. */
-  private async spillRest(): Promise<RandomAccessChannel> {
-    const { reader, spill, context } = this;
+  async #spillRest(): Promise<RandomAccessChannel> {
+    const reader = this.#reader;
+    const spill = this.#spill;
+    const context = this.#context;
     const start = reader.position;
     while (await reader.fill(1)) {
       await writeAll(spill, reader.consume(reader.buffered.length));
@@ -166,10 +170,10 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
   }
 
   /** Matches what streamed by with the central directory, one to one, and completes those entries from it. */
-  private reconcile(rest: SeekingArchive, spillStart: number): void {
+  #reconcile(rest: SeekingArchive, spillStart: number): void {
     const passed = new Map<Entry, Entry>();
     for (const [index, listed] of rest.byOffset.entries()) {
-      const entry = this.seen[index];
+      const entry = this.#seen[index];
       if (!entry && listed.offset >= spillStart) break;
       if (entry && entry.offset < listed.offset) break;
       if (entry?.offset !== listed.offset)
@@ -181,7 +185,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
       }
       passed.set(listed, entry);
     }
-    const unlisted = this.seen[passed.size];
+    const unlisted = this.#seen[passed.size];
     if (unlisted) throw inconsistent(unlisted.name, 'was in the stream, but is not in the central directory');
     for (const [listed, entry] of passed) entry.adopt(listed);
     this.comment = rest.comment;

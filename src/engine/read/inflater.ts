@@ -37,31 +37,33 @@ export function inflaterToMemory(lane: Lane, coding: EntryCoding): Inflater<Infl
 
 export class Inflater<Result extends DecoderResult> {
   done = false;
-  private state: Uint8Array | undefined;
+  #state: Uint8Array | undefined;
+  readonly #coding: EntryCoding;
+  readonly #run: (step: InflateStep, cost: number) => Promise<Result>;
 
   /** `run` does one step, and so decides where the output goes. */
-  constructor(
-    private readonly coding: EntryCoding,
-    private readonly run: (step: InflateStep, cost: number) => Promise<Result>,
-  ) {}
+  constructor(coding: EntryCoding, run: (step: InflateStep, cost: number) => Promise<Result>) {
+    this.#coding = coding;
+    this.#run = run;
+  }
 
   /** Inflates a whole entry. Padding after the end of the stream is read and ignored: the CRC vouches for the content. */
   async *feedAll(pieces: AsyncIterable<Uint8Array>): AsyncGenerator<Result> {
     for await (const piece of pieces) yield* this.feed(piece);
-    if (!this.done) throw endsEarly(this.coding);
+    if (!this.done) throw endsEarly(this.#coding);
   }
 
   /** Inflates all of `input`, or as much as belongs to the stream. Yields the result of each step. */
   async *feed(input: Uint8Array): AsyncGenerator<Result> {
-    const { coding } = this;
+    const coding = this.#coding;
     let expanding = false;
     for (let offset = 0; !this.done && (expanding || offset < input.length); ) {
-      const limits = this.state ? LATER_STEPS : FIRST_STEP;
+      const limits = this.#state ? LATER_STEPS : FIRST_STEP;
       const bytes = copyOf(input.subarray(offset, offset + limits.input));
       // A few bytes from a slow source are not worth a trip to a worker, unless they expand a thousandfold.
       const maxOutput: number = bytes.length <= FIRST_STEP.input && !expanding ? FIRST_STEP.output : limits.output;
-      const step: Result = await this.run({ coding, state: this.state, bytes, maxOutput }, Cost.inflate(maxOutput));
-      this.state = step.state;
+      const step: Result = await this.#run({ coding, state: this.#state, bytes, maxOutput }, Cost.inflate(maxOutput));
+      this.#state = step.state;
       this.done = step.done;
       offset += step.used;
       expanding = step.full;

@@ -93,33 +93,34 @@ function candidatesIn(tail: Uint8Array, start: number): Candidate[] {
 class Search {
   /** Why the likeliest candidate failed. */
   objection: ZipError | undefined;
-  private firstBytes: Uint8Array | undefined;
-  private reads = 0;
+  #firstBytes: Uint8Array | undefined;
+  #reads = 0;
   /** An end record closes the file but leads nowhere. An archive stored in the file must not take its place. */
-  private endIsTaken = false;
+  #endIsTaken = false;
+  readonly #source: ArchiveSource;
+  readonly #size: number;
 
-  constructor(
-    private readonly source: ArchiveSource,
-    private readonly size: number,
-  ) {
-    this.firstBytes = source.passed?.head;
+  constructor(source: ArchiveSource, size: number) {
+    this.#source = source;
+    this.#size = size;
+    this.#firstBytes = source.passed?.head;
   }
 
   async head(): Promise<Uint8Array> {
-    this.firstBytes ??= await readFully(this.source.channel, 0, Math.min(SNIFF_BYTES, this.size));
-    return this.firstBytes;
+    this.#firstBytes ??= await readFully(this.#source.channel, 0, Math.min(SNIFF_BYTES, this.#size));
+    return this.#firstBytes;
   }
 
   /** The last candidate that holds up and is not in another's comment. */
   async among(candidates: Candidate[]): Promise<Location | undefined> {
     let best: { location: Location; candidate: Candidate } | undefined;
     let foreign: Candidate | undefined;
-    this.reads = 0;
+    this.#reads = 0;
     for (const candidate of candidates) {
-      if (best && (candidate.end < best.candidate.end || candidate.end > this.size)) continue;
-      if (this.endIsTaken && candidate.end !== this.size) continue;
-      if (this.reads > MOST_READS) break;
-      const location = await this.follow(candidate);
+      if (best && (candidate.end < best.candidate.end || candidate.end > this.#size)) continue;
+      if (this.#endIsTaken && candidate.end !== this.#size) continue;
+      if (this.#reads > MOST_READS) break;
+      const location = await this.#follow(candidate);
       if (location === 'foreign') foreign ??= candidate;
       else if (location) best = { location, candidate };
     }
@@ -133,30 +134,33 @@ class Search {
   }
 
   /** `foreign` is a whole archive that is not this one: it is stored in it, or joined to it. */
-  private async follow(candidate: Candidate): Promise<Location | 'foreign' | undefined> {
-    if (candidate.end > this.size) {
+  async #follow(candidate: Candidate): Promise<Location | 'foreign' | undefined> {
+    if (candidate.end > this.#size) {
       if (startsLikeZip(await this.head())) this.objection ??= truncatedError('inside its comment');
       return undefined;
     }
     const { locator, summary } = candidate;
     const parts = locator ? locator.disks : summary.disk + 1;
-    if (parts > 1) return this.followParts(candidate, parts);
+    if (parts > 1) return this.#followParts(candidate, parts);
 
-    const { channel } = this.source;
+    const { channel } = this.#source;
     const wide =
       locator &&
-      (await this.zip64End(channel, [candidate.position - ZIP64_LOCATOR_BYTES - ZIP64_END_BYTES, locator.offset]));
+      (await this.#zip64End(channel, [candidate.position - ZIP64_LOCATOR_BYTES - ZIP64_END_BYTES, locator.offset]));
     const { directorySize, directoryOffset, entries } = wide?.summary ?? summary;
     const directoryEnd = wide?.position ?? candidate.position;
     const located = { channel, size: directorySize, entries, zip64: wide !== undefined, comment: candidate.comment };
     if (directorySize === 0 && entries === 0) {
       // Any file may happen to hold the few bytes of an empty archive, so they count only at its very start or end.
-      const alone = directoryEnd === 0 || (candidate.end === this.size && (await this.mayBePrefix()));
+      const alone = directoryEnd === 0 || (candidate.end === this.#size && (await this.#mayBePrefix()));
       return alone ? { ...located, start: directoryEnd, bases: [0] } : undefined;
     }
     // Where the directory must be if it touches the end record, then where it says it is, for archives with padding.
     for (const start of new Set([directoryEnd - directorySize, directoryOffset])) {
-      if (start + directorySize > directoryEnd || !(await this.startsDirectory(channel, start, directorySize, entries)))
+      if (
+        start + directorySize > directoryEnd ||
+        !(await this.#startsDirectory(channel, start, directorySize, entries))
+      )
         continue;
       const shift = start - directoryOffset;
       if (shift === 0) return { ...located, start, bases: [0] };
@@ -171,36 +175,36 @@ class Search {
       // A prefix that starts like an archive is one: this record belongs to an archive inside or behind it.
       return shift >= LOCAL_HEADER_BYTES && startsLikeZip(head) ? 'foreign' : { ...located, start, bases: [shift] };
     }
-    if (candidate.end !== this.size) return undefined;
-    return this.object(
+    if (candidate.end !== this.#size) return undefined;
+    return this.#object(
       new ZipError('CORRUPT_ARCHIVE', 'The archive is damaged: no central directory is where its end record says.'),
     );
   }
 
-  private async mayBePrefix(): Promise<boolean> {
+  async #mayBePrefix(): Promise<boolean> {
     const head = await this.head();
     refuseOtherArchives(head);
     return !startsLikeZip(head);
   }
 
-  private async followParts(candidate: Candidate, count: number): Promise<Location | undefined> {
+  async #followParts(candidate: Candidate, count: number): Promise<Location | undefined> {
     const { locator, summary } = candidate;
     // Chance matches of the signature have wild numbers. A real last part ends with its end record.
-    if (candidate.end !== this.size) return undefined;
-    if (!this.source.openParts) {
+    if (candidate.end !== this.#size) return undefined;
+    if (!this.#source.openParts) {
       const message = `This is the last of ${count} parts of a split archive. Open it by its path, with the other parts beside it.`;
-      return this.object(new ZipError('MISSING_PART', message));
+      return this.#object(new ZipError('MISSING_PART', message));
     }
-    this.reads++;
-    const joined = await this.source.openParts(count).catch((error: ZipError) => this.object(error));
+    this.#reads++;
+    const joined = await this.#source.openParts(count).catch((error: ZipError) => this.#object(error));
     if (!joined) return undefined;
     const { channel, starts } = joined;
-    const wide = locator && (await this.zip64End(channel, [(starts[locator.disk] ?? Number.NaN) + locator.offset]));
+    const wide = locator && (await this.#zip64End(channel, [(starts[locator.disk] ?? Number.NaN) + locator.offset]));
     const { directoryDisk, directoryOffset, directorySize, entries } = wide?.summary ?? summary;
     const start = (starts[directoryDisk] ?? Number.NaN) + directoryOffset;
     if (
       start + directorySize <= (await channel.size()) &&
-      (await this.startsDirectory(channel, start, directorySize, entries))
+      (await this.#startsDirectory(channel, start, directorySize, entries))
     ) {
       return {
         channel,
@@ -212,41 +216,36 @@ class Search {
         comment: candidate.comment,
       };
     }
-    return this.object(new ZipError('CORRUPT_ARCHIVE', 'The parts of the split archive do not fit together.'));
+    return this.#object(new ZipError('CORRUPT_ARCHIVE', 'The parts of the split archive do not fit together.'));
   }
 
-  private async zip64End(
+  async #zip64End(
     channel: RandomAccessChannel,
     positions: number[],
   ): Promise<{ summary: DirectorySummary; position: number } | undefined> {
     for (const position of positions) {
-      const summary = parseZip64End(await this.peek(channel, position, ZIP64_END_BYTES));
+      const summary = parseZip64End(await this.#peek(channel, position, ZIP64_END_BYTES));
       if (summary) return { summary, position };
     }
     return undefined;
   }
 
-  private async startsDirectory(
-    channel: RandomAccessChannel,
-    start: number,
-    size: number,
-    entries: number,
-  ): Promise<boolean> {
+  async #startsDirectory(channel: RandomAccessChannel, start: number, size: number, entries: number): Promise<boolean> {
     if (size === 0) return entries === 0;
-    return uint32At(await this.peek(channel, start, 4), 0) === Signature.centralHeader;
+    return uint32At(await this.#peek(channel, start, 4), 0) === Signature.centralHeader;
   }
 
-  private async peek(channel: RandomAccessChannel, position: number, length: number): Promise<Uint8Array> {
-    const inside = position >= (this.source.passed?.position ?? 0) && position + length <= (await channel.size());
+  async #peek(channel: RandomAccessChannel, position: number, length: number): Promise<Uint8Array> {
+    const inside = position >= (this.#source.passed?.position ?? 0) && position + length <= (await channel.size());
     if (!inside) return new Uint8Array(0);
-    this.reads++;
+    this.#reads++;
     return readFully(channel, position, length);
   }
 
   /** Rejects a candidate that ends exactly where the file does. */
-  private object(error: ZipError): undefined {
-    if (!this.endIsTaken) this.objection = error;
-    this.endIsTaken = true;
+  #object(error: ZipError): undefined {
+    if (!this.#endIsTaken) this.objection = error;
+    this.#endIsTaken = true;
     return undefined;
   }
 }

@@ -33,15 +33,18 @@ const EXCESSES = {
 } as const;
 
 export class ReadContext {
-  private askedPassword: Promise<Uint8Array> | undefined;
-  private contentBytes = 0;
+  #askedPassword: Promise<Uint8Array> | undefined;
+  #contentBytes = 0;
+  readonly #givenPassword: Password | undefined;
 
   private constructor(
     readonly lane: Lane,
     readonly charset: Charset | undefined,
     readonly limits: Limits,
-    private readonly givenPassword: Password | undefined,
-  ) {}
+    givenPassword: Password | undefined,
+  ) {
+    this.#givenPassword = givenPassword;
+  }
 
   static async create(options: DecodeOptions, lane: Lane): Promise<ReadContext> {
     const limits = { ...DEFAULT_LIMITS };
@@ -58,12 +61,12 @@ export class ReadContext {
   }
 
   password(entry: string): Promise<Uint8Array> {
-    const given = this.givenPassword;
+    const given = this.#givenPassword;
     if (given === undefined) {
       throw entryError('PASSWORD_REQUIRED', entry, 'is encrypted. Give its password (--password-file).');
     }
-    this.askedPassword ??= ask(given);
-    return this.lane.guard(this.askedPassword);
+    this.#askedPassword ??= ask(given);
+    return this.lane.guard(this.#askedPassword);
   }
 
   enforce(limit: keyof typeof EXCESSES, found: number, entry?: string): void {
@@ -75,8 +78,8 @@ export class ReadContext {
 
   /** Counts content against `maxSize`. A declared size may be counted ahead, because decoding stops if it is passed. */
   charge(bytes: number, entry: string): void {
-    this.contentBytes += bytes;
-    this.enforce('maxSize', this.contentBytes, entry);
+    this.#contentBytes += bytes;
+    this.enforce('maxSize', this.#contentBytes, entry);
   }
 }
 

@@ -14,64 +14,65 @@ export function alreadyPassed(entry: Entry): Error {
 }
 
 export class PassingEntry {
-  private readonly stretches: AsyncGenerator<Stretch>;
-  private readonly inflatesItself: boolean;
-  private passed = false;
+  readonly #stretches: AsyncGenerator<Stretch>;
+  readonly #inflatesItself: boolean;
+  #passed = false;
   /** Kept for `pass`, because a caller may catch the error of a read and go on to the next entry. */
-  private failure: { error: unknown } | undefined;
+  #failure: { error: unknown } | undefined;
+  readonly #entry: Entry;
+  readonly #context: ReadContext;
 
   /** `reader` stands at the entry's data. */
-  constructor(
-    reader: ByteReader,
-    private readonly entry: Entry,
-    private readonly context: ReadContext,
-  ) {
+  constructor(reader: ByteReader, entry: Entry, context: ReadContext) {
+    this.#entry = entry;
+    this.#context = context;
     const { flags, method } = entry.header;
     const clear = !(flags & Flag.encrypted);
     const { compressedSize } = entry;
-    this.inflatesItself =
+    this.#inflatesItself =
       compressedSize === undefined && clear && (method === Method.deflate || method === Method.deflate64);
     if (compressedSize !== undefined)
-      this.stretches = sized(reader.until(reader.position + compressedSize, entry.name));
-    else if (this.inflatesItself) this.stretches = inflateToEnd(reader, entry, context);
-    else this.stretches = scanToEnd(reader, entry, clear && method === Method.store, context);
+      this.#stretches = sized(reader.until(reader.position + compressedSize, entry.name));
+    else if (this.#inflatesItself) this.#stretches = inflateToEnd(reader, entry, context);
+    else this.#stretches = scanToEnd(reader, entry, clear && method === Method.store, context);
   }
 
   async *packed(): AsyncGenerator<Uint8Array> {
-    for (let stretch = await this.next(); stretch; stretch = await this.next()) yield stretch.packed;
+    for (let stretch = await this.#next(); stretch; stretch = await this.#next()) yield stretch.packed;
   }
 
   content(): AsyncGenerator<Uint8Array> {
-    const { entry, context } = this;
-    if (this.inflatesItself) return checked(entry, this.inflated(), context);
+    const entry = this.#entry;
+    const context = this.#context;
+    if (this.#inflatesItself) return checked(entry, this.#inflated(), context);
     const content = decode(entry, this.packed(), context);
-    return entry.size === undefined ? this.metered(content) : content;
+    return entry.size === undefined ? this.#metered(content) : content;
   }
 
   /** Moves the reader past what is left of the entry. */
   async pass(): Promise<void> {
-    this.passed = true;
-    while (!(await this.stretches.next()).done) await this.context.lane.yieldIfDue();
-    if (this.failure) throw this.failure.error;
+    this.#passed = true;
+    while (!(await this.#stretches.next()).done) await this.#context.lane.yieldIfDue();
+    if (this.#failure) throw this.#failure.error;
   }
 
-  private async next(): Promise<Stretch | undefined> {
-    if (this.passed) throw alreadyPassed(this.entry);
+  async #next(): Promise<Stretch | undefined> {
+    if (this.#passed) throw alreadyPassed(this.#entry);
     try {
-      return (await this.stretches.next()).value;
+      return (await this.#stretches.next()).value;
     } catch (error) {
-      this.failure = { error };
+      this.#failure = { error };
       throw error;
     }
   }
 
-  private async *inflated(): AsyncGenerator<Uint8Array> {
-    for (let stretch = await this.next(); stretch; stretch = await this.next()) yield* stretch.content ?? [];
+  async *#inflated(): AsyncGenerator<Uint8Array> {
+    for (let stretch = await this.#next(); stretch; stretch = await this.#next()) yield* stretch.content ?? [];
   }
 
-  private async *metered(content: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  async *#metered(content: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
     for await (const piece of content) {
-      this.context.charge(piece.length, this.entry.name);
+      this.#context.charge(piece.length, this.#entry.name);
       yield piece;
     }
   }

@@ -25,12 +25,12 @@ export class ArchiveWriter {
   readonly assembly: Assembly;
   /** Set for a download whose client waits: the next stream's header leaves with its first piece. */
   hurry = false;
-  private readonly small: SmallEntries;
-  private readonly names = new NameRegister();
+  readonly #small: SmallEntries;
+  readonly #names = new NameRegister();
 
   constructor(sink: ArchiveSink, settings: Settings, lane: Lane) {
     this.assembly = new Assembly(sink, settings, lane);
-    this.small = new SmallEntries(this.assembly);
+    this.#small = new SmallEntries(this.assembly);
   }
 
   async addPreamble(source: () => ByteSource | Promise<ByteSource>): Promise<void> {
@@ -47,7 +47,7 @@ export class ArchiveWriter {
       // Most entries are small files, and awaiting nothing for each would cost as much as queueing them.
       const room = this.assembly.lane.waitForRoom();
       if (room) await room;
-      const queued = this.addOne(entry);
+      const queued = this.#addOne(entry);
       if (queued) await queued;
       this.hurry = false;
     }
@@ -57,24 +57,24 @@ export class ArchiveWriter {
   check(entry: NewEntry): void {
     const { settings } = this.assembly;
     describeEntry(entry, settings);
-    this.isNew(entry, 'check');
+    this.#isNew(entry, 'check');
     if (settings.zip64 === 'never' && exceeds32Bits(sizeOf(entry) ?? 0)) throw sizeNeedsZip64(entry.name, 'never');
   }
 
   /** Resolves once no job is left that reads a file. */
   async filesRead(): Promise<void> {
-    this.small.flush();
+    this.#small.flush();
     await this.assembly.lane.guard(this.assembly.lane.settle());
   }
 
   flush(): Promise<void> {
-    this.small.flush();
+    this.#small.flush();
     return this.assembly.written();
   }
 
   finish(): Promise<void> {
     const { assembly } = this;
-    this.small.flush();
+    this.#small.flush();
     assembly.push(0, undefined, () => {
       assembly.totalBytes = assembly.bytesIn;
       return assembly.directory.write();
@@ -82,43 +82,43 @@ export class ArchiveWriter {
     return assembly.written();
   }
 
-  private addOne(entry: NewEntry): Promise<void> | undefined {
+  #addOne(entry: NewEntry): Promise<void> | undefined {
     const { assembly } = this;
     const { content } = entry;
     assembly.currentEntry ??= entry.name;
     const record = describeEntry(entry, assembly.settings);
-    if (!this.isNew(entry, 'claim')) return undefined;
-    if (content.kind === 'stream') return this.addStream(entry, record, content);
-    if (content.kind !== 'raw') return this.addContent(entry, record, content);
-    this.small.flush();
+    if (!this.#isNew(entry, 'claim')) return undefined;
+    if (content.kind === 'stream') return this.#addStream(entry, record, content);
+    if (content.kind !== 'raw') return this.#addContent(entry, record, content);
+    this.#small.flush();
     return addRawEntry(assembly, record, content);
   }
 
   /** A folder may come twice, as when two trees are laid over each other, and is written once. */
-  private isNew({ name, type }: NewEntry, how: 'claim' | 'check'): boolean {
-    if (this.names[how](tidyName(name), type === 'directory', name) === 'new') return true;
+  #isNew({ name, type }: NewEntry, how: 'claim' | 'check'): boolean {
+    if (this.#names[how](tidyName(name), type === 'directory', name) === 'new') return true;
     if (type === 'directory') return false;
     throw duplicateName(name);
   }
 
-  private addContent(entry: NewEntry, record: EntryRecord, content: Rereadable): Promise<void> | undefined {
-    if (lengthOf(content) >= CHUNK_BYTES) return this.largeEntry(entry, record).addContent(content);
-    this.small.add(record, entry.details, content, packingOf(entry, this.assembly.settings));
+  #addContent(entry: NewEntry, record: EntryRecord, content: Rereadable): Promise<void> | undefined {
+    if (lengthOf(content) >= CHUNK_BYTES) return this.#largeEntry(entry, record).addContent(content);
+    this.#small.add(record, entry.details, content, packingOf(entry, this.assembly.settings));
     return undefined;
   }
 
-  private async addStream(entry: NewEntry, record: EntryRecord, content: StreamContent): Promise<void> {
+  async #addStream(entry: NewEntry, record: EntryRecord, content: StreamContent): Promise<void> {
     const { size = 0, crc32 } = entry.details;
     const { method } = packingOf(entry, this.assembly.settings);
     const headerIsKnown = method === 'store' && crc32 !== undefined && size > 0;
     const limit = this.hurry || headerIsKnown || size > LOOKAHEAD_BYTES ? 0 : LOOKAHEAD_BYTES;
     const start = await lookAhead(readSource(this.assembly.lane, entry.name, content.open), limit);
-    if (start instanceof Uint8Array) await this.addContent(entry, record, { kind: 'bytes', bytes: start });
-    else await this.largeEntry(entry, record).addStream(start);
+    if (start instanceof Uint8Array) await this.#addContent(entry, record, { kind: 'bytes', bytes: start });
+    else await this.#largeEntry(entry, record).addStream(start);
   }
 
-  private largeEntry(entry: NewEntry, record: EntryRecord): LargeEntry {
-    this.small.flush();
+  #largeEntry(entry: NewEntry, record: EntryRecord): LargeEntry {
+    this.#small.flush();
     return new LargeEntry(this.assembly, record, entry.details, packingOf(entry, this.assembly.settings));
   }
 }

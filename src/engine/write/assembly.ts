@@ -15,8 +15,8 @@ export class Assembly {
   totalBytes: number | undefined;
   /** The entry that reached the output last, or else the first that was added. */
   currentEntry: string | undefined;
-  private waitingSteps = 0;
-  private tail: Promise<void> = Promise.resolve();
+  #waitingSteps = 0;
+  #tail: Promise<void> = Promise.resolve();
 
   constructor(
     sink: ArchiveSink,
@@ -39,14 +39,14 @@ export class Assembly {
     // A failure far back in the queue stops the archive now, not when its turn comes.
     Promise.resolve(work).catch(fail);
     lane.hold(heldBytes);
-    this.waitingSteps++;
-    this.tail = this.tail
+    this.#waitingSteps++;
+    this.#tail = this.#tail
       .then(async () => {
         const result = await work;
         await lane.yieldIfDue();
         await emit(result);
-        if (--this.waitingSteps === 0 || !this.output.nearlyEmpty) await this.output.drain();
-        this.report();
+        if (--this.#waitingSteps === 0 || !this.output.nearlyEmpty) await this.output.drain();
+        this.#report();
       })
       .catch(fail)
       .finally(() => lane.release(heldBytes));
@@ -55,10 +55,10 @@ export class Assembly {
   /** Resolves once the sink has taken all that was pushed. */
   written(): Promise<void> {
     this.push(0, undefined, () => this.output.drain());
-    return this.lane.guard(this.tail);
+    return this.lane.guard(this.#tail);
   }
 
-  private report(): void {
+  #report(): void {
     if (this.currentEntry === undefined || this.lane.failure) return;
     this.settings.options.onProgress?.({
       bytes: this.bytesIn,

@@ -27,32 +27,35 @@ export function headerTooLongForPart(record: EntryRecord): Error {
 
 export class DirectoryWriter {
   entries = 0;
-  private readonly blocks: Uint8Array[] = [];
-  private readonly cursor = new WriteCursor(4096);
-  private anyZip64 = false;
+  readonly #blocks: Uint8Array[] = [];
+  readonly #cursor = new WriteCursor(4096);
+  #anyZip64 = false;
+  readonly #output: Output;
+  readonly #settings: Settings;
 
-  constructor(
-    private readonly output: Output,
-    private readonly settings: Settings,
-  ) {}
+  constructor(output: Output, settings: Settings) {
+    this.#output = output;
+    this.#settings = settings;
+  }
 
   add(record: EntryRecord, place: Placement): void {
-    if (++this.entries >= MAX_UINT16 && this.settings.zip64 === 'never') {
+    if (++this.entries >= MAX_UINT16 && this.#settings.zip64 === 'never') {
       throw archiveNeedsZip64(TOO_MANY_ENTRIES);
     }
-    const start = this.cursor.length;
-    if (writeCentralHeader(this.cursor, record, place, this.settings.zip64)) this.anyZip64 = true;
-    if (this.cursor.length - start > this.settings.partSize) throw headerTooLongForPart(record);
-    if (this.cursor.length >= BLOCK_BYTES) this.blocks.push(this.cursor.take());
+    const start = this.#cursor.length;
+    if (writeCentralHeader(this.#cursor, record, place, this.#settings.zip64)) this.#anyZip64 = true;
+    if (this.#cursor.length - start > this.#settings.partSize) throw headerTooLongForPart(record);
+    if (this.#cursor.length >= BLOCK_BYTES) this.#blocks.push(this.#cursor.take());
   }
 
   async write(): Promise<void> {
-    const { output, settings } = this;
-    this.blocks.push(this.cursor.take());
+    const output = this.#output;
+    const settings = this.#settings;
+    this.#blocks.push(this.#cursor.take());
     const endBytes = ZIP64_END_BYTES + ZIP64_LOCATOR_BYTES + END_BYTES + settings.comment.length;
     // 7-Zip cannot open some archives whose directory starts in the first part and ends in another.
-    if (output.place().disk === 0) output.keepWhole(this.blocks.reduce((sum, { length }) => sum + length, endBytes));
-    const summary = await this.writeHeaders();
+    if (output.place().disk === 0) output.keepWhole(this.#blocks.reduce((sum, { length }) => sum + length, endBytes));
+    const summary = await this.#writeHeaders();
     // A comment is at most one part less these records, so they always fit.
     output.keepWhole(endBytes);
     const { disk, offset } = output.place();
@@ -60,20 +63,20 @@ export class DirectoryWriter {
 
     const limit = passedLimit(summary);
     if (limit && settings.zip64 === 'never') throw archiveNeedsZip64(limit);
-    if (limit || this.anyZip64) writeZip64End(output.cursor, summary, offset);
+    if (limit || this.#anyZip64) writeZip64End(output.cursor, summary, offset);
     writeEnd(output.cursor, summary, settings.comment);
     if (disk === 0 && settings.partSize < Infinity)
       output.patch(0, new WriteCursor().uint32(Signature.singlePart).take());
   }
 
-  private async writeHeaders(): Promise<DirectorySummary> {
-    const { output } = this;
+  async #writeHeaders(): Promise<DirectorySummary> {
+    const output = this.#output;
     const start = output.position;
-    const split = this.settings.partSize < Infinity;
+    const split = this.#settings.partSize < Infinity;
     let first: { disk: number; offset: number } | undefined;
     let disk = output.place().disk;
     let entriesOnDisk = split ? 0 : this.entries;
-    for (const block of this.blocks.splice(0)) {
+    for (const block of this.#blocks.splice(0)) {
       if (!split) {
         first ??= output.place();
         output.give(block);

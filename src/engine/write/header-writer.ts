@@ -31,21 +31,26 @@ export interface BegunEntry {
 }
 
 export class HeaderWriter {
-  constructor(
-    private readonly output: Output,
-    private readonly directory: DirectoryWriter,
-    private readonly settings: Settings,
-  ) {}
+  readonly #output: Output;
+  readonly #directory: DirectoryWriter;
+  readonly #settings: Settings;
+
+  constructor(output: Output, directory: DirectoryWriter, settings: Settings) {
+    this.#output = output;
+    this.#directory = directory;
+    this.#settings = settings;
+  }
 
   /** Writes a local header. Without a forecast, the record's totals are final. */
   begin(record: EntryRecord, forecast?: Forecast): BegunEntry {
-    const { output, settings } = this;
+    const output = this.#output;
+    const settings = this.#settings;
     const patched = forecast !== undefined && output.seekable;
     if (forecast && !patched) {
       record.flags |= Flag.dataDescriptor;
       record.versionNeeded = Math.max(record.versionNeeded, Version.deflate);
     }
-    const sizes = this.widthFor(
+    const sizes = this.#widthFor(
       forecast?.largest ?? Math.max(record.size, record.compressedSize),
       patched && forecast.spare,
     );
@@ -68,12 +73,12 @@ export class HeaderWriter {
   /** Throws as soon as an entry outgrows its header. */
   checkSizes({ record, place }: BegunEntry, { size, compressedSize }: Totals): void {
     if (place.sizes === 'narrow' && exceeds32Bits(size, compressedSize))
-      throw sizeNeedsZip64(record.label, this.settings.zip64);
+      throw sizeNeedsZip64(record.label, this.#settings.zip64);
   }
 
   /** Ends an entry whose data is written, and whose record now holds its totals. */
   end(begun: BegunEntry): void {
-    const { output } = this;
+    const output = this.#output;
     const { record, place, patchAt } = begun;
     this.checkSizes(begun, record);
     if (place.sizes === 'spare' && exceeds32Bits(record.size, record.compressedSize)) place.sizes = 'wide';
@@ -86,11 +91,11 @@ export class HeaderWriter {
       output.keepWhole(LONGEST_DESCRIPTOR);
       writeDescriptor(output.cursor, record, place.sizes === 'wide');
     }
-    this.directory.add(record, place);
+    this.#directory.add(record, place);
   }
 
-  private widthFor(largest: number, spare: boolean): Placement['sizes'] {
-    const mode = this.settings.zip64;
+  #widthFor(largest: number, spare: boolean): Placement['sizes'] {
+    const mode = this.#settings.zip64;
     if (mode !== 'as-needed') return mode === 'never' ? 'narrow' : 'wide';
     if (spare) return 'spare';
     return exceeds32Bits(largest) ? 'wide' : 'narrow';

@@ -20,63 +20,69 @@ import { sizeNeedsZip64 } from './zip64-error.js';
 const UNCOMPRESSED_BLOCKS = { method: 'deflate', level: 0 } as const;
 
 export class LargeEntry {
-  private readonly totals: Totals = { crc32: 0, compressedSize: 0, size: 0 };
-  private size: number | undefined;
+  readonly #totals: Totals = { crc32: 0, compressedSize: 0, size: 0 };
+  #size: number | undefined;
   /** The CRC that a first pass over the content found. */
-  private surveyedCrc: number | undefined;
-  private begun: BegunEntry | undefined;
-  private encryptor: AesEncryptor | undefined;
-  private seam = 0;
+  #surveyedCrc: number | undefined;
+  #begun: BegunEntry | undefined;
+  #encryptor: AesEncryptor | undefined;
+  #seam = 0;
+  readonly #assembly: Assembly;
+  readonly #record: EntryRecord;
+  readonly #details: EntryDetails;
+  #packing: Packing;
 
-  constructor(
-    private readonly assembly: Assembly,
-    private readonly record: EntryRecord,
-    private readonly details: EntryDetails,
-    private packing: Packing,
-  ) {
-    this.size = details.size;
+  constructor(assembly: Assembly, record: EntryRecord, details: EntryDetails, packing: Packing) {
+    this.#assembly = assembly;
+    this.#record = record;
+    this.#details = details;
+    this.#packing = packing;
+    this.#size = details.size;
   }
 
   async addContent(content: Rereadable): Promise<void> {
-    const { lane } = this.assembly;
-    const name = this.record.label;
-    this.size = lengthOf(content);
-    if (this.size !== (this.details.size ?? this.size)) throw sizeMismatch(name, this.details.size ?? 0, this.size);
-    this.refuseOversize();
-    if (this.packing.method === 'auto') {
+    const { lane } = this.#assembly;
+    const name = this.#record.label;
+    this.#size = lengthOf(content);
+    if (this.#size !== (this.#details.size ?? this.#size))
+      throw sizeMismatch(name, this.#details.size ?? 0, this.#size);
+    this.#refuseOversize();
+    if (this.#packing.method === 'auto') {
       const { compressible, crc32 } = await survey(lane, name, content);
-      this.surveyedCrc = crc32;
-      if (!compressible && this.canStore()) this.packing = { ...this.packing, method: 'store' };
-    } else if (this.packing.method === 'store' && !this.canStore()) {
-      this.surveyedCrc = await checksum(lane, name, content);
+      this.#surveyedCrc = crc32;
+      if (!compressible && this.#canStore()) this.#packing = { ...this.#packing, method: 'store' };
+    } else if (this.#packing.method === 'store' && !this.#canStore()) {
+      this.#surveyedCrc = await checksum(lane, name, content);
     }
-    await this.addChunks(cutContent(name, content, this.packing.method !== 'store'));
+    await this.#addChunks(cutContent(name, content, this.#packing.method !== 'store'));
   }
 
   async addStream(pieces: AsyncIterable<Uint8Array>): Promise<void> {
-    this.refuseOversize();
-    if (this.packing.method === 'store' && !this.canStore()) this.packing = { ...this.packing, ...UNCOMPRESSED_BLOCKS };
-    await this.addChunks(cutStream(this.record.label, pieces, this.packing.method !== 'store'));
+    this.#refuseOversize();
+    if (this.#packing.method === 'store' && !this.#canStore())
+      this.#packing = { ...this.#packing, ...UNCOMPRESSED_BLOCKS };
+    await this.#addChunks(cutStream(this.#record.label, pieces, this.#packing.method !== 'store'));
   }
 
-  private refuseOversize(): void {
-    const { zip64 } = this.assembly.settings;
-    if (zip64 === 'never' && exceeds32Bits(this.size ?? 0)) throw sizeNeedsZip64(this.record.label, zip64);
+  #refuseOversize(): void {
+    const { zip64 } = this.#assembly.settings;
+    if (zip64 === 'never' && exceeds32Bits(this.#size ?? 0)) throw sizeNeedsZip64(this.#record.label, zip64);
   }
 
   /** The CRC for the header, if it is known before the data. */
-  private get headerCrc(): number | undefined {
-    return this.packing.encrypt ? 0 : (this.details.crc32 ?? this.surveyedCrc);
+  get #headerCrc(): number | undefined {
+    return this.#packing.encrypt ? 0 : (this.#details.crc32 ?? this.#surveyedCrc);
   }
 
   /** A stored entry must not end in a descriptor: Java's ZipInputStream refuses it. */
-  private canStore(): boolean {
-    return this.assembly.output.seekable || (this.size !== undefined && this.headerCrc !== undefined);
+  #canStore(): boolean {
+    return this.#assembly.output.seekable || (this.#size !== undefined && this.#headerCrc !== undefined);
   }
 
-  private async addChunks(chunks: Iterable<Chunk> | AsyncIterable<Chunk>): Promise<void> {
-    const { assembly, packing } = this;
-    assembly.push(0, undefined, () => this.begin());
+  async #addChunks(chunks: Iterable<Chunk> | AsyncIterable<Chunk>): Promise<void> {
+    const assembly = this.#assembly;
+    const packing = this.#packing;
+    assembly.push(0, undefined, () => this.#begin());
     for await (const chunk of chunks) {
       const { length, last } = chunk;
       const plainCost = chunk.region ? Cost.copy(length) : Cost.checksum(length);
@@ -85,29 +91,35 @@ export class LargeEntry {
       const scratch = chunk.region || packing.method !== 'store' ? assembly.output.borrow() : undefined;
       const packed = assembly.lane.run(packChunk, { ...chunk, ...packing, scratch }, cost, chunk.name);
       assembly.push(length, packed, (result) => {
-        this.emit(result, length, last);
+        this.#emit(result, length, last);
         if (scratch) assembly.output.takeBack(result.bytes);
       });
       if (!last) await assembly.lane.waitForRoom();
     }
   }
 
-  private begin(): void {
-    const { assembly, record, packing, size, headerCrc } = this;
+  #begin(): void {
+    const assembly = this.#assembly;
+    const record = this.#record;
+    const packing = this.#packing;
+    const size = this.#size;
+    const headerCrc = this.#headerCrc;
     const { password } = assembly.settings;
     assembly.currentEntry = record.label;
     markMethod(record, packing.method !== 'store', packing.encrypt);
     const final = packing.method === 'store' && size !== undefined && headerCrc !== undefined;
     if (final) Object.assign(record, { crc32: headerCrc, size, compressedSize: size + encryptionOverhead(packing) });
-    this.begun = assembly.headers.begin(record, final ? undefined : this.forecast());
+    this.#begun = assembly.headers.begin(record, final ? undefined : this.#forecast());
     if (!packing.encrypt || !password) return;
-    this.encryptor = createAesEncryptor(password);
-    this.write(this.encryptor.header);
+    this.#encryptor = createAesEncryptor(password);
+    this.#write(this.#encryptor.header);
   }
 
-  private forecast(): Forecast {
-    const { details, packing, size } = this;
-    const defaults = this.assembly.settings.options;
+  #forecast(): Forecast {
+    const details = this.#details;
+    const packing = this.#packing;
+    const size = this.#size;
+    const defaults = this.#assembly.settings.options;
     const content = size ?? details.sizeHint ?? defaults.sizeHint ?? 0;
     return {
       largest: (packing.method === 'store' ? content : longestDeflated(content)) + encryptionOverhead(packing),
@@ -116,31 +128,36 @@ export class LargeEntry {
     };
   }
 
-  private emit({ bytes, crc32, seams }: PackedChunk, length: number, last: boolean): void {
-    const { assembly, record, totals, size } = this;
-    if (seams && seams.before !== this.seam) throw changedError(record.label, 'two reads of one part differ');
-    this.seam = seams?.after ?? 0;
+  #emit({ bytes, crc32, seams }: PackedChunk, length: number, last: boolean): void {
+    const assembly = this.#assembly;
+    const record = this.#record;
+    const totals = this.#totals;
+    const size = this.#size;
+    if (seams && seams.before !== this.#seam) throw changedError(record.label, 'two reads of one part differ');
+    this.#seam = seams?.after ?? 0;
     totals.crc32 = combineCrc32(totals.crc32, crc32, length);
     totals.size += length;
     if (!last && size !== undefined && totals.size > size) throw sizeMismatch(record.label, size, 'more');
-    if (last) this.checkContent();
-    this.write(this.encryptor?.update(bytes) ?? bytes);
+    if (last) this.#checkContent();
+    this.#write(this.#encryptor?.update(bytes) ?? bytes);
     assembly.bytesIn += length;
-    assembly.headers.checkSizes(this.begun as BegunEntry, totals);
+    assembly.headers.checkSizes(this.#begun as BegunEntry, totals);
     if (!last) return;
-    if (this.encryptor) this.write(this.encryptor.finish());
-    Object.assign(record, totals, this.encryptor && { crc32: 0 });
-    assembly.headers.end(this.begun as BegunEntry);
+    if (this.#encryptor) this.#write(this.#encryptor.finish());
+    Object.assign(record, totals, this.#encryptor && { crc32: 0 });
+    assembly.headers.end(this.#begun as BegunEntry);
   }
 
-  private checkContent(): void {
-    const { record, totals } = this;
-    if ((this.surveyedCrc ?? totals.crc32) !== totals.crc32) throw changedError(record.label, 'two reads of it differ');
-    checkClaims(record.label, this.details, totals.size, totals.crc32);
+  #checkContent(): void {
+    const record = this.#record;
+    const totals = this.#totals;
+    if ((this.#surveyedCrc ?? totals.crc32) !== totals.crc32)
+      throw changedError(record.label, 'two reads of it differ');
+    checkClaims(record.label, this.#details, totals.size, totals.crc32);
   }
 
-  private write(bytes: Uint8Array): void {
-    this.totals.compressedSize += bytes.length;
-    this.assembly.output.give(bytes);
+  #write(bytes: Uint8Array): void {
+    this.#totals.compressedSize += bytes.length;
+    this.#assembly.output.give(bytes);
   }
 }

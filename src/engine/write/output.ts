@@ -26,56 +26,56 @@ export class Output {
   readonly cursor = new WriteCursor(4096);
   /** Bytes that the sink has taken. */
   bytesWritten = 0;
-  private readonly channel: SeekableChannel;
-  private readonly steps: (() => Promise<void>)[] = [];
-  private readonly spareBuffers: Uint8Array[] = [];
-  private sealedBytes = 0;
-  private disk = 0;
-  private partStart: number;
+  readonly #channel: SeekableChannel;
+  readonly #steps: (() => Promise<void>)[] = [];
+  readonly #spareBuffers: Uint8Array[] = [];
+  #sealedBytes = 0;
+  #disk = 0;
+  #partStart: number;
+  readonly #sink: ArchiveSink;
+  readonly #partSize: number;
 
-  constructor(
-    private readonly sink: ArchiveSink,
-    private readonly partSize: number,
-    lane: Lane,
-  ) {
+  constructor(sink: ArchiveSink, partSize: number, lane: Lane) {
+    this.#sink = sink;
+    this.#partSize = partSize;
     // Nothing may follow a failure, least of all the end record, and not every sink can be aborted.
-    this.channel = {
+    this.#channel = {
       write: (bytes) => (lane.failure ? Promise.reject(lane.failure) : sink.write(bytes)),
       writeAt: (bytes, at) =>
         lane.failure ? Promise.reject(lane.failure) : (sink as SeekableChannel).writeAt(bytes, at),
     };
-    this.partStart = -(sink.startOffset ?? 0);
+    this.#partStart = -(sink.startOffset ?? 0);
   }
 
   get seekable(): boolean {
-    return this.sink.writeAt !== undefined;
+    return this.#sink.writeAt !== undefined;
   }
 
   /** Bytes so far, written or not, over all parts. */
   get position(): number {
-    return this.sealedBytes + this.cursor.length;
+    return this.#sealedBytes + this.cursor.length;
   }
 
   /** Where the next byte will stand. */
   place(): { disk: number; offset: number } {
-    for (; this.position - this.partStart >= this.partSize; this.disk++) this.partStart += this.partSize;
-    return { disk: this.disk, offset: this.position - this.partStart };
+    for (; this.position - this.#partStart >= this.#partSize; this.#disk++) this.#partStart += this.#partSize;
+    return { disk: this.#disk, offset: this.position - this.#partStart };
   }
 
   /** Starts a new part if a record of this length would be cut in two. */
   keepWhole(length: number): void {
     const { offset } = this.place();
-    if (offset > 0 && offset + length > this.partSize) {
-      this.enqueue(0, async () => this.sink.endPart?.());
-      this.partStart = this.position;
-      this.disk++;
+    if (offset > 0 && offset + length > this.#partSize) {
+      this.#enqueue(0, async () => this.#sink.endPart?.());
+      this.#partStart = this.position;
+      this.#disk++;
     }
   }
 
   /** Adds bytes that nothing else uses. Unless they are few, they go to the sink without a copy. */
   give(bytes: Uint8Array): void {
     if (bytes.length < WORTH_A_WRITE) this.cursor.bytes(bytes);
-    else this.enqueueWrite(bytes);
+    else this.#enqueueWrite(bytes);
   }
 
   /**
@@ -83,14 +83,14 @@ export class Output {
    * to a file, so for data that does not compress this halves the work.
    */
   borrow(): Uint8Array | undefined {
-    return this.sink.keepsNothing
-      ? (this.spareBuffers.pop() ?? new Uint8Array(storedBlocksSize(CHUNK_BYTES)))
+    return this.#sink.keepsNothing
+      ? (this.#spareBuffers.pop() ?? new Uint8Array(storedBlocksSize(CHUNK_BYTES)))
       : undefined;
   }
 
   /** Takes a borrowed buffer back once all that was added so far is written. */
   takeBack({ buffer }: Uint8Array): void {
-    this.steps.push(async () => void this.spareBuffers.push(new Uint8Array(buffer)));
+    this.#steps.push(async () => void this.#spareBuffers.push(new Uint8Array(buffer)));
   }
 
   /** Whether so little waits that it may as well leave with what comes next. */
@@ -99,36 +99,36 @@ export class Output {
   }
 
   skip(count: number): void {
-    this.enqueue(count, async () => this.sink.skip?.(count));
+    this.#enqueue(count, async () => this.#sink.skip?.(count));
   }
 
   /** Overwrites bytes that were added earlier. */
   patch(position: number, bytes: Uint8Array): void {
-    this.enqueue(0, () => writeAllAt(this.channel, bytes, position));
+    this.#enqueue(0, () => writeAllAt(this.#channel, bytes, position));
   }
 
   /** Hands all that was added to the sink. Calls must not overlap. */
   async drain(): Promise<void> {
-    this.seal();
+    this.#seal();
     try {
-      for (const step of this.steps.splice(0)) await step();
+      for (const step of this.#steps.splice(0)) await step();
     } catch (error) {
       throw writeError(error, 'the archive');
     }
   }
 
-  private seal(): void {
-    if (this.cursor.length > 0) this.enqueueWrite(this.cursor.take());
+  #seal(): void {
+    if (this.cursor.length > 0) this.#enqueueWrite(this.cursor.take());
   }
 
-  private enqueueWrite(bytes: Uint8Array): void {
-    this.enqueue(bytes.length, () => writeAll(this.channel, bytes));
+  #enqueueWrite(bytes: Uint8Array): void {
+    this.#enqueue(bytes.length, () => writeAll(this.#channel, bytes));
   }
 
-  private enqueue(length: number, step: () => Promise<void>): void {
-    this.seal();
-    this.sealedBytes += length;
-    this.steps.push(async () => {
+  #enqueue(length: number, step: () => Promise<void>): void {
+    this.#seal();
+    this.#sealedBytes += length;
+    this.#steps.push(async () => {
       await step();
       this.bytesWritten += length;
     });

@@ -17,35 +17,37 @@ export interface RangeRules {
 
 /** Passes on only the bytes from `start` up to `end`. */
 export class RangeSink implements ArchiveSink {
-  private position = 0;
-  private held: Uint8Array = NO_BYTES;
+  #position = 0;
+  #held: Uint8Array = NO_BYTES;
+  readonly #target: WritableChannel;
+  readonly #rules: RangeRules;
 
-  constructor(
-    private readonly target: WritableChannel,
-    private readonly rules: RangeRules,
-  ) {}
+  constructor(target: WritableChannel, rules: RangeRules) {
+    this.#target = target;
+    this.#rules = rules;
+  }
 
   async write(bytes: Uint8Array): Promise<number> {
-    const { start, end, entryEnds, onEnd } = this.rules;
+    const { start, end, entryEnds, onEnd } = this.#rules;
     const { length } = bytes;
-    const wanted = bytes.subarray(Math.max(start - this.position, 0), Math.max(end - this.position, 0));
-    this.position += length;
+    const wanted = bytes.subarray(Math.max(start - this.#position, 0), Math.max(end - this.#position, 0));
+    this.#position += length;
     await this.release();
-    const holds = this.position <= end && entryEnds.has(this.position);
-    if (holds) this.held = wanted.slice(-1);
-    await writeAll(this.target, holds ? wanted.subarray(0, -1) : wanted);
-    if (this.position >= end && !holds) await onEnd();
+    const holds = this.#position <= end && entryEnds.has(this.#position);
+    if (holds) this.#held = wanted.slice(-1);
+    await writeAll(this.#target, holds ? wanted.subarray(0, -1) : wanted);
+    if (this.#position >= end && !holds) await onEnd();
     return length;
   }
 
   skip(count: number): void {
-    this.position += count;
+    this.#position += count;
   }
 
   /** Sends the byte that is held back, if there is one. */
   async release(): Promise<void> {
-    const { held } = this;
-    this.held = NO_BYTES;
-    if (held.length > 0) await writeAll(this.target, held);
+    const held = this.#held;
+    this.#held = NO_BYTES;
+    if (held.length > 0) await writeAll(this.#target, held);
   }
 }

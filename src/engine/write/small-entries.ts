@@ -19,43 +19,46 @@ interface Waiting {
 }
 
 export class SmallEntries {
-  private readonly batcher = new Batcher<Waiting>((batch, cost) => this.submit(batch, cost));
+  readonly #batcher = new Batcher<Waiting>((batch, cost) => this.#submit(batch, cost));
   /** Content from memory is copied here at once, so that the caller may reuse its buffer. */
-  private readonly contents = new WriteCursor();
+  readonly #contents = new WriteCursor();
+  readonly #assembly: Assembly;
 
-  constructor(private readonly assembly: Assembly) {}
+  constructor(assembly: Assembly) {
+    this.#assembly = assembly;
+  }
 
   add(record: EntryRecord, claimed: EntryDetails, content: BytesContent | FileContent, packing: Packing): void {
     const { method, level, encrypt } = packing;
     const path = content.kind === 'file' ? content.path : undefined;
     const size = content.kind === 'file' ? content.size : content.bytes.length;
-    if (content.kind === 'bytes') this.contents.bytes(content.bytes);
+    if (content.kind === 'bytes') this.#contents.bytes(content.bytes);
     const cost =
       Cost.file + (encrypt ? Cost.key : 0) + (method === 'store' ? Cost.copy(size) : Cost.deflate(size, level));
-    this.batcher.add({ record, claimed, item: { name: record.label, size, path, method, level, encrypt } }, cost);
+    this.#batcher.add({ record, claimed, item: { name: record.label, size, path, method, level, encrypt } }, cost);
   }
 
   flush(): void {
-    this.batcher.flush();
+    this.#batcher.flush();
   }
 
-  private submit(batch: Waiting[], cost: number): void {
-    const { assembly } = this;
+  #submit(batch: Waiting[], cost: number): void {
+    const assembly = this.#assembly;
     const items = batch.map(({ item }) => item);
     const held = items.reduce((sum, { size }) => sum + size + BYTES_PER_RECORD, 0);
-    const input = { items, bytes: this.contents.take(), password: assembly.settings.password };
+    const input = { items, bytes: this.#contents.take(), password: assembly.settings.password };
     assembly.push(held, assembly.lane.run(packBatch, input, cost, items[0]?.name ?? ''), (result) => {
       let offset = 0;
       for (const [index, waiting] of batch.entries()) {
         const packed = result.items[index] as PackedItem;
-        this.emit(waiting, packed, result.bytes.subarray(offset, offset + packed.compressedSize));
+        this.#emit(waiting, packed, result.bytes.subarray(offset, offset + packed.compressedSize));
         offset += packed.compressedSize;
       }
     });
   }
 
-  private emit({ record, claimed, item }: Waiting, packed: PackedItem, data: Uint8Array): void {
-    const { assembly } = this;
+  #emit({ record, claimed, item }: Waiting, packed: PackedItem, data: Uint8Array): void {
+    const assembly = this.#assembly;
     assembly.currentEntry = record.label;
     checkClaims(record.label, claimed, item.size, packed.crc32);
     const encrypted = item.encrypt && item.size > 0;

@@ -26,20 +26,26 @@ function statIfThere(path: string): Stats | undefined {
 export class Overlay {
   /** Folders of the tree that the destination already had. They keep their own modes. */
   readonly sharedFolders = new Set<string>();
-  private wasEmpty = true;
-  private readonly workspace: string;
+  #wasEmpty = true;
+  readonly #workspace: string;
   /** Where the tree is built: inside the destination, so that it is on the same file system. */
   readonly staging: string;
+  /** The folders that had to be made for the destination, innermost first. */
+  readonly #created: readonly string[];
+  readonly #overwrite: boolean;
+  readonly #lane: Lane;
 
   private constructor(
     readonly destination: string,
-    /** The folders that had to be made for the destination, innermost first. */
-    private readonly created: readonly string[],
-    private readonly overwrite: boolean,
-    private readonly lane: Lane,
+    created: readonly string[],
+    overwrite: boolean,
+    lane: Lane,
   ) {
-    this.workspace = join(destination, temporaryName());
-    this.staging = join(this.workspace, 'new');
+    this.#created = created;
+    this.#overwrite = overwrite;
+    this.#lane = lane;
+    this.#workspace = join(destination, temporaryName());
+    this.staging = join(this.#workspace, 'new');
   }
 
   static async open(path: string, overwrite: boolean, lane: Lane): Promise<Overlay> {
@@ -49,8 +55,8 @@ export class Overlay {
     try {
       created = foldersUpTo(folder, mkdirSync(folder, { recursive: true }));
       overlay = new Overlay(await realpath(folder), created, overwrite, lane);
-      overlay.wasEmpty = created.length > 0 || (await readdir(folder)).length === 0;
-      mkdirSync(overlay.workspace, 0o700);
+      overlay.#wasEmpty = created.length > 0 || (await readdir(folder)).length === 0;
+      mkdirSync(overlay.#workspace, 0o700);
       mkdirSync(overlay.staging);
       return overlay;
     } catch (error) {
@@ -61,7 +67,7 @@ export class Overlay {
 
   /** Whether `checkEarly` has anything to find. */
   get refusesFiles(): boolean {
-    return !this.wasEmpty && !this.overwrite;
+    return !this.#wasEmpty && !this.#overwrite;
   }
 
   /** Refuses a file that `commit` would refuse, before the work of extracting it. */
@@ -80,7 +86,7 @@ export class Overlay {
     const replaced: string[] = [];
     let current = '';
     try {
-      await this.plan('', moves);
+      await this.#plan('', moves);
       for (const { path, replaces } of moves) {
         current = path;
         const target = join(this.destination, path);
@@ -92,7 +98,7 @@ export class Overlay {
         }
         await move(join(this.staging, path), target);
         undo.push(() => removeTree(target));
-        await this.lane.yieldIfDue();
+        await this.#lane.yieldIfDue();
       }
       await finish();
     } catch (error) {
@@ -106,27 +112,27 @@ export class Overlay {
 
   /** Removes the workspace and, after a failure, the folders that were made for the destination. */
   async close(succeeded: boolean): Promise<void> {
-    await removeTree(this.workspace).catch(ignore);
-    if (!succeeded) await removeEmpty(this.created);
+    await removeTree(this.#workspace).catch(ignore);
+    if (!succeeded) await removeEmpty(this.#created);
   }
 
   /** Whatever the destination lacks moves as a whole, so a fresh extraction takes one rename for each top-level name. */
-  private async plan(prefix: string, moves: Move[]): Promise<void> {
+  async #plan(prefix: string, moves: Move[]): Promise<void> {
     for (const item of await readdir(join(this.staging, prefix), { withFileTypes: true })) {
       const path = prefix + item.name;
       const existing = statIfThere(join(this.destination, path));
       if (existing?.isDirectory() && item.isDirectory()) {
         this.sharedFolders.add(path);
-        await this.plan(`${path}/`, moves);
+        await this.#plan(`${path}/`, moves);
         continue;
       }
-      if (existing) this.checkReplaceable(path, item.isDirectory(), existing);
+      if (existing) this.#checkReplaceable(path, item.isDirectory(), existing);
       moves.push({ path, replaces: existing !== undefined });
-      await this.lane.yieldIfDue();
+      await this.#lane.yieldIfDue();
     }
   }
 
-  private checkReplaceable(path: string, isFolder: boolean, existing: Stats): void {
+  #checkReplaceable(path: string, isFolder: boolean, existing: Stats): void {
     if (isFolder && existing.isSymbolicLink()) {
       throw entryError(
         'UNSAFE_LINK',
@@ -142,7 +148,7 @@ export class Overlay {
         `is a ${is}, but the destination has a ${there} of that name. Move it away first.`,
       );
     }
-    if (!this.overwrite) throw existsError(path);
+    if (!this.#overwrite) throw existsError(path);
   }
 }
 

@@ -36,29 +36,30 @@ function modeFor(entry: Entry): number {
 }
 
 export class TreeBuilder {
-  private readonly names = new NameRegister((path, name) => this.makeFolder(path, name));
-  private readonly provisional: Provisional[] = [];
-  private readonly folders = new Map<string, Entry>();
-  private readonly links = new Map<string, Entry>();
-  private items = 0;
-  private parkings = 0;
+  readonly #names = new NameRegister((path, name) => this.#makeFolder(path, name));
+  readonly #provisional: Provisional[] = [];
+  readonly #folders = new Map<string, Entry>();
+  readonly #links = new Map<string, Entry>();
+  #items = 0;
+  #parkings = 0;
   /** The bits that the umask lets through. Asking Node for it means setting it for a moment, so the root tells. */
-  private readonly permitted: number;
+  readonly #permitted: number;
+  readonly #root: string;
+  readonly #context: ReadContext;
 
   /** `root` must have been made with the default mode, 0o777. */
-  constructor(
-    private readonly root: string,
-    private readonly context: ReadContext,
-  ) {
+  constructor(root: string, context: ReadContext) {
+    this.#root = root;
+    this.#context = context;
     try {
-      this.permitted = lstatSync(root).mode & SAFE_PERMISSIONS;
+      this.#permitted = lstatSync(root).mode & SAFE_PERMISSIONS;
     } catch (error) {
       throw writeError(error, quote(root));
     }
   }
 
   pathOf({ name }: Entry): string {
-    return extractionPath(name, { windows: sep === '\\', maxDepth: this.context.limits.maxDepth });
+    return extractionPath(name, { windows: sep === '\\', maxDepth: this.#context.limits.maxDepth });
   }
 
   /** Makes the entry's folders, and says which file to create. Undefined for a folder, and for a known repeat. */
@@ -69,127 +70,127 @@ export class TreeBuilder {
     if (isFolder && entry.size)
       throw entryError('CORRUPT_ARCHIVE', name, 'is named as a folder, but has content, which would be lost.');
     if (path === '') return undefined;
-    const parked = this.names.claim(path, isFolder, name) === 'repeat';
+    const parked = this.#names.claim(path, isFolder, name) === 'repeat';
     // Two local headers that both say "??.txt" may yet get different Unicode names.
-    if (parked && this.provisional.length === 0) return undefined;
-    if (parked) path = this.parkingPlace();
+    if (parked && this.#provisional.length === 0) return undefined;
+    if (parked) path = this.#parkingPlace();
     const modified = isFolder ? 0 : entry.times.modified;
-    if (parked || entry.header.kind === 'local') this.provisional.push({ entry, path, parked, modified });
-    else this.note(path, entry);
+    if (parked || entry.header.kind === 'local') this.#provisional.push({ entry, path, parked, modified });
+    else this.#note(path, entry);
     if (isFolder) return undefined;
-    this.context.enforce('maxEntries', ++this.items, name);
-    return { name, path: `${this.root}/${path}`, mode: modeFor(entry), modified };
+    this.#context.enforce('maxEntries', ++this.#items, name);
+    return { name, path: `${this.#root}/${path}`, mode: modeFor(entry), modified };
   }
 
   /** Applies what only the central directory told, then creates the links. Every file must be closed. */
   async complete(beneath?: string): Promise<void> {
-    const { lane } = this.context;
+    const { lane } = this.#context;
     const vacated: string[] = [];
     const parked: Provisional[] = [];
-    for (const item of this.provisional.splice(0)) {
+    for (const item of this.#provisional.splice(0)) {
       forEntry(item.entry.name, () => {
         // Some writers put the Unicode name in the central header alone.
-        if (!item.parked && item.entry.renamed && this.pathOf(item.entry) !== item.path) this.park(item, vacated);
+        if (!item.parked && item.entry.renamed && this.pathOf(item.entry) !== item.path) this.#park(item, vacated);
         if (item.parked) parked.push(item);
-        else this.amend(item, item.path);
+        else this.#amend(item, item.path);
       });
       const pause = lane.yieldIfDue();
       if (pause) await pause;
     }
     // Only now is every name free that another entry has given up.
     for (const item of parked) {
-      forEntry(item.entry.name, () => this.unpark(item));
+      forEntry(item.entry.name, () => this.#unpark(item));
       await lane.yieldIfDue();
     }
-    this.removeEmptyFolders(vacated);
-    await createLinks(lane, this.root, this.links, beneath);
+    this.#removeEmptyFolders(vacated);
+    await createLinks(lane, this.#root, this.#links, beneath);
   }
 
   /**
    * Gives folders their times and modes, deepest first. This comes last, since a read-only folder takes no more files
    * and cannot be moved. `root` is where the tree stands by now, and `foreign` are folders that were there before.
    */
-  async finishFolders(root = this.root, foreign: ReadonlySet<string> = new Set()): Promise<void> {
-    const deepestFirst = [...this.folders].sort(([left], [right]) => right.length - left.length);
+  async finishFolders(root = this.#root, foreign: ReadonlySet<string> = new Set()): Promise<void> {
+    const deepestFirst = [...this.#folders].sort(([left], [right]) => right.length - left.length);
     for (const [path, entry] of deepestFirst) {
       if (foreign.has(path)) continue;
       const time = fileTime(entry.times.modified);
       const mode = modeFor(entry);
       forEntry(entry.name, () => {
         utimesSync(`${root}/${path}`, time, time);
-        if (mode !== DEFAULT_MODE.directory) chmodSync(`${root}/${path}`, mode & this.permitted);
+        if (mode !== DEFAULT_MODE.directory) chmodSync(`${root}/${path}`, mode & this.#permitted);
       });
-      const pause = this.context.lane.yieldEvenIfStopped();
+      const pause = this.#context.lane.yieldEvenIfStopped();
       if (pause) await pause;
     }
   }
 
-  private note(path: string, entry: Entry): void {
-    if (entry.type === 'directory') this.folders.set(path, entry);
-    else if (entry.type === 'symlink') this.links.set(path, entry);
+  #note(path: string, entry: Entry): void {
+    if (entry.type === 'directory') this.#folders.set(path, entry);
+    else if (entry.type === 'symlink') this.#links.set(path, entry);
   }
 
-  private parkingPlace(): string {
-    return `${temporaryName()}${this.parkings++}`;
+  #parkingPlace(): string {
+    return `${temporaryName()}${this.#parkings++}`;
   }
 
-  private park(item: Provisional, vacated: string[]): void {
+  #park(item: Provisional, vacated: string[]): void {
     const { entry, path } = item;
     item.parked = true;
-    item.path = this.parkingPlace();
+    item.path = this.#parkingPlace();
     vacated.push(entry.type === 'directory' ? path : parentOf(path));
     if (entry.type === 'directory') return;
-    renameSync(`${this.root}/${path}`, `${this.root}/${item.path}`);
-    this.names.release(path);
+    renameSync(`${this.#root}/${path}`, `${this.#root}/${item.path}`);
+    this.#names.release(path);
   }
 
-  private unpark(item: Provisional): void {
+  #unpark(item: Provisional): void {
     const { entry } = item;
     const path = this.pathOf(entry);
     const isFolder = entry.type === 'directory';
     // The central directory has shown by now that entries of one name have one content.
-    const repeat = this.names.claim(path, isFolder, entry.name) === 'repeat';
-    const [from, to] = [`${this.root}/${item.path}`, `${this.root}/${path}`];
+    const repeat = this.#names.claim(path, isFolder, entry.name) === 'repeat';
+    const [from, to] = [`${this.#root}/${item.path}`, `${this.#root}/${path}`];
     if (isFolder) {
-      if (path !== '' && !this.folders.has(path)) this.note(path, entry);
+      if (path !== '' && !this.#folders.has(path)) this.#note(path, entry);
     } else if (repeat) unlinkSync(from);
     else {
       // A rename would replace a file whose name the file system takes for the same.
       if (lstatSync(to, { throwIfNoEntry: false })) throw collisionError(entry.name);
       renameSync(from, to);
-      this.amend(item, path);
+      this.#amend(item, path);
     }
   }
 
-  private amend({ entry, modified }: Provisional, path: string): void {
-    const file = `${this.root}/${path}`;
-    this.note(path, entry);
+  #amend({ entry, modified }: Provisional, path: string): void {
+    const file = `${this.#root}/${path}`;
+    this.#note(path, entry);
     if (entry.type !== 'file') return;
     const mode = modeFor(entry);
-    if (mode !== DEFAULT_MODE.file) chmodSync(file, mode & this.permitted);
+    if (mode !== DEFAULT_MODE.file) chmodSync(file, mode & this.#permitted);
     const time = entry.times.modified;
     if (time !== modified) utimesSync(file, fileTime(time), fileTime(time));
   }
 
-  private removeEmptyFolders(vacated: readonly string[]): void {
+  #removeEmptyFolders(vacated: readonly string[]): void {
     for (const start of vacated) {
       try {
-        for (let path = start; path !== '' && !this.folders.has(path); path = parentOf(path))
-          rmdirSync(`${this.root}/${path}`);
+        for (let path = start; path !== '' && !this.#folders.has(path); path = parentOf(path))
+          rmdirSync(`${this.#root}/${path}`);
       } catch {
         // It still holds something, or went with an earlier one.
       }
     }
   }
 
-  private makeFolder(path: string, name: string): void {
-    this.context.enforce('maxEntries', ++this.items, name);
+  #makeFolder(path: string, name: string): void {
+    this.#context.enforce('maxEntries', ++this.#items, name);
     forEntry(name, () => {
       try {
-        mkdirSync(`${this.root}/${path}`, DEFAULT_MODE.directory);
+        mkdirSync(`${this.#root}/${path}`, DEFAULT_MODE.directory);
       } catch (error) {
         // Where case is ignored, "Docs" and "docs" become one folder, and nothing is lost.
-        if (systemCode(error) !== 'EEXIST' || !lstatSync(`${this.root}/${path}`).isDirectory()) throw error;
+        if (systemCode(error) !== 'EEXIST' || !lstatSync(`${this.#root}/${path}`).isDirectory()) throw error;
       }
     });
   }

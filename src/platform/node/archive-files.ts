@@ -35,22 +35,23 @@ export class ArchiveFiles implements ArchiveSink {
   readonly ownFiles: Stats[] = [];
   /** Those that this run made, which are not worth a report. */
   readonly temporaryFiles: Stats[] = [];
-  private readonly parts: Part[] = [];
+  readonly #parts: Part[] = [];
   /** The names that hold an earlier archive. */
-  private readonly oldPaths: string[] = [];
-  private readonly oldMode: number | undefined;
-  private readonly turns = new Turns();
-  private fd: number | undefined;
-  private position = 0;
-  private aborted = false;
+  readonly #oldPaths: string[] = [];
+  readonly #oldMode: number | undefined;
+  readonly #turns = new Turns();
+  #fd: number | undefined;
+  #position = 0;
+  #aborted = false;
+  readonly #path: string;
+  readonly #options: ArchiveFileOptions;
 
-  private constructor(
-    private readonly path: string,
-    private readonly options: ArchiveFileOptions,
-  ) {
+  private constructor(path: string, options: ArchiveFileOptions) {
+    this.#path = path;
+    this.#options = options;
     try {
-      this.oldMode = this.noteOld(path)?.mode;
-      for (let index = 0; options.partSize < Infinity && this.noteOld(partPath(path, index)); ) index++;
+      this.#oldMode = this.#noteOld(path)?.mode;
+      for (let index = 0; options.partSize < Infinity && this.#noteOld(partPath(path, index)); ) index++;
     } catch (error) {
       throw writeError(error, quote(path));
     }
@@ -60,7 +61,7 @@ export class ArchiveFiles implements ArchiveSink {
   static async open(path: string, options: ArchiveFileOptions): Promise<ArchiveFiles> {
     const files = new ArchiveFiles(path, options);
     try {
-      files.openPart();
+      files.#openPart();
       return files;
     } catch (error) {
       await files.abort();
@@ -69,24 +70,24 @@ export class ArchiveFiles implements ArchiveSink {
   }
 
   write(bytes: Uint8Array): Promise<number> {
-    return this.inTurn(async () => {
-      const fd = this.fd ?? this.openPart();
-      const offset = this.position - (this.parts.at(-1) as Part).start;
-      const count = await this.options.writeAt(fd, bytes.subarray(0, this.options.partSize - offset), offset);
-      this.position += count;
-      if (offset + count === this.options.partSize) this.closePart();
+    return this.#inTurn(async () => {
+      const fd = this.#fd ?? this.#openPart();
+      const offset = this.#position - (this.#parts.at(-1) as Part).start;
+      const count = await this.#options.writeAt(fd, bytes.subarray(0, this.#options.partSize - offset), offset);
+      this.#position += count;
+      if (offset + count === this.#options.partSize) this.#closePart();
       return count;
     });
   }
 
   /** Only headers are patched, and a header never crosses parts. */
   writeAt(bytes: Uint8Array, position: number): Promise<number> {
-    return this.inTurn(async () => {
-      const part = this.parts.findLast(({ start }) => start <= position) as Part;
-      const open = part === this.parts.at(-1) ? this.fd : undefined;
+    return this.#inTurn(async () => {
+      const part = this.#parts.findLast(({ start }) => start <= position) as Part;
+      const open = part === this.#parts.at(-1) ? this.#fd : undefined;
       const fd = open ?? openSync(part.path, 'r+');
       try {
-        return await this.options.writeAt(fd, bytes, position - part.start);
+        return await this.#options.writeAt(fd, bytes, position - part.start);
       } finally {
         if (open === undefined) closeSync(fd);
       }
@@ -94,98 +95,98 @@ export class ArchiveFiles implements ArchiveSink {
   }
 
   endPart(): Promise<void> {
-    return this.inTurn(async () => this.closePart());
+    return this.#inTurn(async () => this.#closePart());
   }
 
   close(): Promise<void> {
-    return this.inTurn(async () => {
-      this.closePart();
-      await this.publish();
+    return this.#inTurn(async () => {
+      this.#closePart();
+      await this.#publish();
     });
   }
 
   abort(): Promise<void> {
-    this.aborted = true;
-    return this.turns.take(async () => {
+    this.#aborted = true;
+    return this.#turns.take(async () => {
       try {
-        this.closePart();
+        this.#closePart();
       } catch {
         // The file is being given up, whatever closing it says.
       }
-      for (const part of this.parts) await unlink(part.path).catch(ignore);
-      this.forgetParts();
+      for (const part of this.#parts) await unlink(part.path).catch(ignore);
+      this.#forgetParts();
     });
   }
 
-  private noteOld(path: string): Stats | undefined {
+  #noteOld(path: string): Stats | undefined {
     const stats = statIfThere(path);
     if (!stats) return undefined;
     if (stats.isDirectory())
       throw new ZipError('DESTINATION_EXISTS', `${quote(path)} is a folder. Name the archive to write.`);
-    if (!this.options.replace) throw existsError(path);
+    if (!this.#options.replace) throw existsError(path);
     this.ownFiles.push(stats);
-    this.oldPaths.push(path);
+    this.#oldPaths.push(path);
     return stats;
   }
 
-  private openPart(): number {
-    const path = join(dirname(this.path), temporaryName());
+  #openPart(): number {
+    const path = join(dirname(this.#path), temporaryName());
     // An archive that was private stays private, also while it is written.
-    this.fd = openSync(path, 'wx', this.oldMode === undefined ? 0o666 : 0o600);
-    this.parts.push({ path, start: this.position });
+    this.#fd = openSync(path, 'wx', this.#oldMode === undefined ? 0o666 : 0o600);
+    this.#parts.push({ path, start: this.#position });
     removeAtExit(path);
-    this.temporaryFiles.push(fstatSync(this.fd));
+    this.temporaryFiles.push(fstatSync(this.#fd));
     // A closed part is opened again when a header in it is patched.
-    const writable = this.options.partSize < Infinity ? 0o200 : 0;
-    if (this.oldMode !== undefined) keepMode(this.fd, path, (this.oldMode & 0o777) | writable);
-    return this.fd;
+    const writable = this.#options.partSize < Infinity ? 0o200 : 0;
+    if (this.#oldMode !== undefined) keepMode(this.#fd, path, (this.#oldMode & 0o777) | writable);
+    return this.#fd;
   }
 
-  private forgetParts(): void {
-    for (const part of this.parts.splice(0)) forgetAtExit(part.path);
+  #forgetParts(): void {
+    for (const part of this.#parts.splice(0)) forgetAtExit(part.path);
   }
 
-  private closePart(): void {
-    const { fd } = this;
-    this.fd = undefined;
+  #closePart(): void {
+    const fd = this.#fd;
+    this.#fd = undefined;
     if (fd !== undefined) closeSync(fd);
   }
 
   /** One part is swapped in at a stroke. Of many, the old ones step aside first, so that a failure can bring them back. */
-  private async publish(): Promise<void> {
+  async #publish(): Promise<void> {
     const moves: [from: string, to: string][] = [];
     const move = async (from: string, to: string, replace: boolean): Promise<void> => {
       await (replace ? retryWhileBusy(() => rename(from, to)) : moveToFreeName(from, to));
       moves.push([from, to]);
     };
-    const atOneStroke = this.parts.length === 1 && this.oldPaths.every((path) => path === this.path);
+    const atOneStroke = this.#parts.length === 1 && this.#oldPaths.every((path) => path === this.#path);
     const asides = atOneStroke
       ? []
-      : this.oldPaths.map((path) => [path, join(dirname(path), temporaryName())] as const);
+      : this.#oldPaths.map((path) => [path, join(dirname(path), temporaryName())] as const);
     try {
       for (const [path, aside] of asides) await move(path, aside, true);
-      for (const [index, part] of this.parts.entries()) {
+      for (const [index, part] of this.#parts.entries()) {
         await move(
           part.path,
-          index === this.parts.length - 1 ? this.path : partPath(this.path, index),
-          this.options.replace,
+          index === this.#parts.length - 1 ? this.#path : partPath(this.#path, index),
+          this.#options.replace,
         );
       }
     } catch (error) {
       for (const [from, to] of moves.reverse()) await rename(to, from).catch(ignore);
       throw error;
     }
-    this.forgetParts();
+    this.#forgetParts();
     for (const [, aside] of asides) await unlink(aside).catch(ignore);
   }
 
-  private inTurn<T>(step: () => Promise<T>): Promise<T> {
-    return this.turns.take(async () => {
-      if (this.aborted) throw new ZipError('ABORTED', 'The archive was given up.');
+  #inTurn<T>(step: () => Promise<T>): Promise<T> {
+    return this.#turns.take(async () => {
+      if (this.#aborted) throw new ZipError('ABORTED', 'The archive was given up.');
       try {
         return await step();
       } catch (error) {
-        throw writeError(error, quote(this.path));
+        throw writeError(error, quote(this.#path));
       }
     });
   }

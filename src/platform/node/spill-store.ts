@@ -13,46 +13,46 @@ import { temporaryName } from './temporary-name.js';
 const MEMORY_BYTES = 16 * 1024 * 1024;
 
 export class SpillStore {
-  private store: MemoryChannel | FileChannel = new MemoryChannel();
-  private handle: FileHandle | undefined;
-  private path: string | undefined;
-  private closed = false;
+  #store: MemoryChannel | FileChannel = new MemoryChannel();
+  #handle: FileHandle | undefined;
+  #path: string | undefined;
+  #closed = false;
 
   async write(bytes: Uint8Array): Promise<number> {
-    const { store } = this;
+    const store = this.#store;
     if (store instanceof MemoryChannel && store.bytes().length + bytes.length > MEMORY_BYTES) {
-      await this.moveToFile();
-      await writeAll(this.store, store.bytes());
+      await this.#moveToFile();
+      await writeAll(this.#store, store.bytes());
     }
-    return this.store.write(bytes);
+    return this.#store.write(bytes);
   }
 
   size(): Promise<number> {
-    return this.store.size();
+    return this.#store.size();
   }
 
   readAt(target: Uint8Array, position: number): Promise<number> {
-    return this.store.readAt(target, position);
+    return this.#store.readAt(target, position);
   }
 
   async close(): Promise<void> {
-    this.closed = true;
-    if (this.store instanceof FileChannel) await this.store.abort();
-    await this.handle?.close().catch(ignore);
-    if (this.path) await unlink(this.path).catch(ignore);
+    this.#closed = true;
+    if (this.#store instanceof FileChannel) await this.#store.abort();
+    await this.#handle?.close().catch(ignore);
+    if (this.#path) await unlink(this.#path).catch(ignore);
   }
 
-  private async moveToFile(): Promise<void> {
+  async #moveToFile(): Promise<void> {
     const path = join(tmpdir(), temporaryName());
     const handle = await open(path, 'wx+', 0o600).catch((error) =>
       Promise.reject(writeError(error, `the temporary file ${quote(path)}`)),
     );
-    this.handle = handle;
-    this.store = FileChannel.from(handle);
+    this.#handle = handle;
+    this.#store = FileChannel.from(handle);
     // Unlinked before it holds anything, so not even kill -9 leaves it behind.
     await unlink(path).catch(() => {
-      this.path = path;
+      this.#path = path;
     });
-    if (this.closed) await this.close();
+    if (this.#closed) await this.close();
   }
 }

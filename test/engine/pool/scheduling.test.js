@@ -101,10 +101,10 @@ test('a stalled call waits for its own bytes, and does not block another', async
   const [stalled, other] = [lane(2), lane(2)];
   stalled.hold(100 * MiB);
   let resumed = false;
-  const waiting = stalled.pause().then(() => {
+  const waiting = stalled.waitForRoom().then(() => {
     resumed = true;
   });
-  await other.pause();
+  await other.waitForRoom();
   await nextTurn();
   assert.equal(resumed, false);
   stalled.release(100 * MiB);
