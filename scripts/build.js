@@ -1,5 +1,6 @@
 // Builds dist/ (what ships) and build/internal/ (every source module on its own, for unit tests).
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { buildKernel } from './build-kernel.js';
@@ -20,6 +21,18 @@ function embed(values) {
   };
 }
 
+/** Puts one runtime's implementation in the place of `#platform` and `#primitives`. */
+function platformFor(runtime) {
+  const files = { '#platform': 'index.ts', '#primitives': 'primitives.ts' };
+  return {
+    name: 'platform',
+    setup: (bundler) =>
+      bundler.onResolve({ filter: /^#(platform|primitives)$/ }, ({ path }) => ({
+        path: resolve('src/platform', runtime, files[path]),
+      })),
+  };
+}
+
 const common = { bundle: true, platform: 'node', target: 'node20', packages: 'external', logLevel: 'warning' };
 // Lazy imports become lazy require calls: starting Node's ESM loader would cost every run several milliseconds.
 const commonJs = { ...common, format: 'cjs', supported: { 'dynamic-import': false } };
@@ -31,10 +44,10 @@ const workerBuild = await build({
   minify: true,
   write: false,
   // A worker receives the compiled kernel from the thread that starts it.
-  plugins: [embed({ kernel: '' })],
+  plugins: [platformFor('node'), embed({ kernel: '' })],
 });
 const { version, dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-const plugins = [embed({ kernel, version, worker: workerBuild.outputFiles[0].text })];
+const plugins = [platformFor('node'), embed({ kernel, version, worker: workerBuild.outputFiles[0].text })];
 
 const library = ['src/index.ts', 'src/io.ts'];
 const modules = readdirSync('src', { recursive: true })

@@ -1,5 +1,5 @@
 // Makes sense of one input.
-import { isAbsolute, normalize, parse, relative, resolve, sep } from 'node:path';
+import { locateInput } from '#platform';
 import { cannotCombine, checkText, invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { NO_BYTES, utf8 } from '../engine/base/bytes.js';
 import { entryError, quote } from '../engine/base/errors.js';
@@ -7,8 +7,8 @@ import { typeOfMode } from '../engine/format/attributes.js';
 import { bytesOf, isBlob, isByteSource } from '../engine/io/source.js';
 import type { Content, NewEntry } from '../engine/write/new-entry.js';
 import { checkEntryDetails } from '../engine/write/settings.js';
-import type { WalkRoot } from '../platform/node/walk.js';
-import { isPath, toPath } from '../platform/paths.js';
+import { isPath } from '../platform/paths.js';
+import type { WalkRoot } from '../platform/types.js';
 import type { EntryData, EntryInput, ZipInput } from './input-types.js';
 
 export function asEntryInput(input: ZipInput): EntryInput {
@@ -26,25 +26,8 @@ export function asEntryInput(input: ZipInput): EntryInput {
 
 export function walkRootOf(input: EntryInput & { path: string | URL }, cwd: string): WalkRoot {
   const { name, path: given, data, linkTarget, recursive = true, ...details } = input;
-  const typed = toPath('An input', given);
-  // Joined, not resolved: the system takes "link/" and "link/.." otherwise than path arithmetic does.
-  const path = isAbsolute(typed) ? typed : cwd + sep + typed;
-  return { path, name: name?.replace(/\/$/, '').replace(/^\.$/, '') ?? nameOfPath(typed, cwd), details, recursive };
-}
-
-/** The path as typed. As in tar, what would lead out of the archive is dropped: a root, and leading `..`. */
-function nameOfPath(typed: string, cwd: string): string {
-  const fromCwd = relative(cwd, resolve(cwd, typed));
-  const inside = !isAbsolute(fromCwd) && fromCwd.split(sep)[0] !== '..';
-  const path = inside ? fromCwd : normalize(typed);
-  const segments = path.slice(parse(path).root.length).split(sep);
-  return segments.filter((segment) => segment !== '' && segment !== '..').join('/');
-}
-
-/** A glob that is typed as a path from outside loses what the name of such a path loses. */
-export function globOfNames(glob: string, cwd: string): string {
-  if (!isAbsolute(checkText('A glob', glob)) && !glob.startsWith('../')) return glob;
-  return `./${nameOfPath(glob, cwd)}${glob.endsWith('/') ? '/' : ''}`;
+  const { path, name: ownName } = locateInput(given, cwd);
+  return { path, name: name?.replace(/\/$/, '').replace(/^\.$/, '') ?? ownName, details, recursive };
 }
 
 /** An entry whose content is not on disk. */

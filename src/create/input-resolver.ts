@@ -1,24 +1,16 @@
 // Turns inputs into entries, walking the paths among them.
-import { lstatSync, type Stats, statSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { quote, readError } from '../engine/base/errors.js';
+
+import { globOfNames, inspectPath, resolveFolder, rootEntry, walk } from '#platform';
 import { compileGlobs } from '../engine/base/globs.js';
 import { checkNewName, duplicateName } from '../engine/format/names.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
-import { rootEntry, type SkippedItem, type WalkRoot, type WalkRules, walk } from '../platform/node/walk.js';
-import { toPath } from '../platform/paths.js';
-import { asEntryInput, entryOf, globOfNames, walkRootOf } from './input-entry.js';
+import type { FileIdentity, OutputFiles, SkippedItem, WalkRules } from '../platform/types.js';
+import { asEntryInput, entryOf, walkRootOf } from './input-entry.js';
 import type { EntryInput, InputOptions, ZipInput } from './input-types.js';
 
-/** The files that an archive is written to, which must not become part of it. */
-export interface OutputFiles {
-  readonly ownFiles?: readonly Stats[];
-  readonly temporaryFiles?: readonly Stats[];
-}
-
-function isAmong(files: readonly Stats[] | undefined, { ino, dev }: Stats): boolean {
+function isAmong(files: readonly FileIdentity[] | undefined, { ino, dev }: FileIdentity): boolean {
   return files?.some((file) => file.ino === ino && file.dev === dev && ino !== 0) ?? false;
 }
 
@@ -44,9 +36,9 @@ export class InputResolver {
   }
 
   static async create(options: InputOptions, lane: Lane, output: OutputFiles): Promise<InputResolver> {
-    const cwd = resolve(toPath('cwd', options.cwd ?? '.'));
+    const cwd = resolveFolder(options.cwd);
     // Otherwise a mistyped folder would have all its inputs skipped.
-    if (options.skipUnreadable) statOf({ path: cwd, name: '' }, statSync);
+    if (options.skipUnreadable) inspectPath({ path: cwd, name: '' }, true);
     const globs = [options.exclude ?? []].flat().map((glob) => globOfNames(glob, cwd));
     const match = await compileGlobs(globs, 'anywhere');
     return new InputResolver(cwd, {
@@ -110,24 +102,16 @@ export class InputResolver {
     const root = hasPath(input) ? walkRootOf(input, this.#cwd) : undefined;
     const name = root?.name ?? input.name;
     if (name === undefined || rules.isExcluded(name)) return undefined;
-    const isFile = root ? !rules.skipUnreadable && statOf(root, lstatSync).isFile() : !name.endsWith('/');
+    const isFile = root ? !rules.skipUnreadable && inspectPath(root, false).kind === 'file' : !name.endsWith('/');
     return isFile ? name : undefined;
   }
 
   #describe(input: EntryInput): NewEntry {
     if (!hasPath(input)) return entryOf(input);
     const root = walkRootOf(input, this.#cwd);
-    const stats = statOf(root, statSync);
-    const name = stats.isDirectory() ? `${root.name}/` : root.name;
-    const found = { modified: stats.mtimeMs, mode: stats.mode };
-    return { ...entryOf({ sizeHint: stats.size, ...input, name }), found };
-  }
-}
+    const { kind, size, ...found } = inspectPath(root, true);
+    const name = kind === 'directory' ? `${root.name}/` : root.name;
 
-function statOf({ path, name }: Pick<WalkRoot, 'path' | 'name'>, stat: (path: string) => Stats): Stats {
-  try {
-    return stat(path);
-  } catch (error) {
-    throw readError(error, quote(name || path), name || path);
+    return { ...entryOf({ sizeHint: size, ...input, name }), found };
   }
 }

@@ -1,5 +1,5 @@
 // One archive being written: its lane, destination and inputs, and what becomes of them when anything fails.
-import { createReadStream } from 'node:fs';
+import { environment, streamFile, toPath } from '#platform';
 import { aboutEntry, writeError, type ZipError } from '../engine/base/errors.js';
 import { type ByteSource, openSource } from '../engine/io/source.js';
 import { ignore } from '../engine/io/waiting.js';
@@ -8,10 +8,10 @@ import { ArchiveWriter } from '../engine/write/archive-writer.js';
 import type { ArchiveOptions } from '../engine/write/options.js';
 import type { ArchiveSink } from '../engine/write/output.js';
 import { resolveSettings, type Settings } from '../engine/write/settings.js';
-import type { SkippedItem } from '../platform/node/walk.js';
-import { isPath, toPath } from '../platform/paths.js';
+import { isPath } from '../platform/paths.js';
 import { openLane, type WorkOptions } from '../platform/threads.js';
-import { claimStream, type Destination, openDestination, type ZipDestination } from './destination.js';
+import type { Destination, SkippedItem } from '../platform/types.js';
+import { claimStream, openDestination, type ZipDestination } from './destination.js';
 import type { InputQueue } from './input-queue.js';
 import { InputResolver } from './input-resolver.js';
 import type { InputOptions } from './input-types.js';
@@ -48,8 +48,7 @@ export interface PreambleAndComment {
 export const ONLY_FOR_ZIP = ['update', 'signKey', 'first', 'packageName', 'packageVersion'];
 
 export function settingsFor(options: ArchiveOptions, oldComment?: Uint8Array): Promise<Settings> {
-  const platform = { windows: process.platform === 'win32', sourceDateEpoch: process.env.SOURCE_DATE_EPOCH };
-  return resolveSettings(options, platform, oldComment);
+  return resolveSettings(options, environment(), oldComment);
 }
 
 interface OpenParts {
@@ -94,9 +93,7 @@ export class ZipSession {
       await this.#opening;
       const preamble = this.#preamble ?? old?.preamble;
       if (preamble === undefined) return;
-      await this.writer.addPreamble(() =>
-        isPath(preamble) ? createReadStream(toPath('preamble', preamble)) : preamble,
-      );
+      await this.writer.addPreamble(() => (isPath(preamble) ? streamFile(toPath('preamble', preamble)) : preamble));
     });
   }
 

@@ -1,3 +1,4 @@
+import { loadFile } from '#platform';
 import { type CopyOptions, copiedEntry } from '../edit/copied-entry.js';
 import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { utf8 } from '../engine/base/bytes.js';
@@ -7,7 +8,6 @@ import { ignore, Turns } from '../engine/io/waiting.js';
 import { WholeCharacters } from '../engine/io/whole-characters.js';
 import type { ZipEntry } from '../engine/read/entry-types.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
-import { loadFile } from '../platform/node/job-files.js';
 import type { ZipDestination } from './destination.js';
 import { InputQueue } from './input-queue.js';
 import type { EntryInput, ZipInput, ZipInputs } from './input-types.js';

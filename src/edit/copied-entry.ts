@@ -1,10 +1,11 @@
 // An entry of one archive as an entry for another, with its data left as it is.
+
 import { checkText, invalidArgument } from '../engine/base/arguments.js';
 import { entryError } from '../engine/base/errors.js';
+import { tidyName } from '../engine/base/name-parts.js';
 import { Flag, Method, Version } from '../engine/format/constants.js';
 import { parseExtraFields } from '../engine/format/extra-fields.js';
 import type { Header } from '../engine/format/headers.js';
-import { tidyName } from '../engine/format/names.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { ZipEntry } from '../engine/read/entry-types.js';
 import { decodeHeaderText } from '../engine/read/header-text.js';

@@ -1,9 +1,9 @@
-import { realpathSync } from 'node:fs';
+import { isSameFile } from '#platform';
 import type { ZipDestination } from '../create/destination.js';
 import { ONLY_FOR_ZIP, type WriterOptions, type ZipResult, ZipSession } from '../create/zip-session.js';
 import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { quote, ZipError } from '../engine/base/errors.js';
-import { tidyName } from '../engine/format/names.js';
+import { tidyName } from '../engine/base/name-parts.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { DecodeOptions } from '../engine/read/options.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
@@ -46,7 +46,11 @@ export async function merge(
       (readers[index] as OpenedArchive).openSeeking(true).catch((error) => {
         throw aboutSource(error, sources[index], index);
       });
-    const own = options.force ? sources.findIndex((source) => isSameFile(source, destination)) : -1;
+    const own = options.force
+      ? sources.findIndex(
+          (source) => isPath(source) && !isHttpUrl(source) && isPath(destination) && isSameFile(source, destination),
+        )
+      : -1;
     const old = own < 0 ? undefined : await session.attempt(() => open(own));
     await session.open(destination, old && (await session.attempt(() => preambleAndCommentOf(old))));
     await session.attempt(async () => {
@@ -77,14 +81,4 @@ function aboutSource(error: unknown, source: unknown, index: number): unknown {
   if (!(error instanceof ZipError)) return error;
   const label = isPath(source) && !isHttpUrl(source) ? quote(String(source)) : index + 1;
   return new ZipError(error.code, `Source ${label}: ${error.message}`, error);
-}
-
-function isSameFile(source: ZipSource, destination: ZipDestination): boolean {
-  if (!isPath(source) || isHttpUrl(source) || !isPath(destination)) return false;
-  try {
-    return realpathSync(source) === realpathSync(destination);
-  } catch {
-    // Whichever of the two cannot be reached is reported when it is opened.
-    return false;
-  }
 }

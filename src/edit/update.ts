@@ -1,20 +1,21 @@
 // Brings an archive up to date with its inputs, compressing only what has changed.
-import { existsSync } from 'node:fs';
+import { exists, toPath } from '#platform';
 import type { ZipDestination } from '../create/destination.js';
 import type { InputQueue } from '../create/input-queue.js';
 import type { WriterOptions, ZipResult, ZipSession } from '../create/zip-session.js';
 import { cannotCombine } from '../engine/base/arguments.js';
 import { copyOf } from '../engine/base/bytes.js';
 import { entryError } from '../engine/base/errors.js';
+import { tidyName } from '../engine/base/name-parts.js';
 import { crc32 } from '../engine/codec/crc32.js';
-import { duplicateName, tidyName } from '../engine/format/names.js';
+import { duplicateName } from '../engine/format/names.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import { checkClaims, packingOf } from '../engine/write/packing.js';
 import { checksum } from '../engine/write/survey.js';
 import { OpenedArchive } from '../open/opened-archive.js';
-import { isPath, toPath } from '../platform/paths.js';
+import { isPath } from '../platform/paths.js';
 import { copiedEntry, isMediaType } from './copied-entry.js';
 import { preambleAndCommentOf } from './edited-archive.js';
 
@@ -38,7 +39,7 @@ export async function updateArchive(
       if (options.split !== undefined)
         throw cannotCombine('update', 'split', 'the parts cannot be swapped in at one stroke');
       const path = toPath('The destination', destination);
-      if (!existsSync(path)) return {};
+      if (!exists(path)) return {};
       const { encoding, password } = options;
       reader = new OpenedArchive(path, { encoding, password, maxSize: Infinity, signal: session.lane.signal });
       const old = await reader.openSeeking(true);

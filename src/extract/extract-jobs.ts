@@ -1,4 +1,6 @@
 // The work that the extractor hands to the pool. Content goes from kernel memory straight to its file.
+
+import { createSha256 } from '#primitives';
 import { crc32 } from '../engine/codec/crc32.js';
 import type { FileRegion, Job } from '../engine/pool/job.js';
 import { checkContent, checkGrowth, endsEarly } from '../engine/read/content-checks.js';
@@ -7,7 +9,6 @@ import { EntryDecryptor } from '../engine/read/decrypt.js';
 import type { EntryCoding } from '../engine/read/entry-coding.js';
 import type { InflateStep } from '../engine/read/inflater.js';
 import { writeAllSync } from '../platform/node/file-writes.js';
-import { createSha256 } from '../platform/node/primitives.js';
 import { createFile, finishFile, forEntry, type NewFile } from './disk/new-file.js';
 
 /** How far an entry's content has come. */

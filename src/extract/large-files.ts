@@ -1,5 +1,6 @@
 // Extracts an entry that is too large for a batch.
 
+import { createSha256 } from '#primitives';
 import { Method } from '../engine/format/constants.js';
 import { writeInParts } from '../engine/io/sink.js';
 import { ignore } from '../engine/io/waiting.js';
@@ -9,7 +10,6 @@ import { checkContent, endsEarly } from '../engine/read/content-checks.js';
 import type { EntryCoding } from '../engine/read/entry-coding.js';
 import { Inflater } from '../engine/read/inflater.js';
 import { writeInBackground } from '../platform/node/file-writes.js';
-import { createSha256 } from '../platform/node/primitives.js';
 import { createFile, extractionError, finishFile, forEntry, type NewFile } from './disk/new-file.js';
 import { type ContentSoFar, extractPiece, extractRegion, type RegionStep } from './extract-jobs.js';
 

@@ -1,5 +1,6 @@
 // Extracts an archive, or checks one without writing anything.
 
+import { toPath } from '#platform';
 import { refuseOptions } from '../engine/base/arguments.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
@@ -7,7 +8,7 @@ import type { ArchiveReader } from '../engine/read/readable-entry.js';
 import { openWholeUrl, type ReadOptions, type ZipSource } from '../open/archive-source.js';
 import { OpenedArchive } from '../open/opened-archive.js';
 import { Selection } from '../open/selection.js';
-import { isHttpUrl, toPath } from '../platform/paths.js';
+import { isHttpUrl } from '../platform/paths.js';
 import { Overlay } from './disk/overlay.js';
 import { TreeBuilder } from './disk/tree-builder.js';
 import { Extractor, type UnzipProgress } from './extractor.js';

@@ -1,5 +1,6 @@
+import { decodeContent } from '#platform';
 import { concat } from '../engine/base/bytes.js';
-import { ZipError } from '../engine/base/errors.js';
+import { asZipError, quote, ZipError } from '../engine/base/errors.js';
 import { describeUrl } from '../platform/urls.js';
 import { Operation } from './operation.js';
 import type { HttpOptions } from './options.js';
@@ -42,14 +43,28 @@ export async function continueDownload(remote: Remote, reply: Reply, operation: 
   const wanted = { version, start: 0, end: undefined, reply, needsProof: true };
   let chunks: AsyncIterable<Uint8Array> = new ResumingRead(remote, wanted, signal);
   if (version.encoding && !reply.decoded) {
-    const { decodeContent } = await import('../platform/node/content-encoding.js');
-    chunks = decodeContent(chunks, version.encoding, remote, signal);
+    chunks = decoded(chunks, version.encoding, remote, signal);
   }
   return {
     totalBytes: version.encoding ? undefined : version.size,
     chunks: operation.deliver(chunks),
     cancel: () => operation.cancel(),
   };
+}
+
+async function* decoded(
+  chunks: AsyncIterable<Uint8Array>,
+  encoding: string,
+  remote: Remote,
+  signal: AbortSignal,
+): AsyncGenerator<Uint8Array> {
+  const content = await decodeContent(chunks, encoding, signal);
+  if (!content) throw remote.misbehaved(`used the Content-Encoding ${quote(encoding)}; gzip, deflate and br are read`);
+  try {
+    yield* content;
+  } catch (error) {
+    throw asZipError(error, 'CORRUPT_DATA', `The ${quote(encoding)} encoding of ${remote.name} is damaged`);
+  }
 }
 
 /** A small file, such as a signature, whole. More than `limit` bytes is `LIMIT_EXCEEDED`. */

@@ -1,7 +1,9 @@
+import { httpTransport } from '#platform';
 import { invalidArgument } from '../engine/base/arguments.js';
 import { throwIfAborted, ZipError } from '../engine/base/errors.js';
 import { ignore, onAbort } from '../engine/io/waiting.js';
-import { fetchTransport, nodeTransport, type RawReply, type Transport } from '../platform/node/http-transport.js';
+import { fetchTransport } from '../platform/fetch-transport.js';
+import type { RawReply, Transport } from '../platform/types.js';
 import { basicAuthorization, describeUrl, httpUrl, tryHttpUrl, withoutUserInfo } from '../platform/urls.js';
 import { type HeaderMap, type HttpOptions, headersOf, idleTimeoutOf, retriesOf } from './options.js';
 import { mayPass, networkError, statusError } from './retry.js';
@@ -52,7 +54,7 @@ export class Remote {
     this.name = describeUrl(url);
     this.retries = retriesOf(options);
     this.#idleTimeout = idleTimeoutOf(options);
-    this.#transport = fetch ? fetchTransport(fetch) : nodeTransport;
+    this.#transport = fetch ? fetchTransport(fetch) : httpTransport;
     this.#start = this.#resolved = targetOf(httpUrl(url), headersOf(options));
   }
 

@@ -1,10 +1,11 @@
 // The calls that install a package. The work itself is loaded on first use.
 
+import { toPath } from '#platform';
 import { ZipError } from '../engine/base/errors.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { openArchiveSource, type ZipSource } from '../open/archive-source.js';
-import { isHttpUrl, toPath } from '../platform/paths.js';
+import { isHttpUrl } from '../platform/paths.js';
 import { openLane } from '../platform/threads.js';
 import type { InstallOptions, InstallResult, ProgressiveInstall } from './options.js';
 import type { Watcher } from './unpacking.js';

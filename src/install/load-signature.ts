@@ -1,9 +1,10 @@
 // Fetches a detached signature.
+import { toPath } from '#platform';
 import { invalidArgument } from '../engine/base/arguments.js';
 import { isBytes } from '../engine/io/checks.js';
 import type { HttpOptions } from '../http/options.js';
 import { readSmallFile, SMALL_FILE_LIMIT } from '../platform/node/small-file.js';
-import { isHttpUrl, isPath, toPath } from '../platform/paths.js';
+import { isHttpUrl, isPath } from '../platform/paths.js';
 import { parseSignature, type Signature } from '../signing/signature.js';
 
 /** `packageUrl` is where the package comes from, and so the origin that the caller's headers are meant for. */

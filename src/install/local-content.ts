@@ -1,10 +1,12 @@
 // Finds, in the installed version, the content that a new one needs.
+
 import { createHash } from 'node:crypto';
 import { NO_BYTES } from '../engine/base/bytes.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
 import { readPlainFile } from '../platform/node/plain-file.js';
-import { type WalkRules, walk } from '../platform/node/walk.js';
+import { walk } from '../platform/node/walk.js';
+import type { WalkRules } from '../platform/types.js';
 import type { ManifestEntry } from '../signing/manifest.js';
 
 /** Reads the content again, for the entry of this name. It may have changed since it was hashed. */

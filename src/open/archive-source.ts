@@ -1,38 +1,29 @@
 // Opens whatever an archive is to be read from.
-import { type FileHandle, stat } from 'node:fs/promises';
-import { isFileHandle } from '../create/destination.js';
+
+import type { FileHandle } from 'node:fs/promises';
+import { createSpillStore, openFileSource } from '#platform';
 import { invalidArgument } from '../engine/base/arguments.js';
 import { copyOf } from '../engine/base/bytes.js';
-import { quote, readError, ZipError } from '../engine/base/errors.js';
+import { readError } from '../engine/base/errors.js';
 import type { RandomAccessChannel } from '../engine/io/channel.js';
 import { hasMethod } from '../engine/io/checks.js';
 import { MemoryChannel } from '../engine/io/memory-channel.js';
 import { blobChannel } from '../engine/io/random-access.js';
 import { writeAll } from '../engine/io/sink.js';
 import { type ByteSource, bytesOf, isBlob, isByteSource, openSource } from '../engine/io/source.js';
-import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
-import { type ArchiveSource, locateDirectory } from '../engine/read/locate.js';
 import type { DecodeOptions, ReadContext } from '../engine/read/options.js';
 import type { Download } from '../http/download.js';
 import type { HttpOptions } from '../http/options.js';
-import { blockingChannel } from '../platform/node/blocking-channel.js';
-import { FileChannel } from '../platform/node/file-channel.js';
-import { SpillStore } from '../platform/node/spill-store.js';
-import { joinNumberedParts, joinParts } from '../platform/node/split-parts.js';
-import { isHttpUrl, isPath, toPath } from '../platform/paths.js';
+import { isFileHandle, isHttpUrl, isPath } from '../platform/paths.js';
 import type { WorkOptions } from '../platform/threads.js';
+import type { SeekableSource } from '../platform/types.js';
 
 /** A path, an http(s) URL, bytes, a Blob, a stream or a channel. A `FileHandle` or channel with random access stays open. */
 export type ZipSource = string | URL | FileHandle | RandomAccessChannel | Exclude<ByteSource, string>;
 
 /** Options of every call that reads an archive. */
 export interface ReadOptions extends DecodeOptions, HttpOptions, WorkOptions {}
-
-export interface SeekableSource extends ArchiveSource {
-  fd?: number;
-  close(): Promise<void>;
-}
 
 export interface StreamSource {
   /** They stay valid. */
@@ -49,11 +40,9 @@ export async function openArchiveSource(
   lane: Lane,
 ): Promise<SeekableSource | StreamSource> {
   if (isHttpUrl(source)) return openUrl(source, options, lane);
-  if (isPath(source)) return openPath(toPath('The source', source), lane);
-  if (isFileHandle(source)) {
-    const channel = FileChannel.from(source);
-    const stats = await source.stat().catch((error) => Promise.reject(readError(error, 'the open file')));
-    return stats.isFile() ? { channel, fd: source.fd, close: keepOpen } : streamSource(channel, lane);
+  if (isPath(source) || isFileHandle(source)) {
+    const file = await openFileSource(source, lane);
+    return 'stream' in file ? streamSource(file.stream, lane) : file;
   }
   if (hasMethod(source, 'readAt'))
     return { channel: withOwnErrors(source as RandomAccessChannel, lane), close: keepOpen };
@@ -106,35 +95,6 @@ function streamSource(stream: ByteSource, lane: Lane): StreamSource {
   return { chunks: { [Symbol.asyncIterator]: () => iterator }, close };
 }
 
-async function openPath(path: string, lane: Lane): Promise<SeekableSource | StreamSource> {
-  const stats = await stat(path).catch((error) => Promise.reject(readError(error, quote(path))));
-  if (stats.isDirectory()) throw new ZipError('NOT_A_ZIP', `${quote(path)} is a folder, not a ZIP archive.`);
-  if (!stats.isFile()) {
-    const { openSpecialFile } = await import('../platform/node/special-file.js');
-    return streamSource(openSpecialFile(path, stats), lane);
-  }
-  if (/\.z\d\d+$/i.test(path)) {
-    const last = path.replace(/\d+$/, /Z\d+$/.test(path) ? 'IP' : 'ip');
-    if (await stat(last).catch(ignore)) return openPath(last, lane);
-  }
-  const channel = await FileChannel.open(path);
-  if (/\.zip\.\d{3,}$/i.test(path) && !(await isWholeArchive(channel))) {
-    await channel.abort();
-    return { ...(await joinNumberedParts(path)), close: keepOpen };
-  }
-  return {
-    channel: lane.callerWorks ? blockingChannel(channel.fd, stats.size, path) : channel,
-    fd: channel.fd,
-    openParts: (count) => joinParts(path, count),
-    close: () => channel.abort(),
-  };
-}
-
-/** Backups are numbered like parts too. The last of real parts has an end record, but its offsets reach further back. */
-async function isWholeArchive(channel: RandomAccessChannel): Promise<boolean> {
-  return (await locateDirectory({ channel }).catch(ignore))?.bases[0] === 0;
-}
-
 async function openUrl(url: string | URL, options: HttpOptions, lane: Lane): Promise<SeekableSource | StreamSource> {
   const { openHttp } = await import('../http/http-channel.js');
   const opened = await openHttp(url, { ...options, signal: lane.signal });
@@ -158,7 +118,7 @@ export async function makeSeekable(
   context: ReadContext,
 ): Promise<SeekableSource> {
   if ('channel' in source) return source;
-  const spill = new SpillStore();
+  const spill = createSpillStore();
   try {
     let length = 0;
     for await (const chunk of source.chunks) {

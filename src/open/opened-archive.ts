@@ -1,5 +1,6 @@
 // One archive being read: its lane and source, and their release.
 
+import { createSpillStore } from '#platform';
 import { ZipError } from '../engine/base/errors.js';
 import { withReadCache } from '../engine/io/read-cache.js';
 import { ignore } from '../engine/io/waiting.js';
@@ -7,13 +8,12 @@ import type { Lane } from '../engine/pool/lane.js';
 import { ForwardArchive } from '../engine/read/forward-archive.js';
 import { ReadContext } from '../engine/read/options.js';
 import { SeekingArchive } from '../engine/read/seeking-archive.js';
-import { SpillStore } from '../platform/node/spill-store.js';
 import { openLane } from '../platform/threads.js';
+import type { SeekableSource } from '../platform/types.js';
 import {
   makeSeekable,
   openArchiveSource,
   type ReadOptions,
-  type SeekableSource,
   type StreamSource,
   type ZipSource,
 } from './archive-source.js';
@@ -44,7 +44,7 @@ export class OpenedArchive {
     const context = await ReadContext.create(this.#options, this.lane);
     const source = await this.#opening;
     if ('channel' in source) return { archive: await SeekingArchive.open(source, context), context };
-    const archive = new ForwardArchive(source.chunks, context, new SpillStore());
+    const archive = new ForwardArchive(source.chunks, context, createSpillStore());
     this.#closers.push(() => archive.close());
     return { archive, context };
   }

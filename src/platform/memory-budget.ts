@@ -1,4 +1,5 @@
-import { freemem } from 'node:os';
+// How much a call may buffer, given the memory that is left.
+import { availableMemory } from '#platform';
 
 const MIB = 1024 * 1024;
 /** Enough to ride out a quarter of a second of a stalled consumer at 1 Gbit/s. More only delays the backpressure. */
@@ -7,14 +8,6 @@ const LARGEST_BUDGET = 32 * MIB;
 const SMALLEST_BUDGET = MIB;
 /** Buffers are freed late by the garbage collector, and several calls may run at once. */
 const SHARE = 1 / 8;
-
-/** The memory that this process could still take, within its container's limit if it has one. */
-function availableMemory(): number {
-  // Node 20.13 and later work this out themselves.
-  if (process.availableMemory) return process.availableMemory();
-  const limit = process.constrainedMemory() || Number.POSITIVE_INFINITY;
-  return Math.min(freemem(), limit - process.memoryUsage.rss());
-}
 
 /** How many bytes it is safe to buffer between a source and its consumers. */
 export function bufferBudget(available: number = availableMemory()): number {

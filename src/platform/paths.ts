@@ -1,5 +1,9 @@
-import { fileURLToPath } from 'node:url';
-import { invalidArgument } from '../engine/base/arguments.js';
+// Tells apart the ways in which a caller can name a place: a path, a URL or an open file.
+
+import type { FileHandle } from 'node:fs/promises';
+import { cannotCombine } from '../engine/base/arguments.js';
+import { hasMethod } from '../engine/io/checks.js';
+import type { FileDestinationOptions } from './types.js';
 
 export function isHttpUrl(value: unknown): value is string | URL {
   return (typeof value === 'string' || value instanceof URL) && /^https?:\/\//i.test(String(value));
@@ -9,10 +13,12 @@ export function isPath(value: unknown): value is string | URL {
   return typeof value === 'string' || value instanceof URL;
 }
 
-/** `name` says what the path is for, in an error. */
-export function toPath(name: string, value: string | URL): string {
-  const path = value instanceof URL && value.protocol === 'file:' ? fileURLToPath(value) : value;
-  if (typeof path !== 'string' || path === '' || path.includes('\0'))
-    throw invalidArgument(name, 'a path or a file URL', path);
-  return path;
+export function isFileHandle(value: unknown): value is FileHandle {
+  return hasMethod(value, 'stat') && hasMethod(value, 'readFile');
+}
+
+/** For every destination but the path of a regular file. */
+export function refuseSplit({ partSize }: FileDestinationOptions): void {
+  if (partSize < Infinity)
+    throw cannotCombine('split', 'a stream or an open file', 'the parts need a path to be named after');
 }

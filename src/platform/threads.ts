@@ -1,13 +1,10 @@
 // The one pool of the process.
-import workerSource from 'embedded:worker';
-import { availableParallelism } from 'node:os';
+
+import { availableCpus, createHost } from '#platform';
 import { checkInteger, checkOptions, invalidArgument } from '../engine/base/arguments.js';
 import { hasMethod } from '../engine/io/checks.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { Pool } from '../engine/pool/pool.js';
-import { cpuLimit } from './node/cpu-limit.js';
-import { jobFiles } from './node/job-files.js';
-import { nodeHost } from './node/worker-threads.js';
 
 /** What every long operation takes. */
 export interface WorkOptions {
@@ -33,8 +30,8 @@ export function openLane(options: WorkOptions): Lane {
   const { threads, signal } = checkOptions(options);
   if (signal !== undefined && !hasMethod(signal, 'addEventListener'))
     throw invalidArgument('signal', 'an AbortSignal', signal);
-  defaultThreads ??= Math.min(availableParallelism(), cpuLimit());
-  pool ??= new Pool(nodeHost(workerSource, jobFiles));
+  defaultThreads ??= availableCpus();
+  pool ??= new Pool(createHost());
   return pool.openLane({
     threads: Math.min(checkInteger('threads', threads, 1) ?? defaultThreads, MOST_THREADS),
     callerWorks,

@@ -4,7 +4,7 @@ import { ZipError } from '../engine/base/errors.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { hasMethod } from '../engine/io/checks.js';
 import { type NodeWritable, openSink } from '../engine/io/sink.js';
-import type { SkippedItem } from '../platform/node/walk.js';
+import type { SkippedItem } from '../platform/types.js';
 import { type Head, ResponseWriter, type SendZipOptions } from './response-writer.js';
 
 type HeaderValue = string | number | readonly string[];

@@ -1,6 +1,7 @@
 // An uncompressed archive whose length is known in advance, and any range of which can be produced alone. The layout
 // comes from a dry run of the writer itself, so the prediction cannot drift from what is sent.
 
+import { createSha256 } from '#primitives';
 import { utf8 } from '../engine/base/bytes.js';
 import { crc32 } from '../engine/codec/crc32.js';
 import { CHUNK_BYTES } from '../engine/codec/deflate.js';
@@ -18,7 +19,6 @@ import { RangeSink } from '../engine/write/range-sink.js';
 import type { Settings } from '../engine/write/settings.js';
 import { readSource } from '../engine/write/stream-content.js';
 import { checksum } from '../engine/write/survey.js';
-import { createSha256 } from '../platform/node/primitives.js';
 import type { ByteRange } from './conditions.js';
 
 interface Placed {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { createSha256, decodeBase64, nativeCrc32 } from '#internal/platform/node/primitives.js';
+import { compileKernel, createSha256, nativeCrc32 } from '#internal/platform/node/primitives.js';
 import { run } from '../support/programs.js';
 
 const ABC_SHA256 = 'ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad';
@@ -18,8 +18,8 @@ test('SHA-256 gives the FIPS 180 example, in parts', () => {
   assert.equal(hash.hex(), ABC_SHA256);
 });
 
-test('base64 decodes to plain bytes', () => {
-  assert.deepEqual(decodeBase64('AP8Q'), Uint8Array.of(0, 255, 16));
+test('the embedded kernel compiles, and needs nothing from outside', () => {
+  assert.deepEqual(WebAssembly.Module.imports(compileKernel()), []);
 });
 
 test('the native CRC-32 continues from an earlier value, also over no bytes', { skip: !nativeCrc32 }, () => {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { entryError } from '../../engine/base/errors.js';
-import { tidyName } from '../../engine/format/names.js';
+import { tidyName } from '../../engine/base/name-parts.js';
 import { addDecodeFlags, type ReadFlags, readOptionsOf, SOURCE_HELP, sourceOf } from '../flags.js';
 import { runCommand } from '../run.js';
 import { writeOut } from '../terminal.js';

@@ -1,5 +1,5 @@
-import { parentOf, tidyName } from '../format/names.js';
 import { checkText } from './arguments.js';
+import { parentOf, tidyName } from './name-parts.js';
 
 /** Gives the index of the first pattern that matches an entry name or one of its folders, or -1. */
 export type GlobMatcher = (name: string) => number;

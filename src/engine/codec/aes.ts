@@ -1,12 +1,6 @@
 // WinZip AES (AE-1 and AE-2). An entry's data is: salt, password verifier, AES-CTR cipher text, truncated HMAC-SHA1.
 
-import {
-  createAesBlockCipher,
-  createHmacSha1,
-  pbkdf2Sha1,
-  randomBytes,
-  secretsEqual,
-} from '../../platform/node/primitives.js';
+import { createAesBlockCipher, createHmacSha1, pbkdf2Sha1, randomBytes, secretsEqual } from '#primitives';
 import { concat, copyOf, NO_BYTES } from '../base/bytes.js';
 
 /** As the AES extra field counts it: 1, 2 and 3 are keys of 128, 192 and 256 bits. */

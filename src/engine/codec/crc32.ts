@@ -1,6 +1,6 @@
 // The CRC-32 of ZIP: computing it, and joining the checksums of pieces that were computed apart.
 
-import { nativeCrc32 } from '../../platform/node/primitives.js';
+import { nativeCrc32 } from '#primitives';
 import { kernel } from './kernel.js';
 
 // Polynomials are bit-reversed here, as in the checksum itself: the highest bit is the constant term.

@@ -1,9 +1,6 @@
 // Loads the WebAssembly kernel: compiled once in a process, instantiated once on each thread.
-import base64 from 'embedded:kernel';
-import { decodeBase64 } from '../../platform/node/primitives.js';
 
-/** A compiled `WebAssembly.Module`. It can be posted to a worker. */
-export type KernelModule = object;
+import { compileKernel, type KernelModule } from '#primitives';
 
 interface Global {
   readonly value: number;
@@ -36,7 +33,6 @@ interface KernelExports {
 
 // TypeScript declares WebAssembly only together with the whole DOM.
 declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => KernelModule;
   Instance: new (module: KernelModule) => { exports: KernelExports };
 };
 
@@ -54,7 +50,7 @@ let instance: Kernel | undefined;
 
 /** The compiled kernel, to hand to workers: they then share its machine code. */
 export function kernelModule(): KernelModule {
-  compiled ??= new WebAssembly.Module(decodeBase64(base64));
+  compiled ??= compileKernel();
   return compiled;
 }
 

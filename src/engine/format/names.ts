@@ -1,5 +1,7 @@
 // Which names may go into an archive, and where a name from an archive may go on disk.
+
 import { entryError, type ZipError } from '../base/errors.js';
+import { parentOf, tidyName } from '../base/name-parts.js';
 
 const NAME_HAZARDS: readonly (readonly [RegExp, string])[] = [
   [/^$/, 'it is empty'],
@@ -27,23 +29,6 @@ export function checkNewName(name: string): void {
 
 export function duplicateName(name: string): ZipError {
   return entryError('DUPLICATE_NAME', name, 'is among the inputs twice. Give each file once, under a name of its own.');
-}
-
-// Two patterns, because one that can match anywhere is tried at every character of every name.
-const UNTIDY_START = /^\.?(\/|$)/;
-const UNTIDY_REST = /\/\.?(\/|$)/;
-
-/** Without a trailing slash, and without the `.` and empty segments that some writers leave. The root is ''. */
-export function tidyName(name: string): string {
-  if (!UNTIDY_START.test(name) && !UNTIDY_REST.test(name)) return name;
-  return name
-    .split('/')
-    .filter((segment) => segment !== '' && segment !== '.')
-    .join('/');
-}
-
-export function parentOf(path: string): string {
-  return path.slice(0, Math.max(path.lastIndexOf('/'), 0));
 }
 
 const WINDOWS_HAZARDS: readonly (readonly [RegExp, string])[] = [

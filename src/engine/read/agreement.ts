@@ -1,12 +1,12 @@
 // An archive says most things twice. Readers that believe different halves would see different files.
 
 import { entryError, quote, type ZipError } from '../base/errors.js';
+import { tidyName } from '../base/name-parts.js';
 import { parseAesExtra } from '../format/aes-extra.js';
 import { Flag, Method, Signature } from '../format/constants.js';
 import { uint32At, uint64At } from '../format/cursor.js';
 import type { Totals } from '../format/data-descriptor.js';
 import type { Header } from '../format/headers.js';
-import { tidyName } from '../format/names.js';
 import type { Entry } from './entry.js';
 import { decodeName, unicodeText } from './header-text.js';
 

@@ -1,10 +1,10 @@
 // Reads the central directory, and checks that it describes one unambiguous set of entries.
 
 import { quote, ZipError } from '../base/errors.js';
+import { tidyName } from '../base/name-parts.js';
 import { MAX_UINT16, Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import { CENTRAL_HEADER_BYTES, Header, LOCAL_HEADER_BYTES } from '../format/headers.js';
-import { tidyName } from '../format/names.js';
 import { readFully } from '../io/random-access.js';
 import { checkRepeat, inconsistent } from './agreement.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';

@@ -1,9 +1,9 @@
 // Reads an archive by its central directory.
+import { tidyName } from '../base/name-parts.js';
 import type { Charset } from '../format/charset.js';
 import { Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import { Header, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
-import { tidyName } from '../format/names.js';
 import { readRange } from '../io/random-access.js';
 import { checkAgreement, checkEmptiness, EMPTINESS_BYTES, inconsistent } from './agreement.js';
 import { ByteReader } from './byte-reader.js';

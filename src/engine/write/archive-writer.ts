@@ -1,9 +1,10 @@
 // The one writer: takes entries in order, and sends each down the path that suits its content.
 
 import { copyOf } from '../base/bytes.js';
+import { tidyName } from '../base/name-parts.js';
 import { CHUNK_BYTES } from '../codec/deflate.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
-import { duplicateName, NameRegister, tidyName } from '../format/names.js';
+import { duplicateName, NameRegister } from '../format/names.js';
 import { lookAhead } from '../io/look-ahead.js';
 import type { ByteSource } from '../io/source.js';
 import type { Lane } from '../pool/lane.js';

@@ -41,7 +41,7 @@ export interface Settings {
   readonly partSize: number;
 }
 
-export interface Platform {
+export interface Environment {
   windows: boolean;
   sourceDateEpoch: string | undefined;
 }
@@ -49,7 +49,7 @@ export interface Platform {
 /** `oldComment` is that of an archive being edited. It stays as it is, since its encoding may be unknown. */
 export async function resolveSettings(
   options: ArchiveOptions,
-  platform: Platform,
+  environment: Environment,
   oldComment: Uint8Array = NO_BYTES,
 ): Promise<Settings> {
   refuseOptions(options, ['passwordFile', 'encrypt'], 'the library', 'give the password itself');
@@ -80,9 +80,9 @@ export async function resolveSettings(
     // FAT32, the usual reason to split at 4 GiB, holds one byte less.
     partSize: partSize === LARGEST_PART ? MAX_UINT32 : partSize,
     zip64: checkChoice('zip64', options.zip64, ['as-needed', 'never', 'always', 'always-compatible']) ?? 'as-needed',
-    normalizeModes: options.normalizeModes ?? (reproducible || platform.windows),
+    normalizeModes: options.normalizeModes ?? (reproducible || environment.windows),
     timeZone: checkChoice('timeZone', options.timeZone, ['local', 'utc']) ?? (reproducible ? 'utc' : 'local'),
-    defaultTime: reproducible ? fixedTime(platform.sourceDateEpoch) : Date.now(),
+    defaultTime: reproducible ? fixedTime(environment.sourceDateEpoch) : Date.now(),
   };
 }
 

@@ -1,10 +1,12 @@
 // The tree that an extraction builds, in a private folder that began empty. Until `complete` it holds only plain files
 // and folders, so no write can be led astray by a link.
+
 import { chmodSync, lstatSync, mkdirSync, renameSync, rmdirSync, unlinkSync, utimesSync } from 'node:fs';
 import { sep } from 'node:path';
 import { entryError, quote, systemCode, writeError } from '../../engine/base/errors.js';
+import { parentOf } from '../../engine/base/name-parts.js';
 import { DEFAULT_MODE, typeOfMode, unixModeOf } from '../../engine/format/attributes.js';
-import { extractionPath, NameRegister, parentOf } from '../../engine/format/names.js';
+import { extractionPath, NameRegister } from '../../engine/format/names.js';
 import type { Entry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
 import { temporaryName } from '../../platform/node/temporary-name.js';

@@ -1,19 +1,9 @@
-// One GET request, sent by Node's own client or by the caller's fetch.
+// One GET request, sent by Node's own client.
+
 import { systemCode, throwIfAborted } from '../../engine/base/errors.js';
-import { type OpenSource, openSource } from '../../engine/io/source.js';
-import type { HeaderMap, HttpOptions } from '../../http/options.js';
+import { openSource } from '../../engine/io/source.js';
+import type { RawReply } from '../types.js';
 import { routeTo } from './proxy.js';
-
-export interface RawReply {
-  status: number;
-  header(name: string): string | undefined;
-  body: OpenSource;
-  /** Whether the body comes with its Content-Encoding already undone, as it does from fetch. */
-  decoded: boolean;
-}
-
-/** Follows no redirect. The signal ends the request at any stage. */
-export type Transport = (url: URL, headers: HeaderMap, signal: AbortSignal) => Promise<RawReply>;
 
 /**
  * With Node's default of 16 KiB, a socket is read once in each turn of the event loop. While extraction makes the
@@ -21,7 +11,7 @@ export type Transport = (url: URL, headers: HeaderMap, signal: AbortSignal) => P
  */
 const READ_AHEAD = { highWaterMark: 1024 * 1024 };
 
-export async function nodeTransport(url: URL, headers: HeaderMap, signal: AbortSignal): Promise<RawReply> {
+export async function nodeTransport(url: URL, headers: Record<string, string>, signal: AbortSignal): Promise<RawReply> {
   const [address, options] = await routeTo(url, headers, signal);
   const { get } = address.protocol === 'https:' ? await import('node:https') : await import('node:http');
   throwIfAborted(signal);
@@ -43,16 +33,4 @@ export async function nodeTransport(url: URL, headers: HeaderMap, signal: AbortS
       else reject(error);
     });
   });
-}
-
-export function fetchTransport(fetch: NonNullable<HttpOptions['fetch']>): Transport {
-  return async (url, headers, signal) => {
-    const response = await fetch(url.href, { headers, redirect: 'manual', signal });
-    return {
-      status: response.status,
-      header: (name) => response.headers.get(name) ?? undefined,
-      body: openSource(response.body ?? '', signal),
-      decoded: true,
-    };
-  };
 }

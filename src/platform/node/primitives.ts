@@ -1,7 +1,10 @@
-// What the codecs need from Node. Every run and every worker loads this file, so it loads nothing until asked.
+// Node's side of `#primitives`. Every run and every worker loads this file, so it loads nothing until asked.
+
+import kernelInBase64 from 'embedded:kernel';
 import type * as Crypto from 'node:crypto';
 import nodeModule from 'node:module';
 import type * as Zlib from 'node:zlib';
+import type { KernelModule } from '../../engine/codec/primitives.js';
 
 /** Loads a built-in module at once, in ESM as in CommonJS. `getBuiltinModule` is missing before Node 20.16. */
 function builtin(name: string): unknown {
@@ -28,8 +31,11 @@ function plain(buffer: Buffer): Uint8Array {
   return new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length);
 }
 
-export function decodeBase64(text: string): Uint8Array {
-  return plain(Buffer.from(text, 'base64'));
+// TypeScript declares WebAssembly only together with the whole DOM.
+declare const WebAssembly: { Module: new (bytes: Uint8Array) => KernelModule };
+
+export function compileKernel(): KernelModule {
+  return new WebAssembly.Module(Buffer.from(kernelInBase64, 'base64'));
 }
 
 /**
@@ -53,7 +59,6 @@ export function pbkdf2Sha1(password: Uint8Array, salt: Uint8Array, iterations: n
   return plain(crypto().pbkdf2Sync(password, salt, iterations, length, 'sha1'));
 }
 
-/** A function that encrypts whole 16-byte blocks, each on its own (ECB), into new memory. */
 export function createAesBlockCipher(key: Uint8Array): (blocks: Uint8Array) => Uint8Array {
   const cipher = crypto().createCipheriv(`aes-${key.length * 8}-ecb`, key, null);
   return (blocks) => plain(cipher.update(blocks));
@@ -63,12 +68,10 @@ export function randomBytes(length: number): Uint8Array {
   return crypto().randomFillSync(new Uint8Array(length));
 }
 
-/** Compares in a time that does not tell where the first difference is. */
 export function secretsEqual(first: Uint8Array, second: Uint8Array): boolean {
   return first.length === second.length && crypto().timingSafeEqual(first, second);
 }
 
-/** Lets timers and I/O run. */
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }

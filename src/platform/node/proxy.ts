@@ -1,6 +1,5 @@
 import type { RequestOptions } from 'node:https';
 import { ZipError } from '../../engine/base/errors.js';
-import type { HeaderMap } from '../../http/options.js';
 import { basicAuthorization, isLoopback, tryHttpUrl, withoutUserInfo } from '../urls.js';
 
 /** The proxy that the environment names for a URL, if any. */
@@ -20,7 +19,11 @@ export async function proxyFor(url: URL): Promise<URL | undefined> {
 }
 
 /** Where to connect, and with which options, to get `url`. */
-export async function routeTo(url: URL, headers: HeaderMap, signal: AbortSignal): Promise<[URL, RequestOptions]> {
+export async function routeTo(
+  url: URL,
+  headers: Record<string, string>,
+  signal: AbortSignal,
+): Promise<[URL, RequestOptions]> {
   const proxy = await proxyFor(url);
   if (!proxy) return [url, { headers }];
   const authorization = basicAuthorization(proxy);

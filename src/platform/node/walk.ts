@@ -1,39 +1,13 @@
 // Turns a path into entries: the thing itself and, for a folder, all below it, in byte order of the names.
+
 import { accessSync, constants, lstatSync, readdirSync, readlinkSync, type Stats, statSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { NO_BYTES } from '../../engine/base/bytes.js';
 import { entryError, quote, readError, systemCode, ZipError } from '../../engine/base/errors.js';
-import type { Lane } from '../../engine/pool/lane.js';
 import type { NewEntry } from '../../engine/write/new-entry.js';
 import type { EntryDetails } from '../../engine/write/options.js';
-
-/** Something that a walk met and left out. */
-export interface SkippedItem {
-  /** Where it is. */
-  path: string;
-  /** Why it was left out. */
-  reason: 'socket' | 'fifo' | 'device' | 'missing' | 'unreadable' | 'the archive itself';
-}
-
-export interface WalkRules {
-  lane: Lane;
-  followLinks: boolean;
-  skipUnreadable: boolean;
-  isExcluded(name: string): boolean;
-  isOutput(stats: Stats): boolean;
-  /** Files that this run made, which are left out without a word. */
-  isTemporary(stats: Stats): boolean;
-  onSkip(item: SkippedItem): void;
-}
-
-export interface WalkRoot {
-  path: string;
-  /** Without a trailing slash. With '', a folder gives only its contents. */
-  name: string;
-  details: EntryDetails;
-  recursive: boolean;
-}
+import type { WalkRoot, WalkRules } from '../types.js';
 
 /** Entries are handed on in groups, because a promise for each would cost more than its stat call. */
 const GROUP_SIZE = 64;

@@ -1,6 +1,6 @@
 // The decoders' view of compressed data: a buffer that is filled asynchronously and then read in tight loops.
 
-import { nextTurn } from '../../../platform/node/primitives.js';
+import { nextTurn } from '#primitives';
 import { NO_BYTES } from '../../base/bytes.js';
 import { ZipError } from '../../base/errors.js';
 

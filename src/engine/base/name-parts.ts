@@ -1,0 +1,18 @@
+// Takes an entry name apart at its slashes, for globs and for the rules on names.
+
+// Two patterns, because one that can match anywhere is tried at every character of every name.
+const UNTIDY_START = /^\.?(\/|$)/;
+const UNTIDY_REST = /\/\.?(\/|$)/;
+
+/** Without a trailing slash, and without the `.` and empty segments that some writers leave. The root is ''. */
+export function tidyName(name: string): string {
+  if (!UNTIDY_START.test(name) && !UNTIDY_REST.test(name)) return name;
+  return name
+    .split('/')
+    .filter((segment) => segment !== '' && segment !== '.')
+    .join('/');
+}
+
+export function parentOf(path: string): string {
+  return path.slice(0, Math.max(path.lastIndexOf('/'), 0));
+}

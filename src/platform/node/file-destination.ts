@@ -1,0 +1,59 @@
+// Opens a path or a FileHandle as the place to write an archive to.
+import { once } from 'node:events';
+import { fstatSync, realpathSync, statSync } from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { invalidArgument } from '../../engine/base/arguments.js';
+import { quote, writeError } from '../../engine/base/errors.js';
+import { ignore } from '../../engine/io/waiting.js';
+import type { Lane } from '../../engine/pool/lane.js';
+import { isPath, refuseSplit } from '../paths.js';
+import type { Destination, FileDestinationOptions, FileIdentity } from '../types.js';
+import { ArchiveFiles } from './archive-files.js';
+import { writeBlocking, writeInBackground } from './file-writes.js';
+import { handleSink } from './handle-sink.js';
+import { toPath } from './paths.js';
+
+export async function openFileDestination(
+  file: string | URL | FileHandle,
+  options: FileDestinationOptions,
+  lane: Lane,
+): Promise<Destination> {
+  if (!isPath(file))
+    return handleDestination(file, options).catch((error) => Promise.reject(writeError(error, 'the archive')));
+  if (String(file).endsWith('/')) throw invalidArgument('The destination', 'the path of a file', String(file));
+  const path = resolve(toPath('The destination', file));
+  return pathDestination(path, options, lane).catch((error) => Promise.reject(writeError(error, quote(path))));
+}
+
+async function pathDestination(path: string, options: FileDestinationOptions, lane: Lane): Promise<Destination> {
+  const existing = statSync(path, { throwIfNoEntry: false });
+  // A device or a FIFO is written to, never replaced.
+  if (existing && !existing.isFile() && !existing.isDirectory()) {
+    refuseSplit(options);
+    return deviceDestination(await open(path, 'w'));
+  }
+  const writeAt = lane.callerWorks ? writeBlocking : writeInBackground;
+  const files = await ArchiveFiles.open(existing ? realpathSync(path) : path, { ...options, writeAt });
+  return { sink: files, release: () => files.close(), ownFiles: files.ownFiles, temporaryFiles: files.temporaryFiles };
+}
+
+async function handleDestination(handle: FileHandle, options: FileDestinationOptions): Promise<Destination> {
+  refuseSplit(options);
+  return { sink: await handleSink(handle), release: async () => {}, ownFiles: [await handle.stat()] };
+}
+
+async function deviceDestination(handle: FileHandle): Promise<Destination> {
+  const close = (): Promise<void> => handle.close();
+  // Closing waits for a write, which on a FIFO may never end.
+  return {
+    sink: { ...(await handleSink(handle)), close, abort: async () => void close().catch(ignore) },
+    release: close,
+  };
+}
+
+export async function filesBehind(stream: unknown): Promise<FileIdentity[]> {
+  const file = stream as NodeJS.EventEmitter & { fd?: unknown; pending?: boolean; destroyed?: boolean };
+  if (file.pending && file.fd === null && !file.destroyed) await once(file, 'open');
+  return typeof file.fd === 'number' ? [fstatSync(file.fd)] : [];
+}

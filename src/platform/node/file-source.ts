@@ -1,0 +1,54 @@
+// Opens a path or a FileHandle as an archive to read.
+import { type FileHandle, stat } from 'node:fs/promises';
+import { quote, readError, ZipError } from '../../engine/base/errors.js';
+import type { RandomAccessChannel } from '../../engine/io/channel.js';
+import { ignore } from '../../engine/io/waiting.js';
+import type { Lane } from '../../engine/pool/lane.js';
+import { locateDirectory } from '../../engine/read/locate.js';
+import { isPath } from '../paths.js';
+import type { SeekableSource, UnseekableFile } from '../types.js';
+import { blockingChannel } from './blocking-channel.js';
+import { FileChannel } from './file-channel.js';
+import { toPath } from './paths.js';
+import { joinNumberedParts, joinParts } from './split-parts.js';
+
+const keepOpen = async (): Promise<void> => {};
+
+export async function openFileSource(
+  file: string | URL | FileHandle,
+  lane: Lane,
+): Promise<SeekableSource | UnseekableFile> {
+  if (isPath(file)) return openPath(toPath('The source', file), lane);
+  const channel = FileChannel.from(file);
+  const stats = await file.stat().catch((error) => Promise.reject(readError(error, 'the open file')));
+  return stats.isFile() ? { channel, fd: file.fd, close: keepOpen } : { stream: channel };
+}
+
+async function openPath(path: string, lane: Lane): Promise<SeekableSource | UnseekableFile> {
+  const stats = await stat(path).catch((error) => Promise.reject(readError(error, quote(path))));
+  if (stats.isDirectory()) throw new ZipError('NOT_A_ZIP', `${quote(path)} is a folder, not a ZIP archive.`);
+  if (!stats.isFile()) {
+    const { openSpecialFile } = await import('./special-file.js');
+    return { stream: openSpecialFile(path, stats) };
+  }
+  if (/\.z\d\d+$/i.test(path)) {
+    const last = path.replace(/\d+$/, /Z\d+$/.test(path) ? 'IP' : 'ip');
+    if (await stat(last).catch(ignore)) return openPath(last, lane);
+  }
+  const channel = await FileChannel.open(path);
+  if (/\.zip\.\d{3,}$/i.test(path) && !(await isWholeArchive(channel))) {
+    await channel.abort();
+    return { ...(await joinNumberedParts(path)), close: keepOpen };
+  }
+  return {
+    channel: lane.callerWorks ? blockingChannel(channel.fd, stats.size, path) : channel,
+    fd: channel.fd,
+    openParts: (count) => joinParts(path, count),
+    close: () => channel.abort(),
+  };
+}
+
+/** Backups are numbered like parts too. The last of real parts has an end record, but its offsets reach further back. */
+async function isWholeArchive(channel: RandomAccessChannel): Promise<boolean> {
+  return (await locateDirectory({ channel }).catch(ignore))?.bases[0] === 0;
+}

@@ -1,0 +1,19 @@
+// What Node knows of the machine and of the process's environment.
+import { availableParallelism, freemem } from 'node:os';
+import type { Environment } from '../../engine/write/settings.js';
+import { cpuLimit } from './cpu-limit.js';
+
+export function availableCpus(): number {
+  return Math.min(availableParallelism(), cpuLimit());
+}
+
+export function availableMemory(): number {
+  // Node 20.13 and later work this out themselves.
+  if (process.availableMemory) return process.availableMemory();
+  const limit = process.constrainedMemory() || Number.POSITIVE_INFINITY;
+  return Math.min(freemem(), limit - process.memoryUsage.rss());
+}
+
+export function environment(): Environment {
+  return { windows: process.platform === 'win32', sourceDateEpoch: process.env.SOURCE_DATE_EPOCH };
+}

@@ -1,0 +1,88 @@
+// The values that pass through the platform interface.
+
+import type { ByteSource, OpenSource } from '../engine/io/source.js';
+import type { Lane } from '../engine/pool/lane.js';
+import type { ArchiveSource } from '../engine/read/locate.js';
+import type { EntryDetails } from '../engine/write/options.js';
+import type { ArchiveSink } from '../engine/write/output.js';
+
+export interface SeekableSource extends ArchiveSource {
+  fd?: number;
+  close(): Promise<void>;
+}
+
+/** A path or an open file that has no random access, such as a pipe. */
+export interface UnseekableFile {
+  stream: ByteSource;
+}
+
+/** A file, whatever its path. */
+export interface FileIdentity {
+  readonly ino: number;
+  readonly dev: number;
+}
+
+/** The files that an archive is written to, which must not become part of it. */
+export interface OutputFiles {
+  readonly ownFiles?: readonly FileIdentity[];
+  readonly temporaryFiles?: readonly FileIdentity[];
+}
+
+export interface Destination extends OutputFiles {
+  readonly sink: ArchiveSink;
+  /** Ends a whole archive, but leaves open what the caller opened. */
+  release(): Promise<void>;
+  /** Closes what `release` left open. */
+  closeReleased?(): Promise<void>;
+}
+
+export interface FileDestinationOptions {
+  replace: boolean;
+  partSize: number;
+}
+
+/** What the file system says of one path. */
+export interface PathFacts {
+  kind: 'file' | 'directory' | 'other';
+  size: number;
+  modified: number;
+  mode: number;
+}
+
+/** Something that a walk met and left out. */
+export interface SkippedItem {
+  /** Where it is. */
+  path: string;
+  /** Why it was left out. */
+  reason: 'socket' | 'fifo' | 'device' | 'missing' | 'unreadable' | 'the archive itself';
+}
+
+export interface WalkRules {
+  lane: Lane;
+  followLinks: boolean;
+  skipUnreadable: boolean;
+  isExcluded(name: string): boolean;
+  isOutput(file: FileIdentity): boolean;
+  /** Files that this run made, which are left out without a word. */
+  isTemporary(file: FileIdentity): boolean;
+  onSkip(item: SkippedItem): void;
+}
+
+export interface WalkRoot {
+  path: string;
+  /** Without a trailing slash. With '', a folder gives only its contents. */
+  name: string;
+  details: EntryDetails;
+  recursive: boolean;
+}
+
+export interface RawReply {
+  status: number;
+  header(name: string): string | undefined;
+  body: OpenSource;
+  /** Whether the body comes with its Content-Encoding already undone, as it does from fetch. */
+  decoded: boolean;
+}
+
+/** Follows no redirect. The signal ends the request at any stage. */
+export type Transport = (url: URL, headers: Record<string, string>, signal: AbortSignal) => Promise<RawReply>;
