@@ -20,3 +20,11 @@ export function surveyLengths(lengths: u32, symbols: u32): u32 {
     add32(CODES_OF_LENGTH, get8(lengths, get32(CODED_SYMBOLS, index)), 1);
   return coded;
 }
+
+/** One bit for each of the next 32 symbols, or for all that are `left`, set if the symbol has a codeword. */
+// @inline
+export function codedSymbols(lengths: u32, left: u32): u32 {
+  const low = i8x16.bitmask(i8x16.gt_s(v128.load(lengths), i8x16.splat(0)));
+  const high = i8x16.bitmask(i8x16.gt_s(v128.load(lengths, 16), i8x16.splat(0)));
+  return (low | (high << 16)) & (u32.MAX_VALUE >> (32 - min<u32>(left, 32)));
+}

@@ -1,15 +1,20 @@
-// The steps that decode a block's content one item at a time, checking everything.
-import { cursor, inputEnd, refill, setCursor, takeBits } from './bits';
+// The steps that decode a block's content one item at a time, checking everything. They take what fast.ts leaves:
+// stored bytes, the end of a block, a token that the end of the input cuts in two, and every error.
+import { endBit, hasBits, nextBit, peekScaled, setNextBit } from './bits';
 import { copyMatch } from './copy';
 import {
-  baseOf,
   DISTANCE_INDEX_BITS,
-  extraOf,
-  INVALID,
+  distanceOf,
+  END_MARK,
+  firstSizeOf,
+  INVALID_MARK,
   LITERAL,
   LITLEN_INDEX_BITS,
+  lengthOf,
   lookUpFully,
+  shiftOf,
   sizeOf,
+  topByteOf,
 } from './entries';
 import { DISTANCE_TABLE, LITLEN_TABLE, OUTPUT, Phase, Status, state } from './state';
 
@@ -19,10 +24,10 @@ function endBlock(): void {
 
 /** Copies from a stored block, to one byte past `limit` at most. */
 export function readStoredBytes(limit: u32): Status {
-  if (state.length > 0 && cursor === inputEnd) return Status.NeedsInput;
-  const length = min(min(state.length, inputEnd - cursor), limit + 1 - state.decodedEnd);
-  memory.copy(state.decodedEnd, cursor, length);
-  setCursor(cursor + length);
+  if (state.length > 0 && nextBit === endBit) return Status.NeedsInput;
+  const length = min(min(state.length, (endBit - nextBit) >> 3), limit + 1 - state.decodedEnd);
+  memory.copy(state.decodedEnd, nextBit >> 3, length);
+  setNextBit(nextBit + (length << 3));
   state.decodedEnd += length;
   state.length -= length;
   if (state.length === 0) endBlock();
@@ -30,28 +35,29 @@ export function readStoredBytes(limit: u32): Status {
 }
 
 export function readLitlen(): Status {
-  refill();
-  const entry = lookUpFully(LITLEN_TABLE, LITLEN_INDEX_BITS, state.bits);
-  if (sizeOf(entry) > state.bitCount) return Status.NeedsInput;
-  if ((entry & INVALID) === INVALID) return Status.BadLitlen;
-  const value = baseOf(entry) + extraOf(entry, takeBits(sizeOf(entry)));
-  if (entry & LITERAL) {
-    store<u8>(state.decodedEnd++, value);
-  } else if (value === 0) {
+  const scaled = peekScaled();
+  const entry = lookUpFully(LITLEN_TABLE, LITLEN_INDEX_BITS, scaled);
+  if (!hasBits(firstSizeOf(entry))) return Status.NeedsInput;
+  if (shiftOf(entry) === INVALID_MARK) return Status.BadLitlen;
+  setNextBit(nextBit + firstSizeOf(entry));
+  if (shiftOf(entry) === END_MARK) {
     endBlock();
+  } else if (entry & LITERAL) {
+    store<u8>(state.decodedEnd++, topByteOf(entry));
   } else {
-    state.length = value;
+    state.length = lengthOf(entry, scaled);
     state.phase = Phase.Distance;
   }
   return Status.Continue;
 }
 
 export function readDistance(): Status {
-  refill();
-  const entry = lookUpFully(DISTANCE_TABLE, DISTANCE_INDEX_BITS, state.bits);
-  if (sizeOf(entry) > state.bitCount) return Status.NeedsInput;
-  if (entry & INVALID) return Status.BadDistance;
-  const distance = baseOf(entry) + extraOf(entry, takeBits(sizeOf(entry)));
+  const scaled = peekScaled();
+  const entry = lookUpFully(DISTANCE_TABLE, DISTANCE_INDEX_BITS, scaled);
+  if (!hasBits(sizeOf(entry))) return Status.NeedsInput;
+  if (shiftOf(entry) === INVALID_MARK) return Status.BadDistance;
+  const distance = distanceOf(entry, scaled);
+  setNextBit(nextBit + sizeOf(entry));
   if (distance > state.decodedEnd - OUTPUT) return Status.DistanceTooFar;
   copyMatch(state.decodedEnd, distance, state.length);
   state.decodedEnd += state.length;

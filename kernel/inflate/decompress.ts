@@ -3,7 +3,7 @@
 // The decoder stops only once it is past the caller's limit, and keeps the excess for the next call. So no match is
 // ever half copied, and a stream that ends exactly at the limit is seen to end.
 import { WINDOW_BYTES } from '../format';
-import { cursor, INPUT, setInput, unloadBytes } from './bits';
+import { closeInput, INPUT, openInput } from './bits';
 import { readDistance, readLitlen, readStoredBytes } from './careful';
 import { decodeFast } from './fast';
 import { readBlockType, readCodeCounts, readCodeLengths, readPrecodeLengths, readStoredLength } from './header';
@@ -18,8 +18,7 @@ export function beginInflate(deflate64: bool): void {
   if (deflate64 !== state.deflate64) state.fixedTables = false;
   state.deflate64 = deflate64;
   state.phase = Phase.BlockType;
-  state.bits = 0;
-  state.bitCount = 0;
+  state.carriedBits = 0;
   state.decodedEnd = OUTPUT;
   state.deliveredEnd = OUTPUT;
 }
@@ -42,7 +41,7 @@ export function compactInflateState(): u32 {
 
 function readSymbols(limit: u32): Status {
   decodeFast(limit);
-  return state.decodedEnd <= limit ? readLitlen() : Status.Continue;
+  return state.phase === Phase.Litlen && state.decodedEnd <= limit ? readLitlen() : Status.Continue;
 }
 
 function step(limit: u32): Status {
@@ -73,13 +72,12 @@ export function inflate(start: u32, end: u32, maxOutput: u32): Status {
   const room = min(maxOutput, OUTPUT_CAPACITY);
   if (state.deliveredEnd + room > OUTPUT_END) slideWindow();
   const limit = state.deliveredEnd + room;
-  setInput(INPUT + start, INPUT + end);
+  openInput(INPUT + start, INPUT + end);
 
   let status = Status.Continue;
   while (status === Status.Continue) status = state.decodedEnd > limit ? Status.OutputFull : step(limit);
-  if (status !== Status.NeedsInput) unloadBytes();
 
-  inflateUsed = cursor - INPUT - start;
+  inflateUsed = closeInput(INPUT + start, status === Status.NeedsInput);
   inflateOutputStart = state.deliveredEnd;
   inflateOutputEnd = min(state.decodedEnd, limit);
   state.deliveredEnd = inflateOutputEnd;

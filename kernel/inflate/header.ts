@@ -1,5 +1,5 @@
-// The steps that read the start of a block.
-import { clear, get8, set8 } from '../arrays';
+// The steps that read the start of a block: its type, and then its stored length or the codes to build tables for.
+import { clear, get8, set8, VECTOR_BYTES } from '../arrays';
 import {
   CODE_COUNTS_BITS,
   DISTANCE_SLOTS,
@@ -20,10 +20,26 @@ import {
   setFixedLengths,
   shortestRun,
 } from '../format';
-import { hasBits, refill, takeBits, unloadBytes } from './bits';
-import { baseOf, extraOf, lookUp, sizeOf } from './entries';
-import { CODE_LENGTHS, Phase, PRECODE_TABLE, Status, state } from './state';
-import { buildBlockTables, buildPrecodeTable } from './tables';
+import { bitsAt, endBit, hasBits, nextBit, setNextBit, takeBits } from './bits';
+import { baseOf, DISTANCE_INDEX_BITS, extraOf, LITLEN_INDEX_BITS, lookUp, SCALE_BITS, sizeOf } from './entries';
+import { DISTANCE_MEANINGS, LITLEN_MEANINGS, PRECODE_MEANINGS, setDialect } from './meanings';
+import { addPairs, addShortLengths, fillSecondLiterals } from './shortcuts';
+import { CODE_LENGTHS, DISTANCE_TABLE, LITLEN_TABLE, Phase, PRECODE_TABLE, Status, state } from './state';
+import { buildTable } from './tables';
+
+/** Pairs save a tenth of the decoding. With less input than this at hand, that does not pay for making them. */
+const MIN_PAIRED_INPUT_BITS: u32 = 8 * 3000;
+
+/** Builds a block's tables from CODE_LENGTHS. Returns false if those do not make two codes. */
+function buildBlockTables(litlenCount: u32, distanceCount: u32): bool {
+  setDialect(state.deflate64);
+  if (!buildTable(LITLEN_TABLE, LITLEN_INDEX_BITS, CODE_LENGTHS, litlenCount, LITLEN_MEANINGS, true)) return false;
+  addShortLengths(litlenCount);
+  fillSecondLiterals();
+  if (hasBits(MIN_PAIRED_INPUT_BITS)) addPairs();
+  const distanceLengths = CODE_LENGTHS + litlenCount;
+  return buildTable(DISTANCE_TABLE, DISTANCE_INDEX_BITS, distanceLengths, distanceCount, DISTANCE_MEANINGS, true);
+}
 
 function useFixedCodes(): void {
   if (state.fixedTables) return;
@@ -36,7 +52,7 @@ export function readBlockType(): Status {
   state.lastBlock = takeBits(1) === 1;
   const type = takeBits(2);
   if (type === STORED_BLOCK) {
-    takeBits(state.bitCount & 7);
+    takeBits(-nextBit & 7);
     state.phase = Phase.StoredLength;
   } else if (type === FIXED_BLOCK) {
     useFixedCodes();
@@ -53,7 +69,6 @@ export function readStoredLength(): Status {
   if (!hasBits(32)) return Status.NeedsInput;
   state.length = takeBits(16);
   if ((state.length ^ takeBits(16)) !== 0xffff) return Status.BadStoredLength;
-  unloadBytes();
   state.phase = Phase.StoredBytes;
   return Status.Continue;
 }
@@ -76,34 +91,45 @@ export function readPrecodeLengths(): Status {
     if (!hasBits(PRECODE_LENGTH_BITS)) return Status.NeedsInput;
     set8(CODE_LENGTHS, get8(PRECODE_ORDER, state.lengthsRead), takeBits(PRECODE_LENGTH_BITS));
   }
-  if (!buildPrecodeTable()) return Status.BadCode;
+  if (!buildTable(PRECODE_TABLE, MAX_PRECODE_BITS, CODE_LENGTHS, PRECODE_SYMBOLS, PRECODE_MEANINGS, false))
+    return Status.BadCode;
   state.lengthsRead = 0;
   state.phase = Phase.CodeLengths;
   return Status.Continue;
 }
 
-/** Returns false if the run has nothing to repeat, or passes the `total` number of lengths. */
-function addRun(symbol: u32, extra: u32, total: u32): bool {
-  const start = state.lengthsRead;
-  const end = start + shortestRun(symbol) + extra;
-  if (end > total || (symbol === REPEAT_PREVIOUS && start === 0)) return false;
-  const length = symbol === REPEAT_PREVIOUS ? get8(CODE_LENGTHS, start - 1) : 0;
-  for (let index = start; index < end; index++) set8(CODE_LENGTHS, index, length);
-  state.lengthsRead = end;
-  return true;
+/** Reads code lengths until there are `total`. Most of a small file's time goes here, so it works in locals. */
+function readLengthsAndRuns(total: u32): Status {
+  let status = Status.Continue;
+  let count = state.lengthsRead;
+  let bit = nextBit;
+  while (count < total) {
+    const scaled = bitsAt(bit - SCALE_BITS);
+    const entry = lookUp(PRECODE_TABLE, MAX_PRECODE_BITS, scaled);
+    if (bit + sizeOf(entry) > endBit) {
+      status = Status.NeedsInput;
+      break;
+    }
+    bit += sizeOf(entry);
+    const symbol = baseOf(entry);
+    if (symbol < REPEAT_PREVIOUS) {
+      set8(CODE_LENGTHS, count++, symbol);
+      continue;
+    }
+    const runEnd = count + shortestRun(symbol) + extraOf(entry, scaled);
+    if (runEnd > total || (symbol === REPEAT_PREVIOUS && count === 0)) return Status.BadRun;
+    const repeated = i8x16.splat(i8(select<u32>(get8(CODE_LENGTHS, count - 1), 0, symbol === REPEAT_PREVIOUS)));
+    for (; count < runEnd; count += VECTOR_BYTES) v128.store(count, repeated, CODE_LENGTHS);
+    count = runEnd;
+  }
+  state.lengthsRead = count;
+  setNextBit(bit);
+  return status;
 }
 
 export function readCodeLengths(): Status {
-  const total = state.litlenCount + state.distanceCount;
-  while (state.lengthsRead < total) {
-    refill();
-    const entry = lookUp(PRECODE_TABLE, MAX_PRECODE_BITS, state.bits);
-    if (sizeOf(entry) > state.bitCount) return Status.NeedsInput;
-    const bits = takeBits(sizeOf(entry));
-    const symbol = baseOf(entry);
-    if (symbol < REPEAT_PREVIOUS) set8(CODE_LENGTHS, state.lengthsRead++, symbol);
-    else if (!addRun(symbol, extraOf(entry, bits), total)) return Status.BadRun;
-  }
+  const status = readLengthsAndRuns(state.litlenCount + state.distanceCount);
+  if (status !== Status.Continue) return status;
   if (get8(CODE_LENGTHS, END_OF_BLOCK) === 0) return Status.NoEndOfBlock;
   state.fixedTables = false;
   if (!buildBlockTables(state.litlenCount, state.distanceCount)) return Status.BadCode;

@@ -1,6 +1,6 @@
 // All that a stream in progress consists of, in one stretch of memory, so that a copy of it can go on elsewhere.
 import { SYMBOL_SLOTS } from '../format';
-import { DISTANCE_TABLE_BYTES, LITLEN_TABLE_BYTES, PRECODE_TABLE_BYTES } from './entries';
+import { LITLEN_NEXT, LITLEN_TABLE_BYTES, PRECODE_TABLE_BYTES, SECOND_LITERAL_TABLE_BYTES } from './entries';
 
 /** What the decoder reads next. */
 export enum Phase {
@@ -34,9 +34,9 @@ export enum Status {
 
 @unmanaged
 class State {
-  /** Input bits that have been loaded and not consumed, the next one lowest. */
-  bits: u64;
-  bitCount: u32;
+  /** The last eight bytes that calls have used, and how many bits at their end are not consumed yet: under 32. */
+  carriedBytes: u64;
+  carriedBits: u32;
   phase: Phase;
   deflate64: bool;
   lastBlock: bool;
@@ -63,16 +63,24 @@ const OVERRUN_BYTES: u32 = 65538 + 64;
 
 /** Room for `State`, in whole vectors. */
 const FIELDS_BYTES: u32 = 64;
-const TABLES_BYTES: u32 = PRECODE_TABLE_BYTES + LITLEN_TABLE_BYTES + DISTANCE_TABLE_BYTES;
+/** The distance table needs 6 KiB with its subtables. The rest is a gap that puts the next table where it must be. */
+const DISTANCE_TABLE_BYTES: u32 = LITLEN_NEXT;
+const TABLES_BYTES: u32 = PRECODE_TABLE_BYTES + LITLEN_TABLE_BYTES + DISTANCE_TABLE_BYTES + SECOND_LITERAL_TABLE_BYTES;
 const OUTPUT_BYTES: u32 = DEFLATE64_WINDOW_BYTES + OUTPUT_CAPACITY;
 
-export const STATE = <u32>memory.data(FIELDS_BYTES + SYMBOL_SLOTS + TABLES_BYTES + OUTPUT_BYTES + OVERRUN_BYTES, 16);
+/** Room for a run of code lengths to be stored in whole vectors. */
+const CODE_LENGTHS_BYTES: u32 = SYMBOL_SLOTS + 64;
+const STATE_BYTES: u32 = FIELDS_BYTES + CODE_LENGTHS_BYTES + TABLES_BYTES + OUTPUT_BYTES + OVERRUN_BYTES;
+
+export const STATE = <u32>memory.data(STATE_BYTES, 16);
 export const CODE_LENGTHS: u32 = STATE + FIELDS_BYTES;
-export const PRECODE_TABLE: u32 = CODE_LENGTHS + SYMBOL_SLOTS;
+export const PRECODE_TABLE: u32 = CODE_LENGTHS + CODE_LENGTHS_BYTES;
 export const LITLEN_TABLE: u32 = PRECODE_TABLE + PRECODE_TABLE_BYTES;
 export const DISTANCE_TABLE: u32 = LITLEN_TABLE + LITLEN_TABLE_BYTES;
+/** What a literal is followed by, if that is a literal too. See fast.ts. */
+export const SECOND_LITERAL_TABLE: u32 = DISTANCE_TABLE + DISTANCE_TABLE_BYTES;
 /** The window and then new output. Every byte from here to `decodedEnd` belongs to the current stream. */
-export const OUTPUT: u32 = DISTANCE_TABLE + DISTANCE_TABLE_BYTES;
+export const OUTPUT: u32 = SECOND_LITERAL_TABLE + SECOND_LITERAL_TABLE_BYTES;
 export const OUTPUT_END: u32 = OUTPUT + OUTPUT_BYTES;
 
 export const state = changetype<State>(STATE);
