@@ -1,8 +1,10 @@
 // What every command does around its work: signals, the progress bar, results and errors.
+
 import { asZipError, printable, ZipError } from '../engine/base/errors.js';
 import type { Progress } from '../engine/io/channel.js';
 import { tuneEngine } from './engine.js';
 import { ProgressBar } from './progress-bar.js';
+import { messageForCommand } from './remedies.js';
 import { isTerminal, writeOut, writeToUser } from './terminal.js';
 
 export const ExitCode = { success: 0, failure: 1, usage: 2 } as const;
@@ -52,7 +54,9 @@ export class Run {
   }
 
   async fail(cause: unknown): Promise<void> {
-    const { code, message, entry } = asZipError(cause, 'CONSUMER_FAILED', 'Unexpected failure');
+    const error = asZipError(cause, 'CONSUMER_FAILED', 'Unexpected failure');
+    const { code, entry } = error;
+    const message = messageForCommand(error);
     this.hideProgress();
     process.exitCode = code === 'INVALID_ARGUMENT' || code === 'UNKNOWN_ENCODING' ? ExitCode.usage : ExitCode.failure;
     writeToUser(`zipflume: ${code}: ${printable(message)}\n`);

@@ -1,7 +1,8 @@
 // The everyday calls that create an archive.
 
 import { cannotCombine } from '../engine/base/arguments.js';
-import { ZipError } from '../engine/base/errors.js';
+import { withRemedy, ZipError } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import { ReadableStreamSink } from '../engine/io/readable-stream-sink.js';
 import type { PackageOptions } from '../signing/write-package.js';
 import type { ZipDestination } from './destination.js';
@@ -64,10 +65,8 @@ function checkPackageOptions(options: ZipOptions): void {
   if (update && hasPriorities(options)) throw cannotCombine('first', 'update', 'an update keeps the order of entries');
   if (signKey === undefined) {
     if ((packageName ?? packageVersion) === undefined) return;
-    throw new ZipError(
-      'INVALID_ARGUMENT',
-      'A package name or version is kept in the signed manifest. Give --sign-key.',
-    );
+    const error = new ZipError('INVALID_ARGUMENT', 'A package name or version is kept in the signed manifest.');
+    throw withRemedy(error, remedy`Give ${option('signKey')}.`);
   }
   if (update) throw cannotCombine('signKey', 'update', 'a package is signed as a whole. Use force to replace it');
   if (split !== undefined) throw cannotCombine('signKey', 'split', 'a package is installed from one file');

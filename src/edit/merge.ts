@@ -2,7 +2,7 @@ import { isSameFile } from '#platform';
 import type { ZipDestination } from '../create/destination.js';
 import { ONLY_FOR_ZIP, type WriterOptions, type ZipResult, ZipSession } from '../create/zip-session.js';
 import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
-import { quote, ZipError } from '../engine/base/errors.js';
+import { quote, reworded, ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { DecodeOptions } from '../engine/read/options.js';
@@ -80,5 +80,5 @@ export async function merge(
 function aboutSource(error: unknown, source: unknown, index: number): unknown {
   if (!(error instanceof ZipError)) return error;
   const label = isPath(source) && !isHttpUrl(source) ? quote(String(source)) : index + 1;
-  return new ZipError(error.code, `Source ${label}: ${error.message}`, error);
+  return reworded(error, (facts) => `Source ${label}: ${facts}`);
 }

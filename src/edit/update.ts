@@ -1,12 +1,14 @@
 // Brings an archive up to date with its inputs, compressing only what has changed.
+
 import { exists, toPath } from '#platform';
 import type { ZipDestination } from '../create/destination.js';
 import type { InputQueue } from '../create/input-queue.js';
 import type { WriterOptions, ZipResult, ZipSession } from '../create/zip-session.js';
 import { cannotCombine } from '../engine/base/arguments.js';
 import { copyOf } from '../engine/base/bytes.js';
-import { entryError } from '../engine/base/errors.js';
+import { entryError, withRemedy } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import { crc32 } from '../engine/codec/crc32.js';
 import { duplicateName } from '../engine/format/names.js';
 import type { ListedEntry } from '../engine/read/entry.js';
@@ -114,11 +116,8 @@ async function isUnchanged({ lane, writer }: ZipSession, kept: ListedEntry, fres
   const { settings } = writer.assembly;
   const { password } = settings;
   if (kept.encryption && !password && fresh.type === 'file') {
-    throw entryError(
-      'PASSWORD_REQUIRED',
-      kept.name,
-      'is encrypted, and would be replaced in the clear. Give the password (--password-file).',
-    );
+    const error = entryError('PASSWORD_REQUIRED', kept.name, 'is encrypted, and would be replaced in the clear.');
+    throw withRemedy(error, remedy`Set ${option('password')}.`);
   }
   const comparable = content.kind === 'file' || content.kind === 'bytes';
   if (!comparable || kept.type !== 'file' || fresh.type !== 'file' || kept.size !== sizeOf(fresh)) return false;

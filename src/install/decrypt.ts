@@ -1,5 +1,6 @@
 import { createDecipheriv, type DecipherGCM } from 'node:crypto';
-import { quote, ZipError } from '../engine/base/errors.js';
+import { quote, withRemedy, ZipError } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import { savedText } from '../engine/base/saved-text.js';
 import { readSmallFile } from '../platform/node/small-file.js';
 import { type ByteTransform, type CustomTransform, fromCustomTransform } from './custom-transform.js';
@@ -37,7 +38,8 @@ export async function loadDecryption(options: DecryptOptions): Promise<ByteTrans
   }
   if (key !== undefined && keyFile !== undefined) throw invalid('Give either key or keyFile, not both');
   const given = keyFile === undefined ? key : await readSmallFile(keyFile, 'key file');
-  if (given === undefined || iv === undefined) throw invalid(`${name} needs a key (--key-file) and an IV (--iv)`);
+  if (given === undefined || iv === undefined)
+    throw withRemedy(invalid(`${name} needs a key and an IV.`), remedy`Give ${option('key')} and ${option('iv')}.`);
   const keyBytes = parseKey(given, name, Number(bits) / 8);
   const ivBytes = parseIv(iv, name, mode === 'gcm');
   return (chunks) => (mode === 'gcm' ? decryptGcm : decryptBlocks)(chunks, name, keyBytes, ivBytes);

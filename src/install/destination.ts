@@ -1,6 +1,7 @@
 import { opendir, readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, sep } from 'node:path';
-import { quote, systemCode, ZipError } from '../engine/base/errors.js';
+import { quote, systemCode, withRemedy, ZipError } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
 
 /**
  * The real path of a destination, whether or not it exists. A link is followed even when it dangles, as it does when
@@ -49,10 +50,8 @@ export async function checkDestination(path: string, replace: boolean): Promise<
     );
   }
   if (occupant === 'tree' && !replace) {
-    throw new ZipError(
-      'DESTINATION_EXISTS',
-      `The destination ${quote(path)} is not empty. Use --replace (replace: true) to replace all that it holds`,
-    );
+    const error = new ZipError('DESTINATION_EXISTS', `The destination ${quote(path)} is not empty.`);
+    throw withRemedy(error, remedy`To replace all that it holds, set ${option('replace', true)}.`);
   }
   return occupant;
 }

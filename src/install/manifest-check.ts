@@ -1,7 +1,8 @@
 // Holds an archive to its signed manifest: each entry before it is extracted, each file once it is whole, and the
 // central directory at the end.
 
-import { entryError, quote, ZipError, type ZipErrorCode } from '../engine/base/errors.js';
+import { entryError, quote, withRemedy, ZipError, type ZipErrorCode } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import { WriteCursor } from '../engine/format/cursor.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
@@ -39,10 +40,10 @@ export class ManifestCheck {
     openManifest: ManifestOpener,
   ): Promise<ManifestCheck> {
     if (first?.entry.name !== MANIFEST_NAME) {
-      throw new ZipError(
-        'MANIFEST_MISSING',
-        `Expected the package to start with a signed manifest, found ${first ? quote(first.entry.name) : 'no entry'}. ` +
-          'It was altered, or not made with --sign-key. If it has a detached signature, give that (--signature)',
+      const found = first ? quote(first.entry.name) : 'no entry';
+      throw withRemedy(
+        new ZipError('MANIFEST_MISSING', `Expected the package to start with a signed manifest, found ${found}.`),
+        remedy`It was altered, or not made with ${option('signKey')}. If it has a detached signature, give ${option('signature')}.`,
       );
     }
     checkManifestSize(first.entry.size ?? 0);

@@ -1,5 +1,7 @@
 // What the caller trusts, and so which checks a package must pass.
-import { ZipError } from '../engine/base/errors.js';
+
+import { withRemedy, ZipError } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import { type Integrity, parseIntegrity } from '../signing/digest.js';
 import { type KeyInput, loadPublicKeys } from '../signing/keys.js';
 import type { Manifest } from '../signing/manifest.js';
@@ -40,10 +42,9 @@ export async function loadTrust(options: VerifyOptions, progressive: boolean): P
       throw new ZipError('VERIFICATION_REQUIRED', 'A progressive install needs a signed package and its publicKey');
     }
     if (!integrity && options.verify !== false) {
-      throw new ZipError(
-        'VERIFICATION_REQUIRED',
-        'There is nothing to verify the package against. Give its digest (--integrity) or a public key ' +
-          '(--public-key), or accept any package with --no-verify (verify: false)',
+      throw withRemedy(
+        new ZipError('VERIFICATION_REQUIRED', 'There is nothing to verify the package against.'),
+        remedy`Give ${option('integrity')} or ${option('publicKey')}, or accept any package with ${option('verify', false)}.`,
       );
     }
     return { integrity, keys: [], openManifest: undefined };
@@ -59,5 +60,6 @@ export async function loadTrust(options: VerifyOptions, progressive: boolean): P
 }
 
 function needsKey(what: string): ZipError {
-  return new ZipError('INVALID_ARGUMENT', `${what} can only be checked with the publisher's key. Give --public-key`);
+  const error = new ZipError('INVALID_ARGUMENT', `${what} can only be checked with the publisher's key.`);
+  return withRemedy(error, remedy`Give ${option('publicKey')}.`);
 }

@@ -1,7 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { quote, readError, systemCode, writeError, ZipError } from '../engine/base/errors.js';
+import { quote, readError, systemCode, withRemedy, writeError, ZipError } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import { openSource } from '../engine/io/source.js';
 import { ignore } from '../engine/io/waiting.js';
 import { temporaryName } from '../platform/node/temporary-name.js';
@@ -26,7 +27,10 @@ export async function signFile(
     if (force) await rename(written, path);
   } catch (error) {
     if (systemCode(error) === 'EEXIST')
-      throw new ZipError('DESTINATION_EXISTS', `${quote(path)} exists. Use --force to replace it.`);
+      throw withRemedy(
+        new ZipError('DESTINATION_EXISTS', `${quote(path)} exists.`),
+        remedy`To replace it, set ${option('force')}.`,
+      );
     await rm(written, { force: true }).catch(ignore);
     throw writeError(error, quote(path));
   }

@@ -1,7 +1,9 @@
 // Detached signatures: one signature over all the bytes of a package, kept in a file of its own.
+
 import { createSign, createVerify, type KeyObject, sign, verify } from 'node:crypto';
 import { copyOf } from '../engine/base/bytes.js';
-import { ZipError } from '../engine/base/errors.js';
+import { withRemedy, ZipError } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import { savedText } from '../engine/base/saved-text.js';
 import { fromBase64 } from './base64.js';
 import type { Check } from './check.js';
@@ -75,10 +77,10 @@ function inOnePiece<Result>(use: (whole: Uint8Array) => Result): Check<Result> {
     update(chunk: Uint8Array): void {
       length += chunk.length;
       if (length > ED25519_LIMIT) {
-        throw new ZipError(
-          'LIMIT_EXCEEDED',
-          'A detached Ed25519 signature needs the whole package in memory, and this one is over 256 MiB. ' +
-            'Use an ECDSA or RSA key, minisign, or a signed package (zipflume zip --sign-key)',
+        const facts = 'A detached Ed25519 signature needs the whole package in memory, and this one is over 256 MiB.';
+        throw withRemedy(
+          new ZipError('LIMIT_EXCEEDED', facts),
+          remedy`Use an ECDSA or RSA key, minisign, or a package that was zipped with ${option('signKey')}.`,
         );
       }
       chunks.push(copyOf(chunk));

@@ -1,3 +1,6 @@
+// The one error type, its codes, and the helpers that word failures alike everywhere.
+import { explained, explanationOf, type Remedy } from './remedies.js';
+
 /** Why an operation failed. Codes are stable; messages are for people and may change. */
 export type ZipErrorCode =
   // The call itself
@@ -147,9 +150,19 @@ export function changedError(entry: string, how: string): ZipError {
   return entryError('SOURCE_CHANGED', entry, `changed while it was read: ${how}. Try again when nothing writes to it.`);
 }
 
+/** The same error, followed by what to do about it. Its message must be a whole sentence. */
+export function withRemedy(error: ZipError, remedy: Remedy | undefined): ZipError {
+  return explained({ facts: error.message, remedy }, (message) => new ZipError(error.code, message, error));
+}
+
+/** The same error and remedy, with other words for the facts. */
+export function reworded(error: ZipError, reword: (facts: string) => string, entry = error.entry): ZipError {
+  const { facts, remedy } = explanationOf(error);
+  return withRemedy(new ZipError(error.code, reword(facts), { entry, cause: error.cause }), remedy);
+}
+
 /** Makes an error that names no entry name this one. */
 export function aboutEntry(error: ZipError, entry: string): ZipError {
   if (error.entry !== undefined) return error;
-  const message = `${error.message.replace(/\.$/, '')} (at entry ${quote(entry)}).`;
-  return new ZipError(error.code, message, { entry, cause: error.cause });
+  return reworded(error, (facts) => `${facts.replace(/\.$/, '')} (at entry ${quote(entry)}).`, entry);
 }

@@ -1,7 +1,8 @@
 // Which names may go into an archive, and where a name from an archive may go on disk.
 
-import { entryError, type ZipError } from '../base/errors.js';
+import { entryError, withRemedy, type ZipError } from '../base/errors.js';
 import { parentOf, tidyName } from '../base/name-parts.js';
+import { option, remedy } from '../base/remedies.js';
 
 const NAME_HAZARDS: readonly (readonly [RegExp, string])[] = [
   [/^$/, 'it is empty'],
@@ -46,8 +47,8 @@ export function extractionPath(name: string, rules: { windows: boolean; maxDepth
   if (reason) throw entryError('UNSAFE_NAME', name, `is not extracted: its name ${reason}.`);
   // Each level takes at least two characters, so nearly every name skips the count.
   if (path.length > rules.maxDepth * 2 && path.split('/').length > rules.maxDepth) {
-    const problem = `is nested more than ${rules.maxDepth} levels deep. To allow that, raise maxDepth (--max-depth).`;
-    throw entryError('LIMIT_EXCEEDED', name, problem);
+    const error = entryError('LIMIT_EXCEEDED', name, `is nested more than ${rules.maxDepth} levels deep.`);
+    throw withRemedy(error, remedy`To allow that, raise ${option('maxDepth')}.`);
   }
   return path;
 }

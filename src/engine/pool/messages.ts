@@ -1,5 +1,7 @@
 // What passes between the pool and a worker.
-import { asZipError, ZipError, type ZipErrorCode } from '../base/errors.js';
+
+import { asZipError, withRemedy, ZipError, type ZipErrorCode } from '../base/errors.js';
+import { type Explanation, explanationOf } from '../base/remedies.js';
 import type { AnyJob, JobFiles } from './job.js';
 
 export interface Request {
@@ -8,9 +10,8 @@ export interface Request {
 }
 
 /** Cloning an error drops its own properties, so they travel as plain data. */
-interface Failure {
+interface Failure extends Explanation {
   code: ZipErrorCode;
-  message: string;
   entry: string | undefined;
   cause: { message: string } | undefined;
 }
@@ -26,10 +27,17 @@ export function runJob(job: AnyJob, input: object, files: JobFiles): object {
   }
 }
 
-export function describeFailure({ code, message, entry, cause }: ZipError): Failure {
-  return { code, message, entry, cause: cause instanceof Error ? { ...cause, message: cause.message } : undefined };
+export function describeFailure(error: ZipError): Failure {
+  const { code, entry, cause } = error;
+  return {
+    ...explanationOf(error),
+    code,
+    entry,
+    cause: cause instanceof Error ? { ...cause, message: cause.message } : undefined,
+  };
 }
 
-export function reviveFailure({ code, message, entry, cause }: Failure): ZipError {
-  return new ZipError(code, message, { entry, cause: cause && Object.assign(new Error(cause.message), cause) });
+export function reviveFailure({ code, facts, remedy, entry, cause }: Failure): ZipError {
+  const details = { entry, cause: cause && Object.assign(new Error(cause.message), cause) };
+  return withRemedy(new ZipError(code, facts, details), remedy);
 }

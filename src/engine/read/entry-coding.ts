@@ -1,6 +1,7 @@
 // What decoding needs to know about an entry, as plain data that can go to a worker.
 
-import { entryError } from '../base/errors.js';
+import { entryError, withRemedy } from '../base/errors.js';
+import { remedyInCode } from '../base/remedies.js';
 import type { AesStrength } from '../codec/aes.js';
 import { hasDecoder } from '../codec/methods.js';
 import { Flag, Method } from '../format/constants.js';
@@ -30,8 +31,8 @@ export function codingOf(entry: Entry): EntryCoding {
   const method = empty ? Method.store : entry.methodId;
   const cipher = empty ? undefined : cipherOf(entry);
   if (!isKernelMethod(method) && !hasDecoder(method)) {
-    const problem = `is compressed with ${entry.method} (method ${method}), which zipflume cannot decode. raw() gives its bytes.`;
-    throw entryError('UNSUPPORTED_METHOD', name, problem);
+    const problem = `is compressed with ${entry.method} (method ${method}), which zipflume cannot decode. `;
+    throw withRemedy(entryError('UNSUPPORTED_METHOD', name, problem), remedyInCode('raw() gives its bytes.'));
   }
   return { name, method, cipher, size, crc32: cipher && aes?.hasCrc === false ? undefined : entry.crc32 };
 }

@@ -1,6 +1,8 @@
 // What callers can say about reading, and the context that carries it to every reader.
+
 import { checkInteger, passwordBytes } from '../base/arguments.js';
-import { asZipError, entryError, ZipError } from '../base/errors.js';
+import { asZipError, entryError, withRemedy, ZipError } from '../base/errors.js';
+import { option, remedy } from '../base/remedies.js';
 import { type Charset, loadCharset } from '../format/charset.js';
 import type { Lane } from '../pool/lane.js';
 
@@ -27,9 +29,9 @@ export type Limits = Required<Pick<DecodeOptions, 'maxSize' | 'maxEntries' | 'ma
 
 const DEFAULT_LIMITS: Limits = { maxSize: 2 ** 40, maxEntries: 4_000_000, maxDepth: 256, maxDirectorySize: 2 ** 30 };
 const EXCESSES = {
-  maxSize: ['bytes of content', '--max-size'],
-  maxEntries: ['entries', '--max-entries'],
-  maxDirectorySize: ['bytes of headers', '--max-directory-size'],
+  maxSize: 'bytes of content',
+  maxEntries: 'entries',
+  maxDirectorySize: 'bytes of headers',
 } as const;
 
 export class ReadContext {
@@ -63,7 +65,7 @@ export class ReadContext {
   password(entry: string): Promise<Uint8Array> {
     const given = this.#givenPassword;
     if (given === undefined) {
-      throw entryError('PASSWORD_REQUIRED', entry, 'is encrypted. Give its password (--password-file).');
+      throw withRemedy(entryError('PASSWORD_REQUIRED', entry, 'is encrypted.'), remedy`Set ${option('password')}.`);
     }
     this.#askedPassword ??= ask(given);
     return this.lane.guard(this.#askedPassword);
@@ -71,9 +73,8 @@ export class ReadContext {
 
   enforce(limit: keyof typeof EXCESSES, found: number, entry?: string): void {
     if (found <= this.limits[limit]) return;
-    const [what, flag] = EXCESSES[limit];
-    const message = `The archive has more than ${this.limits[limit]} ${what}. To allow that, raise ${limit} (${flag}).`;
-    throw new ZipError('LIMIT_EXCEEDED', message, { entry });
+    const facts = `The archive has more than ${this.limits[limit]} ${EXCESSES[limit]}.`;
+    throw withRemedy(new ZipError('LIMIT_EXCEEDED', facts, { entry }), remedy`To allow that, raise ${option(limit)}.`);
   }
 
   /** Counts content against `maxSize`. A declared size may be counted ahead, because decoding stops if it is passed. */

@@ -1,6 +1,7 @@
 // Keeps the central directory while entries are written, then writes it and the end records.
 
-import { entryError } from '../base/errors.js';
+import { entryError, withRemedy } from '../base/errors.js';
+import { option, remedy } from '../base/remedies.js';
 import { MAX_UINT16, Signature } from '../format/constants.js';
 import { WriteCursor } from '../format/cursor.js';
 import {
@@ -22,7 +23,8 @@ const BLOCK_BYTES = 256 * 1024;
 const TOO_MANY_ENTRIES = 'The archive has 65,535 entries or more';
 
 export function headerTooLongForPart(record: EntryRecord): Error {
-  return entryError('LIMIT_EXCEEDED', record.label, 'has a header longer than one part. Raise split (--split).');
+  const error = entryError('LIMIT_EXCEEDED', record.label, 'has a header longer than one part.');
+  return withRemedy(error, remedy`Raise ${option('split')}.`);
 }
 
 export class DirectoryWriter {

@@ -1,7 +1,8 @@
 // Encodes an entry's name and comment.
 
 import { NO_BYTES, utf8 } from '../base/bytes.js';
-import { entryError, quote } from '../base/errors.js';
+import { entryError, quote, withRemedy } from '../base/errors.js';
+import { option, remedy } from '../base/remedies.js';
 import { crc32 } from '../codec/crc32.js';
 import { MAX_UINT16 } from '../format/constants.js';
 import { type ExtraField, ExtraId } from '../format/extra-fields.js';
@@ -27,9 +28,13 @@ export function encodeEntryText(name: string, comment: string, settings: Setting
     if (text === '') return [NO_BYTES, undefined];
     const fits = !charset || charset.encode(text) !== undefined;
     if (!fits && !fallsBack && policy === 'never') {
-      const remedy = what === 'name' ? 'utf8Fallback (--utf8-fallback) or unicodeExtra' : 'unicodeExtra';
-      const problem = `has a ${what} that cannot be written in ${quote(charset?.name ?? '')}. Set ${remedy} (--unicode-extra).`;
-      throw entryError('NOT_ENCODABLE', name, problem);
+      const problem = `has a ${what} that cannot be written in ${quote(charset?.name ?? '')}.`;
+      throw withRemedy(
+        entryError('NOT_ENCODABLE', name, problem),
+        what === 'name'
+          ? remedy`Set ${option('utf8Fallback')} or ${option('unicodeExtra')}.`
+          : remedy`Set ${option('unicodeExtra')}.`,
+      );
     }
     const bytes = !charset || fallsBack ? utf8(text) : charset.encodeLossy(text);
     if (bytes.length > MAX_UINT16) {

@@ -61,7 +61,7 @@ export async function resolveSettings(
     throw invalidArgument('onProgress', 'a function', options.onProgress);
   }
   if (options.extras === false && (options.align ?? 1) > 1) {
-    throw cannotCombine('align', 'extras: false (--no-extras)', 'the padding is an extra field');
+    throw cannotCombine('align', 'leaving out extras', 'the padding is an extra field');
   }
   const { reproducible = false } = options;
   const password = options.password === undefined ? undefined : passwordBytes(options.password);

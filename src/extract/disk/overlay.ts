@@ -1,8 +1,10 @@
 // Lays a finished tree over a destination folder. Nothing moves until all is known to fit, and a failure undoes it.
+
 import { lstatSync, mkdirSync, renameSync, type Stats } from 'node:fs';
 import { cp, readdir, realpath, rmdir } from 'node:fs/promises';
 import { dirname, join, resolve, toNamespacedPath } from 'node:path';
-import { entryError, quote, systemCode, writeError, type ZipError } from '../../engine/base/errors.js';
+import { entryError, quote, systemCode, withRemedy, writeError, type ZipError } from '../../engine/base/errors.js';
+import { option, remedy } from '../../engine/base/remedies.js';
 import { ignore } from '../../engine/io/waiting.js';
 import type { Lane } from '../../engine/pool/lane.js';
 import { removeTree } from '../../platform/node/remove-tree.js';
@@ -166,11 +168,8 @@ async function removeEmpty(folders: readonly string[]): Promise<void> {
 }
 
 function existsError(name: string): ZipError {
-  return entryError(
-    'DESTINATION_EXISTS',
-    name,
-    'already exists in the destination. To replace it, set overwrite (--overwrite).',
-  );
+  const error = entryError('DESTINATION_EXISTS', name, 'already exists in the destination.');
+  return withRemedy(error, remedy`To replace it, set ${option('overwrite')}.`);
 }
 
 /** A folder of the destination may be another file system, which no rename can reach. */

@@ -1,8 +1,10 @@
 // An archive at a path, in one part or many. It is written under temporary names, and takes its own only when whole.
+
 import { chmodSync, closeSync, fchmodSync, fstatSync, linkSync, lstatSync, openSync, type Stats } from 'node:fs';
 import { rename, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { quote, systemCode, writeError, ZipError } from '../../engine/base/errors.js';
+import { quote, systemCode, withRemedy, writeError, ZipError } from '../../engine/base/errors.js';
+import { option, remedy } from '../../engine/base/remedies.js';
 import { ignore, Turns } from '../../engine/io/waiting.js';
 import type { ArchiveSink } from '../../engine/write/output.js';
 import type { WriteAt } from './file-writes.js';
@@ -24,7 +26,8 @@ export interface ArchiveFileOptions {
 }
 
 function existsError(path: string): ZipError {
-  return new ZipError('DESTINATION_EXISTS', `${quote(path)} already exists. To replace it, set force (--force).`);
+  const error = new ZipError('DESTINATION_EXISTS', `${quote(path)} already exists.`);
+  return withRemedy(error, remedy`To replace it, set ${option('force')}.`);
 }
 
 const statIfThere = (path: string): Stats | undefined => lstatSync(path, { throwIfNoEntry: false });

@@ -4,7 +4,8 @@ import { accessSync, constants, lstatSync, readdirSync, readlinkSync, type Stats
 import { readdir } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { NO_BYTES } from '../../engine/base/bytes.js';
-import { entryError, quote, readError, systemCode, ZipError } from '../../engine/base/errors.js';
+import { entryError, quote, readError, systemCode, withRemedy, ZipError } from '../../engine/base/errors.js';
+import { remedyInCode } from '../../engine/base/remedies.js';
 import type { NewEntry } from '../../engine/write/new-entry.js';
 import type { EntryDetails } from '../../engine/write/options.js';
 import type { WalkRoot, WalkRules } from '../types.js';
@@ -113,11 +114,8 @@ function entryFor(
   }
   const special = stats.isSocket() ? 'socket' : stats.isFIFO() ? 'fifo' : 'device';
   if (isRoot && !stats.isFile()) {
-    throw entryError(
-      'SOURCE_UNREADABLE',
-      name,
-      `is a ${special}, not a file. To add what it gives, pass a stream as data.`,
-    );
+    const error = entryError('SOURCE_UNREADABLE', name, `is a ${special}, not a file.`);
+    throw withRemedy(error, remedyInCode('To add what it gives, pass a stream as data.'));
   }
   rules.onSkip({ path, reason: stats.isFile() ? 'the archive itself' : special });
   return undefined;
