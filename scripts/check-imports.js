@@ -1,0 +1,66 @@
+// The import rule of the source, and its check. `npm run lint` runs it.
+import { readdirSync, readFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** A file may import from its own folder and from those after it. The entry points in src/ itself come first. */
+export const FOLDERS = [
+  'cli',
+  'cluster',
+  's3',
+  'install',
+  'extract',
+  'serve',
+  'create',
+  'edit',
+  'open',
+  'signing',
+  'http',
+  'platform',
+  'engine/write',
+  'engine/read',
+  'engine/pool',
+  'engine/codec',
+  'engine/io',
+  'engine/format',
+  'engine/base',
+];
+
+/** Only these and the entry points may use Node, or import each other. The rest goes through `#platform`. */
+export const NODE_FOLDERS = ['cli', 'cluster', 's3', 'install', 'extract', 'signing', 'platform/node'];
+
+const IMPORT = /^(?:import|export) (type )?(?:[^;']* from )?'([^']+)'|\bimport\('([^']+)'\)/gm;
+
+const isIn = (path, folder) => path.startsWith(`${folder}/`);
+const rankOf = (path) => FOLDERS.findIndex((folder) => isIn(path, folder));
+const needsNode = (path) => NODE_FOLDERS.some((folder) => isIn(path, folder));
+
+/** What is wrong with the imports of one file. `path` is relative to src/. */
+export function importProblems(path, source) {
+  if (!path.includes('/')) return [];
+  if (rankOf(path) < 0) return ['is in a folder that the import rule does not list'];
+  const problems = [];
+  for (const [, typeOnly, named, lazy] of source.matchAll(IMPORT)) {
+    const given = named ?? lazy;
+    const relative = given.startsWith('.') ? posix.join(posix.dirname(path), given) : undefined;
+    const target =
+      { '#platform': 'platform/interface.js', '#primitives': 'engine/codec/primitives.js' }[given] ?? relative;
+    if (target && rankOf(target) < rankOf(path)) problems.push(`imports ${given}, which stands above it`);
+    // A lazy import of signing is how a portable call offers what only Node can do.
+    const isExempt = typeOnly || (lazy && relative && isIn(relative, 'signing'));
+    const usesNode = given.startsWith('node:') || (relative && needsNode(relative));
+    if (usesNode && !isExempt && !needsNode(path)) problems.push(`imports ${given}, which needs Node`);
+  }
+  return problems;
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const root = new URL('../src/', import.meta.url);
+  for (const file of readdirSync(root, { recursive: true }).filter((name) => name.endsWith('.ts'))) {
+    const path = file.replaceAll('\\', '/');
+    for (const problem of importProblems(path, readFileSync(new URL(path, root), 'utf8'))) {
+      console.error(`src/${path} ${problem}.`);
+      process.exitCode = 1;
+    }
+  }
+}
