@@ -109,7 +109,7 @@ test('offsets include a preamble, or what an open file already holds', needs('un
 test('replaces a file only by force, keeping its mode and any link to it', withPython, async (t) => {
   const folder = writeTree(scratch(t), { 'a.zip': { data: 'old', mode: 0o600 }, link: { link: 'a.zip' } });
   const input = { name: 'a', data: 'a' };
-  await fails(zip(input, join(folder, 'a.zip')), 'DESTINATION_EXISTS', { message: /--force/ });
+  await fails(zip(input, join(folder, 'a.zip')), 'DESTINATION_EXISTS', { message: /set force/ });
   await fails(zip(input, folder, { force: true }), 'DESTINATION_EXISTS', { message: /folder/ });
   await fails(zip(input, join(folder, 'missing/a.zip')), 'WRITE_FAILED', { message: /missing/ });
   await zip(input, join(folder, 'link'), { force: true });

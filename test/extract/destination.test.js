@@ -39,7 +39,7 @@ test('a destination that is a file, or no path, is refused', async (t) => {
 
 test('an archive merges into folders that are there, and replaces files only when told to', async (t) => {
   const bytes = zipOf('a', 'c', 'd/', 'd/b', 'd/e/f');
-  await assertUntouched(t, bytes, {}, zipError('DESTINATION_EXISTS', /"a" already exists.*--overwrite/));
+  await assertUntouched(t, bytes, {}, zipError('DESTINATION_EXISTS', /"a" already exists.*set overwrite/));
   const root = writeTree(scratch(t), OLD);
   const twin = join(scratch(t), 'twin');
   linkSync(join(root, 'a'), twin);

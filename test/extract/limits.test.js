@@ -15,7 +15,7 @@ const MIB_OF_ZEROS = deflateRawSync(Buffer.alloc(MIB), { finishFlush: constants.
 for (const shape of [{}, { descriptor: 16 }, { method: 8, descriptor: 16 }]) {
   test(`maxSize counts all content, to the byte: ${JSON.stringify(shape)}`, async (t) => {
     const bytes = buildZip(['a', 'b'].map((name) => ({ name, data: Buffer.alloc(500), ...shape })));
-    const expected = exceeded(/more than 999 bytes of content.*maxSize \(--max-size\)/);
+    const expected = exceeded(/more than 999 bytes of content.*raise maxSize/);
     await assertNotExtracted(t, bytes, expected, { maxSize: 999 });
     await assert.rejects(forward([bytes], { maxSize: 999 }), expected);
     await extractBothWays(t, bytes, { maxSize: 1000 });
@@ -64,20 +64,20 @@ test('a file of zeros is no bomb', async (t) => {
 
 test('maxEntries counts entries, and the folders that they imply', async (t) => {
   const bytes = buildZip([{ name: 'a' }, { name: 'b' }, { name: 'c/' }]);
-  await assertRefused(t, bytes, exceeded(/more than 2 entries.*maxEntries \(--max-entries\)/), { maxEntries: 2 });
+  await assertRefused(t, bytes, exceeded(/more than 2 entries.*raise maxEntries/), { maxEntries: 2 });
   await extractBothWays(t, bytes, { maxEntries: 3 });
   await assertNotExtracted(t, buildZip([{ name: 'a/b/c/d' }]), exceeded(/maxEntries/), { maxEntries: 3 });
 });
 
 test('maxDepth counts levels', async (t) => {
   const nested = (levels) => buildZip([{ name: `${'d/'.repeat(levels - 1)}x` }]);
-  await assertNotExtracted(t, nested(4), exceeded(/more than 3 levels.*maxDepth \(--max-depth\)/), { maxDepth: 3 });
+  await assertNotExtracted(t, nested(4), exceeded(/more than 3 levels.*raise maxDepth/), { maxDepth: 3 });
   await extractBothWays(t, nested(3), { maxDepth: 3 });
   await assertNotExtracted(t, nested(257), exceeded(/more than 256 levels/));
 });
 
 test('maxDirectorySize counts the directory, and the local headers that a stream must remember', async (t) => {
-  const expected = exceeded(/more than 500 bytes of headers.*maxDirectorySize \(--max-directory-size\)/);
+  const expected = exceeded(/more than 500 bytes of headers.*raise maxDirectorySize/);
   await assertRefused(t, buildZip([{ name: 'a', comment: 'c'.repeat(500) }]), expected, { maxDirectorySize: 500 });
   const padded = buildZip([{ name: 'a', local: { extra: Buffer.alloc(500) } }]);
   await assert.rejects(readZipStream([padded], { maxDirectorySize: 500 }).next(), expected);

@@ -130,7 +130,7 @@ test('what cannot become a package is refused, and no file is left', async (t) =
     [{ signKey: ecdsa, reproducible: true }, 'INVALID_ARGUMENT', /ECDSA/],
     [{ signKey, externalAttributes: 0x20 }, 'INVALID_ARGUMENT', /Unix mode/],
     [{ signKey, packageVersion: '' }, 'INVALID_ARGUMENT', /version/],
-    [{ packageName: 'maps' }, 'INVALID_ARGUMENT', /--sign-key/],
+    [{ packageName: 'maps' }, 'INVALID_ARGUMENT', /Give signKey/],
     [{ signKey: publicKey }, 'INVALID_KEY', /private key/],
     [{ signKey, first: ['a', 'b'] }, 'ENTRY_NOT_FOUND', /"b"/],
     [{ signKey }, 'INVALID_ARGUMENT', /reserved/, { name: MANIFEST, data: '' }],
