@@ -2,12 +2,12 @@
 
 export type { ZipDestination } from './create/destination.js';
 export type { EntryData, EntryInput, ZipInput, ZipInputs } from './create/input-types.js';
+export { type MergeOptions, merge } from './create/merge.js';
 export type { RawEntryInput } from './create/raw-input.js';
 export { type ZipOptions, type ZipStreamOptions, zip, zipStream } from './create/zip.js';
 export type { WriterOptions, ZipResult } from './create/zip-session.js';
 export { type EntryWriter, ZipWriter } from './create/zip-writer.js';
 export type { CopyOptions } from './edit/copied-entry.js';
-export { type MergeOptions, merge } from './edit/merge.js';
 export { ZipError, type ZipErrorCode } from './engine/base/errors.js';
 export type { EntryType } from './engine/format/attributes.js';
 export type { ExtraField } from './engine/format/extra-fields.js';

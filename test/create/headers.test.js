@@ -232,7 +232,10 @@ test(
       { name: '¥è', data: '' },
     ];
     const names = inputs.map(({ name }) => name);
-    await fails(zip(inputs[1], recorder(), { encoding }), 'NOT_ENCODABLE', { entry: '¥é', message: /Set utf8Fallback/ });
+    await fails(zip(inputs[1], recorder(), { encoding }), 'NOT_ENCODABLE', {
+      entry: '¥é',
+      message: /Set utf8Fallback/,
+    });
     await fails(zip(inputs[0], recorder(), { encoding, utf8Fallback: true }), 'NOT_ENCODABLE', { message: /comment/ });
     await fails(zip([], recorder(), { encoding, comment: 'é' }), 'NOT_ENCODABLE');
 

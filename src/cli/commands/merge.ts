@@ -21,7 +21,7 @@ export function addMerge(program: Command): void {
   addOutputFlags(addSourceFlags(addArchiveFlags(command))).action(
     (archive: string, sources: string[], flags: ArchiveFlags & ReadFlags) =>
       runCommand(flags, async (run) => {
-        const { merge } = await import('../../edit/merge.js');
+        const { merge } = await import('../../create/merge.js');
         const { password, ...reading } = await readOptionsOf(flags, run);
         const options = { ...flags, ...reading, onProgress: run.onProgress };
         await reportArchive(archive, await merge(sources.map(sourceOf), destinationOf(archive, run), options), run);

@@ -1,6 +1,6 @@
 import { isSameFile } from '#platform';
-import type { ZipDestination } from '../create/destination.js';
-import { ONLY_FOR_ZIP, type WriterOptions, type ZipResult, ZipSession } from '../create/zip-session.js';
+import { copiedEntry } from '../edit/copied-entry.js';
+import { preambleAndCommentOf } from '../edit/edited-archive.js';
 import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { quote, reworded, ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
@@ -12,8 +12,8 @@ import type { ZipSource } from '../open/archive-source.js';
 import { OpenedArchive } from '../open/opened-archive.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
-import { copiedEntry } from './copied-entry.js';
-import { preambleAndCommentOf } from './edited-archive.js';
+import type { ZipDestination } from './destination.js';
+import { ONLY_FOR_ZIP, type WriterOptions, type ZipResult, ZipSession } from './zip-session.js';
 
 /** Options of `merge`. `encoding` is that of legacy names in the sources, which are then written as UTF-8. */
 export interface MergeOptions
