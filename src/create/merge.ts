@@ -65,7 +65,7 @@ export async function merge(
       }
       // Some archives list their own root.
       winners.delete('');
-      writer.assembly.totalBytes = [...winners.values()].reduce((sum, { size }) => sum + size, 0);
+      writer.expect([...winners.values()].reduce((sum, { size }) => sum + size, 0));
       for (const entry of winners.values()) await writer.add([await copiedEntry(entry)]);
     });
     // Windows cannot replace a file that is open.

@@ -1,5 +1,7 @@
 // One archive being written: its lane, destination and inputs, and what becomes of them when anything fails.
+
 import { environment, streamFile, toPath } from '#platform';
+import type { PreambleAndComment } from '../edit/edited-archive.js';
 import { aboutEntry, writeError, type ZipError } from '../engine/base/errors.js';
 import { type ByteSource, openSource } from '../engine/io/source.js';
 import { ignore } from '../engine/io/waiting.js';
@@ -36,12 +38,6 @@ export interface ZipResult {
   elapsedMs: number;
   /** What a walk met and left out. */
   skipped: SkippedItem[];
-}
-
-/** What an archive that is being edited has before and after its entries. Options take precedence. */
-export interface PreambleAndComment {
-  preamble?: AsyncIterable<Uint8Array> | undefined;
-  comment?: Uint8Array;
 }
 
 /** What only `zip` can do, since it knows all inputs before it writes. */
@@ -134,12 +130,10 @@ export class ZipSession {
     this.#finished = true;
     this.#unwatch();
     await this.lane.close();
-    const { directory, bytesIn, output } = this.writer.assembly;
+
     const elapsedMs = performance.now() - this.#started;
     return {
-      entries: directory.entries,
-      bytesIn,
-      bytesOut: output.bytesWritten,
+      ...this.writer.totals,
       elapsedMs,
       skipped: this.inputs.skipped,
     };
@@ -175,7 +169,7 @@ export class ZipSession {
 
   #cleanUp(cause: ZipError): Promise<ZipError> {
     this.#cleanup ??= (async () => {
-      const entry = this.#opened?.writer.assembly.currentEntry;
+      const entry = this.#opened?.writer.currentEntry;
       const aboutOutput = ['ABORTED', 'DISK_FULL', 'WRITE_FAILED'].includes(cause.code);
       const error = entry !== undefined && aboutOutput ? aboutEntry(cause, entry) : cause;
       // A signal that was aborted from the start gets here before `open` has begun.

@@ -52,12 +52,12 @@ export class ZipWriter {
 
   /** Bytes that the destination has taken so far. */
   get bytesWritten(): number {
-    return this.#session.writer.assembly.output.bytesWritten;
+    return this.#session.writer.totals.bytesOut;
   }
 
   /** Whether headers can be patched in place, so that no entry needs a data descriptor. */
   get seekable(): boolean {
-    return this.#session.writer.assembly.output.seekable;
+    return this.#session.writer.seekable;
   }
 
   /** Adds what `zip` takes. Once it resolves, the sources have been read and may be changed or removed. */

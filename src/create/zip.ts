@@ -1,9 +1,11 @@
 // The everyday calls that create an archive.
 
+import { toPath } from '#platform';
 import { cannotCombine } from '../engine/base/arguments.js';
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import { ReadableStreamSink } from '../engine/io/readable-stream-sink.js';
+import { isPath } from '../platform/paths.js';
 import type { PackageOptions } from '../signing/write-package.js';
 import type { ZipDestination } from './destination.js';
 import { InputQueue } from './input-queue.js';
@@ -80,10 +82,7 @@ async function writeArchive(
   session = startSession(queue, options),
 ): Promise<ZipResult> {
   const done = session.adopt(queue);
-  if (options.update) {
-    const { updateArchive } = await import('../edit/update.js');
-    return updateArchive(session, queue, destination, options).finally(done);
-  }
+  if (options.update) return updateArchive(session, queue, destination, options).finally(done);
   await session.open(destination);
   await session.attempt(async () => {
     const { writer, inputs } = session;
@@ -92,9 +91,32 @@ async function writeArchive(
       const { writePackage } = await import('../signing/write-package.js');
       return writePackage(writer, inputs.read(queue), !queue.listed, options);
     }
-    if (queue.listed && options.onProgress) writer.assembly.totalBytes = await inputs.measure(queue.listed);
+    if (queue.listed && options.onProgress) writer.expect(await inputs.measure(queue.listed));
     for await (const entries of inputs.read(queue)) await writer.add(entries);
   });
   done();
+  return session.finish('close');
+}
+
+async function updateArchive(
+  session: ZipSession,
+  queue: InputQueue,
+  destination: ZipDestination,
+  options: ZipOptions,
+): Promise<ZipResult> {
+  const update = await session.attempt(async () => {
+    if (!isPath(destination))
+      throw cannotCombine('update', 'a stream or an open file', 'there is no old archive to read');
+    if (options.split !== undefined)
+      throw cannotCombine('update', 'split', 'the parts cannot be swapped in at one stroke');
+    const { openUpdate } = await import('../edit/update.js');
+    return openUpdate(toPath('The destination', destination), options, session.lane);
+  });
+  try {
+    await session.open(destination, update.outerParts);
+    await session.attempt(() => update.write(session.writer, session.inputs.read(queue), !queue.listed));
+  } finally {
+    await update.close();
+  }
   return session.finish('close');
 }

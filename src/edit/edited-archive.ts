@@ -1,10 +1,15 @@
 // What an archive keeps, apart from its entries, when a new one takes its place.
 
-import type { PreambleAndComment } from '../create/zip-session.js';
 import { Signature } from '../engine/format/constants.js';
 import { uint32At } from '../engine/format/cursor.js';
 import { readFully, readRange } from '../engine/io/random-access.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
+
+/** What an archive that is being edited has before and after its entries. Options take precedence. */
+export interface PreambleAndComment {
+  preamble?: AsyncIterable<Uint8Array> | undefined;
+  comment?: Uint8Array;
+}
 
 const SPLIT_MARKS: readonly number[] = [Signature.split, Signature.singlePart];
 const SPLIT_MARK_BYTES = 4;

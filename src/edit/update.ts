@@ -1,9 +1,6 @@
 // Brings an archive up to date with its inputs, compressing only what has changed.
 
-import { exists, toPath } from '#platform';
-import type { ZipDestination } from '../create/destination.js';
-import type { InputQueue } from '../create/input-queue.js';
-import type { WriterOptions, ZipResult, ZipSession } from '../create/zip-session.js';
+import { exists } from '#platform';
 import { cannotCombine } from '../engine/base/arguments.js';
 import { copyOf } from '../engine/base/bytes.js';
 import { entryError, withRemedy } from '../engine/base/errors.js';
@@ -11,15 +8,17 @@ import { tidyName } from '../engine/base/name-parts.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import { crc32 } from '../engine/codec/crc32.js';
 import { duplicateName } from '../engine/format/names.js';
+import type { Lane } from '../engine/pool/lane.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
+import type { ArchiveWriter } from '../engine/write/archive-writer.js';
 import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
+import type { ArchiveOptions } from '../engine/write/options.js';
 import { checkClaims, packingOf } from '../engine/write/packing.js';
 import { checksum } from '../engine/write/survey.js';
 import { OpenedArchive } from '../open/opened-archive.js';
-import { isPath } from '../platform/paths.js';
 import { copiedEntry, isMediaType } from './copied-entry.js';
-import { preambleAndCommentOf } from './edited-archive.js';
+import { type PreambleAndComment, preambleAndCommentOf } from './edited-archive.js';
 
 /** What the old archive and the inputs have under one name. */
 interface Slot {
@@ -27,35 +26,34 @@ interface Slot {
   fresh?: NewEntry;
 }
 
-export async function updateArchive(
-  session: ZipSession,
-  queue: InputQueue,
-  destination: ZipDestination,
-  options: WriterOptions,
-): Promise<ZipResult> {
-  let reader: OpenedArchive | undefined;
+/** An archive that is open to be brought up to date. */
+export interface Update {
+  outerParts: PreambleAndComment | undefined;
+  /** `lazy` says that the inputs come from an iterator, whose content may not outlast the next input. */
+  write(writer: ArchiveWriter, inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<void>;
+  close(): Promise<void>;
+}
+
+export async function openUpdate(
+  path: string,
+  { encoding, password }: Pick<ArchiveOptions, 'encoding' | 'password'>,
+  { signal }: Lane,
+): Promise<Update> {
+  const reader = exists(path) ? new OpenedArchive(path, { encoding, password, maxSize: Infinity, signal }) : undefined;
   try {
-    const { old, outerParts } = await session.attempt(async () => {
-      if (!isPath(destination))
-        throw cannotCombine('update', 'a stream or an open file', 'there is no old archive to read');
-      if (options.split !== undefined)
-        throw cannotCombine('update', 'split', 'the parts cannot be swapped in at one stroke');
-      const path = toPath('The destination', destination);
-      if (!exists(path)) return {};
-      const { encoding, password } = options;
-      reader = new OpenedArchive(path, { encoding, password, maxSize: Infinity, signal: session.lane.signal });
-      const old = await reader.openSeeking(true);
-      if (old.location.bases.length > 1)
-        throw cannotCombine('update', 'a split archive', 'merge it into one file first');
-      if (password !== undefined) await checkPassword(old);
-      return { old, outerParts: await preambleAndCommentOf(old) };
-    });
-    await session.open(destination, outerParts);
-    await session.attempt(async () => writeEntries(session, await planEntries(session, queue, old), old));
-  } finally {
+    const old = await reader?.openSeeking(true);
+    if (old && old.location.bases.length > 1)
+      throw cannotCombine('update', 'a split archive', 'merge it into one file first');
+    if (old && password !== undefined) await checkPassword(old);
+    return {
+      outerParts: old && (await preambleAndCommentOf(old)),
+      write: async (writer, inputs, lazy) => writeEntries(writer, await planEntries(inputs, lazy, old), old),
+      close: async () => reader?.close(),
+    };
+  } catch (error) {
     await reader?.close();
+    throw error;
   }
-  return session.finish('close');
 }
 
 /** A mistyped password would leave an archive that needs two. */
@@ -67,53 +65,52 @@ async function checkPassword(old: SeekingArchive): Promise<void> {
 
 /** Old entries keep their places, since some formats need a certain one first. New ones follow. */
 async function planEntries(
-  { inputs }: ZipSession,
-  queue: InputQueue,
+  inputs: AsyncIterable<NewEntry[]>,
+  lazy: boolean,
   old: SeekingArchive | undefined,
 ): Promise<Slot[]> {
   const plan = new Map<string, Slot>(old?.entries.map((kept) => [tidyName(kept.name), { kept }]));
   plan.delete('');
-  for await (const group of inputs.read(queue)) {
+  for await (const group of inputs) {
     for (const fresh of group) {
       const key = tidyName(fresh.name);
       const slot = plan.get(key);
       if (slot?.fresh && (slot.fresh.type !== 'directory' || fresh.type !== 'directory'))
         throw duplicateName(fresh.name);
       // An iterable may fill the same buffer again for its next entry.
-      if (!queue.listed && fresh.content.kind === 'bytes') fresh.content.bytes = copyOf(fresh.content.bytes);
+      if (lazy && fresh.content.kind === 'bytes') fresh.content.bytes = copyOf(fresh.content.bytes);
       plan.set(key, { fresh, ...slot });
     }
   }
   return [...plan.values()];
 }
 
-async function writeEntries(session: ZipSession, plan: Slot[], old: SeekingArchive | undefined): Promise<void> {
-  const { writer } = session;
+async function writeEntries(writer: ArchiveWriter, plan: Slot[], old: SeekingArchive | undefined): Promise<void> {
   const sizes = plan.map(({ kept, fresh }) => (fresh ? sizeOf(fresh) : kept?.size) ?? Number.NaN);
-  writer.assembly.totalBytes = sizes.reduce((sum, size) => sum + size, 0) || undefined;
+  writer.expect(sizes.reduce((sum, size) => sum + size, 0) || undefined);
   for (const { kept, fresh } of plan) {
-    if (old && kept && fresh) await writer.add([await successorOf(session, old, kept, fresh)]);
+    if (old && kept && fresh) await writer.add([await successorOf(writer, old, kept, fresh)]);
     else await writer.add([fresh ?? (await copiedEntry(kept as ListedEntry))]);
   }
 }
 
 async function successorOf(
-  session: ZipSession,
+  writer: ArchiveWriter,
   old: SeekingArchive,
   kept: ListedEntry,
   fresh: NewEntry,
 ): Promise<NewEntry> {
   const { name, details, found } = fresh;
-  if (await isUnchanged(session, kept, fresh)) return { ...(await copiedEntry(kept, { ...details, name })), found };
-  const comment = details.comment ?? session.writer.assembly.settings.options.entryComment ?? kept.comment;
+  if (await isUnchanged(writer, kept, fresh)) return { ...(await copiedEntry(kept, { ...details, name })), found };
+  const comment = details.comment ?? writer.settings.options.entryComment ?? kept.comment;
   const bare = kept.offset === 0 && isMediaType(kept, await old.localHeader(kept));
   return { ...fresh, details: { ...(bare && { method: 'store', extras: false }), ...details, comment } };
 }
 
 /** By content, not by time: a time can stay the same through an edit, and changes with every checkout. */
-async function isUnchanged({ lane, writer }: ZipSession, kept: ListedEntry, fresh: NewEntry): Promise<boolean> {
+async function isUnchanged({ lane, settings }: ArchiveWriter, kept: ListedEntry, fresh: NewEntry): Promise<boolean> {
   const { content, name } = fresh;
-  const { settings } = writer.assembly;
+
   const { password } = settings;
   if (kept.encryption && !password && fresh.type === 'file') {
     const error = entryError('PASSWORD_REQUIRED', kept.name, 'is encrypted, and would be replaced in the clear.');

@@ -141,7 +141,7 @@ export class ResponseWriter {
     return {
       async send(target) {
         const writer = new ArchiveWriter(target, settings, lane);
-        writer.hurry = true;
+        writer.hurry();
         await writer.add(taken.splice(0));
         for await (const entries of groups) await writer.add(entries);
         await writer.finish();

@@ -58,22 +58,22 @@ export class StoredArchive {
       { ...settings, options: { ...settings.options, onProgress: undefined } },
       lane,
     );
-    const { output } = writer.assembly;
+
     const placed: Placed[] = [];
     let mayChangeUnseen = false;
     for (const given of entries) {
       const entry = await withCheapCrc(given, lane);
-      const start = output.position;
-      await writer.add([headersOnly(entry, entry.details.crc32 ?? 0)]);
+      const start = writer.totals.bytesOut;
+      await writer.add([headersOnly(entry, settings, entry.details.crc32 ?? 0)]);
       await writer.flush();
-      placed.push({ entry, start, end: output.position });
+      placed.push({ entry, start, end: writer.totals.bytesOut });
       const version = versionOf(entry);
       mayChangeUnseen ||= version === undefined;
       identity.update(utf8(`${version};`));
     }
     await writer.finish();
     const etag = `"${identity.hex().slice(0, 32)}"`;
-    return new StoredArchive(output.position, etag, mayChangeUnseen, placed, settings, lane);
+    return new StoredArchive(writer.totals.bytesOut, etag, mayChangeUnseen, placed, settings, lane);
   }
 
   /** Resolves once the range is written. A writer that is then inside an entry waits until the lane is stopped. */
@@ -94,7 +94,7 @@ export class StoredArchive {
 
   async #write(writer: ArchiveWriter, range: ByteRange): Promise<void> {
     const reachesDirectory = range.end > (this.#placed.at(-1)?.end ?? 0);
-    writer.assembly.totalBytes = this.#placed.reduce((sum, { entry }) => sum + (sizeOf(entry) ?? 0), 0);
+    writer.expect(this.#placed.reduce((sum, { entry }) => sum + (sizeOf(entry) ?? 0), 0));
     // Outside the range, a CRC matters only if the central directory will show it.
     const crcOf = async (entry: NewEntry): Promise<number> =>
       entry.details.crc32 ?? (reachesDirectory ? readCrc(entry, this.#lane) : 0);
@@ -104,7 +104,7 @@ export class StoredArchive {
       const intoData = range.start - (end - (sizeOf(entry) ?? 0));
       // Whichever response carries an entry's last byte checks the caller's CRC, and so reads from the first.
       const mustCheck = details.crc32 !== undefined && end <= range.end;
-      if (end <= range.start) await writer.add([headersOnly(entry, await crcOf(entry))]);
+      if (end <= range.start) await writer.add([headersOnly(entry, this.#settings, await crcOf(entry))]);
       else if (content.kind === 'file' && intoData >= 0 && !mustCheck)
         await writer.add([this.#restOfFile(entry, content, intoData, await crcOf(entry))]);
       else await writer.add([entry]);
@@ -121,7 +121,7 @@ export class StoredArchive {
         yield (await lane.run(packChunk, input, Cost.copy(chunk.length), entry.name)).bytes;
       }
     }
-    return headersOnly(entry, crc, { start: first * CHUNK_BYTES, open });
+    return headersOnly(entry, this.#settings, crc, { start: first * CHUNK_BYTES, open });
   }
 }
 

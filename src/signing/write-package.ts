@@ -40,8 +40,7 @@ export async function writePackage(
   lazy: boolean,
   { signKey, first = [], packageName: name, packageVersion: version }: PackageOptions,
 ): Promise<void> {
-  const { assembly } = writer;
-  const key = signKey === undefined ? undefined : await loadSigningKey(signKey, assembly.settings);
+  const key = signKey === undefined ? undefined : await loadSigningKey(signKey, writer.settings);
   // A bad name or version is refused before any content is hashed.
   formatManifest({ name, version, entries: [] });
   const spill = new SpillStore();
@@ -58,13 +57,13 @@ export async function writePackage(
         } else gathered.push(entry);
       }
     }
-    let entries = await byPriority(gathered, [first].flat(), assembly.lane);
+    let entries = await byPriority(gathered, [first].flat(), writer.lane);
     if (key) {
       const { pinned, listed } = await describeAll(entries, writer);
       entries = [manifestEntry(signManifest({ name, version, entries: listed }, key)), ...pinned];
     }
     const total = entries.reduce((sum, entry) => sum + (sizeOf(entry) ?? Number.NaN), 0);
-    if (!Number.isNaN(total)) assembly.totalBytes = total;
+    if (!Number.isNaN(total)) writer.expect(total);
     await writer.add(entries);
   } finally {
     await spill.close();
@@ -85,10 +84,10 @@ async function setAside(
   entry: NewEntry,
   content: StreamContent,
   spill: SpillStore,
-  { assembly }: ArchiveWriter,
+  writer: ArchiveWriter,
 ): Promise<NewEntry> {
   const start = await spill.size();
-  for await (const piece of readSource(assembly.lane, entry.name, content.open)) await writeAll(spill, piece);
+  for await (const piece of readSource(writer.lane, entry.name, content.open)) await writeAll(spill, piece);
   const end = await spill.size();
   return {
     ...entry,
@@ -102,7 +101,7 @@ async function describeAll(
   entries: readonly NewEntry[],
   writer: ArchiveWriter,
 ): Promise<{ pinned: NewEntry[]; listed: ManifestEntry[] }> {
-  const { lane, settings } = writer.assembly;
+  const { lane, settings } = writer;
   const pinned: NewEntry[] = [];
   const listed = new Map<string, ManifestEntry>();
   for (const entry of entries) {
@@ -129,11 +128,11 @@ async function describeAll(
 
 function contentOf(
   { name, content }: NewEntry,
-  { assembly }: ArchiveWriter,
+  writer: ArchiveWriter,
 ): Iterable<Uint8Array> | AsyncIterable<Uint8Array> {
   if (content.kind === 'bytes') return piecesOf(content.bytes, PIECE_BYTES);
   if (content.kind === 'file') return readPlainFile({ name, path: content.path, size: content.size, followLink: true });
-  return readSource(assembly.lane, name, content.open);
+  return readSource(writer.lane, name, content.open);
 }
 
 /** The mode as a reader will find it in the central directory. */

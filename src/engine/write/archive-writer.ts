@@ -3,42 +3,88 @@
 import { copyOf } from '../base/bytes.js';
 import { tidyName } from '../base/name-parts.js';
 import { CHUNK_BYTES } from '../codec/deflate.js';
+import { Signature } from '../format/constants.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
 import { duplicateName, NameRegister } from '../format/names.js';
 import { lookAhead } from '../io/look-ahead.js';
 import type { ByteSource } from '../io/source.js';
 import type { Lane } from '../pool/lane.js';
-import { Assembly } from './assembly.js';
 import { lengthOf, type Rereadable } from './chunks.js';
+import { DirectoryWriter } from './directory-writer.js';
 import { describeEntry } from './entry-record.js';
+import { HeaderWriter } from './header-writer.js';
 import { LargeEntry } from './large-entry.js';
 import { type NewEntry, type StreamContent, sizeOf } from './new-entry.js';
 import type { ArchiveSink } from './output.js';
+import { Output } from './output.js';
+import { OutputQueue } from './output-queue.js';
 import { packingOf } from './packing.js';
+import { WriteProgress } from './progress.js';
 import { addRawEntry } from './raw-entry.js';
 import type { Settings } from './settings.js';
 import { SmallEntries } from './small-entries.js';
-import { LOOKAHEAD_BYTES, readSource } from './stream-content.js';
+import { isLongStream, LOOKAHEAD_BYTES, readSource } from './stream-content.js';
+import type { WriterParts } from './writer-parts.js';
 import { sizeNeedsZip64 } from './zip64-error.js';
 
 /** Calls must not overlap, except for `flush` and `check`. After an error the lane must be stopped. */
 export class ArchiveWriter {
-  readonly assembly: Assembly;
-  /** Set for a download whose client waits: the next stream's header leaves with its first piece. */
-  hurry = false;
+  readonly settings: Settings;
+  readonly lane: Lane;
+  readonly #parts: WriterParts;
+  readonly #directory: DirectoryWriter;
   readonly #small: SmallEntries;
   readonly #names = new NameRegister();
+  #hurry = false;
 
   constructor(sink: ArchiveSink, settings: Settings, lane: Lane) {
-    this.assembly = new Assembly(sink, settings, lane);
-    this.#small = new SmallEntries(this.assembly);
+    const output = new Output(sink, settings.partSize, lane);
+    const directory = new DirectoryWriter(output, settings);
+    const progress = new WriteProgress();
+    const queue = new OutputQueue(output, lane, () => {
+      const { onProgress } = settings.options;
+      const report = onProgress && progress.report(directory.entries, output.bytesWritten);
+      if (report) onProgress(report);
+    });
+    this.settings = settings;
+    this.lane = lane;
+    this.#parts = { settings, lane, queue, headers: new HeaderWriter(output, directory, settings), output, progress };
+    this.#directory = directory;
+    this.#small = new SmallEntries(this.#parts);
+    if (settings.partSize < Infinity) output.cursor.uint32(Signature.split);
+  }
+
+  /** What the sink has taken so far. */
+  get totals(): { entries: number; bytesIn: number; bytesOut: number } {
+    const { progress, output } = this.#parts;
+    return { entries: this.#directory.entries, bytesIn: progress.bytes, bytesOut: output.bytesWritten };
+  }
+
+  /** Whether headers can be patched in place. */
+  get seekable(): boolean {
+    return this.#parts.output.seekable;
+  }
+
+  /** The entry to name in an error of the output. */
+  get currentEntry(): string | undefined {
+    return this.#parts.progress.entry;
+  }
+
+  /** Says how much content is coming in all, for progress reports. */
+  expect(totalBytes: number | undefined): void {
+    this.#parts.progress.expect(totalBytes);
+  }
+
+  /** For a download whose client waits: the header of the next entry leaves with the first piece of its stream. */
+  hurry(): void {
+    this.#hurry = true;
   }
 
   async addPreamble(source: () => ByteSource | Promise<ByteSource>): Promise<void> {
-    const { assembly } = this;
-    for await (const piece of readSource(assembly.lane, undefined, source)) {
-      assembly.push(piece.length, copyOf(piece), (bytes) => assembly.output.give(bytes));
-      await assembly.lane.waitForRoom();
+    const parts = this.#parts;
+    for await (const piece of readSource(parts.lane, undefined, source)) {
+      parts.queue.push(piece.length, copyOf(piece), (bytes) => parts.output.give(bytes));
+      await parts.lane.waitForRoom();
     }
   }
 
@@ -46,17 +92,17 @@ export class ArchiveWriter {
   async add(entries: Iterable<NewEntry>): Promise<void> {
     for (const entry of entries) {
       // Most entries are small files, and awaiting nothing for each would cost as much as queueing them.
-      const room = this.assembly.lane.waitForRoom();
+      const room = this.#parts.lane.waitForRoom();
       if (room) await room;
       const queued = this.#addOne(entry);
       if (queued) await queued;
-      this.hurry = false;
+      this.#hurry = false;
     }
   }
 
   /** Throws the error that adding the entry is sure to meet, without adding it. */
   check(entry: NewEntry): void {
-    const { settings } = this.assembly;
+    const { settings } = this.#parts;
     describeEntry(entry, settings);
     this.#isNew(entry, 'check');
     if (settings.zip64 === 'never' && exceeds32Bits(sizeOf(entry) ?? 0)) throw sizeNeedsZip64(entry.name, 'never');
@@ -65,34 +111,34 @@ export class ArchiveWriter {
   /** Resolves once no job is left that reads a file. */
   async filesRead(): Promise<void> {
     this.#small.flush();
-    await this.assembly.lane.guard(this.assembly.lane.settle());
+    await this.#parts.lane.guard(this.#parts.lane.settle());
   }
 
   flush(): Promise<void> {
     this.#small.flush();
-    return this.assembly.written();
+    return this.#parts.queue.written();
   }
 
   finish(): Promise<void> {
-    const { assembly } = this;
+    const parts = this.#parts;
     this.#small.flush();
-    assembly.push(0, undefined, () => {
-      assembly.totalBytes = assembly.bytesIn;
-      return assembly.directory.write();
+    parts.queue.push(0, undefined, () => {
+      parts.progress.expect(parts.progress.bytes);
+      return this.#directory.write();
     });
-    return assembly.written();
+    return parts.queue.written();
   }
 
   #addOne(entry: NewEntry): Promise<void> | undefined {
-    const { assembly } = this;
+    const parts = this.#parts;
     const { content } = entry;
-    assembly.currentEntry ??= entry.name;
-    const record = describeEntry(entry, assembly.settings);
+    parts.progress.added(entry.name);
+    const record = describeEntry(entry, parts.settings);
     if (!this.#isNew(entry, 'claim')) return undefined;
     if (content.kind === 'stream') return this.#addStream(entry, record, content);
     if (content.kind !== 'raw') return this.#addContent(entry, record, content);
     this.#small.flush();
-    return addRawEntry(assembly, record, content);
+    return addRawEntry(parts, record, content);
   }
 
   /** A folder may come twice, as when two trees are laid over each other, and is written once. */
@@ -104,22 +150,22 @@ export class ArchiveWriter {
 
   #addContent(entry: NewEntry, record: EntryRecord, content: Rereadable): Promise<void> | undefined {
     if (lengthOf(content) >= CHUNK_BYTES) return this.#largeEntry(entry, record).addContent(content);
-    this.#small.add(record, entry.details, content, packingOf(entry, this.assembly.settings));
+    this.#small.add(record, entry.details, content, packingOf(entry, this.#parts.settings));
     return undefined;
   }
 
   async #addStream(entry: NewEntry, record: EntryRecord, content: StreamContent): Promise<void> {
     const { size = 0, crc32 } = entry.details;
-    const { method } = packingOf(entry, this.assembly.settings);
+    const { method } = packingOf(entry, this.#parts.settings);
     const headerIsKnown = method === 'store' && crc32 !== undefined && size > 0;
-    const limit = this.hurry || headerIsKnown || size > LOOKAHEAD_BYTES ? 0 : LOOKAHEAD_BYTES;
-    const start = await lookAhead(readSource(this.assembly.lane, entry.name, content.open), limit);
+    const limit = this.#hurry || headerIsKnown || isLongStream(entry.details) ? 0 : LOOKAHEAD_BYTES;
+    const start = await lookAhead(readSource(this.#parts.lane, entry.name, content.open), limit);
     if (start instanceof Uint8Array) await this.#addContent(entry, record, { kind: 'bytes', bytes: start });
     else await this.#largeEntry(entry, record).addStream(start);
   }
 
   #largeEntry(entry: NewEntry, record: EntryRecord): LargeEntry {
     this.#small.flush();
-    return new LargeEntry(this.assembly, record, entry.details, packingOf(entry, this.assembly.settings));
+    return new LargeEntry(this.#parts, record, entry.details, packingOf(entry, this.#parts.settings));
   }
 }

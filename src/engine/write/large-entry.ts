@@ -6,18 +6,24 @@ import { combineCrc32 } from '../codec/crc32.js';
 import type { Totals } from '../format/data-descriptor.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
 import { Cost } from '../pool/job.js';
-import type { Assembly } from './assembly.js';
 import { cutContent, cutStream, lengthOf, type Rereadable } from './chunks.js';
 import type { BegunEntry, Forecast } from './header-writer.js';
 import type { EntryDetails } from './options.js';
 import { type Chunk, type PackedChunk, packChunk } from './pack-jobs.js';
-import { checkClaims, encryptionOverhead, longestDeflated, markMethod, type Packing, sizeMismatch } from './packing.js';
+import {
+  canStore,
+  checkClaims,
+  encryptionOverhead,
+  longestDeflated,
+  markMethod,
+  type Packing,
+  packingOfLongStream,
+  sizeMismatch,
+} from './packing.js';
 import { LOOKAHEAD_BYTES } from './stream-content.js';
 import { checksum, survey } from './survey.js';
+import type { WriterParts } from './writer-parts.js';
 import { sizeNeedsZip64 } from './zip64-error.js';
-
-/** Holds content of unknown length or CRC as well as storing would, and Java's ZipInputStream can find its end. */
-const UNCOMPRESSED_BLOCKS = { method: 'deflate', level: 0 } as const;
 
 export class LargeEntry {
   readonly #totals: Totals = { crc32: 0, compressedSize: 0, size: 0 };
@@ -27,13 +33,13 @@ export class LargeEntry {
   #begun: BegunEntry | undefined;
   #encryptor: AesEncryptor | undefined;
   #seam = 0;
-  readonly #assembly: Assembly;
+  readonly #parts: WriterParts;
   readonly #record: EntryRecord;
   readonly #details: EntryDetails;
   #packing: Packing;
 
-  constructor(assembly: Assembly, record: EntryRecord, details: EntryDetails, packing: Packing) {
-    this.#assembly = assembly;
+  constructor(parts: WriterParts, record: EntryRecord, details: EntryDetails, packing: Packing) {
+    this.#parts = parts;
     this.#record = record;
     this.#details = details;
     this.#packing = packing;
@@ -41,7 +47,7 @@ export class LargeEntry {
   }
 
   async addContent(content: Rereadable): Promise<void> {
-    const { lane } = this.#assembly;
+    const { lane } = this.#parts;
     const name = this.#record.label;
     this.#size = lengthOf(content);
     if (this.#size !== (this.#details.size ?? this.#size))
@@ -59,13 +65,12 @@ export class LargeEntry {
 
   async addStream(pieces: AsyncIterable<Uint8Array>): Promise<void> {
     this.#refuseOversize();
-    if (this.#packing.method === 'store' && !this.#canStore())
-      this.#packing = { ...this.#packing, ...UNCOMPRESSED_BLOCKS };
+    this.#packing = packingOfLongStream(this.#packing, this.#details, this.#parts.output.seekable);
     await this.#addChunks(cutStream(this.#record.label, pieces, this.#packing.method !== 'store'));
   }
 
   #refuseOversize(): void {
-    const { zip64 } = this.#assembly.settings;
+    const { zip64 } = this.#parts.settings;
     if (zip64 === 'never' && exceeds32Bits(this.#size ?? 0)) throw sizeNeedsZip64(this.#record.label, zip64);
   }
 
@@ -74,42 +79,41 @@ export class LargeEntry {
     return this.#packing.encrypt ? 0 : (this.#details.crc32 ?? this.#surveyedCrc);
   }
 
-  /** A stored entry must not end in a descriptor: Java's ZipInputStream refuses it. */
   #canStore(): boolean {
-    return this.#assembly.output.seekable || (this.#size !== undefined && this.#headerCrc !== undefined);
+    return canStore(this.#packing, { size: this.#size, crc32: this.#headerCrc }, this.#parts.output.seekable);
   }
 
   async #addChunks(chunks: Iterable<Chunk> | AsyncIterable<Chunk>): Promise<void> {
-    const assembly = this.#assembly;
+    const parts = this.#parts;
     const packing = this.#packing;
-    assembly.push(0, undefined, () => this.#begin());
+    parts.queue.push(0, undefined, () => this.#begin());
     for await (const chunk of chunks) {
       const { length, last } = chunk;
       const plainCost = chunk.region ? Cost.copy(length) : Cost.checksum(length);
       const cost = packing.method === 'store' || packing.level === 0 ? plainCost : Cost.deflate(length, packing.level);
       // Stored content from memory comes back in the buffer that it came in.
-      const scratch = chunk.region || packing.method !== 'store' ? assembly.output.borrow() : undefined;
-      const packed = assembly.lane.run(packChunk, { ...chunk, ...packing, scratch }, cost, chunk.name);
-      assembly.push(length, packed, (result) => {
+      const scratch = chunk.region || packing.method !== 'store' ? parts.output.borrow() : undefined;
+      const packed = parts.lane.run(packChunk, { ...chunk, ...packing, scratch }, cost, chunk.name);
+      parts.queue.push(length, packed, (result) => {
         this.#emit(result, length, last);
-        if (scratch) assembly.output.takeBack(result.bytes);
+        if (scratch) parts.output.takeBack(result.bytes);
       });
-      if (!last) await assembly.lane.waitForRoom();
+      if (!last) await parts.lane.waitForRoom();
     }
   }
 
   #begin(): void {
-    const assembly = this.#assembly;
+    const parts = this.#parts;
     const record = this.#record;
     const packing = this.#packing;
     const size = this.#size;
     const headerCrc = this.#headerCrc;
-    const { password } = assembly.settings;
-    assembly.currentEntry = record.label;
+    const { password } = parts.settings;
+    parts.progress.reached(record.label);
     markMethod(record, packing.method !== 'store', packing.encrypt);
     const final = packing.method === 'store' && size !== undefined && headerCrc !== undefined;
     if (final) Object.assign(record, { crc32: headerCrc, size, compressedSize: size + encryptionOverhead(packing) });
-    this.#begun = assembly.headers.begin(record, final ? undefined : this.#forecast());
+    this.#begun = parts.headers.begin(record, final ? undefined : this.#forecast());
     if (!packing.encrypt || !password) return;
     this.#encryptor = createAesEncryptor(password);
     this.#write(this.#encryptor.header);
@@ -119,7 +123,7 @@ export class LargeEntry {
     const details = this.#details;
     const packing = this.#packing;
     const size = this.#size;
-    const defaults = this.#assembly.settings.options;
+    const defaults = this.#parts.settings.options;
     const content = size ?? details.sizeHint ?? defaults.sizeHint ?? 0;
     return {
       largest: (packing.method === 'store' ? content : longestDeflated(content)) + encryptionOverhead(packing),
@@ -129,7 +133,7 @@ export class LargeEntry {
   }
 
   #emit({ bytes, crc32, seams }: PackedChunk, length: number, last: boolean): void {
-    const assembly = this.#assembly;
+    const parts = this.#parts;
     const record = this.#record;
     const totals = this.#totals;
     const size = this.#size;
@@ -140,12 +144,12 @@ export class LargeEntry {
     if (!last && size !== undefined && totals.size > size) throw sizeMismatch(record.label, size, 'more');
     if (last) this.#checkContent();
     this.#write(this.#encryptor?.update(bytes) ?? bytes);
-    assembly.bytesIn += length;
-    assembly.headers.checkSizes(this.#begun as BegunEntry, totals);
+    parts.progress.advance(length);
+    parts.headers.checkSizes(this.#begun as BegunEntry, totals);
     if (!last) return;
     if (this.#encryptor) this.#write(this.#encryptor.finish());
     Object.assign(record, totals, this.#encryptor && { crc32: 0 });
-    assembly.headers.end(this.#begun as BegunEntry);
+    parts.headers.end(this.#begun as BegunEntry);
   }
 
   #checkContent(): void {
@@ -158,6 +162,6 @@ export class LargeEntry {
 
   #write(bytes: Uint8Array): void {
     this.#totals.compressedSize += bytes.length;
-    this.#assembly.output.give(bytes);
+    this.#parts.output.give(bytes);
   }
 }

@@ -29,6 +29,21 @@ export function packingOf({ type, details }: NewEntry, { options, password }: Se
   return { method: method === 'auto' && level === 0 ? 'store' : method, level, encrypt: password !== undefined };
 }
 
+/** Holds content of unknown length or CRC as well as storing would, and Java's ZipInputStream can find its end. */
+const UNCOMPRESSED_BLOCKS = { method: 'deflate', level: 0 } as const;
+
+/** A stored entry must not end in a descriptor, which Java's ZipInputStream refuses, so its totals must come first. */
+export function canStore(packing: Packing, known: Pick<EntryDetails, 'size' | 'crc32'>, seekable: boolean): boolean {
+  return seekable || (known.size !== undefined && (packing.encrypt || known.crc32 !== undefined));
+}
+
+/** How a stream is packed that is too long to be read ahead. */
+export function packingOfLongStream(packing: Packing, details: EntryDetails, seekable: boolean): Packing {
+  return packing.method === 'store' && !canStore(packing, details, seekable)
+    ? { ...packing, ...UNCOMPRESSED_BLOCKS }
+    : packing;
+}
+
 export function markMethod(record: EntryRecord, deflated: boolean, encrypted: boolean): void {
   record.method = deflated ? Method.deflate : Method.store;
   if (deflated) record.versionNeeded = Version.deflate;

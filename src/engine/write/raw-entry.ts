@@ -4,17 +4,17 @@ import { copyOf } from '../base/bytes.js';
 import { entryError } from '../base/errors.js';
 import { createAesEncryptor } from '../codec/aes.js';
 import type { EntryRecord } from '../format/layout.js';
-import type { Assembly } from './assembly.js';
 import type { BegunEntry } from './header-writer.js';
 import type { RawContent } from './new-entry.js';
 import { encryptionOverhead, longestDeflated, markEncrypted } from './packing.js';
 import { readSource } from './stream-content.js';
+import type { WriterParts } from './writer-parts.js';
 
 /** What a step of the queue weighs by itself, so that a flood of empty entries meets the memory budget too. */
 const BYTES_PER_STEP = 1024;
 
-export async function addRawEntry(assembly: Assembly, record: EntryRecord, content: RawContent): Promise<void> {
-  const { lane, output, headers } = assembly;
+export async function addRawEntry(parts: WriterParts, record: EntryRecord, content: RawContent): Promise<void> {
+  const { lane, output, headers } = parts;
   const { totals, omittedBytes = 0 } = content;
   const promised = totals.compressedSize;
   const mismatch = (found: number | string): Error =>
@@ -22,7 +22,7 @@ export async function addRawEntry(assembly: Assembly, record: EntryRecord, conte
   record.method = content.method;
   record.flags |= content.flags;
   record.versionNeeded = Math.max(record.versionNeeded, content.versionNeeded);
-  const password = content.encryptable ? assembly.settings.password : undefined;
+  const password = content.encryptable ? parts.settings.password : undefined;
   const encryptor = password && createAesEncryptor(password);
   if (encryptor) markEncrypted(record);
   const overhead = encryptionOverhead({ encrypt: encryptor !== undefined });
@@ -31,8 +31,8 @@ export async function addRawEntry(assembly: Assembly, record: EntryRecord, conte
   };
 
   let begun: BegunEntry;
-  assembly.push(BYTES_PER_STEP, undefined, () => {
-    assembly.currentEntry = record.label;
+  parts.queue.push(BYTES_PER_STEP, undefined, () => {
+    parts.progress.reached(record.label);
     const final = promised !== undefined && !content.totalsLast;
     if (final) setTotals(promised);
     begun = headers.begin(
@@ -47,21 +47,21 @@ export async function addRawEntry(assembly: Assembly, record: EntryRecord, conte
   let reported = 0;
   /** Progress counts content, of which each compressed byte stands for its share. */
   const report = (bytes: number): void => {
-    assembly.bytesIn += bytes - reported;
+    parts.progress.advance(bytes - reported);
     reported = bytes;
   };
   for await (const piece of readSource(lane, record.label, content.open)) {
     compressedSize += piece.length;
     if (compressedSize > (promised ?? Infinity)) throw mismatch('more');
     const share = Math.floor((totals.size * compressedSize) / (promised ?? Infinity));
-    assembly.push(BYTES_PER_STEP + piece.length, copyOf(piece), (bytes) => {
+    parts.queue.push(BYTES_PER_STEP + piece.length, copyOf(piece), (bytes) => {
       output.give(encryptor?.update(bytes) ?? bytes);
       report(share);
     });
     await lane.waitForRoom();
   }
   if (compressedSize !== (promised ?? compressedSize)) throw mismatch(compressedSize);
-  assembly.push(0, undefined, () => {
+  parts.queue.push(0, undefined, () => {
     if (encryptor) output.give(encryptor.finish());
     setTotals(compressedSize);
     headers.end(begun);

@@ -1,13 +1,14 @@
 // Entries shorter than one chunk travel in batches, and come back whole, so their headers are final at once.
+
 import { WriteCursor } from '../format/cursor.js';
 import type { EntryRecord } from '../format/layout.js';
 import { Batcher } from '../pool/batcher.js';
 import { Cost } from '../pool/job.js';
-import type { Assembly } from './assembly.js';
 import type { BytesContent, FileContent } from './new-entry.js';
 import type { EntryDetails } from './options.js';
 import { type BatchItem, type PackedItem, packBatch } from './pack-jobs.js';
 import { checkClaims, markMethod, type Packing } from './packing.js';
+import type { WriterParts } from './writer-parts.js';
 
 /** What an entry's bookkeeping weighs, so that a flood of empty files meets the memory budget too. */
 const BYTES_PER_RECORD = 4096;
@@ -22,10 +23,10 @@ export class SmallEntries {
   readonly #batcher = new Batcher<Waiting>((batch, cost) => this.#submit(batch, cost));
   /** Content from memory is copied here at once, so that the caller may reuse its buffer. */
   readonly #contents = new WriteCursor();
-  readonly #assembly: Assembly;
+  readonly #parts: WriterParts;
 
-  constructor(assembly: Assembly) {
-    this.#assembly = assembly;
+  constructor(parts: WriterParts) {
+    this.#parts = parts;
   }
 
   add(record: EntryRecord, claimed: EntryDetails, content: BytesContent | FileContent, packing: Packing): void {
@@ -43,11 +44,11 @@ export class SmallEntries {
   }
 
   #submit(batch: Waiting[], cost: number): void {
-    const assembly = this.#assembly;
+    const parts = this.#parts;
     const items = batch.map(({ item }) => item);
     const held = items.reduce((sum, { size }) => sum + size + BYTES_PER_RECORD, 0);
-    const input = { items, bytes: this.#contents.take(), password: assembly.settings.password };
-    assembly.push(held, assembly.lane.run(packBatch, input, cost, items[0]?.name ?? ''), (result) => {
+    const input = { items, bytes: this.#contents.take(), password: parts.settings.password };
+    parts.queue.push(held, parts.lane.run(packBatch, input, cost, items[0]?.name ?? ''), (result) => {
       let offset = 0;
       for (const [index, waiting] of batch.entries()) {
         const packed = result.items[index] as PackedItem;
@@ -58,17 +59,17 @@ export class SmallEntries {
   }
 
   #emit({ record, claimed, item }: Waiting, packed: PackedItem, data: Uint8Array): void {
-    const assembly = this.#assembly;
-    assembly.currentEntry = record.label;
+    const parts = this.#parts;
+    parts.progress.reached(record.label);
     checkClaims(record.label, claimed, item.size, packed.crc32);
     const encrypted = item.encrypt && item.size > 0;
     markMethod(record, packed.deflated, encrypted);
     record.crc32 = encrypted ? 0 : packed.crc32;
     record.size = item.size;
     record.compressedSize = data.length;
-    const begun = assembly.headers.begin(record);
-    assembly.output.cursor.bytes(data);
-    assembly.headers.end(begun);
-    assembly.bytesIn += item.size;
+    const begun = parts.headers.begin(record);
+    parts.output.cursor.bytes(data);
+    parts.headers.end(begun);
+    parts.progress.advance(item.size);
   }
 }
