@@ -1,11 +1,13 @@
-// Runs test/**/*.test.js, or with --slow test/**/*.slow.js. Other arguments keep only the paths that contain them.
+// Runs test/**/*.test.js. --ci runs the heavier *.ci.js in their place, and --slow the *.slow.js that move gigabytes.
+// Other arguments keep only the paths that contain them.
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 
-const suffix = process.argv.includes('--slow') ? '.slow.js' : '.test.js';
-const filters = process.argv.slice(2).filter((argument) => argument !== '--slow');
+const SUFFIXES = { '--slow': '.slow.js', '--ci': '.ci.js' };
+const suffix = SUFFIXES[process.argv.find((argument) => argument in SUFFIXES)] ?? '.test.js';
+const filters = process.argv.slice(2).filter((argument) => !(argument in SUFFIXES));
 const files = readdirSync('test', { recursive: true })
   .map((file) => join('test', file))
   .filter((file) => file.endsWith(suffix) && (filters.length === 0 || filters.some((part) => file.includes(part))));

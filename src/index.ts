@@ -9,6 +9,7 @@ export type { WriterOptions, ZipResult } from './create/zip-session.js';
 export { type EntryWriter, ZipWriter } from './create/zip-writer.js';
 export type { CopyOptions } from './edit/copied-entry.js';
 export { ZipError, type ZipErrorCode } from './engine/base/errors.js';
+export type { ZipWarning, ZipWarningCode } from './engine/base/warnings.js';
 export type { EntryType } from './engine/format/attributes.js';
 export type { ExtraField } from './engine/format/extra-fields.js';
 export type { Zip64Mode } from './engine/format/layout.js';

@@ -1,21 +1,12 @@
 // The options of `npm run bench`.
+import { readdirSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { TOOLS } from './tools.js';
 import { WORKLOAD_NAMES } from './workloads.js';
 
-const USUAL_SUITES = [
-  'create',
-  'extract',
-  'kernel',
-  'event-loop',
-  'downloads',
-  'install',
-  'packages',
-  'techniques',
-  'edit',
-];
 const LONG_SUITES = ['scale', 'huge'];
-export const SUITES = [...USUAL_SUITES, ...LONG_SUITES];
+export const SUITES = readdirSync(new URL('../suites', import.meta.url)).map((file) => file.replace(/\.js$/, ''));
+const USUAL_SUITES = SUITES.filter((name) => !LONG_SUITES.includes(name));
 
 export const USAGE = `Usage: npm run bench -- [SUITE...] [OPTION...]
 

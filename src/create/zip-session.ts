@@ -3,6 +3,7 @@
 import { environment, streamFile, toPath } from '#platform';
 import type { PreambleAndComment } from '../edit/edited-archive.js';
 import { aboutEntry, writeError, type ZipError } from '../engine/base/errors.js';
+import type { ZipWarning } from '../engine/base/warnings.js';
 import { type ByteSource, openSource } from '../engine/io/source.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -38,6 +39,8 @@ export interface ZipResult {
   elapsedMs: number;
   /** What a walk met and left out. */
   skipped: SkippedItem[];
+  /** What the call put up with. */
+  warnings: ZipWarning[];
 }
 
 /** What only `zip` can do, since it knows all inputs before it writes. */
@@ -136,6 +139,7 @@ export class ZipSession {
       ...this.writer.totals,
       elapsedMs,
       skipped: this.inputs.skipped,
+      warnings: this.lane.warnings.list(),
     };
   }
 

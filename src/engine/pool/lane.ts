@@ -1,4 +1,5 @@
 import { asZipError, type ZipError } from '../base/errors.js';
+import { Warnings } from '../base/warnings.js';
 import { Condition, onAbort } from '../io/waiting.js';
 import type { AnyJob, Job } from './job.js';
 import type { TimeSlice } from './time-slice.js';
@@ -36,6 +37,7 @@ export interface Scheduler {
 export class Lane {
   readonly threads: number;
   readonly callerWorks: boolean;
+  readonly warnings = new Warnings();
   /** Tasks that no thread has taken yet. */
   readonly queue: Task[] = [];
   costSoFar = 0;
