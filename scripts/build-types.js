@@ -1,11 +1,11 @@
 // Writes one file of declarations for each entry point, with only what its exports need. A copy goes beside each
 // build, so that `import` and `require` get types of their own kind.
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { generateDtsBundle } from 'dts-bundle-generator';
 
-const ENTRY_POINTS = ['index', 'io'];
+const ENTRY_POINTS = ['index', 'io', 's3', 'cluster'].filter((name) => existsSync(`src/${name}.ts`));
 /** TypeScript 6 and later load Node's types only when asked. */
 const HEAD = '/// <reference types="node" />\n';
 

@@ -1,8 +1,8 @@
 // Builds dist/ (what ships) and build/internal/ (every source module on its own, for unit tests).
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
 import { buildKernel } from './build-kernel.js';
 import { inlinePackages } from './inline-packages.js';
 
@@ -46,17 +46,25 @@ const workerBuild = await build({
   // A worker receives the compiled kernel from the thread that starts it.
   plugins: [platformFor('node'), embed({ kernel: '' })],
 });
-const { version, dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { version, dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const plugins = [platformFor('node'), embed({ kernel, version, worker: workerBuild.outputFiles[0].text })];
 
-const library = ['src/index.ts', 'src/io.ts'];
+const library = ['index', 'io', 's3', 'cluster'].map((name) => `src/${name}.ts`).filter(existsSync);
 const modules = readdirSync('src', { recursive: true })
   .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
   .map((file) => `src/${file}`);
 const modular = { ...common, plugins, format: 'esm', splitting: true };
 const esmPlugins = [...plugins, inlinePackages('https-proxy-agent', 'iconv-lite')];
-// This build is one file, so the tables of iconv-lite would slow every start.
-const cjsPlugins = [...plugins, inlinePackages('https-proxy-agent')];
+
+/** esbuild shares code between entry points only in ES modules, so those are converted one by one. */
+async function convertToCommonJs(from, to) {
+  mkdirSync(to);
+  for (const file of readdirSync(from)) {
+    const { bundle, packages, ...options } = commonJs;
+    const text = readFileSync(`${from}/${file}`, 'utf8');
+    writeFileSync(`${to}/${file}`, file.endsWith('.js') ? (await transform(text, options)).code : text);
+  }
+}
 
 // Every run of the command pays for loading it. Finding and reading commander's files would cost a tenth of a small
 // run, and so would node:child_process, which commander needs only for subcommands that are separate programs.
@@ -71,7 +79,7 @@ const withoutChildProcess = {
 };
 const command = {
   packages: undefined,
-  external: Object.keys(dependencies),
+  external: Object.keys({ ...dependencies, ...peerDependencies }),
   plugins: [...plugins, withoutChildProcess],
   minify: true,
   footer: { js: `/*! Includes commander.\n${readFileSync('node_modules/commander/LICENSE', 'utf8')}*/` },
@@ -80,9 +88,9 @@ const command = {
 for (const stale of ['dist', 'build/internal']) rmSync(stale, { recursive: true, force: true });
 await Promise.all([
   build({ ...modular, plugins: esmPlugins, entryPoints: library, outdir: 'dist/esm' }),
-  build({ ...commonJs, plugins: cjsPlugins, entryPoints: library, outdir: 'dist/cjs' }),
   build({ ...commonJs, ...command, entryPoints: ['src/cli/main.ts'], outfile: 'dist/cli.cjs' }),
   build({ ...modular, entryPoints: modules, outdir: 'build/internal', outbase: 'src' }),
 ]);
+await convertToCommonJs('dist/esm', 'dist/cjs');
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 chmodSync('dist/cli.cjs', 0o755);
