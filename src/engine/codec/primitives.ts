@@ -12,6 +12,9 @@ export declare const nativeCrc32: ((bytes: Uint8Array, previous: number) => numb
 
 export declare function createSha256(): { update(bytes: Uint8Array): void; hex(): string };
 
+/** Must have resolved before the next three are used, on the calling thread or in a job: browsers fetch them on demand. */
+export declare function loadCiphers(): Promise<void>;
+
 export declare function createHmacSha1(key: Uint8Array): { update(bytes: Uint8Array): void; digest(): Uint8Array };
 
 export declare function pbkdf2Sha1(
