@@ -1,5 +1,5 @@
 // What a call put up with or left out, collected for its result. Nothing here stops the call.
-import { quote } from './errors.js';
+import { asZipError, quote } from './errors.js';
 import { explained, explanationOf, type Remedy } from './remedies.js';
 
 /** What a warning is about. Codes are stable; messages are for people and may change. */
@@ -40,6 +40,12 @@ export class Warnings {
   readonly #kept: ZipWarning[] = [];
   readonly #counts = new Map<ZipWarningCode, number>();
   #omitted = 0;
+  #listener: ((warning: ZipWarning) => void) | undefined;
+
+  /** `listener` hears of each warning that is kept from now on. */
+  listen(listener: ((warning: ZipWarning) => void) | undefined): void {
+    this.#listener = listener;
+  }
 
   add(code: ZipWarningCode, facts: string, { entry, remedy }: { entry?: string; remedy?: Remedy } = {}): void {
     // A header can be read more than once.
@@ -47,7 +53,13 @@ export class Warnings {
     if (count >= MOST_OF_ONE_CODE) this.#omitted++;
     else if (!this.#kept.some((kept) => kept.code === code && explanationOf(kept).facts === facts)) {
       this.#counts.set(code, count + 1);
-      this.#kept.push(explained({ facts, remedy }, (message) => ({ code, entry, message })));
+      const warning = explained({ facts, remedy }, (message) => ({ code, entry, message }));
+      this.#kept.push(warning);
+      try {
+        this.#listener?.(warning);
+      } catch (error) {
+        throw asZipError(error, 'CONSUMER_FAILED', 'onWarning failed');
+      }
     }
   }
 
