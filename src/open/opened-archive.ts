@@ -6,7 +6,7 @@ import { withReadCache } from '../engine/io/read-cache.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { ForwardArchive } from '../engine/read/forward-archive.js';
-import { ReadContext } from '../engine/read/options.js';
+import { type ContextOptions, ReadContext } from '../engine/read/options.js';
 import { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { openLane } from '../platform/threads.js';
 import type { SeekableSource } from '../platform/types.js';
@@ -22,10 +22,10 @@ export class OpenedArchive {
   readonly lane: Lane;
   readonly #opening: Promise<SeekableSource | StreamSource>;
   readonly #closers: (() => Promise<void>)[] = [];
-  readonly #options: ReadOptions;
+  readonly #options: ContextOptions;
 
   /** A stream is watched from now on. */
-  constructor(source: ZipSource, options: ReadOptions, open = openArchiveSource) {
+  constructor(source: ZipSource, options: ReadOptions & ContextOptions, open = openArchiveSource) {
     this.#options = options;
     this.lane = openLane(options);
     this.#opening = open(source, options, this.lane);

@@ -1,4 +1,7 @@
+// `ZipReader`, the public face of an archive that is read by its central directory.
+
 import { checkText } from '../engine/base/arguments.js';
+import type { ZipWarning } from '../engine/base/warnings.js';
 import type { ZipEntry } from '../engine/read/entry-types.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { ReadOptions, ZipSource } from './archive-source.js';
@@ -28,6 +31,11 @@ export class ZipReader {
   /** The archive's comment. */
   get comment(): string {
     return this.#archive.comment;
+  }
+
+  /** What the reader has put up with so far. A flaw in an entry's local header shows only once that entry is read. */
+  get warnings(): ZipWarning[] {
+    return this.#session.lane.warnings.list();
   }
 
   /** The entry of this name, in constant time. A folder is found with or without its slash. */

@@ -1,3 +1,5 @@
+// The `include` and `exclude` options of the calls that read an archive.
+
 import { entryError, quote, ZipError } from '../engine/base/errors.js';
 import { compileGlobs, type GlobMatcher } from '../engine/base/globs.js';
 import type { Entry } from '../engine/read/entry.js';

@@ -1,3 +1,6 @@
+// `readZipStream`, the public face of an archive that is read forward.
+
+import type { ZipWarning } from '../engine/base/warnings.js';
 import type { RandomAccessChannel } from '../engine/io/channel.js';
 import { readRange } from '../engine/io/random-access.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -7,7 +10,10 @@ import { openArchiveSource, type ReadOptions, type StreamSource, type ZipSource 
 import { OpenedArchive } from './opened-archive.js';
 
 /** The entries of an archive that is read forward. Leaving the loop, or the scope of `await using`, releases the source. */
-export interface ZipStreamReader extends AsyncIterableIterator<ZipStreamEntry>, AsyncDisposable {}
+export interface ZipStreamReader extends AsyncIterableIterator<ZipStreamEntry>, AsyncDisposable {
+  /** What the reader has put up with so far. The list is complete once the loop has ended. */
+  readonly warnings: ZipWarning[];
+}
 
 /**
  * Reads an archive forward, in bounded memory, handing out each entry as it arrives. The loop ends normally only if the
@@ -26,6 +32,9 @@ export function readZipStream(source: ZipSource, options: ReadOptions = {}): Zip
       return next.done ? end() : next;
     },
     return: end,
+    get warnings() {
+      return session.lane.warnings.list();
+    },
     [Symbol.asyncIterator]() {
       return this;
     },

@@ -1,3 +1,5 @@
+// The block of tagged extra fields that follows the name in both headers (APPNOTE 4.5).
+
 import { NO_BYTES } from '../base/bytes.js';
 import { ReadCursor, uint16At, WriteCursor } from './cursor.js';
 

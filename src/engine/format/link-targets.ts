@@ -1,3 +1,5 @@
+// Judges where a symbolic link leads, from the names and targets alone.
+
 /** Linux gives up after 40 links, macOS after 32 and Windows after 63. A longer chain leads nowhere. */
 const MOST_LINKS = 64;
 

@@ -1,3 +1,5 @@
+// Turns chunks of any size into a buffer that headers can be parsed from. Both readers pull their bytes through it.
+
 import { concat, NO_BYTES } from '../base/bytes.js';
 import { quote } from '../base/errors.js';
 import { truncatedError } from '../format/sniff.js';

@@ -1,3 +1,5 @@
+// Decrypts an entry's data with the cipher that its coding names, on the way to the decoder.
+
 import { concat, NO_BYTES } from '../base/bytes.js';
 import { entryError } from '../base/errors.js';
 import { AES_MAC_BYTES, aesHeaderBytes, createAesDecryptor } from '../codec/aes.js';

@@ -1,3 +1,5 @@
+// One entry of an archive that is being read: what its header says, and the ways to its content.
+
 import { concat, copyOf } from '../base/bytes.js';
 import { asZipError, entryError, quote } from '../base/errors.js';
 import { methodName } from '../codec/methods.js';

@@ -1,8 +1,9 @@
 // What callers can say about reading, and the context that carries it to every reader.
 
-import { checkInteger, passwordBytes } from '../base/arguments.js';
+import { checkChoice, checkInteger, passwordBytes } from '../base/arguments.js';
 import { asZipError, entryError, withRemedy, ZipError } from '../base/errors.js';
 import { option, remedy } from '../base/remedies.js';
+import type { ZipWarningCode } from '../base/warnings.js';
 import { type Charset, loadCharset } from '../format/charset.js';
 import type { Lane } from '../pool/lane.js';
 
@@ -11,8 +12,12 @@ export type Password = string | Uint8Array | (() => string | Uint8Array | Promis
 
 /** How to decode an archive, and how much of it to put up with. `Infinity` lifts a limit. */
 export interface DecodeOptions {
-  /** The encoding of names that neither declare one nor are valid UTF-8. Default: CP437. */
+  /** The encoding of every name that does not declare one. Default: UTF-8 if the names look like it, or else CP437. */
   encoding?: string;
+  /** Refuses an untidy archive whose meaning is clear, which is otherwise read with a warning. Default: false. */
+  strict?: boolean;
+  /** Which entry counts if a name comes more than once with different content. Default: `refuse` to take that name. */
+  duplicates?: 'refuse' | 'first' | 'last';
   /** For entries encrypted with WinZip AES or ZipCrypto. */
   password?: Password;
   /** The most bytes of content in all; for a `ZipReader`, in one entry. Default: 1 TiB. */
@@ -25,6 +30,12 @@ export interface DecodeOptions {
   maxDirectorySize?: number;
 }
 
+/** What `install` adds to the caller's options. */
+export interface ContextOptions extends DecodeOptions {
+  /** Refuses whatever could show two readers different files, whatever `strict` and `duplicates` say. */
+  unambiguous?: boolean;
+}
+
 export type Limits = Required<Pick<DecodeOptions, 'maxSize' | 'maxEntries' | 'maxDepth' | 'maxDirectorySize'>>;
 
 const DEFAULT_LIMITS: Limits = { maxSize: 2 ** 40, maxEntries: 4_000_000, maxDepth: 256, maxDirectorySize: 2 ** 30 };
@@ -34,32 +45,48 @@ const EXCESSES = {
   maxDirectorySize: 'bytes of headers',
 } as const;
 
+const DUPLICATE_CHOICES = ['refuse', 'first', 'last'];
+
+/** The checked options of one archive that is being read, and how much of its limits is used up. */
 export class ReadContext {
+  readonly limits: Limits;
+  /** Whether the caller wants every flaw refused. */
+  readonly strict: boolean;
+  /** Whether flaws that readers take in different ways are refused. */
+  readonly unambiguous: boolean;
+  readonly duplicates: NonNullable<DecodeOptions['duplicates']>;
   #askedPassword: Promise<Uint8Array> | undefined;
   #contentBytes = 0;
   readonly #givenPassword: Password | undefined;
 
   private constructor(
+    options: ContextOptions,
     readonly lane: Lane,
     readonly charset: Charset | undefined,
-    readonly limits: Limits,
-    givenPassword: Password | undefined,
   ) {
-    this.#givenPassword = givenPassword;
+    const limit = (name: keyof Limits): number => checkInteger(name, options[name], 0) ?? DEFAULT_LIMITS[name];
+    this.limits = {
+      maxSize: limit('maxSize'),
+      maxEntries: limit('maxEntries'),
+      maxDepth: limit('maxDepth'),
+      maxDirectorySize: limit('maxDirectorySize'),
+    };
+    this.strict = Boolean(options.strict);
+    this.unambiguous = this.strict || Boolean(options.unambiguous);
+    const duplicates = checkChoice('duplicates', options.duplicates, DUPLICATE_CHOICES) ?? 'refuse';
+    this.duplicates = options.unambiguous ? 'refuse' : duplicates;
+    const { password } = options;
+    this.#givenPassword = password === undefined || typeof password === 'function' ? password : passwordBytes(password);
   }
 
-  static async create(options: DecodeOptions, lane: Lane): Promise<ReadContext> {
-    const limits = { ...DEFAULT_LIMITS };
-    for (const name of Object.keys(limits) as (keyof Limits)[])
-      limits[name] = checkInteger(name, options[name], 0) ?? limits[name];
+  static async create(options: ContextOptions, lane: Lane): Promise<ReadContext> {
     const charset = options.encoding === undefined ? undefined : await loadCharset(options.encoding);
-    const { password } = options;
-    return new ReadContext(
-      lane,
-      charset,
-      limits,
-      password === undefined || typeof password === 'function' ? password : passwordBytes(password),
-    );
+    return new ReadContext(options, lane, charset);
+  }
+
+  /** `problem` continues the sentence `Entry "name" …`. */
+  warn(code: ZipWarningCode, entry: string, problem: string): void {
+    this.lane.warnings.addForEntry(code, entry, problem);
   }
 
   password(entry: string): Promise<Uint8Array> {

@@ -1,3 +1,5 @@
+// Reads an archive file with blocking calls, which suits the command.
+
 import { readSync } from 'node:fs';
 import { quote, readError } from '../../engine/base/errors.js';
 import type { RandomAccessChannel } from '../../engine/io/channel.js';
