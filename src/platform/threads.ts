@@ -1,8 +1,9 @@
-// The one pool of the process.
+// Gives each call its lane in the one pool of the process.
 
 import { availableCpus, createHost } from '#platform';
 import { checkInteger, checkOptions, invalidArgument } from '../engine/base/arguments.js';
 import { hasMethod } from '../engine/io/checks.js';
+import type { Host } from '../engine/pool/host.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { Pool } from '../engine/pool/pool.js';
 
@@ -17,6 +18,7 @@ export interface WorkOptions {
 /** The memory budget cannot keep more threads than this busy, and each costs about 12 MB. */
 const MOST_THREADS = 64;
 
+let host: Host | undefined;
 let pool: Pool | undefined;
 let defaultThreads: number | undefined;
 let callerWorks = false;
@@ -31,7 +33,8 @@ export function openLane(options: WorkOptions): Lane {
   if (signal !== undefined && !hasMethod(signal, 'addEventListener'))
     throw invalidArgument('signal', 'an AbortSignal', signal);
   defaultThreads ??= availableCpus();
-  pool ??= new Pool(createHost());
+  host ??= createHost();
+  if (!pool || host.isolatesRequests) pool = new Pool(host);
   return pool.openLane({
     threads: Math.min(checkInteger('threads', threads, 1) ?? defaultThreads, MOST_THREADS),
     callerWorks,

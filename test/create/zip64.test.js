@@ -6,7 +6,12 @@ import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { zip } from 'zipflume';
-import { ZipSession } from '#internal/create/zip-session.js';
+import { settingsFor, ZipSession } from '#internal/create/zip-session.js';
+import { DirectoryWriter } from '#internal/engine/write/directory-writer.js';
+import { describeEntry } from '#internal/engine/write/entry-record.js';
+import { HeaderWriter } from '#internal/engine/write/header-writer.js';
+import { Output } from '#internal/engine/write/output.js';
+import { openLane } from '#internal/platform/threads.js';
 import { scratch, sha256 } from '../support/folders.js';
 import { needs, run } from '../support/programs.js';
 import { fails, inspectAll, LOOKAHEAD, recorder, zipTo } from './judges.js';
@@ -202,21 +207,30 @@ test('never refuses a large file before reading it', async (t) => {
   assert.equal(sink.bytes().length, 0);
 });
 
+/** Writes one entry, and end records that count it as the last of `count`. The slow suite writes so many for real. */
+async function writeCounted(path, zip64, count) {
+  const settings = await settingsFor({ zip64 });
+  const write = async (bytes) => fs.appendFileSync(path, bytes) ?? bytes.length;
+  const output = new Output({ write }, Infinity, openLane({}));
+  const directory = new DirectoryWriter(output, settings);
+  const headers = new HeaderWriter(output, directory, settings);
+  directory.entries = count - 1;
+  const entry = { name: 'last', type: 'file', details: {}, content: { kind: 'bytes', bytes: new Uint8Array() } };
+  headers.end(headers.begin(describeEntry(entry, settings)));
+  await directory.write();
+  await output.drain();
+}
+
 test('counts', needs('unzip'), async (t) => {
   const folder = scratch(t);
   for (const zip64 of MODES) {
     for (const count of [65_534, 65_535, 65_536]) {
       const path = join(folder, `${zip64}-${count}.zip`);
-      const session = new ZipSession({ zip64 });
-      await session.open(path);
-      // Only the count is faked: the slow suite writes this many entries.
-      session.writer.assembly.directory.entries = count - 1;
-      await session.writer.add([session.inputs.first({ name: 'last', data: '' })]);
       if (zip64 === 'never' && count >= 65_535) {
-        await fails(session.finish('close'), 'ZIP64_REQUIRED', { message: /65,535 entries/ });
+        await fails(writeCounted(path, zip64, count), 'ZIP64_REQUIRED', { message: /65,535 entries/ });
         continue;
       }
-      await session.finish('close');
+      await writeCounted(path, zip64, count);
       assert.equal(fs.readFileSync(path).includes('PK\x06\x06'), zip64.startsWith('always') || count >= 65_535, path);
       // Info-ZIP states the count before it finds that headers are missing.
       assert.match(spawnSync('unzip', ['-Zh', path]).stdout.toString(), new RegExp(`number of entries: ${count}\\b`));

@@ -1,3 +1,4 @@
+// Legacy character encodings, for names, comments and text content. Their tables are loaded on first use.
 import { NO_BYTES } from '../base/bytes.js';
 import { quote, ZipError } from '../base/errors.js';
 

@@ -1,3 +1,4 @@
+// What the pool needs from a runtime: threads, timers and file access. Each platform gives one `Host`.
 import type { JobFiles } from './job.js';
 import type { Reply, Request } from './messages.js';
 
@@ -14,9 +15,12 @@ export interface ThreadEvents {
   exit(cause: unknown): void;
 }
 
-/** What the pool needs from the platform. */
 export interface Host {
   readonly files: JobFiles;
+  /** Set where a promise or timer of one request must not serve another, as on Cloudflare. Calls then share no pool. */
+  readonly isolatesRequests?: boolean;
+  /** Set where there are no threads to start, so that working on the calling thread deserves no warning. */
+  readonly lacksThreads?: boolean;
   startThread(events: ThreadEvents): Thread;
   /** Calls back once the event loop has had a turn. */
   defer(callback: () => void): void;

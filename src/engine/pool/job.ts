@@ -1,3 +1,5 @@
+// What a job is: a piece of work that any thread can do, the files that it may read, and what it is expected to cost.
+
 /** A stretch of a file that a job reads by itself, so that the bytes never pass through the calling thread. */
 export interface FileRegion {
   /** A path, or a descriptor that stays open until the job has ended. */
@@ -32,6 +34,9 @@ export function movedBuffers(message: object): ArrayBuffer[] {
   return [bytes, scratch].flat().flatMap((view) => (view?.length ? [view.buffer as ArrayBuffer] : []));
 }
 
+/** How many times longer than the default the higher levels take. The lower ones are near enough to it. */
+const SLOW_LEVELS: Readonly<Record<number, number>> = { 7: 1.5, 8: 4, 9: 8 };
+
 /**
  * Costs are counted in bytes of DEFLATE work at the default level, very roughly 10 ms for each MiB. They only steer
  * scheduling, never output.
@@ -41,7 +46,7 @@ export const Cost = {
   file: 2048,
   /** Deriving the AES keys of one entry. */
   key: 64 * 1024,
-  deflate: (bytes: number, level: number): number => (level > 6 ? bytes * 8 : bytes),
+  deflate: (bytes: number, level: number): number => bytes * (SLOW_LEVELS[level] ?? 1),
   inflate: (bytes: number): number => bytes / 5,
   /** Reading or writing bytes, with their CRC. */
   copy: (bytes: number): number => bytes / 6,

@@ -1,6 +1,7 @@
+// A lane is how one call uses the pool: it runs the call's jobs, counts its memory, and carries its first failure.
 import { asZipError, type ZipError } from '../base/errors.js';
 import { Warnings } from '../base/warnings.js';
-import { Condition, onAbort } from '../io/waiting.js';
+import { Condition, ignore, onAbort } from '../io/waiting.js';
 import type { AnyJob, Job } from './job.js';
 import type { TimeSlice } from './time-slice.js';
 
@@ -18,12 +19,15 @@ export interface Task {
   cost: number;
   /** For the message if the task's thread dies. */
   entry: string;
+  urgent: boolean;
   resolve(result: object): void;
   reject(error: unknown): void;
 }
 
 export interface Scheduler {
   readonly slice: TimeSlice;
+  /** The outcome of a job that was small enough to run at once on the calling thread, or else undefined. */
+  runAtOnce(lane: Lane, job: AnyJob, input: object, cost: number): Promise<object> | undefined;
   wake(lane: Lane): void;
   prepare(lane: Lane, cost: number): void;
   setBusy(lane: Lane, busy: boolean): void;
@@ -64,18 +68,36 @@ export class Lane {
     return controller.signal;
   }
 
+  /**
+   * Has some thread do a job. A tiny one is done before this returns, so no view of kernel memory outlasts the call. An
+   * `urgent` job goes before the lane's other waiting ones: it is one whose result the caller needs to find more work.
+   */
   run<Input extends object, Result extends object>(
     job: Job<Input, Result>,
     input: Input,
     cost: number,
     entry: string,
+    priority?: 'urgent',
   ): Promise<Result> {
     if (this.failure) return Promise.reject(this.failure);
+    this.costSoFar += cost;
+    const done = this.#scheduler.runAtOnce(this, job, input, cost);
+    if (done) return done as Promise<Result>;
     const result = new Promise<Result>((resolve, reject) => {
-      this.queue.push({ job, input, cost, entry, resolve: resolve as Task['resolve'], reject });
+      const task = {
+        job,
+        input,
+        cost,
+        entry,
+        urgent: priority === 'urgent',
+        resolve: resolve as Task['resolve'],
+        reject,
+      };
+      const place = task.urgent ? this.queue.findIndex(({ urgent }) => !urgent) : -1;
+      if (place < 0) this.queue.push(task);
+      else this.queue.splice(place, 0, task);
     });
     this.track(result);
-    this.costSoFar += cost;
     this.#scheduler.wake(this);
     return result;
   }
@@ -125,6 +147,25 @@ export class Lane {
     return this.#scheduler.slice.pause();
   }
 
+  /** Resolves once the event loop has had a turn. */
+  nextTurn(): Promise<void> {
+    return this.#scheduler.slice.nextTurn();
+  }
+
+  /**
+   * Calls the caller's `onProgress`, unless the lane has stopped. If it throws, or returns a promise that rejects, the
+   * lane stops with CONSUMER_FAILED. The work does not wait for such a promise, and this never throws.
+   */
+  report<Progress>(onProgress: ((progress: Progress) => unknown) | undefined, progress: Progress): void {
+    if (!onProgress || this.failure) return;
+    const fail = (error: unknown): void => void this.fail(asZipError(error, 'CONSUMER_FAILED', 'onProgress failed'));
+    try {
+      (onProgress(progress) as Partial<PromiseLike<unknown>> | undefined)?.then?.(ignore, fail);
+    } catch (error) {
+      fail(error);
+    }
+  }
+
   /** Calls `listener` when the lane stops, or now if it has. Returns a function that cancels. */
   onStop(listener: (error: ZipError) => void): () => void {
     if (this.failure) listener(this.failure);
@@ -136,7 +177,7 @@ export class Lane {
   guard<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const cancel = this.onStop(reject);
-      work.then(resolve, reject).finally(cancel);
+      work.then(resolve, reject).then(cancel);
     });
   }
 

@@ -1,7 +1,8 @@
-// Decides which thread runs which job.
+// Decides which thread runs which job, starts and retires workers, and shares the memory budget among lanes.
 import { asZipError, quote } from '../base/errors.js';
+import { ignore } from '../io/waiting.js';
 import type { Host, Thread } from './host.js';
-import { movedBuffers } from './job.js';
+import { type AnyJob, movedBuffers } from './job.js';
 import { Lane, type LaneOptions, type Scheduler, type Task } from './lane.js';
 import { type Reply, reviveFailure, runJob } from './messages.js';
 import { TimeSlice } from './time-slice.js';
@@ -12,6 +13,8 @@ const MEMORY_BUDGET = 64 * 1024 * 1024;
 const WINDOW_PER_THREAD = 4 * 1024 * 1024;
 /** Under a millisecond of work: less than the trip to a worker is worth. */
 const INLINE_COST = 64 * 1024;
+/** About one time slice. A call that needs no more than this in all is over before a worker would have answered. */
+const SMALL_CALL_COST = 192 * 1024;
 /** About the time that a worker needs to start. A caller that works itself does less than this alone. */
 const STARTUP_COST = 3 * 1024 * 1024;
 /** One job running and one waiting, so that a worker never waits for the calling thread to hand it the next. */
@@ -22,7 +25,12 @@ const IDLE_MILLISECONDS = 10_000;
 interface Worker {
   thread: Thread;
   ready: boolean;
+  held?: boolean;
   tasks: Task[];
+}
+
+function isTiny(lane: Lane, { cost }: { cost: number }): boolean {
+  return cost <= INLINE_COST || lane.costSoFar <= SMALL_CALL_COST;
 }
 
 export class Pool implements Scheduler {
@@ -32,13 +40,14 @@ export class Pool implements Scheduler {
   /** Lanes with waiting tasks, the one served longest ago first. */
   readonly #waiting = new Set<Lane>();
   readonly #busy = new Set<Lane>();
-  #workersUnavailable = false;
+  #workersUnavailable: boolean;
   #inlineScheduled = false;
   #cancelRetirement: (() => void) | undefined;
   readonly #host: Host;
 
   constructor(host: Host) {
     this.#host = host;
+    this.#workersUnavailable = host.lacksThreads === true;
     this.slice = new TimeSlice(host);
   }
 
@@ -53,6 +62,18 @@ export class Pool implements Scheduler {
   setBusy(lane: Lane, busy: boolean): void {
     if (busy) this.#busy.add(lane);
     else this.#busy.delete(lane);
+  }
+
+  runAtOnce(lane: Lane, job: AnyJob, input: object, cost: number): Promise<object> | undefined {
+    if (!isTiny(lane, { cost }) || lane.queue.length > 0 || !this.slice.hasTimeLeft) return undefined;
+    try {
+      return Promise.resolve(runJob(job, input, this.#host.files));
+    } catch (error) {
+      const failed = Promise.reject(error);
+      // As with a queued job, the caller may look at the outcome later.
+      failed.catch(ignore);
+      return failed;
+    }
   }
 
   wake(lane: Lane): void {
@@ -85,12 +106,12 @@ export class Pool implements Scheduler {
   }
 
   #runsInline(lane: Lane, task: Task): boolean {
-    return task.cost <= INLINE_COST || lane.callerWorks || this.#workersUnavailable;
+    return isTiny(lane, task) || lane.callerWorks || this.#workersUnavailable;
   }
 
   /** The least loaded worker that should take the task now. Starts another if none is idle. */
   #workerFor(lane: Lane, task: Task): Worker | undefined {
-    if (task.cost <= INLINE_COST && (lane.queue.length === 1 || !lane.callerWorks)) return undefined;
+    if (isTiny(lane, task) && (lane.queue.length === 1 || !lane.callerWorks)) return undefined;
     const allowed = lane.callerWorks ? lane.threads - 1 : lane.threads;
     // A working caller keeps one task for itself.
     const spare = lane.queue.length - (lane.callerWorks ? 1 : 0);
@@ -167,8 +188,7 @@ export class Pool implements Scheduler {
       for (const lane of this.#waiting) {
         const task = lane.queue[0];
         if (!task || !this.#runsInline(lane, task)) continue;
-        const overdue = this.slice.pause();
-        if (overdue && task.cost <= INLINE_COST) break;
+        if (!this.slice.hasTimeLeft && task.cost <= INLINE_COST) break;
         this.#runInline(this.#take(lane));
         // After a long task, workers may be waiting for more.
         if (task.cost > INLINE_COST) break;
@@ -191,7 +211,8 @@ export class Pool implements Scheduler {
     for (const worker of this.#workers) {
       if (!worker) continue;
       const held = worker.tasks.length > 0 || (!worker.ready && this.#waiting.size > 0);
-      worker.thread.hold(held);
+      if (held !== worker.held) worker.thread.hold(held);
+      worker.held = held;
       anyHeld ||= held;
     }
     if (anyHeld) {

@@ -1,30 +1,45 @@
+// Bounds how long all calls together keep the calling thread before the event loop gets a turn. Every loop that could
+// run long asks here, through its lane.
 import type { Host } from './host.js';
 
 /** Well under a frame, so that one more item and a garbage collection still fit in 20 ms. */
 const SLICE_MILLISECONDS = 2;
 
-/** Bounds how long all calls together keep the calling thread before the event loop gets a turn. */
 export class TimeSlice {
   #started: number | undefined;
-  #nextTurn: Promise<void> = Promise.resolve();
+  #nextTurn: Promise<void> | undefined;
   readonly #host: Host;
 
   constructor(host: Host) {
     this.#host = host;
   }
 
-  /** Undefined while there is time left; otherwise a promise to await before going on. */
-  pause(): Promise<void> | undefined {
+  /** Whether the calling thread may go on. The first question after a turn of the event loop starts a slice. */
+  get hasTimeLeft(): boolean {
     const now = performance.now();
     if (this.#started === undefined) {
       this.#started = now;
-      this.#nextTurn = new Promise((resolve) => {
-        this.#host.defer(() => {
-          this.#started = undefined;
-          resolve();
-        });
-      });
+      this.nextTurn();
     }
-    return now - this.#started > SLICE_MILLISECONDS ? this.#nextTurn : undefined;
+    return now - this.#started <= SLICE_MILLISECONDS;
+  }
+
+  /** Undefined while there is time left; otherwise a promise to await before going on. */
+  pause(): Promise<void> | undefined {
+    return this.hasTimeLeft ? undefined : this.nextTurn();
+  }
+
+  /** Resolves once the event loop has had a turn. Waiters share one promise, so that they share the next slice too. */
+  nextTurn(): Promise<void> {
+    // The request that asked for the last turn may have ended, and its callback is then never called.
+    if (this.#nextTurn && !this.#host.isolatesRequests) return this.#nextTurn;
+    this.#nextTurn = new Promise((resolve) => {
+      this.#host.defer(() => {
+        this.#started = undefined;
+        this.#nextTurn = undefined;
+        resolve();
+      });
+    });
+    return this.#nextTurn;
   }
 }

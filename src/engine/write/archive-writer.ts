@@ -44,7 +44,7 @@ export class ArchiveWriter {
     const queue = new OutputQueue(output, lane, () => {
       const { onProgress } = settings.options;
       const report = onProgress && progress.report(directory.entries, output.bytesWritten);
-      if (report) onProgress(report);
+      if (report) lane.report(onProgress, report);
     });
     this.settings = settings;
     this.lane = lane;

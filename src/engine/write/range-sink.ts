@@ -1,3 +1,4 @@
+// A sink that passes on one range of an archive, for a download that resumes.
 import { NO_BYTES } from '../base/bytes.js';
 import type { WritableChannel } from '../io/channel.js';
 import { writeAll } from '../io/sink.js';

@@ -20,13 +20,14 @@ interface Waiting {
 }
 
 export class SmallEntries {
-  readonly #batcher = new Batcher<Waiting>((batch, cost) => this.#submit(batch, cost));
+  readonly #batcher: Batcher<Waiting>;
   /** Content from memory is copied here at once, so that the caller may reuse its buffer. */
   readonly #contents = new WriteCursor();
   readonly #parts: WriterParts;
 
   constructor(parts: WriterParts) {
     this.#parts = parts;
+    this.#batcher = new Batcher((batch, cost) => this.#submit(batch, cost), parts.lane);
   }
 
   add(record: EntryRecord, claimed: EntryDetails, content: BytesContent | FileContent, packing: Packing): void {

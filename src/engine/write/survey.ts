@@ -39,7 +39,7 @@ async function inspect(
     const group = Math.min(stopEarly && done === 0 ? 1 : CHUNKS_AT_ONCE, count - done);
     const looks = Array.from({ length: group }, async (_, index) => {
       const chunk = chunkAt(name, content, Math.floor((done + index) * stride), false);
-      return { length: chunk.length, ...(await lane.run(inspectChunk, chunk, costOf(chunk.length), name)) };
+      return { length: chunk.length, ...(await lane.run(inspectChunk, chunk, costOf(chunk.length), name, 'urgent')) };
     });
     for (const look of await Promise.all(looks)) {
       if (stopEarly && look.compressible) return { compressible: true, crc32: undefined };

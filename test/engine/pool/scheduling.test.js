@@ -2,12 +2,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Batcher } from '#internal/engine/pool/batcher.js';
 import { Pool } from '#internal/engine/pool/pool.js';
 
 const MiB = 1024 * 1024;
 const echo = { name: 'echo', run: ({ id }) => ({ id, inline: true }) };
 
-function fakePool({ refuseThreads = false } = {}) {
+function fakePool({ refuseThreads = false, ...host } = {}) {
   const [threads, warnings, timers] = [[], [], new Set()];
   const pool = new Pool({
     files: {},
@@ -30,6 +31,7 @@ function fakePool({ refuseThreads = false } = {}) {
       threads.push(thread);
       return thread;
     },
+    ...host,
   });
   const lane = (threadCount, options) => pool.openLane({ threads: threadCount, callerWorks: false, ...options });
   const startAll = () => threads.map((thread) => thread.events.reply('ready'));
@@ -42,6 +44,60 @@ test('a tiny job runs on the calling thread and starts no worker', async () => {
   const { lane, threads } = fakePool();
   assert.deepEqual(await submit(lane(8), ['tiny'], 1000)[0], { id: 'tiny', inline: true });
   assert.equal(threads.length, 0);
+});
+
+test('while the time slice has room, a tiny batch needs no timer and no turn of the event loop', async (t) => {
+  t.mock.method(performance, 'now', () => 0);
+  const timer = t.mock.method(globalThis, 'setTimeout');
+  const lane = fakePool({ defer: () => {} }).lane(8);
+  const jobs = [];
+  const batcher = new Batcher((ids, cost) => jobs.push(...submit(lane, [ids.join()], cost)), lane);
+  for (const id of [1, 2]) batcher.add(id, 1000);
+  batcher.flush();
+  assert.deepEqual(await Promise.all(jobs), [{ id: '1,2', inline: true }]);
+  assert.equal(timer.mock.callCount(), 0);
+});
+
+test('where requests are isolated, a turn that an ended request asked for is not waited for', async (t) => {
+  let now = 0;
+  t.mock.method(performance, 'now', () => now);
+  const turns = [];
+  const lane = fakePool({ isolatesRequests: true, defer: (callback) => turns.push(callback) }).lane(1);
+  assert.equal(lane.yieldIfDue(), undefined);
+  turns.length = 0;
+  now = 1000;
+  const pause = lane.yieldIfDue();
+  turns[0]();
+  await pause;
+  assert.equal(lane.yieldIfDue(), undefined);
+});
+
+test('a host without threads runs every job itself, and does not warn', async () => {
+  const { lane, threads, warnings } = fakePool({ lacksThreads: true });
+  assert.deepEqual(await submit(lane(4), [1], 8 * MiB)[0], { id: 1, inline: true });
+  assert.deepEqual([threads, warnings], [[], []]);
+});
+
+test('urgent jobs go before waiting ones, in their own order', () => {
+  const lane = fakePool().lane(1);
+  submit(lane, [1, 2]);
+  for (const id of [3, 4]) lane.run(echo, { id }, MiB, '', 'urgent');
+  assert.deepEqual(
+    lane.queue.map(({ input }) => input.id),
+    [3, 4, 1, 2],
+  );
+});
+
+test('an onProgress that throws or rejects stops the lane', async () => {
+  const cause = new Error('no screen');
+  const thrower = () => {
+    throw cause;
+  };
+  for (const onProgress of [thrower, async () => thrower()]) {
+    const lane = fakePool().lane(1);
+    lane.report(onProgress, {});
+    await assert.rejects(lane.guard(new Promise(() => {})), { code: 'CONSUMER_FAILED', cause });
+  }
 });
 
 test('no more workers start than there is work for', () => {
