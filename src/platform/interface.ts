@@ -88,6 +88,9 @@ export declare function walk(root: WalkRoot, rules: WalkRules): AsyncGenerator<N
 /** The entry of the root alone. Undefined if it gives none. */
 export declare function rootEntry(root: WalkRoot, rules: WalkRules): NewEntry | undefined;
 
+/** Gives a test for the paths that Git would ignore. Outside a repository, the rules start at `cwd`. */
+export declare function loadGitignore(cwd: string): Promise<(path: string, isFolder: boolean) => boolean>;
+
 // HTTP
 
 /** Sends a request for which the caller gave no `fetch`. */

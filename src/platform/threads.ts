@@ -2,6 +2,7 @@
 
 import { availableCpus, createHost } from '#platform';
 import { checkInteger, checkOptions, invalidArgument } from '../engine/base/arguments.js';
+import type { ZipWarning } from '../engine/base/warnings.js';
 import { hasMethod } from '../engine/io/checks.js';
 import type { Host } from '../engine/pool/host.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -13,6 +14,8 @@ export interface WorkOptions {
   threads?: number;
   /** Stops the operation, which cleans up and then rejects with `ABORTED`. */
   signal?: AbortSignal;
+  /** Hears of each warning as it arises. It suits calls whose result has no `warnings`, such as `zipBytes`. */
+  onWarning?: (warning: ZipWarning) => void;
 }
 
 /** The memory budget cannot keep more threads than this busy, and each costs about 12 MB. */
@@ -29,15 +32,19 @@ export function workOnCallingThread(): void {
 }
 
 export function openLane(options: WorkOptions): Lane {
-  const { threads, signal } = checkOptions(options);
+  const { threads, signal, onWarning } = checkOptions(options);
   if (signal !== undefined && !hasMethod(signal, 'addEventListener'))
     throw invalidArgument('signal', 'an AbortSignal', signal);
+  if (onWarning !== undefined && typeof onWarning !== 'function')
+    throw invalidArgument('onWarning', 'a function', onWarning);
   defaultThreads ??= availableCpus();
   host ??= createHost();
   if (!pool || host.isolatesRequests) pool = new Pool(host);
-  return pool.openLane({
+  const lane = pool.openLane({
     threads: Math.min(checkInteger('threads', threads, 1) ?? defaultThreads, MOST_THREADS),
     callerWorks,
     signal,
   });
+  if (onWarning) lane.warnings.listen((warning) => lane.report(onWarning, warning, 'onWarning'));
+  return lane;
 }

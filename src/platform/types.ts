@@ -1,5 +1,6 @@
 // The values that pass through the platform interface.
 
+import type { Charset } from '../engine/format/charset.js';
 import type { ByteSource, OpenSource } from '../engine/io/source.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { ArchiveSource } from '../engine/read/locate.js';
@@ -62,6 +63,15 @@ export interface WalkRules {
   followLinks: boolean;
   skipUnreadable: boolean;
   isExcluded(name: string): boolean;
+  /**
+   * Set if items are chosen by more than `isExcluded`. It is asked about the root and each item that is not excluded,
+   * before anything is reported of it. `only-enter` walks a folder without giving its own entry.
+   */
+  choose?: ((name: string, path: string, isFolder: boolean) => 'add' | 'only-enter' | 'leave-out') | undefined;
+  /** False promises that `isExcluded` is never true. Workers may then look into folders before the walk gets there. */
+  hasExclusions?: boolean;
+  /** The encoding of names on disk that are not UTF-8, if the caller has named one. */
+  charset?: Charset | undefined;
   isOutput(file: FileIdentity): boolean;
   /** Files that this run made, which are left out without a word. */
   isTemporary(file: FileIdentity): boolean;

@@ -153,12 +153,16 @@ export class Lane {
   }
 
   /**
-   * Calls the caller's `onProgress`, unless the lane has stopped. If it throws, or returns a promise that rejects, the
+   * Calls the caller's `onProgress` or its like, unless the lane has stopped. If it throws, or returns a promise that rejects, the
    * lane stops with CONSUMER_FAILED. The work does not wait for such a promise, and this never throws.
    */
-  report<Progress>(onProgress: ((progress: Progress) => unknown) | undefined, progress: Progress): void {
+  report<Progress>(
+    onProgress: ((progress: Progress) => unknown) | undefined,
+    progress: Progress,
+    name = 'onProgress',
+  ): void {
     if (!onProgress || this.failure) return;
-    const fail = (error: unknown): void => void this.fail(asZipError(error, 'CONSUMER_FAILED', 'onProgress failed'));
+    const fail = (error: unknown): void => void this.fail(asZipError(error, 'CONSUMER_FAILED', `${name} failed`));
     try {
       (onProgress(progress) as Partial<PromiseLike<unknown>> | undefined)?.then?.(ignore, fail);
     } catch (error) {

@@ -54,7 +54,9 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
     comment: text.comment,
     flags: text.utf8Flag ? Flag.utf8 : 0,
     method: Method.store,
-    dosTime: times && !(pinsTime && original) ? toDosTime(times.modified, settings.timeZone) : (original?.dosTime ?? 0),
+    dosTime:
+      entry.dosTime ??
+      (times && !(pinsTime && original) ? toDosTime(times.modified, settings.timeZone) : (original?.dosTime ?? 0)),
     crc32: 0,
     compressedSize: 0,
     size: 0,

@@ -22,6 +22,8 @@ export interface StreamContent {
   kind: 'stream';
   /** Set for a Blob, which can after all be opened again. */
   repeatable?: boolean;
+  /** Changes whenever the content does, as the ETag of a stored object. */
+  version?: string | undefined;
   open(): ByteSource | Promise<ByteSource>;
 }
 
@@ -67,6 +69,8 @@ export interface NewEntry {
   details: EntryDetails;
   /** What the file system said. */
   found?: { modified: number; mode: number } | undefined;
+  /** The DOS time field, if it was worked out on another machine, whose time zone counts. */
+  dosTime?: number | undefined;
   original?: OriginalHeaders | undefined;
 }
 

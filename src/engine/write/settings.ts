@@ -1,4 +1,5 @@
 // Checks options, and fills in their defaults.
+import { loadCiphers } from '#primitives';
 import {
   cannotCombine,
   checkChoice,
@@ -53,7 +54,6 @@ export async function resolveSettings(
   oldComment: Uint8Array = NO_BYTES,
 ): Promise<Settings> {
   refuseOptions(options, ['passwordFile', 'encrypt'], 'the library', 'give the password itself');
-  refuseOptions(options, ['include'], 'a new archive', 'name the inputs, or use exclude');
   checkEntryDetails(options);
   checkText('entryComment', options.entryComment);
   checkChoice('unicodeExtra', options.unicodeExtra, ['never', 'always', 'not-encodable']);
@@ -66,6 +66,7 @@ export async function resolveSettings(
   const { reproducible = false } = options;
   const password = options.password === undefined ? undefined : passwordBytes(options.password);
   if (password && reproducible) throw cannotCombine('password', 'reproducible', 'encryption needs a random salt');
+  if (password) await loadCiphers();
   const charset = await nameCharset(options.encoding);
   const comment = options.comment === undefined ? oldComment : encodeComment(options.comment, charset);
   const partSize = checkInteger('split', options.split, SMALLEST_PART, LARGEST_PART) ?? Infinity;

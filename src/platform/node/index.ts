@@ -23,6 +23,10 @@ export function createSpillStore(): SpillStore {
   return new SpillStore();
 }
 
+export async function loadGitignore(cwd: string): Promise<(path: string, isFolder: boolean) => boolean> {
+  return (await import('./gitignore.js')).gitignoreFrom(cwd);
+}
+
 export const httpTransport: Transport = async (...request) =>
   (await import('./http-transport.js')).nodeTransport(...request);
 

@@ -33,8 +33,10 @@ export async function* walk(root: WalkRoot, rules: WalkRules): AsyncGenerator<Ne
     const isRoot = next === root;
     try {
       const stats = look(path, name, rules);
-      const entry = stats && entryFor(path, name, stats, isRoot ? root.details : inherited, rules, isRoot);
-      if (entry?.type === 'directory' && root.recursive && stats) {
+      const choice = stats ? (rules.choose?.(name, path, stats.isDirectory()) ?? 'add') : 'leave-out';
+      const entry =
+        stats && choice === 'add' && entryFor(path, name, stats, isRoot ? root.details : inherited, rules, isRoot);
+      if (stats?.isDirectory() && choice !== 'leave-out' && root.recursive) {
         refuseLoop(folders, stats, path, name);
         const names = stats.size > LARGE_FOLDER_BYTES ? await readdir(path) : readdirSync(path);
         const folder = path.endsWith(sep) ? path : path + sep;
@@ -61,6 +63,7 @@ export async function* walk(root: WalkRoot, rules: WalkRules): AsyncGenerator<Ne
 export function rootEntry({ path, name, details }: WalkRoot, rules: WalkRules): NewEntry | undefined {
   try {
     const stats = look(path, name, rules);
+    if (stats && (rules.choose?.(name, path, stats.isDirectory()) ?? 'add') !== 'add') return undefined;
     const entry = stats && entryFor(path, name, stats, details, rules, true);
     return entry?.name === '/' ? undefined : entry;
   } catch (error) {
