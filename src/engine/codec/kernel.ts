@@ -1,6 +1,6 @@
 // Loads the WebAssembly kernel: compiled once in a process, instantiated once on each thread.
 
-import { compileKernel, type KernelModule } from '#primitives';
+import { compileKernel, instantiateKernel, type KernelModule } from '#primitives';
 
 interface Global {
   readonly value: number;
@@ -31,11 +31,6 @@ interface KernelExports {
   inflate(start: number, end: number, maxOutput: number): number;
 }
 
-// TypeScript declares WebAssembly only together with the whole DOM.
-declare const WebAssembly: {
-  Instance: new (module: KernelModule) => { exports: KernelExports };
-};
-
 /** One thread's kernel. Its memory never grows, so views of it stay valid. */
 export interface Kernel {
   readonly exports: KernelExports;
@@ -60,7 +55,7 @@ export function adoptKernelModule(module: KernelModule): void {
 }
 
 function instantiate(): Kernel {
-  const { exports } = new WebAssembly.Instance(kernelModule());
+  const exports = instantiateKernel(kernelModule()) as KernelExports;
   const { buffer } = exports.memory;
   return {
     exports,

@@ -7,6 +7,9 @@ export type KernelModule = object;
 /** Compiles the kernel. It is called at most once in a process. */
 export declare function compileKernel(): KernelModule;
 
+/** Gives the exports of a new instance. Where that can fail, the error says what to do about it. */
+export declare function instantiateKernel(module: KernelModule): object;
+
 /** CRC-32 by the processor's own instructions, where the runtime offers that. */
 export declare const nativeCrc32: ((bytes: Uint8Array, previous: number) => number) | undefined;
 

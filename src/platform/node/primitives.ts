@@ -4,6 +4,7 @@ import kernelInBase64 from 'embedded:kernel';
 import type * as Crypto from 'node:crypto';
 import nodeModule from 'node:module';
 import type * as Zlib from 'node:zlib';
+import { ZipError } from '../../engine/base/errors.js';
 import type { KernelModule } from '../../engine/codec/primitives.js';
 
 /** Loads a built-in module at once, in ESM as in CommonJS. `getBuiltinModule` is missing before Node 20.16. */
@@ -32,10 +33,25 @@ function plain(buffer: Buffer): Uint8Array {
 }
 
 // TypeScript declares WebAssembly only together with the whole DOM.
-declare const WebAssembly: { Module: new (bytes: Uint8Array) => KernelModule };
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => KernelModule;
+  Instance: new (module: KernelModule) => { exports: object };
+};
 
 export function compileKernel(): KernelModule {
   return new WebAssembly.Module(Buffer.from(kernelInBase64, 'base64'));
+}
+
+export function instantiateKernel(module: KernelModule): object {
+  try {
+    return new WebAssembly.Instance(module).exports;
+  } catch (cause) {
+    if (!(cause instanceof RangeError)) throw cause;
+    const facts =
+      'Node.js reserves 10 GiB of address space for each thread that runs WebAssembly, and cannot get it, as happens ' +
+      'under `ulimit -v`. Raise that limit, or start Node.js 20.15 or later with --disable-wasm-trap-handler.';
+    throw new ZipError('LIMIT_EXCEEDED', facts, { cause });
+  }
 }
 
 /**

@@ -1,10 +1,9 @@
 // The pool's one tie to Node: both ends of a worker thread.
 import { parentPort, SHARE_ENV, Worker, workerData } from 'node:worker_threads';
-import type { ZipError } from '../../engine/base/errors.js';
-import { adoptKernelModule, kernelModule } from '../../engine/codec/kernel.js';
+import { kernel, kernelModule } from '../../engine/codec/kernel.js';
 import type { Host, Thread, ThreadEvents } from '../../engine/pool/host.js';
-import { type AnyJob, type JobFiles, movedBuffers } from '../../engine/pool/job.js';
-import { describeFailure, type Reply, type Request, runJob } from '../../engine/pool/messages.js';
+import type { AnyJob, JobFiles } from '../../engine/pool/job.js';
+import { startServing } from '../serve-jobs.js';
 
 /** Jobs make little garbage, and V8's default young generation would cost each worker 48 MB. */
 const YOUNG_GENERATION_MB = 4;
@@ -23,6 +22,8 @@ export function nodeHost(workerSource: string, files: JobFiles): Host {
 }
 
 function startThread(source: string, events: ThreadEvents): Thread {
+  // Where the address space has room for only one kernel, it must go to this thread, which can do all the work.
+  kernel();
   const worker = new Worker(source, {
     eval: true,
     // Threads that share a compiled module also share its optimised code.
@@ -51,17 +52,8 @@ function startThread(source: string, events: ThreadEvents): Thread {
 /** The main function of a worker. */
 export function serveJobs(jobs: readonly AnyJob[], files: JobFiles): void {
   const port = parentPort;
-  if (!port) return;
-  adoptKernelModule(workerData);
-  const byName = new Map(jobs.map((job) => [job.name, job]));
-  const reply = (message: Reply, moved?: ArrayBuffer[]): void => port.postMessage(message, moved);
-  port.on('message', ({ job, input }: Request) => {
-    try {
-      const result = runJob(byName.get(job) as AnyJob, input, files);
-      reply({ result }, movedBuffers(result));
-    } catch (error) {
-      reply({ failure: describeFailure(error as ZipError) });
-    }
-  });
-  reply('ready');
+  port?.on(
+    'message',
+    startServing(workerData, jobs, files, (reply, moved) => port.postMessage(reply, moved)),
+  );
 }

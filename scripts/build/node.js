@@ -1,0 +1,103 @@
+// The builds for Node.js, Deno and Bun: the library in both module formats, the command, and the modules for unit tests.
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { build, transform } from 'esbuild';
+import { INLINED, inlinePackages } from './inline-packages.js';
+import { embed, platformFor } from './plugins.js';
+
+export const ENTRY_POINTS = ['index', 'io', 's3', 'cluster'].filter((name) =>
+  existsSync(new URL(`../../src/${name}.ts`, import.meta.url)),
+);
+
+const { version, dependencies, peerDependencies } = createRequire(import.meta.url)('../../package.json');
+const forNode = { platform: 'node', target: 'node20', logLevel: 'warning' };
+const bundled = { ...forNode, bundle: true, packages: 'external', metafile: true };
+const modular = { ...bundled, format: 'esm', splitting: true };
+// Lazy imports become lazy require calls: starting Node's ESM loader would cost every run several milliseconds.
+const commonJs = { format: 'cjs', supported: { 'dynamic-import': false } };
+
+async function buildWorker() {
+  // A worker receives the compiled kernel from the thread that starts it.
+  const plugins = [platformFor('node'), embed({})];
+  const options = { ...bundled, ...commonJs, entryPoints: ['src/worker.ts'], minify: true, write: false, plugins };
+  return (await build(options)).outputFiles[0].text;
+}
+
+async function buildLibrary(plugins) {
+  const result = await build({
+    ...modular,
+    plugins: [...plugins, inlinePackages],
+    entryPoints: [
+      ...ENTRY_POINTS.map((name) => ({ in: `src/${name}.ts`, out: name })),
+      // Under names of their own, so that the command can find them.
+      ...INLINED.map((name) => ({ in: name, out: name })),
+    ],
+    outdir: 'dist/esm',
+  });
+  // All entry points must share one pool, and esbuild shares code only between ES modules. So those are converted.
+  mkdirSync('dist/cjs');
+  writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+  const convert = async (file) => {
+    const { code } = await transform(readFileSync(`dist/esm/${file}`, 'utf8'), { ...forNode, ...commonJs });
+    writeFileSync(`dist/cjs/${file}`, code);
+  };
+  await Promise.all(readdirSync('dist/esm').map(convert));
+  return result;
+}
+
+/**
+ * Every run of the command pays for loading it. So commander is inlined, because finding and reading its files would
+ * cost a tenth of a small run. It requires node:child_process at once, which costs as much again, but uses it only for
+ * subcommands that are separate programs. Here that module loads when commander first reaches into it.
+ */
+const quickStart = {
+  name: 'quick-start',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:child_process$/, namespace: 'file' }, ({ path, importer }) =>
+      importer.includes('commander') ? { path, namespace: 'on-first-use' } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'on-first-use' }, ({ path }) => ({
+      contents: `module.exports = new Proxy({}, { get: (_, name) => require('${path}')[name] });`,
+    }));
+    bundler.onResolve({ filter: new RegExp(`^(${INLINED.join('|')})$`) }, ({ path }) => ({
+      path: `./cjs/${path}.js`,
+      external: true,
+    }));
+  },
+};
+
+async function buildCommand(plugins) {
+  const result = await build({
+    ...bundled,
+    ...commonJs,
+    packages: undefined,
+    external: Object.keys({ ...dependencies, ...peerDependencies }),
+    plugins: [...plugins, quickStart],
+    minify: true,
+    entryPoints: ['src/cli/main.ts'],
+    outfile: 'dist/cli.cjs',
+  });
+  chmodSync('dist/cli.cjs', 0o755);
+  return result;
+}
+
+function buildEachModule(plugins) {
+  const entryPoints = readdirSync('src', { recursive: true })
+    .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts') && !/^(platform.(web|workerd).|web-)/.test(file))
+    .map((file) => `src/${file}`);
+  return build({ ...modular, plugins, entryPoints, outdir: 'build/internal', outbase: 'src', metafile: false });
+}
+
+/** Resolves to the files that went into what ships. */
+export async function buildForNode(kernel) {
+  const plugins = [
+    platformFor('node'),
+    embed({ kernel: kernel.toString('base64'), version, worker: await buildWorker() }),
+  ];
+  const [library, command] = await Promise.all([
+    buildLibrary(plugins),
+    buildCommand(plugins),
+    buildEachModule(plugins),
+  ]);
+  return [library, command].flatMap(({ metafile }) => Object.keys(metafile.inputs));
+}

@@ -1,0 +1,99 @@
+// The builds for browsers and for Cloudflare Workers. They have the library's own entry points, and import no package,
+// so that a plain <script type="module"> can load them.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { dirname, relative, resolve, sep } from 'node:path';
+import { build } from 'esbuild';
+import { NODE_FOLDERS } from '../check-imports.js';
+import { listEncodings } from './encodings.js';
+import { embed, platformFor } from './plugins.js';
+
+const forWeb = {
+  bundle: true,
+  platform: 'browser',
+  target: 'es2022',
+  minify: true,
+  metafile: true,
+  logLevel: 'warning',
+};
+
+/** How an error names what a folder does. Other folders' exports are named as they are spelled. */
+const PURPOSES = {
+  install: 'Installing a package',
+  signing: 'Signing, like `first`,',
+  extract: 'Extracting to a path',
+};
+
+/** A module with the same functions and classes as `path`, each of which fails with the error that says it needs Node. */
+function refusalsFor(path) {
+  const source = readFileSync(`src/${path}`, 'utf8');
+  const body = (name) => `{ throw needsNode(${JSON.stringify(PURPOSES[path.split('/')[0]] ?? name)}); }`;
+  const statics = (name) =>
+    [...source.matchAll(/^ {2}(static (?:async )?\w+)\(/gm)].map(([, method]) => `${method}() ${body(name)}`);
+  const exports = [...source.matchAll(/^export (class|(?:async )?function) (\w+)/gm)].map(([head, kind, name]) =>
+    kind === 'class' ? `${head} { constructor() ${body(name)} ${statics(name).join(' ')} }` : `${head}() ${body(name)}`,
+  );
+  return [`import { needsNode } from './platform/web/needs-node.ts';`, ...new Set(exports)].join('\n');
+}
+
+/** Leaves out the folders that need Node, and iconv-lite, which does too. */
+const withoutNode = {
+  name: 'without-node',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^iconv-lite$/ }, () => ({ path: resolve('src/platform/web/encodings.ts') }));
+    bundler.onResolve({ filter: /^\..*\.js$/, namespace: 'file' }, ({ path, importer }) => {
+      const target = relative('src', resolve(dirname(importer), path)).replaceAll(sep, '/');
+      if (!NODE_FOLDERS.some((folder) => target.startsWith(`${folder}/`))) return undefined;
+      return { path: target.replace(/js$/, 'ts'), namespace: 'needs-node', sideEffects: false };
+    });
+    bundler.onLoad({ filter: /./, namespace: 'needs-node' }, ({ path }) => ({
+      contents: refusalsFor(path),
+      resolveDir: 'src',
+    }));
+  },
+};
+
+const kernelAsModule = {
+  name: 'kernel-as-module',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^embedded:kernel-module$/ }, () => ({ path: './kernel.wasm', external: true })),
+};
+
+async function buildWorker(withCiphers) {
+  const { outputFiles } = await build({
+    ...forWeb,
+    entryPoints: ['src/web-worker.ts'],
+    define: { WITH_CIPHERS: String(withCiphers) },
+    plugins: [platformFor('web'), embed({}), withoutNode],
+    legalComments: 'none',
+    write: false,
+  });
+  return outputFiles[0].text;
+}
+
+function buildLibrary(runtime, embedded) {
+  return build({
+    ...forWeb,
+    entryPoints: ['src/index.ts', 'src/io.ts'],
+    plugins: [platformFor(runtime), kernelAsModule, embed(embedded), withoutNode],
+    format: 'esm',
+    splitting: true,
+    outdir: `dist/${runtime}`,
+  });
+}
+
+/** Resolves to the files that went into what ships. */
+export async function buildForWeb(kernel) {
+  const [plain, withCiphers] = await Promise.all([buildWorker(false), buildWorker(true)]);
+  const encodings = listEncodings();
+  const [{ metafile }] = await Promise.all([
+    buildLibrary('web', {
+      encodings,
+      kernel: kernel.toString('base64'),
+      'web-worker': plain,
+      'web-worker-with-ciphers': withCiphers,
+    }),
+    buildLibrary('workerd', { encodings }),
+  ]);
+  writeFileSync('dist/workerd/kernel.wasm', kernel);
+  return Object.keys(metafile.inputs);
+}
