@@ -30,6 +30,7 @@ export {
   refuseInput as walk,
 };
 
+export const loadGitignore = (): Promise<never> => Promise.reject(needsNode('The option gitignore'));
 export const exists = (): boolean => false;
 export const isSameFile = (): boolean => false;
 export const filesBehind = async (): Promise<FileIdentity[]> => [];

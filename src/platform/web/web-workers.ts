@@ -20,16 +20,15 @@ declare const Worker: new (url: string, options: { name: string }) => WebWorker;
 export function createHost(): Host {
   return {
     files: noJobFiles,
+    // As in a service worker.
+    lacksThreads: typeof Worker === 'undefined',
     startThread: (events) => new WebThread(events),
     defer,
     later(callback, milliseconds) {
       const timer = setTimeout(callback, milliseconds);
       return () => clearTimeout(timer);
     },
-    warn(message) {
-      // A service worker never has workers of its own, so there is nothing to put right.
-      if (typeof Worker !== 'undefined') console.warn(message);
-    },
+    warn: (message) => console.warn(message),
   };
 }
 

@@ -13,7 +13,8 @@ export function createHost(): Host {
   return {
     files: noJobFiles,
     // workerd cancels a request's timers when it ends, which would leave another request that waits on them hanging.
-    isolatesCalls: true,
+    isolatesRequests: true,
+    lacksThreads: true,
     startThread() {
       throw new Error('Cloudflare Workers have no threads');
     },
@@ -21,7 +22,7 @@ export function createHost(): Host {
     defer: (callback) => queueMicrotask(callback),
     later: () => ignore,
     warn: ignore,
-  } as Host;
+  };
 }
 
 export function availableCpus(): number {
