@@ -1,9 +1,9 @@
-// The one extractor: takes entries from either reader, and has the pool decode them into a staged tree.
+// The one extractor: takes entries from either reader, and has the pool decode them into a target.
 
+import { createSha256 } from '#primitives';
 import { concat, copyOf } from '../engine/base/bytes.js';
 import { crc32 } from '../engine/codec/crc32.js';
 import { Method } from '../engine/format/constants.js';
-import type { Progress } from '../engine/io/channel.js';
 import { lookAhead } from '../engine/io/look-ahead.js';
 import { Batcher } from '../engine/pool/batcher.js';
 import { Cost } from '../engine/pool/job.js';
@@ -12,17 +12,11 @@ import type { Entry } from '../engine/read/entry.js';
 import { codingOf, type EntryCoding, isKernelMethod } from '../engine/read/entry-coding.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
-import type { TreeBuilder } from './disk/tree-builder.js';
-import { extractBatch, type SmallFile } from './extract-jobs.js';
-import { copyRegion, copyStream, inflatePieces, withNewFile } from './large-files.js';
+import type { Digests, SmallFile } from './batch.js';
+import type { UnzipProgress } from './options.js';
+import { type ExtractionTarget, nowhere } from './target.js';
 
-/** How far an extraction has come. `bytes` counts content after decompression. */
-export interface UnzipProgress extends Progress {
-  /** Entries finished so far. */
-  entries: number;
-  /** The name of the entry that moved last. */
-  entry: string;
-}
+export type { UnzipProgress };
 
 export interface ExtractorOptions {
   totalBytes?: number | undefined;
@@ -50,23 +44,23 @@ export class Extractor {
   entries = 0;
   bytes = 0;
   readonly #lane: Lane;
-  readonly #batcher = new Batcher<Small & { file: SmallFile }>((batch, cost) => this.#submit(batch, cost));
+  readonly #batcher: Batcher<Small & { file: SmallFile }>;
   /** Empty entries from a stream wait for the central directory, which may say that they are folders. */
   readonly #undecided: Small[] = [];
   #password: Uint8Array | undefined;
-  readonly #tree: TreeBuilder | undefined;
+  readonly #target: ExtractionTarget;
   readonly #context: ReadContext;
   readonly #options: ExtractorOptions;
 
-  /** Without a tree, entries are only checked. */
-  constructor(tree: TreeBuilder | undefined, context: ReadContext, options: ExtractorOptions) {
-    this.#tree = tree;
+  constructor(target: ExtractionTarget, context: ReadContext, options: ExtractorOptions) {
+    this.#target = target;
     this.#context = context;
     this.#options = options;
     this.#lane = context.lane;
+    this.#batcher = new Batcher((batch, cost) => this.#submit(batch, cost), context.lane);
   }
 
-  /** Resolves once every file is closed. After a failure, the lane must be stopped and settled before the tree goes. */
+  /** Resolves once every file is closed. After a failure, the lane must be stopped and settled before the target goes. */
   async extract(groups: AsyncIterable<readonly ReadableEntry[]>): Promise<void> {
     const lane = this.#lane;
     for await (const group of groups) {
@@ -89,12 +83,12 @@ export class Extractor {
 
   #take(readable: ReadableEntry): Promise<void> | undefined {
     const { entry } = readable;
-    this.#context.charge(entry.size ?? 0, entry.name);
-    if (entry.type === 'directory' && entry.size === 0) {
-      this.#tree?.place(entry);
+    if (entry.type === 'directory' && (entry.size === 0 || entry.compressedSize === 0)) {
+      this.#target.place(entry);
       this.#report(entry, 0, 1);
       return undefined;
     }
+    this.#context.charge(entry.size ?? 0, entry.name);
     const coding = codingOf(entry);
     if (coding.cipher && !this.#password) return this.#unlockAndTake(readable, coding);
     return this.#takeFile(readable, coding);
@@ -127,7 +121,7 @@ export class Extractor {
       this.#undecided.push({ entry, coding, packed: copyOf(packed) });
       return;
     }
-    const target = this.#tree?.place(entry);
+    const target = this.#target.place(entry);
     // Spelled out: a spread followed by new keys is slow in V8, and its garbage outweighs the entries themselves.
     const file: SmallFile = {
       name: coding.name,
@@ -153,24 +147,16 @@ export class Extractor {
     const bytes = concat(batch.map(({ packed }) => packed));
     const files = batch.map(({ file }) => file);
     const entries = batch.map(({ entry }) => entry);
-    const held = bytes.length + batch.length * BYTES_PER_SMALL_ENTRY;
-    const finish = ({ sha256 }: { sha256: string[] }): void => {
+    const size = files.reduce((sum, { size = 0 }) => sum + size, 0);
+    const held = bytes.length + batch.length * BYTES_PER_SMALL_ENTRY + (this.#target.holdsContent ? size : 0);
+    const finish = ({ sha256 }: Digests): void => {
       for (const [index, { path }] of onFile ? files.entries() : []) {
         if (path !== undefined) onFile?.(entries[index] as Entry, path, sha256[index] as string);
       }
-      this.#report(
-        entries.at(-1) as Entry,
-        files.reduce((sum, { size = 0 }) => sum + size, 0),
-        files.length,
-      );
+      this.#report(entries.at(-1) as Entry, size, files.length);
     };
     lane.hold(held);
-    const done = lane.run(
-      extractBatch,
-      { files, bytes, password, hash: onFile !== undefined },
-      cost,
-      files[0]?.name ?? '',
-    );
+    const done = this.#target.writeBatch({ files, bytes, password, hash: onFile !== undefined }, cost);
     lane.track(
       done
         .then(finish)
@@ -179,33 +165,31 @@ export class Extractor {
     );
   }
 
-  async #addLarge({ entry, region, packedPieces, content }: ReadableEntry, coding: EntryCoding): Promise<void> {
+  async #addLarge(readable: ReadableEntry, coding: EntryCoding): Promise<void> {
+    const { entry } = readable;
     const { onFile } = this.#options;
     const onBytes = (count: number): void => this.#report(entry, count, 0);
     // The state of a cipher or a hash cannot move between threads.
-    const jobsCanWrite = isKernelMethod(coding.method) && !coding.cipher && !onFile && coding.size !== undefined;
-    if (jobsCanWrite && region) {
-      await withNewFile(this.#tree?.place(entry), (fd) => copyRegion(this.#lane, coding, region, fd, onBytes));
-      return this.#report(entry, 0, 1);
-    }
-    if (jobsCanWrite && packedPieces && coding.method !== Method.store) {
-      await withNewFile(this.#tree?.place(entry), (fd) =>
-        inflatePieces(this.#lane, coding, packedPieces(), fd, onBytes),
-      );
-      return this.#report(entry, 0, 1);
-    }
-    const pieces = content();
+    const suitsJobs = isKernelMethod(coding.method) && !coding.cipher && !onFile && coding.size !== undefined;
+    const byJobs = suitsJobs ? this.#target.writeByJobs?.(readable, coding, onBytes) : undefined;
+    if (byJobs) return byJobs.then(() => this.#report(entry, 0, 1));
+    const pieces = readable.content();
     try {
       const start = await lookAhead(pieces, LOOKAHEAD_BYTES);
       if (start instanceof Uint8Array) {
         const decoded = { ...coding, method: Method.store, cipher: undefined, size: start.length, crc32: crc32(start) };
         return this.#addSmall({ entry, coding: decoded, packed: start });
       }
-      const file = this.#tree?.place(entry);
-      const sha256 = await withNewFile(file, (fd) => copyStream(entry.name, start, fd, onFile !== undefined, onBytes));
-      // Only now is it known that a streamed folder has content, which is refused.
-      if (entry.type === 'directory') this.#tree?.place(entry);
-      if (file) onFile?.(entry, file.path, sha256);
+      const file = this.#target.place(entry) ?? nowhere(entry.name);
+      const digest = onFile && createSha256();
+      await this.#target.writeStream(
+        file,
+        observed(start, (piece) => {
+          digest?.update(piece);
+          onBytes(piece.length);
+        }),
+      );
+      if (digest && file.path !== undefined) onFile(entry, file.path, digest.hex());
       this.#report(entry, 0, 1);
     } finally {
       await pieces.return(undefined);
@@ -216,6 +200,17 @@ export class Extractor {
     this.bytes += bytes;
     this.entries += entries;
     const { onProgress, totalBytes } = this.#options;
-    if (!this.#lane.failure) onProgress?.({ bytes: this.bytes, totalBytes, entries: this.entries, entry: entry.name });
+    if (onProgress)
+      this.#lane.report(onProgress, { bytes: this.bytes, totalBytes, entries: this.entries, entry: entry.name });
+  }
+}
+
+async function* observed(
+  pieces: AsyncIterable<Uint8Array>,
+  see: (piece: Uint8Array) => void,
+): AsyncGenerator<Uint8Array> {
+  for await (const piece of pieces) {
+    yield piece;
+    see(piece);
   }
 }

@@ -12,16 +12,27 @@ import { buildZip, link, unicodePath } from '../support/zip-builder.js';
 
 const GOOD = { name: 'good', data: 'good' };
 
-for (const name of ['../x', 'a/../../x', 'a/../x', '..\\x', './../x', '..', '../d/', 'a\0b', '', '.']) {
+for (const name of ['../x', 'a/../../x', 'a/../x', '..\\x', '/../x', './../x', '..', '../d/', 'a\0b', '', '.']) {
   test(`refuses the name ${JSON.stringify(name)}`, (t) =>
     assertNotExtracted(t, buildZip([GOOD, { name, data: name.endsWith('/') ? '' : 'x' }]), zipError('UNSAFE_NAME')));
 }
 
-test('refuses an absolute name, unless it is left out', async (t) => {
+test('an absolute name lands inside the destination with a warning, and strict refuses it', async (t) => {
   const elsewhere = scratch(t);
-  const bytes = buildZip([GOOD, { name: join(elsewhere, 'x'), data: 'x' }]);
-  await assertNotExtracted(t, bytes, zipError('UNSAFE_NAME', /absolute/));
-  assert.deepEqual(describeTree(await extractBothWays(t, bytes, { exclude: 'x' })), { good: file('good') });
+  const name = join(elsewhere, 'x');
+  const bytes = buildZip([GOOD, { name, data: 'x' }]);
+  for (const source of [bytes, [bytes]]) {
+    const root = scratch(t);
+    await assert.rejects(unzip(source, root, { strict: true }), zipError('UNSAFE_NAME', /absolute/));
+    const { warnings } = await unzip(source, root);
+    assert.equal(readFileSync(join(root, name), 'utf8'), 'x');
+    assert.deepEqual(
+      warnings.map(({ code, entry }) => [code, entry]),
+      [['UNTIDY_NAME', name]],
+    );
+  }
+  const options = { exclude: 'x', strict: true };
+  assert.deepEqual(describeTree(await extractBothWays(t, bytes, options)), { good: file('good') });
   assert.deepEqual(readdirSync(elsewhere), []);
 });
 

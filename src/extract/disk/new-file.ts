@@ -1,18 +1,25 @@
 // Creates one extracted file.
-import { closeSync, futimesSync, openSync, utimesSync } from 'node:fs';
+import { chmodSync, closeSync, futimesSync, lstatSync, mkdirSync, openSync, utimesSync } from 'node:fs';
 import { entryError, quote, systemCode, writeError, type ZipError } from '../../engine/base/errors.js';
+import { DEFAULT_MODE } from '../../engine/format/attributes.js';
+import { ignore } from '../../engine/io/waiting.js';
+import { writeAllSync } from '../../platform/node/file-writes.js';
+import type { WritePiece } from '../batch.js';
+import type { NewFile } from '../target.js';
 
-export interface NewFile {
-  /** The entry's name, for messages. */
-  name: string;
-  path: string;
-  mode: number;
-  modified: number;
+const OWNER_READ_WRITE = 0o600;
+
+/** A file that has a place on the disk. */
+export type DiskFile = NewFile & { path: string };
+
+export function isOnDisk(file: NewFile): file is DiskFile {
+  return file.path !== undefined;
 }
 
 export function extractionError(error: unknown, name: string): ZipError {
   // The staging folder began empty, and no two entries have one name.
-  return systemCode(error) === 'EEXIST' ? collisionError(name, error) : writeError(error, quote(name), name);
+  const collides = systemCode(error) === 'EEXIST' || systemCode(error) === 'ENOTDIR';
+  return collides ? collisionError(name, error) : writeError(error, quote(name), name);
 }
 
 export function collisionError(name: string, cause?: unknown): ZipError {
@@ -30,8 +37,17 @@ export function forEntry<T>(name: string, calls: () => T): T {
   }
 }
 
+/** Makes a folder with those above it. Threads may race for one, and where case is ignored, "A" and "a" become one. */
+export function makeFolders(path: string): void {
+  mkdirSync(path, { recursive: true, mode: DEFAULT_MODE.directory });
+}
+
+export function folderOf({ path }: DiskFile): string {
+  return path.slice(0, path.lastIndexOf('/'));
+}
+
 /** Exclusive, so it neither replaces anything nor follows a link. The umask applies. */
-export function createFile({ path, mode }: NewFile): number {
+export function createFile({ path, mode }: DiskFile): number {
   return openSync(path, 'wx', mode);
 }
 
@@ -40,7 +56,7 @@ export function fileTime(milliseconds: number): number | Date {
   return milliseconds < 0 ? new Date(milliseconds) : milliseconds / 1000;
 }
 
-export function finishFile(fd: number, { path, modified }: NewFile): void {
+export function finishFile(fd: number, { path, modified }: DiskFile): void {
   try {
     futimesSync(fd, fileTime(modified), fileTime(modified));
   } catch (error) {
@@ -50,4 +66,37 @@ export function finishFile(fd: number, { path, modified }: NewFile): void {
   } finally {
     closeSync(fd);
   }
+}
+
+/**
+ * Adds to a large file, which may go from thread to thread by its path. It stays open to its owner until `fill` says
+ * that it is done, whatever mode it is to have.
+ */
+export function writePart<Result extends { done: boolean }>(
+  file: NewFile,
+  isFirst: boolean,
+  fill: (write: WritePiece) => Result,
+): Result {
+  if (!isOnDisk(file)) return fill(ignore);
+  return forEntry(file.name, () => {
+    const fd = isFirst ? beginLargeFile(file) : openSync(file.path, 'a');
+    let result: Result;
+    try {
+      result = fill((piece) => writeAllSync(fd, piece));
+    } finally {
+      closeSync(fd);
+    }
+    if (result.done) finishLargeFile(file);
+    return result;
+  });
+}
+
+export function beginLargeFile(file: DiskFile): number {
+  makeFolders(folderOf(file));
+  return createFile({ ...file, mode: file.mode | OWNER_READ_WRITE });
+}
+
+export function finishLargeFile({ path, mode, modified }: DiskFile): void {
+  utimesSync(path, fileTime(modified), fileTime(modified));
+  if (~mode & OWNER_READ_WRITE) chmodSync(path, lstatSync(path).mode & mode);
 }

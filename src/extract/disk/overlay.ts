@@ -3,12 +3,13 @@
 import { lstatSync, mkdirSync, renameSync, type Stats } from 'node:fs';
 import { cp, readdir, realpath, rmdir } from 'node:fs/promises';
 import { dirname, join, resolve, toNamespacedPath } from 'node:path';
-import { entryError, quote, systemCode, withRemedy, writeError, type ZipError } from '../../engine/base/errors.js';
-import { option, remedy } from '../../engine/base/remedies.js';
+import { entryError, quote, systemCode, writeError } from '../../engine/base/errors.js';
 import { ignore } from '../../engine/io/waiting.js';
 import type { Lane } from '../../engine/pool/lane.js';
 import { removeTree } from '../../platform/node/remove-tree.js';
 import { temporaryName } from '../../platform/node/temporary-name.js';
+import { existsError } from '../extraction.js';
+import type { UnzipOptions } from '../options.js';
 import { extractionError } from './new-file.js';
 
 interface Move {
@@ -34,29 +35,29 @@ export class Overlay {
   readonly staging: string;
   /** The folders that had to be made for the destination, innermost first. */
   readonly #created: readonly string[];
-  readonly #overwrite: boolean;
+  readonly #options: UnzipOptions;
   readonly #lane: Lane;
 
   private constructor(
     readonly destination: string,
     created: readonly string[],
-    overwrite: boolean,
+    options: UnzipOptions,
     lane: Lane,
   ) {
     this.#created = created;
-    this.#overwrite = overwrite;
+    this.#options = options;
     this.#lane = lane;
     this.#workspace = join(destination, temporaryName());
     this.staging = join(this.#workspace, 'new');
   }
 
-  static async open(path: string, overwrite: boolean, lane: Lane): Promise<Overlay> {
+  static async open(path: string, options: UnzipOptions, lane: Lane): Promise<Overlay> {
     const folder = resolve(path);
     let created: string[] = [];
     let overlay: Overlay | undefined;
     try {
       created = foldersUpTo(folder, mkdirSync(folder, { recursive: true }));
-      overlay = new Overlay(await realpath(folder), created, overwrite, lane);
+      overlay = new Overlay(await realpath(folder), created, options, lane);
       overlay.#wasEmpty = created.length > 0 || (await readdir(folder)).length === 0;
       mkdirSync(overlay.#workspace, 0o700);
       mkdirSync(overlay.staging);
@@ -67,15 +68,14 @@ export class Overlay {
     }
   }
 
-  /** Whether `checkEarly` has anything to find. */
-  get refusesFiles(): boolean {
-    return !this.#wasEmpty && !this.#overwrite;
-  }
-
-  /** Refuses a file that `commit` would refuse, before the work of extracting it. */
-  checkEarly(path: string, name: string): void {
+  /** Whether what is at this path stays, by `keepExisting`. A file that `commit` would refuse is refused now. */
+  keeps(path: string, name: string): boolean {
+    if (this.#wasEmpty || this.#options.overwrite === true) return false;
     try {
-      if (statIfThere(join(this.destination, path))?.isDirectory() === false) throw existsError(name);
+      const existing = statIfThere(join(this.destination, path));
+      if (this.#options.keepExisting) return existing !== undefined;
+      if (existing?.isDirectory() === false) throw existsError(name);
+      return false;
     } catch (error) {
       throw extractionError(error, name);
     }
@@ -150,7 +150,7 @@ export class Overlay {
         `is a ${is}, but the destination has a ${there} of that name. Move it away first.`,
       );
     }
-    if (!this.#overwrite) throw existsError(path);
+    if (this.#options.overwrite !== true) throw existsError(path);
   }
 }
 
@@ -165,11 +165,6 @@ function foldersUpTo(innermost: string, outermost: string | undefined): string[]
 
 async function removeEmpty(folders: readonly string[]): Promise<void> {
   for (const folder of folders) await rmdir(folder).catch(ignore);
-}
-
-function existsError(name: string): ZipError {
-  const error = entryError('DESTINATION_EXISTS', name, 'already exists in the destination.');
-  return withRemedy(error, remedy`To replace it, set ${option('overwrite')}.`);
 }
 
 /** A folder of the destination may be another file system, which no rename can reach. */

@@ -1,0 +1,78 @@
+// Which entries an extraction takes, and their totals. It keeps no object for an entry, so that checking an archive of
+// millions takes little memory.
+
+import { entryError } from '../engine/base/errors.js';
+import type { Entry } from '../engine/read/entry.js';
+import type { ReadContext } from '../engine/read/options.js';
+import type { Selection } from '../open/selection.js';
+import type { Layout } from './layout.js';
+import type { UnzipResult } from './options.js';
+
+export type Totals = Pick<UnzipResult, 'entries' | 'bytesIn' | 'bytesOut' | 'guessedNames'>;
+
+function count(totals: Totals, entry: Entry, sign: 1 | -1): void {
+  totals.entries += sign;
+  totals.bytesIn += sign * (entry.compressedSize ?? 0);
+  if (entry.type !== 'directory') totals.bytesOut += sign * (entry.size ?? 0);
+  if (entry.nameIsGuess) totals.guessedNames += sign;
+}
+
+export class Choice {
+  /** By offset. */
+  readonly #leftOut = new Set<number>();
+  readonly #claimed: Totals = { entries: 0, bytesIn: 0, bytesOut: 0, guessedNames: 0 };
+  #surveyed = false;
+  #streamed = false;
+  readonly #selection: Selection;
+  readonly #layout: Layout | undefined;
+  readonly #context: ReadContext;
+
+  /** Without a layout, entries are only checked, and no rule on paths applies. */
+  constructor(selection: Selection, layout: Layout | undefined, context: ReadContext) {
+    this.#selection = selection;
+    this.#layout = layout;
+    this.#context = context;
+  }
+
+  /** Whether to read an entry. Before the survey, that goes by what its local header says. */
+  readonly takes = (entry: Entry): boolean => {
+    if (this.#surveyed) return !this.#leftOut.has(entry.offset) && !this.#layout?.dropped.has(entry.offset);
+    this.#streamed = true;
+    const taken = this.#wants(entry);
+    if (!taken) this.#leftOut.add(entry.offset);
+    return taken;
+  };
+
+  /** Goes through the central directory: before any work where it is at hand, and otherwise at the stream's end. */
+  async survey(entries: Iterable<Entry>): Promise<void> {
+    const layout = this.#layout;
+    for (const entry of entries) {
+      if (this.#leftOut.has(entry.offset)) this.#checkPassedOver(entry);
+      else if (this.#selection.has(entry.name) && (!layout || layout.claim(entry))) count(this.#claimed, entry, 1);
+      else if (!this.#streamed) this.#leftOut.add(entry.offset);
+      const pause = this.#context.lane.yieldIfDue();
+      if (pause) await pause;
+    }
+    this.#surveyed = true;
+    if (layout) layout.settled = true;
+    this.#selection.checkAllMatched();
+  }
+
+  /** Known after the survey. */
+  totals(): Totals {
+    const totals = { ...this.#claimed };
+    for (const entry of this.#layout?.dropped.values() ?? []) count(totals, entry, -1);
+    return totals;
+  }
+
+  #wants(entry: Entry): boolean {
+    return this.#selection.has(entry.name) && (!this.#layout || this.#layout.pathOf(entry) !== undefined);
+  }
+
+  /** The central header may give an entry another name than the one by which it was left out. */
+  #checkPassedOver(entry: Entry): void {
+    if (!entry.renamed || entry.type === 'directory' || !this.#wants(entry)) return;
+    const problem = 'gets this name only at the end of the stream, too late to be chosen. Save the archive first.';
+    throw entryError('INVALID_STATE', entry.name, problem);
+  }
+}

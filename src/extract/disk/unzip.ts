@@ -1,0 +1,51 @@
+// Extracts an archive into a folder on disk, or checks one without writing anything.
+
+import { toPath } from '#platform';
+import type { ZipSource } from '../../open/archive-source.js';
+import { type Destination, extractWithRestarts } from '../extraction.js';
+import { Layout } from '../layout.js';
+import type { UnzipOptions, UnzipResult } from '../options.js';
+import { DiskTarget } from './disk-target.js';
+import { Overlay } from './overlay.js';
+import { ON_WINDOWS, TreeBuilder } from './tree-builder.js';
+
+/**
+ * Extracts into `destination`, which is created if need be. Files appear only after the whole archive has passed its
+ * checks, so a failure leaves the destination as it was.
+ *
+ * @example
+ * ```js
+ * const { entries, warnings } = await unzip('site.zip', 'site', { strip: 1, overwrite: true });
+ * ```
+ */
+export function unzip(source: ZipSource, destination: string | URL, options: UnzipOptions = {}): Promise<UnzipResult> {
+  return extractWithRestarts(source, options, () => folderDestination(destination, options));
+}
+
+/** Decodes and checks entries as `unzip` does, and writes nothing. */
+export function testArchive(source: ZipSource, options: UnzipOptions): Promise<UnzipResult> {
+  return extractWithRestarts(source, options, () => ({
+    open: ({ lane }) => ({ target: new DiskTarget(lane), layout: undefined }),
+  }));
+}
+
+function folderDestination(destination: string | URL, options: UnzipOptions): Destination {
+  const folder = (): string => toPath('The destination', destination);
+  let opened: Overlay | undefined;
+  return {
+    check: folder,
+    async open(context) {
+      const overlay = await Overlay.open(folder(), options, context.lane);
+      opened = overlay;
+      const keeps = (path: string, name: string): boolean => overlay.keeps(path, name);
+      const layout = new Layout(options, { windows: ON_WINDOWS, keeps }, context);
+      const tree = new TreeBuilder(overlay.staging, context, layout);
+      const finish = async (): Promise<void> => {
+        await tree.complete(overlay.destination);
+        await overlay.commit(() => tree.finishFolders(overlay.destination, overlay.sharedFolders));
+      };
+      return { target: tree, layout, finish };
+    },
+    close: async (succeeded) => opened?.close(succeeded),
+  };
+}

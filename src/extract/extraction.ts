@@ -1,0 +1,128 @@
+// The course of one extraction, whatever its target: open, choose, extract, finish, release.
+
+import { cannotCombine, refuseOptions } from '../engine/base/arguments.js';
+import { entryError, withRemedy, type ZipError } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
+import type { Lane } from '../engine/pool/lane.js';
+import { ReadContext } from '../engine/read/options.js';
+import type { ArchiveReader } from '../engine/read/readable-entry.js';
+import {
+  makeSeekable,
+  openArchiveSource,
+  openWholeUrl,
+  type ReadOptions,
+  type ZipSource,
+} from '../open/archive-source.js';
+import { OpenedArchive } from '../open/opened-archive.js';
+import { Selection } from '../open/selection.js';
+import { isHttpUrl } from '../platform/paths.js';
+import type { SeekableSource } from '../platform/types.js';
+import { Choice } from './choice.js';
+import { Extractor } from './extractor.js';
+import type { Layout } from './layout.js';
+import type { UnzipOptions, UnzipResult } from './options.js';
+import type { ExtractionTarget } from './target.js';
+
+/** A target with its layout, and the steps around the extractor's work. */
+export interface OpenedTarget {
+  target: ExtractionTarget;
+  /** Without one, entries are only checked. */
+  layout: Layout | undefined;
+  /** Runs before any content is read, if the layout is settled by then. */
+  prepare?(): Promise<void>;
+  /** Runs once the whole archive has passed its checks. */
+  finish?(): Promise<void>;
+}
+
+export interface Destination {
+  /** Set if nothing can be taken back or renamed. A stream is then set aside, so that its directory is read first. */
+  needsDirectory?: boolean;
+  /** Throws for a mistake in the call, before the archive is read. */
+  check?(): void;
+  open(context: ReadContext): OpenedTarget | Promise<OpenedTarget>;
+  /** Runs last, when no job is left, also if `open` failed or never ran. */
+  close?(succeeded: boolean): Promise<void>;
+}
+
+/** Starts again with a new destination if the file behind a URL changes meanwhile. */
+export async function extractWithRestarts(
+  source: ZipSource,
+  options: UnzipOptions,
+  createDestination: () => Destination,
+): Promise<UnzipResult> {
+  const attempt = (avoidRanges: boolean): Promise<UnzipResult> =>
+    extractOnce(source, options, createDestination(), avoidRanges);
+  return isHttpUrl(source) ? (await import('../http/download.js')).restartOnChange(attempt, options) : attempt(false);
+}
+
+export async function extractOnce(
+  source: ZipSource,
+  options: UnzipOptions,
+  destination: Destination,
+  avoidRanges = false,
+): Promise<UnzipResult> {
+  refuseOptions(options, ['integrity', 'signature', 'publicKey'], 'unzip', 'only install() verifies a package');
+  const started = performance.now();
+  const open = destination.needsDirectory ? openSeekable : openArchiveSource;
+  const opened = new OpenedArchive(source, options, avoidRanges ? openWholeUrl : open);
+  let succeeded = false;
+  try {
+    const { entries, bytesIn, bytesOut, guessedNames } = await opened.attempt(async () => {
+      destination.check?.();
+      if (options.overwrite && options.keepExisting)
+        throw cannotCombine('overwrite', 'keepExisting', 'a file is either replaced or kept');
+      const selection = await Selection.create(options);
+      if (!options.include?.length) await opened.expectAll();
+      const { archive, context } = await opened.open();
+      const target = await destination.open(context);
+      const choice = new Choice(selection, target.layout, context);
+      await extract(archive, choice, target, context, options);
+      return choice.totals();
+    });
+    succeeded = true;
+    const warnings = opened.lane.warnings.list();
+    return { entries, bytesIn, bytesOut, elapsedMs: performance.now() - started, guessedNames, warnings };
+  } finally {
+    await opened.close();
+    await destination.close?.(succeeded);
+  }
+}
+
+async function openSeekable(source: ZipSource, options: ReadOptions, lane: Lane): Promise<SeekableSource> {
+  const opened = await openArchiveSource(source, options, lane);
+  try {
+    return await makeSeekable(opened, await ReadContext.create(options, lane));
+  } catch (error) {
+    await opened.close();
+    throw error;
+  }
+}
+
+async function extract(
+  archive: ArchiveReader,
+  choice: Choice,
+  { target, prepare, finish }: OpenedTarget,
+  context: ReadContext,
+  { onProgress }: UnzipOptions,
+): Promise<void> {
+  let totalBytes: number | undefined;
+  const listed = archive.entries;
+  // With the directory at hand, whatever it can tell is refused before any work is done.
+  if (listed) {
+    await choice.survey(listed);
+    await prepare?.();
+    totalBytes = choice.totals().bytesOut;
+    context.enforce('maxSize', totalBytes);
+  }
+  await new Extractor(target, context, { totalBytes, onProgress }).extract(archive.readEntries(choice.takes));
+  if (!listed) await choice.survey(archive.entries ?? []);
+  await finish?.();
+}
+
+export function existsError(name: string): ZipError {
+  const error = entryError('DESTINATION_EXISTS', name, 'already exists in the destination.');
+  return withRemedy(
+    error,
+    remedy`To replace it, set ${option('overwrite')}. To keep it, set ${option('keepExisting')}.`,
+  );
+}

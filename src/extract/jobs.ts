@@ -1,0 +1,6 @@
+// The jobs of extraction that every runtime's worker serves. Those that write to a disk are in disk/disk-jobs.ts.
+
+import type { AnyJob } from '../engine/pool/job.js';
+import { decodeBatch } from './batch.js';
+
+export const extractionJobs: readonly AnyJob[] = [decodeBatch];

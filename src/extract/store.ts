@@ -1,0 +1,162 @@
+// Extracts into any asynchronous store, such as a bucket or a browser's directory handle. A file is committed only
+// after its content has passed its checks, but files appear one by one, and a failure leaves those before it in place.
+
+import { quote, writeError } from '../engine/base/errors.js';
+import { Condition, ignore } from '../engine/io/waiting.js';
+import type { Lane } from '../engine/pool/lane.js';
+import type { Entry } from '../engine/read/entry.js';
+import type { ZipSource } from '../open/archive-source.js';
+import { type Batch, type Digests, decodeBatch } from './batch.js';
+import { existsError, extractOnce } from './extraction.js';
+import { Layout } from './layout.js';
+import type { UnzipOptions, UnzipResult } from './options.js';
+import type { ExtractionTarget, NewFile } from './target.js';
+
+/** A file or folder that a store is to hold. */
+export interface StoreItem {
+  /** Relative, with `/` between folders and none at the end. It has passed the rules on names. */
+  path: string;
+  /** As the archive states it. The content is never longer. */
+  size: number;
+  /** In milliseconds since 1970. */
+  modified: number;
+  /** Aborts when the extraction fails or is stopped. */
+  signal: AbortSignal;
+}
+
+/** A large file on its way into a store. Calls come one at a time. */
+export interface PendingFile {
+  /** The piece stays valid, and must not be changed. */
+  write(piece: Uint8Array): Promise<void>;
+  /** Makes the file appear. Its content has passed all checks. */
+  commit(): Promise<void>;
+  /** Leaves no trace of the file. It follows any failure, also one of `commit`. */
+  discard(): Promise<void>;
+}
+
+/** A store makes a file's folders by itself, if it has such things. An error that is no ZipError is WRITE_FAILED. */
+export interface FileStore {
+  /** The most files that are asked about or written at once. */
+  readonly concurrency: number;
+  /** Whether paths must also be valid on Windows. */
+  readonly windows?: boolean;
+  /** Asked about every file before any is written, unless the caller set `overwrite`. */
+  has(file: StoreItem): Promise<boolean>;
+  /** Stores the whole of a small file, which has passed its checks. */
+  put(file: StoreItem, content: Uint8Array): Promise<void>;
+  /** Begins a large file, which must stay invisible until it is committed. */
+  begin(file: StoreItem): Promise<PendingFile>;
+  /** Called at the end for each folder that the archive lists, since it may be empty. */
+  makeFolder?(folder: StoreItem): Promise<void>;
+}
+
+/** A store has no links, so they are left out with a warning. When this settles, no call to the store is under way. */
+export async function extractToStore(source: ZipSource, store: FileStore, options: UnzipOptions): Promise<UnzipResult> {
+  // With no restart, since files of the first version of a changed download may have been committed.
+  return extractOnce(source, options, {
+    needsDirectory: true,
+    open(context) {
+      const { strip, rename } = options;
+      const layout = new Layout({ strip, rename, links: 'skip' }, { windows: store.windows === true }, context);
+      const target = new StoreTarget(store, layout, context.lane);
+      return { target, layout, prepare: () => target.checkExisting(options), finish: () => target.makeFolders() };
+    },
+  });
+}
+
+class StoreTarget implements ExtractionTarget {
+  readonly holdsContent = true;
+  #running = 0;
+  readonly #finished = new Condition();
+  readonly #signal: AbortSignal;
+  readonly #store: FileStore;
+  readonly #layout: Layout;
+  readonly #lane: Lane;
+
+  constructor(store: FileStore, layout: Layout, lane: Lane) {
+    this.#store = store;
+    this.#layout = layout;
+    this.#lane = lane;
+    this.#signal = lane.signal;
+  }
+
+  async checkExisting({ overwrite, keepExisting }: UnzipOptions): Promise<void> {
+    if (overwrite) return;
+    await this.#forEach(this.#layout.owners, async ([path, { name, type }]) => {
+      if (type === 'directory' || !(await this.#call(path, (file) => this.#store.has(file)))) return;
+      if (!keepExisting) throw existsError(name);
+      this.#layout.giveUp(path);
+    });
+  }
+
+  async makeFolders(): Promise<void> {
+    await this.#forEach(this.#layout.owners, async ([path, { type }]) => {
+      if (type === 'directory') await this.#call(path, async (folder) => this.#store.makeFolder?.(folder));
+    });
+  }
+
+  place(entry: Entry): NewFile | undefined {
+    if (entry.type === 'directory') return undefined;
+    return { name: entry.name, path: this.#layout.ownPathOf(entry), mode: 0, modified: 0 };
+  }
+
+  async writeBatch(batch: Batch, cost: number): Promise<Digests> {
+    const { files } = batch;
+    const result = await this.#lane.run(decodeBatch, batch, cost, files[0]?.name ?? '');
+    await this.#forEach(files.entries(), async ([index, { path }]) => {
+      if (path !== undefined)
+        await this.#call(path, (file) => this.#store.put(file, result.bytes[index] as Uint8Array));
+    });
+    return result;
+  }
+
+  async writeStream({ path }: NewFile, content: AsyncIterable<Uint8Array>): Promise<void> {
+    if (path === undefined) {
+      for await (const _ of content);
+      return;
+    }
+    await this.#call(path, async (file) => {
+      const pending = await this.#store.begin(file);
+      try {
+        for await (const piece of content) await pending.write(piece);
+        if (this.#lane.failure) throw this.#lane.failure;
+        await pending.commit();
+      } catch (error) {
+        await pending.discard().catch(ignore);
+        throw error;
+      }
+    });
+  }
+
+  /** Works on several items at a time. The first failure stops the lane, and is thrown once the others have ended. */
+  async #forEach<Item>(items: Iterable<Item>, work: (item: Item) => Promise<void>): Promise<void> {
+    const lane = this.#lane;
+    const rest = items[Symbol.iterator]();
+    const drain = async (): Promise<void> => {
+      for (let next = rest.next(); !next.done; next = rest.next()) {
+        await lane.yieldIfDue();
+        await work(next.value);
+      }
+    };
+    await Promise.all(
+      Array.from({ length: this.#store.concurrency }, () => drain().catch((error) => lane.fail(error))),
+    );
+    if (lane.failure) throw lane.failure;
+  }
+
+  /** Waits until the store has room for one more call. */
+  async #call<Result>(path: string, call: (item: StoreItem) => Promise<Result>): Promise<Result> {
+    while (this.#running >= this.#store.concurrency) await this.#finished.changed();
+    if (this.#lane.failure) throw this.#lane.failure;
+    const { name, size = 0, times } = this.#layout.owners.get(path) as Entry;
+    this.#running++;
+    try {
+      return await call({ path, size, modified: times.modified, signal: this.#signal });
+    } catch (error) {
+      throw writeError(error, quote(path), name);
+    } finally {
+      this.#running--;
+      this.#finished.notify();
+    }
+  }
+}
