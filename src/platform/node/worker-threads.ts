@@ -4,9 +4,16 @@ import { kernel, kernelModule } from '../../engine/codec/kernel.js';
 import type { Host, Thread, ThreadEvents } from '../../engine/pool/host.js';
 import type { AnyJob, JobFiles } from '../../engine/pool/job.js';
 import { startServing } from '../serve-jobs.js';
+import { workersThatFit } from './address-space.js';
 
 /** Jobs make little garbage, and V8's default young generation would cost each worker 48 MB. */
 const YOUNG_GENERATION_MB = 4;
+
+/** Deno gives each thread a table of open files of its own, so there a job must not be handed a descriptor. */
+export const threadsShareDescriptors = !('Deno' in globalThis);
+
+let running = 0;
+let mostRunning = Infinity;
 
 export function nodeHost(workerSource: string, files: JobFiles): Host {
   return {
@@ -24,6 +31,8 @@ export function nodeHost(workerSource: string, files: JobFiles): Host {
 function startThread(source: string, events: ThreadEvents): Thread {
   // Where the address space has room for only one kernel, it must go to this thread, which can do all the work.
   kernel();
+  if (running === 0) mostRunning = workersThatFit();
+  if (running >= mostRunning) throw new Error('the limit on address space (ulimit -v) leaves no room for it');
   const worker = new Worker(source, {
     eval: true,
     // Threads that share a compiled module also share its optimised code.
@@ -36,12 +45,16 @@ function startThread(source: string, events: ThreadEvents): Thread {
     stderr: true,
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
   });
+  running++;
   let cause: unknown;
   worker.on('message', events.reply);
   worker.on('error', (error) => {
     cause = error;
   });
-  worker.on('exit', (code) => events.exit(cause ?? new Error(`it exited with code ${code}`)));
+  worker.on('exit', (code) => {
+    running--;
+    events.exit(cause ?? new Error(`it exited with code ${code}`));
+  });
   return {
     post: (request, moved) => worker.postMessage(request, moved),
     hold: (held) => (held ? worker.ref() : worker.unref()),
