@@ -2,6 +2,7 @@
 import type { Request } from './engine/pool/messages.js';
 import { inflateStep } from './engine/read/inflater.js';
 import { inspectChunk, packBatch, packChunk } from './engine/write/pack-jobs.js';
+import { extractionJobs } from './extract/jobs.js';
 import { startServing } from './platform/serve-jobs.js';
 import * as ciphers from './platform/web/ciphers.js';
 import { noJobFiles } from './platform/web/no-files.js';
@@ -13,7 +14,7 @@ declare const self: {
   postMessage(message: unknown, moved: ArrayBuffer[]): void;
 };
 
-const JOBS = [packBatch, packChunk, inspectChunk, inflateStep];
+const JOBS = [packBatch, packChunk, inspectChunk, inflateStep, ...extractionJobs];
 
 if (WITH_CIPHERS) adoptCiphers(ciphers);
 

@@ -2,8 +2,9 @@
 
 import { inflateStep } from './engine/read/inflater.js';
 import { inspectChunk, packBatch, packChunk } from './engine/write/pack-jobs.js';
-import { extractBatch, extractPiece, extractRegion } from './extract/extract-jobs.js';
+import { diskJobs } from './extract/disk/disk-jobs.js';
+import { extractionJobs } from './extract/jobs.js';
 import { jobFiles } from './platform/node/job-files.js';
 import { serveJobs } from './platform/node/worker-threads.js';
 
-serveJobs([packBatch, packChunk, inspectChunk, inflateStep, extractBatch, extractPiece, extractRegion], jobFiles);
+serveJobs([packBatch, packChunk, inspectChunk, inflateStep, ...extractionJobs, ...diskJobs], jobFiles);

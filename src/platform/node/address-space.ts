@@ -2,8 +2,10 @@
 import { readFileSync } from 'node:fs';
 
 const MIB = 1024 * 1024;
+/** V8 would reserve 512 MB for a worker's machine code, of which ours needs less than one. */
+export const SMALL_CODE_RANGE = { codeRangeSizeMb: 32 };
 /** A worker's machine code, heap, stack and allocator, and what it may still grow by. */
-const BYTES_PER_WORKER = 768 * MIB;
+const BYTES_PER_WORKER = 256 * MIB;
 /** Left for the calling thread to grow into. */
 const SPARE_BYTES = 256 * MIB;
 

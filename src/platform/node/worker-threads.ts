@@ -4,7 +4,7 @@ import { kernel, kernelModule } from '../../engine/codec/kernel.js';
 import type { Host, Thread, ThreadEvents } from '../../engine/pool/host.js';
 import type { AnyJob, JobFiles } from '../../engine/pool/job.js';
 import { startServing } from '../serve-jobs.js';
-import { workersThatFit } from './address-space.js';
+import { SMALL_CODE_RANGE, workersThatFit } from './address-space.js';
 
 /** Jobs make little garbage, and V8's default young generation would cost each worker 48 MB. */
 const YOUNG_GENERATION_MB = 4;
@@ -43,7 +43,7 @@ function startThread(source: string, events: ThreadEvents): Thread {
     // Left unpiped: each pipe would add listeners to the program's standard streams.
     stdout: true,
     stderr: true,
-    resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
+    resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB, ...(mostRunning < Infinity && SMALL_CODE_RANGE) },
   });
   running++;
   let cause: unknown;

@@ -1,0 +1,149 @@
+// Extracts into a directory handle of the File System API: a folder that the user picked, or the origin's private one.
+// The web build has this file's `unzip` in the place of the one for disks.
+import { toPath } from '#platform';
+import { invalidArgument } from '../engine/base/arguments.js';
+import { asZipError, quote, ZipError } from '../engine/base/errors.js';
+import { parentOf } from '../engine/base/name-parts.js';
+import { hasMethod } from '../engine/io/checks.js';
+import { ignore } from '../engine/io/waiting.js';
+import type { ZipSource } from '../open/archive-source.js';
+import { isPath } from '../platform/paths.js';
+import type { UnzipOptions, UnzipResult } from './options.js';
+import { extractToStore, type FileStore, type PendingFile, type StoreItem } from './store.js';
+
+/** What `unzip` uses of a `FileSystemDirectoryHandle`. */
+export interface WritableDirectory {
+  /** Finds or creates a folder in this one. */
+  getDirectoryHandle(name: string, options?: { create?: boolean }): Promise<WritableDirectory>;
+  /** Finds or creates a file in this folder. */
+  getFileHandle(name: string, options?: { create?: boolean }): Promise<WritableFile>;
+  /** Removes a file from this folder. */
+  removeEntry(name: string): Promise<void>;
+}
+
+/** What `unzip` uses of a `FileSystemFileHandle`. */
+interface WritableFile {
+  /** Opens a stream whose bytes replace the file's content when it is closed. */
+  createWritable(): Promise<{ write(data: never): Promise<void>; close(): Promise<void>; abort(): Promise<void> }>;
+}
+
+export function isWritableDirectory(value: unknown): value is WritableDirectory {
+  return hasMethod(value, 'getFileHandle') && hasMethod(value, 'getDirectoryHandle');
+}
+
+export async function unzip(source: ZipSource, destination: unknown, options: UnzipOptions = {}): Promise<UnzipResult> {
+  if (isWritableDirectory(destination)) return extractToStore(source, new HandleStore(destination), options);
+  // A runtime without paths has its own error for one.
+  if (isPath(destination)) toPath('The destination', destination);
+  throw invalidArgument('The destination', 'a directory handle', destination);
+}
+
+const nameOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
+const failedAs = (error: unknown, name: string): boolean => (error as Error | undefined)?.name === name;
+
+/** Turns the browser's word for a full disk into ours. */
+function withSpace<Result>(step: Promise<Result>, path: string): Promise<Result> {
+  return step.catch((error) => {
+    throw failedAs(error, 'QuotaExceededError') ? asZipError(error, 'DISK_FULL', `Cannot write ${quote(path)}`) : error;
+  });
+}
+
+class HandleStore implements FileStore {
+  /** Each call is a round trip to the browser's main process, and a file takes five. */
+  readonly concurrency = 16;
+  readonly #folders = new Map<string, Promise<WritableDirectory>>();
+  /** The files begun so far, by their paths as a disk that ignores case and normal form sees them. */
+  readonly #begun = new Map<string, { path: string; created: Promise<unknown> }[]>();
+  readonly #root: WritableDirectory;
+
+  constructor(root: WritableDirectory) {
+    this.#root = root;
+  }
+
+  async has({ path }: Pick<StoreItem, 'path'>): Promise<boolean> {
+    try {
+      await (await this.#folder(parentOf(path), false)).getFileHandle(nameOf(path));
+      return true;
+    } catch (error) {
+      if (failedAs(error, 'NotFoundError')) return false;
+      // A folder stands where the file should go, or a file where one of its folders should.
+      if (failedAs(error, 'TypeMismatchError')) return true;
+      throw error;
+    }
+  }
+
+  async put(file: StoreItem, content: Uint8Array): Promise<void> {
+    const pending = await this.begin(file);
+    try {
+      await pending.write(content);
+      await pending.commit();
+    } catch (error) {
+      await pending.discard().catch(ignore);
+      throw error;
+    }
+  }
+
+  /** The browser holds the content back until the stream is closed. Until then, a new file is there, but empty. */
+  async begin({ path }: StoreItem): Promise<PendingFile> {
+    const folder = await withSpace(this.#folder(parentOf(path), true), path);
+    const { file, isNew } = await withSpace(this.#claim(folder, path), path);
+    const remove = async (): Promise<void> => (isNew ? folder.removeEntry(nameOf(path)) : undefined);
+    const stream = await withSpace(file.createWritable(), path).catch(async (error) => {
+      await remove().catch(ignore);
+      throw error;
+    });
+    return {
+      write: (piece) => withSpace(stream.write(piece as never), path),
+      commit: () => withSpace(stream.close(), path),
+      discard: () => stream.abort().catch(ignore).then(remove),
+    };
+  }
+
+  async makeFolder({ path }: StoreItem): Promise<void> {
+    await withSpace(this.#folder(path, true), path);
+  }
+
+  #folder(path: string, create: boolean): Promise<WritableDirectory> {
+    if (path === '') return Promise.resolve(this.#root);
+    const key = `${create}/${path}`;
+    const folder =
+      this.#folders.get(key) ??
+      this.#folder(parentOf(path), create).then((parent) => parent.getDirectoryHandle(nameOf(path), { create }));
+    this.#folders.set(key, folder);
+    return folder;
+  }
+
+  /** The API cannot create a file only if it is new, so two names that are one on this disk are found by listing. */
+  async #claim(folder: WritableDirectory, path: string): Promise<{ file: WritableFile; isNew: boolean }> {
+    const created = findOrCreate(folder, nameOf(path));
+    const key = path.normalize().toLowerCase();
+    const alike = this.#begun.get(key) ?? [];
+    this.#begun.set(key, [...alike, { path, created }]);
+    const claimed = await created;
+    for (const other of alike) {
+      await other.created;
+      if ((await this.#isListed(path)) && (await this.#isListed(other.path))) continue;
+      const message = `${quote(path)} and ${quote(other.path)} are one file in this folder, which ignores the difference.`;
+      throw new ZipError('DUPLICATE_NAME', message, { entry: path });
+    }
+    return claimed;
+  }
+
+  /** Whether each segment of the path exists in exactly this spelling. */
+  async #isListed(path: string): Promise<boolean> {
+    if (path === '') return true;
+    // TypeScript declares `keys` in a library of its own, so the public type does not ask for it.
+    const folder = (await this.#folder(parentOf(path), true)) as unknown as { keys(): AsyncIterable<string> };
+    for await (const name of folder.keys()) if (name === nameOf(path)) return this.#isListed(parentOf(path));
+    return false;
+  }
+}
+
+async function findOrCreate(folder: WritableDirectory, name: string): Promise<{ file: WritableFile; isNew: boolean }> {
+  try {
+    return { file: await folder.getFileHandle(name), isNew: false };
+  } catch (error) {
+    if (!failedAs(error, 'NotFoundError')) throw error;
+    return { file: await folder.getFileHandle(name, { create: true }), isNew: true };
+  }
+}
