@@ -17,6 +17,8 @@ const FLAGS = [
   ['--runtime', 'stub'],
   ['--use', 'abort='],
   ['--noAssert'],
+  // In pages of 64 KiB. The memory never grows, and without a maximum some engines reserve 4 GiB for each thread.
+  ['--maximumMemory', '64'],
 ].flat();
 
 /** Reads the sources by path. They spell `@inline` as a comment, because no linter parses a decorated function. */
