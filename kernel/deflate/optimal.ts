@@ -2,78 +2,33 @@
 //
 // The path depends on the prices, and the prices on the path. So the lazy parser makes a first guess, and each pass
 // is priced by the one before it.
-import { add32, clear, copy, get32, set32, VECTOR_BYTES } from '../arrays';
-import { MAX_MATCH, MIN_MATCH } from '../format';
+import { add32, clear, copy, get32 } from '../arrays';
+import { MAX_MATCH } from '../format';
 import { contentBits } from './block';
-import { listMatches, MATCH_LISTS, PLANNED_BYTES } from './candidates';
+import { distanceOfStep, findMatches, keepMatches } from './candidates';
+import { entropyBits } from './entropy';
 import { parseLazily } from './lazy';
-import { distanceOf, lengthOf, packMatch } from './match';
-import { distancePrice, LENGTH_PRICES, literalPrice, updatePrices } from './prices';
+import { chooseSteps, STEPS } from './path';
+import { updatePrices } from './prices';
 import { COUNTS_BYTES, putLiteral, putMatch, SEGMENT_COUNTS, setTokensEnd, tokensEnd } from './tokens';
 
-/** The first guess only has to get the statistics about right. */
-const GUESS_TRIES: u32 = 4;
+// What level 9 does, where level 8 does one of each. Together they double the time and save about 1% more. Half as
+// many tries again would take a fifth longer for a further 0.1%.
+const THOROUGH_SHORT_TRIES: u32 = 2;
+const THOROUGH_LONG_TRIES: u32 = 8;
+const THOROUGH_PASSES: u32 = 2;
+
 const LITERAL_COUNTS = <u32>memory.data(COUNTS_BYTES, 16);
-
-// By offset in the segment: the price of the cheapest way from there to the end, and the first step of that way.
-const REMAINING_PRICES = <u32>memory.data((PLANNED_BYTES + 1) * 4 + VECTOR_BYTES, 16);
-const STEPS = <u32>memory.data(PLANNED_BYTES * 4, 16);
-const LITERAL_STEP: u32 = 0;
-
-// An offer is a price above an inverted length, so the least offer is the cheapest, and of equals the longest.
-const LENGTH_BITS: u32 = 9;
-const LENGTH_MASK: u32 = (1 << LENGTH_BITS) - 1;
-
-/** The least offer among the lengths from `shortest` to `longest`, four at a time. */
-// @inline
-function bestOffer(offset: u32, shortest: u32, longest: u32): u32 {
-  let lengths = i32x4.add(i32x4.splat(shortest), i32x4(0, 1, 2, 3));
-  let best = i32x4.splat(-1);
-  for (let length = shortest; length <= longest; length += 4) {
-    const prices = i32x4.add(
-      v128.load(length << 2, LENGTH_PRICES),
-      v128.load((offset + length) << 2, REMAINING_PRICES),
-    );
-    const offers = v128.or(i32x4.shl(prices, LENGTH_BITS), v128.xor(lengths, i32x4.splat(LENGTH_MASK)));
-    best = i32x4.min_u(best, v128.or(offers, i32x4.gt_s(lengths, i32x4.splat(longest))));
-    lengths = i32x4.add(lengths, i32x4.splat(4));
-  }
-  best = i32x4.min_u(best, v128.shuffle<u32>(best, best, 2, 3, 0, 1));
-  return min<u32>(i32x4.extract_lane(best, 0), i32x4.extract_lane(best, 1));
-}
-
-/** Chooses the step at `offset`, once all later ones are chosen. */
-// @inline
-function chooseStep(start: u32, offset: u32, room: u32): void {
-  let bestPrice = literalPrice(start + offset) + get32(REMAINING_PRICES, offset + 1);
-  let bestStep = LITERAL_STEP;
-  let shortest = MIN_MATCH;
-  const listEnd = get32(MATCH_LISTS, offset + 1);
-  for (let list = get32(MATCH_LISTS, offset); list < listEnd && shortest <= room; list += 4) {
-    const match = load<u32>(list);
-    const offer = bestOffer(offset, shortest, min(lengthOf(match), room));
-    const price = (offer >> LENGTH_BITS) + distancePrice(distanceOf(match));
-    bestStep = select(packMatch(~offer & LENGTH_MASK, distanceOf(match)), bestStep, price <= bestPrice);
-    bestPrice = min(price, bestPrice);
-    shortest = lengthOf(match) + 1;
-  }
-  set32(REMAINING_PRICES, offset, bestPrice);
-  set32(STEPS, offset, bestStep);
-}
-
-function chooseSteps(start: u32, length: u32): void {
-  set32(REMAINING_PRICES, length, 0);
-  for (let offset = length; offset-- > 0; ) chooseStep(start, offset, length - offset);
-}
 
 /** Turns the steps into tokens from `token` on, in place of the segment's earlier parse. Returns where it stopped. */
 function takeSteps(start: u32, stop: u32, token: u32): u32 {
   clear(SEGMENT_COUNTS, COUNTS_BYTES);
   let position = start;
   while (position < stop) {
-    const step = get32(STEPS, position - start);
-    token = step === LITERAL_STEP ? putLiteral(token, position) : putMatch(token, lengthOf(step), distanceOf(step));
-    position += max(lengthOf(step), 1);
+    const length = get32(STEPS, position - start);
+    token =
+      length === 1 ? putLiteral(token, position) : putMatch(token, length, distanceOfStep(position - start, length));
+    position += length;
   }
   setTokensEnd(token);
   return position;
@@ -86,17 +41,24 @@ function takeSteps(start: u32, stop: u32, token: u32): u32 {
 function considerLiteralsOnly(start: u32, end: u32): void {
   clear(LITERAL_COUNTS, COUNTS_BYTES);
   for (let position = start; position < end; position++) add32(LITERAL_COUNTS, load<u8>(position), 1);
-  if (contentBits(LITERAL_COUNTS) < contentBits(SEGMENT_COUNTS)) copy(SEGMENT_COUNTS, LITERAL_COUNTS, COUNTS_BYTES);
+  const guessBits = contentBits(SEGMENT_COUNTS);
+  // No code beats the entropy, which is far quicker to work out.
+  if (entropyBits(LITERAL_COUNTS, 256) > f32(guessBits)) return;
+  if (contentBits(LITERAL_COUNTS) < guessBits) copy(SEGMENT_COUNTS, LITERAL_COUNTS, COUNTS_BYTES);
 }
 
-/** Parses from `start` to `stop` or a little further, but not past `end`. Returns where it stopped. */
-export function parseOptimally(start: u32, stop: u32, end: u32, tries: u32, passes: u32): u32 {
+/**
+ * Parses from `start` to `stop` or a little further, but not past `end`, and returns where it stopped. The first
+ * guess has `tries` for each search.
+ */
+export function parseOptimally(start: u32, stop: u32, end: u32, tries: u32, thorough: bool): u32 {
   const firstToken = tokensEnd;
   const plannedLength = min(stop + MAX_MATCH, end) - start;
-  let reached = parseLazily(start, stop, end, GUESS_TRIES);
+  let reached = parseLazily(start, stop, end, tries);
   considerLiteralsOnly(start, reached);
-  listMatches(start, plannedLength, tries);
-  for (; passes > 0; passes--) {
+  keepMatches(start, firstToken, tokensEnd);
+  findMatches(start, plannedLength, thorough ? THOROUGH_SHORT_TRIES : 1, thorough ? THOROUGH_LONG_TRIES : 1);
+  for (let passes = thorough ? THOROUGH_PASSES : 1; passes > 0; passes--) {
     updatePrices();
     chooseSteps(start, plannedLength);
     reached = takeSteps(start, stop, firstToken);
