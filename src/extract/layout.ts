@@ -15,6 +15,8 @@ import type { LayoutOptions } from './options.js';
 export interface TargetRules {
   /** Whether paths must also be valid on Windows, where a backslash separates folders. */
   windows: boolean;
+  /** The name that the target gives an entry, where that is not the entry's own. `rename` overrules it. */
+  nameOf?: ((entry: Entry) => string) | undefined;
   /** Whether the target keeps what it has at this path. It throws to refuse the entry. */
   keeps?: ((path: string, name: string) => boolean) | undefined;
 }
@@ -43,6 +45,10 @@ export class Layout {
     this.links = checkChoice('links', links, ['inside', 'any', 'skip']) ?? 'inside';
     this.#rules = rules;
     this.#context = context;
+  }
+
+  get renames(): boolean {
+    return this.#rename !== undefined;
   }
 
   /** The path that an entry asks for, or undefined if it is left out. The root is ''. Throws if the path is unsafe. */
@@ -130,7 +136,7 @@ export class Layout {
   }
 
   #newName(entry: Entry): string | undefined {
-    const { name } = entry;
+    const name = this.#rename ? entry.name : (this.#rules.nameOf?.(entry) ?? entry.name);
     // A slash alone is the root, which some writers list.
     const hasRoot = name.startsWith('/') && tidyName(name) !== '';
     if (hasRoot && this.#context.strict) return name;

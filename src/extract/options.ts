@@ -56,7 +56,7 @@ export interface UnzipResult {
   bytesOut: number;
   /** How long the call took. */
   elapsedMs: number;
-  /** How many names were in a legacy encoding that nobody stated, and were read as CP437. See `encoding`. */
+  /** How many names were in a legacy encoding that nobody stated. See `encoding`. */
   guessedNames: number;
   /** What was untidy about the archive, and what was left out for that reason. */
   warnings: ZipWarning[];

@@ -62,6 +62,7 @@ test('a name that is too long for the file system is named', (t) =>
     zipError('WRITE_FAILED', /"nnn.*ENAMETOOLONG/),
   ));
 
+const LATIN_1 = Buffer.from('café', 'latin1');
 const escapes = zipError('UNSAFE_LINK', /leads out of the destination/);
 for (const [what, entries, expected = escapes] of [
   ['climbs out', [link('l', '..')]],
@@ -72,7 +73,10 @@ for (const [what, entries, expected = escapes] of [
   ['escapes by a chain that is listed backwards', [link('l', 'here/..'), link('here', '.')]],
   ['has no target', [link('l', '')], zipError('UNSAFE_LINK', /empty/)],
   ['has a NUL in its target', [link('l', 'a\0b')], zipError('UNSAFE_LINK')],
-  ['has a target that is not UTF-8', [link('l', Buffer.from([0xff]))], zipError('UNSAFE_LINK')],
+  [
+    'escapes by a name that is not UTF-8',
+    [link(LATIN_1, '.'), link('l', Buffer.concat([LATIN_1, Buffer.from('/..')]))],
+  ],
   ['has an endless target', [link('l', 'a/'.repeat(3000))], zipError('UNSAFE_LINK', /too long/)],
   ['has a file beneath it', [link('l', '..'), { name: 'l/x', data: 'x' }], zipError('DUPLICATE_NAME')],
   ['takes the place of a folder', [{ name: 'l/x', data: 'x' }, link('l', '..')], zipError('DUPLICATE_NAME')],

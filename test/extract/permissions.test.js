@@ -8,6 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { unzip } from 'zipflume';
 import { assertNotExtracted, extractBothWays, zipError } from '../open/reading.js';
 import { zipflume } from '../support/command.js';
+import { noise } from '../support/data.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { buildZip, extraField, fields, link } from '../support/zip-builder.js';
 
@@ -111,6 +112,28 @@ test('a folder that was there keeps its mode, and a read-only file can be replac
     { overwrite: true },
   );
   assert.deepEqual([lstatSync(join(root, 'd')).mode & 0o777, readFileSync(join(root, 'd/a'), 'utf8')], [0o700, 'new']);
+});
+
+test('overwrite works in the read-only folders that the archive made, and leaves them so', AS_USER, async (t) => {
+  const root = scratch(t);
+  await unzip(buildZip(READ_ONLY), root);
+  const before = describeTree(root, { modes: true });
+  const changed = READ_ONLY.with(2, { ...READ_ONLY[2], data: 'new' });
+  const blocked = buildZip([...changed, { name: 'ro/link/x' }].toSpliced(3, 1));
+  await assert.rejects(unzip(blocked, root, { overwrite: true }), zipError('UNSAFE_LINK'));
+  assert.deepEqual(describeTree(root, { modes: true }), before);
+  for (const source of [buildZip(changed), [buildZip(changed)]]) {
+    await unzip(source, root, { overwrite: true });
+    const expected = await extractBothWays(t, buildZip(changed));
+    assert.deepEqual(describeTree(root, { modes: true }), describeTree(expected, { modes: true }));
+  }
+});
+
+test('a large read-only file is written in steps, and then gets its mode', async (t) => {
+  const data = noise(1_200_000);
+  const root = await extractBothWays(t, buildZip([{ name: 'big', data, method: 8, mode: 0o100444 }]));
+  assert.equal(lstatSync(join(root, 'big')).mode & 0o777, 0o444);
+  assert.ok(readFileSync(join(root, 'big')).equals(data));
 });
 
 test('when one file cannot be put in place, those before it are put back', AS_USER, async (t) => {

@@ -1,64 +1,89 @@
-// Turns the placeholders of links into links, and refuses those that lead out of the tree.
-import { lstatSync, lutimesSync, readFileSync, readlinkSync, symlinkSync, unlinkSync } from 'node:fs';
-import { sep } from 'node:path';
-import { entryError, quote } from '../../engine/base/errors.js';
+// Turns the placeholders of links into links, and refuses those that lead out of the tree unless the caller allows them.
+import { isUtf8 } from 'node:buffer';
+import { existsSync, lstatSync, lutimesSync, readFileSync, readlinkSync, symlinkSync, unlinkSync } from 'node:fs';
+import { entryError, quote, systemCode, withRemedy } from '../../engine/base/errors.js';
+import { parentOf } from '../../engine/base/name-parts.js';
+import { option, remedy } from '../../engine/base/remedies.js';
 import { leavesTree } from '../../engine/format/link-targets.js';
 import type { Lane } from '../../engine/pool/lane.js';
 import type { Entry } from '../../engine/read/entry.js';
-import { fileTime, forEntry } from './new-file.js';
+import { systemPath, TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
+import type { Layout } from '../layout.js';
+import { fileTime, forEntry, ON_WINDOWS } from './new-file.js';
 
 /** PATH_MAX on Linux, the most generous system. */
 const LONGEST_TARGET = 4096;
 
+type Links = ReadonlyMap<string, Entry>;
+/** The target of the link at a path, or undefined for anything else. */
+type TargetAt = (path: string) => string | undefined;
+
 /**
- * Each link's path holds a plain file with its target. `beneath` is a folder that the tree will be laid over: its own
- * links count when a chain is followed.
+ * Each link's path below the first root holds a plain file with its target. A second root is a folder that the tree
+ * will be laid over: its own links count when a chain is followed.
  */
-export async function createLinks(
-  lane: Lane,
-  root: string,
-  links: ReadonlyMap<string, Entry>,
-  beneath: string | undefined,
-): Promise<void> {
+export async function createLinks(lane: Lane, roots: readonly string[], links: Links, layout: Layout): Promise<void> {
   for (const [path, entry] of links) {
-    forEntry(entry.name, () => replaceWithLink(`${root}/${path}`, entry));
+    forEntry(entry.name, () => replaceWithLink(`${roots[0]}/${path}`, entry));
     await lane.yieldIfDue();
   }
   // Chains are followed on the disk, which alone knows whether it takes "A" and "a" for one name.
-  const targetAt = linkReader(beneath === undefined ? [root] : [root, beneath]);
-  for (const [path, { name }] of links) {
-    if (forEntry(name, () => leavesTree(path, targetAt, sep === '\\'))) {
-      throw entryError(
-        'UNSAFE_LINK',
+  const targetAt = linkReader(roots);
+  for (const [path, entry] of links) {
+    const culprit = forEntry(entry.name, () => linkThatLeaves(path, links, targetAt));
+    const { name } = links.get(culprit ?? path) as Entry;
+    const target = targetAt(culprit ?? path) as string;
+    const link = `is a link to ${quote(target)}`;
+    if (culprit !== undefined) {
+      const problem = `${link}, which leads out of the destination.`;
+      const choice = remedy`To make it as it is, set ${option('links', 'any')}. To leave links out, set ${option('links', 'skip')}.`;
+      if (layout.links !== 'any') throw withRemedy(entryError('UNSAFE_LINK', name, problem), choice);
+      lane.warnings.addForEntry('UNSAFE_LINK', name, problem);
+    } else if (layout.renames && !roots.some((root) => existsSync(systemPath(`${root}/${parentOf(path)}/${target}`)))) {
+      lane.warnings.addForEntry(
+        'DOUBTFUL_ARGUMENT',
         name,
-        `is a link to ${quote(targetAt(path) ?? '')}, which leads out of the destination.`,
+        `${link}, where nothing is. Renaming does not change targets.`,
       );
     }
     await lane.yieldIfDue();
   }
 }
 
-function replaceWithLink(path: string, entry: Entry): void {
+/** Undefined if the link stays inside. Of a chain that leaves, the last link is named if it leaves by itself too. */
+function linkThatLeaves(path: string, links: Links, targetAt: TargetAt): string | undefined {
+  let last = path;
+  const noting: TargetAt = (step) => {
+    const target = targetAt(step);
+    if (target !== undefined) last = step;
+    return target;
+  };
+  if (!leavesTree(path, noting, ON_WINDOWS)) return undefined;
+  return links.has(last) && leavesTree(last, targetAt, ON_WINDOWS) ? last : path;
+}
+
+function replaceWithLink(at: string, entry: Entry): void {
+  const path = systemPath(at);
   const target = (entry.size ?? 0) < LONGEST_TARGET ? readFileSync(path) : undefined;
-  // A target that is not UTF-8 could not be followed as the system will follow it.
-  if (!target?.length || target.includes(0) || !Buffer.from(target.toString()).equals(target)) {
-    throw entryError('UNSAFE_LINK', entry.name, 'is a link whose target is empty, too long or not a UTF-8 path.');
+  if (!target?.length || target.includes(0) || !(TAKES_RAW_NAMES || isUtf8(target))) {
+    throw entryError('UNSAFE_LINK', entry.name, 'is a link whose target is empty, too long or no valid path.');
   }
   const time = fileTime(entry.times.modified);
   unlinkSync(path);
-  symlinkSync(target.toString(), path);
+  symlinkSync(systemPath(textOfName(target)), path);
   lutimesSync(path, time, time);
 }
 
-/** Gives the target of the link at a path, from the first root that has anything there. */
-function linkReader(roots: readonly string[]): (path: string) => string | undefined {
+/** Reads from the first root that has anything at the path. */
+function linkReader(roots: readonly string[]): TargetAt {
   const known = new Map<string, string | undefined>();
-  const read = (path: string): string | undefined => {
+  const read: TargetAt = (path) => {
     for (const root of roots) {
+      const at = systemPath(`${root}/${path}`);
       try {
-        return lstatSync(`${root}/${path}`).isSymbolicLink() ? readlinkSync(`${root}/${path}`) : undefined;
+        return lstatSync(at).isSymbolicLink() ? textOfName(readlinkSync(at, 'buffer')) : undefined;
       } catch (error) {
-        if (!['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '')) throw error;
+        if (!['ENOENT', 'ENOTDIR'].includes(systemCode(error) ?? '')) throw error;
       }
     }
     return undefined;

@@ -1,12 +1,16 @@
 // Creates one extracted file.
 import { chmodSync, closeSync, futimesSync, lstatSync, mkdirSync, openSync, utimesSync } from 'node:fs';
-import { entryError, quote, systemCode, writeError, type ZipError } from '../../engine/base/errors.js';
+import { sep } from 'node:path';
+import { entryError, quote, systemCode, withRemedy, writeError, type ZipError } from '../../engine/base/errors.js';
+import { option, remedy } from '../../engine/base/remedies.js';
 import { DEFAULT_MODE } from '../../engine/format/attributes.js';
 import { ignore } from '../../engine/io/waiting.js';
 import { writeAllSync } from '../../platform/node/file-writes.js';
+import { systemPath } from '../../platform/node/raw-names.js';
 import type { WritePiece } from '../batch.js';
 import type { NewFile } from '../target.js';
 
+export const ON_WINDOWS = sep === '\\';
 const OWNER_READ_WRITE = 0o600;
 
 /** A file that has a place on the disk. */
@@ -17,6 +21,10 @@ export function isOnDisk(file: NewFile): file is DiskFile {
 }
 
 export function extractionError(error: unknown, name: string): ZipError {
+  if (systemCode(error) === 'EILSEQ') {
+    const refused = entryError('WRITE_FAILED', name, 'has a name that this file system does not take.', error);
+    return withRemedy(refused, remedy`If it is not UTF-8, set ${option('encoding')}.`);
+  }
   // The staging folder began empty, and no two entries have one name.
   const collides = systemCode(error) === 'EEXIST' || systemCode(error) === 'ENOTDIR';
   return collides ? collisionError(name, error) : writeError(error, quote(name), name);
@@ -39,7 +47,7 @@ export function forEntry<T>(name: string, calls: () => T): T {
 
 /** Makes a folder with those above it. Threads may race for one, and where case is ignored, "A" and "a" become one. */
 export function makeFolders(path: string): void {
-  mkdirSync(path, { recursive: true, mode: DEFAULT_MODE.directory });
+  mkdirSync(systemPath(path), { recursive: true, mode: DEFAULT_MODE.directory });
 }
 
 export function folderOf({ path }: DiskFile): string {
@@ -48,7 +56,7 @@ export function folderOf({ path }: DiskFile): string {
 
 /** Exclusive, so it neither replaces anything nor follows a link. The umask applies. */
 export function createFile({ path, mode }: DiskFile): number {
-  return openSync(path, 'wx', mode);
+  return openSync(systemPath(path), 'wx', mode);
 }
 
 /** Node reads a negative number of seconds as "now", but takes a Date before 1970. */
@@ -62,7 +70,7 @@ export function finishFile(fd: number, { path, modified }: DiskFile): void {
   } catch (error) {
     // Node's permission model forbids this call on a descriptor, but not on a path.
     if (systemCode(error) !== 'ERR_ACCESS_DENIED') throw error;
-    utimesSync(path, fileTime(modified), fileTime(modified));
+    utimesSync(systemPath(path), fileTime(modified), fileTime(modified));
   } finally {
     closeSync(fd);
   }
@@ -79,7 +87,7 @@ export function writePart<Result extends { done: boolean }>(
 ): Result {
   if (!isOnDisk(file)) return fill(ignore);
   return forEntry(file.name, () => {
-    const fd = isFirst ? beginLargeFile(file) : openSync(file.path, 'a');
+    const fd = isFirst ? beginLargeFile(file) : openSync(systemPath(file.path), 'a');
     let result: Result;
     try {
       result = fill((piece) => writeAllSync(fd, piece));
@@ -97,6 +105,6 @@ export function beginLargeFile(file: DiskFile): number {
 }
 
 export function finishLargeFile({ path, mode, modified }: DiskFile): void {
-  utimesSync(path, fileTime(modified), fileTime(modified));
-  if (~mode & OWNER_READ_WRITE) chmodSync(path, lstatSync(path).mode & mode);
+  utimesSync(systemPath(path), fileTime(modified), fileTime(modified));
+  if (~mode & OWNER_READ_WRITE) chmodSync(systemPath(path), lstatSync(systemPath(path)).mode & mode);
 }

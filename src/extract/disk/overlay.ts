@@ -1,16 +1,22 @@
 // Lays a finished tree over a destination folder. Nothing moves until all is known to fit, and a failure undoes it.
 
-import { lstatSync, mkdirSync, renameSync, type Stats } from 'node:fs';
-import { cp, readdir, realpath, rmdir } from 'node:fs/promises';
+import { chmodSync, lstatSync, mkdirSync, renameSync, type Stats } from 'node:fs';
+import { chmod, cp, readdir, realpath, rmdir } from 'node:fs/promises';
 import { dirname, join, resolve, toNamespacedPath } from 'node:path';
 import { entryError, quote, systemCode, writeError } from '../../engine/base/errors.js';
+import { PERMISSION_MASK } from '../../engine/format/attributes.js';
 import { ignore } from '../../engine/io/waiting.js';
 import type { Lane } from '../../engine/pool/lane.js';
+import { systemPath, textOfName } from '../../platform/node/raw-names.js';
 import { removeTree } from '../../platform/node/remove-tree.js';
 import { temporaryName } from '../../platform/node/temporary-name.js';
 import { existsError } from '../extraction.js';
 import type { UnzipOptions } from '../options.js';
+import { SAFE_PERMISSIONS } from './modes.js';
 import { extractionError } from './new-file.js';
+import type { TreeBuilder } from './tree-builder.js';
+
+const OWNER_ALL = 0o700;
 
 interface Move {
   path: string;
@@ -19,7 +25,7 @@ interface Move {
 
 function statIfThere(path: string): Stats | undefined {
   try {
-    return lstatSync(path, { throwIfNoEntry: false });
+    return lstatSync(systemPath(path), { throwIfNoEntry: false });
   } catch (error) {
     if (systemCode(error) === 'ENOTDIR') return undefined;
     throw error;
@@ -28,7 +34,9 @@ function statIfThere(path: string): Stats | undefined {
 
 export class Overlay {
   /** Folders of the tree that the destination already had. They keep their own modes. */
-  readonly sharedFolders = new Set<string>();
+  readonly #sharedFolders = new Set<string>();
+  /** Read-only folders that are open for the time of the moves, outermost first, with their modes. */
+  readonly #unlocked: [string, number][] = [];
   #wasEmpty = true;
   readonly #workspace: string;
   /** Where the tree is built: inside the destination, so that it is on the same file system. */
@@ -81,20 +89,20 @@ export class Overlay {
     }
   }
 
-  /** `finish` runs once all is in place, and its failure undoes the moves too. */
-  async commit(finish: () => Promise<void>): Promise<void> {
+  /** Moves the completed tree into place and finishes its folders. A failure undoes the moves. */
+  async commit(tree: TreeBuilder): Promise<void> {
     const moves: Move[] = [];
     const undo: (() => Promise<void>)[] = [];
     const replaced: string[] = [];
     let current = '';
     try {
-      await this.#plan('', moves);
+      await this.#plan('', moves, tree);
       for (const { path, replaces } of moves) {
         current = path;
         const target = join(this.destination, path);
         if (replaces) {
           const aside = join(dirname(target), temporaryName());
-          renameSync(target, aside);
+          rename(target, aside);
           undo.push(() => move(aside, target));
           replaced.push(aside);
         }
@@ -102,7 +110,7 @@ export class Overlay {
         undo.push(() => removeTree(target));
         await this.#lane.yieldIfDue();
       }
-      await finish();
+      await tree.finishFolders(this.destination, this.#sharedFolders);
     } catch (error) {
       for (const step of undo.reverse()) await step().catch(ignore);
       throw current === ''
@@ -112,26 +120,40 @@ export class Overlay {
     for (const aside of replaced) await removeTree(aside).catch(ignore);
   }
 
-  /** Removes the workspace and, after a failure, the folders that were made for the destination. */
+  /** Locks folders again. Removes the workspace and, after a failure, the folders that were made for the destination. */
   async close(succeeded: boolean): Promise<void> {
+    for (const [path, mode] of this.#unlocked.reverse()) await chmod(systemPath(path), mode).catch(ignore);
     await removeTree(this.#workspace).catch(ignore);
     if (!succeeded) await removeEmpty(this.#created);
   }
 
   /** Whatever the destination lacks moves as a whole, so a fresh extraction takes one rename for each top-level name. */
-  async #plan(prefix: string, moves: Move[]): Promise<void> {
-    for (const item of await readdir(join(this.staging, prefix), { withFileTypes: true })) {
-      const path = prefix + item.name;
+  async #plan(prefix: string, moves: Move[], tree: TreeBuilder): Promise<void> {
+    for (const item of await readdir(systemPath(join(this.staging, prefix)), {
+      withFileTypes: true,
+      encoding: 'buffer',
+    })) {
+      const path = prefix + textOfName(item.name);
       const existing = statIfThere(join(this.destination, path));
       if (existing?.isDirectory() && item.isDirectory()) {
-        this.sharedFolders.add(path);
-        await this.#plan(`${path}/`, moves);
+        this.#sharedFolders.add(path);
+        this.#unlock(path, existing, tree);
+        await this.#plan(`${path}/`, moves, tree);
         continue;
       }
       if (existing) this.#checkReplaceable(path, item.isDirectory(), existing);
       moves.push({ path, replaces: existing !== undefined });
       await this.#lane.yieldIfDue();
     }
+  }
+
+  /** A folder that is read-only just as the archive would make it is no obstacle to `overwrite`. Any other is. */
+  #unlock(path: string, { mode, uid }: Stats, tree: TreeBuilder): void {
+    const isOurs = uid === process.geteuid?.() && (mode & SAFE_PERMISSIONS) === tree.folderMode(path);
+    if (this.#options.overwrite !== true || !isOurs || (mode & OWNER_ALL) === OWNER_ALL) return;
+    const folder = join(this.destination, path);
+    chmodSync(systemPath(folder), (mode & PERMISSION_MASK) | OWNER_ALL);
+    this.#unlocked.push([folder, mode & PERMISSION_MASK]);
   }
 
   #checkReplaceable(path: string, isFolder: boolean, existing: Stats): void {
@@ -167,16 +189,22 @@ async function removeEmpty(folders: readonly string[]): Promise<void> {
   for (const folder of folders) await rmdir(folder).catch(ignore);
 }
 
+function rename(from: string, to: string): void {
+  renameSync(systemPath(from), systemPath(to));
+}
+
 /** A folder of the destination may be another file system, which no rename can reach. */
 async function move(from: string, to: string): Promise<void> {
   try {
-    renameSync(from, to);
+    rename(from, to);
   } catch (error) {
     if (systemCode(error) !== 'EXDEV') throw error;
     const copy = join(dirname(to), temporaryName());
     try {
+      // Node copies only by names that are text, and would take others for different files.
+      if (systemPath(from + to) !== from + to) throw error;
       await cp(from, copy, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
-      renameSync(copy, to);
+      rename(copy, to);
     } finally {
       await removeTree(copy);
     }

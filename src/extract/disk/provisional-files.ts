@@ -6,6 +6,7 @@ import { parentOf } from '../../engine/base/name-parts.js';
 import { NameRegister } from '../../engine/format/names.js';
 import type { Entry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
+import { systemPath } from '../../platform/node/raw-names.js';
 import { temporaryName } from '../../platform/node/temporary-name.js';
 import type { Layout } from '../layout.js';
 import type { NewFile } from '../target.js';
@@ -67,7 +68,7 @@ export class ProvisionalFiles {
         const path = layout.ownPathOf(file.entry);
         if (path === file.path) return this.#amend(file);
         vacated.add(parentOf(file.path));
-        if (path === undefined) return unlinkSync(`${this.#root}/${file.path}`);
+        if (path === undefined) return unlinkSync(this.#onDisk(file.path));
         this.#move(file, this.#parkingPlace());
         moving.push([file, path]);
       }),
@@ -78,7 +79,7 @@ export class ProvisionalFiles {
       forEntry(file.entry.name, () => {
         makeFolders(`${this.#root}/${parentOf(path)}`);
         // A rename would replace a file whose name the file system takes for the same.
-        if (lstatSync(`${this.#root}/${path}`, { throwIfNoEntry: false })) throw collisionError(file.entry.name);
+        if (lstatSync(this.#onDisk(path), { throwIfNoEntry: false })) throw collisionError(file.entry.name);
         this.#move(file, path);
         this.#amend(file);
       }),
@@ -97,18 +98,22 @@ export class ProvisionalFiles {
     this.#context.enforce('maxEntries', ++this.#items, name);
   }
 
+  #onDisk(path: string): string | Buffer {
+    return systemPath(`${this.#root}/${path}`);
+  }
+
   #parkingPlace(): string {
     return `${this.#parking}${this.#parked++}`;
   }
 
   #move(file: Provisional, path: string): void {
-    renameSync(`${this.#root}/${file.path}`, `${this.#root}/${path}`);
+    renameSync(this.#onDisk(file.path), this.#onDisk(path));
     file.path = path;
   }
 
   #amend({ entry, path, mode, modified }: Provisional): void {
     if (entry.type !== 'file') return;
-    const file = `${this.#root}/${path}`;
+    const file = this.#onDisk(path);
     if (modeFor(entry) !== mode) chmodSync(file, modeFor(entry) & this.#permitted);
     const time = entry.times.modified;
     if (time !== modified) utimesSync(file, fileTime(time), fileTime(time));
@@ -116,7 +121,7 @@ export class ProvisionalFiles {
 
   #removeIfEmpty(folder: string): void {
     try {
-      for (let path = folder; path !== ''; path = parentOf(path)) rmdirSync(`${this.#root}/${path}`);
+      for (let path = folder; path !== ''; path = parentOf(path)) rmdirSync(this.#onDisk(path));
     } catch {
       // It still holds something, or went with an earlier one.
     }

@@ -2,21 +2,25 @@
 // and folders, so no write can be led astray by a link.
 
 import { chmodSync, lstatSync, utimesSync } from 'node:fs';
-import { sep } from 'node:path';
 import { quote, writeError } from '../../engine/base/errors.js';
-import { DEFAULT_MODE } from '../../engine/format/attributes.js';
+import { DEFAULT_MODE, HOST_UNIX } from '../../engine/format/attributes.js';
 import type { Entry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
-import { Layout } from '../layout.js';
+import { systemPath, TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
+import { Layout, type TargetRules } from '../layout.js';
 import type { LayoutOptions } from '../options.js';
 import type { NewFile } from '../target.js';
 import { DiskTarget } from './disk-target.js';
 import { createLinks } from './links.js';
 import { modeFor, SAFE_PERMISSIONS } from './modes.js';
-import { fileTime, forEntry, makeFolders } from './new-file.js';
+import { fileTime, forEntry, makeFolders, ON_WINDOWS } from './new-file.js';
 import { ProvisionalFiles } from './provisional-files.js';
 
-export const ON_WINDOWS = sep === '\\';
+/** A name from Unix that states no encoding was those very bytes on its disk, and becomes them again. */
+function nameOnDisk(entry: Entry): string {
+  if (!entry.nameIsGuess || !TAKES_RAW_NAMES || entry.header.versionMadeBy >> 8 !== HOST_UNIX) return entry.name;
+  return textOfName(entry.header.name);
+}
 
 export class TreeBuilder extends DiskTarget {
   readonly layout: Layout;
@@ -28,11 +32,11 @@ export class TreeBuilder extends DiskTarget {
   readonly #context: ReadContext;
 
   /** `root` must have been made with the default mode, 0o777. */
-  constructor(root: string, context: ReadContext, layout: Layout | LayoutOptions = {}) {
+  constructor(root: string, context: ReadContext, options: LayoutOptions = {}, keeps?: TargetRules['keeps']) {
     super(context.lane);
     this.#root = root;
     this.#context = context;
-    this.layout = layout instanceof Layout ? layout : new Layout(layout, { windows: ON_WINDOWS }, context);
+    this.layout = new Layout(options, { windows: ON_WINDOWS, nameOf: nameOnDisk, keeps }, context);
     try {
       this.#permitted = lstatSync(root).mode & SAFE_PERMISSIONS;
     } catch (error) {
@@ -65,7 +69,13 @@ export class TreeBuilder extends DiskTarget {
       const pause = lane.yieldIfDue();
       if (pause) await pause;
     }
-    await createLinks(lane, this.#root, links, beneath);
+    await createLinks(lane, beneath === undefined ? [this.#root] : [this.#root, beneath], links, layout);
+  }
+
+  /** The permissions that the archive gives a folder here, if it lists that folder. */
+  folderMode(path: string): number | undefined {
+    const entry = this.layout.owners.get(path);
+    return entry?.type === 'directory' ? modeFor(entry) & this.#permitted : undefined;
   }
 
   /**
@@ -78,8 +88,8 @@ export class TreeBuilder extends DiskTarget {
       const time = fileTime(entry.times.modified);
       const mode = modeFor(entry);
       forEntry(entry.name, () => {
-        utimesSync(`${root}/${path}`, time, time);
-        if (mode !== DEFAULT_MODE.directory) chmodSync(`${root}/${path}`, mode & this.#permitted);
+        utimesSync(systemPath(`${root}/${path}`), time, time);
+        if (mode !== DEFAULT_MODE.directory) chmodSync(systemPath(`${root}/${path}`), mode & this.#permitted);
       });
       const pause = this.#context.lane.yieldEvenIfStopped();
       if (pause) await pause;

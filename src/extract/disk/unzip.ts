@@ -3,11 +3,10 @@
 import { toPath } from '#platform';
 import type { ZipSource } from '../../open/archive-source.js';
 import { type Destination, extractWithRestarts } from '../extraction.js';
-import { Layout } from '../layout.js';
 import type { UnzipOptions, UnzipResult } from '../options.js';
 import { DiskTarget } from './disk-target.js';
 import { Overlay } from './overlay.js';
-import { ON_WINDOWS, TreeBuilder } from './tree-builder.js';
+import { TreeBuilder } from './tree-builder.js';
 
 /**
  * Extracts into `destination`, which is created if need be. Files appear only after the whole archive has passed its
@@ -37,14 +36,12 @@ function folderDestination(destination: string | URL, options: UnzipOptions): De
     async open(context) {
       const overlay = await Overlay.open(folder(), options, context.lane);
       opened = overlay;
-      const keeps = (path: string, name: string): boolean => overlay.keeps(path, name);
-      const layout = new Layout(options, { windows: ON_WINDOWS, keeps }, context);
-      const tree = new TreeBuilder(overlay.staging, context, layout);
+      const tree = new TreeBuilder(overlay.staging, context, options, (path, name) => overlay.keeps(path, name));
       const finish = async (): Promise<void> => {
         await tree.complete(overlay.destination);
-        await overlay.commit(() => tree.finishFolders(overlay.destination, overlay.sharedFolders));
+        await overlay.commit(tree);
       };
-      return { target: tree, layout, finish };
+      return { target: tree, layout: tree.layout, finish };
     },
     close: async (succeeded) => opened?.close(succeeded),
   };
