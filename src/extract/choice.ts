@@ -1,7 +1,7 @@
 // Which entries an extraction takes, and their totals. It keeps no object for an entry, so that checking an archive of
 // millions takes little memory.
 
-import { entryError } from '../engine/base/errors.js';
+import { entryError, type ZipError } from '../engine/base/errors.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { Selection } from '../open/selection.js';
@@ -22,7 +22,6 @@ export class Choice {
   readonly #leftOut = new Set<number>();
   readonly #claimed: Totals = { entries: 0, bytesIn: 0, bytesOut: 0, guessedNames: 0 };
   #surveyed = false;
-  #streamed = false;
   readonly #selection: Selection;
   readonly #layout: Layout | undefined;
   readonly #context: ReadContext;
@@ -37,8 +36,7 @@ export class Choice {
   /** Whether to read an entry. Before the survey, that goes by what its local header says. */
   readonly takes = (entry: Entry): boolean => {
     if (this.#surveyed) return !this.#leftOut.has(entry.offset) && !this.#layout?.dropped.has(entry.offset);
-    this.#streamed = true;
-    const taken = this.#wants(entry);
+    const taken = this.#selection.has(entry.name) && (!this.#layout || this.#layout.pathOf(entry) !== undefined);
     if (!taken) this.#leftOut.add(entry.offset);
     return taken;
   };
@@ -47,9 +45,11 @@ export class Choice {
   async survey(entries: Iterable<Entry>): Promise<void> {
     const layout = this.#layout;
     for (const entry of entries) {
-      if (this.#leftOut.has(entry.offset)) this.#checkPassedOver(entry);
-      else if (this.#selection.has(entry.name) && (!layout || layout.claim(entry))) count(this.#claimed, entry, 1);
-      else if (!this.#streamed) this.#leftOut.add(entry.offset);
+      if (this.#selection.has(entry.name) && (!layout || layout.claim(entry))) {
+        // A folder needs nothing from the stream.
+        if (this.#leftOut.has(entry.offset) && entry.type !== 'directory') throw passedOverError(entry);
+        count(this.#claimed, entry, 1);
+      } else this.#leftOut.add(entry.offset);
       const pause = this.#context.lane.yieldIfDue();
       if (pause) await pause;
     }
@@ -64,15 +64,10 @@ export class Choice {
     for (const entry of this.#layout?.dropped.values() ?? []) count(totals, entry, -1);
     return totals;
   }
+}
 
-  #wants(entry: Entry): boolean {
-    return this.#selection.has(entry.name) && (!this.#layout || this.#layout.pathOf(entry) !== undefined);
-  }
-
-  /** The central header may give an entry another name than the one by which it was left out. */
-  #checkPassedOver(entry: Entry): void {
-    if (!entry.renamed || entry.type === 'directory' || !this.#wants(entry)) return;
-    const problem = 'gets this name only at the end of the stream, too late to be chosen. Save the archive first.';
-    throw entryError('INVALID_STATE', entry.name, problem);
-  }
+/** The central header may give an entry another name than the one by which it was left out. */
+function passedOverError({ name }: Entry): ZipError {
+  const problem = 'gets this name only at the end of the stream, too late to be chosen. Save the archive first.';
+  return entryError('INVALID_STATE', name, problem);
 }

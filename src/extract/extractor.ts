@@ -188,6 +188,7 @@ export class Extractor {
           digest?.update(piece);
           onBytes(piece.length);
         }),
+        coding.size,
       );
       if (digest && file.path !== undefined) onFile(entry, file.path, digest.hex());
       this.#report(entry, 0, 1);

@@ -76,9 +76,13 @@ export class Layout {
   /** Takes an entry of which all is known. False if `strip` or `rename` leaves it out. */
   claim(entry: Entry): boolean {
     const path = this.pathOf(entry);
-    if (path === undefined) return false;
     const { name, type } = entry;
     const { warnings } = this.#context.lane;
+    if (path === undefined) {
+      if (type !== 'directory' && this.#answers.get(entry.offset) === undefined)
+        warnings.addForEntry('ENTRY_SKIPPED', name, 'is left out: stripping folders leaves nothing of its name.');
+      return false;
+    }
     if (type === 'directory' && entry.size) this.#checkHollow(entry);
     if (path === '') return true;
     if (name.startsWith('/')) warnings.addForEntry('UNTIDY_NAME', name, 'is extracted without its leading slash.');

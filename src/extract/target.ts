@@ -23,7 +23,7 @@ export interface ExtractionTarget {
   /** Has the pool decode and check small entries, and writes them. */
   writeBatch(batch: Batch, cost: number): Promise<Digests>;
   /** Writes a large entry. `content` has passed its checks only once it ends without an error. */
-  writeStream(file: NewFile, content: AsyncIterable<Uint8Array>): Promise<void>;
+  writeStream(file: NewFile, content: AsyncIterable<Uint8Array>, statedSize: number | undefined): Promise<void>;
   /** A quicker way for a large entry that the kernel alone can decode. Undefined if there is none for this one. */
   writeByJobs?(
     readable: ReadableEntry,

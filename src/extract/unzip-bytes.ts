@@ -1,8 +1,7 @@
 // Extracts an archive into memory.
 
 import { checkOptions } from '../engine/base/arguments.js';
-import { concat } from '../engine/base/bytes.js';
-import { asZipError, quote } from '../engine/base/errors.js';
+import { entryError, type ZipError } from '../engine/base/errors.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
@@ -21,6 +20,8 @@ export interface UnzippedFiles extends Map<string, Uint8Array> {
 
 /** Large for a document or an upload, and yet no threat to a small server or a browser's tab. */
 const DEFAULT_MAX_SIZE = 512 * 1024 * 1024;
+/** A large file gets its buffer once this much of its stated size has really come, so a false size takes no memory. */
+const SHARE_BEFORE_TRUST = 1 / 16;
 
 /**
  * Extracts into a Map from each file's name to its checked content. Folders are left out, and the content of a link is
@@ -76,13 +77,40 @@ class MemoryTarget implements ExtractionTarget {
     return result;
   }
 
-  async writeStream({ name, path }: NewFile, content: AsyncIterable<Uint8Array>): Promise<void> {
-    const pieces: Uint8Array[] = [];
-    for await (const piece of content) pieces.push(piece);
-    try {
-      this.#contents.set(path, concat(pieces));
-    } catch (error) {
-      throw asZipError(error, 'LIMIT_EXCEEDED', `Entry ${quote(name)} is too large for one buffer`, name);
+  async writeStream({ name, path }: NewFile, content: AsyncIterable<Uint8Array>, statedSize = Infinity): Promise<void> {
+    const waiting: Uint8Array[] = [];
+    let whole: Uint8Array | undefined;
+    let received = 0;
+    let copied = 0;
+    const copyWaiting = async (target: Uint8Array): Promise<void> => {
+      for (const piece of waiting.splice(0)) {
+        target.set(piece, copied);
+        copied += piece.length;
+        await this.#lane.yieldIfDue();
+      }
+    };
+    for await (const piece of content) {
+      waiting.push(piece);
+      received += piece.length;
+      // Only a size that has wrapped at 4 GiB can be passed.
+      if (received > statedSize) throw tooLarge(name);
+      if (received >= statedSize * SHARE_BEFORE_TRUST) whole ??= allocate(name, statedSize);
+      if (whole) await copyWaiting(whole);
     }
+    whole ??= allocate(name, received);
+    await copyWaiting(whole);
+    this.#contents.set(path, whole);
+  }
+}
+
+function tooLarge(name: string, cause?: unknown): ZipError {
+  return entryError('LIMIT_EXCEEDED', name, 'is too large for one buffer. Extract it to a file, or stream it.', cause);
+}
+
+function allocate(name: string, size: number): Uint8Array {
+  try {
+    return new Uint8Array(size);
+  } catch (error) {
+    throw tooLarge(name, error);
   }
 }

@@ -2,6 +2,7 @@
 
 import { toPath } from '#platform';
 import type { ZipSource } from '../../open/archive-source.js';
+import { isWritableDirectory, unzip as unzipToHandle, type WritableDirectory } from '../directory-handle.js';
 import { type Destination, extractWithRestarts } from '../extraction.js';
 import type { UnzipOptions, UnzipResult } from '../options.js';
 import { DiskTarget } from './disk-target.js';
@@ -10,14 +11,20 @@ import { TreeBuilder } from './tree-builder.js';
 
 /**
  * Extracts into `destination`, which is created if need be. Files appear only after the whole archive has passed its
- * checks, so a failure leaves the destination as it was.
+ * checks, so a failure leaves the destination as it was. In a browser it takes a directory handle, where files
+ * appear one by one.
  *
  * @example
  * ```js
  * const { entries, warnings } = await unzip('site.zip', 'site', { strip: 1, overwrite: true });
  * ```
  */
-export function unzip(source: ZipSource, destination: string | URL, options: UnzipOptions = {}): Promise<UnzipResult> {
+export function unzip(
+  source: ZipSource,
+  destination: string | URL | WritableDirectory,
+  options: UnzipOptions = {},
+): Promise<UnzipResult> {
+  if (isWritableDirectory(destination)) return unzipToHandle(source, destination, options);
   return extractWithRestarts(source, options, () => folderDestination(destination, options));
 }
 
