@@ -1,3 +1,4 @@
+// The ways to write to an open file: blocking for the command, and in the background for a library call.
 import { write, writeSync } from 'node:fs';
 
 export type WriteAt = (fd: number, bytes: Uint8Array, position: number) => Promise<number>;

@@ -1,3 +1,4 @@
+// Forces files and folders from the system's cache to the disk, so that a power cut after a rename loses nothing.
 import { chmod, lstat, open } from 'node:fs/promises';
 import { systemCode } from '../../engine/base/errors.js';
 import { folderItems, forEachPath } from './folder-items.js';

@@ -1,3 +1,4 @@
+// Lists a folder and acts on its items several at a time, for flushing and removing whole trees.
 import { readdir } from 'node:fs/promises';
 import { sep } from 'node:path';
 

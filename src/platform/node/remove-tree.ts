@@ -1,3 +1,4 @@
+// Removes the folders that extractions and installs build, whatever modes the archive gave them.
 import { chmod, lstat, rmdir, unlink } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { asZipError, quote, systemCode } from '../../engine/base/errors.js';

@@ -1,3 +1,4 @@
+// Rides out the moments in which Windows refuses to rename or remove a file that another program has open.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemCode } from '../../engine/base/errors.js';
 

@@ -45,10 +45,10 @@ export function decodeZstd(
 
 async function readFrameHeader(input: Input): Promise<FrameHeader> {
   const flags = await input.number(1);
-  if (flags & RESERVED_FLAG) throw corrupt('a Zstandard begun has a reserved flag set');
+  if (flags & RESERVED_FLAG) throw corrupt('a Zstandard frame has a reserved flag set');
   const window = flags & SINGLE_SEGMENT ? undefined : windowSize(await input.number(1));
   const dictionary = await input.number((1 << (flags & 3)) >> 1);
-  if (dictionary !== 0) throw corrupt('a Zstandard begun needs a dictionary, which a ZIP archive cannot supply');
+  if (dictionary !== 0) throw corrupt('a Zstandard frame needs a dictionary, which a ZIP archive cannot supply');
   const hasChecksum = (flags & HAS_CHECKSUM) !== 0;
   const sizeBytes = 1 << (flags >> 6);
   if (sizeBytes === 1 && window !== undefined) return { window, size: undefined, hasChecksum };
@@ -84,7 +84,7 @@ class FrameDecoder {
       const piece = await this.#decodeBlock((header >> 1) & 3, header >> 3, Math.min(window, LARGEST_BLOCK) | 0);
       produced += piece.length;
       if (size !== undefined && (last ? produced !== size : produced > size)) {
-        throw corrupt('a Zstandard begun does not match its stated size');
+        throw corrupt('a Zstandard frame does not match its stated size');
       }
       yield piece;
     }
