@@ -1,16 +1,19 @@
 // The compression methods of APPNOTE 4.4.5, and decoders for the rare ones.
 import { ZipError } from '../base/errors.js';
 
+/** What a decoder is told of its entry. The size is unknown while a descriptor is still to come. */
+export interface EntryFacts {
+  size: number | undefined;
+  flags: number;
+}
+
 /**
  * Turns exactly one entry's compressed bytes into its content, on demand and in pieces of new memory.
  *
  * It reads `input` to its end. It checks the structure of the data, but leaves the content to the entry's CRC, which
  * the caller checks: the checksums that bzip2, xz and Zstandard carry would only say the same a second time.
  */
-export type Decoder = (
-  input: AsyncIterable<Uint8Array>,
-  entry: { size: number | undefined; flags: number },
-) => AsyncIterable<Uint8Array>;
+export type Decoder = (input: AsyncIterable<Uint8Array>, entry: EntryFacts) => AsyncIterable<Uint8Array>;
 
 const NAMES: Readonly<Record<number, string>> = {
   0: 'store',
@@ -41,7 +44,10 @@ const NAMES: Readonly<Record<number, string>> = {
 
 const LOADERS: Readonly<Record<string, () => Promise<Decoder>>> = {
   bzip2: async () => (await import('./decoders/bzip2.js')).decodeBzip2,
+  implode: async () => (await import('./decoders/implode.js')).decodeImplode,
   lzma: async () => (await import('./decoders/lzma.js')).decodeLzma,
+  ppmd: async () => (await import('./decoders/ppmd.js')).decodePpmd,
+  shrink: async () => (await import('./decoders/shrink.js')).decodeShrink,
   xz: async () => (await import('./decoders/xz.js')).decodeXz,
   zstd: async () => (await import('./decoders/zstd.js')).decodeZstd,
 };

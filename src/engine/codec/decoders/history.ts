@@ -1,4 +1,4 @@
-// The recent output that LZMA and Zstandard matches copy from.
+// The recent output that the matches of LZMA, Zstandard and Implode copy from.
 import { ZipError } from '../../base/errors.js';
 import { corrupt } from './input.js';
 
@@ -7,8 +7,9 @@ const MIB = 1024 * 1024;
 const LARGEST_WINDOW = 512 * MIB;
 /** The most that one step may add. */
 export const LARGEST_STEP = 128 * 1024;
-/** Up to here the buffer doubles. Then it takes its full size at once, which costs nothing until pages are written. */
+/** Up to here the buffer doubles. Then it grows by FAST_GROWTH, which costs nothing until pages are written. */
 const DOUBLING_LIMIT = MIB;
+const FAST_GROWTH = 8;
 /** Below this length a loop is faster than a call to the runtime. */
 const SHORT_COPY = 32;
 
@@ -22,6 +23,8 @@ export class History {
   /** How many bytes came before `bytes[0]`. */
   passed = 0;
   readonly #entrySize: number;
+  /** What the data asks for, which may be far more than the entry has bytes. */
+  #statedWindow = 0;
   #window = 0;
   /** Where the data of the previous lap ends. */
   #lapEnd = 0;
@@ -33,23 +36,21 @@ export class History {
 
   /** Forgets everything. From now on matches reach back at most `window` bytes. */
   restart(window: number): void {
-    if (window > LARGEST_WINDOW) {
-      throw new ZipError(
-        'LIMIT_EXCEEDED',
-        `the data asks for a dictionary of ${Math.ceil(window / MIB)} MiB, and the limit is ${LARGEST_WINDOW / MIB} MiB; ` +
-          'compress it again with a smaller dictionary',
-      );
-    }
-    this.#window = Math.min(window, this.#entrySize);
+    this.#statedWindow = window;
+    if (Number.isFinite(this.#entrySize) && this.#entrySize > LARGEST_WINDOW) this.#refuseLargeWindow();
+    this.#window = Math.min(window, this.#entrySize, LARGEST_WINDOW);
     this.position = this.passed = this.#lapEnd = 0;
   }
 
   /** Begins a step of at most `length` bytes. */
   reserve(length: number): void {
+    // Where the size is not known beforehand, only this shows that the entry is long enough to need its window.
+    if (this.passed + this.position > LARGEST_WINDOW) this.#refuseLargeWindow();
     const needed = this.position + length;
     if (needed > this.bytes.length) {
       const fullSize = this.#window + LARGEST_STEP;
-      if (this.bytes.length < fullSize) this.#grow(needed > DOUBLING_LIMIT ? fullSize : Math.min(2 * needed, fullSize));
+      const size = needed * (needed > DOUBLING_LIMIT ? FAST_GROWTH : 2);
+      if (this.bytes.length < fullSize) this.#grow(2 * size > fullSize ? fullSize : size);
       if (needed > this.bytes.length) this.#wrap();
     }
     this.#stepStart = this.position;
@@ -108,6 +109,15 @@ export class History {
       for (let to = position; to < end; to += to - start) bytes.copyWithin(to, start, Math.min(to, start + end - to));
     }
     this.position = end;
+  }
+
+  #refuseLargeWindow(): void {
+    if (this.#statedWindow <= LARGEST_WINDOW) return;
+    throw new ZipError(
+      'LIMIT_EXCEEDED',
+      `the data asks for a dictionary of ${Math.ceil(this.#statedWindow / MIB)} MiB, and the limit for an entry this ` +
+        `long is ${LARGEST_WINDOW / MIB} MiB; compress it again with a smaller dictionary`,
+    );
   }
 
   #grow(size: number): void {

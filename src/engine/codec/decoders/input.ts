@@ -7,7 +7,7 @@ import { ZipError } from '../../base/errors.js';
 /** Readable bytes on both sides of the data, so that a hot loop may overrun a little and check afterwards. */
 const MARGIN = 256;
 const USUAL_CAPACITY = 64 * 1024;
-/** Bytes read or produced between turns of the event loop: some 10 ms of the slowest decoder. */
+/** Bytes read or produced between turns of the event loop: some 10 ms of LZMA or bzip2. */
 const BYTES_PER_TURN = 256 * 1024;
 
 export function corrupt(reason: string): ZipError {
@@ -114,9 +114,12 @@ export class Input {
   /** Counts `bytes` of work, and gives the event loop a turn when one is due. */
   async pace(bytes: number): Promise<void> {
     this.#bytesSinceTurn += bytes;
-    if (this.#bytesSinceTurn < BYTES_PER_TURN) return;
+    if (this.#bytesSinceTurn >= BYTES_PER_TURN) await this.giveTurn();
+  }
+
+  giveTurn(): Promise<void> {
     this.#bytesSinceTurn = 0;
-    await nextTurn();
+    return nextTurn();
   }
 
   #append(wanted: number): void {

@@ -1,14 +1,10 @@
 // Method 14: LZMA behind ZIP's own header (APPNOTE 5.8).
 // Written here because the LZMA packages on npm are native addons, or cannot pause for more input or for a slow reader.
+import type { EntryFacts } from '../methods.js';
 import { History } from './history.js';
 import { corrupt, endsEarly, type Input, runDecoder } from './input.js';
 import { PACKET_BYTES, PacketDecoder } from './lzma-packets.js';
 import { RANGE_HEADER_BYTES } from './lzma-range.js';
-
-interface Entry {
-  size: number | undefined;
-  flags: number;
-}
 
 const END_MARKER_FLAG = 1 << 1;
 const VERSION_BYTES = 2;
@@ -16,11 +12,11 @@ const PROPERTIES_BYTES = 5;
 const SMALLEST_DICTIONARY = 4096;
 const MOST_LITERAL_BITS = 12;
 
-export function decodeLzma(chunks: AsyncIterable<Uint8Array>, entry: Entry): AsyncIterable<Uint8Array> {
+export function decodeLzma(chunks: AsyncIterable<Uint8Array>, entry: EntryFacts): AsyncIterable<Uint8Array> {
   return runDecoder(chunks, (input) => decodeStream(input, entry));
 }
 
-async function* decodeStream(input: Input, entry: Entry): AsyncIterable<Uint8Array> {
+async function* decodeStream(input: Input, entry: EntryFacts): AsyncIterable<Uint8Array> {
   const packets = await readHeader(input, entry.size);
   const markerPromised = (entry.flags & END_MARKER_FLAG) !== 0;
   let produced = 0;

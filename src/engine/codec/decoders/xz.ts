@@ -2,11 +2,11 @@
 // Written here because xz-decompress runs one stream at a time in a process, and xz-compat installs an addon as it runs.
 
 import { sameBytes } from '../../base/bytes.js';
-import { ZipError } from '../../base/errors.js';
 import { crc32 } from '../crc32.js';
 import { History } from './history.js';
 import { corrupt, type Input, runDecoder } from './input.js';
 import { decodeLzma2 } from './lzma2.js';
+import { type FilterStage, filterStage } from './xz-filters.js';
 
 const HEADER_MAGIC = [0xfd, 0x37, 0x7a, 0x58, 0x5a, 0x00];
 const FOOTER_MAGIC = 0x5a59;
@@ -34,6 +34,8 @@ interface BlockHeader {
   compressedSize: number | undefined;
   size: number | undefined;
   dictionary: number;
+  /** The filters before LZMA2, in the order in which they were applied. */
+  stages: FilterStage[];
 }
 
 export function decodeXz(
@@ -80,7 +82,8 @@ async function* decodeBlock(
   const header = await readBlockHeader(input);
   const dataStart = input.consumed;
   let size = 0;
-  for await (const piece of decodeLzma2(input, history, header.dictionary)) {
+  const filtered = decodeLzma2(input, history, header.dictionary);
+  for await (const piece of header.stages.reduceRight((pieces, undo) => undo(pieces), filtered)) {
     size += piece.length;
     yield piece;
   }
@@ -103,18 +106,28 @@ async function readBlockHeader(input: Input): Promise<BlockHeader> {
   const flags = await input.number(1);
   const compressedSize = flags & HAS_COMPRESSED_SIZE ? await readVarint(input) : undefined;
   const size = flags & HAS_SIZE ? await readVarint(input) : undefined;
-  const filter = await readVarint(input);
-  if (filter !== LZMA2_FILTER) {
-    const problem = `the xz data uses filter 0x${filter.toString(16)}, and only plain LZMA2 is supported`;
-    throw new ZipError('UNSUPPORTED_METHOD', `${problem}; extract it with 7-Zip`);
+  const malformed = (): Error => corrupt('an xz block header is malformed');
+  const readFilter = async (): Promise<[id: number, properties: Uint8Array]> => {
+    const id = await readVarint(input);
+    const propertyBytes = await readVarint(input);
+    if (input.consumed + propertyBytes > end) throw malformed();
+    return [id, await input.take(propertyBytes)];
+  };
+  const stages: FilterStage[] = [];
+  while (stages.length < (flags & MORE_FILTERS)) {
+    const [id, properties] = await readFilter();
+    if (id === LZMA2_FILTER) throw malformed();
+    stages.push(filterStage(id, properties));
   }
-  const propertyBytes = await readVarint(input);
-  const code = await input.number(1);
-  const wellFormed = (flags & (MORE_FILTERS | RESERVED_FLAGS)) === 0 && propertyBytes === 1 && input.consumed <= end;
-  if (!wellFormed || code > LARGEST_DICTIONARY_CODE) throw corrupt('an xz block header is malformed');
+  const [id, properties] = await readFilter();
+  // Only LZMA2 may come last, but a filter of the future is named as such.
+  if (id !== LZMA2_FILTER) filterStage(id, properties);
+  const code = properties[0] ?? 0;
+  const wellFormed = id === LZMA2_FILTER && properties.length === 1 && (flags & RESERVED_FLAGS) === 0;
+  if (!wellFormed || code > LARGEST_DICTIONARY_CODE) throw malformed();
   await expectZeros(input, end - input.consumed);
   await input.skip(CRC_BYTES);
-  return { compressedSize, size, dictionary: (2 + (code & 1)) * 2 ** ((code >> 1) + 11) };
+  return { compressedSize, size, dictionary: (2 + (code & 1)) * 2 ** ((code >> 1) + 11), stages };
 }
 
 /** Returns the length of the index. */
