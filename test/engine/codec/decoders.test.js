@@ -4,29 +4,24 @@ import { gzipSync } from 'node:zlib';
 import { hasDecoder, loadDecoder, methodName } from '#internal/engine/codec/methods.js';
 import { gather, inPieces, noise, prose, seededRandom } from '../../support/data.js';
 import { entryMadeBy } from '../../support/payloads.js';
-import { needs, run } from '../../support/programs.js';
+import { needs } from '../../support/programs.js';
+import {
+  assertDecodes,
+  BZIP2,
+  CORRUPT,
+  decode,
+  KIB,
+  LZMA,
+  MIB,
+  mixed,
+  open,
+  piped,
+  small,
+  XZ,
+  ZSTD,
+} from './decoding.js';
 
-const [BZIP2, LZMA, ZSTD, XZ] = [12, 14, 93, 95];
 const END_MARKER = 2;
-const KIB = 1024;
-const MIB = 1024 * KIB;
-const CORRUPT = { name: 'ZipError', code: 'CORRUPT_DATA' };
-
-/** Text, noise, runs, skewed bytes and a distant repeat, so that encoders use every kind of block. */
-const mixed = Buffer.concat([
-  prose(70_000),
-  noise(70_000),
-  Buffer.alloc(270_000, 7),
-  noise(30_000, 2).map((byte) => Math.clz32(byte)),
-  Buffer.from('abc'.repeat(5000)),
-  prose(20_000),
-]);
-const small = Buffer.concat([prose(1200), Buffer.alloc(300), noise(40)]);
-
-/** An entry whose data is what a compressor writes to its standard output. */
-function piped(method, program, args, content) {
-  return { method, flags: 0, size: content.length, data: run(program, ['-c', ...args], { input: content }) };
-}
 
 /** xz writes a raw LZMA stream with an end marker; ZIP's header is a version, a length and the properties. */
 function lzmaByXz(content) {
@@ -38,25 +33,12 @@ function lzmaByXz(content) {
   return { ...entry, flags: END_MARKER, data: Buffer.concat([header, entry.data]) };
 }
 
-async function open({ method, flags, size, data }, chunks = inPieces(data, Infinity)) {
-  return (await loadDecoder(method))(chunks, { size, flags });
-}
-
-async function decode(entry, pieceBytes = Infinity) {
-  return gather(await open(entry, inPieces(entry.data, pieceBytes)));
-}
-
-async function assertDecodes(entry, content, pieceBytes = 4099) {
-  assert.ok((await decode(entry)).equals(content), 'whole, with the size');
-  assert.ok((await decode({ ...entry, size: undefined }, pieceBytes)).equals(content), 'in pieces, without the size');
-}
-
-test('methods have names, and four kinds have decoders', async () => {
+test('methods have names, and seven kinds have decoders', async () => {
   const methods = [0, 1, 6, 8, 9, 12, 14, 20, 93, 95, 98, 123];
   const names = 'store,shrink,implode,deflate,deflate64,bzip2,lzma,zstd,zstd,xz,ppmd,method 123';
   assert.equal(methods.map(methodName).join(), names);
-  assert.deepEqual(methods.filter(hasDecoder), [12, 14, 20, 93, 95]);
-  await assert.rejects(loadDecoder(98), { code: 'UNSUPPORTED_METHOD', message: /ppmd/ });
+  assert.deepEqual(methods.filter(hasDecoder), [1, 6, 12, 14, 20, 93, 95, 98]);
+  await assert.rejects(loadDecoder(96), { code: 'UNSUPPORTED_METHOD', message: /jpeg/ });
 });
 
 describe('entries made by', () => {
@@ -226,13 +208,6 @@ test('LZMA that is longer than the entry is refused', needs('xz'), () =>
   assert.rejects(decode({ ...lzmaByXz(small), size: small.length - 1 }), CORRUPT),
 );
 
-test('an xz filter other than LZMA2 is named as unsupported', needs('xz'), () =>
-  assert.rejects(decode(piped(XZ, 'xz', ['--x86', '--lzma2=preset=0'], small)), {
-    code: 'UNSUPPORTED_METHOD',
-    message: /filter 0x4\b/,
-  }),
-);
-
 describe('a dictionary', needs('xz', 'zstd'), () => {
   /** Entries of `small` whose headers ask for 2 ** `bits` bytes. */
   function asking(bits) {
@@ -246,8 +221,8 @@ describe('a dictionary', needs('xz', 'zstd'), () => {
     return [lzma, zstd, xz];
   }
 
-  test('of 512 MiB costs a small entry little memory', async () => {
-    for (const entry of asking(29).flatMap((known) => [known, { ...known, size: undefined }])) {
+  test('of 2 GiB costs a small entry little memory', async () => {
+    for (const entry of asking(31).flatMap((known) => [known, { ...known, size: undefined }])) {
       const before = process.memoryUsage().arrayBuffers;
       const pieces = [];
       for await (const piece of await open(entry)) {
@@ -258,9 +233,12 @@ describe('a dictionary', needs('xz', 'zstd'), () => {
     }
   });
 
-  test('of 1 GiB is refused', async () => {
+  test('of 1 GiB is refused at once for an entry that could use more than 512 MiB of it', async () => {
     for (const entry of asking(30)) {
-      await assert.rejects(decode(entry), { code: 'LIMIT_EXCEEDED', message: /1024 MiB.*512 MiB/ });
+      await assert.rejects(decode({ ...entry, size: 513 * MIB }), {
+        code: 'LIMIT_EXCEEDED',
+        message: /1024 MiB.*512 MiB/,
+      });
     }
   });
 });

@@ -42,8 +42,7 @@ export function shrink(content, tableSize = 8192) {
       continue;
     }
     put(current);
-    // Readers differ on a string whose prefix has just been cleared, so this waits for a prefix that is a plain byte.
-    if (free.length === 0 && current < ESCAPE) {
+    if (free.length === 0) {
       codes.push([ESCAPE, width], [2, width]);
       const prefixes = new Set([...strings.keys()].map((known) => known >> 8));
       const leaves = [...strings].filter(([, code]) => !prefixes.has(code));
