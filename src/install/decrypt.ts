@@ -3,7 +3,7 @@ import { quote, withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import { savedText } from '../engine/base/saved-text.js';
 import { readSmallFile } from '../platform/node/small-file.js';
-import { type ByteTransform, type CustomTransform, fromCustomTransform } from './custom-transform.js';
+import { type ByteTransform, type CustomTransform, fromCustomTransform } from './custom-decrypt.js';
 
 /** How to decrypt a package that was encrypted as a whole. */
 export interface DecryptOptions {

@@ -6,7 +6,7 @@ import { Condition, Turns } from '../engine/io/waiting.js';
 import { PIECE_BYTES, readPlainFile } from '../platform/node/plain-file.js';
 import { formatManifest, type Manifest, type ManifestEntry } from '../signing/manifest.js';
 import type { FolderSwap } from './folder-swap.js';
-import type { Watcher } from './unpacking.js';
+import type { Watcher } from './package-extractor.js';
 
 /** Every read is hashed again: by then the folder may hold a later version, or whatever someone wrote there. */
 export class EarlyReads implements Watcher {

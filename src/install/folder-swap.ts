@@ -4,7 +4,7 @@ import { quote, systemCode, throwIfAborted, writeError, ZipError } from '../engi
 import { flushFolder, flushTree } from '../platform/node/flush.js';
 import { type Owner, thisProcess } from '../platform/node/process-identity.js';
 import { retryWhileBusy } from '../platform/node/retry-busy.js';
-import { checkDestination, occupantOf, realDestination } from './destination.js';
+import { checkDestination, occupantOf, realDestination } from './destination-checks.js';
 import {
   clearLeftovers,
   destroy,
@@ -14,7 +14,7 @@ import {
   newWorkspace,
   recoverDestination,
   type Workspace,
-} from './leftovers.js';
+} from './staging-folders.js';
 
 export interface FolderSwapOptions {
   /** Replace a destination that is not empty, with all that it holds. */

@@ -8,7 +8,7 @@ import { openArchiveSource, type ZipSource } from '../open/archive-source.js';
 import { isHttpUrl } from '../platform/paths.js';
 import { openLane } from '../platform/threads.js';
 import type { InstallOptions, InstallResult, ProgressiveInstall } from './options.js';
-import type { Watcher } from './unpacking.js';
+import type { Watcher } from './package-extractor.js';
 
 /**
  * Verifies, decrypts and extracts a package while it downloads, and then makes it `destination` in one switch. After
@@ -70,7 +70,7 @@ async function run(
   const origin = isHttpUrl(source) ? source : handled(openArchiveSource(source, options, lane));
   try {
     const path = toPath('The destination', destination);
-    const [{ InstallSession }, watcher] = await Promise.all([import('./install-session.js'), watch?.(lane)]);
+    const [{ InstallSession }, watcher] = await Promise.all([import('./attempts.js'), watch?.(lane)]);
     const session = await InstallSession.create(options, lane, started, watcher);
     return await (isHttpUrl(origin) ? session.fromUrl(origin, path) : session.fromSource(await origin, path));
   } catch (error) {

@@ -3,7 +3,7 @@ import { ZipError, type ZipErrorCode } from '../engine/base/errors.js';
 import { type Consumer, type FanOutOptions, fanOut } from '../engine/io/fan-out.js';
 import type { Check } from '../signing/check.js';
 import { checkDigest } from '../signing/digest.js';
-import type { ByteTransform } from './custom-transform.js';
+import type { ByteTransform } from './custom-decrypt.js';
 import type { Trust } from './trust.js';
 
 export interface Pass extends FanOutOptions {

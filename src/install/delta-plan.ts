@@ -3,7 +3,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
-import { findLocalContent } from './local-content.js';
+import { findLocalContent } from './installed-content.js';
 import type { ManifestCheck } from './manifest-check.js';
 
 /** A gap between two ranges costs its own bytes or another request, which takes about as long as this many. */

@@ -6,7 +6,7 @@ import { systemCode } from '../engine/base/errors.js';
 import { type Owner, shortHash, stateOf } from '../platform/node/process-identity.js';
 import { removeTree } from '../platform/node/remove-tree.js';
 import { retryWhileBusy } from '../platform/node/retry-busy.js';
-import { occupantOf } from './destination.js';
+import { occupantOf } from './destination-checks.js';
 
 export interface Workspace {
   /** The private folder. */

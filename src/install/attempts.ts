@@ -16,15 +16,15 @@ import { isHttpUrl } from '../platform/paths.js';
 import type { SeekableSource } from '../platform/types.js';
 import type { Check } from '../signing/check.js';
 import { checkSignature, type Signature } from '../signing/signature.js';
-import type { ByteTransform } from './custom-transform.js';
+import type { ByteTransform } from './custom-decrypt.js';
 import { loadDecryption } from './decrypt.js';
-import { occupantOf } from './destination.js';
+import { occupantOf } from './destination-checks.js';
+import { loadSignature } from './detached-signature.js';
 import { FolderSwap } from './folder-swap.js';
-import { loadSignature } from './load-signature.js';
 import { inOnePass } from './one-pass.js';
 import type { InstallOptions, InstallProgress, InstallResult } from './options.js';
+import { type Contents, Unpacking, type Watcher } from './package-extractor.js';
 import { loadTrust, type Trust } from './trust.js';
-import { type Contents, Unpacking, type Watcher } from './unpacking.js';
 
 /** A staging folder that holds the whole new version. */
 type Filled = Contents & Pick<InstallResult, 'digest' | 'bytesIn' | 'reusedEntries'>;
@@ -183,7 +183,7 @@ export class InstallSession {
 
   /** Only what the installed version lacks. Undefined if the whole package is the better way. */
   async #update(channel: HttpChannel, swap: FolderSwap): Promise<Filled | undefined> {
-    const { Delta } = await import('./delta.js');
+    const { Delta } = await import('./delta-plan.js');
     const session = new OpenedArchive(channel, this.#options);
     try {
       const { archive, context } = (await session.open()) as { archive: SeekingArchive; context: ReadContext };
