@@ -1,3 +1,5 @@
+// Downloads a small file that belongs to another, such as the signature of a package.
+
 import { httpUrl } from '../platform/urls.js';
 import { downloadBytes } from './download.js';
 import { type HttpOptions, headersOf } from './options.js';

@@ -1,3 +1,5 @@
+// Downloads a whole file as one series of chunks, however many requests that takes.
+
 import { decodeContent } from '#platform';
 import { concat } from '../engine/base/bytes.js';
 import { asZipError, quote, ZipError } from '../engine/base/errors.js';

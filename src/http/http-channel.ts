@@ -1,3 +1,5 @@
+// Random access to a file on a web server, for reading single entries and for delta updates.
+
 import { concat, copyOf } from '../engine/base/bytes.js';
 import { ZipError } from '../engine/base/errors.js';
 import type { RandomAccessChannel } from '../engine/io/channel.js';

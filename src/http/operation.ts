@@ -1,3 +1,5 @@
+// Ties the requests and waits of one download together, so that one cancellation ends them all.
+
 import { ZipError } from '../engine/base/errors.js';
 import { type OpenSource, openSource } from '../engine/io/source.js';
 import { onAbort } from '../engine/io/waiting.js';

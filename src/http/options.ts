@@ -1,3 +1,5 @@
+// The options of every call that takes a URL, and their checks.
+
 import { invalidArgument } from '../engine/base/arguments.js';
 import { quote, ZipError } from '../engine/base/errors.js';
 import { checkAmount, hasMethod } from '../engine/io/checks.js';

@@ -1,3 +1,5 @@
+// The lowest step of the HTTP client: one request for a file, through its redirects. Retrying and resuming build on it.
+
 import { httpTransport } from '#platform';
 import { invalidArgument } from '../engine/base/arguments.js';
 import { throwIfAborted, ZipError } from '../engine/base/errors.js';

@@ -1,3 +1,5 @@
+// Continues a response that broke, and makes sure that all its pieces are of one version of the file.
+
 import { quote, ZipError } from '../engine/base/errors.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Remote, Reply } from './remote.js';

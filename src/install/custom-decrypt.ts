@@ -1,3 +1,5 @@
+// The `decrypt` option: gives the caller's own decryption, whichever kind of stream it is, the shape of the built-in ones.
+
 import type { Duplex } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { copyOf } from '../engine/base/bytes.js';

@@ -1,8 +1,12 @@
+// Decrypts a package that was encrypted as a whole, as by `openssl enc`. one-pass.ts puts it before the extraction.
+
 import { createDecipheriv, type DecipherGCM } from 'node:crypto';
 import { quote, withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import { savedText } from '../engine/base/saved-text.js';
+import { ignore } from '../engine/io/waiting.js';
 import { readSmallFile } from '../platform/node/small-file.js';
+import type { Doubt } from '../signing/integrity.js';
 import { type ByteTransform, type CustomTransform, fromCustomTransform } from './custom-decrypt.js';
 
 /** How to decrypt a package that was encrypted as a whole. */
@@ -25,7 +29,10 @@ const TAG_LENGTH = 16;
 const LONGEST_GCM_IV = 128;
 
 /** Checks the options and loads the key. Gives `undefined` if the package is not encrypted. */
-export async function loadDecryption(options: DecryptOptions): Promise<ByteTransform | undefined> {
+export async function loadDecryption(
+  options: DecryptOptions,
+  doubt: Doubt = ignore,
+): Promise<ByteTransform | undefined> {
   const { cipher, key, keyFile, iv, decrypt } = options;
   if (cipher === undefined) {
     if ((key ?? keyFile ?? iv) !== undefined) throw invalid('A key or an IV needs a cipher, such as aes-256-cbc');
@@ -40,7 +47,7 @@ export async function loadDecryption(options: DecryptOptions): Promise<ByteTrans
   const given = keyFile === undefined ? key : await readSmallFile(keyFile, 'key file');
   if (given === undefined || iv === undefined)
     throw withRemedy(invalid(`${name} needs a key and an IV.`), remedy`Give ${option('key')} and ${option('iv')}.`);
-  const keyBytes = parseKey(given, name, Number(bits) / 8);
+  const keyBytes = parseKey(given, name, Number(bits) / 8, doubt);
   const ivBytes = parseIv(iv, name, mode === 'gcm');
   return (chunks) => (mode === 'gcm' ? decryptGcm : decryptBlocks)(chunks, name, keyBytes, ivBytes);
 }
@@ -55,10 +62,17 @@ function fromHex(text: string | undefined): Buffer | undefined {
   return digits && /^([\da-f]{2})+$/i.test(digits) ? Buffer.from(digits, 'hex') : undefined;
 }
 
-function parseKey(given: string | Uint8Array, cipher: string, length: number): Uint8Array {
+function parseKey(given: string | Uint8Array, cipher: string, length: number, doubt: Doubt): Uint8Array {
   const isBytes = given instanceof Uint8Array;
-  if (isBytes && given.length === length) return given;
   const hex = fromHex(isBytes ? savedText(given) : String(given));
+  if (isBytes && given.length === length) {
+    // Some programs do use such text as their key, so it is not refused.
+    if (hex) {
+      const found = `The key is ${hex.length * 2} hex digits, but ${cipher} needs ${length * 2}`;
+      doubt(`${found}, so its ${length} characters are taken as raw bytes.`);
+    }
+    return given;
+  }
   if (hex?.length === length) return hex;
   const found = hex ? `${hex.length * 2} hex digits` : isBytes ? `${given.length} bytes` : 'text that is not hex';
   throw new ZipError(

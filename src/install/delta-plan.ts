@@ -3,13 +3,13 @@ import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
-import { findLocalContent } from './installed-content.js';
+import { findInstalledContent } from './installed-content.js';
 import type { ManifestCheck } from './manifest-check.js';
 
 /** A gap between two ranges costs its own bytes or another request, which takes about as long as this many. */
 const REQUEST_BYTES = 64 * 1024;
 
-export class Delta {
+export class DeltaPlan {
   /** The bytes of the entries to fetch, with their headers. */
   fetchedBytes = 0;
   /** The names of the files and links that need no fetching. */
@@ -25,11 +25,11 @@ export class Delta {
   }
 
   /** Holds the central directory to the manifest, and then compares the manifest with the tree at `root`. */
-  static async plan(archive: SeekingArchive, check: ManifestCheck, root: string, lane: Lane): Promise<Delta> {
+  static async create(archive: SeekingArchive, check: ManifestCheck, root: string, lane: Lane): Promise<DeltaPlan> {
     const admitted = archive.byOffset.slice(1).map((entry) => ({ entry, listed: check.admit(entry) }));
     check.checkDirectory();
-    const found = await findLocalContent(root, check.manifest.entries, lane);
-    const delta = new Delta(archive);
+    const found = await findInstalledContent(root, check.manifest.entries, lane);
+    const delta = new DeltaPlan(archive);
     for (const { entry, listed } of admitted) {
       const content = found.get(listed.sha256);
       if (!content) delta.#fetch(entry);

@@ -1,3 +1,5 @@
+// Finds where the destination of an install really is, what is there now, and whether that may be replaced.
+
 import { opendir, readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, sep } from 'node:path';
 import { quote, systemCode, withRemedy, ZipError } from '../engine/base/errors.js';

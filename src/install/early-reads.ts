@@ -6,7 +6,14 @@ import { Condition, Turns } from '../engine/io/waiting.js';
 import { PIECE_BYTES, readPlainFile } from '../platform/node/plain-file.js';
 import { formatManifest, type Manifest, type ManifestEntry } from '../signing/manifest.js';
 import type { FolderSwap } from './folder-swap.js';
-import type { Watcher } from './package-extractor.js';
+
+/** Follows the install of a signed package. */
+export interface Watcher {
+  /** The manifest is verified. Each new try of a download says so again, with a new and empty folder. */
+  onManifest(manifest: Manifest, swap: Pick<FolderSwap, 'tree' | 'destination'>): void;
+  /** The file is in the staging folder, and verified. */
+  onFile(name: string): void;
+}
 
 /** Every read is hashed again: by then the folder may hold a later version, or whatever someone wrote there. */
 export class EarlyReads implements Watcher {

@@ -1,3 +1,5 @@
+// The all-or-nothing step of an install: opens a staging folder beside the destination, and at the end exchanges the two.
+
 import { chmod, chown, lstat, mkdir, rename, rmdir, utimes, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { quote, systemCode, throwIfAborted, writeError, ZipError } from '../engine/base/errors.js';
@@ -8,12 +10,12 @@ import { checkDestination, occupantOf, realDestination } from './destination-che
 import {
   clearLeftovers,
   destroy,
-  destroyWorkspace,
+  destroyStagingFolder,
   HEARTBEAT_MS,
   moveIfPresent,
-  newWorkspace,
+  newStagingFolder,
   recoverDestination,
-  type Workspace,
+  type StagingFolder,
 } from './staging-folders.js';
 
 export interface FolderSwapOptions {
@@ -39,20 +41,20 @@ export class FolderSwap {
   readonly tree: string;
   /** The real path that `tree` gets. */
   readonly destination: string;
-  readonly #workspace: Workspace;
+  readonly #staging: StagingFolder;
   readonly #owner: Owner;
   readonly #options: FolderSwapOptions;
   /** The outermost folder made on the way to the destination. */
   #firstCreated: string | undefined;
   #heartbeat: NodeJS.Timeout | undefined;
-  /** True while the workspace holds the only copy of the installed version. */
+  /** True while the staging folder holds the only copy of the installed version. */
   #holdsOldVersion = false;
 
   private constructor(destination: string, owner: Owner, options: FolderSwapOptions) {
-    this.#workspace = newWorkspace(destination, owner);
+    this.#staging = newStagingFolder(destination, owner);
     this.#owner = owner;
     this.#options = options;
-    this.tree = this.#workspace.tree;
+    this.tree = this.#staging.tree;
     this.destination = destination;
   }
 
@@ -77,7 +79,7 @@ export class FolderSwap {
   }
 
   async #prepare(): Promise<void> {
-    const { folder, tree, seal } = this.#workspace;
+    const { folder, tree, seal } = this.#staging;
     await this.#makeFolder();
     await writeFile(seal, '');
     await mkdir(tree);
@@ -91,7 +93,7 @@ export class FolderSwap {
     for (let round = 1; ; round++) {
       try {
         this.#firstCreated = await mkdir(dirname(this.destination), { recursive: true });
-        await mkdir(this.#workspace.folder, 0o700);
+        await mkdir(this.#staging.folder, 0o700);
         return;
       } catch (error) {
         // Another run that made the same parents may have failed and removed them.
@@ -122,15 +124,15 @@ export class FolderSwap {
   async close(): Promise<void> {
     clearInterval(this.#heartbeat);
     if (this.#holdsOldVersion) return;
-    await destroyWorkspace(this.#workspace).catch(() => {});
+    await destroyStagingFolder(this.#staging).catch(() => {});
     // These are empty, and so removed, only if nothing was installed.
     for (const folder of this.#createdParents()) await rmdir(folder).catch(() => {});
   }
 
   async #checkSeal(): Promise<void> {
-    await lstat(this.#workspace.seal).catch((cause) => {
+    await lstat(this.#staging.seal).catch((cause) => {
       if (systemCode(cause) !== 'ENOENT') throw cause;
-      const folder = quote(this.#workspace.folder);
+      const folder = quote(this.#staging.folder);
       throw new ZipError('WRITE_FAILED', `The staging folder ${folder} was removed meanwhile. Install again`, {
         cause,
       });
@@ -162,8 +164,8 @@ export class FolderSwap {
 
   async #moveOldAside(): Promise<void> {
     // What an earlier round moved aside has been superseded by the tree that is there now.
-    if (this.#holdsOldVersion) await destroy(this.#workspace.displaced);
-    this.#holdsOldVersion = await moveIfPresent(this.destination, this.#workspace.displaced);
+    if (this.#holdsOldVersion) await destroy(this.#staging.displaced);
+    this.#holdsOldVersion = await moveIfPresent(this.destination, this.#staging.displaced);
   }
 
   /** False if another run took the destination first. */
@@ -182,7 +184,7 @@ export class FolderSwap {
 
   async #rollBack(cause: unknown): Promise<void> {
     if (!this.#holdsOldVersion) return;
-    const { displaced } = this.#workspace;
+    const { displaced } = this.#staging;
     await moveIfPresent(displaced, this.destination).catch(() => {
       throw new ZipError(
         'WRITE_FAILED',

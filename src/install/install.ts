@@ -1,4 +1,5 @@
-// The calls that install a package. The work itself is loaded on first use.
+// The calls that install a package, and the order of their steps: settings, attempts, result. The steps are loaded on
+// first use, so that a program that only zips does not pay for them.
 
 import { toPath } from '#platform';
 import { ZipError } from '../engine/base/errors.js';
@@ -7,12 +8,24 @@ import type { Lane } from '../engine/pool/lane.js';
 import { openArchiveSource, type ZipSource } from '../open/archive-source.js';
 import { isHttpUrl } from '../platform/paths.js';
 import { openLane } from '../platform/threads.js';
+import type { Watcher } from './early-reads.js';
 import type { InstallOptions, InstallResult, ProgressiveInstall } from './options.js';
-import type { Watcher } from './package-extractor.js';
+import { ProgressReporter } from './progress.js';
 
 /**
  * Verifies, decrypts and extracts a package while it downloads, and then makes it `destination` in one switch. After
  * any failure the destination is as it was. Over an earlier version, a signed package fetches only what changed.
+ *
+ * @example
+ * ```js
+ * import { install } from 'zipflume';
+ *
+ * const { entries, packageVersion } = await install('https://example.com/app.zip', 'apps/maps', {
+ *   publicKey: 'key.pub.pem',
+ *   replace: true,
+ * });
+ * console.log(`Installed ${entries} entries of version ${packageVersion}`);
+ * ```
  */
 export function install(
   source: ZipSource,
@@ -22,7 +35,18 @@ export function install(
   return run(source, destination, options);
 }
 
-/** Like `install` for a signed package, but resolves as soon as its manifest is verified with `publicKey`. */
+/**
+ * Like `install` for a signed package, but resolves as soon as its manifest is verified with `publicKey`.
+ *
+ * @example
+ * ```js
+ * import { installProgressive } from 'zipflume';
+ *
+ * const app = await installProgressive('https://example.com/app.zip', 'apps/maps', { publicKey: 'key.pub.pem' });
+ * console.log(new TextDecoder().decode(await app.read('app.json')));
+ * await app.done;
+ * ```
+ */
 export function installProgressive(
   source: ZipSource,
   destination: string | URL,
@@ -70,9 +94,29 @@ async function run(
   const origin = isHttpUrl(source) ? source : handled(openArchiveSource(source, options, lane));
   try {
     const path = toPath('The destination', destination);
-    const [{ InstallSession }, watcher] = await Promise.all([import('./attempts.js'), watch?.(lane)]);
-    const session = await InstallSession.create(options, lane, started, watcher);
-    return await (isHttpUrl(origin) ? session.fromUrl(origin, path) : session.fromSource(await origin, path));
+    const [{ loadSettings }, { installFromSource, installFromUrl }, watcher] = await Promise.all([
+      import('./settings.js'),
+      import('./attempts.js'),
+      watch?.(lane),
+    ]);
+    const settings = await loadSettings(source, options, lane, watcher);
+    const progress = new ProgressReporter(options.onProgress, started);
+    const staged = isHttpUrl(origin)
+      ? await installFromUrl(origin, path, settings, progress)
+      : await installFromSource(await origin, path, settings, progress);
+    lane.warnings.addAll(staged.warnings);
+    return {
+      digest: staged.digest,
+      packageName: staged.manifest?.name,
+      packageVersion: staged.manifest?.version,
+      entries: staged.entries,
+      reusedEntries: staged.reusedEntries,
+      bytesIn: staged.bytesIn,
+      bytesOut: staged.bytes,
+      guessedNames: staged.guessedNames,
+      warnings: lane.warnings.list(),
+      ...progress.times(),
+    };
   } catch (error) {
     throw lane.fail(error);
   } finally {

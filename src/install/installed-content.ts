@@ -1,4 +1,4 @@
-// Finds, in the installed version, the content that a new one needs.
+// Finds, in the installed version, the content that a new one needs. delta-plan.ts fetches only the rest.
 
 import { createHash } from 'node:crypto';
 import { NO_BYTES } from '../engine/base/bytes.js';
@@ -10,17 +10,17 @@ import type { WalkRules } from '../platform/types.js';
 import type { ManifestEntry } from '../signing/manifest.js';
 
 /** Reads the content again, for the entry of this name. It may have changed since it was hashed. */
-export type LocalContent = (name: string) => AsyncGenerator<Uint8Array>;
+export type InstalledContent = (name: string) => AsyncGenerator<Uint8Array>;
 
 /**
  * The files and link targets below `root` that have the size of a wanted entry, by their SHA-256. No link is followed.
  * Whatever cannot be read is left out, and so is fetched.
  */
-export async function findLocalContent(
+export async function findInstalledContent(
   root: string,
   wanted: readonly ManifestEntry[],
   lane: Lane,
-): Promise<Map<string, LocalContent>> {
+): Promise<Map<string, InstalledContent>> {
   const sizes = new Set(wanted.map(({ size }) => size));
   const found = new Map([[createHash('sha256').digest('hex'), inMemory(NO_BYTES)]]);
   const never = (): boolean => false;
@@ -42,13 +42,13 @@ export async function findLocalContent(
   return found;
 }
 
-function contentOf({ type, content }: NewEntry, sizes: ReadonlySet<number>): LocalContent | undefined {
+function contentOf({ type, content }: NewEntry, sizes: ReadonlySet<number>): InstalledContent | undefined {
   if (type === 'symlink' && content.kind === 'bytes') return inMemory(content.bytes);
   if (content.kind !== 'file' || content.size === 0 || !sizes.has(content.size)) return undefined;
   return (name) => readPlainFile({ name, path: content.path, size: content.size });
 }
 
-function inMemory(bytes: Uint8Array): LocalContent {
+function inMemory(bytes: Uint8Array): InstalledContent {
   return async function* () {
     yield bytes;
   };

@@ -1,5 +1,6 @@
 // What callers can say about an install, and what they get back.
 
+import type { ZipWarning } from '../engine/base/warnings.js';
 import type { Progress } from '../engine/io/channel.js';
 import type { ReadOptions } from '../open/archive-source.js';
 import type { ManifestEntry } from '../signing/manifest.js';
@@ -48,6 +49,8 @@ export interface InstallResult {
   bytesOut: number;
   /** How many names were in a legacy encoding that nobody stated, and were read as CP437. See `encoding`. */
   guessedNames: number;
+  /** What the install put up with, such as an untidy name or a link that was left out. */
+  warnings: ZipWarning[];
   /** From the call until the last byte of the package had come. */
   downloadMs: number;
   /** What the switch took, with flushing and removing the old version. */

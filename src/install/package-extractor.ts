@@ -1,38 +1,38 @@
-// Fills a staging folder through the one extractor, with the manifest's checks around it if there is one.
+// Fills a staging folder through the one extractor, with the signed manifest's checks around it if there is one.
 
+import type { Warnings } from '../engine/base/warnings.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
 import { TreeBuilder } from '../extract/disk/tree-builder.js';
 import { Extractor } from '../extract/extractor.js';
 import { MANIFEST_NAME, type Manifest } from '../signing/manifest.js';
+import type { Watcher } from './early-reads.js';
 import type { FolderSwap } from './folder-swap.js';
 import { ManifestCheck } from './manifest-check.js';
+import type { InstallResult } from './options.js';
+import type { Settings } from './settings.js';
 import type { ManifestOpener } from './trust.js';
 
-/** Follows the install of a signed package. */
-export interface Watcher {
-  /** The manifest is verified. Each new try of a download says so again, with a new and empty folder. */
-  onManifest(manifest: Manifest, swap: Pick<FolderSwap, 'tree' | 'destination'>): void;
-  /** The file is in the staging folder, and verified. */
-  onFile(name: string): void;
-}
-
-/** What an unpacked tree holds. */
+/** What a filled staging folder holds. */
 export interface Contents {
   manifest: Manifest | undefined;
   entries: number;
   bytes: number;
   guessedNames: number;
+  warnings: Warnings;
 }
+
+/** The same, with how the package came. */
+export type Staged = Contents & Pick<InstallResult, 'digest' | 'bytesIn' | 'reusedEntries'>;
 
 type Groups = AsyncIterable<readonly ReadableEntry[]>;
 
 /** An app's first page: few enough entries, and each small enough, for the calling thread to extract. */
-const HURRIED_ENTRIES = 32;
-const LARGEST_HURRIED_BYTES = 256 * 1024;
+const EARLY_ENTRIES = 32;
+const LARGEST_EARLY_BYTES = 256 * 1024;
 
-export class Unpacking {
+export class PackageExtractor {
   readonly #tree: TreeBuilder;
   readonly #extracted: Entry[] = [];
   #check: ManifestCheck | undefined;
@@ -41,28 +41,27 @@ export class Unpacking {
   readonly #openManifest: ManifestOpener | undefined;
   readonly #watcher: Watcher | undefined;
 
-  constructor(
-    swap: FolderSwap,
-    context: ReadContext,
-    openManifest: ManifestOpener | undefined,
-    watcher: Watcher | undefined,
-  ) {
+  constructor(swap: FolderSwap, context: ReadContext, { trust, watcher }: Settings) {
     this.#swap = swap;
     this.#context = context;
-    this.#openManifest = openManifest;
+    this.#openManifest = trust.openManifest;
     this.#watcher = watcher;
     this.#tree = new TreeBuilder(swap.tree, context);
   }
 
   async verifyManifest(first: Pick<ReadableEntry, 'entry' | 'content'> | undefined): Promise<ManifestCheck> {
     this.#check = await ManifestCheck.open(first, this.#openManifest as ManifestOpener);
+    this.#context.enforce(
+      'maxSize',
+      this.#check.manifest.entries.reduce((sum, { size }) => sum + size, 0),
+    );
     this.#watcher?.onManifest(this.#check.manifest, this.#swap);
     return this.#check;
   }
 
   /** Extracts a whole archive from its first entry on. */
   extractAll(groups: Groups): Promise<void> {
-    return this.extract(this.#openManifest ? this.#guarded(groups) : withoutManifest(groups));
+    return this.extract(this.#openManifest ? this.#admitted(groups) : withoutManifest(groups));
   }
 
   /** Extracts entries that the manifest has admitted. */
@@ -74,7 +73,7 @@ export class Unpacking {
     const extract = (part: Groups): Promise<void> =>
       new Extractor(this.#tree, this.#context, { onProgress, onFile: this.#openManifest && onFile }).extract(part);
     try {
-      await extract(this.#watcher ? hurried(this.#noted(groups), extract) : this.#noted(groups));
+      await extract(this.#watcher ? firstOnesSingly(this.#recorded(groups), extract) : this.#recorded(groups));
     } catch (error) {
       const cause = this.#context.lane.fail(error);
       throw this.#check ? this.#check.explain(cause) : cause;
@@ -92,17 +91,18 @@ export class Unpacking {
       entries: extracted.length,
       bytes: extracted.reduce((sum, { size = 0 }) => sum + size, 0),
       guessedNames: extracted.filter(({ nameIsGuess }) => nameIsGuess).length,
+      warnings: this.#context.lane.warnings,
     };
   }
 
-  async *#noted(groups: Groups): Groups {
+  async *#recorded(groups: Groups): Groups {
     for await (const group of groups) {
       for (const { entry } of group) this.#extracted.push(entry);
       yield group;
     }
   }
 
-  async *#guarded(groups: Groups): Groups {
+  async *#admitted(groups: Groups): Groups {
     for await (const group of groups) {
       const rest = this.#check ? group : group.slice(1);
       const check = this.#check ?? (await this.verifyManifest(group[0]));
@@ -122,13 +122,13 @@ async function* withoutManifest(groups: Groups): Groups {
 }
 
 /** Extracts the first entries one by one, and passes on the rest. In a batch they would wait for a worker to start. */
-async function* hurried(groups: Groups, extract: (part: Groups) => Promise<void>): Groups {
-  let left = HURRIED_ENTRIES;
+async function* firstOnesSingly(groups: Groups, extract: (part: Groups) => Promise<void>): Groups {
+  let left = EARLY_ENTRIES;
   for await (const group of groups) {
     const rest: ReadableEntry[] = [];
     for (const readable of group) {
       const { size = Infinity } = readable.entry;
-      if (size > LARGEST_HURRIED_BYTES) left = 0;
+      if (size > LARGEST_EARLY_BYTES) left = 0;
       // Nobody waits for an empty entry, and the extractor keeps those until the end of the archive.
       if (size > 0 && left-- > 0) await extract(alone(readable));
       else rest.push(readable);

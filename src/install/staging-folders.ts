@@ -1,4 +1,6 @@
-// What one run keeps beside the destination, and what the next run does with it if the first one dies.
+// The private folders that an install keeps beside its destination: how they are named, and what the next run does with
+// those of a run that died. folder-swap.ts makes and uses them.
+
 import { randomBytes } from 'node:crypto';
 import { lstat, readdir, rename, rmdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
@@ -8,7 +10,7 @@ import { removeTree } from '../platform/node/remove-tree.js';
 import { retryWhileBusy } from '../platform/node/retry-busy.js';
 import { occupantOf } from './destination-checks.js';
 
-export interface Workspace {
+export interface StagingFolder {
   /** The private folder. */
   folder: string;
   /** The new version, in `folder`. */
@@ -32,13 +34,13 @@ function prefixFor(destination: string): string {
   return `.zipflume-${shortHash(basename(destination))}-`;
 }
 
-function workspaceNamed(destination: string, run: string): Workspace {
+function stagingFolderNamed(destination: string, run: string): StagingFolder {
   const folder = join(dirname(destination), prefixFor(destination) + run);
   return { folder, tree: join(folder, 'tree'), seal: join(folder, 'seal'), displaced: `${folder}.old` };
 }
 
-export function newWorkspace(destination: string, { scope, pid, started }: Owner): Workspace {
-  return workspaceNamed(destination, `${scope}-${pid}-${started}-${randomBytes(4).toString('hex')}`);
+export function newStagingFolder(destination: string, { scope, pid, started }: Owner): StagingFolder {
+  return stagingFolderNamed(destination, `${scope}-${pid}-${started}-${randomBytes(4).toString('hex')}`);
 }
 
 /** Renames, and says whether there was anything to rename. */
@@ -58,19 +60,19 @@ export async function destroy(path: string): Promise<void> {
   if (await moveIfPresent(path, path + TRASH)) await removeTree(path + TRASH);
 }
 
-export async function destroyWorkspace({ folder, displaced }: Workspace): Promise<void> {
+export async function destroyStagingFolder({ folder, displaced }: StagingFolder): Promise<void> {
   await destroy(folder);
   await destroy(displaced);
 }
 
-interface Leftover extends Workspace {
+interface Leftover extends StagingFolder {
   /** False if its owner may still be at work, in another container or on another machine. */
   abandoned: boolean;
   /** When the old version was moved aside, if the new one never took its place. */
   interruptedAt: number | undefined;
 }
 
-/** The workspaces beside a destination, but for those whose process is known to run. */
+/** The staging folders beside a destination, but for those whose process is known to run. */
 async function findLeftovers(destination: string, self: Owner): Promise<Leftover[]> {
   const parent = dirname(destination);
   const prefix = prefixFor(destination);
@@ -82,9 +84,9 @@ async function findLeftovers(destination: string, self: Owner): Promise<Leftover
     if (!run || leftovers.has(run)) continue;
     const state = await stateOf({ scope, pid: Number(pid), started: Number(started) }, self);
     if (state === 'running') continue;
-    const workspace = workspaceNamed(destination, run);
+    const staging = stagingFolderNamed(destination, run);
     const [item, folder, tree, displaced] = await Promise.all(
-      [join(parent, name), workspace.folder, workspace.tree, workspace.displaced].map((path) =>
+      [join(parent, name), staging.folder, staging.tree, staging.displaced].map((path) =>
         lstat(path).catch(() => undefined),
       ),
     );
@@ -93,7 +95,7 @@ async function findLeftovers(destination: string, self: Owner): Promise<Leftover
     // With the folder gone, its owner was only clearing up, and anyone may finish that.
     const abandoned = state === 'ended' || !folder || Date.now() - folder.mtimeMs > ABANDONED_AFTER_MS;
     const interruptedAt = tree && displaced?.isDirectory() ? displaced.ctimeMs : undefined;
-    leftovers.set(run, { ...workspace, abandoned, interruptedAt });
+    leftovers.set(run, { ...staging, abandoned, interruptedAt });
   }
   return [...leftovers.values()];
 }
@@ -125,7 +127,7 @@ export async function recoverDestination(destination: string, self: Owner): Prom
 export async function clearLeftovers(destination: string, self: Owner, installed: boolean): Promise<void> {
   for (const leftover of await findLeftovers(destination, self).catch(() => [])) {
     if (leftover.abandoned && (installed || leftover.interruptedAt === undefined)) {
-      await destroyWorkspace(leftover).catch(() => {});
+      await destroyStagingFolder(leftover).catch(() => {});
     }
   }
 }

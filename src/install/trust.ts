@@ -1,8 +1,9 @@
-// What the caller trusts, and so which checks a package must pass.
+// What the caller trusts, and so which checks a package must pass. It is loaded once, with the settings.
 
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
-import { type Integrity, parseIntegrity } from '../signing/digest.js';
+import type { Integrity } from '../signing/digest.js';
+import { type Doubt, parseIntegrity } from '../signing/integrity.js';
 import { type KeyInput, loadPublicKeys } from '../signing/keys.js';
 import type { Manifest } from '../signing/manifest.js';
 import type { TrustedKey } from '../signing/minisign.js';
@@ -10,7 +11,10 @@ import { type PackageDemands, packageCheck, verifyManifest } from '../signing/si
 
 /** What to verify a package against. All that is given must hold. */
 export interface VerifyOptions extends PackageDemands {
-  /** The digest of the package as downloaded: `sha256-BASE64` or `sha256:HEX`, or with sha384, sha512, sha1 or md5. */
+  /**
+   * The digest of the package as downloaded: `sha256-BASE64` or `sha256:HEX`, or with sha384, sha512, sha1 or md5. It may
+   * also be the text of a `SHA256SUMS` file, in which the source's file name is looked up.
+   */
   integrity?: string;
   /** A detached signature of the package as downloaded, by openssl, minisign or `zipflume sign`: a path, URL or bytes. */
   signature?: string | URL | Uint8Array;
@@ -30,9 +34,15 @@ export interface Trust {
   openManifest: ManifestOpener | undefined;
 }
 
-export async function loadTrust(options: VerifyOptions, progressive: boolean): Promise<Trust> {
+/** `sourceName` is the path of the package, in its URL or on disk. It chooses from a list of digests. */
+export async function loadTrust(
+  options: VerifyOptions,
+  progressive: boolean,
+  sourceName: string | undefined,
+  doubt: Doubt,
+): Promise<Trust> {
   const { signature, publicKey } = options;
-  const integrity = options.integrity === undefined ? undefined : parseIntegrity(options.integrity);
+  const integrity = options.integrity === undefined ? undefined : parseIntegrity(options.integrity, sourceName, doubt);
   const checkDemands = packageCheck(options);
   const hasDemands = options.packageName !== undefined || options.minVersion !== undefined;
   if (publicKey === undefined) {

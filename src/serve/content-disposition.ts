@@ -1,3 +1,5 @@
+// The header that names a download.
+
 /** A header that makes browsers save the body under this name (RFC 6266), whatever the name holds. */
 export function contentDisposition(filename: string): string {
   // A path would be ignored or obeyed, depending on the client. Direction marks can disguise an extension.

@@ -1,3 +1,5 @@
+// `sendZip`: an archive as the response of node:http, Express or Fastify. It adapts those to response-writer.ts.
+
 import type { ZipInputs } from '../create/input-types.js';
 import { invalidArgument } from '../engine/base/arguments.js';
 import { ZipError } from '../engine/base/errors.js';

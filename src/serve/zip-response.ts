@@ -1,3 +1,5 @@
+// `zipResponse`: an archive as a response of the Fetch API. It adapts that to response-writer.ts.
+
 import type { ZipInputs } from '../create/input-types.js';
 import { invalidArgument } from '../engine/base/arguments.js';
 import type { WritableChannel } from '../engine/io/channel.js';
@@ -41,17 +43,23 @@ export function zipResponse(inputs: ZipInputs, options: ZipResponseOptions = {})
   });
 }
 
+function nextTimer(): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve));
+}
+
 function openBody(lane: Lane): { stream: ReadableStream<Uint8Array>; channel: WritableChannel } {
   let onPull = ignore;
   const pulled = new Promise<void>((resolve) => {
     onPull = resolve;
   });
   const sink = new ReadableStreamSink({ onPull, onCancel: (error) => lane.fail(error) });
-  // Hono's Node adapter reads ahead for one turn of the timers, and takes an error in that time for the end of the
-  // body, which it then sends as complete. So an error comes two turns after the first read, at the soonest.
+  // Hono's Node adapter reads the first chunks ahead, to see whether the body is short. It takes an error in that time
+  // for the end of the body, which it then sends as complete. It reads ahead until a timer fires that it sets after its
+  // first read, and so perhaps after ours: only a second timer is sure to fire later than that one.
   const failLater = async (reason: unknown): Promise<void> => {
     await pulled;
-    await new Promise((resolve) => setTimeout(() => setTimeout(resolve)));
+    await nextTimer();
+    await nextTimer();
     await sink.abort(reason);
   };
   return {

@@ -1,3 +1,5 @@
+// Loads keys to sign and verify with, in the forms that openssl and minisign write and that people save.
+
 import { createPrivateKey, createPublicKey, KeyObject, sign, verify, X509Certificate } from 'node:crypto';
 import { quote, systemCode, ZipError } from '../engine/base/errors.js';
 import { savedText } from '../engine/base/saved-text.js';

@@ -1,4 +1,6 @@
-// The formats are those of https://jedisct1.github.io/minisign/
+// Reads minisign's keys and signatures, and verifies a package with them. The formats are those of
+// https://jedisct1.github.io/minisign/
+
 import { createHash, createPublicKey, type KeyObject, verify } from 'node:crypto';
 import { ZipError } from '../engine/base/errors.js';
 import { fromBase64 } from './base64.js';
@@ -14,7 +16,8 @@ export interface MinisignSignature {
   kind: 'minisign';
   keyId: string;
   ofDigest: Buffer;
-  trustedComment: Buffer;
+  /** The trusted comment as it stands, and without the spaces that an editor may have left at its end. */
+  trustedComments: Buffer[];
   ofComment: Buffer;
 }
 
@@ -22,7 +25,7 @@ export interface MinisignSignature {
 const HEADER_LENGTH = 10;
 const SIGNATURE_LENGTH = 64;
 const KEY_LINE = /^[ \t]*(RW[Q-T][A-Za-z\d+/]{53})[ \t]*$/gm;
-const SIGNATURE_LINES = /^\s*untrusted comment:[^\n]*\n([^\n]+)\ntrusted comment: ([^\n]*)\n([^\n]+)\s*$/;
+const SIGNATURE_LINES = /^untrusted comment:[^\n]*\n([^\n]+)\n[ \t]*trusted comment: ([^\n]*)\n([^\n]+)$/;
 
 /** The id as minisign prints it. */
 function keyIdOf(bytes: Buffer): string {
@@ -43,7 +46,8 @@ export function minisignKeys(text: string): TrustedKey[] {
 
 /** Parses a `.minisig` file. `encoding` turns its text back into the bytes that were signed. */
 export function parseMinisignSignature(text: string, encoding: BufferEncoding): MinisignSignature {
-  const [, first = '', comment = '', second = ''] = SIGNATURE_LINES.exec(text) ?? [];
+  const lines = text.split('\n').filter((line) => line.trim() !== '');
+  const [, first = '', comment = '', second = ''] = SIGNATURE_LINES.exec(lines.join('\n').trim()) ?? [];
   const bytes = fromBase64(first);
   const ofComment = fromBase64(second);
   const algorithm = bytes?.toString('latin1', 0, 2);
@@ -68,7 +72,7 @@ export function parseMinisignSignature(text: string, encoding: BufferEncoding): 
     kind: 'minisign',
     keyId: keyIdOf(bytes),
     ofDigest: bytes.subarray(HEADER_LENGTH),
-    trustedComment: Buffer.from(comment, encoding),
+    trustedComments: [comment, comment.trimEnd()].map((form) => Buffer.from(form, encoding)),
     ofComment,
   };
 }
@@ -84,8 +88,8 @@ export function checkMinisign(signature: MinisignSignature, keys: readonly Trust
         `(trusted minisign keys: ${trusted}). Give the publisher's public key`,
     );
   }
-  const commented = Buffer.concat([signature.ofDigest, signature.trustedComment]);
-  const signer = named.find(({ key }) => verify(null, commented, key, signature.ofComment));
+  const messages = signature.trustedComments.map((comment) => Buffer.concat([signature.ofDigest, comment]));
+  const signer = named.find(({ key }) => messages.some((message) => verify(null, message, key, signature.ofComment)));
   if (!signer) {
     throw new ZipError('BAD_SIGNATURE', 'The minisign signature or its trusted comment was altered after signing');
   }

@@ -1,3 +1,5 @@
+// The `first` option: orders the entries of a package so that those an app needs to start arrive first.
+
 import { quote, ZipError } from '../engine/base/errors.js';
 import { compileGlobs } from '../engine/base/globs.js';
 import type { Lane } from '../engine/pool/lane.js';

@@ -1,3 +1,5 @@
+// What `zipflume sign` does: writes a detached signature for a file.
+
 import { createReadStream } from 'node:fs';
 import { rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';

@@ -1,3 +1,5 @@
+// Orders package versions, for `minVersion`. docs/package-format.md states the rules.
+
 /** Semantic Versioning, with any count of numbers and an optional `v`. */
 const VERSION = /^v?(\d+(?:\.\d+)*)(?:-([\da-z-]+(?:\.[\da-z-]+)*))?(?:\+[\da-z.-]+)?$/i;
 

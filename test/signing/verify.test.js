@@ -3,7 +3,8 @@ import { createPublicKey, createSecretKey, generateKeyPairSync } from 'node:cryp
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { checkDigest, parseIntegrity } from '#internal/signing/digest.js';
+import { checkDigest } from '#internal/signing/digest.js';
+import { parseIntegrity } from '#internal/signing/integrity.js';
 import { loadPrivateKey, loadPublicKeys } from '#internal/signing/keys.js';
 import { checkSignature, parseSignature, signDetached } from '#internal/signing/signature.js';
 import { inPieces, noise } from '../support/data.js';

@@ -1,3 +1,5 @@
+// Reads a file whose size is known, to hash or copy it, and notices if it is no longer that file.
+
 import { closeSync, constants, openSync, read, readSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { changedError, quote, readError } from '../../engine/base/errors.js';

@@ -1,3 +1,5 @@
+// Chooses the proxy for a request from the environment, and says how Node's client reaches it.
+
 import type { RequestOptions } from 'node:https';
 import { ZipError } from '../../engine/base/errors.js';
 import { basicAuthorization, isLoopback, tryHttpUrl, withoutUserInfo } from '../urls.js';

@@ -1,3 +1,5 @@
+// Reads the small files that users name in options, such as keys, with a limit on their size.
+
 import { createReadStream } from 'node:fs';
 import { quote, readError, ZipError } from '../../engine/base/errors.js';
 
