@@ -8,7 +8,7 @@ import { describeUrl } from '../platform/urls.js';
 import { continueDownload, type Download } from './download.js';
 import { Operation } from './operation.js';
 import type { HttpOptions } from './options.js';
-import { probe, TAIL_BYTES } from './probe.js';
+import { probe, tailStart } from './probe.js';
 import { Remote } from './remote.js';
 import { ResumingRead } from './resume.js';
 import type { Version } from './version.js';
@@ -33,7 +33,7 @@ export async function openHttp(
     const found = await probe(remote, operation.signal);
     if ('whole' in found) return { download: await continueDownload(remote, found.whole, operation) };
     const { version, size, tailReply: reply } = found;
-    const wanted = { version, start: Math.max(0, size - TAIL_BYTES), end: size, reply, needsProof: false };
+    const wanted = { version, start: tailStart(size), end: size, reply, needsProof: false };
     const parts: Uint8Array[] = [];
     for await (const chunk of new ResumingRead(remote, wanted, operation.signal)) parts.push(chunk);
     operation.finish();
@@ -113,9 +113,9 @@ export class HttpChannel implements RandomAccessChannel {
 
   async *#chunks(start: number, end: number, signal: AbortSignal): AsyncGenerator<Uint8Array> {
     const { remote, version, size, tail } = this.#file;
-    const tailStart = size - tail.length;
-    const wanted = { version, start, end: Math.min(end, tailStart), needsProof: false };
+    const keptFrom = size - tail.length;
+    const wanted = { version, start, end: Math.min(end, keptFrom), needsProof: false };
     if (start < wanted.end) yield* new ResumingRead(remote, wanted, signal);
-    if (end > tailStart) yield copyOf(tail.subarray(Math.max(0, start - tailStart), end - tailStart));
+    if (end > keptFrom) yield copyOf(tail.subarray(Math.max(0, start - keptFrom), end - keptFrom));
   }
 }

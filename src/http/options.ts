@@ -8,7 +8,7 @@ import { checkAmount, hasMethod } from '../engine/io/checks.js';
 export interface HttpOptions {
   /** Request headers. After a redirect to another origin, only Accept, Accept-Language and User-Agent are still sent. */
   headers?: Record<string, string> | Iterable<readonly [string, string]>;
-  /** Sends the requests in place of `node:http`. It must honour `redirect: 'manual'`, and see to proxies itself. */
+  /** Sends the requests in place of `node:http`. It must honour `redirect`, and see to proxies itself. */
   fetch?: (url: string, init: FetchInit) => Promise<Response>;
   /** Milliseconds to wait for the next byte before trying again; 0 waits forever. Default: 30,000. */
   idleTimeout?: number;
@@ -21,7 +21,10 @@ export interface HttpOptions {
 /** What a custom `fetch` is given. */
 export interface FetchInit {
   headers: Record<string, string>;
-  redirect: 'manual';
+  /** `follow` only in a browser, which lets no script see a redirect. */
+  redirect: 'manual' | 'follow';
+  /** Set in a browser for ranges, which its cache could piece together from two versions of the file. */
+  cache?: 'no-store';
   signal: AbortSignal;
 }
 

@@ -1,14 +1,21 @@
 // Finds out whether a server sends ranges by asking for one: Accept-Ranges and HEAD are often wrong.
+
+import { throwIfAborted, type ZipError } from '../engine/base/errors.js';
 import { requestWhole } from './download.js';
+import { Operation } from './operation.js';
 import type { Remote, Reply } from './remote.js';
 import { Retries } from './retry.js';
-import { encodingOf, spanOf, type Version, versionOf } from './version.js';
+import { encodingOf, lengthOf, spanOf, type Version, versionOf } from './version.js';
 
 /** Holds a ZIP's end records behind the longest comment, and the whole directory of several hundred entries. */
-export const TAIL_BYTES = 80 * 1024;
+const TAIL_BYTES = 80 * 1024;
 
 /** How servers refuse a range that they do not understand. */
 const REFUSALS = [400, 405, 416, 501];
+/** A shorter file comes whole in about the time of the requests that ranges would take. */
+const WORTH_A_GUESS_BYTES = 1024 * 1024;
+/** A server that answers one request at a time will not answer a second while the first is open. */
+const GUESS_TIMEOUT_MS = 2000;
 
 export interface Ranged {
   version: Version;
@@ -18,21 +25,72 @@ export interface Ranged {
 }
 
 /** Either what ranged reads need, or an open response with the whole file. */
-export async function probe(remote: Remote, signal: AbortSignal): Promise<Ranged | { whole: Reply }> {
-  const ask = (range: string): Promise<Reply> =>
-    new Retries(remote.retries, signal).run(() => remote.get({ range }, [206, ...REFUSALS], signal));
+type Found = Ranged | { whole: Reply };
 
-  let reply = await ask(`bytes=-${TAIL_BYTES}`);
-  let ranged = rangedBy(reply);
-  if (ranged && spanOf(reply)?.start === Math.max(0, ranged.size - TAIL_BYTES)) return { ...ranged, tailReply: reply };
-  if (!ranged && mayTakeAbsoluteRanges(reply)) {
+export function probe(remote: Remote, signal: AbortSignal): Promise<Found> {
+  return remote.inBrowser ? probeFromStart(remote, signal) : probeFromEnd(remote, signal);
+}
+
+function ask(remote: Remote, range: string, signal: AbortSignal, retries = remote.retries): Promise<Reply> {
+  return new Retries(retries, signal).run(() => remote.get({ range: `bytes=${range}` }, [206, ...REFUSALS], signal));
+}
+
+/** With most servers, the first request already brings the end of the file. */
+async function probeFromEnd(remote: Remote, signal: AbortSignal): Promise<Found> {
+  let reply = await ask(remote, `-${TAIL_BYTES}`, signal);
+  const ranged = rangedBy(reply);
+  if (ranged && spanOf(reply)?.start === tailStart(ranged.size)) return { ...ranged, tailReply: reply };
+  if (!ranged && !encodingOf(reply)) {
+    // Some servers answer a suffix range with the whole file, yet honour other ranges. Azure does not even say so.
+    const likely = reply.status !== 200 || versionOf(reply).statesRanges || reply.header('x-ms-blob-type');
+    if (!likely) return (await guessRanges(remote, reply, signal)) ?? { whole: reply };
     reply.cancel();
-    reply = await ask('bytes=0-0');
-    ranged = rangedBy(reply);
+    reply = await ask(remote, '0-0', signal);
   }
+  return conclude(remote, reply, signal);
+}
+
+/** Tries a range of what looks like a large static file. `whole` stays open meanwhile: the link may work only once. */
+async function guessRanges(remote: Remote, whole: Reply, signal: AbortSignal): Promise<Ranged | undefined> {
+  const { size = 0, etag, lastModified } = versionOf(whole);
+  if (size < WORTH_A_GUESS_BYTES || !(etag ?? lastModified) || whole.header('accept-ranges')) return undefined;
+  const guess = new Operation(signal);
+  const timer = setTimeout(() => guess.cancel(), GUESS_TIMEOUT_MS);
+  const ranged = await ask(remote, '0-0', guess.signal, 0).then(rangedBy, () => undefined);
+  clearTimeout(timer);
+  guess.cancel();
+  throwIfAborted(signal);
+  if (ranged) whole.cancel();
+  return ranged;
+}
+
+/** A browser cannot count on suffix ranges, and Content-Range, which tells the size, may be hidden from it. */
+async function probeFromStart(remote: Remote, signal: AbortSignal): Promise<Found> {
+  // A server can refuse the Range header by CORS, and that looks like any failure of the network.
+  const first = await ask(remote, '0-0', signal, Math.min(remote.retries, 1)).catch((error: ZipError) =>
+    error.code === 'NETWORK_FAILED' || error.code === 'HTTP_ERROR' ? undefined : Promise.reject(error),
+  );
+  if (!first) return { whole: await requestWhole(remote, signal) };
+  if (first.status !== 206 || !first.hidesHeaders || rangedBy(first)) return conclude(remote, first, signal);
+  first.cancel();
+  const whole = await requestWhole(remote, signal);
+  const size = lengthOf(whole);
+  if (!size) return { whole };
+  whole.cancel();
+  // That length may be of a compressed body. It is the file's if a range that reaches past it ends there.
+  const tailReply = await ask(remote, `${tailStart(size)}-${size}`, signal);
+  if (tailReply.status !== 206 || spanOf(tailReply)?.end !== size) return conclude(remote, tailReply, signal);
+  return { version: { ...versionOf(tailReply), size }, size, tailReply };
+}
+
+async function conclude(remote: Remote, reply: Reply, signal: AbortSignal): Promise<Found> {
   if (reply.status === 200) return { whole: reply };
   reply.cancel();
-  return ranged ?? { whole: await requestWhole(remote, signal) };
+  return rangedBy(reply) ?? { whole: await requestWhole(remote, signal) };
+}
+
+export function tailStart(size: number): number {
+  return Math.max(0, size - TAIL_BYTES);
 }
 
 function rangedBy(reply: Reply): Ranged | undefined {
@@ -40,10 +98,4 @@ function rangedBy(reply: Reply): Ranged | undefined {
   // A range of an encoded file is a piece of a gzip stream, which is no use alone.
   const usable = reply.status === 206 && !version.encoding;
   return usable && version.size !== undefined ? { version, size: version.size } : undefined;
-}
-
-function mayTakeAbsoluteRanges(reply: Reply): boolean {
-  if (encodingOf(reply)) return false;
-  // Some servers answer a suffix range with the whole file, yet honour other ranges.
-  return reply.status !== 200 || reply.header('accept-ranges') === 'bytes';
 }

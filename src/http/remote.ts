@@ -4,11 +4,12 @@ import { httpTransport } from '#platform';
 import { invalidArgument } from '../engine/base/arguments.js';
 import { throwIfAborted, ZipError } from '../engine/base/errors.js';
 import { ignore, onAbort } from '../engine/io/waiting.js';
-import { fetchTransport } from '../platform/fetch-transport.js';
+import { fetchTransport, hasBrowserRules } from '../platform/fetch-transport.js';
 import type { RawReply, Transport } from '../platform/types.js';
 import { basicAuthorization, describeUrl, httpUrl, tryHttpUrl, withoutUserInfo } from '../platform/urls.js';
+import { networkError, statusError } from './failures.js';
 import { type HeaderMap, type HttpOptions, headersOf, idleTimeoutOf, retriesOf } from './options.js';
-import { mayPass, networkError, statusError } from './retry.js';
+import { mayPass, mayPassLater } from './retry.js';
 
 /** A response whose failures are ZipErrors. It must be read to its end or cancelled. */
 export interface Reply extends Omit<RawReply, 'body'> {
@@ -28,6 +29,8 @@ const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
 /** Any other header may be a credential: services invent their own, such as X-Api-Key and PRIVATE-TOKEN. */
 const PUBLIC_HEADERS = ['accept', 'accept-language', 'user-agent'];
 const DEFAULT_HEADERS = { accept: '*/*', 'accept-encoding': 'identity', 'user-agent': 'zipflume' };
+/** What a cache or a proxy may say in place of 200. */
+const NON_AUTHORITATIVE = 203;
 
 export function withoutCredentials(headers: HeaderMap): HeaderMap {
   return Object.fromEntries(Object.entries(headers).filter(([name]) => PUBLIC_HEADERS.includes(name)));
@@ -43,6 +46,11 @@ export class Remote {
   /** The URL, quoted and without its secrets. */
   readonly name: string;
   readonly retries: number;
+  /**
+   * In a browser, any header beyond a plain `Range: bytes=N-M` makes a request to another origin need the server's
+   * consent first, which few servers give. A redirect can lead there unseen, so no request has such a header of ours.
+   */
+  readonly inBrowser: boolean;
   bytesReceived = 0;
   readonly #start: Target;
   readonly #transport: Transport;
@@ -57,6 +65,7 @@ export class Remote {
     this.retries = retriesOf(options);
     this.#idleTimeout = idleTimeoutOf(options);
     this.#transport = fetch ? fetchTransport(fetch) : httpTransport;
+    this.inBrowser = hasBrowserRules();
     this.#start = this.#resolved = targetOf(httpUrl(url), headersOf(options));
   }
 
@@ -65,14 +74,14 @@ export class Remote {
     const first = this.#resolved;
     this.#resolved = this.#start;
     const [reply, last] = await this.#follow(first, headers, signal);
-    if (reply.status === 200 || expected.includes(reply.status)) {
+    if (reply.status === 200 || (expected.includes(reply.status) && !reply.proxy?.refused)) {
       this.#resolved = last;
       return reply;
     }
     reply.cancel();
-    // A signed link expires, and the original URL hands out a new one.
-    const mayHaveExpired = first !== this.#start && [400, 401, 403, 404, 410].includes(reply.status);
-    if (!mayHaveExpired) throw statusError(reply.status, reply.header, this.name);
+    const error = statusError(reply, this.name, last.url, last !== this.#start);
+    // Hosts refuse an expired link with any status, and the first URL hands out a new one. A retry starts there too.
+    if (first === this.#start || mayPassLater(reply.status)) throw error;
     this.#resolved = this.#start;
     return this.get(headers, expected, signal);
   }
@@ -83,10 +92,12 @@ export class Remote {
   }
 
   async #follow(first: Target, headers: HeaderMap, signal: AbortSignal): Promise<[Reply, Target]> {
+    const defaults = this.inBrowser ? {} : DEFAULT_HEADERS;
     let target = first;
     for (let count = 0; count <= MOST_REDIRECTS; count++) {
-      const reply = await this.#send(target.url, { ...DEFAULT_HEADERS, ...target.headers, ...headers }, signal);
-      const location = REDIRECT_STATUSES.includes(reply.status) ? reply.header('location') : undefined;
+      const reply = await this.#send(target.url, { ...defaults, ...target.headers, ...headers }, signal);
+      const location =
+        REDIRECT_STATUSES.includes(reply.status) && !reply.proxy?.refused ? reply.header('location') : undefined;
       if (location === undefined) return [reply, target];
       reply.cancel();
       target = this.#redirect(target, location);
@@ -126,12 +137,13 @@ export class Remote {
         .finally(() => clearTimeout(timer))
         .catch((error) => {
           stop();
-          throw networkError(error, this.name);
+          throw networkError(error, this.name, this.inBrowser);
         });
     };
     const { body, ...head } = await unlessIdle(this.#transport(url, headers, request.signal));
     return {
       ...head,
+      status: head.status === NON_AUTHORITATIVE ? 200 : head.status,
       read: async () => {
         const { done, value } = await unlessIdle(body.next());
         if (!done) this.bytesReceived += value.length;

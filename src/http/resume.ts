@@ -59,15 +59,18 @@ export class ResumingRead {
 
   /** Undefined when it turns out that nothing is left. */
   async #request(): Promise<Reply | undefined> {
-    const { version, end } = this.#wanted;
+    const { version } = this.#wanted;
+    const end = this.#wanted.end ?? (version.statesRanges ? undefined : version.size);
     const range = `bytes=${this.#position}-${end === undefined ? '' : end - 1}`;
-    const condition = rangeCondition(version);
+    const condition = this.#remote.inBrowser ? undefined : rangeCondition(version);
     const headers = { range, ...(condition && { 'if-range': condition }) };
     const reply = await this.#remote.get(headers, [206, 412, 416], this.#signal);
     if (reply.status < 400 && !hasChanged(version, reply)) return reply;
     reply.cancel();
     // A body of unstated length can break after its last byte.
-    const complete = version.size === undefined && reply.header('content-range') === `bytes */${this.#position}`;
+    const found = reply.header('content-range');
+    const endsHere = found ? found === `bytes */${this.#position}` : reply.hidesHeaders && reply.status === 416;
+    const complete = version.size === undefined && endsHere;
     if (!complete || hasChanged(version, reply)) throw this.#changed();
     this.#end = this.#position;
     return undefined;

@@ -10,6 +10,8 @@ export interface Version {
   encoding: string;
   /** The validator that proves two responses to hold the very same bytes, if there is one. */
   proof: 'etag' | 'lastModified' | undefined;
+  /** Whether the server says that it sends ranges. One that does not may still honour `bytes=N-M`, as Azure does. */
+  statesRanges: boolean;
 }
 
 /** The part of the file in a body. `end` is exclusive. */
@@ -19,8 +21,14 @@ export interface Span {
   size: number | undefined;
 }
 
+const CLOCK_MARGIN_MS = 10 * 60_000;
+
 function count(text: string | undefined): number | undefined {
   return text !== undefined && /^\d{1,15}$/.test(text) ? Number(text) : undefined;
+}
+
+export function lengthOf(reply: Reply): number | undefined {
+  return count(reply.header('content-length'));
 }
 
 export function encodingOf(reply: Reply): string {
@@ -32,14 +40,16 @@ export function encodingOf(reply: Reply): string {
 /** Undefined for a partial response whose Content-Range is missing or makes no sense. */
 export function spanOf(reply: Reply): Span | undefined {
   if (reply.status === 200) {
-    const size = reply.decoded && encodingOf(reply) ? undefined : count(reply.header('content-length'));
+    // Content-Length counts the bytes before they were decoded.
+    const mayBeDecoded = reply.hidesHeaders || (reply.decoded && encodingOf(reply));
+    const size = mayBeDecoded ? undefined : lengthOf(reply);
     return { start: 0, end: size, size };
   }
   const [, ...fields] = /^bytes[ =](\d+)-(\d+)\/(\d+|\*)$/i.exec(reply.header('content-range') ?? '') ?? [];
   const [start, last, size] = fields.map(count);
   if (start === undefined || last === undefined || last < start || (size !== undefined && last >= size))
     return undefined;
-  const length = count(reply.header('content-length'));
+  const length = lengthOf(reply);
   return length === undefined || length === last + 1 - start ? { start, end: last + 1, size } : undefined;
 }
 
@@ -48,16 +58,27 @@ export function versionOf(reply: Reply): Version {
   const lastModified = reply.header('last-modified');
   const encoding = encodingOf(reply);
   // A date has whole seconds, so it proves nothing about a file that changed in the second it was sent (RFC 9110, 8.8.2.2).
-  const settled = Date.parse(reply.header('date') ?? '') - Date.parse(lastModified ?? '') >= 1000;
+  // Where the server's clock is hidden, ours stands in, with a margin for the difference.
+  const sent =
+    Date.parse(reply.header('date') ?? '') || (reply.hidesHeaders ? Date.now() - CLOCK_MARGIN_MS : Number.NaN);
+  const settled = sent - Date.parse(lastModified ?? '') >= 1000;
   let proof: Version['proof'];
   if (etag && !etag.startsWith('W/')) proof = encoding && reply.decoded ? undefined : 'etag';
   else if (settled && !encoding) proof = 'lastModified';
-  return { etag, lastModified, size: spanOf(reply)?.size, encoding, proof };
+  return {
+    etag,
+    lastModified,
+    size: spanOf(reply)?.size,
+    encoding,
+    proof,
+    statesRanges: reply.header('accept-ranges') === 'bytes',
+  };
 }
 
 /** The value for If-Range. A date is not allowed there when the server gave a tag, even a weak one. */
 export function rangeCondition({ proof, etag, lastModified }: Version): string | undefined {
-  if (proof === 'etag') return etag;
+  // A tag without quotes, which Azure gives to anonymous readers, is not valid there. Responses are compared anyway.
+  if (proof === 'etag') return etag?.startsWith('"') ? etag : undefined;
   return proof && !etag ? lastModified : undefined;
 }
 

@@ -66,7 +66,7 @@ export async function installFromUrl(
 /** If `fill` gives up and resolves to undefined, the destination stays as it is. */
 async function attempt<Outcome extends Staged | undefined>(
   destination: string,
-  { options }: Settings,
+  { options, lane }: Settings,
   progress: ProgressReporter,
   fill: (swap: FolderSwap) => Promise<Outcome>,
 ): Promise<Outcome> {
@@ -74,6 +74,7 @@ async function attempt<Outcome extends Staged | undefined>(
   try {
     const staged = await fill(swap);
     if (staged) {
+      lane.warnings.addAll(staged.warnings);
       progress.report('switch');
       await swap.commit();
     }

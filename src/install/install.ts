@@ -100,11 +100,10 @@ async function run(
       watch?.(lane),
     ]);
     const settings = await loadSettings(source, options, lane, watcher);
-    const progress = new ProgressReporter(options.onProgress, started);
+    const progress = new ProgressReporter(lane, options.onProgress, started);
     const staged = isHttpUrl(origin)
       ? await installFromUrl(origin, path, settings, progress)
       : await installFromSource(await origin, path, settings, progress);
-    lane.warnings.addAll(staged.warnings);
     return {
       digest: staged.digest,
       packageName: staged.manifest?.name,

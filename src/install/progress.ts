@@ -1,17 +1,19 @@
 // Tells the caller's `onProgress` how far an install has come, and keeps the times for its result.
 
-import { asZipError } from '../engine/base/errors.js';
 import type { Progress } from '../engine/io/channel.js';
+import type { Lane } from '../engine/pool/lane.js';
 import type { InstallOptions, InstallProgress, InstallResult } from './options.js';
 
 export class ProgressReporter {
   #latest: Progress = { bytes: 0, totalBytes: undefined };
   #downloadEnded = 0;
   #switchStarted = 0;
+  readonly #lane: Lane;
   readonly #started: number;
   readonly #onProgress: InstallOptions['onProgress'];
 
-  constructor(onProgress: InstallOptions['onProgress'], started: number) {
+  constructor(lane: Lane, onProgress: InstallOptions['onProgress'], started: number) {
+    this.#lane = lane;
     this.#onProgress = onProgress;
     this.#started = started;
   }
@@ -19,11 +21,7 @@ export class ProgressReporter {
   report(phase: InstallProgress['phase'], progress = this.#latest): void {
     this.#latest = progress;
     if (phase === 'extract') this.#downloadEnded = performance.now();
-    try {
-      this.#onProgress?.({ ...progress, phase });
-    } catch (error) {
-      throw asZipError(error, 'CONSUMER_FAILED', 'onProgress failed');
-    }
+    this.#lane.report(this.#onProgress, { ...progress, phase });
     if (phase === 'switch') this.#switchStarted = performance.now();
   }
 

@@ -21,6 +21,8 @@ import { loadTrust, type Trust } from './trust.js';
 
 /** What every attempt of one install shares. */
 export interface Settings {
+  /** Of the whole install. Each attempt reads on a lane of its own, which stops when this one does. */
+  lane: Lane;
   /** Fit to be used more than once. */
   options: InstallOptions;
   trust: Trust;
@@ -46,13 +48,22 @@ export async function loadSettings(
 ): Promise<Settings> {
   refuseOptions(given, ['packageVersion'], 'install', 'demand a version with minVersion');
   refuseOptions(given, ['include', 'exclude', 'overwrite'], 'install', 'a package replaces its folder as a whole');
-  const { onProgress, password, signature } = given;
+  const { onProgress, password, signature, duplicates = 'refuse' } = given;
+  if (duplicates !== 'refuse')
+    throw invalidArgument(
+      'duplicates',
+      'refuse in an install, so that a package shows every reader the same files',
+      duplicates,
+    );
   if (onProgress !== undefined && typeof onProgress !== 'function')
     throw invalidArgument('onProgress', 'a function', onProgress);
   const reading = await ReadContext.create(given, lane);
   const options = {
     ...given,
     signal: lane.signal,
+    unambiguous: true,
+    // Only the warnings of the attempt that succeeds are passed on.
+    onWarning: undefined,
     // Asked for once, however often the download starts again.
     password: typeof password === 'function' ? () => reading.password('') : password,
     // They may be an iterator, and serve several requests.
@@ -60,7 +71,7 @@ export async function loadSettings(
     bufferBytes: checkInteger('bufferBytes', given.bufferBytes, 0) ?? bufferBudget(),
   };
   const doubt: Doubt = (facts) => {
-    if (!Reflect.get(given, 'strict')) return lane.warnings.add('DOUBTFUL_ARGUMENT', facts);
+    if (!given.strict) return lane.warnings.add('DOUBTFUL_ARGUMENT', facts);
     throw withRemedy(new ZipError('INVALID_ARGUMENT', facts), remedy`To allow that, leave out ${option('strict')}.`);
   };
   const trust = await loadTrust(given, watcher !== undefined, nameOf(source), doubt);
@@ -71,6 +82,7 @@ export async function loadSettings(
   });
   const url = isHttpUrl(source) ? source : undefined;
   return {
+    lane,
     options,
     trust,
     newSignatureCheck: signature === undefined ? undefined : signatureChecks(signature, trust.keys, url, options),

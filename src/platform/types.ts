@@ -92,7 +92,11 @@ export interface RawReply {
   body: OpenSource;
   /** Whether the body comes with its Content-Encoding already undone, as it does from fetch. */
   decoded: boolean;
+  /** Set if CORS may have hidden any header but Content-Length, Content-Type and Last-Modified. */
+  hidesHeaders?: boolean;
+  /** The proxy that the request went through, and whether the answer is known to be that proxy's own. */
+  proxy?: { host: string; refused: boolean } | undefined;
 }
 
-/** Follows no redirect. The signal ends the request at any stage. */
+/** Follows no redirect, except in a browser. The signal ends the request at any stage. */
 export type Transport = (url: URL, headers: Record<string, string>, signal: AbortSignal) => Promise<RawReply>;

@@ -106,6 +106,10 @@ async function describeAll(
   const listed = new Map<string, ManifestEntry>();
   for (const entry of entries) {
     const { name, type, details } = entry;
+    if (name.includes('\\')) {
+      const problem = 'cannot be signed: readers disagree on whether a backslash separates folders. Rename it.';
+      throw entryError('UNSAFE_NAME', name, problem);
+    }
     if (listed.has(name)) {
       if (type === 'directory') continue;
       throw entryError('DUPLICATE_NAME', name, 'is in the archive already. Give each entry a name of its own.');

@@ -80,7 +80,7 @@ test('HTTPS_PROXY tunnels, the certificate is checked, and loopback goes direct'
 
 test('a proxy that refuses the tunnel is reported', async (t) => {
   process.env.HTTPS_PROXY = `http://${(await startProxy(t, undefined, 'HTTP/1.1 407 No\r\n\r\n')).address}`;
-  await assert.rejects(downloadBytes(`https://${HOST}/`, 1), { code: 'HTTP_ERROR', message: /407.*proxy/ });
+  await assert.rejects(downloadBytes(`https://${HOST}/`, 1), { code: 'HTTP_ERROR', message: /proxy.*407/ });
 });
 
 test('a proxy that stays silent times out, and its connection is closed', async (t) => {
@@ -93,18 +93,49 @@ test('a proxy that stays silent times out, and its connection is closed', async 
   await ended;
 });
 
-test('NO_PROXY and loopback are never proxied', async () => {
-  Object.assign(process.env, { https_proxy: 'https://127.0.0.1:1', NO_PROXY: 'a.test, .b.test,c.test:8443' });
-  const direct = ['a.test', 'x.b.test', 'c.test:8443', 'localhost', 'x.localhost', '127.9.9.9', '[::1]'];
-  for (const host of direct) assert.equal(await proxyFor(new URL(`https://${host}/`)), undefined, host);
-  for (const host of ['aa.test', 'c.test', '127.0.0.1.test', 'notlocalhost']) {
-    assert.equal((await proxyFor(new URL(`https://${host}/`))).href, 'https://127.0.0.1:1/', host);
+test('a proxy that forbids, redirects or is not there is named, and not the server', async (t) => {
+  for (const answer of ['403 Forbidden', '302 Found\r\nLocation: https://127.0.0.1/']) {
+    const { address, seen } = await startProxy(t, undefined, `HTTP/1.1 ${answer}\r\n\r\n`);
+    process.env.HTTPS_PROXY = `http://me:SECRET@${address}`;
+    const message = new RegExp(`: the proxy ${address} answered with status ${answer.slice(0, 3)}.*NO_PROXY`);
+    await assert.rejects(downloadBytes(`https://${HOST}/`, 1), { code: 'HTTP_ERROR', message });
+    assert.equal(seen.length, 1);
   }
-  assert.equal(await proxyFor(new URL(`http://${HOST}/`)), undefined);
+  const plain = await startProxy(t, (await serve(t, FILE, { status: 403 })).port);
+  process.env.HTTP_PROXY = plain.address;
+  await assert.rejects(downloadBytes(`http://${HOST}/`, 1), { message: /the server, or the proxy 127.* status 403/ });
+  process.env.HTTPS_PROXY = 'proxy.test:3128';
+  dns.lookup.mock.mockImplementation((_name, _options, done) =>
+    process.nextTick(done, Object.assign(new Error('unknown'), { code: 'ENOTFOUND', syscall: 'getaddrinfo' })),
+  );
+  await assert.rejects(downloadBytes(`https://${HOST}/`, 1), {
+    message: /the proxy proxy.test:3128 cannot be reached/,
+  });
 });
 
-test('a proxy of another kind is an error that shows no password', async () => {
-  process.env.ALL_PROXY = 'socks5://me:SECRET@127.0.0.1:1';
+test('NO_PROXY covers what it does for curl, and loopback is never proxied', () => {
+  for (const [NO_PROXY, direct, proxied] of [
+    ['', 'localhost x.localhost 127.9.9.9 [::1]', '127.0.0.1.test notlocalhost'],
+    ['a.test', 'a.test x.a.test y.x.a.test:8 a.test.', 'aa.test a.test.b test'],
+    [' .A.test., b.test ', 'a.test x.a.test b.test', 'aa.test'],
+    ['*.a.test', 'x.a.test', 'a.test'],
+    ['a.test:8443,b.test:443', 'a.test:8443 x.a.test:8443 b.test', 'a.test b.test:8443'],
+    ['*', 'a.test 192.0.2.1', ''],
+    [
+      '192.0.2.1,2.9,198.51.100.0/25,203.0.113.0/99',
+      '192.0.2.1 198.51.100.127',
+      '192.0.2.9 198.51.100.128 203.0.113.0',
+    ],
+    ['2001:db8::1,[2001:db8::2]:8,2001:db8:1::/48', '[2001:db8:0::1] [2001:db8::2]:8 [2001:db8:1::5]', '[2001:db8::2]'],
+  ]) {
+    const proxyOf = (host) => proxyFor(new URL(`https://${host}/`), { https_proxy: 'proxy.test:1', NO_PROXY })?.href;
+    for (const host of direct.split(' ')) assert.equal(proxyOf(host), undefined, host);
+    for (const host of proxied.match(/\S+/g) ?? []) assert.equal(proxyOf(host), 'http://proxy.test:1/', host);
+  }
+  assert.equal(proxyFor(new URL(`http://${HOST}/`), { HTTPS_PROXY: 'proxy.test' }), undefined);
+});
+
+test('a proxy of another kind is an error that shows no password', () => {
   const discreet = (error) => error.code === 'INVALID_ARGUMENT' && !error.message.includes('SECRET');
-  await assert.rejects(proxyFor(new URL(`https://${HOST}/`)), discreet);
+  assert.throws(() => proxyFor(new URL(`https://${HOST}/`), { ALL_PROXY: 'socks5://me:SECRET@proxy.test' }), discreet);
 });

@@ -110,3 +110,14 @@ async function sendBody(server, record, response, body, plan) {
   if (plan.dropAfter <= body.length) response.socket?.end();
   else response.end();
 }
+
+/**
+ * The behaviour of Azure Blob Storage towards a request with no `x-ms-version`, which it serves by the rules of 2009: no
+ * Accept-Ranges, an ETag without quotes, and only `bytes=N-M`.
+ */
+export function asAnonymousAzure(request, headers) {
+  return {
+    ranges: /^bytes=\d+-\d+$/.test(request.headers.range),
+    headers: { 'accept-ranges': null, etag: '0x8D193DF6FABC526', 'x-ms-blob-type': 'BlockBlob', ...headers },
+  };
+}

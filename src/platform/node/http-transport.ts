@@ -3,7 +3,7 @@
 import { systemCode, throwIfAborted } from '../../engine/base/errors.js';
 import { openSource } from '../../engine/io/source.js';
 import type { RawReply } from '../types.js';
-import { routeTo } from './proxy.js';
+import { blameProxy, routeTo } from './proxy.js';
 
 /**
  * With Node's default of 16 KiB, a socket is read once in each turn of the event loop. While extraction makes the
@@ -12,11 +12,12 @@ import { routeTo } from './proxy.js';
 const READ_AHEAD = { highWaterMark: 1024 * 1024 };
 
 export async function nodeTransport(url: URL, headers: Record<string, string>, signal: AbortSignal): Promise<RawReply> {
-  const [address, options] = await routeTo(url, headers, signal);
+  const { address, options, proxy } = await routeTo(url, headers, signal);
   const { get } = address.protocol === 'https:' ? await import('node:https') : await import('node:http');
   throwIfAborted(signal);
   return new Promise((resolve, reject) => {
     let answered = false;
+    let tunnelRefused = false;
     const request = get(address, { ...options, ...READ_AHEAD, signal }, (response) => {
       answered = true;
       resolve({
@@ -24,13 +25,21 @@ export async function nodeTransport(url: URL, headers: Record<string, string>, s
         header: (name) => response.headers[name]?.toString(),
         body: openSource(response, signal),
         decoded: false,
+        // A tunnel that is open passes on only what the server says.
+        proxy:
+          proxy && (tunnelRefused || url.protocol === 'http:')
+            ? { host: proxy.host, refused: tunnelRefused || response.statusCode === 407 }
+            : undefined,
       });
+    });
+    request.on('proxyConnect', ({ statusCode }: { statusCode: number }) => {
+      tunnelRefused = statusCode !== 200;
     });
     request.on('error', (error) => {
       // A server may close a kept-alive connection just as it is reused. That is not a failed try.
       const stale = !answered && request.reusedSocket && systemCode(error) === 'ECONNRESET';
       if (stale) resolve(nodeTransport(url, headers, signal));
-      else reject(error);
+      else reject(proxy ? blameProxy(error, proxy) : error);
     });
   });
 }
