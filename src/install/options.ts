@@ -2,6 +2,7 @@
 
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { Progress } from '../engine/io/channel.js';
+import type { LayoutOptions } from '../extract/options.js';
 import type { ReadOptions } from '../open/archive-source.js';
 import type { ManifestEntry } from '../signing/manifest.js';
 import type { DecryptOptions } from './decrypt.js';
@@ -17,7 +18,12 @@ export interface InstallProgress extends Progress {
 }
 
 /** Options of `install` and `installProgressive`. */
-export interface InstallOptions extends VerifyOptions, DecryptOptions, ReadOptions {
+export interface InstallOptions extends VerifyOptions, DecryptOptions, ReadOptions, Pick<LayoutOptions, 'links'> {
+  /**
+   * Drops this many leading folders from each name, as for an archive with a top folder such as `app-1.4.0/`. A package
+   * that is verified by its signed manifest keeps its names. Default: 0.
+   */
+  strip?: number;
   /** Only `refuse` is allowed: a package with two different entries of one name shows readers different files. */
   duplicates?: ReadOptions['duplicates'];
   /** Replaces a destination that is not empty, with all that it holds. A signed package then fetches only what changed. */

@@ -1,5 +1,7 @@
 // Fills a staging folder through the one extractor, with the signed manifest's checks around it if there is one.
 
+import { withRemedy, ZipError } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import type { Warnings } from '../engine/base/warnings.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
@@ -36,17 +38,19 @@ export class PackageExtractor {
   readonly #tree: TreeBuilder;
   readonly #extracted: Entry[] = [];
   #check: ManifestCheck | undefined;
+  readonly #strips: boolean;
   readonly #swap: FolderSwap;
   readonly #context: ReadContext;
   readonly #openManifest: ManifestOpener | undefined;
   readonly #watcher: Watcher | undefined;
 
-  constructor(swap: FolderSwap, context: ReadContext, { trust, watcher }: Settings) {
+  constructor(swap: FolderSwap, context: ReadContext, { options, trust, watcher }: Settings) {
+    this.#strips = Boolean(options.strip);
     this.#swap = swap;
     this.#context = context;
     this.#openManifest = trust.openManifest;
     this.#watcher = watcher;
-    this.#tree = new TreeBuilder(swap.tree, context);
+    this.#tree = new TreeBuilder(swap.tree, context, { strip: options.strip, links: options.links });
   }
 
   async verifyManifest(first: Pick<ReadableEntry, 'entry' | 'content'> | undefined): Promise<ManifestCheck> {
@@ -85,7 +89,22 @@ export class PackageExtractor {
   async complete(): Promise<Contents> {
     await this.#tree.complete();
     await this.#tree.finishFolders();
-    const extracted = this.#extracted;
+    const { layout } = this.#tree;
+    const extracted: Entry[] = [];
+    for (const entry of this.#extracted) {
+      if (!layout.dropped.has(entry.offset) && (!this.#strips || layout.pathOf(entry) !== undefined))
+        extracted.push(entry);
+      const pause = this.#context.lane.yieldIfDue();
+      if (pause) await pause;
+    }
+    // An empty tree would replace the installed version.
+    if (this.#strips && extracted.length === 0 && this.#extracted.length > 0) {
+      const error = new ZipError(
+        'ENTRY_NOT_FOUND',
+        'No entry of the package is left once its leading folders are dropped.',
+      );
+      throw withRemedy(error, remedy`Lower ${option('strip')}.`);
+    }
     return {
       manifest: this.#check?.manifest,
       entries: extracted.length,

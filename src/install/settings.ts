@@ -1,6 +1,6 @@
 // Checks the options of an install and loads its keys, once, before the package is asked for.
 
-import { checkInteger, invalidArgument, refuseOptions } from '../engine/base/arguments.js';
+import { cannotCombine, checkChoice, checkInteger, invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -47,7 +47,12 @@ export async function loadSettings(
   watcher: Watcher | undefined,
 ): Promise<Settings> {
   refuseOptions(given, ['packageVersion'], 'install', 'demand a version with minVersion');
-  refuseOptions(given, ['include', 'exclude', 'overwrite'], 'install', 'a package replaces its folder as a whole');
+  refuseOptions(
+    given,
+    ['include', 'exclude', 'overwrite', 'keepExisting', 'rename'],
+    'install',
+    'a package replaces its folder as a whole',
+  );
   const { onProgress, password, signature, duplicates = 'refuse' } = given;
   if (duplicates !== 'refuse')
     throw invalidArgument(
@@ -75,6 +80,9 @@ export async function loadSettings(
     throw withRemedy(new ZipError('INVALID_ARGUMENT', facts), remedy`To allow that, leave out ${option('strict')}.`);
   };
   const trust = await loadTrust(given, watcher !== undefined, nameOf(source), doubt);
+  checkChoice('links', given.links, ['inside', 'any', 'skip']);
+  if (checkInteger('strip', given.strip, 0) && trust.openManifest)
+    throw cannotCombine('strip', 'a signed manifest', 'its files are installed under the names that were signed');
   let keyDoubt: string | undefined;
   const decrypt = await loadDecryption(given, (facts) => {
     keyDoubt = facts;

@@ -5,7 +5,7 @@ import { test } from 'node:test';
 import { install, installProgressive, unzip } from 'zipflume';
 import { noise, prose } from '../support/data.js';
 import { sha256 } from '../support/folders.js';
-import { serve } from '../support/http-server.js';
+import { asAnonymousAzure, serve } from '../support/http-server.js';
 import { startNginx } from '../support/nginx.js';
 import { needs, run } from '../support/programs.js';
 import { APP, site, treeOf } from './packages.js';
