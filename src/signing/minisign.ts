@@ -72,9 +72,16 @@ export function parseMinisignSignature(text: string, encoding: BufferEncoding): 
     kind: 'minisign',
     keyId: keyIdOf(bytes),
     ofDigest: bytes.subarray(HEADER_LENGTH),
-    trustedComments: [comment, comment.trimEnd()].map((form) => Buffer.from(form, encoding)),
+    trustedComments: shorterForms(comment).map((form) => Buffer.from(form, encoding)),
     ofComment,
   };
+}
+
+/** Some of the spaces at the end may have been signed. Each form costs a verification, so only a few are tried. */
+function shorterForms(comment: string): string[] {
+  const { length } = comment.trimEnd();
+  const partly = Array.from({ length: Math.min(comment.length - length, 8) }, (_, kept) => comment.slice(0, length + kept));
+  return [comment, ...partly];
 }
 
 /** Checks the key id and the trusted comment at once, and says at the end whether the package matches. */

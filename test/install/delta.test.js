@@ -41,6 +41,13 @@ test('two changed files cost under 5% of the package', async (t) => {
   assert.equal(seen.at(-1).bytes, seen.at(-1).totalBytes);
 });
 
+test('so do they on anonymous Azure Blob', async (t) => {
+  const { update, next } = await updating(t, V2, (request) => asAnonymousAzure(request));
+  const { bytesIn, reusedEntries } = await update();
+  assert.ok(bytesIn < next.bytes.length * 0.05, `${bytesIn} bytes`);
+  assert.equal(reusedEntries, 29);
+});
+
 test('nginx is server enough', needs('nginx'), async (t) => {
   const { folder, destination, next, options, assertHolds } = await updating(t);
   copyFileSync(next.path, join(folder, 'app.zip'));

@@ -155,6 +155,7 @@ test('minisign signatures are checked with their key id and trusted comment', ne
   const signature = Buffer.from(text);
 
   for (const form of savedForms(text)) await verify(data, form, key);
+  for (const ending of ['  \n', '\t\r\n', '\n\n']) await verify(data, Buffer.from(text.replaceAll('\n', ending)), key);
   for (const form of [...savedForms(key), key.split('\n')[1], read('other.pub') + key])
     await verify(data, signature, form);
   await assert.rejects(verify(altered, signature, key), bad);
