@@ -80,7 +80,9 @@ export function parseMinisignSignature(text: string, encoding: BufferEncoding): 
 /** Some of the spaces at the end may have been signed. Each form costs a verification, so only a few are tried. */
 function shorterForms(comment: string): string[] {
   const { length } = comment.trimEnd();
-  const partly = Array.from({ length: Math.min(comment.length - length, 8) }, (_, kept) => comment.slice(0, length + kept));
+  const partly = Array.from({ length: Math.min(comment.length - length, 8) }, (_, kept) =>
+    comment.slice(0, length + kept),
+  );
   return [comment, ...partly];
 }
 

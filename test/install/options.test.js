@@ -73,7 +73,8 @@ test('the output of openssl enc with a password, or in base64, is called that', 
       const bytes = run('openssl', ['enc', `-${cipher}`, ...flags], { input: SMALL });
       const options = { integrity: sha256(bytes), cipher, key, iv };
       await assertRefuses(() => install(bytes, destination, options), { code: 'DECRYPTION_FAILED', message });
-      if (flags[0] !== '-K') await assertRefuses(() => install(bytes, destination, ANY), { code: 'NOT_A_ZIP', message });
+      if (flags[0] !== '-K')
+        await assertRefuses(() => install(bytes, destination, ANY), { code: 'NOT_A_ZIP', message });
     }
   }
 });
