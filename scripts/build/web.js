@@ -42,7 +42,7 @@ const withoutNode = {
     bundler.onResolve({ filter: /^iconv-lite$/ }, () => ({ path: resolve('src/platform/web/encodings.ts') }));
     bundler.onResolve({ filter: /^\..*\.js$/, namespace: 'file' }, ({ path, importer }) => {
       const target = relative('src', resolve(dirname(importer), path)).replaceAll(sep, '/');
-      if (target === 'extract/disk/unzip.js')
+      if (target === 'extract/disk/unzip.js' || target === 'extract/unzip.js')
         return { path: resolve('src/extract/directory-handle.ts'), sideEffects: false };
       if (target.startsWith('extract/') && !target.startsWith('extract/disk/') && target !== 'extract/unzip.js')
         return undefined;
