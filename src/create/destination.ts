@@ -10,6 +10,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import type { ArchiveSink } from '../engine/write/output.js';
 import { isFileHandle, isPath, refuseSplit } from '../platform/paths.js';
 import type { Destination, FileDestinationOptions } from '../platform/types.js';
+import { PREPARE_SINK, type PreparedSink } from './storage-hooks.js';
 
 /** Where an archive can go. A `FileHandle` stays open, and the archive follows what its file already holds. */
 export type ZipDestination = string | URL | FileHandle | ByteSink | SeekableChannel;
@@ -31,6 +32,7 @@ export async function openDestination(
 ): Promise<Destination> {
   if (!stream) return openFileDestination(destination as string | URL | FileHandle, options, lane);
   refuseSplit(options);
+  await (stream as Partial<PreparedSink>)[PREPARE_SINK]?.(options);
   return {
     sink: stream,
     release: () => releaseSink(stream),

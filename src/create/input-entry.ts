@@ -1,8 +1,9 @@
 // Makes sense of one input.
+
 import { locateInput } from '#platform';
 import { cannotCombine, checkText, invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { NO_BYTES, utf8 } from '../engine/base/bytes.js';
-import { entryError, quote } from '../engine/base/errors.js';
+import { entryError, quote, ZipError } from '../engine/base/errors.js';
 import { typeOfMode } from '../engine/format/attributes.js';
 import { bytesOf, isBlob, isByteSource } from '../engine/io/source.js';
 import type { Content, NewEntry } from '../engine/write/new-entry.js';
@@ -10,10 +11,18 @@ import { checkEntryDetails } from '../engine/write/settings.js';
 import { isPath } from '../platform/paths.js';
 import type { WalkRoot } from '../platform/types.js';
 import type { EntryData, EntryInput, ZipInput } from './input-types.js';
+import { bodyOf, isResponse } from './response-source.js';
 
-export function asEntryInput(input: ZipInput): EntryInput {
-  if (isPath(input)) return { path: input };
-  if (typeof input !== 'object' || input === null) throw invalidArgument('An input', 'a path or an entry', input);
+export function isPair(input: unknown): input is readonly [name: string, data: EntryData] {
+  return Array.isArray(input) && input.length === 2 && typeof input[0] === 'string';
+}
+
+export function asEntryInput(given: ZipInput): EntryInput {
+  if (isPath(given)) return { path: given };
+  if (isPair(given)) return { name: given[0], data: given[1] };
+  if (typeof given !== 'object' || given === null || Array.isArray(given))
+    throw invalidArgument('An input', 'a path, an entry or a pair of name and data', given);
+  const input = given as EntryInput;
   refuseOptions(input, ['password'], 'an entry', 'give it for the whole archive');
   checkText('name', input.name);
   checkText('linkTarget', input.linkTarget);
@@ -33,7 +42,7 @@ export function walkRootOf(input: EntryInput & { path: string | URL }, cwd: stri
 /** An entry whose content is not on disk. */
 export function entryOf(input: EntryInput): NewEntry {
   const { name, path, data, linkTarget, recursive, ...details } = input;
-  if (name === undefined) throw invalidArgument('The name of an entry without a path', 'a string', name);
+  if (name === undefined) throw namelessError(input);
   const misuse = (problem: string): Error => entryError('INVALID_ARGUMENT', name, problem);
   if (linkTarget !== undefined && data !== undefined) throw misuse('has both data and a linkTarget. Give one.');
   const given = linkTarget ?? data;
@@ -52,13 +61,21 @@ export function entryOf(input: EntryInput): NewEntry {
   return { name, type: isLink ? 'symlink' : 'file', content, details };
 }
 
+function namelessError(input: EntryInput): ZipError {
+  if (input.data !== undefined || input.linkTarget !== undefined)
+    return invalidArgument('The name of an entry without a path', 'a string', undefined);
+  const advice = 'For an object of names and contents, pass Object.entries() of it.';
+  return new ZipError('INVALID_ARGUMENT', `An entry needs a path, or a name and data. ${advice}`);
+}
+
 function contentOf(data: EntryData, name: string): Content {
   if (typeof data === 'string') return { kind: 'bytes', bytes: utf8(data) };
-  if (typeof data === 'function') return { kind: 'stream', open: data };
+  if (typeof data === 'function') return { kind: 'stream', open: async () => bodyOf(await data()) };
+  if (isResponse(data)) return { kind: 'stream', open: () => bodyOf(data) };
   if (!isByteSource(data))
     throw invalidArgument(
       `The data of ${quote(name)}`,
-      'a string, bytes, a Blob, a stream, an iterable or a function',
+      'a string, bytes, a Blob, a stream, a Response, an iterable or a function',
       data,
     );
   const bytes = bytesOf(data);

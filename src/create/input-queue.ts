@@ -1,45 +1,76 @@
 // The inputs of one call, from the moment they are handed in until they are written or given up.
+
+import { typeName } from '../engine/base/arguments.js';
+import { copyOf } from '../engine/base/bytes.js';
 import { readError } from '../engine/base/errors.js';
 import { hasMethod } from '../engine/io/checks.js';
 import { iterateOnce } from '../engine/io/single-use.js';
-import { type OpenSource, openSource } from '../engine/io/source.js';
-import { ignore } from '../engine/io/waiting.js';
+import { bytesOf, isBlob, isLiveStream, type OpenSource, openSource } from '../engine/io/source.js';
+import { Condition, ignore } from '../engine/io/waiting.js';
 import { isPath } from '../platform/paths.js';
-import type { EntryInput, ZipInput, ZipInputs } from './input-types.js';
+import { isPair } from './input-entry.js';
+import type { EntryData, EntryInput, EntrySource, ZipInput, ZipInputs } from './input-types.js';
+import type { Prefetcher } from './prefetch.js';
+import { bodyOf, isResponse } from './response-source.js';
+import { LIST_ENTRIES } from './storage-hooks.js';
+import { isFile, isHandle } from './web-files.js';
 
-/** A stream that fails while it waits for its turn would end the process, unless someone listens. */
-function isLiveStream(data: unknown): boolean {
-  return hasMethod(data, 'getReader') || hasMethod(data, Symbol.asyncIterator);
+/** How many inputs without a source to open are looked past, in search of one. */
+const MOST_INPUTS_AHEAD = 256;
+/** How many bytes of content in memory are copied for that. */
+const MOST_BYTES_AHEAD = 4 * 1024 * 1024;
+
+function isOneInput(inputs: ZipInputs): boolean {
+  if (isPath(inputs) || isHandle(inputs) || hasMethod(inputs, LIST_ENTRIES)) return true;
+  // Two strings are two paths.
+  if (isPair(inputs)) return isContent(inputs[1]);
+  return !(hasMethod(inputs, Symbol.iterator) || hasMethod(inputs, Symbol.asyncIterator));
+}
+
+/** Whether a value can only be an entry's data, and not an input of its own. */
+function isContent(value: unknown): boolean {
+  const isStream = hasMethod(value, 'getReader') || hasMethod(value, 'pipe');
+  return (
+    isStream ||
+    typeof value === 'function' ||
+    bytesOf(value) !== undefined ||
+    isResponse(value) ||
+    (isBlob(value) && !isFile(value))
+  );
+}
+
+function isCollection(inputs: ZipInputs): inputs is Iterable<ZipInput> {
+  return Array.isArray(inputs) || ['Set', 'Map', 'FileList'].includes(typeName(inputs));
 }
 
 export class InputQueue implements AsyncIterable<ZipInput> {
   /** All inputs, if they were given at once. They can then be looked at ahead of time. */
-  readonly listed: readonly ZipInput[] | undefined;
-  readonly #iterator: Iterator<ZipInput> | AsyncIterator<ZipInput>;
+  readonly listed: ZipInput[] | undefined;
+  readonly #iterator: Iterator<ZipInput> | AsyncIterator<ZipInput> | undefined;
   readonly #watched = new Set<OpenSource>();
+  /** The functions that stand in for streams which are open already. */
+  readonly #takers = new WeakSet<object>();
+  #prefetch: { prefetcher: Prefetcher; isWanted(name: string): boolean } | undefined;
   #released: { reason: unknown } | undefined;
 
   constructor(inputs: ZipInputs) {
-    if (isPath(inputs) || !(hasMethod(inputs, Symbol.iterator) || hasMethod(inputs, Symbol.asyncIterator))) {
-      this.listed = [this.#watch(inputs as ZipInput)];
-    } else if (Array.isArray(inputs) || inputs instanceof Set) {
-      this.listed = Array.from(inputs as Iterable<ZipInput>, (input) => this.#watch(input));
-    }
-    const source = this.listed ?? (inputs as Iterable<ZipInput> | AsyncIterable<ZipInput>);
-    this.#iterator = iterateOnce(source, 'The iterator of inputs');
+    if (isOneInput(inputs)) this.listed = [this.#watch(inputs as ZipInput)];
+    else if (isCollection(inputs)) this.listed = Array.from(inputs, (input) => this.#watch(input));
+    else this.#iterator = iterateOnce(inputs as AsyncIterable<ZipInput>, 'The iterator of inputs');
+  }
+
+  /** Has the sources of the inputs opened early, unless `isWanted` says that their entry is left out. */
+  prefetchWith(prefetcher: Prefetcher, isWanted: (name: string) => boolean): void {
+    this.#prefetch = { prefetcher, isWanted };
+    this.listed?.forEach((input, index, listed) => {
+      listed[index] = this.#announce(input);
+    });
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<ZipInput> {
-    for (;;) {
-      let next: IteratorResult<ZipInput>;
-      try {
-        next = await this.#iterator.next();
-      } catch (error) {
-        throw readError(error, 'the list of inputs');
-      }
-      if (next.done) return;
-      yield this.listed ? next.value : this.#watch(next.value);
-    }
+    if (this.listed) return yield* this.listed;
+    if (this.#prefetch) return yield* this.#readAhead(this.#prefetch.prefetcher);
+    for (let next = await this.#next(); !next.done; next = await this.#next()) yield next.value;
   }
 
   /** Lets go of every stream that was not read to its end, and of the list itself. */
@@ -47,26 +78,119 @@ export class InputQueue implements AsyncIterable<ZipInput> {
     this.#released = { reason };
     for (const source of this.#watched) source.cancel(reason);
     this.#watched.clear();
-    Promise.resolve()
-      .then(() => this.#iterator.return?.())
-      .catch(ignore);
+    if (this.#iterator)
+      Promise.resolve()
+        .then(() => this.#iterator?.return?.())
+        .catch(ignore);
   }
 
-  #watch(input: ZipInput): ZipInput {
-    const { data } = (input ?? {}) as EntryInput;
-    if (!isLiveStream(data)) return input;
+  async #next(): Promise<IteratorResult<ZipInput>> {
     try {
-      const source = openSource(data as ReadableStream<Uint8Array>);
+      const next = await (this.#iterator as AsyncIterator<ZipInput>).next();
+      return next.done ? next : { value: this.#watch(next.value) };
+    } catch (error) {
+      throw readError(error, 'the list of inputs');
+    }
+  }
+
+  /** Takes inputs from the iterator while the earlier ones are written, as far as the prefetcher can use them. */
+  async *#readAhead(prefetcher: Prefetcher): AsyncGenerator<ZipInput> {
+    const ahead: ZipInput[] = [];
+    const change = new Condition();
+    let end: { error?: unknown } | undefined;
+    let isStarved = false;
+    let bytesAhead = 0;
+    let mayPass = true;
+    const mayGoOn = (): boolean =>
+      isStarved ||
+      (mayPass &&
+        prefetcher.hasRoom &&
+        ahead.length < MOST_INPUTS_AHEAD + prefetcher.width &&
+        bytesAhead < MOST_BYTES_AHEAD);
+    const gather = async (): Promise<void> => {
+      while (!this.#released) {
+        const next = await this.#next();
+        if (next.done) return;
+        const data = dataOf(next.value);
+        const bytes = bytesOf(data);
+        // The iterator may fill the same buffer again, and may close a stream or remove a file when it goes on.
+        mayPass = bytes !== undefined || typeof data === 'string' || this.#isUnopened(data);
+        bytesAhead += bytes?.length ?? (typeof data === 'string' ? data.length : 0);
+        ahead.push(bytes ? withData(next.value, copyOf(bytes)) : this.#announce(next.value));
+        isStarved = false;
+        change.notify();
+        while (!mayGoOn()) await Promise.race([change.changed(), prefetcher.changed()]);
+      }
+    };
+    gather()
+      .then(
+        () => ({}),
+        (error) => ({ error }),
+      )
+      .then((outcome) => {
+        end = outcome;
+        change.notify();
+      });
+    for (;;) {
+      if (ahead.length > 0) {
+        yield ahead.shift() as ZipInput;
+        continue;
+      }
+      if (end && 'error' in end) throw end.error;
+      if (end) return;
+      isStarved = true;
+      bytesAhead = 0;
+      change.notify();
+      await change.changed();
+    }
+  }
+
+  #isUnopened(data: unknown): data is () => EntrySource | Promise<EntrySource> {
+    return typeof data === 'function' && !this.#takers.has(data);
+  }
+
+  #announce(input: ZipInput): ZipInput {
+    const data = dataOf(input);
+    if (!this.#prefetch || !this.#isUnopened(data)) return input;
+    const { prefetcher, isWanted } = this.#prefetch;
+    const name = isPair(input) ? input[0] : (input as EntryInput).name;
+    return withData(
+      input,
+      prefetcher.add(
+        async () => bodyOf(await data()),
+        () => typeof name === 'string' && isWanted(name),
+      ),
+    );
+  }
+
+  /** A stream that fails while it waits for its turn would end the process, unless someone listens. */
+  #watch(input: ZipInput): ZipInput {
+    const data = dataOf(input);
+    if (!isLiveStream(data) && !isResponse(data)) return input;
+    let take: () => OpenSource;
+    try {
+      const source = openSource(bodyOf(data as EntrySource));
       this.#watched.add(source);
       if (this.#released) source.cancel(this.#released.reason);
-      const take = (): OpenSource => {
+      take = () => {
         // Whoever takes it releases it, and a million finished streams need not stay in memory.
         this.#watched.delete(source);
         return source;
       };
-      return { ...(input as EntryInput), data: take };
     } catch (error) {
-      return { ...(input as EntryInput), data: () => Promise.reject(error) };
+      take = () => {
+        throw error;
+      };
     }
+    this.#takers.add(take);
+    return withData(input, take);
   }
+}
+
+function dataOf(input: ZipInput): unknown {
+  return isPair(input) ? input[1] : (input as EntryInput | undefined)?.data;
+}
+
+function withData(input: ZipInput, data: EntryData): ZipInput {
+  return isPair(input) ? [input[0], data] : { ...(input as EntryInput), data };
 }

@@ -1,14 +1,21 @@
 // Turns inputs into entries, walking the paths among them.
 
-import { globOfNames, inspectPath, resolveFolder, rootEntry, walk } from '#platform';
-import { compileGlobs } from '../engine/base/globs.js';
+import { inspectPath, resolveFolder, rootEntry, walk } from '#platform';
+import { checkInteger } from '../engine/base/arguments.js';
+import { quote } from '../engine/base/errors.js';
 import { checkNewName, duplicateName } from '../engine/format/names.js';
+import { hasMethod } from '../engine/io/checks.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
-import type { FileIdentity, OutputFiles, SkippedItem, WalkRules } from '../platform/types.js';
+import type { FileIdentity, OutputFiles, SkippedItem, WalkRoot, WalkRules } from '../platform/types.js';
+import { type InputChoice, loadInputChoice } from './input-choice.js';
 import { asEntryInput, entryOf, walkRootOf } from './input-entry.js';
-import type { EntryInput, InputOptions, ZipInput } from './input-types.js';
+import type { InputQueue } from './input-queue.js';
+import type { EntryInput, FileInput, InputOptions, ZipInput } from './input-types.js';
+import { Prefetcher } from './prefetch.js';
+import { type EntryLister, LIST_ENTRIES } from './storage-hooks.js';
+import { fileEntry, isFile, isHandle, walkHandle } from './web-files.js';
 
 function isAmong(files: readonly FileIdentity[] | undefined, { ino, dev }: FileIdentity): boolean {
   return files?.some((file) => file.ino === ino && file.dev === dev && ino !== 0) ?? false;
@@ -18,9 +25,19 @@ function hasPath(input: EntryInput): input is EntryInput & { path: string | URL 
   return input.path !== undefined;
 }
 
-function isWalked(input: EntryInput): input is EntryInput & { path: string | URL; data?: undefined } {
-  return hasPath(input) && input.data === undefined;
+function isWalked(input: EntryInput | FileInput): input is EntryInput & { path: string | URL; data?: undefined } {
+  return !isFile(input) && hasPath(input) && input.data === undefined;
 }
+
+/** Such an input stands for entries that show only when it is listed. */
+function isListing(input: unknown): boolean {
+  return isHandle(input) || hasMethod(input, Symbol.asyncIterator);
+}
+
+/** Entries in memory are handed on in groups, because a promise for each would cost more than the entry. */
+const GROUP_SIZE = 64;
+/** Each is usually a connection, and 1,024 is a common limit on open files. */
+const MOST_PREFETCHED = 1000;
 
 export class InputResolver {
   readonly skipped: SkippedItem[] = [];
@@ -28,46 +45,72 @@ export class InputResolver {
   /** For looking ahead, which must not report an item a second time. */
   readonly #quietRules: WalkRules;
   readonly #cwd: string;
+  readonly #choice: InputChoice;
+  readonly #prefetch: number | undefined;
+  readonly #prefetcher: Prefetcher | undefined;
+  #destination: unknown;
+  #output: OutputFiles = {};
 
-  private constructor(cwd: string, rules: Omit<WalkRules, 'onSkip'>) {
+  private constructor(options: InputOptions, lane: Lane, cwd: string, choice: InputChoice) {
     this.#cwd = cwd;
-    this.#rules = { ...rules, onSkip: (item) => this.skipped.push(item) };
-    this.#quietRules = { ...rules, onSkip: ignore };
-  }
-
-  static async create(options: InputOptions, lane: Lane, output: OutputFiles): Promise<InputResolver> {
-    const cwd = resolveFolder(options.cwd);
-    // Otherwise a mistyped folder would have all its inputs skipped.
-    if (options.skipUnreadable) inspectPath({ path: cwd, name: '' }, true);
-    const globs = [options.exclude ?? []].flat().map((glob) => globOfNames(glob, cwd));
-    const match = await compileGlobs(globs, 'anywhere');
-    return new InputResolver(cwd, {
+    this.#choice = choice;
+    this.#prefetch = checkInteger('prefetch', options.prefetch, 0, MOST_PREFETCHED);
+    this.#prefetcher = this.#prefetch ? new Prefetcher(this.#prefetch, lane) : undefined;
+    this.#rules = {
       lane,
       followLinks: options.followLinks === true,
       skipUnreadable: options.skipUnreadable === true,
-      isExcluded: (name) => match(name) >= 0,
-      isOutput: (stats) => isAmong(output.ownFiles, stats),
-      isTemporary: (stats) => isAmong(output.temporaryFiles, stats),
-    });
+      isExcluded: choice.isExcluded,
+      choose: choice.choose,
+      isOutput: (file) => isAmong(this.#output.ownFiles, file),
+      isTemporary: (file) => isAmong(this.#output.temporaryFiles, file),
+      onSkip: (item) => this.skipped.push(item),
+    };
+    this.#quietRules = { ...this.#rules, onSkip: ignore };
   }
 
-  async *read(inputs: Iterable<ZipInput> | AsyncIterable<ZipInput>, rules = this.#rules): AsyncGenerator<NewEntry[]> {
-    for await (const given of inputs) {
-      const input = asEntryInput(given);
-      if (isWalked(input)) yield* walk(walkRootOf(input, this.#cwd), rules);
-      else {
-        const entry = this.#describe(input);
-        if (!rules.isExcluded(entry.name)) yield [entry];
-      }
-    }
+  static async create(options: InputOptions, lane: Lane): Promise<InputResolver> {
+    const cwd = resolveFolder(options.cwd);
+    // Otherwise a mistyped folder would have all its inputs skipped.
+    if (options.skipUnreadable) inspectPath({ path: cwd, name: '' }, true);
+    return new InputResolver(options, lane, cwd, await loadInputChoice(options, cwd));
+  }
+
+  /** Keeps the archive out of its own inputs. `destination` is as the caller gave it. */
+  leaveOut(destination: unknown, output: OutputFiles): void {
+    this.#destination = destination;
+    this.#output = output;
+  }
+
+  /** Whether an entry of this name that is not on disk would be added. */
+  takes(name: string): boolean {
+    return this.#choice.takes(name);
+  }
+
+  /** Lets the sources of these inputs be opened early, if the options ask for that. */
+  announce(queue: InputQueue): void {
+    if (this.#prefetcher) queue.prefetchWith(this.#prefetcher, (name) => this.takes(name));
+  }
+
+  read(queue: InputQueue): AsyncGenerator<NewEntry[]> {
+    return this.#entriesOf(queue.listed ?? queue, this.#rules);
   }
 
   /** The entry of the input itself, if it gives one. Nothing is read, and a folder is not walked. */
   first(given: ZipInput): NewEntry | undefined {
-    const input = asEntryInput(given);
+    if (isListing(given)) return undefined;
+    const input = isFile(given) ? given : asEntryInput(given);
     if (isWalked(input)) return rootEntry(walkRootOf(input, this.#cwd), this.#quietRules);
     const entry = this.#describe(input);
-    return this.#rules.isExcluded(entry.name) ? undefined : entry;
+    return this.takes(entry.name) ? entry : undefined;
+  }
+
+  /** Call it once all inputs are read. */
+  checkIncludesMatched(): void {
+    for (const glob of this.#choice.unmatched()) {
+      const facts = `No input matches ${quote(glob)}. Globs match names in the archive, not paths on disk.`;
+      this.#rules.lane.warnings.add('DOUBTFUL_ARGUMENT', facts);
+    }
   }
 
   /** Finds a bad path, name or option before the first byte is written, when a server can still choose its status. */
@@ -75,7 +118,7 @@ export class InputResolver {
     const rules = this.#rules;
     const files = new Set<string>();
     for (const given of inputs) {
-      const name = this.#fileNameOf(asEntryInput(given));
+      const name = isListing(given) || isFile(given) ? undefined : this.#fileNameOf(asEntryInput(given));
       if (name !== undefined) {
         checkNewName(name);
         if (files.has(name)) throw duplicateName(name);
@@ -88,12 +131,84 @@ export class InputResolver {
 
   /** The size of all content, or undefined if any is unknown. It costs a second walk. */
   async measure(inputs: readonly ZipInput[]): Promise<number | undefined> {
+    // An iterator serves only once.
+    if (inputs.some((input) => isListing(input) && !isHandle(input) && !hasMethod(input, LIST_ENTRIES)))
+      return undefined;
     let total = 0;
-    for await (const group of this.read(inputs, this.#quietRules)) {
+    for await (const group of this.#entriesOf(inputs, this.#quietRules)) {
       for (const entry of group) total += sizeOf(entry) ?? Number.NaN;
       if (Number.isNaN(total)) return undefined;
     }
     return total;
+  }
+
+  async *#entriesOf(
+    inputs: readonly ZipInput[] | AsyncIterable<ZipInput>,
+    rules: WalkRules,
+  ): AsyncGenerator<NewEntry[]> {
+    // An iterator may reuse the buffer of one input for the next, so its entries cannot wait in a group.
+    if (!Array.isArray(inputs)) {
+      for await (const input of inputs) yield* this.#entriesOf([input], rules);
+      return;
+    }
+    let group: NewEntry[] = [];
+    for (const given of inputs as readonly ZipInput[]) {
+      const found = this.#resolve(given, rules);
+      const isMany = found !== undefined && Symbol.asyncIterator in found;
+      if (found && !isMany) group.push(found);
+      if (group.length >= (isMany ? 1 : GROUP_SIZE)) {
+        yield group;
+        group = [];
+      }
+      if (isMany) yield* found;
+    }
+    if (group.length > 0) yield group;
+  }
+
+  #resolve(given: ZipInput, rules: WalkRules): NewEntry | AsyncIterable<NewEntry[]> | undefined {
+    if (isListing(given)) return this.#list(given, rules);
+    const input = isFile(given) ? given : asEntryInput(given);
+    const { warnings } = rules.lane;
+    if (isWalked(input)) {
+      const root = walkRootOf(input, this.#cwd);
+      if (root.recursive && this.#isIgnoredRoot(root))
+        warnings.addForEntry('ENTRY_SKIPPED', root.name || '.', 'is left out, because Git ignores it.');
+      return walk(root, rules);
+    }
+    const entry = this.#describe(input);
+    if (this.takes(entry.name)) return entry;
+    if (entry.type !== 'directory' && !isFile(input)) {
+      const by = rules.isExcluded(entry.name) ? 'an exclude glob matches' : 'no include glob matches';
+      warnings.addForEntry(
+        'ENTRY_SKIPPED',
+        entry.name,
+        `was given with its own data, but is left out: ${by} its name.`,
+      );
+    }
+    return undefined;
+  }
+
+  #isIgnoredRoot({ path }: WalkRoot): boolean {
+    return (
+      this.#choice.isIgnored(path, true) &&
+      (this.#choice.isIgnored(path, false) || inspectPath({ path, name: '' }, false).kind === 'directory')
+    );
+  }
+
+  async *#list(listing: ZipInput, rules: WalkRules): AsyncGenerator<NewEntry[]> {
+    if (isHandle(listing)) {
+      for await (const entry of walkHandle(listing, rules.isExcluded)) if (this.takes(entry.name)) yield [entry];
+    } else if (hasMethod(listing, LIST_ENTRIES)) {
+      const { lane, onSkip } = rules;
+      const isExcluded = (name: string): boolean => !this.takes(name);
+      yield* (listing as unknown as EntryLister)[LIST_ENTRIES]({
+        lane,
+        onSkip,
+        isExcluded,
+        destination: this.#destination,
+        prefetch: this.#prefetch,
+      });
+    } else yield* this.#entriesOf(listing as AsyncIterable<ZipInput>, rules);
   }
 
   /** The name of an input that is sure to become one file. Throws if its path cannot be reached. */
@@ -102,11 +217,12 @@ export class InputResolver {
     const root = hasPath(input) ? walkRootOf(input, this.#cwd) : undefined;
     const name = root?.name ?? input.name;
     if (name === undefined || rules.isExcluded(name)) return undefined;
-    const isFile = root ? !rules.skipUnreadable && inspectPath(root, false).kind === 'file' : !name.endsWith('/');
-    return isFile ? name : undefined;
+    const isOneFile = root ? !rules.skipUnreadable && inspectPath(root, false).kind === 'file' : !name.endsWith('/');
+    return isOneFile && this.takes(name) && !(root && this.#choice.isIgnored(root.path, false)) ? name : undefined;
   }
 
-  #describe(input: EntryInput): NewEntry {
+  #describe(input: EntryInput | FileInput): NewEntry {
+    if (isFile(input)) return fileEntry(input);
     if (!hasPath(input)) return entryOf(input);
     const root = walkRootOf(input, this.#cwd);
     const { kind, size, ...found } = inspectPath(root, true);

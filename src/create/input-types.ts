@@ -2,8 +2,11 @@
 import type { ByteSource } from '../engine/io/source.js';
 import type { EntryDetails } from '../engine/write/options.js';
 
-/** An entry's content. A function is called only when the entry's turn comes, so nothing is opened early. */
-export type EntryData = ByteSource | (() => ByteSource | Promise<ByteSource>);
+/** Bytes in any form, or a Fetch API response, whose status must be a success. */
+export type EntrySource = ByteSource | Response;
+
+/** An entry's content. Without `prefetch`, a function is called only when the entry's turn comes. */
+export type EntryData = EntrySource | (() => EntrySource | Promise<EntrySource>);
 
 /** One entry, or with the `path` of a folder, a tree of them. */
 export interface EntryInput extends EntryDetails {
@@ -19,8 +22,28 @@ export interface EntryInput extends EntryDetails {
   recursive?: boolean;
 }
 
-/** A path, or an entry. */
-export type ZipInput = string | URL | EntryInput;
+/** A `File`, which gives the entry its name and time. */
+export interface FileInput extends Blob {
+  readonly name: string;
+  readonly lastModified: number;
+  readonly webkitRelativePath?: string;
+}
+
+/** A file or directory handle of the File System API. A directory is added with all that it holds. */
+export interface HandleInput {
+  readonly kind: 'file' | 'directory';
+  readonly name: string;
+}
+
+/** A path, an entry, a pair of name and content, a `File` or handle, or a listing such as `s3Objects` gives. */
+export type ZipInput =
+  | string
+  | URL
+  | EntryInput
+  | readonly [name: string, data: EntryData]
+  | FileInput
+  | HandleInput
+  | AsyncIterable<EntryInput>;
 
 /** One input or many. An iterable is read only as fast as the archive is written. */
 export type ZipInputs = ZipInput | Iterable<ZipInput> | AsyncIterable<ZipInput>;
@@ -29,7 +52,16 @@ export type ZipInputs = ZipInput | Iterable<ZipInput> | AsyncIterable<ZipInput>;
 export interface InputOptions {
   /** The folder that paths, and so names, are relative to. Default: the current one. */
   cwd?: string | URL;
-  /** Globs for names to leave out. One without a slash matches at any depth. */
+  /** Globs for the names to add; a folder's name takes all that it holds. Default: all. */
+  include?: string | readonly string[];
+  /** Leaves out `.git`, and the paths that `.gitignore` files tell Git to ignore. */
+  gitignore?: boolean;
+  /**
+   * Calls up to this many `data` functions before their turn, and reads the start of what they give, so that slow sources
+   * open side by side. A source that then has to wait for seconds is cancelled, and its function called again at its turn.
+   */
+  prefetch?: number;
+  /** Globs for names in the archive to leave out. One without a slash matches at any depth. */
   exclude?: string | readonly string[];
   /** Adds what links point to, in place of the links. */
   followLinks?: boolean;

@@ -1,31 +1,18 @@
 // One archive being written: its lane, destination and inputs, and what becomes of them when anything fails.
 
-import { environment, streamFile, toPath } from '#platform';
-import type { PreambleAndComment } from '../edit/edited-archive.js';
 import { aboutEntry, writeError, type ZipError } from '../engine/base/errors.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
-import { type ByteSource, openSource } from '../engine/io/source.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
-import { ArchiveWriter } from '../engine/write/archive-writer.js';
-import type { ArchiveOptions } from '../engine/write/options.js';
+import type { ArchiveWriter } from '../engine/write/archive-writer.js';
 import type { ArchiveSink } from '../engine/write/output.js';
-import { resolveSettings, type Settings } from '../engine/write/settings.js';
-import { isPath } from '../platform/paths.js';
-import { openLane, type WorkOptions } from '../platform/threads.js';
+import { openLane } from '../platform/threads.js';
 import type { Destination, SkippedItem } from '../platform/types.js';
 import { claimStream, openDestination, type ZipDestination } from './destination.js';
 import type { InputQueue } from './input-queue.js';
-import { InputResolver } from './input-resolver.js';
-import type { InputOptions } from './input-types.js';
-
-/** Options of `ZipWriter.open`. */
-export interface WriterOptions extends ArchiveOptions, InputOptions, WorkOptions {
-  /** Replaces an archive that is already at the path, once the new one is whole. */
-  force?: boolean;
-  /** Bytes to stand before the archive, such as a launcher script: a path, bytes or a stream. Offsets include them. */
-  preamble?: string | URL | Exclude<ByteSource, string>;
-}
+import type { InputResolver } from './input-resolver.js';
+import { NewArchive, type OpenEdit, watchStreams } from './new-archive.js';
+import type { ZipOptions } from './options.js';
 
 /** What was written. */
 export interface ZipResult {
@@ -43,16 +30,8 @@ export interface ZipResult {
   warnings: ZipWarning[];
 }
 
-/** What only `zip` can do, since it knows all inputs before it writes. */
-export const ONLY_FOR_ZIP = ['update', 'signKey', 'first', 'packageName', 'packageVersion'];
-
-export function settingsFor(options: ArchiveOptions, oldComment?: Uint8Array): Promise<Settings> {
-  return resolveSettings(options, environment(), oldComment);
-}
-
 interface OpenParts {
   writer: ArchiveWriter;
-  inputs: InputResolver;
   destination: Destination;
 }
 
@@ -64,17 +43,13 @@ export class ZipSession {
   #opening: Promise<void> | undefined;
   #finished = false;
   #cleanup: Promise<ZipError> | undefined;
-  readonly #unwatch: () => void;
-  readonly #preamble: WriterOptions['preamble'];
-  readonly #options: WriterOptions;
+  #unwatch = ignore;
+  #archive: NewArchive | undefined;
+  readonly #options: ZipOptions;
 
-  constructor(options: WriterOptions) {
-    this.#options = options;
+  constructor(options: ZipOptions) {
     this.lane = openLane(options);
-    // A stream is watched at once: it may fail while the destination is still being opened.
-    const { preamble } = options;
-    this.#preamble = preamble === undefined || isPath(preamble) ? preamble : openSource(preamble, this.lane.signal);
-    this.#unwatch = this.lane.onStop((error) => void this.#cleanUp(error));
+    this.#options = watchStreams(options, this.lane);
   }
 
   get writer(): ArchiveWriter {
@@ -82,18 +57,34 @@ export class ZipSession {
   }
 
   get inputs(): InputResolver {
-    return (this.#opened as OpenParts).inputs;
+    return (this.#archive as NewArchive).inputs;
   }
 
-  /** Checks the options, opens the destination and writes the preamble. With `old`, it replaces that archive. */
-  open(target: ZipDestination, old?: PreambleAndComment): Promise<void> {
+  /** Checks the options, opens the destination and writes the preamble. Call it at once. */
+  open(target: ZipDestination, openEdit?: OpenEdit): Promise<void> {
+    this.#opening = this.#openParts(target, openEdit);
+    this.#unwatch = this.lane.onStop((error) => void this.#cleanUp(error));
     return this.attempt(async () => {
-      this.#opening = this.#openParts(target, old);
       await this.#opening;
-      const preamble = this.#preamble ?? old?.preamble;
-      if (preamble === undefined) return;
-      await this.writer.addPreamble(() => (isPath(preamble) ? streamFile(toPath('preamble', preamble)) : preamble));
+      await this.#archive?.addPreamble(this.writer);
     });
+  }
+
+  /** Writes a whole archive of these inputs, and closes its destination. */
+  async writeAll(queue: InputQueue, target: ZipDestination, openEdit?: OpenEdit): Promise<ZipResult> {
+    const done = this.adopt(queue);
+    await this.open(target, openEdit);
+    await this.attempt(async () => {
+      const archive = this.#archive as NewArchive;
+      const { listed } = queue;
+      const groups = await archive.entriesOf(queue);
+      if (listed && this.#options.onProgress) this.writer.expect(await this.inputs.measure(listed));
+      await archive.addAll(this.writer, groups, !listed);
+      // Windows cannot replace a file that is open.
+      await archive.close();
+    });
+    done();
+    return this.finish('close');
   }
 
   /** Releases the queue's streams if the archive fails. Returns a function to call when the queue is done with. */
@@ -154,21 +145,23 @@ export class ZipSession {
     }
   }
 
-  async #openParts(target: ZipDestination, old: PreambleAndComment | undefined): Promise<void> {
+  async #openParts(target: ZipDestination, openEdit: OpenEdit | undefined): Promise<void> {
     const { lane } = this;
-    const options = this.#options;
+    const { force, update } = this.#options;
     this.#sink = claimStream(target, lane);
-    const settings = await settingsFor(options, old?.comment);
+    const archive = await NewArchive.prepare(this.#options, lane, openEdit);
+    this.#archive = archive;
     await lane.yieldIfDue();
+    const replace = force === true || (Boolean(update) && archive.succeedsAnother);
     const destination = await openDestination(
       target,
       this.#sink,
-      { replace: options.force === true || old !== undefined, partSize: settings.partSize },
+      { replace, partSize: archive.settings.partSize },
       lane,
     );
     this.#sink = destination.sink;
-    const inputs = await InputResolver.create(options, lane, destination);
-    this.#opened = { writer: new ArchiveWriter(destination.sink, settings, lane), inputs, destination };
+    archive.inputs.leaveOut(target, destination);
+    this.#opened = { writer: archive.writerFor(destination.sink), destination };
   }
 
   #cleanUp(cause: ZipError): Promise<ZipError> {
@@ -176,10 +169,10 @@ export class ZipSession {
       const entry = this.#opened?.writer.currentEntry;
       const aboutOutput = ['ABORTED', 'DISK_FULL', 'WRITE_FAILED'].includes(cause.code);
       const error = entry !== undefined && aboutOutput ? aboutEntry(cause, entry) : cause;
-      // A signal that was aborted from the start gets here before `open` has begun.
-      await undefined;
+
       await this.#opening?.catch(ignore);
       await (async () => this.#sink?.abort?.(error))().catch(ignore);
+      await this.#archive?.close();
       await this.lane.close();
       return error;
     })();

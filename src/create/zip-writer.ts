@@ -1,3 +1,5 @@
+// The class that writes an archive entry by entry.
+
 import { loadFile } from '#platform';
 import { type CopyOptions, copiedEntry } from '../edit/copied-entry.js';
 import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
@@ -11,8 +13,9 @@ import type { NewEntry } from '../engine/write/new-entry.js';
 import type { ZipDestination } from './destination.js';
 import { InputQueue } from './input-queue.js';
 import type { EntryInput, ZipInput, ZipInputs } from './input-types.js';
+import { ONLY_FOR_ZIP, type WriterOptions } from './options.js';
 import { asRaw, type RawEntryInput } from './raw-input.js';
-import { ONLY_FOR_ZIP, type WriterOptions, type ZipResult, ZipSession } from './zip-session.js';
+import { type ZipResult, ZipSession } from './zip-session.js';
 
 /** An entry that is written piece by piece. */
 export interface EntryWriter {
@@ -44,7 +47,7 @@ export class ZipWriter {
 
   /** Starts an archive. At a path it appears only when it is whole. */
   static async open(destination: ZipDestination, options: WriterOptions = {}): Promise<ZipWriter> {
-    refuseOptions(options, ONLY_FOR_ZIP, 'ZipWriter', 'use zip()');
+    refuseOptions(options, [...ONLY_FOR_ZIP, 'base'], 'ZipWriter', 'use zip()');
     const session = new ZipSession(options);
     await session.open(destination);
     return new ZipWriter(session);
@@ -72,7 +75,16 @@ export class ZipWriter {
 
   /** Adds an entry of a `ZipReader` without decoding it. An encrypted entry stays so, and a plain one stays plain. */
   async copy(entry: ZipEntry, options?: CopyOptions): Promise<void> {
-    await this.#inTurn(async () => this.#session.writer.add([await copiedEntry(entry, options)]));
+    await this.#inTurn(async () => {
+      if (options !== undefined)
+        refuseOptions(
+          options,
+          ['data', 'path', 'linkTarget', 'password'],
+          'copy',
+          'it keeps the content as it is. Use add',
+        );
+      await this.#session.writer.add([await copiedEntry(entry, options)]);
+    });
   }
 
   /** Starts an entry whose content will be written in pieces. A `path` gives it a file's time and mode. */
@@ -185,6 +197,7 @@ export class ZipWriter {
     const session = this.#session;
     const queue = new InputQueue(inputs);
     const done = session.adopt(queue);
+    session.inputs.announce(queue);
     return this.#inTurn(async () => {
       let filesQueued = false;
       for await (const group of session.inputs.read(queue)) {

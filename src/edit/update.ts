@@ -1,9 +1,9 @@
-// Brings an archive up to date with its inputs, compressing only what has changed.
+// Makes an archive from an old one and new inputs, compressing only what has changed.
 
 import { exists } from '#platform';
 import { cannotCombine } from '../engine/base/arguments.js';
 import { copyOf } from '../engine/base/bytes.js';
-import { entryError, withRemedy } from '../engine/base/errors.js';
+import { entryError, reworded, withRemedy, ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import { crc32 } from '../engine/codec/crc32.js';
@@ -16,9 +16,10 @@ import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import type { ArchiveOptions } from '../engine/write/options.js';
 import { checkClaims, packingOf } from '../engine/write/packing.js';
 import { checksum } from '../engine/write/survey.js';
-import { OpenedArchive } from '../open/opened-archive.js';
+import type { ZipSource } from '../open/archive-source.js';
+import { Selection } from '../open/selection.js';
 import { copiedEntry, isMediaType } from './copied-entry.js';
-import { type PreambleAndComment, preambleAndCommentOf } from './edited-archive.js';
+import { type CopyReadOptions, type Edit, entriesToCopy, openToCopy, preambleAndCommentOf } from './edit.js';
 
 /** What the old archive and the inputs have under one name. */
 interface Slot {
@@ -26,28 +27,37 @@ interface Slot {
   fresh?: NewEntry;
 }
 
-/** An archive that is open to be brought up to date. */
-export interface Update {
-  outerParts: PreambleAndComment | undefined;
-  /** `lazy` says that the inputs come from an iterator, whose content may not outlast the next input. */
-  write(writer: ArchiveWriter, inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<void>;
-  close(): Promise<void>;
+type UpdateOptions = CopyReadOptions & Pick<ArchiveOptions, 'password'> & { exclude?: string | readonly string[] };
+
+/** An update is an edit of the destination itself, which need not exist yet. Its `exclude` deletes nothing. */
+export function openUpdate(path: string, options: UpdateOptions, lane: Lane): Promise<Edit> {
+  return openOld(exists(path) ? path : undefined, { ...options, exclude: undefined }, lane, 'update');
 }
 
-export async function openUpdate(
-  path: string,
-  { encoding, password }: Pick<ArchiveOptions, 'encoding' | 'password'>,
-  { signal }: Lane,
-): Promise<Update> {
-  const reader = exists(path) ? new OpenedArchive(path, { encoding, password, maxSize: Infinity, signal }) : undefined;
+export function openBase(base: ZipSource, options: UpdateOptions, lane: Lane): Promise<Edit> {
+  return openOld(base, options, lane, 'base').catch((error) =>
+    Promise.reject(error instanceof ZipError ? reworded(error, (facts) => `The base archive: ${facts}`) : error),
+  );
+}
+
+async function openOld(
+  source: ZipSource | undefined,
+  options: UpdateOptions,
+  lane: Lane,
+  how: 'update' | 'base',
+): Promise<Edit> {
+  const reader = source === undefined ? undefined : openToCopy(source, options, lane);
   try {
     const old = await reader?.openSeeking(true);
-    if (old && old.location.bases.length > 1)
+    if (how === 'update' && old && old.location.bases.length > 1)
       throw cannotCombine('update', 'a split archive', 'merge it into one file first');
-    if (old && password !== undefined) await checkPassword(old);
+    if (old && options.password !== undefined) await checkPassword(old);
+    const plan = new Map<string, Slot>();
+    const selection = await Selection.create({ exclude: options.exclude });
+    for (const kept of old ? entriesToCopy(old, selection) : []) plan.set(tidyName(kept.name), { kept });
     return {
       outerParts: old && (await preambleAndCommentOf(old)),
-      write: async (writer, inputs, lazy) => writeEntries(writer, await planEntries(inputs, lazy, old), old),
+      write: async (writer, inputs, lazy) => writeEntries(writer, await planEntries(plan, inputs, lazy), old),
       close: async () => reader?.close(),
     };
   } catch (error) {
@@ -64,13 +74,7 @@ async function checkPassword(old: SeekingArchive): Promise<void> {
 }
 
 /** Old entries keep their places, since some formats need a certain one first. New ones follow. */
-async function planEntries(
-  inputs: AsyncIterable<NewEntry[]>,
-  lazy: boolean,
-  old: SeekingArchive | undefined,
-): Promise<Slot[]> {
-  const plan = new Map<string, Slot>(old?.entries.map((kept) => [tidyName(kept.name), { kept }]));
-  plan.delete('');
+async function planEntries(plan: Map<string, Slot>, inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<Slot[]> {
   for await (const group of inputs) {
     for (const fresh of group) {
       const key = tidyName(fresh.name);
@@ -90,8 +94,16 @@ async function writeEntries(writer: ArchiveWriter, plan: Slot[], old: SeekingArc
   writer.expect(sizes.reduce((sum, size) => sum + size, 0) || undefined);
   for (const { kept, fresh } of plan) {
     if (old && kept && fresh) await writer.add([await successorOf(writer, old, kept, fresh)]);
-    else await writer.add([fresh ?? (await copiedEntry(kept as ListedEntry))]);
+    else await writer.add([fresh ?? (await untouched(writer, kept as ListedEntry))]);
   }
+}
+
+function untouched({ settings, lane }: ArchiveWriter, kept: ListedEntry): Promise<NewEntry> {
+  if (settings.password && !kept.encryption && kept.type === 'file' && kept.size > 0) {
+    const problem = 'is copied as it is, so the password does not protect it. Give it as an input to encrypt it.';
+    lane.warnings.addForEntry('DOUBTFUL_ARGUMENT', kept.name, problem);
+  }
+  return copiedEntry(kept);
 }
 
 async function successorOf(

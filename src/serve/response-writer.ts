@@ -1,15 +1,15 @@
 // An archive as the answer to a request, whichever server API will carry it.
 
 import { InputQueue } from '../create/input-queue.js';
-import { InputResolver } from '../create/input-resolver.js';
 import type { InputOptions, ZipInputs } from '../create/input-types.js';
-import { ONLY_FOR_ZIP, settingsFor } from '../create/zip-session.js';
+import { NewArchive, watchStreams } from '../create/new-archive.js';
+import { ONLY_FOR_ZIP } from '../create/options.js';
+import type { BaseOptions } from '../edit/edit.js';
 import { checkText, invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { writeError, ZipError } from '../engine/base/errors.js';
 import { DOS_EPOCH } from '../engine/format/times.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import type { Lane } from '../engine/pool/lane.js';
-import { ArchiveWriter } from '../engine/write/archive-writer.js';
 import { isPredictable } from '../engine/write/headers-only.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
 import type { ArchiveOptions } from '../engine/write/options.js';
@@ -21,7 +21,7 @@ import { contentDisposition } from './content-disposition.js';
 import { StoredArchive } from './stored-archive.js';
 
 /** Options of `sendZip`. With `method: 'store'` and content of known sizes, the download has a length and can resume. */
-export interface SendZipOptions extends Omit<ArchiveOptions, 'split'>, InputOptions, WorkOptions {
+export interface SendZipOptions extends Omit<ArchiveOptions, 'split'>, InputOptions, BaseOptions, WorkOptions {
   /** The name to save the download under. Default: `archive.zip`. */
   filename?: string;
   /** For a format that is built on ZIP, such as `application/epub+zip`. Default: `application/zip`. */
@@ -60,13 +60,14 @@ export class ResponseWriter {
   readonly #queue: InputQueue;
   readonly #request: RequestFacts;
   readonly #options: SendZipOptions;
+  #archive: NewArchive | undefined;
 
   constructor(inputs: ZipInputs, request: RequestFacts, options: SendZipOptions) {
     this.#request = request;
-    this.#options = options;
     this.#queue = new InputQueue(inputs);
     try {
       this.lane = openLane(options);
+      this.#options = watchStreams(options, this.lane);
     } catch (error) {
       this.#queue.release(error);
       throw error;
@@ -99,6 +100,7 @@ export class ResponseWriter {
       clearTimeout(headTimer);
       // A range may end before the archive does.
       this.#queue.release(lane.fail(new ZipError('ABORTED', 'The response is complete.')));
+      await this.#archive?.close();
       await lane.close();
     }
   }
@@ -121,29 +123,28 @@ export class ResponseWriter {
   }
 
   async #prepareBody(): Promise<Body> {
-    const { lane } = this;
-    const queue = this.#queue;
     const options = this.#options;
-    const settings = await settingsFor(options);
-    const inputs = await InputResolver.create(options, lane, {});
-    this.skipped = inputs.skipped;
-    if (queue.listed) await inputs.precheck(queue.listed);
-    const groups = inputs.read(queue);
+    const archive = await NewArchive.prepare(options, this.lane);
+    const { settings } = archive;
+    this.#archive = archive;
+    // The response may have ended while a base archive was being opened.
+    if (this.lane.failure) await archive.close();
+    this.skipped = archive.inputs.skipped;
+    const groups = await archive.entriesOf(this.#queue);
     const taken: NewEntry[] = [];
-    if (
-      (options.method === 'store' || options.level === 0) &&
-      (await gatherPredictable(groups, taken, settings, lane))
-    ) {
+    const isStored = (options.method === 'store' || options.level === 0) && options.base === undefined;
+    if (isStored && (await gatherPredictable(groups, taken, settings, this.lane))) {
       // Every server must give the same bytes at any time, so neither the clock nor the zone may show.
       const defaultTime = options.reproducible ? settings.defaultTime : DOS_EPOCH;
-      return StoredArchive.plan(taken, { ...settings, defaultTime, timeZone: options.timeZone ?? 'utc' }, lane);
+      return StoredArchive.plan(taken, archive.withSettings({ defaultTime, timeZone: options.timeZone ?? 'utc' }));
     }
     return {
-      async send(target) {
-        const writer = new ArchiveWriter(target, settings, lane);
+      send: async (target) => {
+        const writer = archive.writerFor(target);
+        await archive.addPreamble(writer);
         writer.hurry();
         await writer.add(taken.splice(0));
-        for await (const entries of groups) await writer.add(entries);
+        await archive.addAll(writer, groups, !this.#queue.listed);
         await writer.finish();
       },
     };

@@ -2,6 +2,7 @@
 // comes from a dry run of the writer itself, so the prediction cannot drift from what is sent.
 
 import { createSha256 } from '#primitives';
+import type { NewArchive } from '../create/new-archive.js';
 import { utf8 } from '../engine/base/bytes.js';
 import { crc32 } from '../engine/codec/crc32.js';
 import { CHUNK_BYTES } from '../engine/codec/deflate.js';
@@ -9,14 +10,13 @@ import type { WritableChannel } from '../engine/io/channel.js';
 import { ignore } from '../engine/io/waiting.js';
 import { Cost } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
-import { ArchiveWriter } from '../engine/write/archive-writer.js';
+import type { ArchiveWriter } from '../engine/write/archive-writer.js';
 import { cutContent } from '../engine/write/chunks.js';
 import { headersOnly } from '../engine/write/headers-only.js';
 import { type FileContent, type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import { packChunk } from '../engine/write/pack-jobs.js';
 import { checkClaims, sizeMismatch } from '../engine/write/packing.js';
 import { RangeSink } from '../engine/write/range-sink.js';
-import type { Settings } from '../engine/write/settings.js';
 import { readSource } from '../engine/write/stream-content.js';
 import { checksum } from '../engine/write/survey.js';
 import type { ByteRange } from './conditions.js';
@@ -29,7 +29,7 @@ interface Placed {
 
 export class StoredArchive {
   readonly #placed: readonly Placed[];
-  readonly #settings: Settings;
+  readonly #archive: NewArchive;
   readonly #lane: Lane;
 
   private constructor(
@@ -38,26 +38,24 @@ export class StoredArchive {
     /** Whether the content could change and leave the ETag as it is. */
     readonly mayChangeUnseen: boolean,
     placed: readonly Placed[],
-    settings: Settings,
-    lane: Lane,
+    archive: NewArchive,
   ) {
     this.#placed = placed;
-    this.#settings = settings;
-    this.#lane = lane;
+    this.#archive = archive;
+    this.#lane = archive.lane;
   }
 
   /** Every entry must be predictable. */
-  static async plan(entries: readonly NewEntry[], settings: Settings, lane: Lane): Promise<StoredArchive> {
+  static async plan(entries: readonly NewEntry[], archive: NewArchive): Promise<StoredArchive> {
+    const { settings, lane } = archive;
     const identity = createSha256();
     const write = async (bytes: Uint8Array): Promise<number> => {
       identity.update(bytes);
       return bytes.length;
     };
-    const writer = new ArchiveWriter(
-      { write },
-      { ...settings, options: { ...settings.options, onProgress: undefined } },
-      lane,
-    );
+    const writer = archive
+      .withSettings({ options: { ...settings.options, onProgress: undefined } })
+      .writerFor({ write });
 
     const placed: Placed[] = [];
     let mayChangeUnseen = false;
@@ -73,7 +71,7 @@ export class StoredArchive {
     }
     await writer.finish();
     const etag = `"${identity.hex().slice(0, 32)}"`;
-    return new StoredArchive(writer.totals.bytesOut, etag, mayChangeUnseen, placed, settings, lane);
+    return new StoredArchive(writer.totals.bytesOut, etag, mayChangeUnseen, placed, archive);
   }
 
   /** Resolves once the range is written. A writer that is then inside an entry waits until the lane is stopped. */
@@ -86,7 +84,7 @@ export class StoredArchive {
       };
       const entryEnds = new Set(this.#placed.map(({ end }) => end));
       const sink = new RangeSink(target, { ...range, entryEnds, onEnd });
-      this.#write(new ArchiveWriter(sink, this.#settings, this.#lane), range)
+      this.#write(this.#archive.writerFor(sink), range)
         .then(() => sink.release())
         .then(resolve, reject);
     });
@@ -104,7 +102,7 @@ export class StoredArchive {
       const intoData = range.start - (end - (sizeOf(entry) ?? 0));
       // Whichever response carries an entry's last byte checks the caller's CRC, and so reads from the first.
       const mustCheck = details.crc32 !== undefined && end <= range.end;
-      if (end <= range.start) await writer.add([headersOnly(entry, this.#settings, await crcOf(entry))]);
+      if (end <= range.start) await writer.add([headersOnly(entry, this.#archive.settings, await crcOf(entry))]);
       else if (content.kind === 'file' && intoData >= 0 && !mustCheck)
         await writer.add([this.#restOfFile(entry, content, intoData, await crcOf(entry))]);
       else await writer.add([entry]);
@@ -121,7 +119,7 @@ export class StoredArchive {
         yield (await lane.run(packChunk, input, Cost.copy(chunk.length), entry.name)).bytes;
       }
     }
-    return headersOnly(entry, this.#settings, crc, { start: first * CHUNK_BYTES, open });
+    return headersOnly(entry, this.#archive.settings, crc, { start: first * CHUNK_BYTES, open });
   }
 }
 

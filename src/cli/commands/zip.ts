@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { ZipOptions } from '../../create/zip.js';
+import type { ZipOptions } from '../../create/options.js';
 import {
   type ArchiveFlags,
   addArchiveFlags,

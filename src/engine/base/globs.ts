@@ -1,3 +1,4 @@
+// Matches globs against the names of entries.
 import { checkText } from './arguments.js';
 import { parentOf, tidyName } from './name-parts.js';
 
@@ -31,4 +32,15 @@ export async function compileGlobs(
     };
   });
   return (name) => tests.findIndex((test) => test(name));
+}
+
+/** Gives a test for the folders below which these globs, compiled `at-root`, can match. A walk need enter no others. */
+export function foldersOfGlobs(patterns: readonly string[]): (folder: string) => boolean {
+  const starts = patterns.map((pattern) => {
+    const glob = tidyName(pattern);
+    const special = glob.search(/[*?[\]{}()!+@|\\]/);
+    return special < 0 ? glob : parentOf(glob.slice(0, special));
+  });
+  const isWithin = (inner: string, outer: string): boolean => outer === '' || `${inner}/`.startsWith(`${outer}/`);
+  return (folder) => starts.some((start) => isWithin(start, folder) || isWithin(folder, start));
 }

@@ -68,12 +68,14 @@ export class Warnings {
     this.add(code, `Entry ${quote(entry)} ${problem}`, { entry, remedy });
   }
 
+  relay(warning: ZipWarning): void {
+    const { facts, remedy } = explanationOf(warning);
+    this.add(warning.code, facts, { entry: warning.entry, remedy });
+  }
+
   /** Takes over the warnings of a part of the call, such as reading the archive that it edits. */
   addAll(other: Warnings): void {
-    for (const warning of other.#kept) {
-      const { facts, remedy } = explanationOf(warning);
-      this.add(warning.code, facts, { entry: warning.entry, remedy });
-    }
+    for (const warning of other.#kept) this.relay(warning);
     this.#omitted += other.#omitted;
   }
 

@@ -3,6 +3,7 @@ import { concat, NO_BYTES, utf8 } from '../base/bytes.js';
 import { ZipError } from '../base/errors.js';
 import type { ReadableChannel } from './channel.js';
 import { hasMethod, isBytes } from './checks.js';
+import { isPipeOnly, pipeSupplier } from './pipe-supplier.js';
 import { iterateOnce } from './single-use.js';
 import {
   blobSupplier,
@@ -46,10 +47,15 @@ export function isBlob(value: unknown): value is Blob {
 }
 
 export function isByteSource(value: unknown): value is ByteSource {
-  const methods = [Symbol.iterator, Symbol.asyncIterator, 'getReader', 'read'];
+  const methods = [Symbol.iterator, Symbol.asyncIterator, 'getReader', 'read', 'pipe'];
   return (
     methods.some((name) => hasMethod(value, name)) || ArrayBuffer.isView(value) || isArrayBuffer(value) || isBlob(value)
   );
+}
+
+/** Whether a source is under way before it is read, and so can fail, or lose data, if nobody takes charge of it. */
+export function isLiveStream(value: unknown): boolean {
+  return hasMethod(value, 'getReader') || hasMethod(value, Symbol.asyncIterator) || isPipeOnly(value);
 }
 
 /** The length in bytes, for the sources that know it without being read. */
@@ -73,6 +79,7 @@ function supplierOf(source: ByteSource, chunkBytes: number): Supplier {
   if (bytes) return single(bytes);
   if (isBlob(source)) return blobSupplier(source);
   if (hasMethod(source, 'getReader')) return webSupplier(source as ReadableStream);
+  if (isPipeOnly(source)) return pipeSupplier(source);
   const isAsync = hasMethod(source, Symbol.asyncIterator);
   if (isAsync && hasMethod(source, 'on') && hasMethod(source, 'destroy')) return nodeSupplier(source as NodeReadable);
   if (isAsync || hasMethod(source, Symbol.iterator))

@@ -1,0 +1,61 @@
+// Decides which inputs go into the archive, by `include`, `exclude` and `gitignore`.
+import { globOfNames, loadGitignore } from '#platform';
+import { compileGlobs, foldersOfGlobs, type GlobMatcher } from '../engine/base/globs.js';
+import type { WalkRules } from '../platform/types.js';
+import type { InputOptions } from './input-types.js';
+
+export interface InputChoice {
+  /** By `exclude` alone, which also keeps a walk out of a folder. */
+  isExcluded(name: string): boolean;
+  /** For an entry that does not come from a walk. */
+  takes(name: string): boolean;
+  /** Undefined where a walk needs no more than `isExcluded`. */
+  choose: WalkRules['choose'];
+  /** Whether `gitignore` leaves out this path. */
+  isIgnored(path: string, isFolder: boolean): boolean;
+  /** The globs of `include` that have matched nothing so far, which is usually a typing mistake. */
+  unmatched(): string[];
+}
+
+const NEVER = (): boolean => false;
+
+const EVERYTHING: InputChoice = {
+  isExcluded: NEVER,
+  takes: () => true,
+  choose: undefined,
+  isIgnored: NEVER,
+  unmatched: () => [],
+};
+
+export async function loadInputChoice(
+  { include, exclude, gitignore }: InputOptions,
+  cwd: string,
+): Promise<InputChoice> {
+  if (include === undefined && exclude === undefined && !gitignore) return EVERYTHING;
+  const namesOf = (globs: InputOptions['include']): string[] =>
+    [globs ?? []].flat().map((glob) => globOfNames(glob, cwd));
+  const included = namesOf(include);
+  const excluded = await compileGlobs(namesOf(exclude), 'anywhere');
+  const matchers = await Promise.all(included.map((glob) => compileGlobs(glob, 'at-root')));
+  const unmatched = new Set<GlobMatcher>(matchers);
+  const mayHoldIncluded = foldersOfGlobs(included);
+  const isIgnored = gitignore ? await loadGitignore(cwd) : NEVER;
+
+  const isExcluded = (name: string): boolean => excluded(name) >= 0;
+  const isIncluded = (name: string): boolean => {
+    for (const match of unmatched) if (match(name) >= 0) unmatched.delete(match);
+    return matchers.length === 0 || matchers.some((match) => match(name) >= 0);
+  };
+  const choose: WalkRules['choose'] = (name, path, isFolder) => {
+    if (isIgnored(path, isFolder)) return 'leave-out';
+    if (isIncluded(isFolder ? `${name}/` : name)) return 'add';
+    return isFolder && mayHoldIncluded(name) ? 'only-enter' : 'leave-out';
+  };
+  return {
+    isExcluded,
+    isIgnored,
+    takes: (name) => isIncluded(name) && !isExcluded(name),
+    choose: gitignore || included.length > 0 ? choose : undefined,
+    unmatched: () => included.filter((_, index) => unmatched.has(matchers[index] as GlobMatcher)),
+  };
+}

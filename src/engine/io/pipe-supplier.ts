@@ -1,0 +1,122 @@
+// Reads an old-style Node stream, which cannot be asked for data: it can only be piped, and may start at once.
+import { copyOf } from '../base/bytes.js';
+import { ZipError } from '../base/errors.js';
+import { hasMethod, isBytes } from './checks.js';
+import { takeOnce } from './single-use.js';
+import type { Supplier } from './suppliers.js';
+import { Condition } from './waiting.js';
+
+type Listener = (...values: unknown[]) => void;
+
+interface PipeOnlyStream {
+  pipe(destination: PipeEnd): unknown;
+  on(event: string, listener: Listener): unknown;
+  destroy?(): unknown;
+}
+
+/** From here on the stream is asked to wait. One that cannot is buffered. */
+const FULL_BYTES = 1024 * 1024;
+
+/** Some, such as exceljs's, inherit Node's iterator without the state that it works on. */
+export function isPipeOnly(value: unknown): value is PipeOnlyStream {
+  if (!hasMethod(value, 'pipe') || !hasMethod(value, 'on')) return false;
+  return !hasMethod(value, Symbol.asyncIterator) || (hasMethod(value, '_read') && !('_readableState' in Object(value)));
+}
+
+export function pipeSupplier(stream: PipeOnlyStream): Supplier {
+  takeOnce(stream, 'The stream');
+  const end = new PipeEnd();
+  stream.on('error', (error) => end.fail(error));
+  stream.pipe(end);
+  return {
+    pull: () => end.take(),
+    release() {
+      end.fail(undefined);
+      stream.destroy?.();
+    },
+  };
+}
+
+/** As much of a Node `Writable` as the implementations of `pipe` use. */
+class PipeEnd {
+  readonly writable = true;
+  readonly #listeners = new Map<string, Listener[]>();
+  readonly #change = new Condition();
+  #waiting: { chunk: unknown; length: number; taken: Listener | undefined }[] = [];
+  #bytes = 0;
+  #owesDrain = false;
+  #ended = false;
+  #failure: { error: unknown } | undefined;
+
+  write(chunk: Uint8Array | string, ...rest: unknown[]): boolean {
+    if (this.#ended) this.fail(new ZipError('SOURCE_UNREADABLE', 'The stream gave more data after its end.'));
+    if (this.#failure) return false;
+    const length = chunk?.length ?? 0;
+    this.#waiting.push({
+      chunk: isBytes(chunk) ? copyOf(chunk) : chunk,
+      length,
+      taken: rest.find((value): value is Listener => typeof value === 'function'),
+    });
+    this.#bytes += length;
+    this.#owesDrain ||= this.#bytes >= FULL_BYTES;
+    this.#change.notify();
+    return !this.#owesDrain;
+  }
+
+  end(): void {
+    this.#ended = true;
+    this.#change.notify();
+  }
+
+  /** Node's old `pipe` calls this when the stream closes before its end. */
+  destroy(): void {
+    if (!this.#ended) this.fail(new ZipError('SOURCE_UNREADABLE', 'The stream was closed before its end.'));
+  }
+
+  fail(error: unknown): void {
+    this.#failure ??= { error };
+    this.#waiting = [];
+    this.#change.notify();
+  }
+
+  async take(): Promise<{ done?: boolean; value?: unknown }> {
+    while (this.#waiting.length === 0 && !this.#ended && !this.#failure) await this.#change.changed();
+    if (this.#failure) throw this.#failure.error;
+    const next = this.#waiting.shift();
+    if (!next) return { done: true };
+    this.#bytes -= next.length;
+    next.taken?.();
+    if (this.#owesDrain && this.#bytes === 0) {
+      this.#owesDrain = false;
+      this.emit('drain');
+    }
+    return { value: next.chunk };
+  }
+
+  on(event: string, listener: Listener): this {
+    this.#listeners.set(event, [...(this.#listeners.get(event) ?? []), listener]);
+    return this;
+  }
+
+  prependListener(event: string, listener: Listener): this {
+    return this.on(event, listener);
+  }
+
+  once(event: string, listener: Listener): this {
+    const first: Listener = (...values) => {
+      this.removeListener(event, first);
+      listener(...values);
+    };
+    return this.on(event, first);
+  }
+
+  removeListener(event: string, listener: Listener): this {
+    this.#listeners.set(event, this.#listeners.get(event)?.filter((other) => other !== listener) ?? []);
+    return this;
+  }
+
+  emit(event: string, ...values: unknown[]): boolean {
+    for (const listener of this.#listeners.get(event) ?? []) listener(...values);
+    return true;
+  }
+}
