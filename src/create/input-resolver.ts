@@ -3,6 +3,7 @@
 import { inspectPath, resolveFolder, rootEntry, walk } from '#platform';
 import { checkInteger } from '../engine/base/arguments.js';
 import { quote } from '../engine/base/errors.js';
+import type { Charset } from '../engine/format/charset.js';
 import { checkNewName, duplicateName } from '../engine/format/names.js';
 import { hasMethod } from '../engine/io/checks.js';
 import { ignore } from '../engine/io/waiting.js';
@@ -48,12 +49,20 @@ export class InputResolver {
   readonly #choice: InputChoice;
   readonly #prefetch: number | undefined;
   readonly #prefetcher: Prefetcher | undefined;
+  readonly #flatten: boolean;
   #destination: unknown;
   #output: OutputFiles = {};
 
-  private constructor(options: InputOptions, lane: Lane, cwd: string, choice: InputChoice) {
+  private constructor(
+    options: InputOptions,
+    lane: Lane,
+    charset: Charset | undefined,
+    cwd: string,
+    choice: InputChoice,
+  ) {
     this.#cwd = cwd;
     this.#choice = choice;
+    this.#flatten = options.flatten === true;
     this.#prefetch = checkInteger('prefetch', options.prefetch, 0, MOST_PREFETCHED);
     this.#prefetcher = this.#prefetch ? new Prefetcher(this.#prefetch, lane) : undefined;
     this.#rules = {
@@ -61,7 +70,9 @@ export class InputResolver {
       followLinks: options.followLinks === true,
       skipUnreadable: options.skipUnreadable === true,
       isExcluded: choice.isExcluded,
+      hasExclusions: [options.exclude ?? []].flat().length > 0,
       choose: choice.choose,
+      charset,
       isOutput: (file) => isAmong(this.#output.ownFiles, file),
       isTemporary: (file) => isAmong(this.#output.temporaryFiles, file),
       onSkip: (item) => this.skipped.push(item),
@@ -69,11 +80,11 @@ export class InputResolver {
     this.#quietRules = { ...this.#rules, onSkip: ignore };
   }
 
-  static async create(options: InputOptions, lane: Lane): Promise<InputResolver> {
+  static async create(options: InputOptions, lane: Lane, charset: Charset | undefined): Promise<InputResolver> {
     const cwd = resolveFolder(options.cwd);
     // Otherwise a mistyped folder would have all its inputs skipped.
     if (options.skipUnreadable) inspectPath({ path: cwd, name: '' }, true);
-    return new InputResolver(options, lane, cwd, await loadInputChoice(options, cwd));
+    return new InputResolver(options, lane, charset, cwd, await loadInputChoice(options, cwd));
   }
 
   /** Keeps the archive out of its own inputs. `destination` is as the caller gave it. */
@@ -93,7 +104,8 @@ export class InputResolver {
   }
 
   read(queue: InputQueue): AsyncGenerator<NewEntry[]> {
-    return this.#entriesOf(queue.listed ?? queue, this.#rules);
+    const groups = this.#entriesOf(queue.listed ?? queue, this.#rules);
+    return this.#flatten ? flattened(groups) : groups;
   }
 
   /** The entry of the input itself, if it gives one. Nothing is read, and a folder is not walked. */
@@ -229,5 +241,13 @@ export class InputResolver {
     const name = kind === 'directory' ? `${root.name}/` : root.name;
 
     return { ...entryOf({ sizeHint: size, ...input, name }), found };
+  }
+}
+
+async function* flattened(groups: AsyncIterable<NewEntry[]>): AsyncGenerator<NewEntry[]> {
+  for await (const group of groups) {
+    yield group
+      .filter(({ type }) => type !== 'directory')
+      .map((entry) => ({ ...entry, name: entry.name.slice(entry.name.lastIndexOf('/') + 1) }));
   }
 }

@@ -63,6 +63,8 @@ export interface InputOptions {
   prefetch?: number;
   /** Globs for names in the archive to leave out. One without a slash matches at any depth. */
   exclude?: string | readonly string[];
+  /** Puts every file at the top of the archive, under the last part of its name, and leaves out folders. */
+  flatten?: boolean;
   /** Adds what links point to, in place of the links. */
   followLinks?: boolean;
   /** Leaves out and reports files and folders that cannot be opened, in place of failing. */

@@ -46,7 +46,6 @@ export class NewArchive {
 
   /** Checks the options, and opens any archive to start from. Always `close` the result. */
   static async prepare(options: ZipOptions, lane: Lane, openEdit?: OpenEdit): Promise<NewArchive> {
-    const inputs = await InputResolver.create(options, lane);
     const { base } = options;
     const edit =
       base === undefined
@@ -54,7 +53,7 @@ export class NewArchive {
         : await (await import('../edit/update.js')).openBase(base, options, lane);
     try {
       const settings = await resolveSettings(options, environment(), edit?.outerParts?.comment);
-      return new NewArchive(options, lane, settings, inputs, edit);
+      return new NewArchive(options, lane, settings, await InputResolver.create(options, lane, settings.charset), edit);
     } catch (error) {
       await edit?.close();
       throw error;

@@ -17,7 +17,11 @@ import { OpenedArchive } from '../open/opened-archive.js';
 import type { Selection } from '../open/selection.js';
 
 /** How the archives are read whose entries are copied. */
-export type CopyReadOptions = Pick<DecodeOptions, 'encoding' | 'maxEntries' | 'maxDirectorySize'> & HttpOptions;
+export type CopyReadOptions = Pick<
+  DecodeOptions,
+  'encoding' | 'strict' | 'duplicates' | 'maxEntries' | 'maxDirectorySize'
+> &
+  HttpOptions;
 
 /** How to start from another archive. */
 export interface BaseOptions extends Omit<CopyReadOptions, 'encoding'> {
@@ -57,7 +61,7 @@ export async function preambleAndCommentOf(old: SeekingArchive): Promise<Preambl
 /** A stream is watched from now on. Only a password is checked by decoding, so the size of the content has no limit. */
 export function openToCopy(source: ZipSource, options: ReadOptions, lane: Lane): OpenedArchive {
   const onWarning = (warning: ZipWarning): void => lane.warnings.relay(warning);
-  return new OpenedArchive(source, { ...options, maxSize: Infinity, signal: lane.signal, onWarning } as ReadOptions);
+  return new OpenedArchive(source, { ...options, maxSize: Infinity, signal: lane.signal, onWarning });
 }
 
 export function entriesToCopy(archive: SeekingArchive, selection: Selection): ListedEntry[] {

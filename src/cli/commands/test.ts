@@ -19,7 +19,7 @@ export function addTest(program: Command): void {
     .argument('[globs...]', 'check only these names');
   addOutputFlags(addDecodeFlags(command)).action((source: string, include: string[], flags: ReadFlags) =>
     runCommand(flags, async (run) => {
-      const { testArchive } = await import('../../extract/unzip.js');
+      const { testArchive } = await import('../../extract/disk/unzip.js');
       const result = await testArchive(sourceOf(source), {
         ...(await readOptionsOf(flags, run)),
         include,

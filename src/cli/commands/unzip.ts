@@ -29,7 +29,7 @@ export function addUnzip(program: Command): void {
     .option('--overwrite', 'replace existing files');
   addOutputFlags(addExtractFlags(command)).action((source: string, include: string[], flags: UnzipFlags) =>
     runCommand(flags, async (run) => {
-      const { unzip } = await import('../../extract/unzip.js');
+      const { unzip } = await import('../../extract/disk/unzip.js');
       const { destination = '.', overwrite, exclude } = flags;
       const options = { ...(await readOptionsOf(flags, run)), include, exclude, overwrite, onProgress: run.onProgress };
       const result = await unzip(sourceOf(source), destination, options);

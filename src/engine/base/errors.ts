@@ -10,6 +10,7 @@ export type ZipErrorCode =
   | 'WORKER_FAILED'
   | 'CONSUMER_FAILED'
   | 'LIMIT_EXCEEDED'
+  | 'UNSUPPORTED_RUNTIME'
   // Sources and destinations
   | 'SOURCE_NOT_FOUND'
   | 'SOURCE_UNREADABLE'
