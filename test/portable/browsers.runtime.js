@@ -1,0 +1,90 @@
+// Runs the cases in Chromium and Firefox: from a plain module script, and bundled with no configuration.
+import assert from 'node:assert/strict';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { after, before, test } from 'node:test';
+import { promisify } from 'node:util';
+import { gzipSync } from 'node:zlib';
+import { build } from 'esbuild';
+import { browserCases } from './browser-cases.js';
+import { launchChromium, openInFirefox } from './browsers.js';
+import { cases } from './cases.js';
+import { startFixtureServer } from './fixture-server.js';
+import { importTool, newProject, report } from './tools.js';
+
+const PAGE = 'test/portable/in-page.js';
+const LARGEST_ZIP_PAGE = 70_000;
+
+let chromium;
+before(async () => {
+  chromium = await launchChromium();
+});
+after(() => chromium.close());
+
+async function resultsInChromium(t, server, path) {
+  const page = await chromium.newPage();
+  t.after(() => page.close());
+  const [results] = await Promise.all([server.nextResults(), page.goto(server.origin + path)]);
+  return results;
+}
+
+/** Each writes the bundle of `entry` to out/, and gives the address of a page that loads it. */
+const BUNDLERS = {
+  async esbuild(project, entry) {
+    const options = { bundle: true, minify: true, splitting: true, format: 'esm', entryNames: 'main' };
+    const { warnings } = await build({ ...options, absWorkingDir: project, entryPoints: [entry], outdir: 'out' });
+    assert.deepEqual(warnings, []);
+    return '/page?script=/out/main.js';
+  },
+
+  async webpack(project, entry) {
+    const { default: webpack } = await importTool('webpack');
+    const output = { path: join(project, 'out'), publicPath: '/out/' };
+    const stats = await promisify(webpack)({ context: project, entry: `./${entry}`, output, mode: 'production' });
+    assert.ok(!stats.hasErrors() && !stats.hasWarnings(), stats.toString('errors-warnings'));
+    return '/page?script=/out/main.js';
+  },
+
+  async Vite(project, entry) {
+    const vite = await importTool('vite');
+    writeFileSync(join(project, 'index.html'), `<script type="module" src="/${entry}"></script>`);
+    const warnings = [];
+    const customLogger = { ...vite.createLogger('error'), warn: (text) => warnings.push(text) };
+    await vite.build({ root: project, base: '/out/', build: { outDir: 'out' }, logLevel: 'warn', customLogger });
+    assert.deepEqual(warnings, []);
+    return '/out/index.html?';
+  },
+};
+
+test('Chromium, with a plain module script', async (t) => {
+  const server = await startFixtureServer(t);
+  const results = await resultsInChromium(t, server, `/page?script=/${PAGE}&other=${server.otherOrigin}`);
+  await report(t, results, { ...cases, ...browserCases });
+});
+
+test('Firefox, with a plain module script', async (t) => {
+  const { origin, otherOrigin, nextResults } = await startFixtureServer(t);
+  const url = `${origin}/page?script=/${PAGE}&other=${otherOrigin}`;
+  await report(t, await Promise.race([nextResults(), openInFirefox(t, url)]), { ...cases, ...browserCases });
+});
+
+for (const [name, bundle] of Object.entries(BUNDLERS)) {
+  test(`Chromium, with a bundle by ${name}`, async (t) => {
+    const project = newProject(t);
+    const server = await startFixtureServer(t, project);
+    await report(t, await resultsInChromium(t, server, `${await bundle(project, PAGE)}&bundled`), cases);
+  });
+
+  test(`a page that only zips loads at most 70 kB gzipped, with ${name}`, async (t) => {
+    const project = newProject(t);
+    const program = `import { zipBytes } from 'zipflume';
+      zipBytes(new File(['text'.repeat(2e6)], 'a.txt')).then((bytes) => fetch('/results', { method: 'POST', body: bytes[0] }));`;
+    writeFileSync(join(project, 'zip.js'), program);
+    const server = await startFixtureServer(t, project);
+    assert.equal(await resultsInChromium(t, server, await bundle(project, 'zip.js')), 'P'.charCodeAt(0));
+    const scripts = server.requested.filter((path) => path.endsWith('.js'));
+    const bytes = scripts.reduce((sum, path) => sum + gzipSync(readFileSync(join(project, path))).length, 0);
+    t.diagnostic(`${bytes} bytes in ${scripts.length} files`);
+    assert.ok(bytes <= LARGEST_ZIP_PAGE, `${bytes} bytes`);
+  });
+}
