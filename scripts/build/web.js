@@ -20,7 +20,6 @@ const forWeb = {
 const PURPOSES = {
   install: 'Installing a package',
   signing: 'Signing, like `first`,',
-  extract: 'Extracting to a path',
 };
 
 /** A module with the same functions and classes as `path`, each of which fails with the error that says it needs Node. */
@@ -42,10 +41,8 @@ const withoutNode = {
     bundler.onResolve({ filter: /^iconv-lite$/ }, () => ({ path: resolve('src/platform/web/encodings.ts') }));
     bundler.onResolve({ filter: /^\..*\.js$/, namespace: 'file' }, ({ path, importer }) => {
       const target = relative('src', resolve(dirname(importer), path)).replaceAll(sep, '/');
-      if (target === 'extract/disk/unzip.js' || target === 'extract/unzip.js')
+      if (target === 'extract/disk/unzip.js')
         return { path: resolve('src/extract/directory-handle.ts'), sideEffects: false };
-      if (target.startsWith('extract/') && !target.startsWith('extract/disk/') && target !== 'extract/unzip.js')
-        return undefined;
       if (!NODE_FOLDERS.some((folder) => target.startsWith(`${folder}/`))) return undefined;
       return { path: target.replace(/js$/, 'ts'), namespace: 'needs-node', sideEffects: false };
     });

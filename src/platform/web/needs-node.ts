@@ -4,5 +4,5 @@ import { ZipError } from '../../engine/base/errors.js';
 /** `what` begins the sentence, and `instead` is a whole one. */
 export function needsNode(what: string, instead?: string): ZipError {
   const facts = `${what} needs Node.js, Deno or Bun, and this is zipflume's build for the web.`;
-  return new ZipError('INVALID_ARGUMENT', instead ? `${facts} ${instead}` : facts);
+  return new ZipError('UNSUPPORTED_RUNTIME', instead ? `${facts} ${instead}` : facts);
 }

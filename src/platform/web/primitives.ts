@@ -18,7 +18,7 @@ function withWebAssembly<Result>(step: () => Result): Result {
     return step();
   } catch (cause) {
     const needs = `It needs SIMD, and "script-src 'wasm-unsafe-eval'" if the page has a content security policy`;
-    throw new ZipError('INVALID_ARGUMENT', `zipflume cannot start its WebAssembly. ${needs}. ${cause}`, { cause });
+    throw new ZipError('UNSUPPORTED_RUNTIME', `zipflume cannot start its WebAssembly. ${needs}. ${cause}`, { cause });
   }
 }
 
