@@ -49,8 +49,14 @@ export async function openArchiveSource(
   if (!isByteSource(source))
     throw invalidArgument('The source', 'a path, a URL, bytes, a Blob, a stream or a channel', source);
   const bytes = bytesOf(source);
-  if (bytes) return { channel: new MemoryChannel(bytes), close: keepOpen };
+  if (bytes) return memorySource(bytes);
   return isBlob(source) ? { channel: blobChannel(source), close: keepOpen } : streamSource(source, lane);
+}
+
+function memorySource({ buffer, byteOffset, length }: Uint8Array): SeekableSource {
+  // A plain array, because views of a Node Buffer are slower to make.
+  const bytes = new Uint8Array(buffer, byteOffset, length);
+  return { channel: new MemoryChannel(bytes), bytes, close: keepOpen };
 }
 
 /** A caller's channel may throw anything, or never answer. */

@@ -18,6 +18,9 @@ import {
   type ZipSource,
 } from './archive-source.js';
 
+/** Made once, since capturing a stack for it would take longer than opening a small archive. */
+let closedError: ZipError | undefined;
+
 export class OpenedArchive {
   readonly lane: Lane;
   readonly #opening: Promise<SeekableSource | StreamSource>;
@@ -54,7 +57,10 @@ export class OpenedArchive {
     const context = await ReadContext.create(this.#options, this.lane);
     const source = await makeSeekable(await this.#opening, context);
     this.#closers.push(() => source.close());
-    return SeekingArchive.open(inOrder ? { ...source, channel: withReadCache(source.channel) } : source, context);
+    return SeekingArchive.open(
+      inOrder && !source.bytes ? { ...source, channel: withReadCache(source.channel) } : source,
+      context,
+    );
   }
 
   /** Runs `work`, and if it fails, releases everything before the error is thrown. */
@@ -70,7 +76,8 @@ export class OpenedArchive {
 
   /** Reads that are still under way reject. */
   async close(): Promise<void> {
-    this.lane.fail(new ZipError('INVALID_STATE', 'The archive is closed. Read its entries before closing it.'));
+    closedError ??= new ZipError('INVALID_STATE', 'The archive is closed. Read its entries before closing it.');
+    this.lane.fail(closedError);
     // Jobs may be using the source's descriptor.
     await this.lane.close();
     for (const close of this.#closers.splice(0)) await close().catch(ignore);

@@ -1,15 +1,48 @@
 // The `include` and `exclude` options of the calls that read an archive.
 
 import { entryError, quote, ZipError } from '../engine/base/errors.js';
-import { compileGlobs, type GlobMatcher } from '../engine/base/globs.js';
+import { compileGlobs } from '../engine/base/globs.js';
+import { tidyName } from '../engine/base/name-parts.js';
 import type { Entry } from '../engine/read/entry.js';
+
+const BEYOND_ASCII = /[^\0-\x7f]/;
+
+/** macOS spells an accent as a character of its own, and most keyboards do not. */
+function composed(text: string): string {
+  return BEYOND_ASCII.test(text) ? text.normalize() : text;
+}
+
+/** Whether two names mean one entry, in either Unicode normal form and with or without a folder's slash. */
+export function sameName(left: string, right: string): boolean {
+  return composed(tidyName(left)) === composed(tidyName(right));
+}
+
+/** Matches in either normal form. A name with a backslash, which a glob takes for an escape, also matches itself. */
+async function compileForNames(
+  given: string | readonly string[],
+  plainNames: 'anywhere' | 'at-root',
+): Promise<Matcher> {
+  const globs = [given].flat();
+  const asGiven = await compileGlobs(globs, plainNames);
+  const inOneForm = await compileGlobs(globs.map(composed), plainNames);
+  const differ = globs.some((glob) => glob !== composed(glob));
+  const literal = globs.filter((glob) => glob.includes('\\'));
+  return (name) => {
+    if (asGiven(name) >= 0 || literal.includes(name)) return true;
+    const other = composed(name);
+    return (differ || other !== name) && inOneForm(other) >= 0;
+  };
+}
+
+type Matcher = (name: string) => boolean;
+type Inclusion = { glob: string; match: Matcher; used: boolean };
 
 /** Chooses entries by name, and notices a glob that chose nothing, which is usually a typing mistake. */
 export class Selection {
-  readonly #included: { glob: string; match: GlobMatcher; used: boolean }[];
-  readonly #excluded: GlobMatcher;
+  readonly #included: Inclusion[];
+  readonly #excluded: Matcher | undefined;
 
-  private constructor(included: { glob: string; match: GlobMatcher; used: boolean }[], excluded: GlobMatcher) {
+  private constructor(included: Inclusion[], excluded: Matcher | undefined) {
     this.#included = included;
     this.#excluded = excluded;
   }
@@ -21,30 +54,36 @@ export class Selection {
     include?: string | readonly string[];
     exclude?: string | readonly string[];
   }): Promise<Selection> {
-    const included = [include]
-      .flat()
-      .map(async (glob) => ({ glob, match: await compileGlobs(glob, 'at-root'), used: false }));
-    return new Selection(await Promise.all(included), await compileGlobs(exclude, 'anywhere'));
+    const included: Inclusion[] = [];
+    for (const glob of Array.isArray(include) ? include : [include])
+      included.push({ glob, match: await compileForNames(glob, 'at-root'), used: false });
+    const excludesNothing = Array.isArray(exclude) && exclude.length === 0;
+    return new Selection(included, excludesNothing ? undefined : await compileForNames(exclude, 'anywhere'));
+  }
+
+  /** Whether there are no globs, so that no name need be looked at. */
+  get takesAll(): boolean {
+    return this.#included.length === 0 && !this.#excluded;
   }
 
   has(name: string): boolean {
     let wanted = this.#included.length === 0;
     for (const pattern of this.#included) {
-      if ((wanted && pattern.used) || pattern.match(name) < 0) continue;
+      if ((wanted && pattern.used) || !pattern.match(name)) continue;
       pattern.used = true;
       wanted = true;
     }
-    return wanted && this.#excluded(name) < 0;
+    return wanted && !this.#excluded?.(name);
   }
 
   /** A stream's entries are chosen by their local names, and the central directory may then give them others. */
-  checkFinalNames(entries: readonly Entry[], chosen: ReadonlySet<Entry>): void {
-    const misjudged = entries.find(
-      (entry) => entry.renamed && entry.type !== 'directory' && this.has(entry.name) !== chosen.has(entry),
-    );
-    if (!misjudged) return;
-    const problem = 'gets this name only at the end of the stream, too late for the globs. Save the archive first.';
-    throw entryError('INVALID_STATE', misjudged.name, problem);
+  checkFinalNames(entries: Iterable<Entry>, chosen: { has(entry: Entry): boolean }): void {
+    if (this.takesAll) return;
+    for (const entry of entries) {
+      if (!entry.renamed || entry.type === 'directory' || this.has(entry.name) === chosen.has(entry)) continue;
+      const problem = 'gets this name only at the end of the stream, too late for the globs. Save the archive first.';
+      throw entryError('INVALID_STATE', entry.name, problem);
+    }
   }
 
   checkAllMatched(): void {

@@ -74,7 +74,7 @@ for (const [what, entry, encoding, name] of [
   ['the UTF-8 flag first', { name: 'é', flags: 0x800, extra: unicodePath('é', 'x') }, 'gbk', 'é'],
   ['then the Unicode field', { name: 'é', extra: unicodePath('é', '中') }, 'gbk', '中'],
   ['but not a stale one', { name: 'new', extra: unicodePath('old', '中') }, undefined, 'new'],
-  ['then valid UTF-8', { name: '中文' }, 'cp866', '中文'],
+  ['then valid UTF-8', { name: '中文' }, undefined, '中文'],
   ['then gbk', { name: hex('d6d0cec4') }, 'gbk', '中文'],
   ['or cp936', { name: hex('d6d0cec4') }, 'cp936', '中文'],
   ['or cp866', { name: hex('8fe0a8') }, 'cp866', 'При'],
@@ -101,7 +101,7 @@ test('both readers give the bytes of a name, its UTF-8 flag, and whether it is a
 });
 
 test('guessed names are counted, and the command mentions --encoding once', async (t) => {
-  const input = buildZip([{ name: hex('81') }, { name: hex('82') }, { name: 'é2' }]);
+  const input = buildZip([{ name: hex('81') }, { name: hex('82') }, { name: 'é2', flags: 0x800 }]);
   assert.equal((await unzip(input, scratch(t))).guessedNames, 2);
   assert.equal((await unzip(input, scratch(t), { encoding: 'cp866' })).guessedNames, 0);
   await assert.rejects(unzip(input, scratch(t), { encoding: 'klingon' }), zipError('UNKNOWN_ENCODING', /klingon/));
@@ -147,9 +147,8 @@ test('a late name cannot turn a folder into a file, a file into a folder, or eit
 test('a name that comes only at the end of a stream cannot slip past the globs', async (t) => {
   const bytes = buildZip([namedLate('a.txt', 'a.exe', 'x'), { name: 'b.exe' }]);
   const root = scratch(t);
-  for (const globs of [{ exclude: '*.exe' }, { include: '*.exe' }]) {
-    await assert.rejects(unzip([bytes], root, globs), zipError('INVALID_STATE', /"a.exe".*too late for the globs/));
-  }
+  await assert.rejects(unzip([bytes], root, { include: '*.exe' }), zipError('INVALID_STATE', /"a.exe".*too late/));
+  await unzip([bytes], root, { exclude: '*.exe' });
   assert.deepEqual(describeTree(root), {});
 });
 

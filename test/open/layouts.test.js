@@ -205,22 +205,25 @@ test('an entry beyond 4 GiB is reached by positional reads', async () => {
   assert.ok(channel.bytesRead < 100_000, `read ${channel.bytesRead} bytes`);
 });
 
-test('offsets that wrapped at 4 GiB are refused as such', async () => {
-  await assert.rejects(bySeeking(afterHole(2 ** 32, buildZip(ENTRIES))), zipError('CORRUPT_ARCHIVE', /without Zip64/));
+test('offsets that wrapped at 4 GiB are refused as such by a strict reader', async () => {
+  await assert.rejects(
+    bySeeking(afterHole(2 ** 32, buildZip(ENTRIES)), { strict: true }),
+    zipError('CORRUPT_ARCHIVE', /without Zip64/),
+  );
 });
 
 test('an unknown method lists and gives its raw bytes, and its error names it', async (t) => {
   for (const descriptor of [undefined, 16]) {
-    const bytes = buildZip([{ name: 'odd', data: 'content', method: 98, packed: noise(50), descriptor }, ENTRIES[0]]);
+    const bytes = buildZip([{ name: 'odd', data: 'content', method: 96, packed: noise(50), descriptor }, ENTRIES[0]]);
     const reader = await ZipReader.open(bytes);
     t.after(() => reader.close());
-    assert.deepEqual([reader.get('odd').method, reader.get('odd').methodId], ['ppmd', 98]);
+    assert.deepEqual([reader.get('odd').method, reader.get('odd').methodId], ['jpeg', 96]);
     for (const entries of [reader.entries, readZipStream([bytes])]) {
       const raw = [];
       for await (const entry of entries) raw.push(await gather(entry.raw()));
       assert.deepEqual(raw, [noise(50), Buffer.from('alpha')]);
     }
-    await assertRefused(t, bytes, zipError('UNSUPPORTED_METHOD', /"odd".*ppmd \(method 98\)/));
+    await assertRefused(t, bytes, zipError('UNSUPPORTED_METHOD', /"odd".*jpeg \(method 96\)/));
     assert.deepEqual(describeTree(await extractBothWays(t, bytes, { exclude: 'odd' })), { 'a.txt': file('alpha') });
   }
 });

@@ -187,7 +187,11 @@ function endless(start, filler, most = Infinity) {
 test('a consumer that pauses holds the source back', async () => {
   const header = (entry) => buildZip([{ name: 'x', ...entry }]).subarray(0, 31);
   const storedBlock = Buffer.concat([Buffer.from([0, 0xff, 0xff, 0, 0]), noise(0xffff)]);
-  for (const entry of [{ size: 2 ** 31, compressedSize: 2 ** 31 }, { descriptor: 16 }, { descriptor: 16, method: 8 }]) {
+  for (const entry of [
+    { size: 2 ** 31, compressedSize: 2 ** 31, crc: 1 },
+    { descriptor: 16 },
+    { descriptor: 16, method: 8 },
+  ]) {
     const source = endless(header(entry), storedBlock, 64 * MIB);
     for await (const passing of readZipStream(source)) {
       let given = 0;

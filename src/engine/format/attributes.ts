@@ -5,6 +5,8 @@ export type EntryType = 'file' | 'directory' | 'symlink';
 
 export const HOST_UNIX = 3;
 const HOST_MACOS = 19;
+/** FAT, HPFS, NTFS as APPNOTE and as Info-ZIP number it, and VFAT. */
+const DOS_HOSTS = [0, 6, 10, 11, 14];
 const TYPE_MASK = 0o170000;
 const TYPE_BITS = { file: 0o100000, directory: 0o040000, symlink: 0o120000 } as const;
 export const PERMISSION_MASK = 0o7777;
@@ -15,6 +17,11 @@ const DOS_READ_ONLY = 0x01;
 const DOS_DIRECTORY = 0x10;
 /** 7-Zip sets this on any host to say that the upper half holds a Unix mode. */
 const DOS_HAS_UNIX_MODE = 0x8000;
+
+/** Whether the entry was made where a backslash separates folders. */
+export function isDosHost(versionMadeBy: number): boolean {
+  return DOS_HOSTS.includes(versionMadeBy >> 8);
+}
 
 export function externalAttributesFor(type: EntryType, mode: number): number {
   const dos = (mode & OWNER_WRITE ? 0 : DOS_READ_ONLY) | (type === 'directory' ? DOS_DIRECTORY : 0);

@@ -20,6 +20,8 @@ export const Flag = {
   dataDescriptor: 1 << 3,
   strongEncryption: 1 << 6,
   utf8: 1 << 11,
+  /** The central directory is encrypted, and the local header holds stand-in values. */
+  maskedHeader: 1 << 13,
 } as const;
 
 export const Method = { store: 0, deflate: 8, deflate64: 9, aes: 99 } as const;
@@ -31,3 +33,5 @@ export const Version = { base: 10, deflate: 20, zip64: 45, aes: 51 } as const;
 export const MAX_UINT16 = 0xffff;
 /** In a 32-bit field: the real value is in a Zip64 record. */
 export const MAX_UINT32 = 0xffffffff;
+/** What a size or offset loses each time it overflows its 32 bits, if the writer knows no Zip64. */
+export const WRAP = 2 ** 32;

@@ -1,6 +1,7 @@
 // The record that follows an entry's data when its header could not hold the CRC and sizes (APPNOTE 4.3.9).
-import { Signature } from './constants.js';
+import { Signature, WRAP } from './constants.js';
 import { ReadCursor, uint32At, type WriteCursor } from './cursor.js';
+import { isHeaderSignature } from './headers.js';
 
 export interface Totals {
   crc32: number;
@@ -10,6 +11,8 @@ export interface Totals {
 
 export interface Descriptor extends Totals {
   length: number;
+  /** Whether its sizes have 8 bytes. In 4 they may have wrapped. */
+  wide: boolean;
   /** Whether a header or an end record starts right after it. */
   beforeRecord: boolean;
 }
@@ -27,8 +30,9 @@ export function writeDescriptor(cursor: WriteCursor, totals: Totals, zip64: bool
 /**
  * Every way to read a descriptor at `start` that agrees with the bytes counted: with or without a signature, with
  * 4-byte or 8-byte sizes. Nothing in the header tells the forms apart reliably, so the caller picks by the totals.
+ * With `wraps`, a 4-byte size need only be the low half of the count.
  */
-export function readDescriptors(bytes: Uint8Array, start: number, compressedSize: number): Descriptor[] {
+export function readDescriptors(bytes: Uint8Array, start: number, compressedSize: number, wraps = false): Descriptor[] {
   const found: Descriptor[] = [];
   const signed = uint32At(bytes, start) === Signature.dataDescriptor;
   // A CRC can equal the signature, so the unsigned forms are always tried too.
@@ -36,12 +40,12 @@ export function readDescriptors(bytes: Uint8Array, start: number, compressedSize
     for (const wide of [false, true]) {
       const cursor = new ReadCursor(bytes, start + skipped);
       const crc32 = cursor.uint32();
-      if ((wide ? cursor.uint64() : cursor.uint32()) !== compressedSize) continue;
+      if ((wide ? cursor.uint64() : cursor.uint32()) !== (wraps && !wide ? compressedSize % WRAP : compressedSize))
+        continue;
       const size = wide ? cursor.uint64() : cursor.uint32();
       if (cursor.remaining < 0) continue;
-      const next = uint32At(bytes, cursor.offset);
-      const beforeRecord = next === Signature.localHeader || next === Signature.centralHeader;
-      found.push({ crc32, compressedSize, size, length: cursor.offset - start, beforeRecord });
+      const beforeRecord = isHeaderSignature(uint32At(bytes, cursor.offset));
+      found.push({ crc32, compressedSize, size, length: cursor.offset - start, wide, beforeRecord });
     }
   }
   return found;

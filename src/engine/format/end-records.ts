@@ -1,6 +1,6 @@
 // The end of central directory record (APPNOTE 4.3.16), with its Zip64 record (4.3.14) and locator (4.3.15).
 import { MAX_UINT16, MAX_UINT32, Signature, Version } from './constants.js';
-import { ReadCursor, uint32At, type WriteCursor } from './cursor.js';
+import { ReadCursor, uint16At, uint32At, type WriteCursor } from './cursor.js';
 
 export const END_BYTES = 22;
 export const ZIP64_END_BYTES = 56;
@@ -74,4 +74,15 @@ export function parseZip64End(bytes: Uint8Array): DirectorySummary | undefined {
     directorySize: cursor.uint64(),
     directoryOffset: cursor.uint64(),
   };
+}
+
+/** Version 2 of the record adds the method, two sizes and the cipher of the central directory itself (APPNOTE 7.3.4). */
+const CIPHER_FIELD = ZIP64_END_BYTES + 2 + 8 + 8;
+export const ZIP64_END_V2_BYTES = CIPHER_FIELD + 2;
+const VERSION_DIRECTORY_ENCRYPTION = 62;
+
+/** Whether a Zip64 end record names a cipher for the central directory. */
+export function namesDirectoryCipher(record: Uint8Array): boolean {
+  const longEnough = uint32At(record, 4) + 12 >= ZIP64_END_V2_BYTES;
+  return longEnough && (record[14] ?? 0) >= VERSION_DIRECTORY_ENCRYPTION && uint16At(record, CIPHER_FIELD) !== 0;
 }

@@ -11,6 +11,7 @@ export const ExtraId = {
   infoZipUnix: 0x5855,
   unicodeComment: 0x6375,
   unicodePath: 0x7075,
+  unixOwner: 0x7875,
   aes: 0x9901,
   alignment: 0xa11e,
   growthHint: 0xa220,
@@ -41,14 +42,20 @@ export function parseExtraFields(block: Uint8Array): ExtraField[] {
   return fields;
 }
 
-/** The data of the first field with this id. It runs several times for each entry, so it builds no list. */
-export function findExtraField(block: Uint8Array, id: number, from = 0, to = block.length): Uint8Array | undefined {
+/** Where the data of the first field with this id starts, or -1. It runs several times for each entry, so it builds nothing. */
+export function extraFieldStart(block: Uint8Array, id: number, from: number, to: number): number {
   for (let start = from + EXTRA_HEADER_BYTES; start <= to; ) {
     const end = start + uint16At(block, start - 2);
-    if (end <= to && uint16At(block, start - EXTRA_HEADER_BYTES) === id) return block.subarray(start, end);
+    if (end <= to && uint16At(block, start - EXTRA_HEADER_BYTES) === id) return start;
     start = end + EXTRA_HEADER_BYTES;
   }
-  return undefined;
+  return -1;
+}
+
+/** The data of the first field with this id. */
+export function findExtraField(block: Uint8Array, id: number, from = 0, to = block.length): Uint8Array | undefined {
+  const start = extraFieldStart(block, id, from, to);
+  return start < 0 ? undefined : block.subarray(start, start + uint16At(block, start - 2));
 }
 
 export function joinExtraFields(fields: readonly ExtraField[]): Uint8Array {

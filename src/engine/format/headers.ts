@@ -1,7 +1,7 @@
 // Parses local file headers (APPNOTE 4.3.7) and central directory headers (4.3.12), which share most fields.
-import { MAX_UINT16, MAX_UINT32 } from './constants.js';
+import { MAX_UINT16, MAX_UINT32, Signature } from './constants.js';
 import { ReadCursor, uint16At, uint32At } from './cursor.js';
-import { ExtraId, findExtraField } from './extra-fields.js';
+import { ExtraId, extraFieldStart, findExtraField } from './extra-fields.js';
 
 export const LOCAL_HEADER_BYTES = 30;
 export const CENTRAL_HEADER_BYTES = 46;
@@ -34,6 +34,17 @@ export function localHeaderLength(bytes: Uint8Array, start: number): number {
   return LOCAL_HEADER_BYTES + uint16At(bytes, shared + Field.nameLength) + uint16At(bytes, shared + Field.extraLength);
 }
 
+/** The whole length of a central header, given its first `CENTRAL_HEADER_BYTES`. */
+export function centralHeaderLength(bytes: Uint8Array, start: number): number {
+  const shared = start + SHARED_START.central;
+  const texts = uint16At(bytes, shared + Field.nameLength) + uint16At(bytes, shared + Field.commentLength);
+  return CENTRAL_HEADER_BYTES + texts + uint16At(bytes, shared + Field.extraLength);
+}
+
+export function isHeaderSignature(signature: number): boolean {
+  return signature === Signature.localHeader || signature === Signature.centralHeader;
+}
+
 /**
  * A header, with Zip64 values in place. Fields that only central headers have are zero in a local one. Views and the less
  * used fields are made when asked for: kept for each of a million entries, they would outweigh the directory itself.
@@ -58,7 +69,7 @@ export class Header {
   ) {
     this.#source = source;
     const central = kind === 'central';
-    const shared = start + SHARED_START[kind];
+    const shared = start + (central ? SHARED_START.central : SHARED_START.local);
     this.#shared = shared;
     this.flags = uint16At(source, shared + Field.flags);
     this.method = uint16At(source, shared + Field.method);
@@ -112,6 +123,16 @@ export class Header {
     return this.#commentStart + this.#centralUint16(Field.commentLength);
   }
 
+  /** The whole header. */
+  get bytes(): Uint8Array {
+    return this.#source.subarray(this.#shared - SHARED_START[this.kind], this.end);
+  }
+
+  /** Whether its writer knew Zip64. */
+  get zip64(): boolean {
+    return this.hasExtra(ExtraId.zip64);
+  }
+
   get name(): Uint8Array {
     return this.#source.subarray(this.#nameStart, this.#extraStart);
   }
@@ -126,6 +147,16 @@ export class Header {
 
   findExtra(id: number): Uint8Array | undefined {
     return findExtraField(this.#source, id, this.#extraStart, this.#commentStart);
+  }
+
+  hasExtra(id: number, leastLength = 0): boolean {
+    const start = extraFieldStart(this.#source, id, this.#extraStart, this.#commentStart);
+    return start >= 0 && uint16At(this.#source, start - 2) >= leastLength;
+  }
+
+  hasAsciiName(): boolean {
+    for (let at = this.#nameStart; at < this.#extraStart; at++) if ((this.#source[at] as number) >= 0x80) return false;
+    return true;
   }
 
   hasSameRawName(other: Header): boolean {

@@ -1,8 +1,9 @@
 // Says what a file is when it is not a ZIP archive, so that the error can name the cause.
 
 import { ZipError } from '../base/errors.js';
-import { Signature } from './constants.js';
+import { Flag, Signature } from './constants.js';
 import { uint32At } from './cursor.js';
+import { Header } from './headers.js';
 
 export const SNIFF_BYTES = 512;
 
@@ -31,6 +32,20 @@ export function refuseOtherArchives(head: Uint8Array): void {
   const text = asLatin1(head);
   const what = OTHER_ARCHIVES.find(([offset, magic]) => text.startsWith(magic, offset))?.[2];
   if (what) throw new ZipError('NOT_A_ZIP', `This is not a ZIP archive but ${what}.`);
+}
+
+/** PKWARE's strong encryption can cover the central directory, and then masks the local headers (APPNOTE 7.3). */
+export function startsMasked(head: Uint8Array): boolean {
+  return uint32At(head, 0) === Signature.localHeader && isMasked(new Header('local', head, 0));
+}
+
+export function isMasked({ flags }: Header): boolean {
+  return (flags & Flag.maskedHeader) !== 0 && (flags & Flag.strongEncryption) !== 0;
+}
+
+export function encryptedDirectoryError(): ZipError {
+  const facts = "The archive's central directory is encrypted with PKWARE's strong encryption";
+  return new ZipError('UNSUPPORTED_ENCRYPTION', `${facts}, which zipflume cannot read. Open it with SecureZIP.`);
 }
 
 export function truncatedError(where: string, entry?: string): ZipError {

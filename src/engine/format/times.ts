@@ -75,6 +75,20 @@ export function parseTimes(header: Header): Times {
   );
 }
 
+/** Whether the local header has an exact time, and the central one only the DOS time. */
+export function hasLocalTimeOnly(local: Header, central: Header): boolean {
+  return hasTimeField(local) && !hasTimeField(central);
+}
+
+function hasTimeField(header: Header): boolean {
+  return (
+    header.hasExtra(ExtraId.extendedTimestamp, 5) ||
+    header.hasExtra(ExtraId.ntfsTimes, NTFS_TIMES_BYTES) ||
+    header.hasExtra(ExtraId.infoZipUnix, 8) ||
+    header.hasExtra(ExtraId.pkwareUnix, 8)
+  );
+}
+
 function ntfsTimes(header: Header): Times | undefined {
   const data = header.findExtra(ExtraId.ntfsTimes);
   // After four reserved bytes come tagged blocks, laid out like extra fields.

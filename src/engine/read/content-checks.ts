@@ -1,5 +1,7 @@
 // Holds decoded content to what its headers promise.
-import { crcMismatch, entryError, ZipError } from '../base/errors.js';
+import { crcMismatch, entryError, withRemedy, ZipError } from '../base/errors.js';
+import { option, remedy } from '../base/remedies.js';
+import { WRAP } from '../format/constants.js';
 import type { EntryCoding } from './entry-coding.js';
 
 /** ZipCrypto lets one wrong password in 256 through, and the result looks like damage. */
@@ -33,11 +35,18 @@ function wrongSize(coding: EntryCoding, found: number | string): ZipError {
 
 /** Called before each piece is used, so that a lying header cannot fill a disk. */
 export function checkGrowth(coding: EntryCoding, size: number): void {
-  if (size > (coding.size ?? size)) throw wrongSize(coding, 'more');
+  if (size <= (coding.mostSize ?? coding.size ?? size)) return;
+  if (coding.mostSize === undefined) throw wrongSize(coding, 'more');
+  const problem = `has more than the ${coding.size} bytes that it states. It is damaged, or its size has wrapped at 4 GiB and is over the limit.`;
+  throw withRemedy(
+    entryError('LIMIT_EXCEEDED', coding.name, problem),
+    remedy`To allow that, raise ${option('maxSize')}.`,
+  );
 }
 
 export function checkContent(coding: EntryCoding, size: number, crc32: number): void {
-  if (size !== coding.size) throw wrongSize(coding, size);
+  const wrapped = coding.mostSize !== undefined && size % WRAP === coding.size;
+  if (size !== coding.size && !wrapped) throw wrongSize(coding, size);
   if (coding.crc32 !== undefined && crc32 !== coding.crc32)
     throw crcMismatch(coding.name, coding.crc32, crc32, diagnosis(coding));
 }

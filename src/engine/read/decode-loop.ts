@@ -1,7 +1,10 @@
 // The inner loop of every job that decodes: from stored or deflated input, through kernel memory, to a callback.
+
+import { concat, copyOf } from '../base/bytes.js';
+import { crc32 } from '../codec/crc32.js';
 import { beginInflate, inflate, inflateInput, resumeInflate, suspendInflate } from '../codec/inflate.js';
 import { Method } from '../format/constants.js';
-import { nameDecoderError } from './content-checks.js';
+import { checkContent, checkGrowth, endsEarly, nameDecoderError } from './content-checks.js';
 import type { EntryCoding } from './entry-coding.js';
 
 export interface DecoderInput {
@@ -44,6 +47,23 @@ export function runDecoder(
   } catch (error) {
     throw nameDecoderError(error, coding);
   }
+}
+
+/** The checked content of unencrypted data, in a buffer of its own that grows only with what is really there. */
+export function decodeWhole(coding: EntryCoding, packed: Uint8Array): Uint8Array {
+  const pieces: Uint8Array[] = [];
+  let size = 0;
+  let crc = 0;
+  const keep = (piece: Uint8Array): void => {
+    size += piece.length;
+    checkGrowth(coding, size);
+    crc = crc32(piece, crc);
+    pieces.push(copyOf(piece));
+  };
+  if (coding.method === Method.store) keep(packed);
+  else if (!runDecoder(coding, undefined, inputOf(packed), Infinity, keep).done) throw endsEarly(coding);
+  checkContent(coding, size, crc);
+  return pieces.length === 1 ? (pieces[0] as Uint8Array) : concat(pieces);
 }
 
 /** Fills the kernel's input from `offset` on, and returns the count. */

@@ -2,12 +2,14 @@
 import { crc32 } from '../codec/crc32.js';
 import { loadDecoder } from '../codec/methods.js';
 import { Method } from '../format/constants.js';
-import { checkContent, checkGrowth, nameDecoderError } from './content-checks.js';
+import { checkContent, nameDecoderError } from './content-checks.js';
+import { decodeWhole } from './decode-loop.js';
 import { EntryDecryptor } from './decrypt.js';
 import type { Entry } from './entry.js';
 import { type Cipher, codingOf, type EntryCoding, isKernelMethod } from './entry-coding.js';
-import { inflaterToMemory } from './inflater.js';
+import { FIRST_STEP, inflaterToMemory } from './inflater.js';
 import type { ReadContext } from './options.js';
+import { type SizeBudget, SizeMeter } from './size-meter.js';
 
 type Pieces = AsyncIterable<Uint8Array>;
 
@@ -16,26 +18,44 @@ export async function* decode(
   entry: Entry,
   packed: Pieces | Iterable<Uint8Array>,
   context: ReadContext,
+  budget?: SizeBudget,
 ): AsyncGenerator<Uint8Array> {
   const coding = codingOf(entry);
+  let content: Pieces;
   const plain = coding.cipher ? decrypt(coding, coding.cipher, packed, context) : asStream(packed);
-  if (coding.method === Method.store) yield* checked(entry, plain, context);
-  else if (isKernelMethod(coding.method)) yield* checked(entry, inflateAll(coding, plain, context), context);
-  else yield* checked(entry, decompressRare(coding, entry.flags, plain), context);
+  if (coding.method === Method.store) content = plain;
+  else if (isKernelMethod(coding.method)) content = inflateAll(coding, plain, context);
+  else content = decompressRare(coding, entry.flags, plain);
+  yield* checked(entry, content, context, budget);
 }
 
-export async function* checked(entry: Entry, content: Pieces, { lane }: ReadContext): AsyncGenerator<Uint8Array> {
-  const promised = codingOf(entry);
-  let size = 0;
+/** The checked content of an entry that is quicker to decode here than to hand to the pool. Undefined for others. */
+export function decodeAtOnce(entry: Entry, packed: Uint8Array): Uint8Array | undefined {
+  const coding = codingOf(entry);
+  const small = packed.length <= FIRST_STEP.output && (coding.size as number) <= FIRST_STEP.output;
+  const plain = isKernelMethod(coding.method) && !coding.cipher && entry.type !== 'directory';
+  return small && plain ? decodeWhole(coding, packed) : undefined;
+}
+
+export async function* checked(
+  entry: Entry,
+  content: Pieces,
+  context: ReadContext,
+  budget?: SizeBudget,
+): AsyncGenerator<Uint8Array> {
+  const meter = new SizeMeter(entry, context, budget);
   let crc = 0;
   for await (const piece of content) {
-    size += piece.length;
-    checkGrowth(promised, size);
+    meter.add(piece.length);
     crc = crc32(piece, crc);
     if (piece.length > 0) yield piece;
-    await lane.yieldIfDue();
+    await context.lane.yieldIfDue();
   }
-  checkContent(codingOf(entry), size, crc);
+  // A descriptor may have told the size and CRC by now.
+  checkContent(meter.coding.size === undefined ? new SizeMeter(entry, context).coding : meter.coding, meter.size, crc);
+  meter.finish();
+  if (entry.isFolderWithSize)
+    context.warn('FOLDER_WITH_SIZE', entry.name, 'is a folder that states a size, but has no data.');
 }
 
 async function* asStream(pieces: Pieces | Iterable<Uint8Array>): AsyncGenerator<Uint8Array> {

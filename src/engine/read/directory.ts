@@ -1,60 +1,71 @@
-// Reads the central directory, and checks that it describes one unambiguous set of entries.
+// Reads the central directory into a table, and checks that its entries stand apart from each other.
 
 import { quote, ZipError } from '../base/errors.js';
-import { tidyName } from '../base/name-parts.js';
 import { MAX_UINT16, Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
-import { CENTRAL_HEADER_BYTES, Header, LOCAL_HEADER_BYTES } from '../format/headers.js';
+import { CENTRAL_HEADER_BYTES, centralHeaderLength, LOCAL_HEADER_BYTES } from '../format/headers.js';
 import { readFully } from '../io/random-access.js';
-import { checkRepeat, inconsistent } from './agreement.js';
-import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
-import type { Location } from './locate.js';
+import { inconsistent } from './agreement.js';
+import type { EntryOwner } from './entry.js';
+import { EntryTable } from './entry-table.js';
+import { EncodingEvidence } from './header-text.js';
+import type { ArchiveSource, Location } from './locate.js';
 import type { ReadContext } from './options.js';
+import { ENTRIES_PER_STEP, forEachInSteps } from './steps.js';
+import { unwrapOffsets } from './wrapped-offsets.js';
 
 /** PKZIP may end the directory with a signature record (APPNOTE 4.3.13). */
 const DIGITAL_SIGNATURE = 0x05054b50;
 const LONGEST_LOCAL_HEADER = LOCAL_HEADER_BYTES + 2 * MAX_UINT16;
-const ENTRIES_PER_PAUSE = 256;
-
-export interface Directory {
-  /** As the directory lists them. */
-  entries: ListedEntry[];
-  /** As they stand in the archive. */
-  byOffset: ListedEntry[];
-  /** By tidy name. */
-  byName: Map<string, ListedEntry>;
-}
 
 function damaged(problem: string): ZipError {
   return new ZipError('CORRUPT_ARCHIVE', `The central directory is damaged: ${problem}.`);
 }
 
-export async function readDirectory(location: Location, owner: EntryOwner, context: ReadContext): Promise<Directory> {
-  context.enforce('maxDirectorySize', location.size);
-  const bytes = await readFully(location.channel, location.start, location.size);
-  const entries: ListedEntry[] = [];
-  const byName = new Map<string, ListedEntry>();
-  // By extent and not by count, which old writers let wrap at 65,536.
-  for (let offset = 0; offset < location.size && uint32At(bytes, offset) !== DIGITAL_SIGNATURE; ) {
-    const whole = offset + CENTRAL_HEADER_BYTES <= bytes.length && uint32At(bytes, offset) === Signature.centralHeader;
-    const header = whole ? new Header('central', bytes, offset) : undefined;
-    if (!header || header.end > bytes.length) throw damaged(`header ${entries.length + 1} is unreadable`);
-    const base = location.bases.length === 1 ? location.bases[0] : location.bases[header.disk];
-    const entry = new Entry(owner, header, (base ?? Number.NaN) + header.offset) as ListedEntry;
-    if (!(entry.offset >= 0)) throw inconsistent(entry.name, 'is said to stand outside the archive');
-    context.enforce('maxEntries', entries.push(entry));
-
-    const key = tidyName(entry.name);
-    const namesake = byName.get(key);
-    if (namesake) checkRepeat(namesake, entry);
-    else byName.set(key, entry);
-    offset = header.end;
-    if (entries.length % ENTRIES_PER_PAUSE === 0) await context.lane.yieldIfDue();
+/** Also tells `owner` what the names, taken together, say about their encoding. */
+export async function readDirectory(
+  source: ArchiveSource,
+  location: Location,
+  owner: EntryOwner & { legacyText: boolean },
+  context: ReadContext,
+): Promise<EntryTable> {
+  const { lane } = context;
+  const { start, size, bases } = location;
+  context.enforce('maxDirectorySize', size);
+  const bytes = source.bytes?.subarray(start, start + size) ?? (await readFully(location.channel, start, size));
+  // By extent and not by the stated count, which old writers let wrap at 65,536.
+  let count = 0;
+  for (let at = 0; at < size && uint32At(bytes, at) !== DIGITAL_SIGNATURE; ) {
+    const whole = at + CENTRAL_HEADER_BYTES <= bytes.length && uint32At(bytes, at) === Signature.centralHeader;
+    at += centralHeaderLength(bytes, at);
+    if (!whole || at > bytes.length) throw damaged(`header ${count + 1} is unreadable`);
+    context.enforce('maxEntries', ++count);
+    if (count % (16 * ENTRIES_PER_STEP) === 0) await lane.yieldIfDue();
   }
-  checkCount(entries.length, location);
-  const byOffset = [...entries].sort((left, right) => left.offset - right.offset);
-  setLimits(byOffset, location.start);
-  return { entries, byOffset, byName };
+  checkCount(count, location);
+
+  const table = new EntryTable(count, bytes, owner, context);
+  const evidence = owner.charset ? undefined : new EncodingEvidence();
+  let next = 0;
+  let inOrder = true;
+  await forEachInSteps(count, lane, (row) => {
+    table.set(row, 'header', next);
+    const header = table.header(row);
+    const offset = ((bases.length === 1 ? bases[0] : bases[header.disk]) ?? Number.NaN) + header.offset;
+    if (!(offset >= 0)) throw inconsistent(table.entry(row).name, 'is said to stand outside the archive');
+    table.set(row, 'offset', offset);
+    inOrder &&= row === 0 || offset >= table.get(row - 1, 'offset');
+    evidence?.add(header);
+    next = header.end;
+  });
+  owner.legacyText = evidence?.saysLegacy ?? false;
+  if (location.wrapped) await unwrapOffsets(table, source, location, context);
+  else if (!inOrder) sortByOffset(table);
+  await forEachInSteps(count, lane, (row) => {
+    table.addName(row);
+    setLimit(table, row, start);
+  });
+  return table;
 }
 
 function checkCount(found: number, { entries, zip64 }: Location): void {
@@ -63,13 +74,20 @@ function checkCount(found: number, { entries, zip64 }: Location): void {
   if (found !== entries && !wrappedOrClamped) throw damaged(`it should list ${entries} entries, but lists ${found}`);
 }
 
+function sortByOffset(table: EntryTable): void {
+  const rows = new Uint32Array(table.count).map((_, row) => row);
+  table.reorder(rows.sort((left, right) => table.get(left, 'offset') - table.get(right, 'offset') || left - right));
+}
+
 /** Entries that share data are how a small file expands to terabytes. The exact check follows with each local header. */
-function setLimits(byOffset: readonly ListedEntry[], directoryStart: number): void {
-  byOffset.forEach((entry, index) => {
-    const next = byOffset[index + 1];
-    const dataEnd = entry.offset + entry.compressedSize;
-    entry.limit = Math.min(next?.offset ?? Infinity, directoryStart, dataEnd + LONGEST_LOCAL_HEADER);
-    if (dataEnd + LOCAL_HEADER_BYTES <= entry.limit) return;
-    throw inconsistent(entry.name, `overlaps ${next ? `entry ${quote(next.name)}` : 'the central directory'}`);
-  });
+function setLimit(table: EntryTable, row: number, directoryStart: number): void {
+  const following = table.indexOf(row) + 1;
+  const next = following < table.count ? table.rowOf(following) : undefined;
+  const dataEnd = table.get(row, 'offset') + table.sizes(row).compressedSize;
+  const nextOffset = next === undefined ? Infinity : table.get(next, 'offset');
+  const limit = Math.min(nextOffset, directoryStart, dataEnd + LONGEST_LOCAL_HEADER);
+  table.set(row, 'limit', limit);
+  if (dataEnd + LOCAL_HEADER_BYTES <= limit) return;
+  const other = next === undefined ? 'the central directory' : `entry ${quote(table.entry(next).name)}`;
+  throw inconsistent(table.entry(row).name, `overlaps ${other}`);
 }

@@ -15,6 +15,8 @@ export interface EntryCoding {
   cipher: Cipher | undefined;
   /** Undefined while a descriptor is still to come. */
   size: number | undefined;
+  /** Set if `size` may have wrapped at 4 GiB: how far the content may then grow. */
+  mostSize?: number | undefined;
   /** Also undefined where a MAC stands in for it. */
   crc32: number | undefined;
 }
@@ -25,7 +27,9 @@ export function isKernelMethod(method: number): boolean {
 }
 
 export function codingOf(entry: Entry): EntryCoding {
-  const { name, size, aes } = entry;
+  const { name, aes } = entry;
+  const sizeIsIdle = entry.isFolderWithSize && !entry.owner.context.strict;
+  const size = sizeIsIdle ? 0 : entry.size;
   // Some writers give an empty entry a method, and no data at all.
   const empty = entry.compressedSize === 0 && size === 0;
   const method = empty ? Method.store : entry.methodId;

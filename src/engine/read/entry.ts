@@ -5,23 +5,34 @@ import { asZipError, entryError, quote } from '../base/errors.js';
 import { methodName } from '../codec/methods.js';
 import { type AesExtra, parseAesExtra } from '../format/aes-extra.js';
 import { type EntryType, PERMISSION_MASK, typeOfAttributes, unixModeOf } from '../format/attributes.js';
-import type { Charset } from '../format/charset.js';
-import { Flag, Method } from '../format/constants.js';
+import { Flag, Method, WRAP } from '../format/constants.js';
 import { type ExtraField, parseExtraFields } from '../format/extra-fields.js';
 import type { Header } from '../format/headers.js';
 import { parseTimes, type Times } from '../format/times.js';
 import { toWebStream } from '../io/streams.js';
 import type { ZipStreamEntry } from './entry-types.js';
-import { decodeHeaderText, decodeName } from './header-text.js';
+import { type DecodedText, decodeHeaderText, hasUndeclaredName, type TextRules } from './header-text.js';
+import type { ReadContext } from './options.js';
 
 /** The reader that an entry belongs to. */
-export interface EntryOwner {
-  readonly charset: Charset | undefined;
+export interface EntryOwner extends TextRules {
+  readonly context: ReadContext;
   /** Decoded and checked. */
   content(entry: Entry): AsyncIterable<Uint8Array>;
+  /** The same in one buffer of its own, if that takes no waiting and little time. */
+  contentAtOnce?(entry: Entry): Uint8Array | undefined;
   packed(entry: Entry): AsyncIterable<Uint8Array>;
+  /** Remembers that the entry's `size` was corrected. */
+  keepSize(entry: Entry): void;
 }
 
+/** How an entry stands among those of its name. It is `alone` also if they all have the same content. */
+export type Standing = 'alone' | 'unsettled' | 'chosen' | 'superseded';
+
+/** DEFLATE spends at least two bits on 258 bytes. */
+const MOST_DEFLATE_RATIO = 1032;
+const utf8Decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+const BACKSLASH = 0x5c;
 /** The largest array that every supported Node can make. */
 const LARGEST_BUFFER = 2 ** 32 - 1;
 
@@ -36,15 +47,20 @@ export class Entry implements ZipStreamEntry {
   #nameIsGuess = false;
   #renamed = false;
   readonly #owner: EntryOwner;
+  #textRules: TextRules;
   readonly #offset: number;
+  readonly #index: number;
   #limit = Infinity;
+  #standing: Standing = 'alone';
+  #localTimes: Times | undefined;
 
   /** `offset` is where the local header stands, counted over any prefix and earlier parts. */
-  constructor(owner: EntryOwner, header: Header, offset: number) {
+  constructor(owner: EntryOwner, header: Header, { text, guessed }: DecodedText, offset: number, index: number) {
     this.#owner = owner;
+    this.#textRules = owner;
     this.#header = header;
     this.#offset = offset;
-    const { text, guessed } = decodeName(header, owner.charset);
+    this.#index = index;
     const declared = text.endsWith('/')
       ? 'directory'
       : typeOfAttributes(header.versionMadeBy, header.externalAttributes);
@@ -63,6 +79,9 @@ export class Entry implements ZipStreamEntry {
     this.#renamed = listed.name !== this.name;
     this.#header = listed.#header;
     this.#nameIsGuess = listed.#nameIsGuess;
+    this.#textRules = listed.#owner;
+    this.#standing = listed.#standing;
+    this.#localTimes = listed.#localTimes;
     this.name = listed.name;
     this.type = listed.type;
     this.size = listed.size;
@@ -80,6 +99,50 @@ export class Entry implements ZipStreamEntry {
 
   get offset(): number {
     return this.#offset;
+  }
+
+  /** Counts the entries of one reader from zero, in the order in which it delivers them. */
+  get index(): number {
+    return this.#index;
+  }
+
+  get standing(): Standing {
+    return this.#standing;
+  }
+
+  set standing(standing: Standing) {
+    this.#standing = standing;
+  }
+
+  /** Whether its name comes again with other content. A stream knows only at its end. */
+  get doubled(): boolean {
+    return this.#standing !== 'alone';
+  }
+
+  /** Whether the `duplicates` option chose another entry of its name. */
+  get superseded(): boolean {
+    return this.#standing === 'superseded';
+  }
+
+  /** Whether the host or the other names, which a stream tells last, could give the same bytes another meaning. */
+  get nameMayChange(): boolean {
+    const header = this.#header;
+    return header.kind === 'local' && (header.name.includes(BACKSLASH) || hasUndeclaredName(header));
+  }
+
+  /** Whether it has no Zip64 field, and enough data for 4 GiB more than it states. */
+  get mayWrap(): boolean {
+    const { size, compressedSize = 0 } = this;
+    if (size === undefined || compressedSize * MOST_DEFLATE_RATIO < size + WRAP || this.#header.zip64) return false;
+    return this.methodId !== Method.store;
+  }
+
+  /** Whether it is a folder that states a size, as its file system did, and has no data to go with it. */
+  get isFolderWithSize(): boolean {
+    if (this.type !== 'directory' || !this.size) return false;
+    return (
+      this.compressedSize === 0 || (this.compressedSize === 2 && this.crc32 === 0 && this.methodId === Method.deflate)
+    );
   }
 
   /** The entry's header and data must end here at the latest. */
@@ -129,7 +192,12 @@ export class Entry implements ZipStreamEntry {
   }
 
   get times(): Times {
-    return parseTimes(this.#header);
+    return this.#localTimes ?? parseTimes(this.#header);
+  }
+
+  /** For times that stand only in the local header. */
+  set times(times: Times) {
+    this.#localTimes = times;
   }
 
   get modified(): Date {
@@ -158,7 +226,7 @@ export class Entry implements ZipStreamEntry {
   }
 
   get comment(): string {
-    return decodeHeaderText(this.#header, 'comment', this.#owner.charset).text;
+    return decodeHeaderText(this.#header, 'comment', this.#textRules.charset, this.#textRules.legacyText).text;
   }
 
   get extraFields(): ExtraField[] {
@@ -166,12 +234,20 @@ export class Entry implements ZipStreamEntry {
   }
 
   async bytes(): Promise<Uint8Array> {
+    const pause = this.#owner.contentAtOnce && this.#owner.context.lane.yieldIfDue();
+    if (pause) await pause;
+    const whole = this.#owner.contentAtOnce?.(this);
+    if (whole) return whole;
     const pieces: Uint8Array[] = [];
     let length = 0;
     for await (const piece of this.#owner.content(this)) {
       length += piece.length;
       if (Math.max(length, this.size ?? 0) > LARGEST_BUFFER) {
         throw entryError('LIMIT_EXCEEDED', this.name, 'is too large for one buffer. Use stream().');
+      }
+      if (length > (this.size ?? length)) {
+        const advice = 'The archive is damaged, or the size has wrapped at 4 GiB, in which case stream() can read it.';
+        throw entryError('SIZE_MISMATCH', this.name, `should have ${this.size} bytes, but has more. ${advice}`);
       }
       pieces.push(piece);
     }
@@ -181,7 +257,7 @@ export class Entry implements ZipStreamEntry {
   async text(): Promise<string> {
     const bytes = await this.bytes();
     try {
-      return new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);
+      return utf8Decoder.decode(bytes);
     } catch (error) {
       throw asZipError(error, 'LIMIT_EXCEEDED', `Entry ${quote(this.name)} is too large for one string`, this.name);
     }

@@ -1,54 +1,112 @@
-// Reads an archive as it streams by. From the first thing that is not a local header, normally the central directory,
-// the rest is set aside and read by seeking, so both readers judge an archive with the same code.
+// Reads an archive as it streams by. From the first thing that is not a usable local header, normally the central
+// directory, the rest is set aside and read by seeking, so both readers judge an archive with the same code.
 import { copyOf } from '../base/bytes.js';
-import { ZipError } from '../base/errors.js';
+import { entryError, ZipError } from '../base/errors.js';
+import { tidyName } from '../base/name-parts.js';
 import type { Charset } from '../format/charset.js';
 import { Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
-import type { Totals } from '../format/data-descriptor.js';
-import { Header, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
-import { missingEndError, refuseOtherArchives, SNIFF_BYTES, truncatedError } from '../format/sniff.js';
+import { missingEndError, refuseOtherArchives, SNIFF_BYTES } from '../format/sniff.js';
 import type { RandomAccessChannel, WritableChannel } from '../io/channel.js';
 import { writeAll } from '../io/sink.js';
-import { checkAgreement, inconsistent } from './agreement.js';
+import { doubledName } from './agreement.js';
 import { ByteReader } from './byte-reader.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
+import { readChosen } from './entry-runs.js';
+import { HandedOut } from './handed-out.js';
+import { decodeName } from './header-text.js';
+import { LocalEntries } from './local-entries.js';
 import type { ReadContext } from './options.js';
-import { alreadyPassed, PassingEntry } from './passing-entry.js';
-import { type ArchiveReader, bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
+import { alreadyPassed } from './passing-entry.js';
+import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry.js';
+import { reconcile } from './reconcile.js';
 import { SeekingArchive } from './seeking-archive.js';
+import { forEachInSteps } from './steps.js';
+import { Use } from './stream-log.js';
 
 /** Scratch space, handed in by the platform. Closing it discards it. */
 export type SpillStore = WritableChannel & RandomAccessChannel & { close(): Promise<void> };
 
 export class ForwardArchive implements EntryOwner, ArchiveReader {
-  entries: ListedEntry[] | undefined;
-  /** Known with `entries`. */
-  comment = '';
+  /** Until the directory is known, each name is judged by itself. */
+  readonly legacyText = false;
   readonly #reader: ByteReader;
-  readonly #seen: Entry[] = [];
-  #headerBytes = 0;
+  readonly #local: LocalEntries;
+  readonly #spill: SpillStore;
+  readonly #handedOut = new HandedOut();
+  /** The central directory, once it has been found to agree with the stream. */
+  #rest: SeekingArchive | undefined;
+  /** The entries that were handed out and are still in use, by index, and then all if `entries` is asked for. */
+  readonly #kept: (ListedEntry | undefined)[] = [];
+  #entries: ListedEntry[] | undefined;
   /** The one entry that callers of `iterate` may read now. */
   #current: ReadableEntry | undefined;
-  readonly #context: ReadContext;
-  readonly #spill: SpillStore;
 
   /** The chunks must stay valid. */
-  constructor(chunks: AsyncIterable<Uint8Array>, context: ReadContext, spill: SpillStore) {
-    this.#context = context;
+  constructor(
+    chunks: AsyncIterable<Uint8Array>,
+    readonly context: ReadContext,
+    spill: SpillStore,
+  ) {
     this.#spill = spill;
     this.#reader = new ByteReader(chunks);
+    this.#local = new LocalEntries(this.#reader, this);
   }
 
   get charset(): Charset | undefined {
-    return this.#context.charset;
+    return this.context.charset;
   }
 
-  /** Entries one at a time. */
+  /** Known with `count`. */
+  get comment(): string {
+    return this.#rest?.comment ?? '';
+  }
+
+  get count(): number | undefined {
+    return this.#rest?.count;
+  }
+
+  entryAt(index: number): ListedEntry {
+    const kept = this.#kept[index];
+    if (kept) return kept;
+    const listed = (this.#rest as SeekingArchive).entryAt(index);
+    const entry = this.streamedAt(index);
+    entry?.adopt(listed);
+    return (entry as ListedEntry | undefined) ?? listed;
+  }
+
+  streamedAt(index: number): Entry | undefined {
+    const { log } = this.#local;
+    if (index >= log.count) return undefined;
+    const header = log.header(index);
+    return new Entry(this, header, decodeName(header, this), log.offset(index), index);
+  }
+
+  *listed(): Generator<ListedEntry> {
+    const table = this.#rest?.table;
+    for (let row = 0; table && row < table.count; row++) {
+      const entry = this.entryAt(table.indexOf(row));
+      if (!entry.superseded) yield entry;
+    }
+  }
+
+  get entries(): ListedEntry[] | undefined {
+    if (this.#rest) this.#entries ??= [...this.listed()];
+    return this.#entries;
+  }
+
+  /** Entries one at a time. A doubled name counts as taken only if its content is read. */
   async *iterate(): AsyncGenerator<Entry> {
-    for await (const group of this.readEntries(() => true)) {
+    const { log } = this.#local;
+    const names = this.context.duplicates === 'first' ? new Set<string>() : undefined;
+    const offer = (entry: Entry): boolean => {
+      if (!names || names.size < names.add(tidyName(entry.name)).size) return true;
+      log.setUse(entry.index, Use.withheld);
+      return false;
+    };
+    for await (const group of this.#read(offer, (entry) => !entry.superseded, { everyDuplicate: true }, true)) {
       for (const readable of group) {
-        if (this.#context.lane.failure) throw this.#context.lane.failure;
+        if (this.context.lane.failure) throw this.context.lane.failure;
         this.#current = readable;
         yield readable.entry;
         this.#current = undefined;
@@ -58,7 +116,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
 
   content(entry: Entry): AsyncIterable<Uint8Array> {
     const readable = this.#claim(entry);
-    this.#context.charge(entry.size ?? 0, entry.name);
+    this.context.charge(entry.size ?? 0, entry.name);
     return readable.content();
   }
 
@@ -67,26 +125,17 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     return packedPieces?.() ?? once(packed as Uint8Array);
   }
 
-  async *readEntries(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
-    const reader = this.#reader;
-    await reader.fill(4);
-    const signature = uint32At(reader.buffered, 0);
-    const marked = signature === Signature.split || signature === Signature.singlePart;
-    // Only what is no archive needs a longer look, and waiting for it would hold up a short first entry.
-    if (!marked && signature !== Signature.localHeader) await reader.fill(SNIFF_BYTES);
-    const head = copyOf(reader.buffered.subarray(0, SNIFF_BYTES));
-    refuseOtherArchives(head);
-    if (marked) reader.skip(4);
-    try {
-      yield* this.#readLocalEntries(choose);
-    } catch (error) {
-      const cutShort = error instanceof ZipError && error.code === 'TRUNCATED';
-      throw cutShort && signature === Signature.split ? missingEndError(head) : error;
-    }
-    const passed = { position: reader.position, head };
-    const rest = await SeekingArchive.open({ channel: await this.#spillRest(), passed }, this.#context);
-    this.#reconcile(rest, passed.position);
-    yield* rest.readEntries((entry) => entry.offset >= passed.position && choose(entry));
+  keepSize(entry: Entry): void {
+    this.#local.log.setRealSize(entry.index, entry.size as number);
+  }
+
+  readEntries(choose: (entry: Entry) => boolean, choice: EntryChoice = {}): AsyncGenerator<ReadableEntry[]> {
+    const take = (entry: Entry): boolean => {
+      const chosen = choose(entry);
+      if (chosen && !choice.everyDuplicate) this.#local.log.setUse(entry.index, Use.taken);
+      return chosen;
+    };
+    return this.#read(take, choose, choice, !choice.forget);
   }
 
   async close(): Promise<void> {
@@ -98,68 +147,71 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     const readable = this.#current;
     if (readable?.entry !== entry) throw alreadyPassed(entry);
     this.#current = undefined;
+    this.#local.log.setUse(entry.index, Use.taken);
     return readable;
   }
 
-  /** Small entries that are already at hand come as one group. Nothing is held back while the source is awaited. */
-  async *#readLocalEntries(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
+  async *#read(
+    chooseStreamed: (entry: Entry) => boolean,
+    chooseListed: (entry: Entry) => boolean,
+    choice: EntryChoice,
+    completes: boolean,
+  ): AsyncGenerator<ReadableEntry[]> {
     const reader = this.#reader;
-    const context = this.#context;
-    const group: ReadableEntry[] = [];
-    const flush = (): ReadableEntry[][] => [group.splice(0)].filter(({ length }) => length > 0);
-    for (;;) {
-      if (reader.buffered.length < localHeaderLength(reader.buffered, 0)) {
-        yield* flush();
-        await this.#fillHeader();
-      }
-      if (uint32At(reader.buffered, 0) !== Signature.localHeader) break;
-      const entry = this.#takeHeader();
-      const chosen = choose(entry);
-      if (isSmall(entry)) {
-        const length = entry.compressedSize as number;
-        if (reader.buffered.length < length) {
-          yield* flush();
-          await reader.require(length, entry.name);
-        }
-        const packed = reader.consume(length);
-        if (chosen) group.push(bufferedEntry(entry, packed, context));
-        continue;
-      }
-      yield* flush();
-      const passing = new PassingEntry(reader, entry, context);
-      if (chosen)
-        yield [{ entry, packedPieces: () => passing.packed(), content: () => passing.content(), detached: false }];
-      await passing.pass();
+    const { log, held } = this.#local;
+    const head = await this.#readHead();
+    try {
+      yield* this.#local.read((entry) => {
+        if (completes) this.#handedOut.add(entry);
+        return chooseStreamed(entry);
+      });
+    } catch (error) {
+      const cutShort = error instanceof ZipError && error.code === 'TRUNCATED';
+      throw cutShort && uint32At(head, 0) === Signature.split ? missingEndError(head) : error;
     }
-    yield* flush();
+    const passed = { position: reader.position, head, hadHeaderAt: (offset: number) => log.hasHeaderAt(offset) };
+    const rest = await SeekingArchive.open({ channel: await this.#spillRest(), passed }, this.context);
+    const late = await reconcile(rest, {
+      log,
+      held,
+      end: passed.position,
+      entryAt: (index) => this.streamedAt(index) as Entry,
+      onMatch: (listed) => this.#checkUse(listed, rest),
+    });
+    await this.#complete(rest);
+    for (const readable of late) {
+      const { entry } = readable;
+      if ((entry.superseded && !choice.everyDuplicate) || !chooseListed(entry)) continue;
+      if (entry.standing === 'unsettled' && !choice.everyDuplicate) throw doubledName(entry.name, this.context);
+      yield [readable];
+    }
+    const chooseRest = (entry: Entry): boolean => {
+      if (completes) this.#handedOut.add(entry);
+      return chooseListed(entry);
+    };
+    yield* readChosen(rest, chooseRest, choice, log.count + late.length);
+    for (const reference of this.#handedOut.take()) this.#keep(reference.deref());
   }
 
-  async #fillHeader(): Promise<void> {
+  /** Resolves to the first bytes, and moves past the mark of a split archive. */
+  async #readHead(): Promise<Uint8Array> {
     const reader = this.#reader;
-    await this.#context.lane.yieldIfDue();
-    if (!(await reader.fill(4)) || uint32At(reader.buffered, 0) !== Signature.localHeader) return;
-    const whole = (await reader.fill(LOCAL_HEADER_BYTES)) && (await reader.fill(localHeaderLength(reader.buffered, 0)));
-    if (!whole) throw truncatedError('inside a header');
-  }
-
-  #takeHeader(): Entry {
-    const reader = this.#reader;
-    const context = this.#context;
-    const offset = reader.position;
-    // A copy, because a view would keep the whole chunk alive until the central directory comes.
-    const bytes = copyOf(reader.consume(localHeaderLength(reader.buffered, 0)));
-    const entry = new Entry(this, new Header('local', bytes, 0), offset);
-    this.#headerBytes += bytes.length;
-    context.enforce('maxEntries', this.#seen.push(entry));
-    context.enforce('maxDirectorySize', this.#headerBytes);
-    return entry;
+    await reader.fill(4);
+    const signature = uint32At(reader.buffered, 0);
+    const marked = signature === Signature.split || signature === Signature.singlePart;
+    // Only what is no archive needs a longer look, and waiting for it would hold up a short first entry.
+    if (!marked && signature !== Signature.localHeader) await reader.fill(SNIFF_BYTES);
+    const head = copyOf(reader.buffered.subarray(0, SNIFF_BYTES));
+    refuseOtherArchives(head);
+    if (marked) reader.skip(4);
+    return head;
   }
 
   /** The rest of the stream, at the positions that it has in the whole. */
   async #spillRest(): Promise<RandomAccessChannel> {
     const reader = this.#reader;
     const spill = this.#spill;
-    const context = this.#context;
+    const { context } = this;
     const start = reader.position;
     while (await reader.fill(1)) {
       await writeAll(spill, reader.consume(reader.buffered.length));
@@ -169,27 +221,27 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     return { size: async () => reader.position, readAt: (target, position) => spill.readAt(target, position - start) };
   }
 
-  /** Matches what streamed by with the central directory, one to one, and completes those entries from it. */
-  #reconcile(rest: SeekingArchive, spillStart: number): void {
-    const passed = new Map<Entry, Entry>();
-    for (const [index, listed] of rest.byOffset.entries()) {
-      const entry = this.#seen[index];
-      if (!entry && listed.offset >= spillStart) break;
-      if (entry && entry.offset < listed.offset) break;
-      if (entry?.offset !== listed.offset)
-        throw inconsistent(listed.name, 'is in the central directory, but was not in the stream');
-      checkAgreement(listed, entry.header, entry as Totals);
-      // An empty file may turn out to be a folder. Any other change of kind comes too late for what was written.
-      if (entry.type === 'directory' ? listed.type !== 'directory' : listed.type === 'directory' && listed.size > 0) {
-        throw inconsistent(listed.name, 'is a folder in one of its headers, and a file in the other');
-      }
-      passed.set(listed, entry);
-    }
-    const unlisted = this.#seen[passed.size];
-    if (unlisted) throw inconsistent(unlisted.name, 'was in the stream, but is not in the central directory');
-    for (const [listed, entry] of passed) entry.adopt(listed);
-    this.comment = rest.comment;
-    this.entries = rest.entries.map((listed) => (passed.get(listed) ?? listed) as ListedEntry);
+  /** Only the directory shows whether a name was doubled, or only seemed so. */
+  #checkUse(listed: ListedEntry, { table }: SeekingArchive): void {
+    const use = this.#local.log.use(listed.index);
+    if (use === Use.taken && listed.standing === 'unsettled') throw doubledName(listed.name, this.context);
+    if (use !== Use.withheld || table.find(listed.name) !== table.rowOf(listed.index)) return;
+    const problem = 'passed for a duplicate until the end of the stream, and was left out. Save the archive first.';
+    throw entryError('INVALID_STATE', listed.name, problem);
+  }
+
+  async #complete(rest: SeekingArchive): Promise<void> {
+    const references = this.#handedOut.take();
+    await forEachInSteps(references.length, this.context.lane, (place) => {
+      const entry = references[place]?.deref();
+      entry?.adopt(rest.entryAt(entry.index));
+      this.#keep(entry);
+    });
+    this.#rest = rest;
+  }
+
+  #keep(entry: Entry | undefined): void {
+    if (entry) this.#kept[entry.index] = entry as ListedEntry;
   }
 }
 

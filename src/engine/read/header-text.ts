@@ -1,5 +1,6 @@
 // Decodes names and comments, whose encoding an archive often does not state.
 import { crc32 } from '../codec/crc32.js';
+import { isDosHost } from '../format/attributes.js';
 import type { Charset } from '../format/charset.js';
 import { Flag } from '../format/constants.js';
 import { ExtraId } from '../format/extra-fields.js';
@@ -12,24 +13,49 @@ export interface DecodedText {
   guessed: boolean;
 }
 
+/** What is known about the text of an archive that declares no encoding. */
+export interface TextRules {
+  /** The caller's. */
+  readonly charset: Charset | undefined;
+  /** The names, taken together, are not UTF-8, even where one would pass for it. */
+  readonly legacyText: boolean;
+}
+
 /** Code page 437 from 0x80 up. Every byte has a character of its own, so no two names become one. */
 const CP437_UPPER_HALF =
   'ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐' +
   '└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u00a0';
 
+const lenientUtf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 const strictUtf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
 function validUtf8(bytes: Uint8Array | undefined): string | undefined {
+  const text = bytes && lenientUtf8.decode(bytes);
+  if (!text?.includes('\ufffd')) return text;
+  // An exception costs fifty times as much as decoding, so it is risked only if the bytes may hold a real U+FFFD.
+  if (!bytes?.includes(0xbd) || !bytes.includes(0xef)) return undefined;
   try {
-    return bytes && strictUtf8.decode(bytes);
+    return strictUtf8.decode(bytes);
   } catch {
     return undefined;
   }
 }
 
-/** Valid UTF-8 comes before the caller's encoding, because macOS and Linux write it without saying so. */
-export function decodeText(bytes: Uint8Array, charset: Charset | undefined): DecodedText {
-  const text = validUtf8(bytes) ?? charset?.decode(bytes);
+function isAscii(bytes: Uint8Array): boolean {
+  for (let index = 0; index < bytes.length; index++) if ((bytes[index] as number) >= 0x80) return false;
+  return true;
+}
+
+/** `declared` is the UTF-8 flag. Without it the caller's encoding comes first, since short names can be valid in both. */
+export function decodeText(
+  bytes: Uint8Array,
+  charset: Charset | undefined,
+  legacyText = false,
+  declared = false,
+): DecodedText {
+  let text: string | undefined;
+  if (declared || !(charset || legacyText) || isAscii(bytes)) text = validUtf8(bytes) ?? charset?.decode(bytes);
+  else if (charset) text = charset.decode(bytes) ?? validUtf8(bytes);
   if (text !== undefined) return { text, guessed: false };
   const characters = Array.from(bytes, (byte) =>
     byte < 0x80 ? String.fromCharCode(byte) : CP437_UPPER_HALF[byte - 0x80],
@@ -44,13 +70,63 @@ export function unicodeText(header: Header, what: 'name' | 'comment'): string | 
   return field && validUtf8(parseUnicodeExtra(field, crc32(header[what])));
 }
 
-export function decodeHeaderText(header: Header, what: 'name' | 'comment', charset: Charset | undefined): DecodedText {
+export function decodeHeaderText(
+  header: Header,
+  what: 'name' | 'comment',
+  charset: Charset | undefined,
+  legacyText = false,
+): DecodedText {
   const text = unicodeText(header, what);
-  return text === undefined ? decodeText(header[what], charset) : { text, guessed: false };
+  if (text !== undefined) return { text, guessed: false };
+  return decodeText(what === 'name' ? header.name : header.comment, charset, legacyText, declaresUtf8(header));
+}
+
+export function declaresUtf8(header: Header): boolean {
+  return (header.flags & Flag.utf8) !== 0;
+}
+
+/** Whether the name has bytes beyond ASCII, and nothing in the header says what they mean. */
+export function hasUndeclaredName(header: Header): boolean {
+  return !declaresUtf8(header) && !header.hasAsciiName() && unicodeText(header, 'name') === undefined;
 }
 
 /** Backslashes are converted only after decoding: in Shift-JIS and GBK their byte also ends other characters. */
-export function decodeName(header: Header, charset: Charset | undefined): DecodedText {
-  const name = decodeHeaderText(header, 'name', charset);
-  return name.text.includes('\\') ? { ...name, text: name.text.replaceAll('\\', '/') } : name;
+export function decodeName(header: Header, { charset, legacyText }: TextRules): DecodedText {
+  const name = decodeHeaderText(header, 'name', charset, legacyText);
+  const separates = name.text.includes('\\') && backslashSeparates(header, name.text);
+  return separates ? { text: withSlashes(name.text), guessed: name.guessed } : name;
+}
+
+export function withSlashes(name: string): string {
+  return name.replaceAll('\\', '/');
+}
+
+/** A local header names no host. Most backslashes come from Windows, so that is assumed unless there is a sign of Unix. */
+function backslashSeparates(header: Header, name: string): boolean {
+  if (header.kind === 'central') return isDosHost(header.versionMadeBy);
+  return !header.hasExtra(ExtraId.unixOwner) && !(name.endsWith('\\') && header.compressedSize > 2);
+}
+
+/**
+ * Judges the undeclared names of an archive together. macOS and Linux write UTF-8 without saying so, but about one
+ * short name in ten from a double-byte code page is valid UTF-8 by chance.
+ */
+export class EncodingEvidence {
+  #valid = 0;
+  #invalid = 0;
+  #invalidOnDos = false;
+
+  add(header: Header): void {
+    if (!hasUndeclaredName(header)) return;
+    if (validUtf8(header.name) !== undefined) this.#valid++;
+    else {
+      this.#invalid++;
+      this.#invalidOnDos ||= isDosHost(header.versionMadeBy);
+    }
+  }
+
+  /** Windows gives all names one code page. A Unix folder can hold a stray old name among many in UTF-8. */
+  get saysLegacy(): boolean {
+    return this.#invalidOnDos || (this.#invalid > 0 && this.#invalid >= this.#valid);
+  }
 }

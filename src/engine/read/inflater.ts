@@ -7,7 +7,7 @@ import { type DecoderResult, inputOf, runDecoder } from './decode-loop.js';
 import type { EntryCoding } from './entry-coding.js';
 
 /** The first step is small enough to run on the calling thread, and is the only one for most entries. */
-const FIRST_STEP = { input: 64 * 1024, output: 256 * 1024 };
+export const FIRST_STEP = { input: 64 * 1024, output: 256 * 1024 };
 const LATER_STEPS = { input: 512 * 1024, output: 2 * 1024 * 1024 };
 
 export interface InflateStep {

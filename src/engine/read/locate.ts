@@ -1,30 +1,43 @@
 // Finds the central directory, whatever stands before and after the archive.
 
+import { NO_BYTES } from '../base/bytes.js';
 import { ZipError } from '../base/errors.js';
-import { MAX_UINT16, Signature } from '../format/constants.js';
+import { MAX_UINT16, Signature, WRAP } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import {
   type DirectorySummary,
   END_BYTES,
+  namesDirectoryCipher,
   parseEnd,
   parseZip64End,
   parseZip64Locator,
   ZIP64_END_BYTES,
+  ZIP64_END_V2_BYTES,
   ZIP64_LOCATOR_BYTES,
   type Zip64Locator,
 } from '../format/end-records.js';
 import { LOCAL_HEADER_BYTES } from '../format/headers.js';
-import { missingEndError, refuseOtherArchives, SNIFF_BYTES, startsLikeZip, truncatedError } from '../format/sniff.js';
+import {
+  encryptedDirectoryError,
+  missingEndError,
+  refuseOtherArchives,
+  SNIFF_BYTES,
+  startsLikeZip,
+  startsMasked,
+  truncatedError,
+} from '../format/sniff.js';
 import type { RandomAccessChannel } from '../io/channel.js';
 import { readFully } from '../io/random-access.js';
 
 export interface ArchiveSource {
   /** The archive, or the last part of a split one. */
   channel: RandomAccessChannel;
+  /** The same bytes, if they are in memory. They are then read in place. */
+  bytes?: Uint8Array;
   /** Joins all `count` parts into one channel, and says where each starts. */
   openParts?(count: number): Promise<{ channel: RandomAccessChannel; starts: number[] }>;
   /** For the rest of a stream: nothing before `position` can be read again, but `head` is how it began. */
-  passed?: { position: number; head: Uint8Array };
+  passed?: { position: number; head: Uint8Array; hadHeaderAt(offset: number): boolean };
   /** What it means if there is no end record, where the source knows better than the bytes. */
   missingEnd?: ZipError;
 }
@@ -35,6 +48,8 @@ export interface Location {
   size: number;
   entries: number;
   zip64: boolean;
+  /** The archive is over 4 GiB without Zip64, so its offsets have lost their high bits. */
+  wrapped?: boolean;
   /** What to add to the offsets of each part. For a whole archive, the length of a prefix that they leave out. */
   bases: number[];
   comment: Uint8Array;
@@ -53,13 +68,29 @@ const SEARCH_BYTES = [MAX_UINT16 + END_BYTES + ZIP64_LOCATOR_BYTES, 4 * 1024 * 1
 /** Each may be a request. Honest archives need one or two, and as many for each archive stored in them. */
 const MOST_READS = 128;
 
+/** `locateDirectory` for an ordinary archive in memory, with no search and no waiting. */
+export function locateInMemory({ channel, bytes }: ArchiveSource): Location | undefined {
+  const location = bytes && ordinaryLocation(channel, bytes, 0);
+  return location && uint32At(bytes, location.start) === Signature.centralHeader ? location : undefined;
+}
+
+/** Most archives close with an end record that has no comment, and that touches its directory just where it says. */
+function ordinaryLocation(channel: RandomAccessChannel, tail: Uint8Array, tailStart: number): Location | undefined {
+  const at = tail.length - END_BYTES;
+  if (uint32At(tail, at) !== Signature.end || parseZip64Locator(tail, at - ZIP64_LOCATOR_BYTES)) return undefined;
+  const { disk, entries, directoryOffset: start, directorySize: size, commentLength } = parseEnd(tail, at);
+  if (disk !== 0 || commentLength !== 0 || size === 0 || start + size !== tailStart + at) return undefined;
+  return { channel, start, size, entries, zip64: false, bases: [0], comment: NO_BYTES };
+}
+
 export async function locateDirectory(source: ArchiveSource): Promise<Location> {
   const size = await source.channel.size();
   const floor = source.passed?.position ?? 0;
   const search = new Search(source, size);
   for (const distance of SEARCH_BYTES) {
     const start = Math.max(size - distance, floor);
-    const location = await search.among(candidatesIn(await readFully(source.channel, start, size - start), start));
+    const tail = await readFully(source.channel, start, size - start);
+    const location = (await search.ordinary(tail, start)) ?? (await search.among(candidatesIn(tail, start)));
     if (location) return location;
     refuseOtherArchives(await search.head());
     if (start === floor) break;
@@ -109,6 +140,13 @@ class Search {
   async head(): Promise<Uint8Array> {
     this.#firstBytes ??= await readFully(this.#source.channel, 0, Math.min(SNIFF_BYTES, this.#size));
     return this.#firstBytes;
+  }
+
+  /** Judges as `locateInMemory` does, so that the source of an archive makes no difference. */
+  async ordinary(tail: Uint8Array, tailStart: number): Promise<Location | undefined> {
+    const { channel } = this.#source;
+    const found = ordinaryLocation(channel, tail, tailStart);
+    return found && (await this.#startsDirectory(channel, found.start, found.size, found.entries)) ? found : undefined;
   }
 
   /** The last candidate that holds up and is not in another's comment. */
@@ -166,18 +204,21 @@ class Search {
       if (shift === 0) return { ...located, start, bases: [0] };
       const head = await this.head();
       refuseOtherArchives(head);
-      if (shift > 0 && shift % 2 ** 32 === 0 && !wide) {
-        throw new ZipError(
-          'CORRUPT_ARCHIVE',
-          'The archive is over 4 GiB, but was written without Zip64, so its offsets are wrong. Create it again with another program.',
-        );
-      }
+      if (shift > 0 && shift % WRAP === 0 && !wide) return { ...located, start, bases: [0], wrapped: true };
       // A prefix that starts like an archive is one: this record belongs to an archive inside or behind it.
       return shift >= LOCAL_HEADER_BYTES && startsLikeZip(head) ? 'foreign' : { ...located, start, bases: [shift] };
     }
     if (candidate.end !== this.#size) return undefined;
+    if (await this.#isEncrypted(channel, wide?.position)) return this.#object(encryptedDirectoryError());
     return this.#object(
       new ZipError('CORRUPT_ARCHIVE', 'The archive is damaged: no central directory is where its end record says.'),
+    );
+  }
+
+  /** Why a directory may not look like one. */
+  async #isEncrypted(channel: RandomAccessChannel, zip64End = Number.NaN): Promise<boolean> {
+    return (
+      namesDirectoryCipher(await this.#peek(channel, zip64End, ZIP64_END_V2_BYTES)) || startsMasked(await this.head())
     );
   }
 
@@ -216,6 +257,7 @@ class Search {
         comment: candidate.comment,
       };
     }
+    if (await this.#isEncrypted(channel, wide?.position)) return this.#object(encryptedDirectoryError());
     return this.#object(new ZipError('CORRUPT_ARCHIVE', 'The parts of the split archive do not fit together.'));
   }
 

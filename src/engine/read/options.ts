@@ -1,5 +1,6 @@
 // What callers can say about reading, and the context that carries it to every reader.
 
+import { loadCiphers } from '#primitives';
 import { checkChoice, checkInteger, passwordBytes } from '../base/arguments.js';
 import { asZipError, entryError, withRemedy, ZipError } from '../base/errors.js';
 import { option, remedy } from '../base/remedies.js';
@@ -55,6 +56,8 @@ export class ReadContext {
   /** Whether flaws that readers take in different ways are refused. */
   readonly unambiguous: boolean;
   readonly duplicates: NonNullable<DecodeOptions['duplicates']>;
+  /** Whether the `duplicates` option has any say. */
+  readonly canChooseDuplicates: boolean;
   #askedPassword: Promise<Uint8Array> | undefined;
   #contentBytes = 0;
   readonly #givenPassword: Password | undefined;
@@ -74,7 +77,8 @@ export class ReadContext {
     this.strict = Boolean(options.strict);
     this.unambiguous = this.strict || Boolean(options.unambiguous);
     const duplicates = checkChoice('duplicates', options.duplicates, DUPLICATE_CHOICES) ?? 'refuse';
-    this.duplicates = options.unambiguous ? 'refuse' : duplicates;
+    this.canChooseDuplicates = !options.unambiguous;
+    this.duplicates = this.canChooseDuplicates ? duplicates : 'refuse';
     const { password } = options;
     this.#givenPassword = password === undefined || typeof password === 'function' ? password : passwordBytes(password);
   }
@@ -104,6 +108,11 @@ export class ReadContext {
     throw withRemedy(new ZipError('LIMIT_EXCEEDED', facts, { entry }), remedy`To allow that, raise ${option(limit)}.`);
   }
 
+  /** How much more may be charged. */
+  get bytesLeft(): number {
+    return this.limits.maxSize - this.#contentBytes;
+  }
+
   /** Counts content against `maxSize`. A declared size may be counted ahead, because decoding stops if it is passed. */
   charge(bytes: number, entry: string): void {
     this.#contentBytes += bytes;
@@ -112,6 +121,7 @@ export class ReadContext {
 }
 
 async function ask(password: Password): Promise<Uint8Array> {
+  await loadCiphers();
   try {
     return passwordBytes(typeof password === 'function' ? await password() : password);
   } catch (error) {

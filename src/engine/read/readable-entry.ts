@@ -7,7 +7,7 @@ import type { ReadContext } from './options.js';
 /** An entry with the quickest way to its content. */
 export interface ReadableEntry {
   entry: Entry;
-  /** The whole of a small entry as stored. */
+  /** The whole of a small entry as stored. It may be a view of the caller's own bytes. */
   packed?: Uint8Array | undefined;
   /** Where a large entry is stored, if a job can read it there. */
   region?: FileRegion | undefined;
@@ -18,11 +18,28 @@ export interface ReadableEntry {
   detached: boolean;
 }
 
+/** How `readEntries` treats what is chosen. */
+export interface EntryChoice {
+  /** Delivers every entry of a doubled name, for a caller that only checks them. */
+  everyDuplicate?: boolean;
+  /** Spares a stream from completing the objects that it has handed out. The caller asks `entryAt` instead. */
+  forget?: boolean;
+}
+
+/** The central directory is known from the start with random access, and otherwise once all is delivered. */
 export interface ArchiveReader {
-  /** The central directory: known from the start with random access, otherwise once all is delivered. */
+  /** Undefined until the directory is known. */
+  readonly count: number | undefined;
+  /** The entry with this `index`, as the directory has it. It may be a new object each time. */
+  entryAt(index: number): ListedEntry;
+  /** The same entry as a stream handed it out. Undefined if it came with its central header. */
+  streamedAt?(index: number): Entry | undefined;
+  /** In the order of the directory, without those that are superseded. The objects are not kept. */
+  listed(): Iterable<ListedEntry>;
+  /** The same as an array, which keeps an object for each entry. */
   readonly entries: readonly ListedEntry[] | undefined;
   /** The chosen entries in the order in which they stand. Small ones come many at a time. */
-  readEntries(choose: (entry: Entry) => boolean): AsyncIterable<ReadableEntry[]>;
+  readEntries(choose: (entry: Entry) => boolean, choice?: EntryChoice): AsyncIterable<ReadableEntry[]>;
 }
 
 /** An entry up to these sizes is read whole and joins a batch. */

@@ -1,173 +1,186 @@
 // Reads an archive by its central directory.
-import { tidyName } from '../base/name-parts.js';
+
 import type { Charset } from '../format/charset.js';
 import { Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import { Header, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
 import { readRange } from '../io/random-access.js';
-import { checkAgreement, checkEmptiness, EMPTINESS_BYTES, inconsistent } from './agreement.js';
+import { checkAgreement, checkEmptiness, doubledName, EMPTINESS_BYTES, inconsistent } from './agreement.js';
 import { ByteReader } from './byte-reader.js';
-import { decode } from './decode.js';
-import { type Directory, readDirectory } from './directory.js';
+import { decode, decodeAtOnce } from './decode.js';
+import { readDirectory } from './directory.js';
 import type { Entry, EntryOwner, ListedEntry } from './entry.js';
+import { type EntryBytes, readChosen } from './entry-runs.js';
+import type { EntryTable } from './entry-table.js';
 import { decodeText } from './header-text.js';
-import { type ArchiveSource, type Location, locateDirectory } from './locate.js';
+import { type ArchiveSource, type Location, locateDirectory, locateInMemory } from './locate.js';
 import type { ReadContext } from './options.js';
-import { type ArchiveReader, bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
+import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry.js';
 
-/** Reading through a gap of this size is quicker than another request. */
-const MERGE_GAP_BYTES = 64 * 1024;
-/** From this size, a job that reads the archive by itself beats the two copies that a batch needs. */
-const REGION_FROM_BYTES = 128 * 1024;
 const READ_BYTES = 512 * 1024;
 
-export class SeekingArchive implements EntryOwner, ArchiveReader {
-  #directory: Directory = { entries: [], byOffset: [], byName: new Map() };
-  readonly #context: ReadContext;
+export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
+  legacyText = false;
+  table!: EntryTable;
   /** The descriptor of the file behind the channel, if it is one file. */
-  readonly #fd: number | undefined;
+  readonly fd: number | undefined;
+  /** The whole archive, if it is in memory. */
+  readonly bytes: Uint8Array | undefined;
+  /** The objects that callers have asked for, by index, so that an entry is the same object every time. */
+  readonly #kept: (ListedEntry | undefined)[] = [];
+  #entries: ListedEntry[] | undefined;
+  #byOffset: ListedEntry[] | undefined;
 
   private constructor(
     readonly location: Location,
-    context: ReadContext,
-    fd: number | undefined,
+    readonly context: ReadContext,
+    source: ArchiveSource & { fd?: number },
   ) {
-    this.#context = context;
-    this.#fd = fd;
+    this.fd = location.channel === source.channel ? source.fd : undefined;
+    this.bytes = source.bytes;
   }
 
   static async open(source: ArchiveSource & { fd?: number }, context: ReadContext): Promise<SeekingArchive> {
-    const location = await locateDirectory(source);
-    const archive = new SeekingArchive(location, context, location.channel === source.channel ? source.fd : undefined);
-    archive.#directory = await readDirectory(location, archive, context);
+    const location = locateInMemory(source) ?? (await locateDirectory(source));
+    const archive = new SeekingArchive(location, context, source);
+    archive.table = await readDirectory(source, location, archive, context);
     return archive;
   }
 
   get charset(): Charset | undefined {
-    return this.#context.charset;
-  }
-
-  get entries(): ListedEntry[] {
-    return this.#directory.entries;
-  }
-
-  get byOffset(): ListedEntry[] {
-    return this.#directory.byOffset;
+    return this.context.charset;
   }
 
   get comment(): string {
     return decodeText(this.location.comment, this.charset).text;
   }
 
+  get count(): number {
+    return this.table.count;
+  }
+
+  entryAt(index: number): ListedEntry {
+    return this.#kept[index] ?? this.table.entry(this.table.rowOf(index));
+  }
+
+  *listed(): Generator<ListedEntry> {
+    for (let row = 0; row < this.count; row++) {
+      const entry = this.entryAt(this.table.indexOf(row));
+      if (!entry.superseded) yield entry;
+    }
+  }
+
+  get entries(): ListedEntry[] {
+    this.#entries ??= Array.from(this.listed(), (entry) => this.#keep(entry));
+    return this.#entries;
+  }
+
+  /** Every entry, in the order in which they stand. Like `entries`, it keeps an object for each. */
+  get byOffset(): ListedEntry[] {
+    this.#byOffset ??= Array.from({ length: this.count }, (_, index) => this.#keep(this.entryAt(index)));
+    return this.#byOffset;
+  }
+
   get(name: string): ListedEntry | undefined {
-    return this.#directory.byName.get(tidyName(name));
+    const row = this.table.find(name);
+    if (row < 0) return undefined;
+    const entry = this.#keep(this.entryAt(this.table.indexOf(row)));
+    this.#refuseDoubled(entry);
+    return entry;
   }
 
   async *content(entry: Entry): AsyncGenerator<Uint8Array> {
-    this.#context.enforce('maxSize', entry.size ?? 0, entry.name);
-    yield* decode(entry, this.packed(entry), this.#context);
+    this.context.enforce('maxSize', entry.size ?? 0, entry.name);
+    yield* decode(entry, this.packed(entry), this.context, 'own');
+  }
+
+  contentAtOnce(entry: Entry): Uint8Array | undefined {
+    if (!this.bytes) return undefined;
+    this.#refuseDoubled(entry);
+    this.context.enforce('maxSize', entry.size ?? 0, entry.name);
+    return decodeAtOnce(entry, this.packedIn(this.bytes, entry.offset, entry as ListedEntry));
   }
 
   async *packed(entry: Entry): AsyncGenerator<Uint8Array> {
-    await this.#context.lane.yieldIfDue();
-    const reader = this.#readerFor(entry.offset, entry.limit);
-    try {
-      await this.#readLocal(reader, entry as ListedEntry);
-      yield* reader.until(reader.position + (entry as ListedEntry).compressedSize, entry.name);
-    } finally {
-      await reader.close();
-    }
+    this.#refuseDoubled(entry);
+    yield* this.packedPieces(entry as ListedEntry);
   }
 
   /** Checked against the central one. */
-  localHeader(entry: ListedEntry): Promise<Header> {
-    const reader = this.#readerFor(entry.offset, entry.limit - entry.compressedSize);
-    return this.#readLocal(reader, entry).finally(() => reader.close());
+  async localHeader(entry: ListedEntry): Promise<Header> {
+    this.#refuseDoubled(entry);
+    return this.fetchLocal(entry);
   }
 
-  async *readEntries(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
-    const remote = this.location.channel.readRange !== undefined;
-    let run: ListedEntry[] = [];
-    for (const entry of this.byOffset.filter(choose)) {
-      // Over a network one long request beats many; on a disk, large entries are read side by side.
-      const alone = !remote && (!isSmall(entry) || this.#suitsRegion(entry));
-      if (run.length > 0 && (alone || entry.offset - (run.at(-1) as ListedEntry).limit > MERGE_GAP_BYTES)) {
-        yield* this.#readRun(run);
-        run = [];
-      }
-      if (alone) yield [await this.#detach(entry)];
-      else run.push(entry);
-    }
-    if (run.length > 0) yield* this.#readRun(run);
+  /** Decodes an entry whose size may have wrapped, so that `size` is the real one. */
+  async measure(entry: ListedEntry): Promise<void> {
+    for await (const _ of this.content(entry));
   }
 
-  #suitsRegion(entry: ListedEntry): boolean {
-    return entry.compressedSize > REGION_FROM_BYTES && this.#fd !== undefined && entry.encryption === undefined;
+  keepSize(entry: Entry): void {
+    this.table.correctSizes(this.table.rowOf(entry.index), entry as ListedEntry);
   }
 
-  async #detach(entry: ListedEntry): Promise<ReadableEntry> {
-    const readable = this.#inPieces(entry, () => this.packed(entry), true);
-    if (this.#fd === undefined) return readable;
-    const position = entry.offset + (await this.localHeader(entry)).end;
-    return { ...readable, region: { file: this.#fd, position, length: entry.compressedSize } };
+  readEntries(choose: (entry: Entry) => boolean, choice: EntryChoice = {}): AsyncGenerator<ReadableEntry[]> {
+    return readChosen(this, choose, choice);
   }
 
-  #inPieces(entry: Entry, packedPieces: () => AsyncIterable<Uint8Array>, detached: boolean): ReadableEntry {
-    return { entry, packedPieces, content: () => decode(entry, packedPieces(), this.#context), detached };
+  get isRemote(): boolean {
+    return this.location.channel.readRange !== undefined;
   }
 
-  /** Neighbouring entries from one pass over their bytes. A group ends where the bytes at hand do. */
-  async *#readRun(run: ListedEntry[]): AsyncGenerator<ReadableEntry[]> {
-    const reader = this.#readerFor((run[0] as ListedEntry).offset, (run.at(-1) as ListedEntry).limit);
-    let group: ReadableEntry[] = [];
+  readerFor(start: number, end: number): ByteReader {
+    return new ByteReader(readRange(this.location.channel, start, end, READ_BYTES), start);
+  }
+
+  async *packedPieces(entry: ListedEntry): AsyncGenerator<Uint8Array> {
+    await this.context.lane.yieldIfDue();
+    const reader = this.readerFor(entry.offset, entry.limit);
     try {
-      for (const entry of run) {
-        const gap = entry.offset - reader.position;
-        const small = isSmall(entry);
-        const wanted = entry.compressedSize || EMPTINESS_BYTES;
-        if (small && gap + localHeaderLength(reader.buffered, gap) + wanted <= reader.buffered.length) {
-          if (gap > 0) reader.skip(gap);
-          this.#takeLocal(reader, entry);
-        } else {
-          if (group.length > 0) yield group;
-          group = [];
-          for await (const _ of reader.until(entry.offset, entry.name));
-          await this.#readLocal(reader, entry);
-          if (small) await reader.require(entry.compressedSize, entry.name);
-        }
-        if (small) group.push(bufferedEntry(entry, reader.consume(entry.compressedSize), this.#context));
-        else {
-          const packed = reader.until(reader.position + entry.compressedSize, entry.name);
-          yield [this.#inPieces(entry, () => packed, false)];
-        }
-      }
-      if (group.length > 0) yield group;
+      await this.readLocal(reader, entry);
+      yield* reader.until(reader.position + entry.compressedSize, entry.name);
     } finally {
       await reader.close();
     }
   }
 
-  #readerFor(start: number, end: number): ByteReader {
-    return new ByteReader(readRange(this.location.channel, start, end, READ_BYTES), start);
+  fetchLocal(entry: ListedEntry): Promise<Header> {
+    const reader = this.readerFor(entry.offset, entry.limit - entry.compressedSize);
+    return this.readLocal(reader, entry).finally(() => reader.close());
   }
 
-  async #readLocal(reader: ByteReader, entry: ListedEntry): Promise<Header> {
+  async readLocal(reader: ByteReader, entry: ListedEntry): Promise<Header> {
     await reader.require(LOCAL_HEADER_BYTES, entry.name);
     await reader.fill(localHeaderLength(reader.buffered, 0) + (entry.compressedSize === 0 ? EMPTINESS_BYTES : 0));
-    return this.#takeLocal(reader, entry);
+    const local = this.#checkLocal(reader.buffered, 0, entry);
+    reader.skip(local.end);
+    return local;
   }
 
-  #takeLocal(reader: ByteReader, entry: ListedEntry): Header {
-    const { buffered } = reader;
-    if (uint32At(buffered, 0) !== Signature.localHeader)
+  packedIn(bytes: Uint8Array, start: number, entry: ListedEntry): Uint8Array {
+    const { end } = this.#checkLocal(bytes, start, entry);
+    return bytes.subarray(end, end + entry.compressedSize);
+  }
+
+  #checkLocal(bytes: Uint8Array, start: number, entry: ListedEntry): Header {
+    if (uint32At(bytes, start) !== Signature.localHeader)
       throw inconsistent(entry.name, 'has no local header where it should');
-    const local = new Header('local', buffered, 0);
-    if (local.end > buffered.length || entry.offset + local.end + entry.compressedSize > entry.limit) {
+    const local = new Header('local', bytes, start);
+    const room = entry.limit - entry.offset - (local.end - start);
+    if (local.end > bytes.length || entry.compressedSize > room)
       throw inconsistent(entry.name, 'overlaps what follows it');
-    }
-    checkAgreement(entry, local);
-    reader.skip(local.end);
-    if (entry.compressedSize === 0) checkEmptiness(entry, local, reader.buffered);
+    checkAgreement(entry, local, this.context);
+    if (entry.compressedSize === 0) checkEmptiness(entry, local, bytes, room);
+    this.table.noteLocalTime(entry, local);
     return local;
+  }
+
+  #keep(entry: ListedEntry): ListedEntry {
+    this.#kept[entry.index] = entry;
+    return entry;
+  }
+
+  #refuseDoubled(entry: Entry): void {
+    if (entry.standing === 'unsettled') throw doubledName(entry.name, this.context);
   }
 }

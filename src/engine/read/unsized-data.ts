@@ -2,7 +2,7 @@
 
 import { quote } from '../base/errors.js';
 import { crc32 } from '../codec/crc32.js';
-import { Signature } from '../format/constants.js';
+import { Signature, WRAP } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import {
   DESCRIPTOR_LOOKAHEAD,
@@ -10,6 +10,7 @@ import {
   LONGEST_DESCRIPTOR,
   readDescriptors,
 } from '../format/data-descriptor.js';
+import { isHeaderSignature } from '../format/headers.js';
 import { truncatedError } from '../format/sniff.js';
 import { inconsistent } from './agreement.js';
 import type { ByteReader } from './byte-reader.js';
@@ -18,6 +19,7 @@ import { codingOf } from './entry-coding.js';
 import { inflaterToMemory } from './inflater.js';
 import type { ReadContext } from './options.js';
 import { paddingLeadsToHeader } from './padding.js';
+import { warnOfWrappedSize } from './size-meter.js';
 
 const DESCRIPTOR_LENGTHS = [LONGEST_DESCRIPTOR, 20, 16, 12];
 const FIRST_WINDOW_BYTES = 2048;
@@ -37,7 +39,7 @@ export async function* inflateToEnd(reader: ByteReader, entry: Entry, context: R
   const bare = readDescriptors(reader.buffered, 0, 0).find(
     (form) => form.beforeRecord && form.size === 0 && form.crc32 === 0,
   );
-  if (bare) return accept(reader, entry, bare);
+  if (bare) return accept(reader, entry, bare, context);
   let size = 0;
   while (!inflater.done) {
     await reader.require(1, entry.name);
@@ -49,12 +51,37 @@ export async function* inflateToEnd(reader: ByteReader, entry: Entry, context: R
     }
   }
   const whole = await reader.fill(DESCRIPTOR_LOOKAHEAD);
-  const forms = readDescriptors(reader.buffered, 0, reader.position - start).filter((form) => form.size === size);
+  const forms = descriptorsAt(reader.buffered, 0, entry, context, reader.position - start, size);
   // The wide form of an empty entry also reads as a narrow one, so the record after it decides.
   const descriptor = forms.find(({ beforeRecord }) => beforeRecord) ?? forms[0];
   if (!whole) throw truncatedError(`after entry ${quote(entry.name)}`, entry.name);
   if (!descriptor) throw inconsistent(entry.name, 'has no data descriptor that matches its data');
-  accept(reader, entry, descriptor);
+  accept(reader, entry, descriptor, context);
+}
+
+/** The ways in which the entry could end at `offset`, after `counted` bytes that hold `size` bytes of content if known. */
+function descriptorsAt(
+  bytes: Uint8Array,
+  offset: number,
+  { header }: Entry,
+  { unambiguous }: ReadContext,
+  counted: number,
+  size: number | undefined,
+): Descriptor[] {
+  const forms = readDescriptors(bytes, offset, counted, !unambiguous);
+  // Some writers promise a descriptor, and then put the totals in the header instead.
+  if (!unambiguous && counted > 0 && header.compressedSize === counted && isHeaderSignature(uint32At(bytes, offset)))
+    forms.push({
+      crc32: header.crc32,
+      compressedSize: counted,
+      size: header.size,
+      length: 0,
+      wide: true,
+      beforeRecord: true,
+    });
+  if (size === undefined) return forms;
+  const fits = (form: Descriptor): boolean => form.size === (form.wide || unambiguous ? size : size % WRAP);
+  return forms.filter(fits).map((form) => (form.size === size ? form : { ...form, size }));
 }
 
 /**
@@ -85,15 +112,16 @@ export async function* scanToEnd(
       return crc;
     };
     let passed = 0;
-    for (const offset of likelyOffsets(buffered, last)) {
-      const forms = readDescriptors(buffered, offset, counted + offset).filter(
-        (form) => !isContent || (form.size === form.compressedSize && form.crc32 === sumTo(offset)),
+    for (const offset of likelyOffsets(buffered, last, entry.header.compressedSize - counted)) {
+      const length = counted + offset;
+      const forms = descriptorsAt(buffered, offset, entry, context, length, isContent ? length : undefined).filter(
+        (form) => !isContent || form.crc32 === sumTo(offset),
       );
       if (forms.length === 0) continue;
       yield { packed: reader.consume(offset - passed) };
       passed = offset;
       const descriptor = forms.find(({ beforeRecord }) => beforeRecord) ?? (await beforePadding(reader, forms));
-      if (descriptor) return accept(reader, entry, descriptor);
+      if (descriptor) return accept(reader, entry, descriptor, context);
     }
     sumTo(last + 1);
     yield { packed: reader.consume(last + 1 - passed) };
@@ -107,21 +135,24 @@ async function beforePadding(reader: ByteReader, forms: readonly Descriptor[]): 
   return undefined;
 }
 
-/** In rising order up to `last`: each descriptor signature, and where a descriptor would end in front of a header. */
-function likelyOffsets(bytes: Uint8Array, last: number): number[] {
-  const offsets = new Set<number>();
+/** In rising order up to `last`: each descriptor signature, each descriptor's length before a header, and `stated`. */
+function likelyOffsets(bytes: Uint8Array, last: number, stated: number): number[] {
+  const offsets = new Set(stated >= 0 && stated <= last ? [stated] : []);
   for (let at = bytes.indexOf(0x50); at >= 0; at = bytes.indexOf(0x50, at + 1)) {
     const signature = uint32At(bytes, at);
     if (signature === Signature.dataDescriptor && at <= last) offsets.add(at);
-    if (signature !== Signature.localHeader && signature !== Signature.centralHeader) continue;
+    if (!isHeaderSignature(signature)) continue;
     for (const length of DESCRIPTOR_LENGTHS) if (at >= length && at - length <= last) offsets.add(at - length);
   }
   return [...offsets].sort((left, right) => left - right);
 }
 
-function accept(reader: ByteReader, entry: Entry, descriptor: Descriptor): void {
+function accept(reader: ByteReader, entry: Entry, descriptor: Descriptor, context: ReadContext): void {
   entry.crc32 = descriptor.crc32;
   entry.compressedSize = descriptor.compressedSize;
   entry.size = descriptor.size;
   reader.skip(descriptor.length);
+  if (!descriptor.wide && descriptor.size >= WRAP) warnOfWrappedSize(entry, context);
+  if (descriptor.length === 0)
+    context.warn('MISSING_DESCRIPTOR', entry.name, 'promises a data descriptor, but has none. Its header is believed.');
 }

@@ -1,3 +1,5 @@
+// `FileChannel`: a file as a channel, for reading, writing and random access.
+
 import { type FileHandle, open } from 'node:fs/promises';
 import { checkChoice, invalidArgument } from '../../engine/base/arguments.js';
 import { quote, readError, writeError, ZipError } from '../../engine/base/errors.js';

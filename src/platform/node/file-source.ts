@@ -9,9 +9,12 @@ import { isPath } from '../paths.js';
 import type { SeekableSource, UnseekableFile } from '../types.js';
 import { blockingChannel } from './blocking-channel.js';
 import { FileChannel } from './file-channel.js';
+import { lastPartPath } from './part-names.js';
 import { toPath } from './paths.js';
 import { joinNumberedParts, joinParts } from './split-parts.js';
+import { threadsShareDescriptors } from './worker-threads.js';
 
+const forThreads = (fd: number): number | undefined => (threadsShareDescriptors ? fd : undefined);
 const keepOpen = async (): Promise<void> => {};
 
 export async function openFileSource(
@@ -21,7 +24,7 @@ export async function openFileSource(
   if (isPath(file)) return openPath(toPath('The source', file), lane);
   const channel = FileChannel.from(file);
   const stats = await file.stat().catch((error) => Promise.reject(readError(error, 'the open file')));
-  return stats.isFile() ? { channel, fd: file.fd, close: keepOpen } : { stream: channel };
+  return stats.isFile() ? { channel, fd: forThreads(file.fd), close: keepOpen } : { stream: channel };
 }
 
 async function openPath(path: string, lane: Lane): Promise<SeekableSource | UnseekableFile> {
@@ -31,10 +34,8 @@ async function openPath(path: string, lane: Lane): Promise<SeekableSource | Unse
     const { openSpecialFile } = await import('./special-file.js');
     return { stream: openSpecialFile(path, stats) };
   }
-  if (/\.z\d\d+$/i.test(path)) {
-    const last = path.replace(/\d+$/, /Z\d+$/.test(path) ? 'IP' : 'ip');
-    if (await stat(last).catch(ignore)) return openPath(last, lane);
-  }
+  const last = lastPartPath(path);
+  if (last && (await stat(last).catch(ignore))) return openPath(last, lane);
   const channel = await FileChannel.open(path);
   if (/\.zip\.\d{3,}$/i.test(path) && !(await isWholeArchive(channel))) {
     await channel.abort();
@@ -42,7 +43,7 @@ async function openPath(path: string, lane: Lane): Promise<SeekableSource | Unse
   }
   return {
     channel: lane.callerWorks ? blockingChannel(channel.fd, stats.size, path) : channel,
-    fd: channel.fd,
+    fd: forThreads(channel.fd),
     openParts: (count) => joinParts(path, count),
     close: () => channel.abort(),
   };

@@ -12,8 +12,12 @@ interface Joined {
 }
 
 /** `path` is the last of `count` parts. */
-export function joinParts(path: string, count: number): Promise<Joined> {
-  return join((index) => (index === count - 1 ? path : partPath(path, index)), count);
+export async function joinParts(path: string, count: number): Promise<Joined> {
+  // A `.zipx` may also have its parts named as for any other extension: `a.zipx.z01`.
+  const appended = `${path}.zip`;
+  const found = (last: string): Promise<unknown> => stat(partPath(last, 0)).catch(ignore);
+  const base = /\.zipx$/i.test(path) && !(await found(path)) && (await found(appended)) ? appended : path;
+  return join((index) => (index === count - 1 ? path : partPath(base, index)), count);
 }
 
 /**

@@ -1,0 +1,162 @@
+// The first part of reading forward: takes entries by their local headers, for as long as those can be followed.
+
+import { copyOf } from '../base/bytes.js';
+import { Flag, Method, Signature } from '../format/constants.js';
+import { uint32At } from '../format/cursor.js';
+import type { Totals } from '../format/data-descriptor.js';
+import { Header, isHeaderSignature, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
+import { encryptedDirectoryError, isMasked, truncatedError } from '../format/sniff.js';
+import type { ByteReader } from './byte-reader.js';
+import { Entry, type EntryOwner } from './entry.js';
+import { decodeName } from './header-text.js';
+import { PassingEntry } from './passing-entry.js';
+import { bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
+import { ENTRIES_PER_STEP } from './steps.js';
+import { StreamLog } from './stream-log.js';
+
+/** An entry that looks like a SOZip index, and so is not handed out unless the central directory lists it. */
+export interface HeldIndex {
+  name: string;
+  offset: number;
+  local: Header;
+  packed: Uint8Array;
+}
+
+/** An index has 8 bytes for each 32 KiB of content, so this is enough for 128 GiB. */
+const MOST_HELD_BYTES = 32 * 1024 * 1024;
+/** What holding an index weighs, apart from its bytes. */
+const BYTES_PER_HELD_INDEX = 512;
+const SOZIP_SUFFIX = '.sozip.idx';
+/** The length of empty content in DEFLATE, and the most that a cipher adds. */
+const EMPTY_DEFLATE_BYTES = 2;
+const MOST_CIPHER_BYTES = 28;
+
+export class LocalEntries {
+  readonly log = new StreamLog();
+  readonly held: HeldIndex[] = [];
+  #heldBytes = 0;
+  #previousName: string | undefined;
+  readonly #reader: ByteReader;
+  readonly #owner: EntryOwner;
+
+  constructor(reader: ByteReader, owner: EntryOwner) {
+    this.#reader = reader;
+    this.#owner = owner;
+  }
+
+  /**
+   * Small entries that are already at hand come as one group. Nothing is held back while the source is awaited. It ends
+   * in front of whatever only the central directory can explain.
+   */
+  async *read(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
+    const reader = this.#reader;
+    const { context } = this.#owner;
+    const group: ReadableEntry[] = [];
+    const flush = (): ReadableEntry[][] => [group.splice(0)].filter(({ length }) => length > 0);
+    for (;;) {
+      const due = this.log.count % ENTRIES_PER_STEP === 0;
+      if (due || reader.buffered.length < localHeaderLength(reader.buffered, 0)) {
+        yield* flush();
+        await this.#fillHeader();
+      }
+      if (uint32At(reader.buffered, 0) !== Signature.localHeader) break;
+      const header = new Header('local', reader.buffered, 0);
+      if (isMasked(header)) throw encryptedDirectoryError();
+      if (!context.unambiguous) {
+        if (header.compressedSize === 0 && reader.buffered.length < header.end + LOCAL_HEADER_BYTES) {
+          yield* flush();
+          await reader.fill(header.end + LOCAL_HEADER_BYTES);
+        }
+        if (hidesItsEnd(header, reader.buffered)) break;
+      }
+      const name = decodeName(header, this.#owner);
+      if (!context.unambiguous && this.#looksLikeIndex(name.text, header)) {
+        yield* flush();
+        if (await this.#hold(name.text, header)) continue;
+        break;
+      }
+      this.#previousName = name.text;
+      const offset = reader.position;
+      const entry = new Entry(this.#owner, this.log.add(header, offset), name, offset, this.log.count - 1);
+      reader.skip(header.end);
+      context.enforce('maxEntries', this.log.count);
+      context.enforce('maxDirectorySize', this.log.headerBytes);
+      const chosen = choose(entry);
+      if (isSmall(entry)) {
+        const length = entry.compressedSize as number;
+        if (reader.buffered.length < length) {
+          yield* flush();
+          await reader.require(length, entry.name);
+        }
+        const packed = reader.consume(length);
+        if (chosen) group.push(bufferedEntry(entry, packed, context));
+        continue;
+      }
+      yield* flush();
+      const passing = new PassingEntry(reader, entry, context);
+      if (chosen)
+        yield [{ entry, packedPieces: () => passing.packed(), content: () => passing.content(), detached: false }];
+      await passing.pass();
+      if (header.flags & Flag.dataDescriptor) this.log.setTotals(entry.index, entry as Totals);
+    }
+    yield* flush();
+  }
+
+  async #fillHeader(): Promise<void> {
+    const reader = this.#reader;
+    await this.#owner.context.lane.yieldIfDue();
+    if (!(await reader.fill(4)) || uint32At(reader.buffered, 0) !== Signature.localHeader) return;
+    const whole = (await reader.fill(LOCAL_HEADER_BYTES)) && (await reader.fill(localHeaderLength(reader.buffered, 0)));
+    if (!whole) throw truncatedError('inside a header');
+  }
+
+  /** GDAL follows `dir/name` with a stored `dir/.name.sozip.idx`, which it leaves out of the central directory. */
+  #looksLikeIndex(name: string, { method, flags }: Header): boolean {
+    if (!name.endsWith(SOZIP_SUFFIX) || method !== Method.store || flags & Flag.dataDescriptor) return false;
+    const indexed = this.#previousName;
+    if (indexed === undefined) return false;
+    const base = indexed.lastIndexOf('/') + 1;
+    return name === `${indexed.slice(0, base)}.${indexed.slice(base)}${SOZIP_SUFFIX}`;
+  }
+
+  /** False if there is no room for it. */
+  async #hold(name: string, header: Header): Promise<boolean> {
+    const reader = this.#reader;
+    const length = header.end + header.compressedSize;
+    this.#heldBytes += length + BYTES_PER_HELD_INDEX;
+    if (this.#heldBytes > MOST_HELD_BYTES) return false;
+    await reader.require(length, name);
+    const offset = reader.position;
+    const bytes = copyOf(reader.consume(length));
+    this.held.push({ name, offset, local: new Header('local', bytes, 0), packed: bytes.subarray(header.end) });
+    this.#previousName = undefined;
+    return true;
+  }
+}
+
+/**
+ * Whether the header has zeros where the entry's length or checks should be, with no descriptor to make up for them.
+ * `bytes` start with the header. A wrong yes does no harm: the rest of the stream is then read by its directory.
+ */
+function hidesItsEnd(header: Header, bytes: Uint8Array): boolean {
+  const { flags, method, size, compressedSize, end } = header;
+  const next = uint32At(bytes, end);
+  if (flags & Flag.dataDescriptor)
+    return compressedSize === 0 && isHeaderSignature(next) && lacksDescriptor(header, bytes);
+  if (compressedSize === 0) return !isHeaderSignature(next) || (size > 0 && header.crc32 !== 0);
+  if (size > 0) return header.crc32 === 0 && method !== Method.aes;
+  const emptyBytes =
+    (method === Method.store ? 0 : EMPTY_DEFLATE_BYTES) + (flags & Flag.encrypted ? MOST_CIPHER_BYTES : 0);
+  return header.crc32 !== 0 || compressedSize > emptyBytes;
+}
+
+/**
+ * A header follows at once, where data or a descriptor should. That is ordinary only for a stored archive, so it counts
+ * for a folder, at the central directory, and where the next entry too has sizes although it promises a descriptor.
+ */
+function lacksDescriptor(header: Header, bytes: Uint8Array): boolean {
+  if (header.method !== Method.store || header.name.at(-1) === 0x2f) return true;
+  if (uint32At(bytes, header.end) === Signature.centralHeader) return true;
+  const next = new Header('local', bytes, header.end);
+  return (next.flags & Flag.dataDescriptor) !== 0 && next.crc32 !== 0;
+}

@@ -1,0 +1,89 @@
+// The last part of reading forward: matches what streamed by with the central directory, one to one.
+
+import { entryError } from '../base/errors.js';
+import { checkAgreement, inconsistent } from './agreement.js';
+import type { Entry, ListedEntry } from './entry.js';
+import type { HeldIndex } from './local-entries.js';
+import { bufferedEntry, type ReadableEntry } from './readable-entry.js';
+import type { SeekingArchive } from './seeking-archive.js';
+import { forEachInSteps } from './steps.js';
+import type { StreamLog } from './stream-log.js';
+
+/** What has streamed by. */
+export interface Streamed {
+  log: StreamLog;
+  held: readonly HeldIndex[];
+  /** Where the part that was set aside begins. */
+  end: number;
+  /** An entry of the log, as it was handed out. */
+  entryAt(index: number): Entry;
+  /** Hears of each entry of the log, once it has passed. */
+  onMatch(listed: ListedEntry): void;
+}
+
+/**
+ * Afterwards the table numbers the streamed entries as the log does. Resolves to the held entries that the directory
+ * does list, which are numbered next.
+ */
+export async function reconcile(rest: SeekingArchive, streamed: Streamed): Promise<ReadableEntry[]> {
+  const { table, context } = rest;
+  const { log } = streamed;
+  const late = await numberHeldEntries(rest, streamed);
+  await forEachInSteps(log.count, context.lane, (index) => {
+    const entry = streamed.entryAt(index);
+    const listed = index < table.count ? rest.entryAt(index) : undefined;
+    if (!listed || entry.offset < listed.offset)
+      throw inconsistent(entry.name, 'was in the stream, but is not in the central directory');
+    if (entry.offset > listed.offset) throw notInStream(listed);
+    const totals = log.totals(index, entry.header);
+    checkAgreement(listed, entry.header, context, totals);
+    checkKind(entry, listed);
+    table.noteLocalTime(listed, entry.header);
+    if (totals.size !== listed.size) rest.keepSize(Object.assign(listed, totals));
+    streamed.onMatch(listed);
+  });
+  const next = log.count + late.length;
+  if (next < table.count && rest.entryAt(next).offset < streamed.end) throw notInStream(rest.entryAt(next));
+  return late.map(({ local, packed }, place) => {
+    const listed = rest.entryAt(log.count + place);
+    checkAgreement(listed, local, context, local);
+    table.noteLocalTime(listed, local);
+    return bufferedEntry(listed, packed, context);
+  });
+}
+
+function notInStream({ name }: Entry): Error {
+  return inconsistent(name, 'is in the central directory, but was not in the stream');
+}
+
+/** An empty file may turn out to be a folder. Any other change of kind comes too late for what was written. */
+function checkKind(entry: Entry, listed: ListedEntry): void {
+  if (entry.type === 'directory' ? listed.type === 'directory' : listed.type !== 'directory' || listed.size === 0)
+    return;
+  if (listed.name.endsWith('\\')) {
+    const problem =
+      'passed for a folder until the end of the stream, because of its backslash. Save the archive first.';
+    throw entryError('INVALID_STATE', listed.name, problem);
+  }
+  throw inconsistent(listed.name, 'is a folder in one of its headers, and a file in the other');
+}
+
+/** Moves the held entries that are listed behind the streamed ones, and returns them. The others were indexes. */
+async function numberHeldEntries({ table, context }: SeekingArchive, { held, end }: Streamed): Promise<HeldIndex[]> {
+  if (held.length === 0) return [];
+  const unlisted = new Map(held.map((index) => [index.offset, index]));
+  const late: HeldIndex[] = [];
+  const [early, middle, last]: [number[], number[], number[]] = [[], [], []];
+  await forEachInSteps(table.count, context.lane, (index) => {
+    const row = table.rowOf(index);
+    const offset = table.get(row, 'offset');
+    const found = unlisted.get(offset);
+    unlisted.delete(offset);
+    if (found) late.push(found);
+    (found ? middle : offset < end ? early : last).push(row);
+  });
+  table.reorder(Uint32Array.from(early.concat(middle, last)));
+  for (const { name } of unlisted.values())
+    context.warn('UNLISTED_INDEX', name, 'is a SOZip index that the central directory does not list, and is left out.');
+  return late;
+}
