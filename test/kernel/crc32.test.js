@@ -1,3 +1,4 @@
+// The kernel's CRC-32, and the combining of checksums, judged by zlib.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
@@ -23,6 +24,16 @@ test('checksums agree with zlib when continued or combined at any point', () => 
     assert.equal(combineCrc32(crc32(first), crc32(second), secondLength), expected);
   });
   fc.assert(property, { seed: 1, numRuns: 100 });
+});
+
+test('every length around the one from which the kernel shortens its input has the right checksum', () => {
+  const bytes = noise(33_700);
+  for (const first of [0, 32_768]) {
+    for (let length = first + 590; length < first + 800; length++) {
+      const part = bytes.subarray(0, length);
+      assert.equal(kernelCrc32(part, 0), expectedCrc(part), `${length} bytes`);
+    }
+  }
 });
 
 test('no bytes leave a checksum as it is', () => {
