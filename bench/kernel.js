@@ -1,19 +1,50 @@
-// The kernel alone against Node's zlib: one thread, one process, taking turns.
+// The measurements of the kernel and levels suites: the kernel alone against Node's zlib, on one thread, taking turns.
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { beginInflate, inflate, inflateInput } from '../build/internal/engine/codec/inflate.js';
 import { deflateAll, deflateChunks, inflateAll } from '../test/support/kernel.js';
+import { isOnPath } from './lib/processes.js';
+import { workloadFolder } from './lib/workloads.js';
+
+const SAMPLES = [
+  { name: 'dictionary', workload: 'export', file: 'dictionary.txt' },
+  { name: 'tables', workload: 'export', file: 'tables.csv' },
+  { name: 'executable', workload: 'binary', file: 'node' },
+  { name: 'JavaScript', workload: 'tree', file: 'typescript/lib/typescript.js' },
+  { name: 'photo', workload: 'photos', file: 'Elephants_3840x2160.jpg' },
+];
+
+// Whole files at nine levels would take zlib many minutes.
+const PIECES = 8;
+const PIECE_BYTES = 512 * 1024;
 
 const LEVELS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
+const LOCAL_HEADER_BYTES = 30;
+const MIN_ROUNDS = 2;
 const MAX_ROUNDS = 9;
-/** No further round of one comparison starts after this long. */
+/** Past MIN_ROUNDS, no further round of one comparison starts after this long. */
 const ROW_MILLISECONDS = 700;
+
+/** Pieces from all over the file, because an executable's or a table's start is not like its end. */
+async function readSample({ name, workload, file }) {
+  const whole = await readFile(join(await workloadFolder(workload), file));
+  const stride = Math.floor(whole.length / PIECES);
+  const pieces = Array.from({ length: PIECES }, (_, index) => whole.subarray(index * stride).subarray(0, PIECE_BYTES));
+  return { name, bytes: Buffer.concat(pieces) };
+}
+
+/** A `{ name, bytes }` sample of each large file in these workloads. */
+export const readSamples = (workloads) =>
+  Promise.all(SAMPLES.filter(({ workload }) => workloads.includes(workload)).map(readSample));
 
 /** Each contender's best speed in MB/s. The best of several turns is the one least disturbed by other processes. */
 function race(bytes, ...contenders) {
   const best = contenders.map(() => Infinity);
   const deadline = performance.now() + ROW_MILLISECONDS;
-  for (let round = 0; round < MAX_ROUNDS && performance.now() < deadline; round++) {
+  for (let round = 0; round < MIN_ROUNDS || (round < MAX_ROUNDS && performance.now() < deadline); round++) {
     for (const [index, contender] of contenders.entries()) {
       const start = performance.now();
       contender();
@@ -27,7 +58,8 @@ function speeds([ours, zlib]) {
   return { 'our MB/s': Math.round(ours), 'zlib MB/s': Math.round(zlib), 'speed ratio': ours / zlib };
 }
 
-function deflateRow({ name, bytes }, level) {
+/** Our `level` against zlib's `zlibLevel`. */
+export function deflateRow({ name, bytes }, level, zlibLevel = level) {
   const ours = deflateAll(bytes, level);
   assert.ok(inflateRawSync(ours).equals(bytes), `level ${level} changed ${name}`);
   let theirs;
@@ -35,7 +67,7 @@ function deflateRow({ name, bytes }, level) {
     bytes.length,
     () => Array.from(deflateChunks(bytes, level)),
     () => {
-      theirs = deflateRawSync(bytes, { level, chunkSize: bytes.length + 1024 });
+      theirs = deflateRawSync(bytes, { level: zlibLevel, chunkSize: bytes.length + 1024 });
     },
   );
   return { sample: name, operation: 'deflate', level, ...speeds(measured), 'size ratio': ours.length / theirs.length };
@@ -55,18 +87,35 @@ function inflateInPlace(stream) {
 }
 
 /** zlib's time includes allocating its output, which Node gives no way to avoid. */
-function inflateRow({ name, bytes }) {
-  const stream = deflateRawSync(bytes, { level: 6 });
+function inflateRow({ name, bytes }, operation, stream) {
   assert.ok(inflateAll(stream).output.equals(bytes), `inflate changed ${name}`);
   const measured = race(
     bytes.length,
     () => inflateInPlace(stream),
     () => inflateRawSync(stream, { chunkSize: bytes.length + 1024 }),
   );
-  return { sample: name, operation: 'inflate', level: 6, ...speeds(measured) };
+  return { sample: name, operation, level: 6, ...speeds(measured) };
 }
 
-/** Takes `{ name, bytes }` samples, and gives a row for each level of each, and one for inflating zlib's level 6. */
+/** The stream that Info-ZIP makes of `bytes`. The directory after it is harmless, because a stream marks its own end. */
+function infoZipStream(bytes) {
+  const archive = execFileSync('zip', ['-q', '-', '-'], { input: bytes, maxBuffer: 2 * bytes.length });
+  return archive.subarray(LOCAL_HEADER_BYTES + archive.readUInt16LE(26) + archive.readUInt16LE(28));
+}
+
+function inflateRows(sample) {
+  const rows = [inflateRow(sample, 'inflate', deflateRawSync(sample.bytes, { level: 6 }))];
+  if (isOnPath('zip')) rows.push(inflateRow(sample, 'inflate Info-ZIP', infoZipStream(sample.bytes)));
+  return rows;
+}
+
+/** Gives a row for each level of each sample, and rows for inflating what zlib and Info-ZIP make of it at level 6. */
 export async function benchKernel(samples) {
-  return samples.flatMap((sample) => [...LEVELS.map((level) => deflateRow(sample, level)), inflateRow(sample)]);
+  return samples.flatMap((sample) => [...LEVELS.map((level) => deflateRow(sample, level)), ...inflateRows(sample)]);
+}
+
+/** How many times as long as level 6 each level takes on `bytes`. */
+export function levelCosts({ bytes }) {
+  const measured = race(bytes.length, ...LEVELS.map((level) => () => Array.from(deflateChunks(bytes, level))));
+  return Object.fromEntries(LEVELS.map((level, index) => [level, measured[LEVELS.indexOf(6)] / measured[index]]));
 }
