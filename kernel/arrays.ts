@@ -1,4 +1,5 @@
-// Arrays at fixed addresses. With a constant `array`, each of these is one machine instruction.
+// Arrays at fixed addresses, which the whole kernel uses in place of allocated ones. With a constant `array`, each
+// access is one machine instruction.
 
 export const VECTOR_BYTES: u32 = 16;
 

@@ -1,5 +1,6 @@
-// The first step from code lengths to a canonical Huffman code, shared by both directions.
-import { add32, clear, get8, get32, set32 } from './arrays';
+// The first step from code lengths to a canonical Huffman code: finding the symbols that have a codeword, and counting
+// them by length. deflate/huffman.ts and inflate/tables.ts go on from there.
+import { add32, clear, get8, set32 } from './arrays';
 import { LITLEN_SLOTS, MAX_CODE_BITS } from './format';
 
 export const PER_LENGTH_BYTES: u32 = (MAX_CODE_BITS + 1) * 4;
@@ -11,13 +12,14 @@ export const CODES_OF_LENGTH = <u32>memory.data(PER_LENGTH_BYTES, 16);
 /** Fills CODED_SYMBOLS and CODES_OF_LENGTH, and returns the number of codewords. */
 export function surveyLengths(lengths: u32, symbols: u32): u32 {
   let coded: u32 = 0;
-  for (let symbol: u32 = 0; symbol < symbols; symbol++) {
-    set32(CODED_SYMBOLS, coded, symbol);
-    coded += u32(get8(lengths, symbol) !== 0);
-  }
   clear(CODES_OF_LENGTH, PER_LENGTH_BYTES);
-  for (let index: u32 = 0; index < coded; index++)
-    add32(CODES_OF_LENGTH, get8(lengths, get32(CODED_SYMBOLS, index)), 1);
+  for (let first: u32 = 0; first < symbols; first += 32) {
+    for (let found = codedSymbols(lengths + first, symbols - first); found !== 0; found &= found - 1) {
+      const symbol = first + ctz(found);
+      set32(CODED_SYMBOLS, coded++, symbol);
+      add32(CODES_OF_LENGTH, get8(lengths, symbol), 1);
+    }
+  }
   return coded;
 }
 

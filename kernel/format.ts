@@ -1,4 +1,5 @@
-// The facts of DEFLATE (RFC 1951) that both directions need.
+// The facts of DEFLATE (RFC 1951) that both deflate/ and inflate/ need: its limits, its alphabets, and how a length or
+// a distance becomes a symbol.
 import { get8, set8 } from './arrays';
 
 export const WINDOW_BYTES: u32 = 32768;

@@ -1,4 +1,5 @@
-// What the WebAssembly module exports. src/codec/kernel.ts declares the same list for JavaScript.
+// The entry point of the kernel: what the WebAssembly module exports. src/engine/codec/kernel.ts declares the same list
+// for JavaScript, and docs/kernel.md is the guide to the rest.
 export { CRC_INPUT, CRC_INPUT_BYTES, crc32 } from './crc32';
 export { OUTPUT as DEFLATE_OUTPUT } from './deflate/bits';
 export { deflate } from './deflate/compress';

@@ -1,4 +1,4 @@
-// The output, and the bit writer that fills it.
+// The compressor's output, and the bit writer with which block.ts, header.ts and encode.ts fill it.
 import { CHUNK_BYTES } from './input';
 
 /** No block is larger than its stored form, and those add a few bytes for each segment at most. */

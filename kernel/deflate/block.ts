@@ -1,4 +1,5 @@
-// Writes one block, in whichever of the three forms is smallest.
+// Writes one block that split.ts has closed, in whichever of DEFLATE's three forms is smallest: stored, with the fixed
+// codes, or with codes of its own.
 import { get32, set32 } from '../arrays';
 import {
   DISTANCE_SYMBOLS,

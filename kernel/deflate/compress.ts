@@ -1,4 +1,5 @@
-// Compresses one chunk: link, parse and split into blocks, a segment at a time.
+// The compressor's entry point. It takes one chunk through linking, parsing and splitting into blocks, a segment at a
+// time, and stores what does not shrink.
 import { cursor, moveWriter, OUTPUT, padToByte, pendingCount } from './bits';
 import { storedSize, writeStored } from './block';
 import { hideBytesAfter, INPUT, restoreBytesAfter, SEGMENT_BYTES } from './input';
@@ -7,18 +8,21 @@ import { endOfNoise } from './sample';
 import { addSegment, closeBlock, openBlock } from './split';
 import { TOKEN_BYTES, tokensEnd } from './tokens';
 
-/** A segment with this many tokens is nearly all literals, which hints that noise may follow. */
-const BARREN_TOKENS: u32 = SEGMENT_BYTES - SEGMENT_BYTES / 64;
+/**
+ * A segment with this many tokens is nearly all literals, which hints that noise may follow. A lower number would
+ * sample more data in vain, and a higher one would search noise that has a few chance matches.
+ */
+const MOSTLY_LITERAL_TOKENS: u32 = SEGMENT_BYTES - SEGMENT_BYTES / 64;
 
 function writeBlocks(start: u32, end: u32, level: u32, last: bool): void {
   openBlock(start);
   for (let position = start; position < end; ) {
     const firstToken = tokensEnd;
     position = parseSegment(level, position, min(position + SEGMENT_BYTES, end), end);
-    const barren = tokensEnd - firstToken >= BARREN_TOKENS * TOKEN_BYTES;
+    const mostlyLiterals = tokensEnd - firstToken >= MOSTLY_LITERAL_TOKENS * TOKEN_BYTES;
     addSegment(position);
 
-    const noiseEnd = barren && level < FIRST_OPTIMAL_LEVEL ? endOfNoise(position, end) : position;
+    const noiseEnd = mostlyLiterals && level < FIRST_OPTIMAL_LEVEL ? endOfNoise(position, end) : position;
     if (noiseEnd === position) continue;
     closeBlock(false);
     writeStored(position, noiseEnd, last && noiseEnd === end);

@@ -1,4 +1,4 @@
-// Writes tokens in a given pair of Huffman codes.
+// The last step of a compressed block: writes its tokens in the pair of Huffman codes that block.ts has chosen.
 import { copy, get8, get32, set8, set32 } from '../arrays';
 import {
   DISTANCE_SLOTS,

@@ -1,4 +1,5 @@
-// Estimates what an ideal code would spend on counted symbols, four symbols at a time.
+// Estimates what an ideal code would spend on counted symbols, four symbols at a time. That is far quicker than
+// building the code, so splitting, sampling and pricing decide by it.
 import { VECTOR_BYTES } from '../arrays';
 
 const MANTISSA_BITS = 23;

@@ -1,4 +1,5 @@
-// The fastest parser: one look-up for each token, and no chains.
+// The parser for level 1, and the fastest: it makes one look-up for each token, takes what that finds, and keeps no
+// chains.
 import { MIN_MATCH } from '../format';
 import { INPUT } from './input';
 import { distanceTo, hashMask, longKeyBytes, multiplierFor, outsideWindow, replaceLongHead } from './links';

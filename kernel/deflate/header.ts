@@ -1,4 +1,5 @@
-// The header of a dynamic block: both codes' lengths, run-length coded, and then Huffman coded by the precode.
+// Plans and writes the header of a dynamic block for block.ts. It holds both codes' lengths, run-length coded, and then
+// Huffman coded by the precode.
 import { add32, clear, copy, get8, get32, set8, set32, VECTOR_BYTES } from '../arrays';
 import {
   CODE_COUNTS_BITS,
@@ -79,7 +80,9 @@ function listItems(total: u32): void {
   set8(JOINED_LENGTHS, total, NOT_A_LENGTH);
   for (let start: u32 = 0, end: u32 = 0; start < total; start = end) {
     const length = get8(JOINED_LENGTHS, start);
-    while (get8(JOINED_LENGTHS, end) === length) end++;
+    for (let same = VECTOR_BYTES; same === VECTOR_BYTES; end += same) {
+      same = ctz(~i8x16.bitmask(i8x16.eq(v128.load(end, JOINED_LENGTHS), i8x16.splat(i8(length)))));
+    }
     addRun(length, end - start);
   }
 }

@@ -1,4 +1,5 @@
-// Builds length-limited Huffman codes.
+// Builds length-limited Huffman codes: from the counts of symbols to their code lengths, and from those to the
+// codewords that header.ts and encode.ts write.
 import { add32, clear, get8, get32, set8, set32 } from '../arrays';
 import { CODED_SYMBOLS, CODES_OF_LENGTH, PER_LENGTH_BYTES, surveyLengths } from '../canonical';
 import { LITLEN_SLOTS, MAX_CODE_BITS, reverseBits } from '../format';

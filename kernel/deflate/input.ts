@@ -1,12 +1,17 @@
-// The bytes to compress: a dictionary, then a chunk. A "position" is the address of one of them.
+// The bytes to compress, which JavaScript copies in before it calls compress.ts: a dictionary, then a chunk. A
+// "position" is the address of one of them.
 import { clear, copy, VECTOR_BYTES } from '../arrays';
 import { MAX_MATCH, WINDOW_BYTES } from '../format';
 
+/** Larger chunks spend less on linking their dictionaries. Smaller ones spread a file over more threads. */
 export const CHUNK_BYTES: u32 = 512 * 1024;
 /** The spare vector lets a caller read ahead, to learn whether a chunk is the last. */
 export const INPUT_BYTES: u32 = WINDOW_BYTES + CHUNK_BYTES + VECTOR_BYTES;
 
-/** The parsers take input in pieces of this size: a block can end after each, and their links are still in cache when read. */
+/**
+ * The parsers take input in pieces of this size, and a block can end after each. Smaller ones place the ends better
+ * and keep their links in cache, and larger ones spend less time on deciding whether to split.
+ */
 export const SEGMENT_BYTES: u32 = 4096;
 
 /** Links keep the low 16 bits of a position, which are also its place in their rings. */

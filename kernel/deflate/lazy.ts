@@ -1,4 +1,5 @@
-// The parser for the middle levels: it takes a first match, and then looks for one that ends later.
+// The parser for levels 2 to 7, and the first guess for 8 and 9. It takes a first match, and then looks for one that
+// ends later.
 //
 // Any such match contains the last bytes of the first and the byte after them. So the search follows the chain of
 // that "tail", which is far shorter than the chain of the match's start and holds only candidates that go further.
@@ -21,6 +22,7 @@ import { putLiteral, putMatch, setTokensEnd, tokensEnd } from './tokens';
 const MAX_DELAY: u32 = 2;
 const DELAY_MASK: u32 = (1 << MAX_DELAY) - 1;
 // Matches are compared in bits: about what covering one more byte saves, and what one more literal costs.
+// A higher gain prefers longer matches even from far back, and a higher cost delays fewer of them.
 const BYTE_GAIN: i32 = 5;
 const LITERAL_COST: i32 = 8;
 /** From further back, the shortest match takes more bits than its three literals. */

@@ -16,7 +16,7 @@ const MAX_HASH_BITS: u32 = 16;
 const SPARE_HASH_BITS: u32 = 3;
 /** Two of these make a link that is out of reach until the input has passed the position it names. */
 const EMPTY_BYTE: u8 = 0x7f;
-/** Positions linked in one turn of the loop. It divides RING_SIZE, so a turn never wraps around. */
+/** Positions linked in one turn of the loop, to share its overhead. It divides RING_SIZE, so a turn never wraps around. */
 const STRIDE: u32 = 4;
 
 // By hash: the latest position.

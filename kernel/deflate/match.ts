@@ -1,4 +1,4 @@
-// Measures matches, sixteen bytes at a time.
+// Measures matches for all three parsers, sixteen bytes at a time, and packs a match into one number.
 import { VECTOR_BYTES } from '../arrays';
 import { MAX_MATCH } from '../format';
 import { INPUT } from './input';

@@ -1,4 +1,5 @@
-// The parser for the highest levels: the cheapest path through all the matches of a segment.
+// The parser for levels 8 and 9: candidates.ts finds the matches of a segment, prices.ts says what each costs, and
+// path.ts finds the cheapest way through them.
 //
 // The path depends on the prices, and the prices on the path. So the lazy parser makes a first guess, and each pass
 // is priced by the one before it.

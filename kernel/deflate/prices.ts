@@ -1,4 +1,5 @@
-// What each literal, length and distance is expected to cost, judged by how often its symbol has occurred.
+// What the optimal parser expects each literal, length and distance to cost, judged by how often its symbol has
+// occurred. path.ts adds these prices up.
 import { get8, get32, set8, set32 } from '../arrays';
 import {
   DISTANCE_SLOTS,
@@ -29,7 +30,10 @@ export const OFFER_SHIFT: u32 = 8;
 /** By match length: its offer, with the extra bits. */
 export const LENGTH_OFFERS = <u32>memory.data((MAX_MATCH + 1) * 4, 16);
 
-/** The segment may yet start a block of its own, so its symbols count for more than the open block's. */
+/**
+ * The segment may yet start a block of its own, so its symbols count for more than the open block's. A higher weight
+ * follows a change in the data sooner, and also follows chance.
+ */
 const SEGMENT_WEIGHT: u32 = 4;
 const WEIGHTS = <u32>memory.data(SYMBOL_SLOTS * 4, 16);
 const CODE_LENGTHS = <u32>memory.data(SYMBOL_SLOTS, 16);

@@ -1,4 +1,5 @@
-// Cheap guesses about the input. DEFLATE can shrink it in two ways, by skew and by repeats, so both are estimated.
+// Cheap guesses about the input: whether to compress a chunk or a part of it at all, and whether it is text. DEFLATE
+// can shrink input in two ways, by skew (some bytes being commoner) and by repeats, so both are estimated.
 import { add32, clear, get32, set32, VECTOR_BYTES } from '../arrays';
 import { WINDOW_BYTES } from '../format';
 import { distinctSymbols, entropyBits } from './entropy';
@@ -10,7 +11,7 @@ const MIN_SAMPLED_BYTES: u32 = 8192;
 /** A smaller saving is not worth the time to compress, nor every reader's time to decompress. */
 const WORTHWHILE_SAVING: f32 = 0.015;
 
-/** A run of noise is followed in steps of this size, so little of what comes after it is stored by mistake. */
+/** A run of noise is followed in steps of this size. Smaller ones take longer, and larger ones store more by mistake. */
 const NOISE_STEP_BYTES: u32 = 16 * 1024;
 
 /** About the span of one block, so that bytes which are skewed only locally still show. */
@@ -22,7 +23,7 @@ const SAMPLE_BYTES: u32 = 16;
 const SAMPLING_BIAS_BITS: f32 = 184;
 const BYTE_COUNTS = <u32>memory.data(256 * 4, 16);
 
-/** Samples of text show fewer byte values than this, even in two scripts. */
+/** Samples of text show fewer byte values than this, even in two scripts. It must not be less than ASCII's 128. */
 const MAX_TEXT_ALPHABET: u32 = 128;
 
 /** Any value would do but those with a role in common formats, such as 0x00 and 0xff. */
@@ -32,10 +33,15 @@ const ANCHOR_HASH_BITS: u32 = 11;
 const ANCHORS = <u32>memory.data(4 << ANCHOR_HASH_BITS, 16);
 const SCAN_BYTES: u32 = 4 * VECTOR_BYTES;
 
+// @inline
+function sampleAt(start: u32, length: u32, sample: u32): u32 {
+  return start + (sample * (length - SAMPLE_BYTES)) / (SAMPLES_PER_REGION - 1);
+}
+
 function countSampledBytes(start: u32, length: u32): void {
   clear(BYTE_COUNTS, 256 * 4);
   for (let sample: u32 = 0; sample < SAMPLES_PER_REGION; sample++) {
-    const position = start + (sample * (length - SAMPLE_BYTES)) / (SAMPLES_PER_REGION - 1);
+    const position = sampleAt(start, length, sample);
     for (let offset: u32 = 0; offset < SAMPLE_BYTES; offset++) add32(BYTE_COUNTS, load<u8>(position + offset), 1);
   }
 }
@@ -113,6 +119,12 @@ export function endOfNoise(start: u32, end: u32): u32 {
 /** Whether the input uses as many byte values as machine code does, and text does not. True if it is too short to tell. */
 export function hasWideAlphabet(start: u32, end: u32): bool {
   if (end - start < SAMPLES_PER_REGION * SAMPLE_BYTES) return true;
+  // ASCII has no more values than text may, and finding that out is many times quicker than counting.
+  let highBits = i8x16.splat(0);
+  for (let sample: u32 = 0; sample < SAMPLES_PER_REGION; sample++) {
+    highBits = v128.or(highBits, v128.load(sampleAt(start, end - start, sample)));
+  }
+  if (i8x16.bitmask(highBits) === 0) return false;
   countSampledBytes(start, end - start);
   return distinctSymbols(BYTE_COUNTS, 256) > MAX_TEXT_ALPHABET;
 }

@@ -1,11 +1,13 @@
-// Gathers segments into blocks. A segment starts a new block when codes of its own would pay for their header.
+// Gathers parsed segments into blocks, and hands each to block.ts. A segment starts a new block when codes of its own
+// would pay for their header.
 import { clear, copy, VECTOR_BYTES } from '../arrays';
 import { DISTANCE_SLOTS, LITLEN_SLOTS, SYMBOL_SLOTS } from '../format';
 import { writeBlock } from './block';
 import { distinctSymbols, entropyBits } from './entropy';
 import { COUNTS_BYTES, MAX_BLOCK_TOKENS, SEGMENT_COUNTS, setTokensEnd, TOKEN_BYTES, TOKENS, tokensEnd } from './tokens';
 
-// About what a header takes: a fixed part, and a code length for each symbol in use.
+// About what a header takes: a fixed part, and a code length for each symbol in use. Lower figures
+// make more blocks, which follow the data more closely but take longer to write and to read.
 const HEADER_BITS: f32 = 100;
 const HEADER_BITS_PER_SYMBOL: f32 = 3;
 

@@ -1,4 +1,4 @@
-// What the parsers produce: a list of literals and matches, and a count of their symbols.
+// What the parsers produce: a list of literals and matches for encode.ts, and a count of their symbols for split.ts.
 //
 // A token is 32 bits:  extra bits of the distance (16) | distance symbol (7) | litlen index (9)
 // The litlen index is a literal, or LENGTH_INDEX plus a length. A literal has a distance symbol whose codeword is

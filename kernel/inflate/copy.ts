@@ -1,4 +1,5 @@
-// Copies a match, in whole vectors. Up to 32 bytes past its end are overwritten.
+// Copies a match of any length and distance for fast.ts and careful.ts, in whole vectors. Up to 32 bytes past its end
+// are overwritten.
 import { VECTOR_BYTES } from '../arrays';
 
 /** Row `period` holds each lane's number modulo that period: the shuffle that repeats a short pattern. */

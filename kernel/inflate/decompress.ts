@@ -1,4 +1,4 @@
-// Runs the decoder's steps, and manages its output.
+// The decoder's entry point. It runs the steps of header.ts, fast.ts and careful.ts in turn, and manages the output.
 //
 // The decoder stops only once it is past the caller's limit, and keeps the excess for the next call. So no match is
 // ever half copied, and a stream that ends exactly at the limit is seen to end.

@@ -27,7 +27,7 @@ import { addPairs, addShortLengths, fillSecondLiterals } from './shortcuts';
 import { CODE_LENGTHS, DISTANCE_TABLE, LITLEN_TABLE, Phase, PRECODE_TABLE, Status, state } from './state';
 import { buildTable } from './tables';
 
-/** Pairs save a tenth of the decoding. With less input than this at hand, that does not pay for making them. */
+/** Pairs save up to a tenth of the decoding. With less input than this at hand, that does not pay for making them. */
 const MIN_PAIRED_INPUT_BITS: u32 = 8 * 3000;
 
 /** Builds a block's tables from CODE_LENGTHS. Returns false if those do not make two codes. */

@@ -1,4 +1,5 @@
-// All that a stream in progress consists of, in one stretch of memory, so that a copy of it can go on elsewhere.
+// All that a stream in progress consists of, which every step of the decoder reads and updates. It is one stretch of
+// memory, so that a copy of it can go on in another thread.
 import { SYMBOL_SLOTS } from '../format';
 import { LITLEN_NEXT, LITLEN_TABLE_BYTES, PRECODE_TABLE_BYTES, SECOND_LITERAL_TABLE_BYTES } from './entries';
 
@@ -15,7 +16,7 @@ export enum Phase {
   Finished,
 }
 
-/** How a step ends. src/codec/inflate.ts has the same list from `Done` on. */
+/** How a step ends. src/engine/codec/inflate.ts has the same list from `Done` on. */
 export enum Status {
   Continue = -1,
   Done,

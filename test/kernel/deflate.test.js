@@ -1,4 +1,6 @@
+// The kernel's compressor: zlib must read back all that it writes, and its output must be small and repeatable.
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
@@ -152,6 +154,25 @@ test('codes stay complete when their lengths have to be limited', () => {
   for (const byte of rare) bytes[Math.floor(random() * bytes.length)] = byte;
   const [{ litlens }] = dynamicBlocksWithCompleteCodes(bytes, 1);
   assert.equal(Math.max(...litlens), 15);
+});
+
+// Reproducible archives rest on this. The digest is that of the first release's output.
+test('levels 0 to 7 keep their exact bytes', () => {
+  const hash = createHash('sha256');
+  for (const make of Object.values(KINDS)) {
+    for (const length of [300, 3000, 40_000]) {
+      const bytes = make(length, 7);
+      for (const level of LEVELS.slice(0, 8)) hash.update(deflateAll(bytes, level, 25_000));
+    }
+  }
+  assert.equal(hash.digest('hex'), 'ec877cab5976c0c09bd8447cc7d35b7097a8f645e0caa4f82cf5362ae52cb634');
+});
+
+test('levels 8 and 9 end a run with one match, wherever the input ends', () => {
+  for (const length of [20, 100, 259, 300, 4200]) {
+    const fewest = Math.ceil((length - 1) / 258);
+    for (const level of [8, 9]) assert.equal(readBlocks(roundTrip(Buffer.alloc(length), level))[0].matches, fewest);
+  }
 });
 
 test('level 9 is no larger than zlib 9', () => {

@@ -1,3 +1,4 @@
+// The kernel's decoder: it must judge every stream as zlib does, wherever the input and output are cut.
 import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -6,7 +7,14 @@ import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
 import fc from 'fast-check';
 import { beginInflate, inflate, inflateInput, resumeInflate, suspendInflate } from '#internal/engine/codec/inflate.js';
 import { noise, prose, seededRandom } from '../support/data.js';
-import { codewords, FIXED_CODES, field, PRECODE_ORDER, packBits } from '../support/deflate-blocks.js';
+import {
+  codewords,
+  FIXED_CODES,
+  field,
+  LENGTH_EXTRA_BITS,
+  PRECODE_ORDER,
+  packBits,
+} from '../support/deflate-blocks.js';
 import { LEVELS, mixtures } from '../support/deflate-inputs.js';
 import { scratch } from '../support/folders.js';
 import { inflateAll } from '../support/kernel.js';
@@ -114,6 +122,68 @@ test('odd codes that zlib accepts are accepted', () => {
   }
 });
 
+/** The lengths of a random complete code, by symbol. Splitting recent codewords most often makes some very long. */
+function randomCode(symbols, random) {
+  const lengths = [1, 1];
+  while (lengths.length < symbols.length) {
+    const index = Math.floor(random() ** 0.1 * lengths.length);
+    const split = lengths[index] < 15 ? index : lengths.indexOf(Math.min(...lengths));
+    lengths.push(++lengths[split]);
+  }
+  const bySymbol = [];
+  for (const symbol of symbols) [bySymbol[symbol]] = lengths.splice(random() * lengths.length, 1);
+  return bySymbol;
+}
+
+/** A block of random tokens in random codes, after enough stored bytes for every distance. */
+function randomStream(random) {
+  const range = (first, end) => Array.from({ length: end - first }, (_, index) => first + index);
+  const pick = (symbols) => symbols[Math.floor(random() * symbols.length)];
+  const extra = (bits) => field(random() * 2 ** bits, bits);
+  const symbols = [...range(0, 256).filter(() => random() < 0.15), ...range(257, 286)];
+  const lengths = [randomCode([...symbols, 256], random), randomCode(range(0, 30), random)];
+  const [litlens, distances] = lengths.map(codewords);
+  const likely = symbols.filter((symbol) => litlens[symbol].length < 8);
+  const tokens = range(0, 2000).map(() => {
+    const symbol = pick(random() < 0.6 ? likely : symbols);
+    if (symbol < 256) return litlens[symbol];
+    const distance = Math.floor(random() * 30);
+    const length = litlens[symbol] + extra(LENGTH_EXTRA_BITS[symbol - 257]);
+    return length + distances[distance] + extra(Math.max((distance >> 1) - 1, 0));
+  });
+  return Buffer.concat([FULL_WINDOW, packBits(dynamicHeader(...lengths), ...tokens, litlens[256])]);
+}
+
+const FULL_WINDOW = deflateRawSync(noise(32_768), { level: 0, finishFlush: Z_SYNC_FLUSH });
+
+test('any mix of short and long codewords, lengths and distances decodes as in zlib', () => {
+  const random = seededRandom(3);
+  for (let round = 0; round < 25; round++) {
+    const stream = randomStream(random);
+    const expected = inflateRawSync(stream);
+    // The second cuts the block after its tables have been built with pairs, and the third builds them without.
+    for (const inputBytes of [undefined, FULL_WINDOW.length + 3300 + round, 61]) {
+      assertInflates(stream, expected, { inputBytes, outputBytes: 40_000 + round });
+    }
+  }
+});
+
+test('the bytes around the input are left alone, and do not change the result', () => {
+  const bytes = prose(3000);
+  const stream = deflateRawSync(bytes);
+  const input = inflateInput().subarray(0, 64);
+  const parts = [];
+  beginInflate(false);
+  for (let used = 0; used < stream.length; used += 5) {
+    const piece = stream.subarray(used, used + 5);
+    const surrounded = noise(input.length, used + 1).fill(piece, 20, 20 + piece.length);
+    input.set(surrounded);
+    parts.push(Buffer.from(inflate(20, 20 + piece.length, Infinity).output));
+    assert.ok(surrounded.equals(input));
+  }
+  assert.ok(Buffer.concat(parts).equals(bytes));
+});
+
 test('each kind of damage is named, and zlib refuses it too', () => {
   // Of the precode's first four symbols, 16 and 18 get one bit each.
   const runsOnly = [LAST_DYNAMIC, field(0, 14), field(1, 3), field(0, 3), field(1, 3), field(0, 3)];
@@ -158,6 +228,9 @@ test('a mutated stream gives exactly what zlib gives, or is refused by both', ()
   const random = seededRandom(7);
   const bytes = Buffer.concat([prose(1500), noise(200), Buffer.alloc(600)]);
   const streams = [{}, { strategy: Z_FIXED }, { memLevel: 1 }].map((options) => deflateRawSync(bytes, options));
+  // Only a stream this long gets table entries that pair a literal with a length.
+  streams.push(deflateRawSync(prose(14_000)));
+  assert.ok(streams.at(-1).length > 3500);
   let refused = 0;
   for (let round = 0; round < 3000; round++) {
     const stream = Buffer.from(streams[round % streams.length]);
