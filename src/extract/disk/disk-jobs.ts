@@ -2,13 +2,11 @@
 // never by descriptor, which not every runtime can pass between threads.
 
 import { ignore } from '../../engine/io/waiting.js';
-import type { AnyJob, FileRegion, Job } from '../../engine/pool/job.js';
-import { type DecoderInput, type DecoderResult, inputOf, runDecoder } from '../../engine/read/decode-loop.js';
-import type { InflateStep } from '../../engine/read/inflater.js';
+import type { AnyJob, Job } from '../../engine/pool/job.js';
 import { writeAllSync } from '../../platform/node/file-writes.js';
-import { type Batch, type ContentSoFar, type Digests, decodeEach, measured } from '../batch.js';
-import type { NewFile } from '../target.js';
-import { createFile, finishFile, folderOf, forEntry, isOnDisk, makeFolders, writePart } from './new-file.js';
+import { type Batch, type Digests, decodeEach } from '../batch.js';
+import { createFile, finishFile, folderOf, forEntry, isOnDisk, makeFolders } from './new-file.js';
+import { decodeStep, extractStep, writeStep } from './step-jobs.js';
 
 export const extractBatch: Job<Batch, Digests> = {
   name: 'extractBatch',
@@ -31,45 +29,5 @@ export const extractBatch: Job<Batch, Digests> = {
   },
 };
 
-interface FileStep extends Omit<InflateStep, 'bytes'> {
-  file: NewFile;
-  soFar: ContentSoFar;
-}
-
-type Written = DecoderResult & { soFar: ContentSoFar };
-
-function decodeToFile({ coding, file, state, soFar: before, maxOutput }: FileStep, input: DecoderInput): Written {
-  const soFar = { ...before };
-  const isFirst = state === undefined && before.size === 0;
-  const result = writePart(file, isFirst, (write) =>
-    runDecoder(coding, state, input, maxOutput, measured(coding, soFar, write)),
-  );
-  return { ...result, soFar };
-}
-
-export interface RegionStep extends FileStep {
-  /** What is left of the entry's data. */
-  region: FileRegion;
-}
-
-/** One step of a large entry, from file to file. */
-export const extractRegion: Job<RegionStep, Written> = {
-  name: 'extractRegion',
-  run(step, files) {
-    const { region, coding } = step;
-    return decodeToFile(step, {
-      length: region.length,
-      load: (offset, length, target) =>
-        files.readRegion({ ...region, position: region.position + offset, length }, target, coding.name),
-    });
-  },
-};
-
-/** One step of a large entry, from memory to file. */
-export const extractPiece: Job<FileStep & InflateStep, Written> = {
-  name: 'extractPiece',
-  run: (step) => decodeToFile(step, inputOf(step.bytes)),
-};
-
 /** What a worker serves, besides `extractionJobs`, where there is a disk. */
-export const diskJobs: readonly AnyJob[] = [extractBatch, extractRegion, extractPiece];
+export const diskJobs: readonly AnyJob[] = [extractBatch, extractStep, decodeStep, writeStep];

@@ -9,10 +9,13 @@ import type { ReadableEntry } from '../../engine/read/readable-entry.js';
 import type { Batch, Digests } from '../batch.js';
 import { type ExtractionTarget, type NewFile, nowhere } from '../target.js';
 import { extractBatch } from './disk-jobs.js';
-import { copyRegion, copyStream, inflatePieces } from './large-files.js';
+import { LargeFile } from './large-file.js';
+import { pieceInputs, regionInputs } from './step-inputs.js';
+import { copyStream } from './streamed-file.js';
 
 export class DiskTarget implements ExtractionTarget {
   readonly holdsContent = false;
+  #largeFiles = 0;
   readonly #lane: Lane;
 
   constructor(lane: Lane) {
@@ -36,9 +39,14 @@ export class DiskTarget implements ExtractionTarget {
     coding: EntryCoding,
     onBytes: (count: number) => void,
   ): Promise<void> | undefined {
-    const file = (): NewFile => this.place(entry) ?? nowhere(entry.name);
-    if (region) return copyRegion(this.#lane, coding, region, file(), onBytes);
-    if (!packedPieces || coding.method === Method.store) return undefined;
-    return inflatePieces(this.#lane, coding, packedPieces(), file(), onBytes);
+    // Stored pieces are best written as they come, with no copy.
+    if (!region && (!packedPieces || coding.method === Method.store)) return undefined;
+    const lane = this.#lane;
+    const file = new LargeFile(lane, coding, this.place(entry) ?? nowhere(entry.name), onBytes);
+    const inputs = region ? regionInputs(region) : pieceInputs(packedPieces?.() as AsyncIterable<Uint8Array>);
+    this.#largeFiles++;
+    return file
+      .extract(inputs, () => lane.queue.length === 0 && 2 * this.#largeFiles <= lane.threads)
+      .finally(() => this.#largeFiles--);
   }
 }
