@@ -11,12 +11,19 @@ export interface ByteRange {
   end: number;
 }
 
+/** What tells one version of a body from another. */
+export interface Validators {
+  /** As it is sent, with its quotes and any `W/`. */
+  etag?: string | undefined;
+  /** An HTTP date. */
+  lastModified?: string | undefined;
+}
+
 /** What is known of a body before it is made. */
-export interface BodyFacts {
-  length?: number;
-  etag?: string;
-  /** A resume across such a change fails the archive's CRCs, but a stale cached copy would pass for new: no 304. */
-  mayChangeUnseen?: boolean;
+export interface BodyFacts extends Validators {
+  length?: number | undefined;
+  /** Whether other content could have the same tag, so that a stale cached copy would pass for new: no 304. */
+  mayChangeUnseen?: boolean | undefined;
 }
 
 export interface Answer {
@@ -26,23 +33,18 @@ export interface Answer {
   range?: ByteRange;
 }
 
-/** No Last-Modified is sent, so the conditions on dates are ignored, and a date in If-Range never matches. */
-export function answerFor(request: RequestFacts, { length, etag, mayChangeUnseen }: BodyFacts): Answer {
+export function answerFor(request: RequestFacts, body: BodyFacts): Answer {
+  const { length, etag } = body;
   const always = { 'accept-ranges': length === undefined ? 'none' : 'bytes', ...(etag && { etag }) };
   const refusal = { ...always, 'content-length': '0' };
-  const lists = (header: string, ...tags: (string | undefined)[]): boolean | undefined =>
-    request
-      .header(header)
-      ?.split(',')
-      .some((tag) => ['*', ...tags].includes(tag.trim()));
-  if (lists('if-match', etag) === false) return { status: 412, headers: refusal };
-  if (lists('if-none-match', ...(etag && !mayChangeUnseen ? [etag, `W/${etag}`] : []))) {
-    const safe = request.method === 'GET' || request.method === 'HEAD';
-    return safe ? { status: 304, headers: always } : { status: 412, headers: refusal };
-  }
+  if (!isAsExpected(request, body)) return { status: 412, headers: refusal };
+  if (isHeldAlready(request, body))
+    return isSafe(request) ? { status: 304, headers: always } : { status: 412, headers: refusal };
   if (length === undefined) return { status: 200, headers: always, range: { start: 0, end: Infinity } };
 
-  const sameBody = (request.header('if-range')?.trim() ?? etag) === etag;
+  // A date there never matches: whole seconds do not prove that the bytes are the same.
+  const held = request.header('if-range')?.trim();
+  const sameBody = held === undefined || matchesStrongly(held, etag);
   const range = request.method === 'GET' && sameBody ? parseRange(request.header('range'), length) : undefined;
   if (!range)
     return { status: 200, headers: { ...always, 'content-length': String(length) }, range: { start: 0, end: length } };
@@ -52,6 +54,42 @@ export function answerFor(request: RequestFacts, { length, etag, mayChangeUnseen
     'content-range': `bytes ${range.start}-${range.end - 1}/${length}`,
   };
   return { status: 206, headers: { ...always, ...extent }, range };
+}
+
+function isSafe({ method }: RequestFacts): boolean {
+  return method === 'GET' || method === 'HEAD';
+}
+
+/** If-Match, or else If-Unmodified-Since. */
+function isAsExpected(request: RequestFacts, { etag, lastModified }: BodyFacts): boolean {
+  const tags = request.header('if-match');
+  if (tags !== undefined) return lists(tags, (tag) => matchesStrongly(tag, etag));
+  return !(timeOf(lastModified) > timeOf(request.header('if-unmodified-since')));
+}
+
+/** If-None-Match, or else If-Modified-Since. */
+function isHeldAlready(request: RequestFacts, { etag, lastModified, mayChangeUnseen }: BodyFacts): boolean {
+  const tags = request.header('if-none-match');
+  if (tags !== undefined) return lists(tags, (tag) => !mayChangeUnseen && opaque(tag) === opaque(etag));
+  return isSafe(request) && timeOf(lastModified) <= timeOf(request.header('if-modified-since'));
+}
+
+/** A tag may hold commas and stars, so only a star that stands alone means any. */
+function lists(header: string, matches: (tag: string) => boolean): boolean {
+  return header.trim() === '*' || (header.match(/(?:W\/)?"[^"]*"|[^\s,]+/g) ?? []).some(matches);
+}
+
+function matchesStrongly(tag: string, etag: string | undefined): boolean {
+  return tag === etag && !tag.startsWith('W/');
+}
+
+function opaque(tag: string | undefined): string | undefined {
+  return tag?.replace(/^W\//, '');
+}
+
+/** NaN, which makes every comparison false, for what is no HTTP date. `Date.parse` alone takes even "1". */
+function timeOf(date = ''): number {
+  return /\d\d:\d\d:\d\d/.test(date) ? Date.parse(date.endsWith('GMT') ? date : `${date} GMT`) : Number.NaN;
 }
 
 /** Undefined for what a server may ignore: a malformed header, another unit, or several ranges. */

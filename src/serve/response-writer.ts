@@ -16,7 +16,7 @@ import type { ArchiveOptions } from '../engine/write/options.js';
 import type { Settings } from '../engine/write/settings.js';
 import { openLane, type WorkOptions } from '../platform/threads.js';
 import type { SkippedItem } from '../platform/types.js';
-import { answerFor, type BodyFacts, type ByteRange, type RequestFacts } from './conditions.js';
+import { answerFor, type BodyFacts, type ByteRange, type RequestFacts, type Validators } from './conditions.js';
 import { contentDisposition } from './content-disposition.js';
 import { StoredArchive } from './stored-archive.js';
 
@@ -26,6 +26,11 @@ export interface SendZipOptions extends Omit<ArchiveOptions, 'split'>, InputOpti
   filename?: string;
   /** For a format that is built on ZIP, such as `application/epub+zip`. Default: `application/zip`. */
   contentType?: string;
+  /**
+   * Your own ETag, such as the revision of an export, to send and to compare with conditional requests. It must change
+   * whenever any byte of the archive would. Quotes are added if it has none.
+   */
+  etag?: string;
 }
 
 export interface Head {
@@ -35,6 +40,8 @@ export interface Head {
 
 /** A server API. Nothing is sent before `begin`, so until then the caller can still answer an error as it likes. */
 export interface Transport {
+  /** Those that the caller has set on the response already. */
+  validators?: Validators;
   /** Sends the head, and gives the channel for the body if there is one. */
   begin(head: Head, hasBody: boolean): WritableChannel;
 }
@@ -80,7 +87,7 @@ export class ResponseWriter {
     let channel: WritableChannel | undefined;
     let headTimer: ReturnType<typeof setTimeout> | undefined;
     try {
-      const plan = await lane.guard(this.#plan());
+      const plan = await lane.guard(this.#plan(transport.validators ?? {}));
       const send = this.#request.method === 'HEAD' ? undefined : plan.send;
       const begin = async (): Promise<WritableChannel> => {
         if (lane.failure) throw lane.failure;
@@ -105,7 +112,7 @@ export class ResponseWriter {
     }
   }
 
-  async #plan(): Promise<Plan> {
+  async #plan(preset: Validators): Promise<Plan> {
     const options = this.#options;
     const refused = [...ONLY_FOR_ZIP, 'split', 'preamble'];
     refuseOptions(options, refused, 'a download', 'write the archive with zip(), and serve that file');
@@ -116,8 +123,16 @@ export class ResponseWriter {
       'content-type': contentType,
       'content-disposition': contentDisposition(checkText('filename', options.filename) || 'archive.zip'),
     };
+    const chosen = entityTag(options.etag);
     const body = await this.#prepareBody();
-    const { status, headers, range } = answerFor(this.#request, body);
+    // Ours follows every byte where it is strong, so a tag that some middleware has set does not displace it then.
+    const own = chosen ?? (body.etag && !body.mayChangeUnseen ? undefined : preset.etag);
+    const { status, headers, range } = answerFor(this.#request, {
+      length: body.length,
+      etag: own ?? body.etag,
+      lastModified: preset.lastModified,
+      mayChangeUnseen: own === undefined && body.mayChangeUnseen,
+    });
     if (!range) return { status, headers };
     return { status, headers: { ...about, ...headers }, send: (target) => body.send(target, range) };
   }
@@ -149,6 +164,12 @@ export class ResponseWriter {
       },
     };
   }
+}
+
+function entityTag(given: string | undefined): string | undefined {
+  if (given === undefined || /^(W\/)?"[!#-~]*"$/.test(checkText('etag', given))) return given;
+  if (/^[!#-~]+$/.test(given)) return `"${given}"`;
+  throw invalidArgument('etag', 'visible ASCII characters, with quotes only around them', given);
 }
 
 function responseError(cause: unknown): ZipError {

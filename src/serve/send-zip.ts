@@ -3,6 +3,7 @@
 import type { ZipInputs } from '../create/input-types.js';
 import { invalidArgument } from '../engine/base/arguments.js';
 import { ZipError } from '../engine/base/errors.js';
+import type { ZipWarning } from '../engine/base/warnings.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { hasMethod } from '../engine/io/checks.js';
 import { type NodeWritable, openSink } from '../engine/io/sink.js';
@@ -34,6 +35,7 @@ export interface OutgoingResponse extends NodeWritable {
   readonly headersSent?: boolean;
   readonly req?: { readonly httpVersion?: string };
   setHeader(name: string, value: HeaderValue): unknown;
+  getHeader?(name: string): HeaderValue | undefined;
   removeHeader?(name: string): void;
   flushHeaders?(): void;
 }
@@ -51,11 +53,25 @@ export interface SendZipResult {
   complete: boolean;
   /** What a walk met and left out. */
   skipped: SkippedItem[];
+  /** What was put up with, such as a file that grew while it was read. */
+  warnings: ZipWarning[];
 }
 
 /**
  * Sends an archive as the response. If it rejects while `headersSent` is false, the response is untouched and the
  * caller chooses the status. Otherwise the connection has been broken, so that the client sees a failure.
+ *
+ * @example
+ * ```js
+ * import { createServer } from 'node:http';
+ * import { sendZip } from 'zipflume';
+ *
+ * export const server = createServer((request, response) => {
+ *   sendZip(request, response, 'photos', { filename: 'photos.zip', method: 'store' }).catch(() => {
+ *     if (!response.headersSent) response.writeHead(500).end();
+ *   });
+ * });
+ * ```
  */
 export async function sendZip(
   request: IncomingRequest,
@@ -84,6 +100,8 @@ export async function sendZip(
   if (raw.headersSent)
     lane.fail(new ZipError('INVALID_STATE', 'The response has begun already. Let sendZip begin it.'));
 
+  const preset = (name: string): string | undefined =>
+    (wrapper?.getHeaders()[name] ?? raw.getHeader?.(name))?.toString();
   const begin = ({ status, headers }: Head, hasBody: boolean): WritableChannel => {
     wrapper?.hijack();
     raw.statusCode = status;
@@ -98,13 +116,13 @@ export async function sendZip(
     return openSink(raw, { copy: false, onError: disconnect });
   };
   try {
-    await writer.run({ begin });
+    await writer.run({ begin, validators: { etag: preset('etag'), lastModified: preset('last-modified') } });
   } catch (error) {
     if (!clientLeft) throw error;
   } finally {
     socket?.removeListener?.('close', onClose);
   }
-  return { complete: !clientLeft, skipped: writer.skipped };
+  return { complete: !clientLeft, skipped: writer.skipped, warnings: lane.warnings.list() };
 }
 
 function reset(socket: Connection | null | undefined): void {

@@ -70,7 +70,8 @@ export class StoredArchive {
       identity.update(utf8(`${version};`));
     }
     await writer.finish();
-    const etag = `"${identity.hex().slice(0, 32)}"`;
+    // A strong tag would let a client join two versions (RFC 9110, 8.8.3).
+    const etag = `${mayChangeUnseen ? 'W/' : ''}"${identity.hex().slice(0, 32)}"`;
     return new StoredArchive(writer.totals.bytesOut, etag, mayChangeUnseen, placed, archive);
   }
 
@@ -124,8 +125,9 @@ export class StoredArchive {
 }
 
 /** What changes when the content does. Times count to the millisecond, because a header holds whole seconds. */
-function versionOf({ content, details, found }: NewEntry): number | undefined {
+function versionOf({ content, details, found }: NewEntry): number | string | undefined {
   if (details.crc32 !== undefined) return details.crc32;
+  if (content.kind === 'stream' && content.version !== undefined) return JSON.stringify(content.version);
   return content.kind === 'file' ? content.modified : (details.modified?.getTime() ?? found?.modified);
 }
 

@@ -18,6 +18,15 @@ export interface ZipResponseOptions extends SendZipOptions {
 /**
  * An archive as a Fetch API response, for Next.js, Hono and the like. It resolves once the body can begin, so an
  * error before that is the caller's to answer. A later one makes the body fail.
+ *
+ * @example
+ * ```js
+ * import { zipResponse } from 'zipflume';
+ *
+ * export function GET(request) {
+ *   return zipResponse({ name: 'report.csv', data: 'id,total\n1,42\n' }, { request, filename: 'report.zip' });
+ * }
+ * ```
  */
 export function zipResponse(inputs: ZipInputs, options: ZipResponseOptions = {}): Promise<Response> {
   return new Promise((resolve, reject) => {

@@ -1,9 +1,13 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { utimesSync, writeFileSync } from 'node:fs';
+import { createServer, get } from 'node:http';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { sendZip } from 'zipflume';
 import { scratch } from '../support/folders.js';
+import { listen } from '../support/http-server.js';
 import { needs, run } from '../support/programs.js';
 import { bodyOf, respond } from './servers.js';
 
@@ -150,14 +154,69 @@ test('the ETag changes with the content, and with all else that changes the byte
   assert.equal(await file('one', 1e9), tags[0]);
 });
 
-test('a stream with neither CRC nor time can resume, but is never called unmodified', async () => {
-  const inputs = [INPUT, { name: 'b', size: 3, data: () => 'one' }];
-  const tag = await tagOf(inputs);
-  assert.match(tag, /^"\w+"$/);
-  const resumed = await respond(inputs, STORE, { range: 'bytes=5-', 'if-range': tag });
-  const revalidated = await respond(inputs, STORE, { 'if-none-match': tag });
-  assert.deepEqual([resumed.status, revalidated.status], [206, 200]);
-  assert.deepEqual(await bodyOf(resumed), (await bodyOf(revalidated)).subarray(5));
+const UNVERSIONED = [INPUT, { name: 'b', size: 3, data: () => 'one' }];
+
+test('a stream with neither CRC nor time has a weak tag, by which nothing resumes or counts as unmodified', async () => {
+  const tag = await tagOf(UNVERSIONED);
+  assert.match(tag, /^W\/"\w+"$/);
+  for (const [status, headers] of [
+    [200, { range: 'bytes=5-', 'if-range': tag }],
+    [200, { range: 'bytes=5-', 'if-range': tag.slice(2) }],
+    [412, { range: 'bytes=5-', 'if-match': tag }],
+    [200, { 'if-none-match': tag }],
+    [206, { range: 'bytes=5-' }],
+  ]) {
+    const response = await respond(UNVERSIONED, STORE, headers);
+    assert.equal(response.status, status, JSON.stringify(headers));
+    await bodyOf(response);
+  }
+});
+
+test('a star or a comma inside a tag is part of it', async () => {
+  await checkStatuses(STORE, [
+    [200, { 'if-none-match': '"a,*,b"' }],
+    [412, { 'if-match': '"a,*,b"' }],
+    [304, { 'if-none-match': `"a,b" ,, ${etag}` }],
+  ]);
+});
+
+test('the etag option is sent and compared', async () => {
+  assert.equal(await tagOf(INPUT, { etag: 'v1,2' }), '"v1,2"');
+  await checkStatuses({ etag: 'v1,2' }, [
+    [304, { 'if-none-match': '"v1", W/"v1,2"' }],
+    [200, { 'if-match': '"v1,2"' }],
+    [412, { 'if-match': '"v1"' }],
+  ]);
+  await checkStatuses({ ...STORE, etag: 'W/"v1"' }, [
+    [304, { 'if-none-match': '"v1"' }],
+    [200, { range: 'bytes=5-', 'if-range': 'W/"v1"' }],
+  ]);
+  for (const bad of ['', 'a b', 'a"b', 'a\r\nb: c', 5])
+    await assert.rejects(tagOf(INPUT, { etag: bad }), { code: 'INVALID_ARGUMENT' });
+});
+
+test('an ETag and a date that were set on the response are compared too', async (t) => {
+  const bodies = { '/deflated': [INPUT], '/weak': [UNVERSIONED, STORE], '/strong': [INPUT, STORE] };
+  const server = createServer((request, response) => {
+    response.setHeader('ETag', '"mine"').setHeader('Last-Modified', DATE);
+    sendZip(request, response, ...bodies[request.url]);
+  });
+  const port = await listen(t, server);
+  for (const [path, headers, status, tag = '"mine"'] of [
+    ['/deflated', { 'if-none-match': '"mine"' }, 304],
+    ['/deflated', { 'if-match': '"mine"' }, 200],
+    ['/deflated', { 'if-match': '"old"' }, 412],
+    ['/deflated', { 'if-modified-since': DATE }, 304],
+    ['/deflated', { 'if-modified-since': DATE, 'if-none-match': '"old"' }, 200],
+    ['/deflated', { 'if-modified-since': DATE.replace('21', '20') }, 200],
+    ['/deflated', { 'if-modified-since': '2999' }, 200],
+    ['/deflated', { 'if-unmodified-since': DATE.replace('21', '20') }, 412],
+    ['/weak', { range: 'bytes=5-', 'if-range': '"mine"' }, 206],
+    ['/strong', { range: 'bytes=5-', 'if-range': etag }, 206, etag],
+  ]) {
+    const [response] = await once(get({ host: '127.0.0.1', port, path, headers }), 'response');
+    assert.deepEqual([response.resume().statusCode, response.headers.etag], [status, tag], JSON.stringify(headers));
+  }
 });
 
 const dispositionOf = async (filename) =>

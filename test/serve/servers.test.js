@@ -50,7 +50,7 @@ for (const kind of SERVER_KINDS) {
       const head = await server.get({}, 'HEAD');
       assert.deepEqual([head.status, head.headers['content-length'], head.body.length], [200, undefined, 0]);
       if (kind !== 'Hono')
-        for (const call of server.calls) assert.deepEqual(await call, { complete: true, skipped: [] });
+        for (const call of server.calls) assert.deepEqual(await call, { complete: true, skipped: [], warnings: [] });
     });
 
     test('a stored download has a length, an ETag, HEAD, ranges and conditions', async (t) => {
