@@ -47,6 +47,17 @@ export async function openHttp(
 /**
  * A file on a web server, read by ranges. Each read is one request, resumed if it breaks; the last 80 KiB are kept from
  * opening. Once the file changes on the server, reads reject with `SOURCE_CHANGED`.
+ *
+ * @example
+ * ```js
+ * import { HttpChannel } from 'zipflume/io';
+ *
+ * const channel = await HttpChannel.open('https://example.com/app.zip');
+ * const start = new Uint8Array(4);
+ * await channel.readAt(start, 0);
+ * console.log(start, await channel.size());
+ * await channel.close();
+ * ```
  */
 export class HttpChannel implements RandomAccessChannel {
   readonly #file: Opened;
@@ -75,10 +86,12 @@ export class HttpChannel implements RandomAccessChannel {
     return this.#file.remote.bytesReceived;
   }
 
+  /** The length of the file when it was opened. */
   async size(): Promise<number> {
     return this.#file.size;
   }
 
+  /** Fills `target` from `position` on, and resolves to the count, which is less only at the end of the file. */
   async readAt(target: Uint8Array, position: number): Promise<number> {
     checkBytes('the target', target);
     let count = 0;

@@ -1,21 +1,16 @@
 // Finds out whether a server sends ranges by asking for one: Accept-Ranges and HEAD are often wrong.
 
-import { throwIfAborted, type ZipError } from '../engine/base/errors.js';
+import type { ZipError } from '../engine/base/errors.js';
 import { requestWhole } from './download.js';
-import { Operation } from './operation.js';
 import type { Remote, Reply } from './remote.js';
 import { Retries } from './retry.js';
-import { encodingOf, lengthOf, spanOf, type Version, versionOf } from './version.js';
+import { lengthOf, spanOf, type Version, versionOf } from './version.js';
 
 /** Holds a ZIP's end records behind the longest comment, and the whole directory of several hundred entries. */
 const TAIL_BYTES = 80 * 1024;
 
 /** How servers refuse a range that they do not understand. */
 const REFUSALS = [400, 405, 416, 501];
-/** A shorter file comes whole in about the time of the requests that ranges would take. */
-const WORTH_A_GUESS_BYTES = 1024 * 1024;
-/** A server that answers one request at a time will not answer a second while the first is open. */
-const GUESS_TIMEOUT_MS = 2000;
 
 export interface Ranged {
   version: Version;
@@ -40,28 +35,19 @@ async function probeFromEnd(remote: Remote, signal: AbortSignal): Promise<Found>
   let reply = await ask(remote, `-${TAIL_BYTES}`, signal);
   const ranged = rangedBy(reply);
   if (ranged && spanOf(reply)?.start === tailStart(ranged.size)) return { ...ranged, tailReply: reply };
-  if (!ranged && !encodingOf(reply)) {
-    // Some servers answer a suffix range with the whole file, yet honour other ranges. Azure does not even say so.
-    const likely = reply.status !== 200 || versionOf(reply).statesRanges || reply.header('x-ms-blob-type');
-    if (!likely) return (await guessRanges(remote, reply, signal)) ?? { whole: reply };
+  if (!ranged && mayTakeAbsoluteRanges(reply)) {
     reply.cancel();
     reply = await ask(remote, '0-0', signal);
   }
   return conclude(remote, reply, signal);
 }
 
-/** Tries a range of what looks like a large static file. `whole` stays open meanwhile: the link may work only once. */
-async function guessRanges(remote: Remote, whole: Reply, signal: AbortSignal): Promise<Ranged | undefined> {
-  const { size = 0, etag, lastModified } = versionOf(whole);
-  if (size < WORTH_A_GUESS_BYTES || !(etag ?? lastModified) || whole.header('accept-ranges')) return undefined;
-  const guess = new Operation(signal);
-  const timer = setTimeout(() => guess.cancel(), GUESS_TIMEOUT_MS);
-  const ranged = await ask(remote, '0-0', guess.signal, 0).then(rangedBy, () => undefined);
-  clearTimeout(timer);
-  guess.cancel();
-  throwIfAborted(signal);
-  if (ranged) whole.cancel();
-  return ranged;
+/** Some servers answer a suffix range with the whole file, yet honour other ranges. The rest are asked only once. */
+function mayTakeAbsoluteRanges(reply: Reply): boolean {
+  const { encoding, statesRanges, etag = '' } = versionOf(reply);
+  // Azure does not tell anonymous readers of its ranges. Behind a CDN, its kind of tag may be all that shows it.
+  const isAzure = reply.header('x-ms-blob-type') !== undefined || /^"?0x[\dA-F]+"?$/.test(etag);
+  return !encoding && (reply.status !== 200 || statesRanges || isAzure);
 }
 
 /** A browser cannot count on suffix ranges, and Content-Range, which tells the size, may be hidden from it. */

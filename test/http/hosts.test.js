@@ -3,12 +3,11 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { readFully } from '#internal/engine/io/random-access.js';
 import { download } from '#internal/http/download.js';
-import { HttpChannel, openHttp } from '#internal/http/http-channel.js';
+import { HttpChannel } from '#internal/http/http-channel.js';
 import { gather, noise } from '../support/data.js';
 import { asAnonymousAzure, serve } from '../support/http-server.js';
 
 const FILE = noise(300_000);
-const LARGE = noise(1_100_000);
 const get = async (url, options) => gather((await download(url, options)).chunks);
 const statusesOf = ({ requests }) => requests.map(({ status }) => status);
 
@@ -35,22 +34,13 @@ test('anonymous Azure Blob: a download resumes where it broke', async (t) => {
   assert.equal(server.requests[1].headers['if-range'], undefined);
 });
 
-test('anonymous Azure Blob is read by ranges, also where its own headers were taken out', async (t) => {
-  for (const [content, hidden] of [
-    [FILE, {}],
-    [LARGE, { 'x-ms-blob-type': null }],
-  ]) {
-    const server = await serve(t, content, (request) => asAnonymousAzure(request, hidden));
+test('anonymous Azure Blob is read by ranges, also where a CDN changes its headers', async (t) => {
+  for (const changed of [{}, { 'x-ms-blob-type': null }, { etag: '"cdn"' }]) {
+    const server = await serve(t, FILE, (request) => asAnonymousAzure(request, changed));
     const channel = await HttpChannel.open(server.url);
-    assert.ok(content.subarray(9, 99).equals(await readFully(channel, 9, 90)));
+    assert.ok(FILE.subarray(9, 99).equals(await readFully(channel, 9, 90)));
     assert.deepEqual(statusesOf(server), [200, 206, 206, 206]);
   }
-});
-
-test('a link that works only once is not lost to the search for ranges', async (t) => {
-  const server = await serve(t, LARGE, (_, index) => (index === 0 ? { ranges: false } : { status: 410 }));
-  assert.ok(LARGE.equals(await gather((await openHttp(server.url)).download.chunks)));
-  assert.deepEqual(statusesOf(server), [200, 410]);
 });
 
 test("Cloudflare's 52x are tried again", async (t) => {

@@ -111,10 +111,7 @@ test('a file that changes between hashing and copying makes it fetch the whole p
 test('the whole package streams when ranges would not help or cannot be verified', async (t) => {
   const plain = await updating(t, V2, { ranges: false });
   await plain.update();
-  assert.deepEqual(
-    plain.server.requests.map(({ headers }) => headers.range),
-    ['bytes=-81920', 'bytes=0-0'],
-  );
+  assert.equal(plain.server.requests.length, 1);
 
   const rewritten = await updating(t, { ...V1, 'photos/0.jpg': noise(1_800_000, 99) });
   assert.equal((await rewritten.update()).reusedEntries, 0);
