@@ -40,7 +40,7 @@ const NONE = Buffer.alloc(0);
 
 /**
  * An entry has `name`, `data`, `method` (0 or 8, unless `packed` is given), `mode` or `attributes`, `flags`, `extra`,
- * `comment`, and any of `crc`, `size` and `compressedSize` to state instead of the truth. Further:
+ * `host`, `comment`, and any of `crc`, `size` and `compressedSize` to state instead of the truth. Further:
  *   descriptor   its length: 12 or 20 without a signature, 16 or 24 with one
  *   local        what only the local header says; false leaves out the header and data
  *   central      what only the central header says, `offset` too; false leaves it out
@@ -106,8 +106,16 @@ function sharedFields({ flags, method, crc, compressedSize, size, name, extra })
 const localHeader = (entry) => join('PK\x03\x04', sharedFields(entry), entry.name, entry.extra);
 
 function centralHeader(entry) {
-  const { mode, attributes = (mode ?? 0) * 0x10000, offset, name, extra, comment } = entry;
-  const madeBy = fields('11', 20, mode === undefined ? 0 : 3);
+  const {
+    mode,
+    host = mode === undefined ? 0 : 3,
+    attributes = (mode ?? 0) * 0x10000,
+    offset,
+    name,
+    extra,
+    comment,
+  } = entry;
+  const madeBy = fields('11', 20, host);
   const own = fields('22244', Buffer.byteLength(comment), 0, 0, attributes, offset);
   return join('PK\x01\x02', madeBy, sharedFields(entry), own, name, extra, comment);
 }

@@ -82,11 +82,11 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     return new Entry(this, header, decodeName(header, this), log.offset(index), index);
   }
 
-  *listed(): Generator<ListedEntry> {
+  *listed({ everyDuplicate }: EntryChoice = {}): Generator<ListedEntry> {
     const table = this.#rest?.table;
     for (let row = 0; table && row < table.count; row++) {
       const entry = this.entryAt(table.indexOf(row));
-      if (!entry.superseded) yield entry;
+      if (everyDuplicate || !entry.superseded) yield entry;
     }
   }
 

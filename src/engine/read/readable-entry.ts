@@ -20,7 +20,7 @@ export interface ReadableEntry {
 
 /** How `readEntries` treats what is chosen. */
 export interface EntryChoice {
-  /** Delivers every entry of a doubled name, for a caller that only checks them. */
+  /** Gives every entry of a doubled name, for a caller that only checks them, or settles them itself. */
   everyDuplicate?: boolean;
   /** Spares a stream from completing the objects that it has handed out. The caller asks `entryAt` instead. */
   forget?: boolean;
@@ -34,8 +34,8 @@ export interface ArchiveReader {
   entryAt(index: number): ListedEntry;
   /** The same entry as a stream handed it out. Undefined if it came with its central header. */
   streamedAt?(index: number): Entry | undefined;
-  /** In the order of the directory, without those that are superseded. The objects are not kept. */
-  listed(): Iterable<ListedEntry>;
+  /** In the order of the directory. The objects are not kept. */
+  listed(choice?: EntryChoice): Iterable<ListedEntry>;
   /** The same as an array, which keeps an object for each entry. */
   readonly entries: readonly ListedEntry[] | undefined;
   /** The chosen entries in the order in which they stand. Small ones come many at a time. */

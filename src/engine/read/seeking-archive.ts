@@ -63,10 +63,10 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     return this.#kept[index] ?? this.table.entry(this.table.rowOf(index));
   }
 
-  *listed(): Generator<ListedEntry> {
+  *listed({ everyDuplicate }: EntryChoice = {}): Generator<ListedEntry> {
     for (let row = 0; row < this.count; row++) {
       const entry = this.entryAt(this.table.indexOf(row));
-      if (!entry.superseded) yield entry;
+      if (everyDuplicate || !entry.superseded) yield entry;
     }
   }
 
