@@ -80,7 +80,7 @@ test('resolves only once a stream has closed, and reports what it wrote', async 
   const { elapsedMs, ...result } = await zip(entriesOf(CONTENTS), stream, { onProgress: (step) => seen.push(step) });
   const [bytesIn, bytesOut] = [CHUNK + 13, fs.statSync(path).size];
   assert.ok(stream.closed && elapsedMs > 0);
-  assert.deepEqual(result, { entries: 2, bytesIn, bytesOut, skipped: [] });
+  assert.deepEqual(result, { entries: 2, bytesIn, bytesOut, skipped: [], warnings: [] });
   assert.deepEqual(seen.at(-1), { bytes: bytesIn, totalBytes: bytesIn, bytesOut, entries: 2, entry: 'large' });
   assert.ok(
     seen.some(({ bytes, totalBytes, entries }) => entries === 1 && bytes === CHUNK + 4 && totalBytes === bytesIn),

@@ -1,16 +1,18 @@
 // An archive at a path, in one part or many. It is written under temporary names, and takes its own only when whole.
 
-import { chmodSync, closeSync, fchmodSync, fstatSync, linkSync, lstatSync, openSync, type Stats } from 'node:fs';
-import { rename, unlink } from 'node:fs/promises';
+import { closeSync, constants, fstatSync, openSync, type Stats } from 'node:fs';
+import { unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { quote, systemCode, withRemedy, writeError, ZipError } from '../../engine/base/errors.js';
-import { option, remedy } from '../../engine/base/remedies.js';
+import { quote, writeError, ZipError } from '../../engine/base/errors.js';
 import { ignore, Turns } from '../../engine/io/waiting.js';
 import type { ArchiveSink } from '../../engine/write/output.js';
+import { clearAfterDeadRuns } from './dead-runs.js';
 import type { WriteAt } from './file-writes.js';
+import { flushFile } from './flush.js';
+import { partsOfSplitArchive } from './old-parts.js';
 import { partPath } from './part-names.js';
-import { retryWhileBusy } from './retry-busy.js';
-import { temporaryName } from './temporary-name.js';
+import { existsError, flushNewName, keepMode, keepOwner, move, moveToFreeName, statIfThere } from './publish-file.js';
+import { swapFolderOf, temporaryName } from './temporary-name.js';
 import { forgetAtExit, removeAtExit } from './unfinished-files.js';
 
 interface Part {
@@ -25,12 +27,7 @@ export interface ArchiveFileOptions {
   writeAt: WriteAt;
 }
 
-function existsError(path: string): ZipError {
-  const error = new ZipError('DESTINATION_EXISTS', `${quote(path)} already exists.`);
-  return withRemedy(error, remedy`To replace it, set ${option('force')}.`);
-}
-
-const statIfThere = (path: string): Stats | undefined => lstatSync(path, { throwIfNoEntry: false });
+const OWNER_WRITE = 0o200;
 
 export class ArchiveFiles implements ArchiveSink {
   readonly keepsNothing = true;
@@ -39,9 +36,10 @@ export class ArchiveFiles implements ArchiveSink {
   /** Those that this run made, which are not worth a report. */
   readonly temporaryFiles: Stats[] = [];
   readonly #parts: Part[] = [];
-  /** The names that hold an earlier archive. */
-  readonly #oldPaths: string[] = [];
-  readonly #oldMode: number | undefined;
+  /** The archive that is replaced, and the indexes of its other parts. */
+  readonly #old: Stats | undefined;
+  readonly #oldParts = new Set<number>();
+  readonly #finishClearing: () => Promise<void>;
   readonly #turns = new Turns();
   #fd: number | undefined;
   #position = 0;
@@ -52,16 +50,17 @@ export class ArchiveFiles implements ArchiveSink {
   private constructor(path: string, options: ArchiveFileOptions) {
     this.#path = path;
     this.#options = options;
-    try {
-      this.#oldMode = this.#noteOld(path)?.mode;
-      for (let index = 0; options.partSize < Infinity && this.#noteOld(partPath(path, index)); ) index++;
-    } catch (error) {
-      throw writeError(error, quote(path));
-    }
+    this.#old = this.#noteOld(path);
+    const listed = this.#old?.isFile() ? partsOfSplitArchive(path) : [];
+    // A new split archive takes the whole series of names. A single file takes only what the old archive calls its own.
+    for (let index = 0; options.partSize < Infinity && this.#noteOldPart(index); ) index++;
+    for (const index of listed) this.#noteOldPart(index);
+    this.#finishClearing = clearAfterDeadRuns(dirname(path));
   }
 
   /** Creates the first part at once, so that a folder that cannot be written to fails before any work is done. */
   static async open(path: string, options: ArchiveFileOptions): Promise<ArchiveFiles> {
+    if (statIfThere(swapFolderOf(path))) await (await import('./part-swap.js')).recoverParts(path);
     const files = new ArchiveFiles(path, options);
     try {
       files.#openPart();
@@ -78,7 +77,7 @@ export class ArchiveFiles implements ArchiveSink {
       const offset = this.#position - (this.#parts.at(-1) as Part).start;
       const count = await this.#options.writeAt(fd, bytes.subarray(0, this.#options.partSize - offset), offset);
       this.#position += count;
-      if (offset + count === this.#options.partSize) this.#closePart();
+      if (offset + count === this.#options.partSize) await this.#finishPart();
       return count;
     });
   }
@@ -88,9 +87,11 @@ export class ArchiveFiles implements ArchiveSink {
     return this.#inTurn(async () => {
       const part = this.#parts.findLast(({ start }) => start <= position) as Part;
       const open = part === this.#parts.at(-1) ? this.#fd : undefined;
-      const fd = open ?? openSync(part.path, 'r+');
+      const fd = open ?? openSync(part.path, constants.O_WRONLY | constants.O_NOFOLLOW);
       try {
-        return await this.#options.writeAt(fd, bytes, position - part.start);
+        const count = await this.#options.writeAt(fd, bytes, position - part.start);
+        if (open === undefined && this.#replaces) await flushFile(fd);
+        return count;
       } finally {
         if (open === undefined) closeSync(fd);
       }
@@ -98,12 +99,15 @@ export class ArchiveFiles implements ArchiveSink {
   }
 
   endPart(): Promise<void> {
-    return this.#inTurn(async () => this.#closePart());
+    return this.#inTurn(() => this.#finishPart());
   }
 
   close(): Promise<void> {
     return this.#inTurn(async () => {
-      this.#closePart();
+      await this.#finishPart();
+      await this.#finishClearing();
+      // Flushing takes long enough for a caller to give up.
+      if (this.#aborted) throw givenUpError();
       await this.#publish();
     });
   }
@@ -118,6 +122,7 @@ export class ArchiveFiles implements ArchiveSink {
       }
       for (const part of this.#parts) await unlink(part.path).catch(ignore);
       this.#forgetParts();
+      await this.#finishClearing();
     });
   }
 
@@ -128,21 +133,38 @@ export class ArchiveFiles implements ArchiveSink {
       throw new ZipError('DESTINATION_EXISTS', `${quote(path)} is a folder. Name the archive to write.`);
     if (!this.#options.replace) throw existsError(path);
     this.ownFiles.push(stats);
-    this.#oldPaths.push(path);
     return stats;
+  }
+
+  #noteOldPart(index: number): boolean {
+    if (!this.#oldParts.has(index) && this.#noteOld(partPath(this.#path, index))) this.#oldParts.add(index);
+    return this.#oldParts.has(index);
+  }
+
+  /** Whether something will be lost if the new archive does not reach the disk. A file may also appear meanwhile. */
+  get #replaces(): boolean {
+    return this.#options.replace && (this.ownFiles.length > 0 || statIfThere(this.#path) !== undefined);
   }
 
   #openPart(): number {
     const path = join(dirname(this.#path), temporaryName());
+    const old = this.#old;
     // An archive that was private stays private, also while it is written.
-    this.#fd = openSync(path, 'wx', this.#oldMode === undefined ? 0o666 : 0o600);
+    this.#fd = openSync(path, 'wx', old?.isFile() ? 0o600 : 0o666);
     this.#parts.push({ path, start: this.#position });
     removeAtExit(path);
-    this.temporaryFiles.push(fstatSync(this.#fd));
+    const stats = fstatSync(this.#fd);
+    this.temporaryFiles.push(stats);
+    if (!old?.isFile()) return this.#fd;
     // A closed part is opened again when a header in it is patched.
-    const writable = this.#options.partSize < Infinity ? 0o200 : 0;
-    if (this.#oldMode !== undefined) keepMode(this.#fd, path, (this.#oldMode & 0o777) | writable);
+    keepMode(this.#fd, path, (old.mode & 0o777) | (this.#options.partSize < Infinity ? OWNER_WRITE : 0));
+    if (stats.uid !== old.uid || stats.gid !== old.gid) keepOwner(this.#fd, path, old);
     return this.#fd;
+  }
+
+  async #finishPart(): Promise<void> {
+    if (this.#fd !== undefined && this.#replaces) await flushFile(this.#fd);
+    this.#closePart();
   }
 
   #forgetParts(): void {
@@ -155,37 +177,30 @@ export class ArchiveFiles implements ArchiveSink {
     if (fd !== undefined) closeSync(fd);
   }
 
-  /** One part is swapped in at a stroke. Of many, the old ones step aside first, so that a failure can bring them back. */
+  /** One file takes the place of another in a single rename. Anything more is an exchange of parts. */
   async #publish(): Promise<void> {
-    const moves: [from: string, to: string][] = [];
-    const move = async (from: string, to: string, replace: boolean): Promise<void> => {
-      await (replace ? retryWhileBusy(() => rename(from, to)) : moveToFreeName(from, to));
-      moves.push([from, to]);
-    };
-    const atOneStroke = this.#parts.length === 1 && this.#oldPaths.every((path) => path === this.#path);
-    const asides = atOneStroke
-      ? []
-      : this.#oldPaths.map((path) => [path, join(dirname(path), temporaryName())] as const);
-    try {
-      for (const [path, aside] of asides) await move(path, aside, true);
-      for (const [index, part] of this.#parts.entries()) {
-        await move(
-          part.path,
-          index === this.#parts.length - 1 ? this.#path : partPath(this.#path, index),
-          this.#options.replace,
-        );
-      }
-    } catch (error) {
-      for (const [from, to] of moves.reverse()) await rename(to, from).catch(ignore);
-      throw error;
+    const path = this.#path;
+    const { replace, partSize } = this.#options;
+    const parts = this.#parts.map((part) => part.path);
+    if (this.#old?.isFile() && partSize < Infinity && !(this.#old.mode & OWNER_WRITE)) {
+      for (const part of parts) makeReadOnly(part, this.#old.mode);
+    }
+    // There may be more names in the way than the series showed, after a gap in it.
+    for (let index = 0; index < parts.length - 1; index++) this.#noteOldPart(index);
+    const oldParts = [...this.#oldParts].filter((index) => statIfThere(partPath(path, index)));
+    const flush = this.#replaces;
+    if (parts.length > 1 || oldParts.length > 0) {
+      await (await import('./part-swap.js')).exchangeParts(path, { parts, oldParts, replace, flush });
+    } else {
+      await (replace ? move : moveToFreeName)(parts[0] as string, path);
+      if (flush) await flushNewName(path);
     }
     this.#forgetParts();
-    for (const [, aside] of asides) await unlink(aside).catch(ignore);
   }
 
   #inTurn<T>(step: () => Promise<T>): Promise<T> {
     return this.#turns.take(async () => {
-      if (this.#aborted) throw new ZipError('ABORTED', 'The archive was given up.');
+      if (this.#aborted) throw givenUpError();
       try {
         return await step();
       } catch (error) {
@@ -195,26 +210,13 @@ export class ArchiveFiles implements ArchiveSink {
   }
 }
 
-function keepMode(fd: number, path: string, mode: number): void {
-  try {
-    fchmodSync(fd, mode);
-  } catch (error) {
-    const code = systemCode(error) ?? '';
-    // Node's permission model grants access by path, so it checks the call by path and has none by descriptor.
-    if (code === 'ERR_ACCESS_DENIED') chmodSync(path, mode);
-    // FAT and many network file systems have no modes to keep.
-    else if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes(code)) throw error;
-  }
-}
+const givenUpError = (): ZipError => new ZipError('ABORTED', 'The archive was given up.');
 
-/** A rename would replace a file that appeared meanwhile; a hard link refuses to. */
-async function moveToFreeName(from: string, to: string): Promise<void> {
+function makeReadOnly(path: string, mode: number): void {
+  const fd = openSync(path, constants.O_WRONLY | constants.O_NOFOLLOW);
   try {
-    linkSync(from, to);
-  } catch (error) {
-    if (systemCode(error) === 'EEXIST' || statIfThere(to)) throw existsError(to);
-    // FAT and many network file systems have no hard links.
-    return retryWhileBusy(() => rename(from, to));
+    keepMode(fd, path, mode & 0o777);
+  } finally {
+    closeSync(fd);
   }
-  await unlink(from).catch(ignore);
 }

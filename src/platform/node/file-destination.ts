@@ -31,7 +31,9 @@ async function pathDestination(path: string, options: FileDestinationOptions, la
   // A device or a FIFO is written to, never replaced.
   if (existing && !existing.isFile() && !existing.isDirectory()) {
     refuseSplit(options);
-    return deviceDestination(await open(path, 'w'));
+    if (!existing.isFIFO() || process.platform === 'win32') return deviceDestination(await open(path, 'w'));
+    const sink = await (await import('./fifo-sink.js')).openFifoSink(path, lane);
+    return { sink, release: async () => sink.close?.() };
   }
   const writeAt = lane.callerWorks ? writeBlocking : writeInBackground;
   const files = await ArchiveFiles.open(existing ? realpathSync(path) : path, { ...options, writeAt });
@@ -45,7 +47,7 @@ async function handleDestination(handle: FileHandle, options: FileDestinationOpt
 
 async function deviceDestination(handle: FileHandle): Promise<Destination> {
   const close = (): Promise<void> => handle.close();
-  // Closing waits for a write, which on a FIFO may never end.
+  // Closing waits for a write, which on a terminal may never end.
   return {
     sink: { ...(await handleSink(handle)), close, abort: async () => void close().catch(ignore) },
     release: close,

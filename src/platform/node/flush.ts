@@ -1,5 +1,7 @@
 // Forces files and folders from the system's cache to the disk, so that a power cut after a rename loses nothing.
+import { fsync } from 'node:fs';
 import { chmod, lstat, open } from 'node:fs/promises';
+import { promisify } from 'node:util';
 import { systemCode } from '../../engine/base/errors.js';
 import { folderItems, forEachPath } from './folder-items.js';
 
@@ -15,13 +17,30 @@ async function flush(path: string | Buffer): Promise<void> {
   }
 }
 
+/** Some network file systems do not flush. */
+const UNSUPPORTED = ['EINVAL', 'ENOTSUP'];
+/** A folder may let us write but not read, and Node's permission model has no flush by descriptor. */
+const NOT_ALLOWED = [...UNSUPPORTED, 'ENOSYS', 'EACCES', 'EPERM', 'ERR_ACCESS_DENIED'];
+
+function excusing(codes: readonly string[]): (error: unknown) => void {
+  return (error) => {
+    if (!codes.includes(systemCode(error) ?? '')) throw error;
+  };
+}
+
+/** Writes a file, by its path or its descriptor, to the disk, where that is possible. */
+export function flushFile(file: string | number): Promise<void> {
+  return (typeof file === 'number' ? promisify(fsync)(file) : flush(file)).catch(excusing(NOT_ALLOWED));
+}
+
+export function flushFolderIfAllowed(folder: string): Promise<void> {
+  return flushFolder(folder).catch(excusing(NOT_ALLOWED));
+}
+
 /** Writes a folder's list of names to the disk. */
 export async function flushFolder(folder: string | Buffer): Promise<void> {
   if (isWindows()) return;
-  await flush(folder).catch((error) => {
-    // Some network file systems do not flush folders.
-    if (systemCode(error) !== 'EINVAL' && systemCode(error) !== 'ENOTSUP') throw error;
-  });
+  await flush(folder).catch(excusing(UNSUPPORTED));
 }
 
 /** A package may give a file or a folder a mode that shuts out even its owner. */

@@ -3,6 +3,7 @@ import { chmod, lstat, rmdir, unlink } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { asZipError, quote, systemCode } from '../../engine/base/errors.js';
 import { folderItems, forEachPath } from './folder-items.js';
+import { systemPath } from './raw-names.js';
 import { retryWhileBusy } from './retry-busy.js';
 
 /**
@@ -11,7 +12,7 @@ import { retryWhileBusy } from './retry-busy.js';
  */
 export async function removeTree(path: string): Promise<void> {
   // Resolving drops a trailing slash, which would make the system follow a link.
-  const root = Buffer.from(resolve(path));
+  const root = Buffer.from(systemPath(resolve(path)));
   try {
     await ((await lstat(root)).isDirectory() ? removeFolder(root) : removeFile(root));
   } catch (error) {

@@ -2,7 +2,7 @@
 import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { quote, writeError } from '../../engine/base/errors.js';
+import { quote, writeError, ZipError } from '../../engine/base/errors.js';
 import { MemoryChannel } from '../../engine/io/memory-channel.js';
 import { writeAll } from '../../engine/io/sink.js';
 import { ignore } from '../../engine/io/waiting.js';
@@ -12,6 +12,15 @@ import { temporaryName } from './temporary-name.js';
 /** The central directory of some 150,000 entries. */
 const MEMORY_BYTES = 16 * 1024 * 1024;
 
+/** The folder is not the one that the user named, and may be full where that has room. */
+function temporaryFolderError(error: unknown): unknown {
+  const cause = error instanceof ZipError ? error.cause : error;
+  if (cause === undefined) return error;
+  const { code, message } = writeError(cause, `in the temporary folder ${quote(tmpdir())}`);
+  const variable = process.platform === 'win32' ? 'TEMP' : 'TMPDIR';
+  return new ZipError(code, `${message}. To use another folder, set the environment variable ${variable}.`, { cause });
+}
+
 export class SpillStore {
   #store: MemoryChannel | FileChannel = new MemoryChannel();
   #handle: FileHandle | undefined;
@@ -20,11 +29,17 @@ export class SpillStore {
 
   async write(bytes: Uint8Array): Promise<number> {
     const store = this.#store;
-    if (store instanceof MemoryChannel && store.bytes().length + bytes.length > MEMORY_BYTES) {
-      await this.#moveToFile();
-      await writeAll(this.#store, store.bytes());
+    if (store instanceof MemoryChannel && store.bytes().length + bytes.length <= MEMORY_BYTES)
+      return store.write(bytes);
+    try {
+      if (store instanceof MemoryChannel) {
+        await this.#moveToFile();
+        await writeAll(this.#store, store.bytes());
+      }
+      return await this.#store.write(bytes);
+    } catch (error) {
+      throw temporaryFolderError(error);
     }
-    return this.#store.write(bytes);
   }
 
   size(): Promise<number> {
@@ -44,9 +59,7 @@ export class SpillStore {
 
   async #moveToFile(): Promise<void> {
     const path = join(tmpdir(), temporaryName());
-    const handle = await open(path, 'wx+', 0o600).catch((error) =>
-      Promise.reject(writeError(error, `the temporary file ${quote(path)}`)),
-    );
+    const handle = await open(path, 'wx+', 0o600);
     this.#handle = handle;
     this.#store = FileChannel.from(handle);
     // Unlinked before it holds anything, so not even kill -9 leaves it behind.
