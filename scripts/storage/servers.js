@@ -1,0 +1,105 @@
+// Throwaway servers for the tests, the benchmarks and the demo: Ceph's S3 gateway and Redis, on loopback and in memory.
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { findProgram } from '../../test/support/programs.js';
+import { CREDENTIALS } from './client.js';
+import { freePort, LOOPBACK, ProcessGroup } from './processes.js';
+
+/** Runs `setUp(group)`, which resolves to a URL, and gives `{ url, stop }`. Each program has a Debian package of its name. */
+async function startServer(programs, setUp) {
+  const missing = programs.filter((program) => !findProgram(program));
+  if (missing.length > 0) throw new Error(`Run "apt-get install --no-install-recommends ${missing.join(' ')}" first.`);
+  const group = new ProcessGroup();
+  try {
+    return { url: await setUp(group), stop: () => group.stop() };
+  } catch (error) {
+    await group.stop();
+    throw error;
+  }
+}
+
+export function startRedis() {
+  return startServer(['redis-server'], async (group) => {
+    const port = await freePort();
+    group.start('redis-server', '--bind', LOOPBACK, '--port', port, '--save', '');
+    await group.untilListening(port);
+    return `redis://${LOOPBACK}:${port}`;
+  });
+}
+
+/** The smallest Ceph there is: one monitor, one storage daemon that keeps a single copy in memory, and the gateway. */
+function cephSettings(folder, { id, monitor, port }) {
+  return {
+    fsid: id,
+    mon_host: monitor,
+    public_addr: LOOPBACK,
+    cluster_addr: LOOPBACK,
+    ms_bind_msgr1: false,
+    // The daemons trust each other, and without keys they cannot encrypt.
+    ...Object.fromEntries(['cluster', 'service', 'client'].map((role) => [`auth_${role}_required`, 'none'])),
+    ms_mon_client_mode: 'crc',
+    osd_objectstore: 'memstore',
+    memstore_device_bytes: 2 ** 34,
+    osd_crush_chooseleaf_type: 0,
+    osd_pool_default_size: 1,
+    osd_pool_default_pg_autoscale_mode: 'off',
+    osd_pool_default_pg_num: 2,
+    osd_pool_default_pgp_num: 2,
+    osd_class_load_list: '*',
+    osd_class_default_list: '*',
+    // Each of the gateway's pools waits for a round of the monitor.
+    paxos_propose_interval: 0.05,
+    mon_data_avail_crit: 0,
+    // Deleted objects would otherwise hold their memory for two hours.
+    rgw_gc_obj_min_wait: 0,
+    rgw_gc_processor_period: 5,
+    rgw_thread_pool_size: 32,
+    rgw_frontends: `beast endpoint=${LOOPBACK}:${port}`,
+    mon_data: join(folder, 'monitor'),
+    osd_data: join(folder, 'storage'),
+    run_dir: folder,
+    crash_dir: folder,
+    log_to_file: false,
+    mon_cluster_log_to_file: false,
+  };
+}
+
+export function startCeph() {
+  return startServer(['ceph-mon', 'ceph-osd', 'radosgw'], async (group) => {
+    const { folder } = group;
+    const [id, storageId, port, monitorPort] = [randomUUID(), randomUUID(), await freePort(), await freePort()];
+    const monitor = `[v2:${LOOPBACK}:${monitorPort}]`;
+    const settings = cephSettings(folder, { id, monitor, port });
+    const lines = Object.entries(settings).map(([name, value]) => `${name} = ${value}\n`);
+    const config = ['--conf', join(folder, 'ceph.conf')];
+    writeFileSync(config[1], `[global]\n${lines.join('')}`);
+    for (const path of [settings.mon_data, settings.osd_data]) mkdirSync(path);
+
+    await group.run('monmaptool', ...config, '--create', '--fsid', id, '--addv', 'only', monitor, 'monitors');
+    await group.run('ceph-mon', ...config, '--id', 'only', '--mkfs', '--monmap', 'monitors');
+    group.start('ceph-mon', ...config, '--id', 'only', '--foreground');
+    await group.untilListening(monitorPort);
+    await group.run('ceph', ...config, 'osd', 'new', storageId);
+    await group.run('ceph-osd', ...config, '--id', '0', '--mkfs', '--osd-uuid', storageId);
+    group.start('ceph-osd', ...config, '--id', '0', '--foreground');
+    const keys = ['--access-key', CREDENTIALS.accessKeyId, '--secret', CREDENTIALS.secretAccessKey];
+    await group.run('radosgw-admin', ...config, 'user', 'create', '--uid', 'local', '--display-name', 'local', ...keys);
+    group.start('radosgw', ...config, '--name', 'client.admin', '--foreground');
+    await group.untilListening(port);
+    return `http://${LOOPBACK}:${port}`;
+  });
+}
+
+/** Lends `{ s3, redis }`, the URLs of both servers, to `use`. Inside `with-servers.js`, they are the ones it started. */
+export async function withServers(use) {
+  const { ZIPFLUME_TEST_S3: s3, ZIPFLUME_TEST_REDIS: redis } = process.env;
+  if (s3 && redis) return use({ s3, redis });
+  const started = [];
+  try {
+    for (const start of [startRedis, startCeph]) started.push(await start());
+    return await use({ redis: started[0].url, s3: started[1].url });
+  } finally {
+    await Promise.all(started.map((server) => server.stop()));
+  }
+}
