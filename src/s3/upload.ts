@@ -1,0 +1,105 @@
+// Bytes of unknown length into one object: cuts them into parts, and sends several at a time in bounded memory.
+import { NO_BYTES } from '../engine/base/bytes.js';
+import { ZipError } from '../engine/base/errors.js';
+import type { WritableChannel } from '../engine/io/channel.js';
+import { checkBytes, closedError } from '../engine/io/checks.js';
+import { Condition } from '../engine/io/waiting.js';
+import { NewObject, type ObjectTarget } from './new-object.js';
+import { partSizeAt } from './part-sizes.js';
+
+/** Parts on their way hold about this much, or one part once parts have grown larger. */
+const SENDING_BYTES = 30 * 1024 * 1024;
+
+export class Upload implements WritableChannel {
+  /** Tells the writer that it may reuse its buffers. */
+  readonly keepsNothing = true;
+  readonly #object: NewObject;
+  readonly #firstPartSize: number | undefined;
+  readonly #sent = new Condition();
+  #spareBuffers: Uint8Array[] = [];
+  #buffer = NO_BYTES;
+  #filled = 0;
+  #parts = 0;
+  #sendingBytes = 0;
+  #failure: { error: unknown } | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(target: ObjectTarget, firstPartSize?: number) {
+    this.#object = new NewObject(target);
+    this.#firstPartSize = firstPartSize;
+  }
+
+  /** Set once the object has appeared. */
+  get etag(): string | undefined {
+    return this.#object.etag;
+  }
+
+  async write(bytes: Uint8Array): Promise<number> {
+    checkBytes('the data', bytes);
+    if (this.#closing) throw closedError('output');
+    for (let offset = 0; offset < bytes.length; ) {
+      await this.#untilSending(SENDING_BYTES);
+      const size = partSizeAt(this.#parts, this.#firstPartSize);
+      if (this.#buffer.length === 0) {
+        this.#spareBuffers = this.#spareBuffers.filter(({ length }) => length === size);
+        this.#buffer = this.#spareBuffers.pop() ?? Buffer.allocUnsafeSlow(size);
+      }
+      const piece = bytes.subarray(offset, offset + size - this.#filled);
+      this.#buffer.set(piece, this.#filled);
+      this.#filled += piece.length;
+      offset += piece.length;
+      if (this.#filled === size) this.#sendPart();
+    }
+    return bytes.length;
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#finish().catch(async (error) => {
+      await Promise.allSettled([this.abort(error)]);
+      throw error;
+    });
+    return this.#closing;
+  }
+
+  async abort(reason: unknown = new ZipError('ABORTED', 'Writing was aborted')): Promise<void> {
+    this.#fail(reason);
+    await this.#object.abort(reason);
+  }
+
+  async #finish(): Promise<void> {
+    await this.#untilSending(Infinity);
+    if (this.#parts === 0) return this.#object.put(this.#buffer.subarray(0, this.#filled));
+    if (this.#filled > 0) this.#sendPart();
+    await this.#untilSending(0);
+    this.#spareBuffers = [];
+    await this.#object.complete();
+  }
+
+  #sendPart(): void {
+    const buffer = this.#buffer;
+    const part = buffer.subarray(0, this.#filled);
+    this.#buffer = NO_BYTES;
+    this.#filled = 0;
+    this.#sendingBytes += part.length;
+    this.#object.sendPart(this.#parts++, part).then(
+      () => {
+        this.#sendingBytes -= part.length;
+        this.#spareBuffers.push(buffer);
+        this.#sent.notify();
+      },
+      (error) => this.#fail(error),
+    );
+  }
+
+  /** Waits until at most this many bytes are on their way. One part may always be, while the next one fills. */
+  async #untilSending(bytes: number): Promise<void> {
+    const limit = bytes && Math.max(bytes, partSizeAt(this.#parts, this.#firstPartSize));
+    while (!this.#failure && this.#sendingBytes > limit) await this.#sent.changed();
+    if (this.#failure) throw this.#failure.error;
+  }
+
+  #fail(error: unknown): void {
+    this.#failure ??= { error };
+    this.#sent.notify();
+  }
+}

@@ -1,0 +1,81 @@
+// A fresh bucket in the throwaway Ceph for one test, and a proxy in front of it that can inject faults.
+import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as sdk from '@aws-sdk/client-s3';
+import { localClient, localEnvironment } from '../../scripts/storage/client.js';
+import { startProxy } from '../../scripts/storage/proxy.js';
+import { zipflume } from '../support/command.js';
+import { gather } from '../support/data.js';
+import { scratch } from '../support/folders.js';
+import { run } from '../support/programs.js';
+
+export const MIB = 1024 * 1024;
+
+/** `objects` maps keys to their content. `client` and `command` go through the proxy, and all else around it. */
+export async function openBucket(t, objects = {}) {
+  const store = process.env.ZIPFLUME_TEST_S3;
+  assert.ok(store, 'These tests need servers. Run them with "npm run test:storage".');
+  const Bucket = `test-${randomUUID()}`;
+  const proxy = await startProxy(store);
+  const [direct, client] = [await localClient(store), await localClient(proxy.url)];
+  const send = (name, input) => direct.send(new (Reflect.get(sdk, `${name}Command`))({ Bucket, ...input }));
+  const bucket = {
+    proxy,
+    client,
+    send,
+    url: (key) => `s3://${Bucket}/${key}`,
+    put: (Key, Body) => send('PutObject', { Key, Body: Buffer.from(Body) }),
+    get: async (Key) => gather((await send('GetObject', { Key })).Body),
+    remove: (Key) => send('DeleteObject', { Key }),
+    requests: (operation) => proxy.requests.filter((request) => request.operation === operation),
+    command: (args, options) =>
+      zipflume(args, { ...options, env: { ...localEnvironment(proxy.url), ...options?.env } }),
+
+    async keys(Prefix) {
+      const keys = [];
+      for await (const page of sdk.paginateListObjectsV2({ client: direct }, { Bucket, Prefix })) {
+        keys.push(...(page.Contents ?? []).map(({ Key }) => Key));
+      }
+      return keys;
+    },
+
+    /** Every key outside in/, and every upload that is still open. */
+    async written() {
+      const { Uploads = [] } = await send('ListMultipartUploads');
+      const keys = (await bucket.keys()).filter((key) => !key.startsWith('in/'));
+      return [...keys, ...Uploads.map(({ Key }) => `upload of ${Key}`)];
+    },
+  };
+  t.after(async () => {
+    proxy.close();
+    // The store keeps its objects in memory.
+    await Promise.all((await bucket.keys()).map(bucket.remove));
+    for (const each of [direct, client]) each.destroy();
+  });
+  await send('CreateBucket');
+  await Promise.all(Object.entries(objects).map(([key, content]) => bucket.put(key, content)));
+  return bucket;
+}
+
+/** Has Info-ZIP check an archive, and gives its names and all its content in a row. */
+export function judge(t, archive) {
+  const path = join(scratch(t), 'archive.zip');
+  writeFileSync(path, archive);
+  const names = run('unzip', ['-Z1', path]).toString().split('\n').slice(0, -1);
+  return { names, content: run('unzip', ['-p', path]) };
+}
+
+/** Unlike `assert.deepEqual`, it does not try to print megabytes. */
+export function assertSameBytes(actual, expected) {
+  assert.equal(actual.length, expected.length);
+  if (Buffer.compare(actual, expected) === 0) return;
+  assert.fail(`The bytes differ at ${actual.findIndex((byte, index) => byte !== expected[index])}.`);
+}
+
+/** For `proxy.intercept`: gives the first `times` requests of an operation this fault. */
+export function failing(operation, times, fault) {
+  let left = times;
+  return (request) => request.operation === operation && left-- > 0 && fault;
+}
