@@ -1,0 +1,155 @@
+// `startWorker`: takes jobs from the queue, one at a time, and leaves the piece of each in the store.
+import version from 'embedded:version';
+import { hostname } from 'node:os';
+import type { Job } from 'bullmq';
+import { environment } from '#platform';
+import { checkInteger, checkOptions } from '../engine/base/arguments.js';
+import { quote, ZipError } from '../engine/base/errors.js';
+import { ignore } from '../engine/io/waiting.js';
+import type { Lane } from '../engine/pool/lane.js';
+import { resolveSettings } from '../engine/write/settings.js';
+import { openLane } from '../platform/threads.js';
+import { piecesOf, urlOf } from '../s3/address.js';
+import { ReadAhead } from '../s3/read-ahead.js';
+import { loadSdk } from '../s3/sdk.js';
+import { Store } from '../s3/store.js';
+import type { S3ClientLike } from '../s3/types.js';
+import { Upload } from '../s3/upload.js';
+import { deleteObject } from './leftovers.js';
+import { encodeFailure, type JobOrder, type JobResult } from './messages.js';
+import { decodeOptions } from './options.js';
+import { writePiece } from './piece.js';
+import { type QueueOptions, Redis, within } from './redis.js';
+import { RunRecord, type RunState } from './run-record.js';
+
+/** A job that a worker has finished. */
+export interface FinishedJob {
+  /** The address of the archive that it belongs to. */
+  archive: string;
+  /** Its place among the jobs of that archive, from 0. */
+  index: number;
+  /** The size of its content. */
+  bytesIn: number;
+  /** The size of its piece. */
+  bytesOut: number;
+}
+
+/** Options of `startWorker`. */
+export interface QueueWorkerOptions extends QueueOptions {
+  /** The most threads to use. Default: the CPUs available. */
+  threads?: number;
+  /** A job goes to another worker once its own has been silent for this many milliseconds. Default: 30 seconds. */
+  stallTimeout?: number;
+  /** Called after each job. */
+  onJob?: (job: FinishedJob) => void;
+  /** Hears of a job that failed and of trouble with Redis. The worker carries on. */
+  onError?: (error: ZipError) => void;
+}
+
+/** A worker that is running. */
+export interface QueueWorker {
+  /** Gives the current job back to the queue, and disconnects. */
+  close(): Promise<void>;
+}
+
+const REPORT_EVERY_MS = 250;
+const HAND_BACK_WITHIN_MS = 20_000;
+/** No other try and no other worker could do better. */
+const FINAL_CODES = ['SOURCE_CHANGED', 'ZIP64_REQUIRED', 'LIMIT_EXCEEDED'];
+
+/**
+ * Works on the jobs of `zipOnQueue` until it is closed, and resolves once it is connected. It reads and writes with
+ * its own `client`, so no credentials pass through the queue.
+ *
+ * @example
+ * ```js
+ * import { S3Client } from '@aws-sdk/client-s3';
+ * import { startWorker } from 'zipflume/cluster';
+ *
+ * const worker = await startWorker(new S3Client(), { redis: process.env.REDIS_URL });
+ * process.once('SIGTERM', () => worker.close());
+ * ```
+ */
+export async function startWorker(client: S3ClientLike, options: QueueWorkerOptions): Promise<QueueWorker> {
+  const store = new Store(client);
+  const { threads, stallTimeout = 30_000, onJob, onError } = checkOptions(options);
+  checkInteger('threads', threads, 1);
+  checkInteger('stallTimeout', stallTimeout, 1000, 2 ** 31 - 1);
+  await loadSdk();
+  const redis = await Redis.connect(options, onError);
+  const closing = new AbortController();
+
+  const take = async (job: Job<JobOrder, JobResult | null>): Promise<JobResult | null> => {
+    const { archive, index, bytes } = job.data;
+    const lane = openLane({ threads, signal: closing.signal });
+    try {
+      const result = await runJob(job, store, new RunRecord(redis, archive), lane);
+      if (result) onJob?.({ archive: urlOf(archive), index, bytesIn: bytes, bytesOut: result.piece.size });
+      return result;
+    } catch (cause) {
+      const error = lane.fail(cause);
+      if (!closing.signal.aborted) onError?.(error);
+      throw new (FINAL_CODES.includes(error.code) ? redis.bullMq.UnrecoverableError : Error)(encodeFailure(error));
+    } finally {
+      await lane.close();
+    }
+  };
+  const patience = { lockDuration: stallTimeout, stalledInterval: Math.floor(stallTimeout / 2), maxStalledCount: 3 };
+  const worker = redis.adopt(new redis.bullMq.Worker(redis.queue.name, take, { ...redis.settings, ...patience }));
+  const close = async (): Promise<void> => {
+    const closed = worker.close().catch(ignore);
+    closing.abort(new ZipError('WORKER_FAILED', `The worker on ${quote(hostname())} was closed during a job.`));
+    await within(HAND_BACK_WITHIN_MS, closed, ignore);
+    await redis.close();
+  };
+  await redis.ask(worker.waitUntilReady()).catch((error) => close().then(() => Promise.reject(error)));
+  return { close };
+}
+
+/** Null if the archive was finished or given up meanwhile. Nothing of the job is then left in the store. */
+async function runJob(job: Job<JobOrder>, store: Store, record: RunRecord, lane: Lane): Promise<JobResult | null> {
+  const order = job.data;
+  const isWanted = ({ run, ended }: Partial<RunState>): boolean => run === order.run && !ended;
+  const state = await record.read();
+  if (!isWanted(state)) return null;
+  if (order.version !== version) {
+    const problem = `The worker on ${quote(hostname())} runs zipflume ${version}, and the coordinator ${order.version}.`;
+    throw new ZipError('WORKER_FAILED', `${problem} Install the same release on both.`);
+  }
+  const { sourceDateEpoch, params } = order;
+  const settings = await resolveSettings(decodeOptions(order.options), { ...environment(), sourceDateEpoch });
+  const estimate = settings.zip64 === 'never' ? 0 : Math.round(order.bytesBefore * (state.ratio ?? 1));
+  const offset = order.offset ?? estimate;
+  // The key names all that decides the bytes, so a job that runs twice replaces its piece only with the same one.
+  const pieces = piecesOf(order.archive);
+  const address = { ...pieces, key: `${pieces.key}${order.run}-${order.index}-${offset}` };
+  const output = new Upload({ store, address, params, replace: true });
+
+  let done = 0;
+  let isDropped = false;
+  const report = async (): Promise<void> => {
+    isDropped ||= !isWanted(await record.read());
+    if (isDropped) lane.fail(new ZipError('ABORTED', 'The archive is no longer wanted.'));
+    else await job.updateProgress(done);
+  };
+  const timer = setInterval(() => report().catch(ignore), REPORT_EVERY_MS);
+  try {
+    const ahead = new ReadAhead(store, lane.signal);
+    const onBytes = (bytes: number): void => {
+      done = bytes;
+    };
+    const context = { settings, lane, offset, output, onBytes, plan: ahead.plan.bind(ahead) };
+    const { size, packed } = await lane.guard(writePiece(order, context));
+    await lane.guard(output.close());
+    // The coordinator may have cleaned up just before the piece appeared.
+    isDropped ||= !isWanted(await record.read());
+    if (!isDropped) return { piece: { ...address, size, etag: output.etag ?? '', modified: 0 }, offset, packed };
+  } catch (error) {
+    await output.abort(lane.fail(error)).catch(ignore);
+    if (!isDropped && isWanted(await record.read())) throw error;
+  } finally {
+    clearInterval(timer);
+  }
+  if (output.etag !== undefined) await deleteObject(store, address);
+  return null;
+}
