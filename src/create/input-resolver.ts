@@ -2,6 +2,7 @@
 
 import { inspectPath, resolveFolder, rootEntry, walk } from '#platform';
 import { checkInteger } from '../engine/base/arguments.js';
+import { sameBytes, utf8 } from '../engine/base/bytes.js';
 import { quote } from '../engine/base/errors.js';
 import type { Charset } from '../engine/format/charset.js';
 import { checkNewName, duplicateName } from '../engine/format/names.js';
@@ -39,6 +40,7 @@ function isListing(input: unknown): boolean {
 const GROUP_SIZE = 64;
 /** Each is usually a connection, and 1,024 is a common limit on open files. */
 const MOST_PREFETCHED = 1000;
+const SLASH = 0x2f;
 
 export class InputResolver {
   readonly skipped: SkippedItem[] = [];
@@ -74,7 +76,6 @@ export class InputResolver {
       choose: choice.choose,
       charset,
       isOutput: (file) => isAmong(this.#output.ownFiles, file),
-      isTemporary: (file) => isAmong(this.#output.temporaryFiles, file),
       onSkip: (item) => this.skipped.push(item),
     };
     this.#quietRules = { ...this.#rules, onSkip: ignore };
@@ -130,9 +131,12 @@ export class InputResolver {
     const rules = this.#rules;
     const files = new Set<string>();
     for (const given of inputs) {
-      const name = isListing(given) || isFile(given) ? undefined : this.#fileNameOf(asEntryInput(given));
+      const input = isListing(given) || isFile(given) ? undefined : asEntryInput(given);
+      const name = input && this.#fileNameOf(input);
       if (name !== undefined) {
-        checkNewName(name);
+        // A name that comes from the disk may hold a backslash, or bytes that are not UTF-8.
+        if (input?.name === undefined) checkNewName(name.replace(/\p{Surrogate}/gu, '\ufffd'), true);
+        else checkNewName(name);
         if (files.has(name)) throw duplicateName(name);
         files.add(name);
       }
@@ -246,8 +250,16 @@ export class InputResolver {
 
 async function* flattened(groups: AsyncIterable<NewEntry[]>): AsyncGenerator<NewEntry[]> {
   for await (const group of groups) {
-    yield group
-      .filter(({ type }) => type !== 'directory')
-      .map((entry) => ({ ...entry, name: entry.name.slice(entry.name.lastIndexOf('/') + 1) }));
+    yield group.filter(({ type }) => type !== 'directory').map(withoutFolders);
   }
+}
+
+function withoutFolders(entry: NewEntry): NewEntry {
+  const name = entry.name.slice(entry.name.lastIndexOf('/') + 1);
+  const flat = { ...entry, name, literalBackslashes: entry.literalBackslashes && name.includes('\\') };
+  if (!entry.nameBytes) return flat;
+  const nameBytes = entry.nameBytes.subarray(entry.nameBytes.lastIndexOf(SLASH) + 1);
+  // It may have been only a folder whose name is not UTF-8.
+  const text = new TextDecoder().decode(nameBytes);
+  return sameBytes(utf8(text), nameBytes) ? { ...flat, name: text, nameBytes: undefined } : { ...flat, nameBytes };
 }

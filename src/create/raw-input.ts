@@ -3,7 +3,8 @@ import type { CopyOptions } from '../edit/copied-entry.js';
 import { checkInteger, invalidArgument } from '../engine/base/arguments.js';
 import { NO_BYTES } from '../engine/base/bytes.js';
 import { entryError } from '../engine/base/errors.js';
-import { MAX_UINT16, Method, Version } from '../engine/format/constants.js';
+import { MAX_UINT16, Method } from '../engine/format/constants.js';
+import { versionForMethod } from '../engine/format/layout.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
 import type { EntryData } from './input-types.js';
 
@@ -23,15 +24,16 @@ export interface RawEntryInput extends CopyOptions {
   compressedSize?: number;
 }
 
-/** Each method's number, and the version of the specification that brought it. */
 const METHODS = {
-  store: [Method.store, Version.base],
-  deflate: [Method.deflate, Version.deflate],
-  deflate64: [Method.deflate64, 21],
-  bzip2: [12, 46],
-  zstd: [93, 63],
-  xz: [95, 63],
-} as const;
+  store: Method.store,
+  deflate: Method.deflate,
+  deflate64: Method.deflate64,
+  bzip2: 12,
+  zstd: 93,
+  xz: 95,
+};
+/** For a method of which nothing is known. */
+const LATEST_VERSION = 63;
 
 /** `entry` is the input as an ordinary entry, which has already had its name, details and data checked. */
 export function asRaw(entry: NewEntry, { method, size, crc32, compressedSize }: RawEntryInput): NewEntry {
@@ -39,12 +41,12 @@ export function asRaw(entry: NewEntry, { method, size, crc32, compressedSize }: 
   if (entry.type !== 'file' || content.kind === 'file') {
     throw entryError('INVALID_ARGUMENT', entry.name, 'is no file with data. Add folders, links and paths with add.');
   }
-  const known = Object.entries(METHODS).find(([name, [id]]) => name === method || id === method)?.[1];
-  if (!known && typeof method !== 'number')
+  const known = Object.entries(METHODS).find(([name]) => name === method)?.[1];
+  if (known === undefined && typeof method !== 'number')
     throw invalidArgument('method', `a number, or one of ${Object.keys(METHODS).join(', ')}`, method);
   if (size === undefined || crc32 === undefined)
     throw invalidArgument('The size and crc32 of a raw entry', 'given', undefined);
-  const [id, versionNeeded] = known ?? [checkInteger('method', method as number, 0, MAX_UINT16), METHODS.xz[1]];
+  const id = known ?? checkInteger('method', method as number, 0, MAX_UINT16);
   if (id === Method.aes) throw invalidArgument('method', 'a compression method (use copy for encrypted entries)', id);
   // Stored data is its own content, so the ordinary path can check the size and the CRC.
   if (id === Method.store) return { ...entry, details: { ...entry.details, method: 'store' } };
@@ -61,7 +63,7 @@ export function asRaw(entry: NewEntry, { method, size, crc32, compressedSize }: 
       method: id,
       flags: 0,
       encryptable: true,
-      versionNeeded,
+      versionNeeded: versionForMethod(id) ?? LATEST_VERSION,
       totals: { size, crc32, compressedSize: length },
     },
   };

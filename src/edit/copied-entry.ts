@@ -3,16 +3,22 @@
 import { checkText, invalidArgument } from '../engine/base/arguments.js';
 import { entryError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
+import { HOST_UNIX } from '../engine/format/attributes.js';
 import { Flag, Method, Version } from '../engine/format/constants.js';
-import { parseExtraFields } from '../engine/format/extra-fields.js';
+import { ExtraId, parseExtraFields } from '../engine/format/extra-fields.js';
 import type { Header } from '../engine/format/headers.js';
+import { versionForMethod } from '../engine/format/layout.js';
+import { escapesOnWindows } from '../engine/format/names.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { ZipEntry } from '../engine/read/entry-types.js';
-import { decodeHeaderText } from '../engine/read/header-text.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
-import type { NewEntry, RawContent } from '../engine/write/new-entry.js';
+import { isAscii } from '../engine/write/entry-text.js';
+import type { NewEntry, RawContent, StoredText } from '../engine/write/new-entry.js';
 import type { EntryDetails } from '../engine/write/options.js';
 import { checkEntryDetails } from '../engine/write/settings.js';
+
+const BACKSLASH = 0x5c;
+const bytesAsText = new TextDecoder();
 
 /** What may change when an entry is copied. */
 export interface CopyOptions extends Omit<EntryDetails, 'method' | 'level' | 'size' | 'sizeHint' | 'crc32'> {
@@ -39,16 +45,16 @@ export async function copiedEntry(
   checkEntryDetails(details);
   const { header, type } = entry;
   const local = await archive.localHeader(entry);
-  const name = withSlashFor(type, newName ?? (entry.name.startsWith('/') ? entry.name : tidyName(entry.name)));
-  const keepsLegacyName = newName === undefined && (entry.nameIsGuess || hasLegacyCommentOnly(entry, name));
+  const oldName = withSlashFor(type, entry.name.startsWith('/') ? entry.name : tidyName(entry.name));
+  const name = newName === undefined ? oldName : withSlashFor(type, newName);
   return {
     name,
+    literalBackslashes: name === oldName,
     type,
     details: isMediaType(entry, local) ? { extras: false, ...details } : details,
     content: rawContentOf(entry),
     original: {
-      legacyName: keepsLegacyName ? header.name : undefined,
-      legacyComment: header.comment,
+      text: name === oldName ? storedTextOf(entry) : undefined,
       comment: entry.comment,
       dosTime: header.dosTime,
       modified: entry.times.modified,
@@ -66,39 +72,59 @@ export function isMediaType(entry: ListedEntry, local: Header): boolean {
   return entry.offset === 0 && entry.name === 'mimetype' && local.method === Method.store && local.extra.length === 0;
 }
 
-/** An ASCII name reads the same in any encoding, and so can stay beside a comment whose encoding is unknown. */
-function hasLegacyCommentOnly({ header, owner, name: oldName }: ListedEntry, name: string): boolean {
-  if (header.comment.length === 0 || name !== oldName || header.name.some((byte) => byte >= 0x80)) return false;
-  return decodeHeaderText(header, 'comment', owner.charset).guessed;
+/** Undefined if the name is to be written anew. */
+function storedTextOf(entry: ListedEntry): StoredText | undefined {
+  const { header, nameIsGuess } = entry;
+  const { name, comment, versionMadeBy } = header;
+  const utf8Flag = (header.flags & Flag.utf8) !== 0;
+  if (!nameIsGuess && (isConverted(entry) || escapesOnWindows(bytesAsText.decode(name).replace(/^\/+/, ''))))
+    return undefined;
+  const needsHost = versionMadeBy >> 8 !== HOST_UNIX && (name.includes(BACKSLASH) || !(utf8Flag || isAscii(name)));
+  return { name, comment, utf8Flag, needsHost, isGuess: nameIsGuess, versionMadeBy: versionMadeBy & 0xff };
+}
+
+/** Naming the encoding of a source asks for its legacy text to be written in the encoding of the new archive. */
+function isConverted({ header, owner: { charset } }: ListedEntry): boolean {
+  if (!charset || header.flags & Flag.utf8) return false;
+  const isLegacy = (text: Uint8Array, fieldId: number): boolean =>
+    !isAscii(text) && !header.findExtra(fieldId) && charset.decode(text) !== undefined;
+  return isLegacy(header.name, ExtraId.unicodePath) || isLegacy(header.comment, ExtraId.unicodeComment);
 }
 
 function withSlashFor(type: NewEntry['type'], name: string): string {
   return name.replace(/\/?$/, type === 'directory' ? '/' : '');
 }
 
+async function trueSizeOf(entry: ListedEntry): Promise<number> {
+  await (entry.owner as SeekingArchive).measure(entry);
+  return entry.size;
+}
+
 function rawContentOf(entry: ListedEntry): RawContent {
   const { header, size, compressedSize, crc32 } = entry;
   // Java writes folders as two bytes of DEFLATE, which other readers stumble over.
-  if (size === 0 && entry.encryption === undefined) {
+  if ((size === 0 && entry.encryption === undefined) || (entry.type === 'directory' && compressedSize === 0)) {
     return {
       kind: 'raw',
       open: () => '',
       method: Method.store,
       flags: 0,
       versionNeeded: Version.base,
-      totals: { size, compressedSize: 0, crc32: 0 },
+      totals: { size: 0, compressedSize: 0, crc32: 0 },
     };
   }
   // ZipCrypto's password check depends on whether there is a descriptor.
   const kept = Flag.encrypted | Flag.methodOptions | (entry.encryption === 'zipcrypto' ? Flag.dataDescriptor : 0);
-  const needed = header.versionNeeded & 0xff;
+  const stated = header.versionNeeded & 0xff;
+  // Whether Zip64 is needed is decided anew, and some writers state less than the method needs.
+  const least = Math.max(versionForMethod(header.method) ?? 0, entry.encryption ? Version.deflate : Version.base);
   return {
     kind: 'raw',
     open: () => entry.owner.packed(entry),
     method: header.method,
     flags: header.flags & kept,
-    // Whether Zip64 is needed is decided anew.
-    versionNeeded: needed === Version.zip64 ? Version.deflate : needed,
+    versionNeeded: Math.max(least, stated === Version.zip64 ? Version.deflate : stated),
     totals: { size, compressedSize, crc32 },
+    trueSize: entry.mayWrap && !entry.encryption ? () => trueSizeOf(entry) : undefined,
   };
 }

@@ -30,6 +30,9 @@ export declare function availableCpus(): number;
 /** The bytes of memory that this process could still take, within a container's limit. */
 export declare function availableMemory(): number;
 
+/** The most bytes that the JavaScript heap may take, or Infinity if that is unknown. */
+export declare function heapLimit(): number;
+
 /** What the system says about the defaults of a new archive. */
 export declare function environment(): Environment;
 

@@ -73,8 +73,6 @@ export interface WalkRules {
   /** The encoding of names on disk that are not UTF-8, if the caller has named one. */
   charset?: Charset | undefined;
   isOutput(file: FileIdentity): boolean;
-  /** Files that this run made, which are left out without a word. */
-  isTemporary(file: FileIdentity): boolean;
   onSkip(item: SkippedItem): void;
 }
 

@@ -72,13 +72,13 @@ test('a stream that fails while it waits for its turn', async (t) => {
   }
 });
 
-test('a file that grows or shrinks after it was listed', async (t) => {
+test('a file that shrinks after it was listed', async (t) => {
   const cwd = scratch(t);
   const path = join(cwd, 'log');
+  // With the clock stopped, the walk never pauses between two files.
+  t.mock.method(performance, 'now', () => 0);
   for (const [size, change] of [
-    [100, 1],
     [100, -1],
-    [CHUNK * 2, 1],
     [CHUNK * 2, -1],
   ]) {
     const attempt = (to, options) => {
@@ -136,10 +136,10 @@ test('an unsafe name', async (t) => {
   }
 });
 
-test('a name on disk that is not UTF-8', linux, async (t) => {
+test('a path whose bytes were lost when it was decoded', linux, async (t) => {
   const cwd = scratch(t);
   fs.writeFileSync(Buffer.concat([Buffer.from(`${cwd}/caf`), Buffer.of(0xe9)]), '');
-  await fails(zip('.', recorder(), { cwd }), 'NOT_ENCODABLE', { entry: 'caf\ufffd' });
+  await fails(zip('caf\ufffd', recorder(), { cwd }), 'NOT_ENCODABLE', { entry: 'caf\ufffd' });
 });
 
 test('a link loop', async (t) => {

@@ -6,11 +6,12 @@ import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { zip } from 'zipflume';
-import { settingsFor, ZipSession } from '#internal/create/zip-session.js';
+import { ZipSession } from '#internal/create/zip-session.js';
 import { DirectoryWriter } from '#internal/engine/write/directory-writer.js';
 import { describeEntry } from '#internal/engine/write/entry-record.js';
 import { HeaderWriter } from '#internal/engine/write/header-writer.js';
 import { Output } from '#internal/engine/write/output.js';
+import { resolveSettings } from '#internal/engine/write/settings.js';
 import { openLane } from '#internal/platform/threads.js';
 import { scratch, sha256 } from '../support/folders.js';
 import { needs, run } from '../support/programs.js';
@@ -209,7 +210,7 @@ test('never refuses a large file before reading it', async (t) => {
 
 /** Writes one entry, and end records that count it as the last of `count`. The slow suite writes so many for real. */
 async function writeCounted(path, zip64, count) {
-  const settings = await settingsFor({ zip64 });
+  const settings = await resolveSettings({ zip64 }, {});
   const write = async (bytes) => fs.appendFileSync(path, bytes) ?? bytes.length;
   const output = new Output({ write }, Infinity, openLane({}));
   const directory = new DirectoryWriter(output, settings);

@@ -1,8 +1,8 @@
 // Turns an entry and its place in the archive into header bytes. docs/headers.md gives the reason for each value.
 
 import { entryError } from '../base/errors.js';
-import { MAX_UINT16, MAX_UINT32, Signature, Version } from './constants.js';
-import type { WriteCursor } from './cursor.js';
+import { Flag, MAX_UINT16, MAX_UINT32, Signature, Version } from './constants.js';
+import { uint16At, uint32At, uint64At, type WriteCursor } from './cursor.js';
 import type { Totals } from './data-descriptor.js';
 import { EXTRA_HEADER_BYTES, ExtraId } from './extra-fields.js';
 import { LOCAL_HEADER_BYTES } from './headers.js';
@@ -22,6 +22,8 @@ export interface EntryRecord extends Totals {
   /** What the content needs; Zip64 raises it. */
   versionNeeded: number;
   host: number;
+  /** Set if readers go by this version, together with the host, to tell the encoding of the name. */
+  versionMadeBy: number | undefined;
   internalAttributes: number;
   externalAttributes: number;
   /** Without the Zip64 and alignment fields, which depend on the place. */
@@ -40,14 +42,32 @@ export interface Placement {
 }
 
 const ZIP64_SIZES_BYTES = 16;
+const NO_TOTALS: Totals = { crc32: 0, compressedSize: 0, size: 0 };
 const GROWTH_HINT_MARK = 0xa028;
 const ALIGNMENT_FIELD_BYTES = EXTRA_HEADER_BYTES + 2;
 /** The field has 15 bits for the alignment. */
 export const MAX_ALIGNMENT = 16384;
 
 /** The limits are inclusive, because the largest value of each field is the mark for "see Zip64". */
-export function exceeds32Bits(...values: number[]): boolean {
-  return Math.max(...values) >= MAX_UINT32;
+export function exceeds32Bits(value: number, other = 0): boolean {
+  return value >= MAX_UINT32 || other >= MAX_UINT32;
+}
+
+/** The version of the specification that brought each method: store, Deflate, Deflate64, bzip2, LZMA, Zstandard, xz, PPMd. */
+const METHOD_VERSIONS: Readonly<Record<number, number>> = {
+  0: 10,
+  8: 20,
+  9: 21,
+  12: 46,
+  14: 63,
+  93: 63,
+  95: 63,
+  98: 63,
+};
+
+/** The least "version needed" of a compression method (APPNOTE 4.4.3.2), if it is one that is known here. */
+export function versionForMethod(method: number): number | undefined {
+  return METHOD_VERSIONS[method];
 }
 
 function versionNeeded(record: EntryRecord, place: Placement): number {
@@ -71,7 +91,7 @@ function writeSharedFields(
   cursor: WriteCursor,
   record: EntryRecord,
   place: Placement,
-  wide: WideFields,
+  totals: Totals,
   extraLength: number,
 ): void {
   if (extraLength > MAX_UINT16) {
@@ -79,27 +99,23 @@ function writeSharedFields(
     throw entryError('LIMIT_EXCEEDED', record.label, problem);
   }
   cursor.uint16(versionNeeded(record, place)).uint16(record.flags).uint16(record.method);
-  cursor.uint32(record.dosTime).uint32(record.crc32);
-  cursor.uint32(wide.sizes ? MAX_UINT32 : record.compressedSize).uint32(wide.sizes ? MAX_UINT32 : record.size);
+  const wide = place.sizes === 'wide';
+  cursor.uint32(record.dosTime).uint32(totals.crc32);
+  cursor.uint32(wide ? MAX_UINT32 : totals.compressedSize).uint32(wide ? MAX_UINT32 : totals.size);
   cursor.uint16(record.name.length).uint16(extraLength);
-}
-
-/** The fields whose real values move to the Zip64 extra field. */
-interface WideFields {
-  sizes: boolean;
-  offset?: boolean;
-  disk?: boolean;
 }
 
 export function writeLocalHeader(cursor: WriteCursor, record: EntryRecord, place: Placement): void {
   const extraLength = localExtraLength(record, place);
+  // Also where the totals are known, as for a copy that must keep its descriptor (APPNOTE 4.4.4).
+  const totals = record.flags & Flag.dataDescriptor ? NO_TOTALS : record;
   cursor.uint32(Signature.localHeader);
-  writeSharedFields(cursor, record, place, { sizes: place.sizes === 'wide' }, extraLength);
+  writeSharedFields(cursor, record, place, totals, extraLength);
   cursor.bytes(record.name);
 
   const end = cursor.length + extraLength;
   if (place.sizes === 'wide') {
-    cursor.uint16(ExtraId.zip64).uint16(ZIP64_SIZES_BYTES).uint64(record.size).uint64(record.compressedSize);
+    cursor.uint16(ExtraId.zip64).uint16(ZIP64_SIZES_BYTES).uint64(totals.size).uint64(totals.compressedSize);
   }
   cursor.bytes(record.localExtra);
   if (place.sizes === 'spare') {
@@ -134,8 +150,8 @@ export function writeCentralHeader(
     (record.align > 1 ? ALIGNMENT_FIELD_BYTES : 0);
 
   cursor.uint32(Signature.centralHeader);
-  cursor.uint8(Math.max(versionNeeded(record, place), Version.deflate)).uint8(record.host);
-  writeSharedFields(cursor, record, place, wide, extraLength);
+  cursor.uint8(record.versionMadeBy ?? Math.max(versionNeeded(record, place), Version.deflate)).uint8(record.host);
+  writeSharedFields(cursor, record, place, record, extraLength);
   cursor.uint16(record.comment.length).uint16(Math.min(place.disk, MAX_UINT16));
   cursor.uint16(record.internalAttributes).uint32(record.externalAttributes);
   cursor.uint32(wide.offset ? MAX_UINT32 : place.offset).bytes(record.name);
@@ -148,4 +164,21 @@ export function writeCentralHeader(
   if (record.align > 1) writeAlignmentField(cursor, record.align, 0);
   cursor.bytes(record.comment);
   return zip64Length > 0;
+}
+
+/** Where a central header keeps the lengths of its name, extra fields and comment, its offset, and its name. */
+const Central = { lengths: 28, offset: 42, name: 46 } as const;
+
+/** Adds `distance` to the offsets in a run of central headers with narrow sizes. No offset may cross the 32-bit limit. */
+export function moveCentralHeaders(headers: Uint8Array, distance: number): void {
+  const view = new DataView(headers.buffer, headers.byteOffset, headers.length);
+  for (let start = 0; start < headers.length; ) {
+    const extraStart = start + Central.name + uint16At(headers, start + Central.lengths);
+    const offset = uint32At(headers, start + Central.offset);
+    const wideAt = extraStart + EXTRA_HEADER_BYTES;
+    if (offset === MAX_UINT32) view.setBigUint64(wideAt, BigInt(uint64At(headers, wideAt) + distance), true);
+    else view.setUint32(start + Central.offset, offset + distance, true);
+    start =
+      extraStart + uint16At(headers, start + Central.lengths + 2) + uint16At(headers, start + Central.lengths + 4);
+  }
 }

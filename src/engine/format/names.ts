@@ -1,8 +1,10 @@
 // Which names may go into an archive, and where a name from an archive may go on disk.
 
 import { entryError, withRemedy, type ZipError } from '../base/errors.js';
-import { parentOf, tidyName } from '../base/name-parts.js';
+import { tidyName } from '../base/name-parts.js';
 import { option, remedy } from '../base/remedies.js';
+
+export { NameRegister } from './name-register.js';
 
 const NAME_HAZARDS: readonly (readonly [RegExp, string])[] = [
   [/^$/, 'it is empty'],
@@ -16,16 +18,24 @@ const NAME_HAZARDS: readonly (readonly [RegExp, string])[] = [
 ];
 const ANY_HAZARD = new RegExp(NAME_HAZARDS.map(([pattern]) => pattern.source).join('|'), 'iu');
 
-/** Throws unless every reader will put this name where it says. */
-export function checkNewName(name: string): void {
+const ESCAPES_ON_WINDOWS = /^[\\/]|(^|[\\/])\.\.([\\/]|$)/;
+
+/** Whether a name would leave the destination for a reader that takes a backslash for a separator. */
+export function escapesOnWindows(name: string): boolean {
+  return ESCAPES_ON_WINDOWS.test(name);
+}
+
+/** Throws unless every reader will put this name where it says. A name from a Unix disk may have `literalBackslashes`. */
+export function checkNewName(name: string, literalBackslashes = false): void {
   if (!ANY_HAZARD.test(name)) return;
-  const reason = NAME_HAZARDS.find(([pattern]) => pattern.test(name))?.[1];
-  if (reason)
-    throw entryError(
-      'UNSAFE_NAME',
-      name,
-      `cannot be written: ${reason}. Give it a relative name with "/" between folders.`,
-    );
+  const judged = literalBackslashes && !escapesOnWindows(name) ? name.replaceAll('\\', '_') : name;
+  const reason = NAME_HAZARDS.find(([pattern]) => pattern.test(judged))?.[1];
+  if (!reason) return;
+  throw entryError(
+    'UNSAFE_NAME',
+    name,
+    `cannot be written: ${reason}. Give it a relative name with "/" between folders.`,
+  );
 }
 
 export function duplicateName(name: string): ZipError {
@@ -60,58 +70,4 @@ function pathHazard(name: string, path: string, windows: boolean): string | unde
   if (path.includes('..') && path.split('/').includes('..')) return 'climbs with ".."';
   if (path.includes('\0')) return 'holds a NUL character';
   return windows ? WINDOWS_HAZARDS.find(([pattern]) => pattern.test(path))?.[1] : undefined;
-}
-
-/** The names used so far, to find two entries that would land on the same path. */
-export class NameRegister {
-  readonly #kinds = new Map<string, 'leaf' | 'folder' | 'parent'>([['', 'parent']]);
-  /** Most entries lie in the same folder as the one before, which spares looking it up. */
-  #lastFolder = '';
-  readonly #onParent: ((path: string, name: string) => void) | undefined;
-
-  /** `onParent` hears of each folder when it is first needed, outermost first. */
-  constructor(onParent?: (path: string, name: string) => void) {
-    this.#onParent = onParent;
-  }
-
-  /** Claims a tidy path. `repeat` means that an entry of the same kind has it already. */
-  claim(path: string, isFolder: boolean, name: string): 'new' | 'repeat' {
-    const result = this.check(path, isFolder, name);
-    if (result === 'repeat') return result;
-    const folder = isFolder ? path : parentOf(path);
-    if (folder !== this.#lastFolder) this.#claimParents(folder, name);
-    this.#lastFolder = folder;
-    this.#kinds.set(path, isFolder ? 'folder' : 'leaf');
-    return result;
-  }
-
-  /** Gives up the path of a file or link. */
-  release(path: string): void {
-    this.#kinds.delete(path);
-  }
-
-  /** Like `claim`, but changes nothing. */
-  check(path: string, isFolder: boolean, name: string): 'new' | 'repeat' {
-    const kind = this.#kinds.get(path);
-    if (kind === (isFolder ? 'folder' : 'leaf')) return 'repeat';
-    if (kind === 'leaf' || (kind !== undefined && !isFolder)) {
-      throw entryError('DUPLICATE_NAME', name, 'is in the archive both as a folder and as a file or link.');
-    }
-    let parent = parentOf(path);
-    if (parent === this.#lastFolder) return 'new';
-    while (!this.#kinds.has(parent)) parent = parentOf(parent);
-    if (this.#kinds.get(parent) === 'leaf') {
-      throw entryError('DUPLICATE_NAME', name, 'lies inside another entry that is a file or a link, not a folder.');
-    }
-    return 'new';
-  }
-
-  #claimParents(innermost: string, name: string): void {
-    const missing: string[] = [];
-    for (let path = innermost; !this.#kinds.has(path); path = parentOf(path)) missing.push(path);
-    for (const path of missing.reverse()) {
-      this.#kinds.set(path, 'parent');
-      this.#onParent?.(path, name);
-    }
-  }
 }

@@ -1,5 +1,11 @@
 // What a job is: a piece of work that any thread can do, the files that it may read, and what it is expected to cost.
 
+/** What tells that a file has changed. */
+export interface FileVersion {
+  size: number;
+  modified: number;
+}
+
 /** A stretch of a file that a job reads by itself, so that the bytes never pass through the calling thread. */
 export interface FileRegion {
   /** A path, or a descriptor that stays open until the job has ended. */
@@ -7,15 +13,20 @@ export interface FileRegion {
   position: number;
   length: number;
   /** What the file was like when it was listed. Any difference is a SOURCE_CHANGED error. */
-  expected?: { size: number; modified: number };
+  expected?: FileVersion;
+  /** If given, the file may be longer than expected, provided that it still has this inode. */
+  growingInode?: number | undefined;
 }
 
 /** File access, handed in by the platform. Both calls block, and name `entry` in their errors. */
 export interface JobFiles {
-  /** Fills the start of `target` with the whole region. */
-  readRegion(region: FileRegion, target: Uint8Array, entry: string): void;
-  /** Fills the start of `target`, which has a byte to spare, with a file that must be exactly `size` long. */
-  readWhole(path: string, size: number, target: Uint8Array, entry: string): void;
+  /** Fills the start of `target` with the whole region. Returns what the file is like now, if it has grown. */
+  readRegion(region: FileRegion, target: Uint8Array, entry: string): FileVersion | undefined;
+  /**
+   * Fills the start of `target`, which has a byte to spare, with a file, and returns its length. That must be `size`,
+   * unless the file has grown and still has `growingInode`. If it has outgrown `target`, the length of that is returned.
+   */
+  readWhole(path: string, size: number, target: Uint8Array, entry: string, growingInode?: number): number;
 }
 
 /**

@@ -27,7 +27,8 @@ export interface Task {
 export interface Scheduler {
   readonly slice: TimeSlice;
   /** The outcome of a job that was small enough to run at once on the calling thread, or else undefined. */
-  runAtOnce(lane: Lane, job: AnyJob, input: object, cost: number): Promise<object> | undefined;
+  runAtOnce(lane: Lane, job: AnyJob, input: object, cost: number, urgent: boolean): Promise<object> | undefined;
+  readonly hasReadyWorker: boolean;
   wake(lane: Lane): void;
   prepare(lane: Lane, cost: number): void;
   setBusy(lane: Lane, busy: boolean): void;
@@ -81,7 +82,7 @@ export class Lane {
   ): Promise<Result> {
     if (this.failure) return Promise.reject(this.failure);
     this.costSoFar += cost;
-    const done = this.#scheduler.runAtOnce(this, job, input, cost);
+    const done = this.#scheduler.runAtOnce(this, job, input, cost, priority === 'urgent');
     if (done) return done as Promise<Result>;
     const result = new Promise<Result>((resolve, reject) => {
       const task = {
@@ -100,6 +101,11 @@ export class Lane {
     this.track(result);
     this.#scheduler.wake(this);
     return result;
+  }
+
+  /** Whether a job could go to another thread without the wait for one to start. */
+  get hasReadyWorker(): boolean {
+    return this.#scheduler.hasReadyWorker && !(this.callerWorks && this.threads === 1);
   }
 
   /** Says that about this much work is coming, so that workers can start while the caller gets it ready. */

@@ -55,6 +55,10 @@ export class Pool implements Scheduler {
     return new Lane(this, options);
   }
 
+  get hasReadyWorker(): boolean {
+    return this.#workers[0]?.ready === true;
+  }
+
   windowOf(lane: Lane): number {
     return Math.min(lane.threads * WINDOW_PER_THREAD, MEMORY_BUDGET / Math.max(this.#busy.size, 1));
   }
@@ -64,8 +68,8 @@ export class Pool implements Scheduler {
     else this.#busy.delete(lane);
   }
 
-  runAtOnce(lane: Lane, job: AnyJob, input: object, cost: number): Promise<object> | undefined {
-    if (!isTiny(lane, { cost }) || lane.queue.length > 0 || !this.slice.hasTimeLeft) return undefined;
+  runAtOnce(lane: Lane, job: AnyJob, input: object, cost: number, urgent: boolean): Promise<object> | undefined {
+    if (!isTiny(lane, { cost }) || (lane.queue.length > 0 && !urgent) || !this.slice.hasTimeLeft) return undefined;
     try {
       return Promise.resolve(runJob(job, input, this.#host.files));
     } catch (error) {

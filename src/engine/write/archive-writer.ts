@@ -1,11 +1,11 @@
 // The one writer: takes entries in order, and sends each down the path that suits its content.
 
 import { copyOf } from '../base/bytes.js';
-import { tidyName } from '../base/name-parts.js';
 import { CHUNK_BYTES } from '../codec/deflate.js';
 import { Signature } from '../format/constants.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
-import { duplicateName, NameRegister } from '../format/names.js';
+import { NameRegister } from '../format/name-register.js';
+import { checkNewName, duplicateName } from '../format/names.js';
 import { lookAhead } from '../io/look-ahead.js';
 import type { ByteSource } from '../io/source.js';
 import type { Lane } from '../pool/lane.js';
@@ -19,10 +19,12 @@ import type { ArchiveSink } from './output.js';
 import { Output } from './output.js';
 import { OutputQueue } from './output-queue.js';
 import { packingOf } from './packing.js';
+import { allowsPlainEntries, isPlain } from './plain-entries.js';
 import { WriteProgress } from './progress.js';
 import { addRawEntry } from './raw-entry.js';
 import type { Settings } from './settings.js';
 import { SmallEntries } from './small-entries.js';
+import { StoredLinks } from './stored-links.js';
 import { isLongStream, LOOKAHEAD_BYTES, readSource } from './stream-content.js';
 import type { WriterParts } from './writer-parts.js';
 import { sizeNeedsZip64 } from './zip64-error.js';
@@ -35,6 +37,10 @@ export class ArchiveWriter {
   readonly #directory: DirectoryWriter;
   readonly #small: SmallEntries;
   readonly #names = new NameRegister();
+  readonly #allowsPlain: boolean;
+  readonly #filesMayGrow: boolean;
+  #links: StoredLinks | undefined;
+  #needsSplitMark: boolean;
   #hurry = false;
 
   constructor(sink: ArchiveSink, settings: Settings, lane: Lane) {
@@ -51,7 +57,9 @@ export class ArchiveWriter {
     this.#parts = { settings, lane, queue, headers: new HeaderWriter(output, directory, settings), output, progress };
     this.#directory = directory;
     this.#small = new SmallEntries(this.#parts);
-    if (settings.partSize < Infinity) output.cursor.uint32(Signature.split);
+    this.#allowsPlain = allowsPlainEntries(settings);
+    this.#filesMayGrow = !sink.lengthIsPromised;
+    this.#needsSplitMark = settings.partSize < Infinity;
   }
 
   /** What the sink has taken so far. */
@@ -83,6 +91,7 @@ export class ArchiveWriter {
   async addPreamble(source: () => ByteSource | Promise<ByteSource>): Promise<void> {
     const parts = this.#parts;
     for await (const piece of readSource(parts.lane, undefined, source)) {
+      this.#markSplit();
       parts.queue.push(piece.length, copyOf(piece), (bytes) => parts.output.give(bytes));
       await parts.lane.waitForRoom();
     }
@@ -122,7 +131,7 @@ export class ArchiveWriter {
   finish(): Promise<void> {
     const parts = this.#parts;
     this.#small.flush();
-    parts.queue.push(0, undefined, () => {
+    parts.queue.push(0, this.#links?.warnOfEscapes(parts.lane), () => {
       parts.progress.expect(parts.progress.bytes);
       return this.#directory.write();
     });
@@ -132,25 +141,58 @@ export class ArchiveWriter {
   #addOne(entry: NewEntry): Promise<void> | undefined {
     const parts = this.#parts;
     const { content } = entry;
+    this.#markSplit();
     parts.progress.added(entry.name);
+    const isSmall = (content.kind === 'file' || content.kind === 'bytes') && lengthOf(content) < CHUNK_BYTES;
+    if (isSmall && this.#allowsPlain && isPlain(entry)) {
+      checkNewName(entry.name, entry.literalBackslashes);
+      if (this.#claim(entry)) this.#small.add(entry, undefined, content, this.#filesMayGrow);
+      return undefined;
+    }
     const record = describeEntry(entry, parts.settings);
-    if (!this.#isNew(entry, 'claim')) return undefined;
+    if (!this.#claim(entry)) return undefined;
     if (content.kind === 'stream') return this.#addStream(entry, record, content);
     if (content.kind !== 'raw') return this.#addContent(entry, record, content);
     this.#small.flush();
     return addRawEntry(parts, record, content);
   }
 
+  /** The mark waits for the first content, because no reader takes one that stands before a lone end record. */
+  #markSplit(): void {
+    if (this.#needsSplitMark) this.#parts.output.cursor.uint32(Signature.split);
+    this.#needsSplitMark = false;
+  }
+
+  /** Takes an entry's name, and warns of what it means for those who extract it. False if it is not to be written. */
+  #claim(entry: NewEntry): boolean {
+    if (!this.#isNew(entry, 'claim')) return false;
+    const { name, type, content } = entry;
+    if (type === 'symlink' && content.kind === 'bytes') {
+      this.#links ??= new StoredLinks();
+      this.#links.add(name, content.bytes);
+    }
+    if (!entry.original && (entry.nameBytes || entry.literalBackslashes)) {
+      const flaw = entry.nameBytes
+        ? 'is not UTF-8, so other systems may show it wrongly'
+        : 'holds a backslash, which Windows takes for a folder separator';
+      this.lane.warnings.addForEntry('UNPORTABLE_NAME', name, `keeps its name from the disk, which ${flaw}.`);
+    }
+    return true;
+  }
+
   /** A folder may come twice, as when two trees are laid over each other, and is written once. */
   #isNew({ name, type }: NewEntry, how: 'claim' | 'check'): boolean {
-    if (this.#names[how](tidyName(name), type === 'directory', name) === 'new') return true;
+    // The name has been checked, so only a final slash keeps it from being tidy.
+    const path = name.endsWith('/') ? name.slice(0, -1) : name;
+    if (this.#names[how](path, type === 'directory', name) === 'new') return true;
     if (type === 'directory') return false;
     throw duplicateName(name);
   }
 
   #addContent(entry: NewEntry, record: EntryRecord, content: Rereadable): Promise<void> | undefined {
-    if (lengthOf(content) >= CHUNK_BYTES) return this.#largeEntry(entry, record).addContent(content);
-    this.#small.add(record, entry.details, content, packingOf(entry, this.#parts.settings));
+    const mayGrow = this.#filesMayGrow && (entry.details.size ?? entry.details.crc32) === undefined;
+    if (lengthOf(content) >= CHUNK_BYTES) return this.#largeEntry(entry, record).addContent(content, mayGrow);
+    this.#small.add(entry, record, content, mayGrow);
     return undefined;
   }
 

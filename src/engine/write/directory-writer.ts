@@ -41,18 +41,29 @@ export class DirectoryWriter {
   }
 
   add(record: EntryRecord, place: Placement): void {
-    if (++this.entries >= MAX_UINT16 && this.#settings.zip64 === 'never') {
-      throw archiveNeedsZip64(TOO_MANY_ENTRIES);
-    }
     const start = this.#cursor.length;
     if (writeCentralHeader(this.#cursor, record, place, this.#settings.zip64)) this.#anyZip64 = true;
     if (this.#cursor.length - start > this.#settings.partSize) throw headerTooLongForPart(record);
+    this.#count(1);
+  }
+
+  /** Adds central headers that a job has written. */
+  addFinished(headers: Uint8Array, count: number, withZip64: boolean): void {
+    this.#cursor.bytes(headers);
+    this.#anyZip64 ||= withZip64;
+    this.#count(count);
+  }
+
+  #count(added: number): void {
+    this.entries += added;
+    if (this.entries >= MAX_UINT16 && this.#settings.zip64 === 'never') throw archiveNeedsZip64(TOO_MANY_ENTRIES);
     if (this.#cursor.length >= BLOCK_BYTES) this.#blocks.push(this.#cursor.take());
   }
 
   async write(): Promise<void> {
     const output = this.#output;
     const settings = this.#settings;
+    const marked = settings.partSize < Infinity && output.position > 0;
     this.#blocks.push(this.#cursor.take());
     const endBytes = ZIP64_END_BYTES + ZIP64_LOCATOR_BYTES + END_BYTES + settings.comment.length;
     // 7-Zip cannot open some archives whose directory starts in the first part and ends in another.
@@ -67,8 +78,7 @@ export class DirectoryWriter {
     if (limit && settings.zip64 === 'never') throw archiveNeedsZip64(limit);
     if (limit || this.#anyZip64) writeZip64End(output.cursor, summary, offset);
     writeEnd(output.cursor, summary, settings.comment);
-    if (disk === 0 && settings.partSize < Infinity)
-      output.patch(0, new WriteCursor().uint32(Signature.singlePart).take());
+    if (disk === 0 && marked) output.patch(0, new WriteCursor().uint32(Signature.singlePart).take());
   }
 
   async #writeHeaders(): Promise<DirectorySummary> {

@@ -1,5 +1,6 @@
 // Settles what an entry's headers say, from the caller's word, the archive's defaults and the entry's origin, in that order.
 
+import { NO_BYTES } from '../base/bytes.js';
 import { entryError } from '../base/errors.js';
 import { DEFAULT_MODE, externalAttributesFor, HOST_UNIX, normalizeMode } from '../format/attributes.js';
 import { Flag, Method, Version } from '../format/constants.js';
@@ -8,8 +9,8 @@ import { type ExtraField, ExtraId, joinExtraFields } from '../format/extra-field
 import { type EntryRecord, MAX_ALIGNMENT } from '../format/layout.js';
 import { checkNewName } from '../format/names.js';
 import { type Times, timeExtraFields, toDosTime } from '../format/times.js';
-import { type EntryText, encodeEntryText } from './entry-text.js';
-import type { NewEntry } from './new-entry.js';
+import { type EntryText, encodeEntryText, isAscii } from './entry-text.js';
+import type { NewEntry, StoredText } from './new-entry.js';
 import type { Settings } from './settings.js';
 
 const TIME_IDS: readonly number[] = [
@@ -18,14 +19,12 @@ const TIME_IDS: readonly number[] = [
   ExtraId.infoZipUnix,
   ExtraId.pkwareUnix,
 ];
-/** Fields of a copied entry that describe its old place or its old encoding. */
+/** Fields of a copied entry that describe its old place. */
 const STALE_IDS: readonly number[] = [
   ExtraId.zip64,
   ExtraId.alignment,
   ExtraId.androidAlignment,
   ExtraId.growthHint,
-  ExtraId.unicodePath,
-  ExtraId.unicodeComment,
   // Loose zero padding parses as empty fields with this id.
   0,
 ];
@@ -34,9 +33,10 @@ const STALE_IDS: readonly number[] = [
 export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord {
   const { name, details, original } = entry;
   const defaults = settings.options;
-  checkNewName(name);
+  checkNewName(name, entry.literalBackslashes);
   const withExtras = details.extras ?? defaults.extras ?? true;
-  const text = textOf(entry, settings, withExtras);
+  const kept = keptTextOf(entry, settings);
+  const text = textOf(entry, kept, settings, withExtras);
   const times = timesOf(entry, settings);
   const attributes = details.externalAttributes ?? defaults.externalAttributes;
   const mode = modeOf(entry, settings);
@@ -62,6 +62,7 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
     size: 0,
     versionNeeded: entry.type === 'directory' ? Version.deflate : Version.base,
     host: mode === undefined ? (original?.host ?? HOST_UNIX) : HOST_UNIX,
+    versionMadeBy: kept?.needsHost && mode === undefined ? kept.versionMadeBy : undefined,
     internalAttributes: details.internalAttributes ?? defaults.internalAttributes ?? original?.internalAttributes ?? 0,
     externalAttributes:
       attributes ??
@@ -74,32 +75,62 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
   };
 }
 
-function textOf({ name, details, original }: NewEntry, settings: Settings, withExtras: boolean): EntryText {
+/** A mode needs the host Unix. If a name cannot move there as it is, a mode that the caller gave has it encoded anew. */
+function keptTextOf({ type, details, original }: NewEntry, { options }: Settings): StoredText | undefined {
+  const text = original?.text;
+  const movesToUnix = (details.mode ?? (type === 'symlink' ? undefined : options.mode)) !== undefined;
+  return text?.needsHost && !text.isGuess && movesToUnix ? undefined : text;
+}
+
+function textOf(
+  { name, nameBytes, details, original }: NewEntry,
+  kept: StoredText | undefined,
+  settings: Settings,
+  withExtras: boolean,
+): EntryText {
   const comment = details.comment ?? settings.options.entryComment;
-  if (!original?.legacyName) return encodeEntryText(name, comment ?? original?.comment ?? '', settings, withExtras);
-  const kept = { name: original.legacyName, comment: original.legacyComment, utf8Flag: false };
-  if (comment === undefined) return kept;
-  // The flag would cover the name too, so only an extra field can say that the new comment is UTF-8.
-  const asUtf8: Settings = { ...settings, charset: undefined, options: { unicodeExtra: 'always' } };
-  const { comment: bytes, commentField } = encodeEntryText(name, comment, asUtf8, withExtras);
-  return { ...kept, comment: bytes, commentField };
+  const bytes = kept?.name ?? nameBytes;
+  if (!bytes) return encodeEntryText(name, comment ?? original?.comment ?? '', settings, withExtras);
+  const utf8Flag = kept?.utf8Flag ?? false;
+  if (comment === undefined) return { name: bytes, comment: kept?.comment ?? NO_BYTES, utf8Flag };
+  // The flag covers the name too. Where it would change the name, only an extra field can say that a comment is UTF-8.
+  const flagSuits =
+    utf8Flag || (isAscii(bytes) && !original?.centralExtra.some(({ id }) => id === ExtraId.unicodePath));
+  const asUtf8: Settings = {
+    ...settings,
+    charset: undefined,
+    options: { unicodeExtra: flagSuits ? 'never' : 'always' },
+  };
+  return {
+    ...encodeEntryText(name, comment, asUtf8, withExtras),
+    name: bytes,
+    utf8Flag: flagSuits,
+    pathField: undefined,
+  };
+}
+
+export function modifiedOf({ details, found, original }: NewEntry, { options, defaultTime }: Settings): number {
+  const given = (details.modified ?? options.modified)?.getTime();
+  return given ?? (options.reproducible ? undefined : (found ?? original)?.modified) ?? defaultTime;
 }
 
 /** Undefined if a copied entry keeps its own. */
-function timesOf({ details, found, original }: NewEntry, { options, defaultTime }: Settings): Times | undefined {
-  const given = (details.modified ?? options.modified)?.getTime();
+function timesOf(entry: NewEntry, settings: Settings): Times | undefined {
+  const { details, found, original } = entry;
+  const { options } = settings;
+  const given = details.modified ?? options.modified;
   const accessed = (details.accessed ?? options.accessed)?.getTime();
   const created = (details.created ?? options.created)?.getTime();
   if (original && !found && !options.reproducible && (given ?? accessed ?? created) === undefined) return undefined;
-  const modified = given ?? (options.reproducible ? undefined : (found ?? original)?.modified) ?? defaultTime;
-  return { modified, accessed, created };
+  return { modified: modifiedOf(entry, settings), accessed, created };
 }
 
 /** Undefined if a copied entry keeps its own. */
-function modeOf({ type, details, found, original }: NewEntry, settings: Settings): number | undefined {
+export function modeOf({ type, details, found, original }: NewEntry, settings: Settings): number | undefined {
   const given = details.mode ?? (type === 'symlink' ? undefined : settings.options.mode);
   // One mode can stand for a whole tree, whose folders must still open for whoever may read them.
   if (given !== undefined) return type === 'directory' && !(given & 0o100) ? given | ((given & 0o444) >> 2) : given;
+  if (original?.text?.needsHost) return undefined;
   if (!found) return original ? undefined : DEFAULT_MODE[type];
   return settings.normalizeModes ? normalizeMode(type, found.mode) : found.mode;
 }
@@ -114,9 +145,12 @@ function extraFieldsOf(
 ): ExtraField[] {
   const inherited = (header === 'local' ? original?.localExtra : original?.centralExtra) ?? [];
   const bare = !withExtras || options.reproducible;
-  let fields = inherited.filter(
-    ({ id }) => id === ExtraId.aes || !(bare || STALE_IDS.includes(id) || (times && TIME_IDS.includes(id))),
-  );
+  let fields = inherited.filter(({ id }) => {
+    // A Unicode field is part of the text that it stands beside.
+    if (id === ExtraId.unicodePath) return text.name === original?.text?.name;
+    if (id === ExtraId.unicodeComment) return text.comment === original?.text?.comment;
+    return id === ExtraId.aes || !(bare || STALE_IDS.includes(id) || (times && TIME_IDS.includes(id)));
+  });
   if (withExtras && times) fields.push(...timeExtraFields(times, header));
   if (text.pathField) fields.push(text.pathField);
   if (text.commentField && header === 'central') fields.push(text.commentField);

@@ -1,11 +1,12 @@
 // Puts headers and descriptors around the data of entries, one entry after another.
-import { Flag, Version } from '../format/constants.js';
+import { Flag, MAX_UINT32, Version } from '../format/constants.js';
 import { WriteCursor } from '../format/cursor.js';
 import { LONGEST_DESCRIPTOR, type Totals, writeDescriptor } from '../format/data-descriptor.js';
 import {
   type EntryRecord,
   exceeds32Bits,
   localHeaderSize,
+  moveCentralHeaders,
   type Placement,
   writeLocalHeader,
 } from '../format/layout.js';
@@ -68,6 +69,27 @@ export class HeaderWriter {
     this.checkSizes(begun, record);
     writeLocalHeader(output.cursor, record, place);
     return begun;
+  }
+
+  /**
+   * The offset at which a job may write the headers of small entries, before their place is known. It lies on the side of
+   * the 32-bit limit that the archive has reached. Undefined if headers depend on their place in other ways.
+   */
+  provisionalOffset(): number | undefined {
+    const { partSize, zip64 } = this.#settings;
+    if (partSize < Infinity || zip64.startsWith('always')) return undefined;
+    return zip64 === 'as-needed' && exceeds32Bits(this.#output.place().offset) ? MAX_UINT32 : 0;
+  }
+
+  /** Adds entries that a job has written at a provisional offset. False if their headers do not suit their real place. */
+  addFinished([entries, central]: [Uint8Array, Uint8Array], count: number, provisional: number): boolean {
+    const { offset } = this.#output.place();
+    const wide = exceeds32Bits(provisional);
+    if (!wide && exceeds32Bits(offset + entries.length)) return false;
+    moveCentralHeaders(central, offset - provisional);
+    this.#directory.addFinished(central, count, wide);
+    this.#output.give(entries);
+    return true;
   }
 
   /** Throws as soon as an entry outgrows its header. */

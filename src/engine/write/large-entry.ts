@@ -5,8 +5,10 @@ import { type AesEncryptor, createAesEncryptor } from '../codec/aes.js';
 import { combineCrc32 } from '../codec/crc32.js';
 import type { Totals } from '../format/data-descriptor.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
+import { ignore } from '../io/waiting.js';
 import { Cost } from '../pool/job.js';
 import { cutContent, cutStream, lengthOf, type Rereadable } from './chunks.js';
+import { GrowingFile } from './growing-file.js';
 import type { BegunEntry, Forecast } from './header-writer.js';
 import type { EntryDetails } from './options.js';
 import { type Chunk, type PackedChunk, packChunk } from './pack-jobs.js';
@@ -32,6 +34,7 @@ export class LargeEntry {
   #surveyedCrc: number | undefined;
   #begun: BegunEntry | undefined;
   #encryptor: AesEncryptor | undefined;
+  #growing: GrowingFile | undefined;
   #seam = 0;
   readonly #parts: WriterParts;
   readonly #record: EntryRecord;
@@ -46,9 +49,11 @@ export class LargeEntry {
     this.#size = details.size;
   }
 
-  async addContent(content: Rereadable): Promise<void> {
+  async addContent(given: Rereadable, mayGrow: boolean): Promise<void> {
     const { lane } = this.#parts;
     const name = this.#record.label;
+    if (mayGrow && given.kind === 'file') this.#growing = await GrowingFile.open(lane, name, given);
+    const content = this.#growing?.content ?? given;
     this.#size = lengthOf(content);
     if (this.#size !== (this.#details.size ?? this.#size))
       throw sizeMismatch(name, this.#details.size ?? 0, this.#size);
@@ -94,6 +99,8 @@ export class LargeEntry {
       // Stored content from memory comes back in the buffer that it came in.
       const scratch = chunk.region || packing.method !== 'store' ? parts.output.borrow() : undefined;
       const packed = parts.lane.run(packChunk, { ...chunk, ...packing, scratch }, cost, chunk.name);
+      this.#growing?.note(packed, length);
+      if (last && this.#growing) parts.queue.push(0, this.#growing.confirm(), ignore);
       parts.queue.push(length, packed, (result) => {
         this.#emit(result, length, last);
         if (scratch) parts.output.takeBack(result.bytes);

@@ -15,6 +15,10 @@ export interface FileContent {
   path: string;
   size: number;
   modified: number;
+  /** Tells a file that has grown from another that has taken its place. Without it, no file may grow. */
+  inode?: number;
+  /** Lets jobs read the first `size` bytes of a file that has become longer. */
+  mayGrow?: boolean;
 }
 
 /** Content that is read in order, and only once. */
@@ -35,6 +39,8 @@ export interface RawContent {
   flags: number;
   versionNeeded: number;
   totals: Omit<Totals, 'compressedSize'> & Partial<Totals>;
+  /** Set if the stated size may have wrapped around at 4 GiB. It decodes the data to find out. */
+  trueSize?: (() => Promise<number>) | undefined;
   /** Whether the archive's password applies. It does not to a copy, which stays as it was. */
   encryptable?: boolean;
   /** The first bytes are counted but not written, for a sink that would drop them anyway. */
@@ -45,11 +51,22 @@ export interface RawContent {
 
 export type Content = BytesContent | FileContent | StreamContent | RawContent;
 
+/** The name and comment of a copied entry as they were stored, so that every reader takes them as it did before. */
+export interface StoredText {
+  name: Uint8Array;
+  comment: Uint8Array;
+  utf8Flag: boolean;
+  /** Whether the name would mean something else under another host: it has a backslash, or a legacy encoding. */
+  needsHost: boolean;
+  /** Whether the name's encoding is unknown, so that it cannot be written in any other way. */
+  isGuess: boolean;
+  versionMadeBy: number;
+}
+
 /** What a copied entry keeps from its old headers, unless the caller says otherwise. */
 export interface OriginalHeaders {
-  /** The name and comment as they were stored, if their encoding is unknown and so cannot be converted. */
-  legacyName: Uint8Array | undefined;
-  legacyComment: Uint8Array;
+  /** Undefined if the name and comment are to be encoded anew. */
+  text: StoredText | undefined;
   comment: string;
   dosTime: number;
   modified: number;
@@ -63,6 +80,10 @@ export interface OriginalHeaders {
 export interface NewEntry {
   /** A folder's ends in `/`. */
   name: string;
+  /** Set if a backslash in the name is an ordinary character, as on the Unix disk or in the archive that it came from. */
+  literalBackslashes?: boolean;
+  /** The bytes of a name on disk that is not UTF-8. They are written as they are, and `name` is only a reading of them. */
+  nameBytes?: Uint8Array | undefined;
   type: EntryType;
   content: Content;
   /** What the caller said. */

@@ -13,6 +13,8 @@ export interface ArchiveSink extends WritableChannel, Partial<Pick<SeekableChann
   readonly startOffset?: number;
   /** Promises that bytes are not kept after their write, so that their buffer can serve again. */
   readonly keepsNothing?: boolean;
+  /** Set if the archive's length was promised to someone, so that no file may turn out longer than it was listed. */
+  readonly lengthIsPromised?: boolean;
   /** Ends a part of a split archive early. A full part ends by itself. */
   endPart?(): Promise<void>;
   /** Moves on by bytes that the sink does not want. */

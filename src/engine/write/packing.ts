@@ -14,19 +14,26 @@ import type { Settings } from './settings.js';
 const DEFAULT_LEVEL = 6;
 
 export interface Packing {
-  method: 'auto' | 'deflate' | 'store';
-  level: number;
-  encrypt: boolean;
+  readonly method: 'auto' | 'deflate' | 'store';
+  readonly level: number;
+  readonly encrypt: boolean;
 }
 
 /** bsdtar reads a link's target only if it is stored in the clear. */
 const AS_IS: Packing = { method: 'store', level: 0, encrypt: false };
 
+/** Entries in a row share one object, which a batch then sends to its worker only once. */
+let latest = AS_IS;
+
 export function packingOf({ type, details }: NewEntry, { options, password }: Settings): Packing {
   if (type !== 'file') return AS_IS;
   const level = details.level ?? options.level ?? DEFAULT_LEVEL;
   const method = details.method ?? options.method ?? 'auto';
-  return { method: method === 'auto' && level === 0 ? 'store' : method, level, encrypt: password !== undefined };
+  const chosen = method === 'auto' && level === 0 ? 'store' : method;
+  const encrypt = password !== undefined;
+  if (latest.method !== chosen || latest.level !== level || latest.encrypt !== encrypt)
+    latest = { method: chosen, level, encrypt };
+  return latest;
 }
 
 /** Holds content of unknown length or CRC as well as storing would, and Java's ZipInputStream can find its end. */

@@ -3,7 +3,7 @@
 import { copyOf } from '../base/bytes.js';
 import { entryError } from '../base/errors.js';
 import { createAesEncryptor } from '../codec/aes.js';
-import type { EntryRecord } from '../format/layout.js';
+import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
 import type { BegunEntry } from './header-writer.js';
 import type { RawContent } from './new-entry.js';
 import { encryptionOverhead, longestDeflated, markEncrypted } from './packing.js';
@@ -15,8 +15,12 @@ const BYTES_PER_STEP = 1024;
 
 export async function addRawEntry(parts: WriterParts, record: EntryRecord, content: RawContent): Promise<void> {
   const { lane, output, headers } = parts;
-  const { totals, omittedBytes = 0 } = content;
+  const { omittedBytes = 0 } = content;
+  const totals = { ...content.totals };
   const promised = totals.compressedSize;
+  // A size that has wrapped means the same in a narrow field as before. In a wide one it would be false.
+  const wide = parts.settings.zip64.startsWith('always') || exceeds32Bits(promised ?? 0);
+  if (wide && content.trueSize) totals.size = await content.trueSize();
   const mismatch = (found: number | string): Error =>
     entryError('SIZE_MISMATCH', record.label, `should have ${promised} compressed bytes, but has ${found}.`);
   record.method = content.method;

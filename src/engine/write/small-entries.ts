@@ -4,73 +4,96 @@ import { WriteCursor } from '../format/cursor.js';
 import type { EntryRecord } from '../format/layout.js';
 import { Batcher } from '../pool/batcher.js';
 import { Cost } from '../pool/job.js';
-import type { BytesContent, FileContent } from './new-entry.js';
+import { type Batch, completeRecord, MAY_NOT_GROW, type PackedBatch, packBatch } from './batch-job.js';
+import { lengthOf, type Rereadable } from './chunks.js';
+import { warnOfGrowth } from './growing-file.js';
+import type { NewEntry } from './new-entry.js';
 import type { EntryDetails } from './options.js';
-import { type BatchItem, type PackedItem, packBatch } from './pack-jobs.js';
-import { checkClaims, markMethod, type Packing } from './packing.js';
+import { checkClaims, type Packing, packingOf } from './packing.js';
+import { addRow, plainRecord } from './plain-entries.js';
 import type { WriterParts } from './writer-parts.js';
 
 /** What an entry's bookkeeping weighs, so that a flood of empty files meets the memory budget too. */
 const BYTES_PER_RECORD = 4096;
+const BYTES_PER_PLAIN_ROW = 1024;
 
-interface Waiting {
+/** What the calling thread keeps of an entry that is not plain. */
+interface Described {
   record: EntryRecord;
   claimed: EntryDetails;
-  item: BatchItem;
+}
+
+function emptyBatch(): Batch {
+  return { names: [], paths: [], sizes: [], inodes: [], packings: [], modified: [], dosTimes: [], attributes: [] };
 }
 
 export class SmallEntries {
-  readonly #batcher: Batcher<Waiting>;
+  readonly #batcher: Batcher<Described | undefined>;
+  #batch = emptyBatch();
+  #heldBytes = 0;
   /** Content from memory is copied here at once, so that the caller may reuse its buffer. */
   readonly #contents = new WriteCursor();
   readonly #parts: WriterParts;
 
   constructor(parts: WriterParts) {
     this.#parts = parts;
-    this.#batcher = new Batcher((batch, cost) => this.#submit(batch, cost), parts.lane);
+    this.#batcher = new Batcher((described, cost) => this.#submit(described, cost), parts.lane);
   }
 
-  add(record: EntryRecord, claimed: EntryDetails, content: BytesContent | FileContent, packing: Packing): void {
-    const { method, level, encrypt } = packing;
-    const path = content.kind === 'file' ? content.path : undefined;
-    const size = content.kind === 'file' ? content.size : content.bytes.length;
-    if (content.kind === 'bytes') this.#contents.bytes(content.bytes);
-    const cost =
-      Cost.file + (encrypt ? Cost.key : 0) + (method === 'store' ? Cost.copy(size) : Cost.deflate(size, level));
-    this.#batcher.add({ record, claimed, item: { name: record.label, size, path, method, level, encrypt } }, cost);
+  /** An entry without a record is plain. */
+  add(entry: NewEntry, record: EntryRecord | undefined, content: Rereadable, mayGrow: boolean): void {
+    const { settings } = this.#parts;
+    const batch = this.#batch;
+    const packing = packingOf(entry, settings);
+    const size = lengthOf(content);
+    const onDisk = content.kind === 'file';
+    if (!onDisk) this.#contents.bytes(content.bytes);
+    batch.names.push(entry.name);
+    batch.paths.push(onDisk ? content.path : '');
+    batch.sizes.push(size);
+    batch.inodes.push(onDisk && mayGrow ? (content.inode ?? MAY_NOT_GROW) : MAY_NOT_GROW);
+    batch.packings.push(packing);
+    addRow(batch, record ? undefined : entry, settings);
+    this.#heldBytes += size + (record ? BYTES_PER_RECORD : BYTES_PER_PLAIN_ROW);
+    const work = packing.method === 'store' ? Cost.copy(size) : Cost.deflate(size, packing.level);
+    this.#batcher.add(
+      record && { record, claimed: entry.details },
+      Cost.file + (packing.encrypt ? Cost.key : 0) + work,
+    );
   }
 
   flush(): void {
     this.#batcher.flush();
   }
 
-  #submit(batch: Waiting[], cost: number): void {
-    const parts = this.#parts;
-    const items = batch.map(({ item }) => item);
-    const held = items.reduce((sum, { size }) => sum + size + BYTES_PER_RECORD, 0);
-    const input = { items, bytes: this.#contents.take(), password: parts.settings.password };
-    parts.queue.push(held, parts.lane.run(packBatch, input, cost, items[0]?.name ?? ''), (result) => {
-      let offset = 0;
-      for (const [index, waiting] of batch.entries()) {
-        const packed = result.items[index] as PackedItem;
-        this.#emit(waiting, packed, result.bytes.subarray(offset, offset + packed.compressedSize));
-        offset += packed.compressedSize;
-      }
+  #submit(described: (Described | undefined)[], cost: number): void {
+    const { lane, queue, headers, settings, progress } = this.#parts;
+    const batch = this.#batch;
+    const held = this.#heldBytes;
+    this.#batch = emptyBatch();
+    this.#heldBytes = 0;
+    const offset = described.some(Boolean) ? undefined : headers.provisionalOffset();
+    const input = { batch, bytes: this.#contents.take(), password: settings.password, offset };
+    queue.push(held, lane.run(packBatch, input, cost, batch.names[0] as string), (packed) => {
+      const { names } = batch;
+      for (const row of packed.grown) warnOfGrowth(lane, names[row] as string, packed.sizes[row] as number);
+      if (offset !== undefined && headers.addFinished(packed.bytes, names.length, offset)) {
+        progress.reached(names.at(-1) as string);
+        progress.advance(packed.sizes.reduce((sum, size) => sum + size, 0));
+      } else for (const [row, own] of described.entries()) this.#emit(batch, packed, row, own);
     });
   }
 
-  #emit({ record, claimed, item }: Waiting, packed: PackedItem, data: Uint8Array): void {
-    const parts = this.#parts;
-    parts.progress.reached(record.label);
-    checkClaims(record.label, claimed, item.size, packed.crc32);
-    const encrypted = item.encrypt && item.size > 0;
-    markMethod(record, packed.deflated, encrypted);
-    record.crc32 = encrypted ? 0 : packed.crc32;
-    record.size = item.size;
-    record.compressedSize = data.length;
-    const begun = parts.headers.begin(record);
-    parts.output.cursor.bytes(data);
-    parts.headers.end(begun);
-    parts.progress.advance(item.size);
+  #emit(batch: Batch, packed: PackedBatch, row: number, described: Described | undefined): void {
+    const { progress, headers, output } = this.#parts;
+    const record = described?.record ?? plainRecord(batch.names[row] as string, batch, row);
+    const data = packed.bytes[0].subarray(packed.dataStarts[row], packed.dataEnds[row]);
+    progress.reached(record.label);
+    completeRecord(record, packed, row, batch.packings[row] as Packing, data.length);
+    if (described) checkClaims(record.label, described.claimed, record.size, packed.crcs[row] as number);
+    const begun = headers.begin(record);
+    output.cursor.bytes(data);
+    headers.end(begun);
+    progress.advance(record.size);
   }
 }

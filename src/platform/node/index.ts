@@ -12,7 +12,7 @@ export { openFileSource } from './file-source.js';
 export { globOfNames, inspectPath, locateInput, resolveFolder } from './input-paths.js';
 export { loadFile } from './job-files.js';
 export { exists, isSameFile, streamFile, toPath } from './paths.js';
-export { availableCpus, availableMemory, environment } from './system.js';
+export { availableCpus, availableMemory, environment, heapLimit } from './system.js';
 export { rootEntry, walk } from './walk.js';
 
 export function createHost(): Host {

@@ -2,9 +2,10 @@
 import { lstatSync, statSync } from 'node:fs';
 import { isAbsolute, normalize, parse, relative, resolve, sep } from 'node:path';
 import { checkText } from '../../engine/base/arguments.js';
-import { quote, readError } from '../../engine/base/errors.js';
+import { entryError, quote, readError, systemCode, type ZipError } from '../../engine/base/errors.js';
 import type { PathFacts } from '../types.js';
 import { toPath } from './paths.js';
+import { systemPath } from './raw-names.js';
 
 export function resolveFolder(cwd: string | URL | undefined): string {
   return resolve(toPath('cwd', cwd ?? '.'));
@@ -32,10 +33,24 @@ export function globOfNames(glob: string, cwd: string): string {
 
 export function inspectPath({ path, name }: { path: string; name: string }, followLink: boolean): PathFacts {
   try {
-    const stats = followLink ? statSync(path) : lstatSync(path);
+    const stats = followLink ? statSync(systemPath(path)) : lstatSync(systemPath(path));
     const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'directory' : 'other';
     return { kind, size: stats.size, modified: stats.mtimeMs, mode: stats.mode };
   } catch (error) {
-    throw readError(error, quote(name || path), name || path);
+    throw lookUpError(error, path, name);
   }
+}
+
+/** The error for an input that cannot be reached. */
+export function lookUpError(error: unknown, path: string, name: string): ZipError {
+  // In a program's arguments, Node replaces the bytes that it cannot decode.
+  if (systemCode(error) === 'ENOENT' && name.includes('\ufffd')) {
+    return entryError(
+      'NOT_ENCODABLE',
+      name,
+      'cannot be found by a name that is not UTF-8. Give the folder that holds it.',
+      error,
+    );
+  }
+  return readError(error, quote(name || path), name || path);
 }

@@ -1,5 +1,7 @@
 // What Node knows of the machine and of the process's environment.
+import nodeModule from 'node:module';
 import { availableParallelism, freemem } from 'node:os';
+import type * as V8 from 'node:v8';
 import type { Environment } from '../../engine/write/settings.js';
 import { cpuLimit } from './cpu-limit.js';
 
@@ -12,6 +14,11 @@ export function availableMemory(): number {
   if (process.availableMemory) return process.availableMemory();
   const limit = process.constrainedMemory() || Number.POSITIVE_INFINITY;
   return Math.min(freemem(), limit - process.memoryUsage.rss());
+}
+
+export function heapLimit(): number {
+  // Loaded only now, because few runs ask.
+  return (nodeModule.createRequire(process.execPath)('node:v8') as typeof V8).getHeapStatistics().heap_size_limit;
 }
 
 export function environment(): Environment {

@@ -1,156 +1,204 @@
-// Turns a path into entries: the thing itself and, for a folder, all below it, in byte order of the names.
+// Turns a path into entries: the thing itself and, for a folder, all below it, in byte order of the names. The disk is
+// asked by scans, which can run on any thread. Here their findings become entries, reports and errors.
 
-import { accessSync, constants, lstatSync, readdirSync, readlinkSync, type Stats, statSync } from 'node:fs';
-import { readdir } from 'node:fs/promises';
-import { sep } from 'node:path';
+import { constants } from 'node:fs';
+import { basename, sep } from 'node:path';
 import { NO_BYTES } from '../../engine/base/bytes.js';
-import { entryError, quote, readError, systemCode, withRemedy, ZipError } from '../../engine/base/errors.js';
+import { entryError, withRemedy, type ZipError } from '../../engine/base/errors.js';
 import { remedyInCode } from '../../engine/base/remedies.js';
-import type { NewEntry } from '../../engine/write/new-entry.js';
+import { decodeText } from '../../engine/read/header-text.js';
+import type { Content, NewEntry } from '../../engine/write/new-entry.js';
 import type { EntryDetails } from '../../engine/write/options.js';
 import type { WalkRoot, WalkRules } from '../types.js';
+import { lookUpError } from './input-paths.js';
+import { streamGenerated } from './job-files.js';
+import { systemPath, TAKES_RAW_NAMES } from './raw-names.js';
+import { FOLDER_LOOP, type Guide, type Oddity, pathIn, type Scanned, scan, type Tree } from './scan.js';
+import { ScanQueue } from './scan-queue.js';
+import { isTemporaryName } from './temporary-name.js';
 
 /** Entries are handed on in groups, because a promise for each would cost more than its stat call. */
 const GROUP_SIZE = 64;
-/** A folder whose own size is above this holds thousands of names, too many to list on the calling thread. */
-const LARGE_FOLDER_BYTES = 64 * 1024;
-
-interface OpenFolder {
-  path: string;
-  prefix: string;
-  stats: Stats;
-  children: Iterator<string>;
-}
+/** Behind a slow destination, a file may change long after it was scanned. It is then inspected again. */
+const FRESH_MILLISECONDS = 1000;
+const NOTHING: Content = { kind: 'bytes', bytes: NO_BYTES };
+const { S_IFMT, S_IFREG, S_IFDIR, S_IFSOCK, S_IFIFO } = constants;
 
 export async function* walk(root: WalkRoot, rules: WalkRules): AsyncGenerator<NewEntry[]> {
-  const { comment, size, crc32, ...inherited } = root.details;
-  const folders: OpenFolder[] = [];
-  let group: NewEntry[] = [];
-  let next: { path: string; name: string } | undefined = root;
-
-  for (; next; next = nextChild(folders)) {
-    const { path, name } = next;
-    const isRoot = next === root;
-    try {
-      const stats = look(path, name, rules);
-      const choice = stats ? (rules.choose?.(name, path, stats.isDirectory()) ?? 'add') : 'leave-out';
-      const entry =
-        stats && choice === 'add' && entryFor(path, name, stats, isRoot ? root.details : inherited, rules, isRoot);
-      if (stats?.isDirectory() && choice !== 'leave-out' && root.recursive) {
-        refuseLoop(folders, stats, path, name);
-        const names = stats.size > LARGE_FOLDER_BYTES ? await readdir(path) : readdirSync(path);
-        const folder = path.endsWith(sep) ? path : path + sep;
-        folders.push({ path: folder, prefix: name && `${name}/`, stats, children: names.sort(byCodePoint).values() });
-      }
-      // Only a folder can do without a name. Anything else goes on, to be refused.
-      if (entry && entry.name !== '/') group.push(entry);
-    } catch (error) {
-      const failure = walkError(error, path, name);
-      if (error instanceof ZipError || !rules.skipUnreadable) throw failure;
-      rules.onSkip({ path, reason: failure.code === 'SOURCE_NOT_FOUND' ? 'missing' : 'unreadable' });
-    }
-    const pause = rules.lane.yieldIfDue();
-    if (pause) await pause;
-    if (group.length >= GROUP_SIZE) {
-      yield group;
-      group = [];
-    }
+  const { lane } = rules;
+  const walker = new Walker(root, rules, root.recursive);
+  if (walker.rootIsTemporary) {
+    lane.warnings.addForEntry('ENTRY_SKIPPED', root.name, "is left out: it is unfinished work of zipflume's own.");
+    return;
   }
-  if (group.length > 0) yield group;
+  const scans = new ScanQueue(walker.tree, lane, walker.guide, rules.hasExclusions === false && !rules.choose);
+  try {
+    for (let scanned = await scans.next(); scanned; scanned = await scans.next()) {
+      for (let start = 0; start < scanned.names.length; start += GROUP_SIZE) {
+        const stale = performance.now() - scanned.time > FRESH_MILLISECONDS;
+        const group: NewEntry[] = [];
+        for (let row = start; row < Math.min(start + GROUP_SIZE, scanned.names.length); row++) {
+          const again = stale && isFileAt(scanned, row);
+          const entry = again ? walker.inspect(scanned.names[row] as string) : walker.entryAt(scanned, row);
+          if (entry) group.push(entry);
+          if (again) await lane.yieldIfDue();
+        }
+        if (group.length > 0) yield group;
+      }
+      await lane.yieldIfDue();
+    }
+  } finally {
+    scans.stop();
+  }
 }
 
 /** The entry of the root alone. Undefined if it gives none. */
-export function rootEntry({ path, name, details }: WalkRoot, rules: WalkRules): NewEntry | undefined {
-  try {
-    const stats = look(path, name, rules);
-    if (stats && (rules.choose?.(name, path, stats.isDirectory()) ?? 'add') !== 'add') return undefined;
-    const entry = stats && entryFor(path, name, stats, details, rules, true);
-    return entry?.name === '/' ? undefined : entry;
-  } catch (error) {
-    throw walkError(error, path, name);
-  }
+export function rootEntry(root: WalkRoot, rules: WalkRules): NewEntry | undefined {
+  const walker = new Walker(root, rules, false, true);
+  return walker.rootIsTemporary ? undefined : walker.inspect('');
 }
 
-function nextChild(folders: OpenFolder[]): { path: string; name: string } | undefined {
-  for (let folder = folders.at(-1); folder; folder = folders.at(-1)) {
-    const child = folder.children.next();
-    if (!child.done) return { path: folder.path + child.value, name: folder.prefix + child.value };
-    folders.pop();
-  }
-  return undefined;
+function isFileAt(scanned: Scanned, row: number): boolean {
+  return ((scanned.modes[row] as number) & S_IFMT) === S_IFREG;
 }
 
-/** Undefined if the item is excluded. A name is tried before the disk, so that excluding a broken item works. */
-function look(path: string, name: string, rules: WalkRules): Stats | undefined {
-  if (rules.isExcluded(name)) return undefined;
-  // The folder whose contents are asked for may be reached through a link.
-  const stats = rules.followLinks || name === '' ? statSync(path) : lstatSync(path);
-  return (stats.isDirectory() ? rules.isExcluded(`${name}/`) : rules.isTemporary(stats)) ? undefined : stats;
-}
+class Walker {
+  readonly tree: Tree;
+  readonly guide: Guide;
+  readonly #prefix: string;
+  /** The details that describe one entry are not handed down to those below it. */
+  readonly #inherited: EntryDetails;
+  readonly #root: WalkRoot;
+  readonly #rules: WalkRules;
+  readonly #skipsFailures: boolean;
+  /** False if the caller made up a name that only a disk may give, which is refused like any other such name. */
+  readonly #rootNameIsOnDisk: boolean;
 
-function entryFor(
-  path: string,
-  name: string,
-  stats: Stats,
-  details: EntryDetails,
-  rules: WalkRules,
-  isRoot: boolean,
-): NewEntry | undefined {
-  const found = { modified: stats.mtimeMs, mode: stats.mode };
-  if (stats.isFile() && !rules.isOutput(stats)) {
-    if (rules.skipUnreadable) accessSync(path, constants.R_OK);
-    return {
-      name,
-      type: 'file',
-      content: { kind: 'file', path, size: stats.size, modified: stats.mtimeMs },
-      details,
-      found,
+  constructor(root: WalkRoot, rules: WalkRules, recursive: boolean, alwaysFails = false) {
+    const { path, name } = root;
+    const { followLinks, skipUnreadable, lane } = rules;
+    const { comment, size, crc32, ...inherited } = root.details;
+    this.#root = root;
+    this.#rules = rules;
+    this.#inherited = inherited;
+    this.#prefix = name && `${name}/`;
+    this.#skipsFailures = skipUnreadable && !alwaysFails;
+    this.#rootNameIsOnDisk = name
+      .split('/')
+      .every((part) => !/[\\\p{Surrogate}]/u.test(part) || path.split(sep).includes(part));
+    const folder = path.endsWith(sep) ? path : path + sep;
+    // The folder whose contents are asked for may be reached through a link.
+    this.tree = {
+      path,
+      folder,
+      followRoot: followLinks || name === '',
+      followLinks,
+      recursive,
+      checkAccess: skipUnreadable,
+    };
+    this.guide = {
+      isExcluded: (below) => rules.isExcluded(this.#nameOf(below)),
+      choose: (below, itemPath, isFolder) => {
+        const itemName = this.#nameOf(below);
+        if (isFolder && rules.isExcluded(`${itemName}/`)) return 'leave-out';
+        return rules.choose?.(itemName, itemPath, isFolder) ?? 'add';
+      },
+      isTimeUp: () => lane.yieldEvenIfStopped() !== undefined,
     };
   }
-  if (stats.isDirectory()) {
-    return { name: `${name}/`, type: 'directory', content: { kind: 'bytes', bytes: NO_BYTES }, details, found };
+
+  /** A shell's glob can name a leftover just as a walk can meet it. */
+  get rootIsTemporary(): boolean {
+    return this.#root.name !== '' && isTemporaryName(basename(this.#root.path));
   }
-  if (stats.isSymbolicLink()) {
-    // As bytes, because a target need not be valid UTF-8.
-    const bytes = sep === '/' ? readlinkSync(path, 'buffer') : Buffer.from(readlinkSync(path).replaceAll(sep, '/'));
-    return { name, type: 'symlink', content: { kind: 'bytes', bytes }, details, found };
+
+  /** The entry of one item as it is now. */
+  inspect(below: string): NewEntry | undefined {
+    const scanned = scan({ ...this.tree, recursive: false }, [{ folder: '', names: below, outer: [] }], 1, this.guide);
+    return scanned.names.length > 0 ? this.entryAt(scanned, 0) : undefined;
   }
-  const special = stats.isSocket() ? 'socket' : stats.isFIFO() ? 'fifo' : 'device';
-  if (isRoot && !stats.isFile()) {
-    const error = entryError('SOURCE_UNREADABLE', name, `is a ${special}, not a file.`);
-    throw withRemedy(error, remedyInCode('To add what it gives, pass a stream as data.'));
+
+  entryAt(scanned: Scanned, row: number): NewEntry | undefined {
+    const below = scanned.names[row] as string;
+    const path = pathIn(this.tree, below);
+    const mode = scanned.modes[row] as number;
+    const isFolder = (mode & S_IFMT) === S_IFDIR;
+    // Only a folder can do without a name. Anything else goes on, to be refused.
+    if (isFolder && below === '' && this.#prefix === '') return undefined;
+    const typed = isFolder ? `${this.#nameOf(below)}/` : this.#nameOf(below);
+    const onDisk = systemPath(typed);
+    const nameBytes = TAKES_RAW_NAMES && this.#rootNameIsOnDisk && typeof onDisk !== 'string' ? onDisk : undefined;
+    // Named as a reader will name it, so that an update finds its old entry.
+    const name = nameBytes ? decodeText(nameBytes, this.#rules.charset).text : typed;
+    const oddity = scanned.oddities.size > 0 ? scanned.oddities.get(row) : undefined;
+    if (oddity?.failure) return this.#fail(oddity.failure, path, name);
+    const content = isFolder ? NOTHING : this.#contentAt(scanned, row, path, name, oddity);
+    if (!content) return undefined;
+    return {
+      name,
+      type: isFolder ? 'directory' : oddity?.linkTarget ? 'symlink' : 'file',
+      content,
+      details: below === '' ? this.#root.details : this.#inherited,
+      found: { modified: scanned.times[row] as number, mode },
+      literalBackslashes: this.#rootNameIsOnDisk && name.includes('\\'),
+      nameBytes,
+    };
   }
-  rules.onSkip({ path, reason: stats.isFile() ? 'the archive itself' : special });
-  return undefined;
+
+  #nameOf(below: string): string {
+    return below === '' ? this.#root.name : this.#prefix + below;
+  }
+
+  #contentAt(
+    scanned: Scanned,
+    row: number,
+    path: string,
+    name: string,
+    oddity: Oddity | undefined,
+  ): Content | undefined {
+    const rules = this.#rules;
+    if (oddity?.linkTarget) return { kind: 'bytes', bytes: oddity.linkTarget };
+    if (!isFileAt(scanned, row)) {
+      const type = (scanned.modes[row] as number) & S_IFMT;
+      const reason = type === S_IFSOCK ? 'socket' : type === S_IFIFO ? 'fifo' : 'device';
+      if (scanned.names[row] === '') {
+        const error = entryError('SOURCE_UNREADABLE', name, `is a ${reason}, not a file.`);
+        throw withRemedy(error, remedyInCode('To add what it gives, pass a stream as data.'));
+      }
+      rules.onSkip({ path, reason });
+      return undefined;
+    }
+    const identity = { ino: scanned.inodes[row] as number, dev: scanned.devices[row] as number };
+    if (rules.isOutput(identity)) {
+      rules.onSkip({ path, reason: 'the archive itself' });
+      return undefined;
+    }
+    if (oddity?.generated) return { kind: 'stream', open: () => streamGenerated(path) };
+    return {
+      kind: 'file',
+      path,
+      size: scanned.sizes[row] as number,
+      modified: scanned.times[row] as number,
+      inode: identity.ino,
+    };
+  }
+
+  #fail(failure: NonNullable<Oddity['failure']>, path: string, name: string): undefined {
+    const error = walkError(Object.assign(new Error(failure.message), failure), path, name);
+    if (!this.#skipsFailures || failure.code === FOLDER_LOOP) throw error;
+    this.#rules.onSkip({ path, reason: error.code === 'SOURCE_NOT_FOUND' ? 'missing' : 'unreadable' });
+    return undefined;
+  }
 }
 
-function refuseLoop(folders: readonly OpenFolder[], stats: Stats, path: string, name: string): void {
-  // Some network file systems give every item the same number, so only a link can be trusted to mean a loop.
-  const again = folders.some((outer) => outer.stats.ino === stats.ino && outer.stats.dev === stats.dev);
-  if (again && lstatSync(path).isSymbolicLink()) throw loopError(name);
-}
-
-function loopError(name: string, cause?: unknown): ZipError {
-  return entryError(
-    'LINK_LOOP',
-    name,
-    'is a link that leads back to itself. Exclude it, or do not follow links.',
-    cause,
-  );
-}
-
-function walkError(error: unknown, path: string, name: string): ZipError {
-  if (systemCode(error) === 'ELOOP') return loopError(name, error);
-  // Node replaces the bytes that it cannot decode, and then finds no such file.
-  if (systemCode(error) === 'ENOENT' && name.includes('\ufffd')) {
-    return entryError('NOT_ENCODABLE', name, 'has a name on disk that is not UTF-8. Rename or exclude it.', error);
+function walkError(error: Error & { code?: string }, path: string, name: string): ZipError {
+  if (error.code === 'ELOOP' || error.code === FOLDER_LOOP) {
+    return entryError(
+      'LINK_LOOP',
+      name,
+      'is a link that leads back to itself. Exclude it, or do not follow links.',
+      error,
+    );
   }
-  return readError(error, quote(name || path), name || path);
-}
-
-/** The order of the names' UTF-8 bytes. It differs from JavaScript's own only where surrogates meet U+E000 and above. */
-function byCodePoint(left: string, right: string): number {
-  let index = 0;
-  while (index < left.length && left.charCodeAt(index) === right.charCodeAt(index)) index++;
-  return (left.codePointAt(index) ?? -1) - (right.codePointAt(index) ?? -1);
+  return lookUpError(error, path, name);
 }

@@ -20,6 +20,10 @@ export function availableMemory(): number {
   return MEMORY_BYTES;
 }
 
+export function heapLimit(): number {
+  return (performance as { memory?: { jsHeapSizeLimit: number } }).memory?.jsHeapSizeLimit ?? Infinity;
+}
+
 export function environment(): Environment {
   return { windows: false, sourceDateEpoch: undefined };
 }

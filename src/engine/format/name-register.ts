@@ -1,0 +1,173 @@
+// The names used so far by an archive that is being written or extracted, to find two entries that would land on the
+// same path. It is a tree of path segments in typed arrays, so that a million names cost the heap no object.
+import { entryError } from '../base/errors.js';
+
+const Kind = { free: 0, leaf: 1, folder: 2, parent: 3 } as const;
+/** The fields of a node. Its segment's text ends where that of the next node starts. */
+const Field = { parent: 0, hash: 1, textEnd: 2, kind: 3 } as const;
+const NODE_FIELDS = 4;
+const ROOT = 0;
+const ABSENT = -1;
+/** A UTF-16 unit from this on is stored as this mark and two more bytes. */
+const WIDE = 0xff;
+/** Unknown to whoever made an archive, so that they cannot choose names that all fall in one slot. */
+let seed: number | undefined;
+
+function doubled<Table extends Uint8Array | Uint32Array>(table: Table, least: number): Table {
+  const larger = new (table.constructor as new (length: number) => Table)(Math.max(least, table.length * 2));
+  larger.set(table);
+  return larger;
+}
+
+function hashOf(parent: number, path: string, start: number, end: number): number {
+  seed ??= (Math.random() * 2 ** 32) | 0;
+  let hash = Math.imul(seed ^ parent, 0x85ebca6b);
+  for (let index = start; index < end; index++) {
+    hash = Math.imul(hash ^ path.charCodeAt(index), 0x9e3779b1);
+    hash ^= hash >>> 15;
+  }
+  return hash >>> 0;
+}
+
+export class NameRegister {
+  // V8 makes arrays of up to 64 bytes far more cheaply, and most archives are tiny.
+  #nodes: Uint32Array = new Uint32Array(4 * NODE_FIELDS);
+  #text: Uint8Array = new Uint8Array(64);
+  /** Node numbers by hash, with linear probing. The root is in no slot, so 0 marks an empty one. */
+  #slots = new Uint32Array(16);
+  #count = 1;
+  /** Most entries lie in the same folder as the one before, which spares looking it up. With its final slash. */
+  #lastFolder = '';
+  #lastFolderNode = ROOT;
+  readonly #onParent: ((path: string, name: string) => void) | undefined;
+
+  /** `onParent` hears of each folder when it is first needed, outermost first. */
+  constructor(onParent?: (path: string, name: string) => void) {
+    this.#onParent = onParent;
+    this.#nodes[Field.kind] = Kind.parent;
+  }
+
+  /** Claims a tidy path. `repeat` means that an entry of the same kind has it already. */
+  claim(path: string, isFolder: boolean, name: string): 'new' | 'repeat' {
+    const node = this.#nodeOf(path, name, true);
+    if (this.#judge(node, isFolder, name) === 'repeat') return 'repeat';
+    if (isFolder && this.#get(node, Field.kind) === Kind.free) this.#onParent?.(path, name);
+    this.#setKind(node, isFolder ? Kind.folder : Kind.leaf);
+    return 'new';
+  }
+
+  /** Gives up the path of a file or link. */
+  release(path: string): void {
+    const node = this.#nodeOf(path, path, false);
+    if (node !== ABSENT) this.#setKind(node, Kind.free);
+  }
+
+  /** Like `claim`, but changes nothing. */
+  check(path: string, isFolder: boolean, name: string): 'new' | 'repeat' {
+    const node = this.#nodeOf(path, name, false);
+    return node === ABSENT ? 'new' : this.#judge(node, isFolder, name);
+  }
+
+  #judge(node: number, isFolder: boolean, name: string): 'new' | 'repeat' {
+    const kind = this.#get(node, Field.kind);
+    if (kind === (isFolder ? Kind.folder : Kind.leaf)) return 'repeat';
+    if (kind === Kind.free || (kind === Kind.parent && isFolder)) return 'new';
+    throw entryError('DUPLICATE_NAME', name, 'is in the archive both as a folder and as a file or link.');
+  }
+
+  /** With `create`, the folders on the way are claimed as parents, and the node itself is made if it is absent. */
+  #nodeOf(path: string, name: string, create: boolean): number {
+    if (path === '') return ROOT;
+    const known = path.startsWith(this.#lastFolder);
+    let node = known ? this.#lastFolderNode : ROOT;
+    let start = known ? this.#lastFolder.length : 0;
+    for (let end = path.indexOf('/', start); end >= 0; end = path.indexOf('/', start)) {
+      node = this.#child(node, path, start, end, create);
+      if (node === ABSENT) return ABSENT;
+      const kind = this.#get(node, Field.kind);
+      if (kind === Kind.leaf) {
+        throw entryError('DUPLICATE_NAME', name, 'lies inside another entry that is a file or a link, not a folder.');
+      }
+      if (kind === Kind.free) {
+        if (!create) return ABSENT;
+        this.#setKind(node, Kind.parent);
+        this.#onParent?.(path.slice(0, end), name);
+      }
+      start = end + 1;
+    }
+    if (node !== this.#lastFolderNode) {
+      this.#lastFolder = path.slice(0, start);
+      this.#lastFolderNode = node;
+    }
+    return this.#child(node, path, start, path.length, create);
+  }
+
+  #child(parent: number, path: string, start: number, end: number, create: boolean): number {
+    const hash = hashOf(parent, path, start, end);
+    const slots = this.#slots;
+    let slot = hash & (slots.length - 1);
+    for (let node = slots[slot]; node; node = slots[slot]) {
+      const alike = this.#get(node, Field.hash) === hash && this.#get(node, Field.parent) === parent;
+      if (alike && this.#hasText(node, path, start, end)) return node;
+      slot = (slot + 1) & (slots.length - 1);
+    }
+    if (!create) return ABSENT;
+    const node = this.#count++;
+    const at = node * NODE_FIELDS;
+    if (at === this.#nodes.length) this.#nodes = doubled(this.#nodes, 0);
+    this.#nodes[at + Field.parent] = parent;
+    this.#nodes[at + Field.hash] = hash;
+    this.#nodes[at + Field.textEnd] = this.#storeText(this.#get(node - 1, Field.textEnd), path, start, end);
+    slots[slot] = node;
+    if (this.#count * 2 > slots.length) this.#growSlots();
+    return node;
+  }
+
+  /** Returns where the text ends. */
+  #storeText(from: number, path: string, start: number, end: number): number {
+    const longest = from + 3 * (end - start);
+    if (longest > this.#text.length) this.#text = doubled(this.#text, longest);
+    const text = this.#text;
+    let at = from;
+    for (let index = start; index < end; index++) {
+      const unit = path.charCodeAt(index);
+      if (unit >= WIDE) {
+        text[at++] = WIDE;
+        text[at++] = unit >> 8;
+      }
+      text[at++] = unit;
+    }
+    return at;
+  }
+
+  #hasText(node: number, path: string, start: number, end: number): boolean {
+    const text = this.#text;
+    const textEnd = this.#get(node, Field.textEnd);
+    let at = this.#get(node - 1, Field.textEnd);
+    let index = start;
+    for (; index < end && at < textEnd; index++) {
+      let unit = text[at++];
+      if (unit === WIDE) unit = ((text[at++] as number) << 8) | (text[at++] as number);
+      if (unit !== path.charCodeAt(index)) return false;
+    }
+    return index === end && at === textEnd;
+  }
+
+  #growSlots(): void {
+    const slots = new Uint32Array(this.#slots.length * 2);
+    for (let node = 1; node < this.#count; node++) {
+      let slot = this.#get(node, Field.hash) & (slots.length - 1);
+      while (slots[slot]) slot = (slot + 1) & (slots.length - 1);
+      slots[slot] = node;
+    }
+    this.#slots = slots;
+  }
+
+  #get(node: number, field: number): number {
+    return this.#nodes[node * NODE_FIELDS + field] as number;
+  }
+
+  #setKind(node: number, kind: number): void {
+    this.#nodes[node * NODE_FIELDS + Field.kind] = kind;
+  }
+}

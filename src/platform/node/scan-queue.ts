@@ -1,0 +1,87 @@
+// Hands a walk its scans in order. Workers do those that come next ahead of time. The calling thread scans by itself
+// while no worker is ready, and whenever the caller's rules must see each item before the disk is asked about it.
+import { ignore } from '../../engine/io/waiting.js';
+import { Cost } from '../../engine/pool/job.js';
+import type { Lane } from '../../engine/pool/lane.js';
+import { type Guide, ITEMS_PER_SCAN, type Scanned, type Stretch, scan, scanStretch, type Tree } from './scan.js';
+
+/** One scan gives work for a few jobs, so this keeps all threads busy with a few thousand items in hand. */
+const scansAhead = (lane: Lane): number => 3 + Math.ceil(lane.threads / 2);
+
+export interface FinishedScan extends Scanned {
+  /** When its result arrived, by `performance.now()`. */
+  time: number;
+}
+
+interface Step {
+  stretch: Stretch;
+  job?: Promise<FinishedScan>;
+  /** The steps for what its scan has left, once that is known. */
+  rest?: Step[];
+}
+
+export class ScanQueue {
+  /** The last is the next. */
+  readonly #steps: Step[] = [{ stretch: [{ folder: '', names: '', outer: [] }] }];
+  readonly #tree: Tree;
+  readonly #lane: Lane;
+  readonly #guide: Guide;
+  readonly #mayScanAhead: boolean;
+
+  constructor(tree: Tree, lane: Lane, guide: Guide, mayScanAhead: boolean) {
+    this.#tree = tree;
+    this.#lane = lane;
+    this.#guide = guide;
+    this.#mayScanAhead = mayScanAhead;
+  }
+
+  /** Undefined at the end of the walk. */
+  async next(): Promise<FinishedScan | undefined> {
+    const step = this.#steps.at(-1);
+    if (!step) return undefined;
+    if (step.stretch[0]?.names === undefined && !step.job) this.#send(step);
+    const scanned = await (step.job ??
+      this.#finish(step, scan(this.#tree, step.stretch, ITEMS_PER_SCAN / 2, this.#guide)));
+    this.#steps.pop();
+    for (const later of step.rest ?? []) this.#steps.push(later);
+    this.#scanAhead();
+    return scanned;
+  }
+
+  /** Starts no more scans. */
+  stop(): void {
+    this.#steps.length = 0;
+  }
+
+  #scanAhead(): void {
+    if (this.#mayScanAhead && this.#lane.hasReadyWorker) this.#sendFirst(this.#steps, scansAhead(this.#lane));
+  }
+
+  /** Sees to it that the first `count` steps in walking order have a job. Returns how many of the count are left. */
+  #sendFirst(steps: readonly Step[], count: number): number {
+    let left = count;
+    for (let index = steps.length - 1; index >= 0 && left > 0; index--) {
+      const step = steps[index] as Step;
+      if (!step.job) this.#send(step);
+      left = this.#sendFirst(step.rest ?? [], left - 1);
+    }
+    return left;
+  }
+
+  #send(step: Step): void {
+    const input = { tree: this.#tree, stretch: step.stretch, limit: this.#mayScanAhead ? ITEMS_PER_SCAN : 0 };
+    const scanned = this.#lane.run(scanStretch, input, (ITEMS_PER_SCAN * Cost.file) / 4, this.#tree.path, 'urgent');
+    step.job = scanned.then((result) => {
+      const finished = this.#finish(step, result);
+      this.#scanAhead();
+      return finished;
+    });
+    // The walk may end before it gets here.
+    step.job.catch(ignore);
+  }
+
+  #finish(step: Step, scanned: Scanned): FinishedScan {
+    step.rest = scanned.rest.map((stretch) => ({ stretch })).reverse();
+    return { ...scanned, time: performance.now() };
+  }
+}
