@@ -71,10 +71,27 @@ async function buildWorker(withCiphers) {
   return outputFiles[0].text;
 }
 
+/**
+ * The files behind the library's calls. As entry points of their own they leave index.js a mere list of exports, so that
+ * a user's bundler takes only the chunks of the calls that a page makes. A page with no bundler can import zip.js.
+ */
+const CALLS = [
+  'create/merge',
+  'create/zip',
+  'create/zip-writer',
+  'extract/directory-handle',
+  'extract/unzip-bytes',
+  'open/random-access-reader',
+  'open/stream-reader',
+  'serve/send-zip',
+  'serve/zip-response',
+];
+
 function buildLibrary(runtime, embedded) {
   return build({
     ...forWeb,
-    entryPoints: ['src/index.ts', 'src/io.ts'],
+    entryPoints: ['index', 'io', ...CALLS].map((path) => `src/${path}.ts`),
+    entryNames: '[name]',
     plugins: [platformFor(runtime), kernelAsModule, embed(embedded), withoutNode],
     format: 'esm',
     splitting: true,
