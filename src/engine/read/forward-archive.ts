@@ -172,6 +172,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     const passed = { position: reader.position, head, hadHeaderAt: (offset: number) => log.hasHeaderAt(offset) };
     const rest = await SeekingArchive.open({ channel: await this.#spillRest(), passed }, this.context);
     const late = await reconcile(rest, {
+      owner: this,
       log,
       held,
       end: passed.position,

@@ -2,7 +2,8 @@
 
 import { entryError } from '../base/errors.js';
 import { checkAgreement, inconsistent } from './agreement.js';
-import type { Entry, ListedEntry } from './entry.js';
+import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
+import { decodeName } from './header-text.js';
 import type { HeldIndex } from './local-entries.js';
 import { bufferedEntry, type ReadableEntry } from './readable-entry.js';
 import type { SeekingArchive } from './seeking-archive.js';
@@ -11,6 +12,7 @@ import type { StreamLog } from './stream-log.js';
 
 /** What has streamed by. */
 export interface Streamed {
+  owner: EntryOwner;
   log: StreamLog;
   held: readonly HeldIndex[];
   /** Where the part that was set aside begins. */
@@ -48,7 +50,10 @@ export async function reconcile(rest: SeekingArchive, streamed: Streamed): Promi
     const listed = rest.entryAt(log.count + place);
     checkAgreement(listed, local, context, local);
     table.noteLocalTime(listed, local);
-    return bufferedEntry(listed, packed, context);
+    // The stream must own it, since its data is not in the part that was set aside.
+    const entry = new Entry(streamed.owner, local, decodeName(local, streamed.owner), listed.offset, listed.index);
+    entry.adopt(listed);
+    return bufferedEntry(entry, packed, context);
   });
 }
 

@@ -16,6 +16,7 @@ import { decodeText } from './header-text.js';
 import { type ArchiveSource, type Location, locateDirectory, locateInMemory } from './locate.js';
 import type { ReadContext } from './options.js';
 import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry.js';
+import type { SizeBudget } from './size-meter.js';
 
 const READ_BYTES = 512 * 1024;
 
@@ -28,6 +29,8 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   readonly bytes: Uint8Array | undefined;
   /** The objects that callers have asked for, by index, so that an entry is the same object every time. */
   readonly #kept: (ListedEntry | undefined)[] = [];
+  /** The rest of a stream shares `maxSize` with what came before it. */
+  readonly #budget: SizeBudget;
   #entries: ListedEntry[] | undefined;
   #byOffset: ListedEntry[] | undefined;
 
@@ -38,6 +41,7 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   ) {
     this.fd = location.channel === source.channel ? source.fd : undefined;
     this.bytes = source.bytes;
+    this.#budget = source.passed ? 'shared' : 'own';
   }
 
   static async open(source: ArchiveSource & { fd?: number }, context: ReadContext): Promise<SeekingArchive> {
@@ -90,8 +94,9 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   }
 
   async *content(entry: Entry): AsyncGenerator<Uint8Array> {
-    this.context.enforce('maxSize', entry.size ?? 0, entry.name);
-    yield* decode(entry, this.packed(entry), this.context, 'own');
+    if (this.#budget === 'shared') this.context.charge(entry.size ?? 0, entry.name);
+    else this.context.enforce('maxSize', entry.size ?? 0, entry.name);
+    yield* decode(entry, this.packed(entry), this.context, this.#budget);
   }
 
   contentAtOnce(entry: Entry): Uint8Array | undefined {
