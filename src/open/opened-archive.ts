@@ -1,6 +1,6 @@
 // One archive being read: its lane and source, and their release.
 
-import { createSpillStore } from '#platform';
+import { createSpillStore, heapLimit } from '#platform';
 import { ZipError } from '../engine/base/errors.js';
 import { withReadCache } from '../engine/io/read-cache.js';
 import { ignore } from '../engine/io/waiting.js';
@@ -44,7 +44,7 @@ export class OpenedArchive {
 
   /** By seeking where the source allows it, and otherwise forward. */
   async open(): Promise<{ archive: SeekingArchive | ForwardArchive; context: ReadContext }> {
-    const context = await ReadContext.create(this.#options, this.lane);
+    const context = await ReadContext.create(this.#options, this.lane, heapLimit);
     const source = await this.#opening;
     if ('channel' in source) return { archive: await SeekingArchive.open(source, context), context };
     const archive = new ForwardArchive(source.chunks, context, createSpillStore());
@@ -54,7 +54,7 @@ export class OpenedArchive {
 
   /** `inOrder` suits a caller that will read most entries, one after another. */
   async openSeeking(inOrder = false): Promise<SeekingArchive> {
-    const context = await ReadContext.create(this.#options, this.lane);
+    const context = await ReadContext.create(this.#options, this.lane, heapLimit);
     const source = await makeSeekable(await this.#opening, context);
     this.#closers.push(() => source.close());
     return SeekingArchive.open(

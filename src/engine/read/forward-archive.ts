@@ -90,8 +90,16 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     }
   }
 
+  checkRoomForEntries(): void {
+    const { log } = this.#local;
+    if (this.#rest) this.#rest.checkRoomForEntries();
+    else this.context.checkRoomForEntries(log.count, log.headerBytes);
+  }
+
   get entries(): ListedEntry[] | undefined {
-    if (this.#rest) this.#entries ??= [...this.listed()];
+    if (!this.#rest || this.#entries) return this.#entries;
+    this.checkRoomForEntries();
+    this.#entries = [...this.listed()];
     return this.#entries;
   }
 
@@ -100,6 +108,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     const { log } = this.#local;
     const names = this.context.duplicates === 'first' ? new Set<string>() : undefined;
     const offer = (entry: Entry): boolean => {
+      if (names) this.checkRoomForEntries();
       if (!names || names.size < names.add(tidyName(entry.name)).size) return true;
       log.setUse(entry.index, Use.withheld);
       return false;
@@ -131,6 +140,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
 
   readEntries(choose: (entry: Entry) => boolean, choice: EntryChoice = {}): AsyncGenerator<ReadableEntry[]> {
     const take = (entry: Entry): boolean => {
+      if (!choice.forget) this.checkRoomForEntries();
       const chosen = choose(entry);
       if (chosen && !choice.everyDuplicate) this.#local.log.setUse(entry.index, Use.taken);
       return chosen;

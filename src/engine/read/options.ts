@@ -46,6 +46,13 @@ const EXCESSES = {
   maxDirectorySize: 'bytes of headers',
 } as const;
 
+/** An entry with its header, and its place in the maps of whoever keeps it. */
+const HEAP_BYTES_PER_ENTRY = 450;
+/** Any heap has this much room, so a smaller archive does not ask. */
+const HEAP_BYTES_ASSURED = 16 * 1024 * 1024;
+/** The rest is for the program itself, and for the collector to work in. */
+const HEAP_SHARE = 0.6;
+
 const DUPLICATE_CHOICES = ['refuse', 'first', 'last'];
 
 /** The checked options of one archive that is being read, and how much of its limits is used up. */
@@ -60,13 +67,16 @@ export class ReadContext {
   readonly canChooseDuplicates: boolean;
   #askedPassword: Promise<Uint8Array> | undefined;
   #contentBytes = 0;
+  readonly #heapLimit: () => number;
   readonly #givenPassword: Password | undefined;
 
   private constructor(
     options: ContextOptions,
     readonly lane: Lane,
     readonly charset: Charset | undefined,
+    heapLimit: () => number,
   ) {
+    this.#heapLimit = heapLimit;
     const limit = (name: keyof Limits): number => checkInteger(name, options[name], 0) ?? DEFAULT_LIMITS[name];
     this.limits = {
       maxSize: limit('maxSize'),
@@ -83,9 +93,9 @@ export class ReadContext {
     this.#givenPassword = password === undefined || typeof password === 'function' ? password : passwordBytes(password);
   }
 
-  static async create(options: ContextOptions, lane: Lane): Promise<ReadContext> {
+  static async create(options: ContextOptions, lane: Lane, heapLimit = () => Infinity): Promise<ReadContext> {
     const charset = options.encoding === undefined ? undefined : await loadCharset(options.encoding);
-    return new ReadContext(options, lane, charset);
+    return new ReadContext(options, lane, charset, heapLimit);
   }
 
   /** `problem` continues the sentence `Entry "name" …`. */
@@ -106,6 +116,19 @@ export class ReadContext {
     if (found <= this.limits[limit]) return;
     const facts = `The archive has more than ${this.limits[limit]} ${EXCESSES[limit]}.`;
     throw withRemedy(new ZipError('LIMIT_EXCEEDED', facts, { entry }), remedy`To allow that, raise ${option(limit)}.`);
+  }
+
+  /**
+   * Call it before keeping an object for each of `count` entries, whose headers have `headerBytes` together. Running out
+   * of heap ends the whole process, and cannot be caught.
+   */
+  checkRoomForEntries(count: number, headerBytes: number): void {
+    // A byte of a name can take two in a string.
+    const needed = count * HEAP_BYTES_PER_ENTRY + 2 * headerBytes;
+    if (needed <= HEAP_BYTES_ASSURED || needed <= this.#heapLimit() * HEAP_SHARE) return;
+    const [wanted, limit] = [needed / HEAP_SHARE, this.#heapLimit()].map((bytes) => Math.ceil(bytes / 2 ** 20));
+    const facts = `Keeping track of ${count} entries takes a heap of about ${wanted} MiB, and this one has ${limit} MiB.`;
+    throw new ZipError('LIMIT_EXCEEDED', `${facts} In Node, raise it with NODE_OPTIONS=--max-old-space-size.`);
   }
 
   /** How much more may be charged. */

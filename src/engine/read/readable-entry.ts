@@ -36,6 +36,8 @@ export interface ArchiveReader {
   streamedAt?(index: number): Entry | undefined;
   /** In the order of the directory. The objects are not kept. */
   listed(choice?: EntryChoice): Iterable<ListedEntry>;
+  /** Throws unless the heap can take an object for each entry that is known. Call it before keeping them. */
+  checkRoomForEntries(): void;
   /** The same as an array, which keeps an object for each entry. */
   readonly entries: readonly ListedEntry[] | undefined;
   /** The chosen entries in the order in which they stand. Small ones come many at a time. */

@@ -74,13 +74,20 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     }
   }
 
+  checkRoomForEntries(): void {
+    this.context.checkRoomForEntries(this.count, this.table.directoryBytes);
+  }
+
   get entries(): ListedEntry[] {
-    this.#entries ??= Array.from(this.listed(), (entry) => this.#keep(entry));
+    if (this.#entries) return this.#entries;
+    this.checkRoomForEntries();
+    this.#entries = Array.from(this.listed(), (entry) => this.#keep(entry));
     return this.#entries;
   }
 
   /** Every entry, in the order in which they stand. Like `entries`, it keeps an object for each. */
   get byOffset(): ListedEntry[] {
+    if (!this.#byOffset) this.checkRoomForEntries();
     this.#byOffset ??= Array.from({ length: this.count }, (_, index) => this.#keep(this.entryAt(index)));
     return this.#byOffset;
   }
