@@ -53,6 +53,7 @@ export const TOOLS = {
   fflate: npmPeer('fflate'),
   'extract-zip': npmPeer('extract-zip'),
   unzip: program('Info-ZIP unzip', ['unzip'], 'unzip -v'),
+  igzip: program('igzip', ['igzip'], 'igzip --version'),
   bsdtar: program('bsdtar', ['bsdtar'], 'bsdtar --version'),
   'adm-zip': npmPeer('adm-zip'),
   curl: program('bare download (curl)', ['curl']),

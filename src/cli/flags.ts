@@ -26,28 +26,59 @@ export function addOutputFlags(command: Command): Command {
   return command.option('--json', 'print the result as JSON').option('-q, --quiet', 'print nothing but errors');
 }
 
+export function addExcludeFlag(command: Command): Command {
+  return command.option('-x, --exclude <glob>', 'leave out matching names; repeatable', collect);
+}
+
 export function addThreadsFlag(command: Command): Command {
   return command.option('--threads <n>', 'use at most this many threads (default: all CPUs)', parseCount);
 }
 
 export interface ReadFlags
   extends OutputFlags,
-    Pick<ReadOptions, 'encoding' | 'threads' | 'maxSize' | 'maxEntries' | 'maxDepth' | 'maxDirectorySize' | 'retries'> {
+    Pick<
+      ReadOptions,
+      | 'encoding'
+      | 'strict'
+      | 'duplicates'
+      | 'threads'
+      | 'maxSize'
+      | 'maxEntries'
+      | 'maxDepth'
+      | 'maxDirectorySize'
+      | 'retries'
+    > {
   passwordFile?: string;
   header?: [string, string][];
   /** In seconds. */
   idleTimeout?: number;
 }
 
+export interface SelectionFlags extends ReadFlags {
+  exclude?: string[];
+}
+
 /** For any command that reads a directory. */
 export function addSourceFlags(command: Command): Command {
   return command
     .option('--encoding <name>', 'the encoding of legacy names, such as gbk, shift_jis or cp866 (default: cp437)')
+    .option('--strict', 'refuse an untidy archive, in place of warning')
     .option('--max-entries <n>', 'refuse more entries than this (default: 4000000)', parseCount)
     .option('--max-directory-size <size>', 'refuse a larger central directory (default: 1g)', parseSize)
     .option('-H, --header <header>', 'send "Name: value" with requests; repeatable', collectHeader)
     .option('--retries <n>', 'try a failed request again this often (default: 4)', parseCount)
     .option('--idle-timeout <seconds>', 'give up on a silent connection after this long (default: 30)', parseCount);
+}
+
+/** For all of those but `install`, where a package may have only one meaning. */
+export function addDuplicatesFlag(command: Command): Command {
+  return command.addOption(
+    new Option('--duplicates <rule>', 'which of two entries of one name counts (default: refuse)').choices([
+      'refuse',
+      'first',
+      'last',
+    ]),
+  );
 }
 
 /** For a command that also decodes content. */
@@ -59,13 +90,20 @@ export function addDecodeFlags(command: Command): Command {
 
 /** For a command that also writes files. */
 export function addExtractFlags(command: Command): Command {
-  return addDecodeFlags(command).option('--max-depth <n>', 'refuse names with more levels (default: 256)', parseCount);
+  return addDecodeFlags(command)
+    .option('--max-depth <n>', 'refuse names with more levels (default: 256)', parseCount)
+    .option('--strip <n>', 'drop this many leading folders from each name', parseCount)
+    .addOption(
+      new Option('--links <rule>', 'which symbolic links to make (default: inside)').choices(['inside', 'any', 'skip']),
+    );
 }
 
 export async function readOptionsOf(flags: ReadFlags, run: Run): Promise<ReadOptions> {
   const { encoding, threads, maxSize, maxEntries, maxDepth, maxDirectorySize, retries, header, idleTimeout } = flags;
   return {
     ...{ encoding, threads, maxSize, maxEntries, maxDepth, maxDirectorySize, retries },
+    strict: flags.strict,
+    duplicates: flags.duplicates,
     headers: header,
     idleTimeout: idleTimeout === undefined ? undefined : idleTimeout * 1000,
     password: await passwordForReading(flags.passwordFile, run),
@@ -79,11 +117,12 @@ export function sourceOf(argument: string): ZipSource {
 
 export function noteGuessedNames(count: number, run: Run): void {
   if (count === 0) return;
-  const names = count === 1 ? '1 name states no encoding and was' : `${count} names state no encoding and were`;
-  run.tell(`Note: ${names} read as CP437. If that looks wrong, use --encoding, such as gbk, shift_jis or cp866.`);
+  const names = count === 1 ? '1 name states' : `${count} names state`;
+  run.tell(`Note: ${names} no encoding. If names look wrong, use --encoding, such as gbk, shift_jis or cp866.`);
 }
 
 export interface ArchiveFlags extends OutputFlags {
+  include?: string[];
   exclude?: string[];
   force?: boolean;
   comment?: string;
@@ -95,8 +134,8 @@ export interface ArchiveFlags extends OutputFlags {
 
 /** For a command that writes an archive. */
 export function addArchiveFlags(command: Command): Command {
-  return command
-    .option('-x, --exclude <glob>', 'leave out matching names; repeatable', collect)
+  return addExcludeFlag(command)
+    .option('-i, --include <glob>', 'add only matching names; repeatable', collect)
     .option('--force', 'replace an existing archive')
     .option('--comment <text>', 'the comment of the archive')
     .option('--align <n>', 'start the data of files at a multiple of this power of two', parseCount)
@@ -113,13 +152,6 @@ export function addArchiveFlags(command: Command): Command {
 }
 
 export function destinationOf(argument: string, run: Run): ZipDestination {
-  // Other archivers take -9 for a level, and the argument parser takes it for a number.
-  if (/^-\d+$/.test(argument)) {
-    throw new ZipError(
-      'INVALID_ARGUMENT',
-      `${argument} is not a flag. Set a level with -l, or name the archive ./${argument}.`,
-    );
-  }
   if (argument !== '-') return argument;
   run.outputIsData = true;
   if (isTerminal(1))

@@ -1,21 +1,40 @@
 // Passwords come from a file or from the terminal, never from an argument, which other users can see.
 import { openSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
-import { quote, readError, ZipError } from '../engine/base/errors.js';
+import { quote, ZipError } from '../engine/base/errors.js';
 import { passwordFromFile } from '../engine/base/saved-text.js';
 import type { Password } from '../engine/read/options.js';
 import type { Run } from './run.js';
 import { isTerminal, writeToUser } from './terminal.js';
 
-export async function readPasswordFile(path: string): Promise<string | Uint8Array> {
-  return passwordFromFile(
-    await readFile(path).catch((error) => Promise.reject(readError(error, `the password file ${quote(path)}`))),
-  );
+export async function readPasswordFile(path: string, run: Run): Promise<string | Uint8Array> {
+  const { readSmallFile } = await import('../platform/node/small-file.js');
+  const password = passwordFromFile(await readSmallFile(path, 'password file'));
+  if (typeof password === 'string') run.passwordHint = hintFor(password);
+  else if (password.some((byte) => byte >= 0x80)) {
+    run.warn(
+      `The password file ${quote(path)} is not UTF-8, so its bytes are the password. Typing the same letters gives another. Save it as UTF-8.`,
+    );
+  }
+  return password;
+}
+
+/** Names what an eye cannot see in a password, without giving it away. */
+function hintFor(password: string): string {
+  const hints = [
+    password !== password.trimEnd() && 'ends in white space, which counts',
+    password !== password.trimStart() && 'starts with white space, which counts',
+    password !== password.normalize('NFC') &&
+      'has accents that are decomposed, as macOS writes them, and differ from typed ones',
+    password === password.normalize('NFC') &&
+      password !== password.normalize('NFD') &&
+      'has accents, which the archive may have in decomposed form or in another encoding',
+  ].filter(Boolean);
+  return hints.length > 0 ? ` The password in the file ${hints.join(', and ')}.` : '';
 }
 
 /** For reading: the terminal is asked only if an entry turns out to be encrypted. */
 export async function passwordForReading(file: string | undefined, run: Run): Promise<Password | undefined> {
-  if (file !== undefined) return readPasswordFile(file);
+  if (file !== undefined) return readPasswordFile(file, run);
   return isTerminal(2) ? () => prompt('Password: ', run) : undefined;
 }
 

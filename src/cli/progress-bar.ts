@@ -1,3 +1,4 @@
+// Shows how far a command has come.
 import type { Progress } from '../engine/io/channel.js';
 import { formatBytes, formatDuration } from './units.js';
 

@@ -1,13 +1,19 @@
 // What every command does around its work: signals, the progress bar, results and errors.
 
 import { asZipError, printable, ZipError } from '../engine/base/errors.js';
+import type { ZipWarning } from '../engine/base/warnings.js';
 import type { Progress } from '../engine/io/channel.js';
-import { tuneEngine } from './engine.js';
 import { ProgressBar } from './progress-bar.js';
 import { messageForCommand } from './remedies.js';
 import { isTerminal, writeOut, writeToUser } from './terminal.js';
+import { tuneEngine } from './v8-flags.js';
 
 export const ExitCode = { success: 0, failure: 1, usage: 2 } as const;
+
+export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** A screenful. `--json` has the rest. */
+const MOST_WARNINGS_SHOWN = 10;
 
 export interface OutputFlags {
   json?: boolean;
@@ -20,6 +26,9 @@ export class Run {
   readonly onProgress: ((progress: Progress & { phase?: string }) => void) | undefined;
   /** Set when standard output carries data, so that results go to standard error. */
   outputIsData = false;
+  /** What to add to the message if the password turns out wrong. */
+  passwordHint = '';
+  readonly #warnings: ZipWarning[] = [];
   readonly #bar: ProgressBar | undefined;
   readonly #flags: OutputFlags;
 
@@ -28,7 +37,7 @@ export class Run {
     const controller = new AbortController();
     this.signal = controller.signal;
     // Once only: a second Ctrl-C ends the process at once.
-    for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+    for (const name of STOP_SIGNALS) {
       process.once(name, () => controller.abort(new ZipError('ABORTED', `Interrupted by ${name}.`)));
     }
     const bar = !flags.quiet && isTerminal(2) ? new ProgressBar(process.stderr) : undefined;
@@ -49,14 +58,39 @@ export class Run {
 
   /** The result: as JSON if that was asked for, and otherwise as a line for people. */
   async report(result: object, summary: string): Promise<void> {
-    if (this.#flags.json) await this.#printJson(result);
-    else this.tell(summary);
+    const { warnings } = result as { warnings?: ZipWarning[] };
+    if (this.#flags.json)
+      return this.#printJson({
+        ...result,
+        warnings: warnings && this.warningsForJson(warnings),
+      });
+    this.tellWarnings(warnings ?? []);
+    this.tell(summary);
+  }
+
+  /** A doubt about the command line. It is told at once, since it may explain a failure. */
+  warn(message: string): void {
+    this.#warnings.push({ code: 'DOUBTFUL_ARGUMENT', entry: undefined, message });
+    this.tell(`Warning: ${message}`);
+  }
+
+  tellWarnings(warnings: readonly ZipWarning[]): void {
+    for (const warning of warnings.slice(0, MOST_WARNINGS_SHOWN)) this.tell(`Warning: ${messageForCommand(warning)}`);
+    const rest = warnings.slice(MOST_WARNINGS_SHOWN);
+    if (rest.length === 0) return;
+    const codes = new Set(rest.map(({ code }) => code));
+    const count = codes.delete('MORE_WARNINGS') ? `At least ${rest.length}` : rest.length;
+    this.tell(`${count} more warnings (${[...codes].join(', ')}). Add --json to see them.`);
+  }
+
+  warningsForJson(warnings: readonly ZipWarning[]): ZipWarning[] {
+    return [...this.#warnings, ...warnings.map((warning) => ({ ...warning, message: messageForCommand(warning) }))];
   }
 
   async fail(cause: unknown): Promise<void> {
     const error = asZipError(cause, 'CONSUMER_FAILED', 'Unexpected failure');
     const { code, entry } = error;
-    const message = messageForCommand(error);
+    const message = messageForCommand(error) + (code === 'WRONG_PASSWORD' ? this.passwordHint : '');
     this.hideProgress();
     process.exitCode = code === 'INVALID_ARGUMENT' || code === 'UNKNOWN_ENCODING' ? ExitCode.usage : ExitCode.failure;
     writeToUser(`zipflume: ${code}: ${printable(message)}\n`);

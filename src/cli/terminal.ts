@@ -31,3 +31,8 @@ export function writeOut(data: string | Uint8Array): Promise<void> {
     process.stdout.write(data, (error) => (error ? reject(writeError(error, 'to standard output')) : resolve()));
   });
 }
+
+/** A reader such as `head` closes its end when it has seen enough, which is no failure. Anything else is thrown. */
+export function ignoreClosedOutput(error: unknown): void {
+  if (systemCode((error as Error).cause) !== 'EPIPE') throw error;
+}

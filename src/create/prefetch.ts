@@ -72,7 +72,9 @@ export class Prefetcher {
     for (const source of this.#unopened) {
       if (!this.#started || this.#opened.size >= this.width) return;
       this.#unopened.delete(source);
-      if (source.start()) this.#opened.add(source);
+      // Noted first, because the caller's function may abort the call.
+      this.#opened.add(source);
+      if (!source.start()) this.#opened.delete(source);
     }
   }
 }

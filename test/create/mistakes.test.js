@@ -47,7 +47,7 @@ test('an option of another call is refused, not dropped', async (t) => {
   const calls = {
     password: () => merge([], out, { password: 'secret' }),
     passwordFile: () => zip('p', out, { cwd, passwordFile: 'password.txt' }),
-    include: () => zip('p', out, { cwd, include: 'a' }),
+    base: () => ZipWriter.open(out, { base: 'old.zip' }),
     signKey: () => ZipWriter.open(out, { signKey: 'key.pem' }),
     update: () => ZipWriter.open(out, { update: true }),
   };

@@ -1,3 +1,4 @@
+// The command `install`.
 import { type Command, InvalidArgumentError } from 'commander';
 import type { InstallOptions } from '../../install/options.js';
 import {

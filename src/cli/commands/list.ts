@@ -1,17 +1,25 @@
+// The command `list`.
+
 import type { Command } from 'commander';
-import { printable, systemCode, type ZipError } from '../../engine/base/errors.js';
+import { printable } from '../../engine/base/errors.js';
+import type { ZipWarning } from '../../engine/base/warnings.js';
+import { DEFAULT_MODE } from '../../engine/format/attributes.js';
 import type { ListedEntry } from '../../engine/read/entry.js';
 import {
+  addDuplicatesFlag,
+  addExcludeFlag,
   addOutputFlags,
   addSourceFlags,
   noteGuessedNames,
   type ReadFlags,
   readOptionsOf,
+  type SelectionFlags,
   SOURCE_HELP,
   sourceOf,
 } from '../flags.js';
+import { warnOfExcludeList } from '../info-zip.js';
 import { type Run, runCommand, toJson } from '../run.js';
-import { writeOut } from '../terminal.js';
+import { ignoreClosedOutput, writeOut } from '../terminal.js';
 import { formatBytes, formatEntries } from '../units.js';
 
 const ROWS_PER_WRITE = 1000;
@@ -22,37 +30,47 @@ export function addList(program: Command): void {
     .description('show the entries of an archive')
     .argument('<source>', SOURCE_HELP)
     .argument('[globs...]', 'show only these names');
-  addOutputFlags(addSourceFlags(command)).action((source: string, include: string[], flags: ReadFlags) =>
-    runCommand(flags, async (run) => {
-      const [{ OpenedArchive }, { Selection }] = await Promise.all([
-        import('../../open/opened-archive.js'),
-        import('../../open/selection.js'),
-      ]);
-      const selection = await Selection.create({ include });
-      const session = new OpenedArchive(sourceOf(source), await readOptionsOf(flags, run));
-      const { archive } = await session.open();
-      // A stream tells its directory only at its end.
-      if (!archive.entries) for await (const _ of archive.readEntries(() => false));
-      await session.close();
-      const entries = (archive.entries ?? []).filter(({ name }) => selection.has(name));
-      selection.checkAllMatched();
-      await print(entries, archive.comment, flags, run).catch((error: ZipError) => {
-        // A reader such as `head` has seen enough.
-        if (systemCode(error.cause) !== 'EPIPE') throw error;
-      });
-    }),
+  addOutputFlags(addDuplicatesFlag(addSourceFlags(addExcludeFlag(command)))).action(
+    (source: string, include: string[], flags: SelectionFlags) =>
+      runCommand(flags, (run) => {
+        warnOfExcludeList(command, 1, 'a name to choose', run);
+        return runList(source, include, flags, run);
+      }),
   );
 }
 
-async function print(entries: readonly ListedEntry[], comment: string, { json }: ReadFlags, run: Run): Promise<void> {
+export async function runList(source: string, include: string[], flags: SelectionFlags, run: Run): Promise<void> {
+  const [{ OpenedArchive }, { Selection }] = await Promise.all([
+    import('../../open/opened-archive.js'),
+    import('../../open/selection.js'),
+  ]);
+  const selection = await Selection.create({ include, exclude: flags.exclude });
+  const opened = new OpenedArchive(sourceOf(source), await readOptionsOf(flags, run));
+  const { archive } = await opened.open();
+  // A stream tells its directory only at its end.
+  if (!archive.entries) for await (const _ of archive.readEntries(() => false));
+  await opened.close();
+  const entries = (archive.entries ?? []).filter(({ name }) => selection.has(name));
+  selection.checkAllMatched();
+  await print(entries, archive.comment, opened.lane.warnings.list(), flags, run).catch(ignoreClosedOutput);
+}
+
+async function print(
+  entries: readonly ListedEntry[],
+  comment: string,
+  warnings: ZipWarning[],
+  { json }: ReadFlags,
+  run: Run,
+): Promise<void> {
   // In pieces, because the rows of a million entries are more than one string can hold.
   if (json) await writeOut(`{"comment":${toJson(comment)},"entries":[`);
   for (let start = 0; start < entries.length; start += ROWS_PER_WRITE) {
     const rows = entries.slice(start, start + ROWS_PER_WRITE);
     await writeOut(json ? (start > 0 ? ',' : '') + rows.map(asJson).join(',') : rows.map(asRow).join(''));
   }
-  if (json) await writeOut(']}\n');
+  if (json) await writeOut(`],"warnings":${toJson(run.warningsForJson(warnings))}}\n`);
   else run.tell(`${formatEntries(entries.length)}, ${formatBytes(entries.reduce((sum, { size }) => sum + size, 0))}`);
+  if (!json) run.tellWarnings(warnings);
   if (comment && !json) run.tell(`Comment: ${comment}`);
   noteGuessedNames(entries.filter(({ nameIsGuess }) => nameIsGuess).length, run);
 }
@@ -73,9 +91,9 @@ function asJson({
 }
 
 function asRow({ name, type, size, method, encryption, modified, mode }: ListedEntry): string {
-  const permissions = [...'rwxrwxrwx'].map((letter, index) =>
-    mode === undefined ? '?' : mode & (0o400 >> index) ? letter : '-',
-  );
+  // Without a mode of its own, an entry shows the one that extraction gives it.
+  const shown = mode || DEFAULT_MODE[type];
+  const permissions = [...'rwxrwxrwx'].map((letter, index) => (shown & (0o400 >> index) ? letter : '-'));
   const kind = { file: '-', directory: 'd', symlink: 'l' }[type] + permissions.join('');
   const localTime = new Date(modified.getTime() - modified.getTimezoneOffset() * 60_000)
     .toISOString()

@@ -1,7 +1,10 @@
+// The command `merge`.
+
 import type { Command } from 'commander';
 import {
   type ArchiveFlags,
   addArchiveFlags,
+  addDuplicatesFlag,
   addOutputFlags,
   addSourceFlags,
   destinationOf,
@@ -10,6 +13,7 @@ import {
   reportArchive,
   sourceOf,
 } from '../flags.js';
+import { warnOfExcludeList } from '../info-zip.js';
 import { runCommand } from '../run.js';
 
 export function addMerge(program: Command): void {
@@ -18,9 +22,10 @@ export function addMerge(program: Command): void {
     .description('join archives without recompressing them; a later source wins')
     .argument('<archive>', 'the file to write, or - for standard output')
     .argument('<sources...>', 'paths or http(s) URLs, or - for standard input');
-  addOutputFlags(addSourceFlags(addArchiveFlags(command))).action(
+  addOutputFlags(addDuplicatesFlag(addSourceFlags(addArchiveFlags(command)))).action(
     (archive: string, sources: string[], flags: ArchiveFlags & ReadFlags) =>
       runCommand(flags, async (run) => {
+        warnOfExcludeList(command, 2, 'a source', run);
         const { merge } = await import('../../create/merge.js');
         const { password, ...reading } = await readOptionsOf(flags, run);
         const options = { ...flags, ...reading, onProgress: run.onProgress };

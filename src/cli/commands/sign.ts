@@ -1,3 +1,4 @@
+// The command `sign`.
 import type { Command } from 'commander';
 import { addOutputFlags } from '../flags.js';
 import { type OutputFlags, runCommand } from '../run.js';

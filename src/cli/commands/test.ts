@@ -1,14 +1,19 @@
+// The command `test`.
+
 import type { Command } from 'commander';
 import {
   addDecodeFlags,
+  addDuplicatesFlag,
+  addExcludeFlag,
   addOutputFlags,
   noteGuessedNames,
-  type ReadFlags,
   readOptionsOf,
+  type SelectionFlags,
   SOURCE_HELP,
   sourceOf,
 } from '../flags.js';
-import { runCommand } from '../run.js';
+import { warnOfExcludeList } from '../info-zip.js';
+import { type Run, runCommand } from '../run.js';
 import { formatBytes, formatEntries } from '../units.js';
 
 export function addTest(program: Command): void {
@@ -17,16 +22,19 @@ export function addTest(program: Command): void {
     .description('decode and check every entry, and write nothing')
     .argument('<source>', SOURCE_HELP)
     .argument('[globs...]', 'check only these names');
-  addOutputFlags(addDecodeFlags(command)).action((source: string, include: string[], flags: ReadFlags) =>
-    runCommand(flags, async (run) => {
-      const { testArchive } = await import('../../extract/disk/unzip.js');
-      const result = await testArchive(sourceOf(source), {
-        ...(await readOptionsOf(flags, run)),
-        include,
-        onProgress: run.onProgress,
-      });
-      noteGuessedNames(result.guessedNames, run);
-      await run.report(result, `No errors in ${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`);
-    }),
+  addOutputFlags(addDuplicatesFlag(addDecodeFlags(addExcludeFlag(command)))).action(
+    (source: string, include: string[], flags: SelectionFlags) =>
+      runCommand(flags, (run) => {
+        warnOfExcludeList(command, 1, 'a name to choose', run);
+        return runTest(source, include, flags, run);
+      }),
   );
+}
+
+export async function runTest(source: string, include: string[], flags: SelectionFlags, run: Run): Promise<void> {
+  const { testArchive } = await import('../../extract/disk/unzip.js');
+  const options = { ...(await readOptionsOf(flags, run)), include, exclude: flags.exclude, onProgress: run.onProgress };
+  const result = await testArchive(sourceOf(source), options);
+  noteGuessedNames(result.guessedNames, run);
+  await run.report(result, `No errors in ${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`);
 }

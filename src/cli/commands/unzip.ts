@@ -1,21 +1,29 @@
-import type { Command } from 'commander';
+// The command `unzip`.
+
+import { type Command, Option } from 'commander';
+import type { UnzipOptions } from '../../extract/options.js';
 import {
+  addDuplicatesFlag,
+  addExcludeFlag,
   addExtractFlags,
   addOutputFlags,
-  collect,
   noteGuessedNames,
-  type ReadFlags,
   readOptionsOf,
+  type SelectionFlags,
   SOURCE_HELP,
   sourceOf,
 } from '../flags.js';
-import { runCommand } from '../run.js';
+import { addInfoZipHints, warnOfExcludeList } from '../info-zip.js';
+import { type Run, runCommand } from '../run.js';
 import { formatBytes, formatDuration, formatEntries } from '../units.js';
+import { runList } from './list.js';
+import { runTest } from './test.js';
 
-interface UnzipFlags extends ReadFlags {
+interface UnzipFlags extends SelectionFlags, Pick<UnzipOptions, 'overwrite' | 'keepExisting' | 'strip' | 'links'> {
   destination?: string;
-  overwrite?: boolean;
-  exclude?: string[];
+  junkPaths?: boolean;
+  list?: boolean;
+  test?: boolean;
 }
 
 export function addUnzip(program: Command): void {
@@ -24,18 +32,36 @@ export function addUnzip(program: Command): void {
     .description('extract an archive; nothing appears unless all of it is sound')
     .argument('<source>', SOURCE_HELP)
     .argument('[globs...]', 'extract only these names')
-    .option('-d, --destination <dir>', 'extract into this folder (default: the current one)')
-    .option('-x, --exclude <glob>', 'leave out matching names; repeatable', collect)
-    .option('--overwrite', 'replace existing files');
-  addOutputFlags(addExtractFlags(command)).action((source: string, include: string[], flags: UnzipFlags) =>
-    runCommand(flags, async (run) => {
-      const { unzip } = await import('../../extract/disk/unzip.js');
-      const { destination = '.', overwrite, exclude } = flags;
-      const options = { ...(await readOptionsOf(flags, run)), include, exclude, overwrite, onProgress: run.onProgress };
-      const result = await unzip(sourceOf(source), destination, options);
-      noteGuessedNames(result.guessedNames, run);
-      const amount = `${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`;
-      await run.report(result, `Extracted ${amount}, into ${destination} in ${formatDuration(result.elapsedMs)}`);
+    .option('-d, --destination <dir>', 'extract into this folder (default: the current one)');
+  addExcludeFlag(command)
+    .option('-o, --overwrite', 'replace existing files')
+    .addOption(new Option('-n, --keep-existing', 'keep existing files, and extract the rest').conflicts('overwrite'))
+    .option('-j, --junk-paths', 'extract files without their folders')
+    .option('-l, --list', 'do as "zipflume list"')
+    .addOption(new Option('-t, --test', 'do as "zipflume test"').conflicts('list'));
+  addInfoZipHints(addOutputFlags(addDuplicatesFlag(addExtractFlags(command))));
+  command.action((source: string, include: string[], flags: UnzipFlags) =>
+    runCommand(flags, (run) => {
+      warnOfExcludeList(command, 1, 'a name to choose', run);
+      return (flags.list ? runList : flags.test ? runTest : runUnzip)(source, include, flags, run);
     }),
   );
+}
+
+async function runUnzip(source: string, include: string[], flags: UnzipFlags, run: Run): Promise<void> {
+  const { unzip } = await import('../../extract/disk/unzip.js');
+  const { destination = '.', overwrite, keepExisting, exclude, strip, links } = flags;
+  const options: UnzipOptions = {
+    ...(await readOptionsOf(flags, run)),
+    ...{ include, exclude, overwrite, keepExisting, strip, links, onProgress: run.onProgress },
+  };
+  if (flags.junkPaths) {
+    options.rename = (name) => (name.endsWith('/') ? undefined : name.slice(name.lastIndexOf('/') + 1));
+    // As in Info-ZIP, -o and -n also settle which of two files of one name stays.
+    options.duplicates ??= overwrite ? 'last' : keepExisting ? 'first' : undefined;
+  }
+  const result = await unzip(sourceOf(source), destination, options);
+  noteGuessedNames(result.guessedNames, run);
+  const amount = `${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`;
+  await run.report(result, `Extracted ${amount}, into ${destination} in ${formatDuration(result.elapsedMs)}`);
 }

@@ -1,19 +1,32 @@
+// The command `zip`.
+
 import { type Command, Option } from 'commander';
+import type { ZipInput } from '../../create/input-types.js';
 import type { ZipOptions } from '../../create/options.js';
 import {
   type ArchiveFlags,
   addArchiveFlags,
+  addDuplicatesFlag,
   addOutputFlags,
   addThreadsFlag,
   collect,
   destinationOf,
   reportArchive,
+  sourceOf,
 } from '../flags.js';
+import { addInfoZipHints, operandsAfter, warnOfExcludeList } from '../info-zip.js';
 import { askNewPassword, readPasswordFile } from '../password.js';
-import { runCommand } from '../run.js';
+import { type Run, runCommand } from '../run.js';
 import { parseCount } from '../units.js';
 
-type ZipFlags = ArchiveFlags & ZipOptions & { passwordFile?: string; encrypt?: boolean };
+interface ZipFlags extends ArchiveFlags, Omit<ZipOptions, keyof ArchiveFlags> {
+  base?: string;
+  passwordFile?: string;
+  encrypt?: boolean;
+  namesFromStdin?: boolean;
+  recursePaths?: boolean;
+  junkPaths?: boolean;
+}
 
 export function addZip(program: Command): void {
   const command = program
@@ -33,7 +46,16 @@ export function addZip(program: Command): void {
     .option('--reproducible', 'give the same bytes on every run; honours SOURCE_DATE_EPOCH')
     .option('--follow-links', 'add what links point to, in place of the links')
     .option('--skip-unreadable', 'leave out and report what cannot be opened')
-    .option('--update', 'bring an existing archive up to date, compressing only what changed');
+    .option('--gitignore', 'leave out .git, and what .gitignore files list')
+    .option(
+      '-@, --names-from-stdin',
+      'also take inputs from standard input, one on each line; a listed folder is not walked',
+    )
+    .option('-r, --recurse-paths', 'walk the folders that -@ lists; other folders are always walked')
+    .option('-j, --junk-paths', 'store files without their folders')
+    .option('--prefetch <n>', 'open this many objects of a store ahead of their turn', parseCount)
+    .option('--base <source>', 'start from this archive: inputs replace or follow its entries, and -x removes')
+    .option('-u, --update', 'bring an existing archive up to date, compressing only what changed');
   addArchiveFlags(addThreadsFlag(command))
     .option('--encoding <name>', 'write names in this encoding (default: utf-8)')
     .addOption(
@@ -54,20 +76,45 @@ export function addZip(program: Command): void {
     .option('--first <glob>', 'put matching names first; repeatable, in priority order', collect)
     .option('--package-name <name>', 'the name to sign')
     .option('--package-version <version>', 'the version to sign, such as 1.4.0');
-  addOutputFlags(command).action((archive: string, inputs: string[], flags: ZipFlags) =>
-    runCommand(flags, async (run) => {
-      const { zip } = await import('../../create/zip.js');
-      const destination = destinationOf(archive, run);
-      const { passwordFile, encrypt, ...options } = flags;
-      let password = passwordFile === undefined ? undefined : await readPasswordFile(passwordFile);
-      if (encrypt) password = await askNewPassword(run);
-      const result = await zip(inputs, destination, {
-        ...options,
-        password,
-        signal: run.signal,
-        onProgress: run.onProgress,
-      });
-      await reportArchive(archive, result, run);
-    }),
+  addInfoZipFlags(addOutputFlags(addDuplicatesFlag(command)));
+  command.action((archive: string, operands: string[], flags: ZipFlags) =>
+    runCommand(flags, (run) => runZip(archive, operands, flags, command, run)),
   );
+}
+
+function addInfoZipFlags(command: Command): void {
+  for (let level = 0; level <= 9; level++) {
+    command
+      .addOption(new Option(`-${level}`).hideHelp())
+      .on(`option:${level}`, () => command.setOptionValue('level', level));
+  }
+  command.addHelpText('after', '\n-0 to -9 are short for --level.');
+  command.on('option:names-from-stdin', () => command.registeredArguments[1]?.argOptional());
+  addInfoZipHints(command);
+}
+
+async function runZip(archive: string, operands: string[], flags: ZipFlags, command: Command, run: Run): Promise<void> {
+  const { zip } = await import('../../create/zip.js');
+  const { passwordFile, encrypt, namesFromStdin, recursePaths, junkPaths, ...options } = flags;
+  const needed = namesFromStdin ? 1 : 2;
+  warnOfExcludeList(command, needed, 'an input', run);
+  // As in Info-ZIP, -i after the inputs takes a list.
+  const globs = operandsAfter('-i', command, needed);
+  const inputs: ZipInput[] = operands.filter((_, index) => !globs.has(index + 1));
+  const listed = namesFromStdin
+    ? await (await import('../name-list.js')).readNameList(recursePaths === true, run.signal)
+    : [];
+  const destination = destinationOf(archive, run);
+  let password = passwordFile === undefined ? undefined : await readPasswordFile(passwordFile, run);
+  if (encrypt) password = await askNewPassword(run);
+  const result = await zip([...inputs, ...listed], destination, {
+    ...options,
+    include: options.include && [...options.include, ...globs.values()],
+    base: options.base === undefined ? undefined : sourceOf(options.base),
+    flatten: junkPaths,
+    password,
+    signal: run.signal,
+    onProgress: run.onProgress,
+  });
+  await reportArchive(archive, result, run);
 }

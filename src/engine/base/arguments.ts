@@ -1,6 +1,8 @@
 // Checks for values from callers who may not use TypeScript. Each passes `undefined` through.
+
 import { copyOf, utf8 } from './bytes.js';
 import { quote, ZipError } from './errors.js';
+import { checkOptionNames } from './option-names.js';
 
 /** The built-in type, such as `Uint8Array`. Unlike `instanceof`, it holds for values from a `vm` context. */
 export function typeName(value: unknown): string {
@@ -51,13 +53,19 @@ export function passwordBytes(password: string | Uint8Array): Uint8Array {
   throw new ZipError('INVALID_ARGUMENT', 'password must be a string or bytes, and not empty.');
 }
 
-export function checkOptions<T extends object>(options: T): T {
+function checkObject<T extends object>(options: T): T {
   if (typeof options === 'object' && options !== null) return options;
   throw invalidArgument('options', 'an object', options);
 }
 
+/** Every call passes its options through here once. */
+export function checkOptions<T extends object>(options: T): T {
+  checkOptionNames(checkObject(options));
+  return options;
+}
+
 /** Refuses options that belong to another call. Dropping one without a word could leave an archive unencrypted. */
 export function refuseOptions(options: object, names: readonly string[], place: string, advice: string): void {
-  const given = names.find((name) => (Reflect.get(checkOptions(options), name) ?? false) !== false);
+  const given = names.find((name) => (Reflect.get(checkObject(options), name) ?? false) !== false);
   if (given) throw new ZipError('INVALID_ARGUMENT', `${given} is not an option of ${place}: ${advice}.`);
 }

@@ -1,3 +1,5 @@
+// The small operations on bytes that every folder needs.
+
 const encoder = new TextEncoder();
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);

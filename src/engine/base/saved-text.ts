@@ -1,3 +1,4 @@
+// Reads small files as editors and shells really save them: keys, passwords and lists of names.
 import { ZipError } from './errors.js';
 
 const LINE_FEED = 0x0a;

@@ -19,6 +19,7 @@ export type ZipWarningCode =
   | 'SOURCE_GREW'
   | 'UNPORTABLE_NAME'
   | 'ENTRY_SKIPPED'
+  | 'LEFTOVERS'
   // The call itself
   | 'DOUBTFUL_ARGUMENT'
   | 'MORE_WARNINGS';

@@ -1,3 +1,5 @@
+// The interfaces through which bytes are read and written. Callers implement them for their own storage.
+
 /** Bytes in order, read into the caller's buffer. */
 export interface ReadableChannel {
   /** Fills the start of `target` and resolves to the count: at least 1, or 0 at the end. */

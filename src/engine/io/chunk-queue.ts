@@ -1,3 +1,4 @@
+// The buffer inside a pipe, and in front of each consumer of a fan-out.
 import { ZipError } from '../base/errors.js';
 import { Condition } from './waiting.js';
 

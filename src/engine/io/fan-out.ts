@@ -1,3 +1,4 @@
+// Gives one stream to several consumers at once, as an install does to verify while it extracts.
 import { invalidArgument } from '../base/arguments.js';
 import { copyOf } from '../base/bytes.js';
 import { asZipError, readError, type ZipError } from '../base/errors.js';
@@ -25,11 +26,12 @@ const DEFAULT_BUFFER_BYTES = 16 * 1024 * 1024;
 /** A queued chunk costs a few hundred bytes however short it is, so tiny ones are bounded by their number too. */
 const MOST_QUEUED_CHUNKS = 64 * 1024;
 
-/** The portable core of `fanOut` in `zipflume/io`, where the contract is stated. */
+/** The portable core of `fanOut` in `zipflume/io`, where the contract is stated. `chunksStayValid` spares a copy. */
 export async function fanOut<const Consumers extends readonly Consumer[]>(
   source: ByteSource,
   consumers: Consumers,
   options: FanOutOptions = {},
+  chunksStayValid = false,
 ): Promise<ConsumerResults<Consumers>> {
   if (!Array.isArray(consumers) || consumers.some((consumer) => typeof consumer !== 'function')) {
     throw invalidArgument('The consumers', 'an array of functions', consumers);
@@ -54,7 +56,7 @@ export async function fanOut<const Consumers extends readonly Consumer[]>(
       for (const piece of piecesOf(chunk, chunkBytes)) {
         if (!wanted()) return;
         // The source may reuse its buffer. One copy serves every consumer.
-        const shared = copyOf(piece);
+        const shared = chunksStayValid ? piece : copyOf(piece);
         for (const { queue } of lanes) queue.push(shared);
         count(shared.length);
         for (const { queue } of lanes) {

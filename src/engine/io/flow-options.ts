@@ -1,3 +1,4 @@
+// The options that `transfer` and `fanOut` share.
 import { invalidArgument } from '../base/arguments.js';
 import { asZipError } from '../base/errors.js';
 import type { Progress } from './channel.js';

@@ -1,3 +1,4 @@
+// Reads the start of a stream, so that short content can be treated as bytes in memory.
 import { WriteCursor } from '../format/cursor.js';
 
 /** The whole content if it has at most `limit` bytes; otherwise all its pieces, from the start. */

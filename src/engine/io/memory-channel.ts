@@ -1,3 +1,4 @@
+// A channel over a buffer that grows.
 import { NO_BYTES } from '../base/bytes.js';
 import { asZipError } from '../base/errors.js';
 import type { RandomAccessChannel, ReadableChannel, SeekableChannel } from './channel.js';

@@ -1,3 +1,4 @@
+// Connects a producer that writes to a consumer that reads, with a bounded buffer between them.
 import { copyOf } from '../base/bytes.js';
 import { ZipError } from '../base/errors.js';
 import type { ReadableChannel, WritableChannel } from './channel.js';

@@ -1,3 +1,4 @@
+// Reads whole ranges from channels that may give only a part at a time.
 import { readError } from '../base/errors.js';
 import type { RandomAccessChannel } from './channel.js';
 import { checkCount } from './checks.js';

@@ -1,3 +1,4 @@
+// Turns many small reads of an archive into few large ones.
 import type { RandomAccessChannel } from './channel.js';
 import { readFully, readRange } from './random-access.js';
 

@@ -1,3 +1,4 @@
+// The sink behind `zipStream` and `zipResponse`.
 import { ZipError } from '../base/errors.js';
 import type { WritableChannel } from './channel.js';
 import { Condition } from './waiting.js';

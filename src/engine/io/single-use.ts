@@ -1,3 +1,4 @@
+// Refuses a stream or generator that has been read before.
 import { ZipError } from '../base/errors.js';
 
 const taken = new WeakSet<object>();

@@ -1,3 +1,4 @@
+// Gives every kind of output one shape, a channel, and writes to it completely.
 import { invalidArgument } from '../base/arguments.js';
 import { ZipError } from '../base/errors.js';
 import type { SeekableChannel, WritableChannel } from './channel.js';

@@ -1,3 +1,4 @@
+// Gives every kind of input one shape: chunks that can be pulled, and cancelled at any time.
 import { invalidArgument, typeName } from '../base/arguments.js';
 import { concat, NO_BYTES, utf8 } from '../base/bytes.js';
 import { ZipError } from '../base/errors.js';

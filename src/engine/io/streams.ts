@@ -1,3 +1,4 @@
+// Converts between channels and Web streams, for `zipflume/io`.
 import { copyOf, NO_BYTES } from '../base/bytes.js';
 import { readError } from '../base/errors.js';
 import type { ReadableChannel, WritableChannel } from './channel.js';

@@ -1,3 +1,4 @@
+// Copies a source to a sink, for `zipflume/io`.
 import { readError, writeError } from '../base/errors.js';
 import type { WritableChannel } from './channel.js';
 import { chunkBytesOf, type FlowOptions, piecesOf, progressCounter } from './flow-options.js';

@@ -1,3 +1,5 @@
+// Keeps text that comes in pieces from being encoded half a character at a time.
+
 /** Regroups pieces of text so that none ends in the middle of a surrogate pair. */
 export class WholeCharacters {
   #held = '';

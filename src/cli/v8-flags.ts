@@ -1,3 +1,5 @@
+// Fits V8 to a short command. The library leaves its host's engine alone.
+
 /** A changed flag makes Node compile its own modules anew, so short runs and the start of workers go without it. */
 const DELAY_MILLISECONDS = 50;
 

@@ -1,0 +1,24 @@
+// The command's definition: its subcommands, each with its flags. The flag reference is generated from it.
+import version from 'embedded:version';
+import { Command } from 'commander';
+import { printable } from '../engine/base/errors.js';
+import { addCat } from './commands/cat.js';
+import { addInstall } from './commands/install.js';
+import { addList } from './commands/list.js';
+import { addMerge } from './commands/merge.js';
+import { addSign } from './commands/sign.js';
+import { addTest } from './commands/test.js';
+import { addUnzip } from './commands/unzip.js';
+import { addZip } from './commands/zip.js';
+
+export function createProgram(): Command {
+  const program = new Command('zipflume')
+    .description('Create ZIP archives on every core, and install packages while they download.')
+    .version(version)
+    .showHelpAfterError('Add --help to see how to use it.')
+    .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
+    .exitOverride();
+  for (const add of [addZip, addUnzip, addList, addTest, addCat, addMerge, addInstall, addSign]) add(program);
+
+  return program;
+}
