@@ -1,11 +1,12 @@
 // Runs test/**/*.test.js. --ci runs the heavier *.ci.js in their place, and --slow the *.slow.js that move gigabytes.
+// --storage runs those that need an S3 server and Redis.
 // Other arguments keep only the paths that contain them.
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 
-const SUFFIXES = { '--slow': '.slow.js', '--ci': '.ci.js' };
+const SUFFIXES = { '--slow': '.slow.js', '--ci': '.ci.js', '--storage': '.storage.js' };
 const suffix = SUFFIXES[process.argv.find((argument) => argument in SUFFIXES)] ?? '.test.js';
 const filters = process.argv.slice(2).filter((argument) => !(argument in SUFFIXES));
 const files = readdirSync('test', { recursive: true })

@@ -1,13 +1,10 @@
 // Flags that several commands share, and how they become options.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { ZipDestination } from '../create/destination.js';
 import type { ZipResult } from '../create/zip-session.js';
-import { ZipError } from '../engine/base/errors.js';
 import type { Zip64Mode } from '../engine/format/layout.js';
-import type { ReadOptions, ZipSource } from '../open/archive-source.js';
+import type { ReadOptions } from '../open/archive-source.js';
 import { passwordForReading } from './password.js';
 import type { OutputFlags, Run } from './run.js';
-import { isTerminal } from './terminal.js';
 import { formatBytes, formatDuration, formatEntries, parseCount, parseSize } from './units.js';
 
 export const SOURCE_HELP = 'a path, an http(s) URL, or - for standard input';
@@ -111,10 +108,6 @@ export async function readOptionsOf(flags: ReadFlags, run: Run): Promise<ReadOpt
   };
 }
 
-export function sourceOf(argument: string): ZipSource {
-  return argument === '-' ? process.stdin : argument;
-}
-
 export function noteGuessedNames(count: number, run: Run): void {
   if (count === 0) return;
   const names = count === 1 ? '1 name states' : `${count} names state`;
@@ -149,14 +142,6 @@ export function addArchiveFlags(command: Command): Command {
     )
     .option('--split <size>', 'cut the archive into parts of this size, from 64k to 4g', parseSize)
     .option('--preamble <file>', 'put the bytes of this file before the archive');
-}
-
-export function destinationOf(argument: string, run: Run): ZipDestination {
-  if (argument !== '-') return argument;
-  run.outputIsData = true;
-  if (isTerminal(1))
-    throw new ZipError('INVALID_ARGUMENT', 'An archive is not written to a terminal. Redirect standard output.');
-  return process.stdout;
 }
 
 export function reportArchive(archive: string, result: ZipResult, run: Run): Promise<void> {

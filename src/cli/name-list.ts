@@ -1,12 +1,13 @@
 // Reads the names that `zip -@` takes from standard input.
-import type { EntryInput } from '../create/input-types.js';
+
 import { ZipError } from '../engine/base/errors.js';
 import { parentOf } from '../engine/base/name-parts.js';
 import { savedText } from '../engine/base/saved-text.js';
 import { openSource } from '../engine/io/source.js';
+import { textOfName } from '../platform/node/raw-names.js';
 
-/** A listed folder is walked only if `recursive`, because `find` lists what it holds too. */
-export async function readNameList(recursive: boolean, signal: AbortSignal): Promise<EntryInput[]> {
+/** Each name once. If folders are to be walked, as `recursive` says, what they hold is dropped from the list. */
+export async function readNameList(recursive: boolean, signal: AbortSignal): Promise<string[]> {
   const chunks: Uint8Array[] = [];
   for await (const chunk of openSource(process.stdin, signal)) chunks.push(chunk);
   const paths = new Set(
@@ -21,12 +22,12 @@ export async function readNameList(recursive: boolean, signal: AbortSignal): Pro
       if (isListed(folder)) return true;
     return isListed('.') && !/^(\/|\.\.?(\/|$))/.test(path);
   };
-  return [...paths].filter((path) => !(recursive && isInListedFolder(path))).map((path) => ({ path, recursive }));
+  return [...paths].filter((path) => !(recursive && isInListedFolder(path)));
 }
 
 /** One name on each line or, as from `find -print0`, after each NUL. Such names may hold line breaks. */
 function splitNames(bytes: Buffer): string[] {
   const isUtf16 = bytes[0] === 0xff || bytes[0] === 0xfe || bytes[0] === 0 || (bytes[1] === 0 && bytes.at(-2) === 0x0a);
-  if (!isUtf16 && bytes.includes(0)) return bytes.toString().split('\0');
-  return (savedText(bytes) ?? bytes.toString()).split(/\r?\n/);
+  if (!isUtf16 && bytes.includes(0)) return textOfName(bytes).split('\0');
+  return (savedText(bytes) ?? textOfName(bytes)).split(/\r?\n/);
 }

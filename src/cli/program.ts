@@ -1,4 +1,5 @@
 // The command's definition: its subcommands, each with its flags. The flag reference is generated from it.
+
 import version from 'embedded:version';
 import { Command } from 'commander';
 import { printable } from '../engine/base/errors.js';
@@ -9,6 +10,7 @@ import { addMerge } from './commands/merge.js';
 import { addSign } from './commands/sign.js';
 import { addTest } from './commands/test.js';
 import { addUnzip } from './commands/unzip.js';
+import { addWorker } from './commands/worker.js';
 import { addZip } from './commands/zip.js';
 
 export function createProgram(): Command {
@@ -18,7 +20,8 @@ export function createProgram(): Command {
     .showHelpAfterError('Add --help to see how to use it.')
     .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
     .exitOverride();
-  for (const add of [addZip, addUnzip, addList, addTest, addCat, addMerge, addInstall, addSign]) add(program);
+  for (const add of [addZip, addUnzip, addList, addTest, addCat, addMerge, addInstall, addSign, addWorker])
+    add(program);
 
   return program;
 }

@@ -66,5 +66,5 @@ export function openToCopy(source: ZipSource, options: ReadOptions, lane: Lane):
 
 export function entriesToCopy(archive: SeekingArchive, selection: Selection): ListedEntry[] {
   // Some archives list their own root.
-  return archive.entries.filter(({ name }) => selection.has(name) && tidyName(name) !== '');
+  return [...archive.listed()].filter(({ name }) => selection.has(name) && tidyName(name) !== '');
 }

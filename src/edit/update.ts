@@ -133,7 +133,7 @@ async function isUnchanged({ lane, settings }: ArchiveWriter, kept: ListedEntry,
   if (password && kept.encryption !== 'aes-256') return false;
   const { method } = packingOf(fresh, settings);
   if (method !== 'auto' && method !== kept.method) return false;
-  const crc = await checksum(lane, name, content);
+  const crc = await checksum(lane, name, content.kind === 'file' ? { ...content, mayGrow: true } : content);
   checkClaims(name, fresh.details, kept.size, crc);
   return crc === (password ? await decodedCrc(kept) : kept.crc32);
 }

@@ -38,6 +38,7 @@ test('zip tells people on standard error, programs on standard output, and nobod
     bytesIn: 20_007,
     bytesOut: readFileSync(join(cwd, 'b.zip')).length,
     skipped: [],
+    warnings: [],
   });
   assert.ok(elapsedMs > 0);
   const quiet = await command(['zip', 'c.zip', 'site', '-q']);
@@ -183,9 +184,9 @@ test('undeclared legacy names get one note that names --encoding', async (t) => 
     { encoding: 'cp866' },
   );
   const guessed = await zipflume(['unzip', 'dos.zip', '-d', 'guessed'], { cwd });
-  assert.equal(guessed.stderr.match(/2 names .*CP437.*--encoding/g).length, 1);
+  assert.equal(guessed.stderr.match(/2 names state no encoding.*--encoding/g).length, 1);
   const told = await zipflume(['unzip', 'dos.zip', '-d', 'told', '--encoding', 'cp866'], { cwd });
-  assert.doesNotMatch(told.stderr, /CP437/);
+  assert.doesNotMatch(told.stderr, /no encoding/);
   assert.deepEqual(Object.keys(describeTree(join(cwd, 'told'))), ['Отчёт.txt', 'План.txt']);
 });
 

@@ -84,7 +84,7 @@ test('a stream or generator is refused the second time, and so cannot give an em
 test('neither -9 nor a folder is taken for the name of the archive', async (t) => {
   const { cwd } = project(t);
   for (const [archive, message] of [
-    ['-9', /level with -l/],
+    ['-9', /missing required argument/],
     ['new/', /path of a file/],
   ]) {
     const { status, stderr } = await zipflume(['zip', archive, 'p'], { cwd });

@@ -2,8 +2,9 @@
 
 import type { Command } from 'commander';
 import { entryError } from '../../engine/base/errors.js';
-import { tidyName } from '../../engine/base/name-parts.js';
-import { addDecodeFlags, addDuplicatesFlag, type ReadFlags, readOptionsOf, SOURCE_HELP, sourceOf } from '../flags.js';
+import type { Entry } from '../../engine/read/entry.js';
+import { addDecodeFlags, addDuplicatesFlag, type ReadFlags, readOptionsOf, SOURCE_HELP } from '../flags.js';
+import { sourceOf } from '../places.js';
 import { type Run, runCommand } from '../run.js';
 import { ignoreClosedOutput, writeOut } from '../terminal.js';
 
@@ -21,12 +22,20 @@ export function addCat(program: Command): void {
 }
 
 async function runCat(source: string, name: string, flags: ReadFlags, run: Run): Promise<void> {
-  const { OpenedArchive } = await import('../../open/opened-archive.js');
-  const opened = new OpenedArchive(sourceOf(source), await readOptionsOf(flags, run));
-  const { archive, context } = await opened.open();
+  const [{ OpenedArchive }, { sameName }] = await Promise.all([
+    import('../../open/opened-archive.js'),
+    import('../../open/selection.js'),
+  ]);
+  const opened = new OpenedArchive(await sourceOf(source), await readOptionsOf(flags, run));
+  // A stream shows only at its end which entry of a name is the last.
+  const archive = flags.duplicates === 'last' ? await opened.openSeeking() : (await opened.open()).archive;
+  const { context } = archive;
+  // Where both normal forms of a name are in the archive, the one that was typed counts.
+  const exact = 'get' in archive ? archive.get(name)?.name : undefined;
+  const isWanted = (entry: Entry): boolean => (exact === undefined ? sameName(entry.name, name) : entry.name === exact);
   let found = false;
   // A stream is read to its end all the same, because only its directory can vouch for the entry.
-  for await (const group of archive.readEntries((entry) => tidyName(entry.name) === tidyName(name))) {
+  for await (const group of archive.readEntries(isWanted, { forget: true })) {
     for (const { entry, content } of group) {
       if (entry.type === 'directory') throw entryError('ENTRY_NOT_FOUND', name, 'is a folder, which has no content.');
       context.charge(entry.size ?? 0, entry.name);

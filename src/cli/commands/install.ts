@@ -1,5 +1,7 @@
 // The command `install`.
+
 import { type Command, InvalidArgumentError } from 'commander';
+import { ZipError } from '../../engine/base/errors.js';
 import type { InstallOptions } from '../../install/options.js';
 import {
   addExtractFlags,
@@ -9,8 +11,8 @@ import {
   type ReadFlags,
   readOptionsOf,
   SOURCE_HELP,
-  sourceOf,
 } from '../flags.js';
+import { isS3, sourceOf } from '../places.js';
 import { runCommand } from '../run.js';
 import { formatBytes, formatDuration, formatEntries } from '../units.js';
 
@@ -39,9 +41,14 @@ export function addInstall(program: Command): void {
     .option('--iv <hex>', 'the initialisation vector of the cipher');
   addOutputFlags(addExtractFlags(command)).action((source: string, dir: string, flags: ReadFlags & InstallOptions) =>
     runCommand(flags, async (run) => {
+      if (isS3(dir))
+        throw new ZipError(
+          'INVALID_ARGUMENT',
+          'A prefix in a store cannot be switched at once. Use "unzip -d s3://…".',
+        );
       const { install } = await import('../../install/install.js');
       const options = { ...flags, ...(await readOptionsOf(flags, run)), onProgress: run.onProgress };
-      const result = await install(sourceOf(source), dir, options);
+      const result = await install(await sourceOf(source), dir, options);
       noteGuessedNames(result.guessedNames, run);
       const label = [result.packageName, result.packageVersion].filter(Boolean).join(' ');
       const amount = `${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`;

@@ -15,9 +15,9 @@ import {
   readOptionsOf,
   type SelectionFlags,
   SOURCE_HELP,
-  sourceOf,
 } from '../flags.js';
 import { warnOfExcludeList } from '../info-zip.js';
+import { sourceOf } from '../places.js';
 import { type Run, runCommand, toJson } from '../run.js';
 import { ignoreClosedOutput, writeOut } from '../terminal.js';
 import { formatBytes, formatEntries } from '../units.js';
@@ -45,34 +45,45 @@ export async function runList(source: string, include: string[], flags: Selectio
     import('../../open/selection.js'),
   ]);
   const selection = await Selection.create({ include, exclude: flags.exclude });
-  const opened = new OpenedArchive(sourceOf(source), await readOptionsOf(flags, run));
+  const opened = new OpenedArchive(await sourceOf(source), await readOptionsOf(flags, run));
   const { archive } = await opened.open();
   // A stream tells its directory only at its end.
-  if (!archive.entries) for await (const _ of archive.readEntries(() => false));
+  if (archive.count === undefined) for await (const _ of archive.readEntries(() => false, { forget: true }));
   await opened.close();
-  const entries = (archive.entries ?? []).filter(({ name }) => selection.has(name));
+  // A glob that matches nothing is refused before anything is printed.
+  if (include.length > 0) for (const { name } of archive.listed()) selection.has(name);
   selection.checkAllMatched();
-  await print(entries, archive.comment, opened.lane.warnings.list(), flags, run).catch(ignoreClosedOutput);
+  const chosen = function* (): Generator<ListedEntry> {
+    for (const entry of archive.listed()) if (selection.has(entry.name)) yield entry;
+  };
+  await print(chosen(), archive.comment, opened.lane.warnings.list(), flags, run).catch(ignoreClosedOutput);
 }
 
 async function print(
-  entries: readonly ListedEntry[],
+  entries: Iterable<ListedEntry>,
   comment: string,
   warnings: ZipWarning[],
   { json }: ReadFlags,
   run: Run,
 ): Promise<void> {
-  // In pieces, because the rows of a million entries are more than one string can hold.
-  if (json) await writeOut(`{"comment":${toJson(comment)},"entries":[`);
-  for (let start = 0; start < entries.length; start += ROWS_PER_WRITE) {
-    const rows = entries.slice(start, start + ROWS_PER_WRITE);
-    await writeOut(json ? (start > 0 ? ',' : '') + rows.map(asJson).join(',') : rows.map(asRow).join(''));
+  let text = json ? `{"comment":${toJson(comment)},"entries":[` : '';
+  let [count, bytes, guessed] = [0, 0, 0];
+  for (const entry of entries) {
+    text += json ? (count > 0 ? ',' : '') + asJson(entry) : asRow(entry);
+    bytes += entry.size;
+    guessed += Number(entry.nameIsGuess);
+    // In pieces, because the rows of a million entries are more than one string can hold.
+    if (++count % ROWS_PER_WRITE > 0) continue;
+    await writeOut(text);
+    text = '';
   }
-  if (json) await writeOut(`],"warnings":${toJson(run.warningsForJson(warnings))}}\n`);
-  else run.tell(`${formatEntries(entries.length)}, ${formatBytes(entries.reduce((sum, { size }) => sum + size, 0))}`);
-  if (!json) run.tellWarnings(warnings);
-  if (comment && !json) run.tell(`Comment: ${comment}`);
-  noteGuessedNames(entries.filter(({ nameIsGuess }) => nameIsGuess).length, run);
+  await writeOut(json ? `${text}],"warnings":${toJson(run.warningsForJson(warnings))}}\n` : text);
+  if (!json) {
+    run.tellWarnings(warnings);
+    run.tell(`${formatEntries(count)}, ${formatBytes(bytes)}`);
+    if (comment) run.tell(`Comment: ${comment}`);
+  }
+  noteGuessedNames(guessed, run);
 }
 
 function asJson({

@@ -7,13 +7,12 @@ import {
   addDuplicatesFlag,
   addOutputFlags,
   addSourceFlags,
-  destinationOf,
   type ReadFlags,
   readOptionsOf,
   reportArchive,
-  sourceOf,
 } from '../flags.js';
 import { warnOfExcludeList } from '../info-zip.js';
+import { destinationOf, sourceOf } from '../places.js';
 import { runCommand } from '../run.js';
 
 export function addMerge(program: Command): void {
@@ -29,7 +28,11 @@ export function addMerge(program: Command): void {
         const { merge } = await import('../../create/merge.js');
         const { password, ...reading } = await readOptionsOf(flags, run);
         const options = { ...flags, ...reading, onProgress: run.onProgress };
-        await reportArchive(archive, await merge(sources.map(sourceOf), destinationOf(archive, run), options), run);
+        await reportArchive(
+          archive,
+          await merge(await Promise.all(sources.map(sourceOf)), await destinationOf(archive, run), options),
+          run,
+        );
       }),
   );
 }

@@ -10,9 +10,9 @@ import {
   readOptionsOf,
   type SelectionFlags,
   SOURCE_HELP,
-  sourceOf,
 } from '../flags.js';
 import { warnOfExcludeList } from '../info-zip.js';
+import { sourceOf } from '../places.js';
 import { type Run, runCommand } from '../run.js';
 import { formatBytes, formatEntries } from '../units.js';
 
@@ -34,7 +34,7 @@ export function addTest(program: Command): void {
 export async function runTest(source: string, include: string[], flags: SelectionFlags, run: Run): Promise<void> {
   const { testArchive } = await import('../../extract/disk/unzip.js');
   const options = { ...(await readOptionsOf(flags, run)), include, exclude: flags.exclude, onProgress: run.onProgress };
-  const result = await testArchive(sourceOf(source), options);
+  const result = await testArchive(await sourceOf(source), options);
   noteGuessedNames(result.guessedNames, run);
   await run.report(result, `No errors in ${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`);
 }

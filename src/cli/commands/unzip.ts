@@ -11,9 +11,9 @@ import {
   readOptionsOf,
   type SelectionFlags,
   SOURCE_HELP,
-  sourceOf,
 } from '../flags.js';
 import { addInfoZipHints, warnOfExcludeList } from '../info-zip.js';
+import { isS3, sourceOf } from '../places.js';
 import { type Run, runCommand } from '../run.js';
 import { formatBytes, formatDuration, formatEntries } from '../units.js';
 import { runList } from './list.js';
@@ -60,7 +60,8 @@ async function runUnzip(source: string, include: string[], flags: UnzipFlags, ru
     // As in Info-ZIP, -o and -n also settle which of two files of one name stays.
     options.duplicates ??= overwrite ? 'last' : keepExisting ? 'first' : undefined;
   }
-  const result = await unzip(sourceOf(source), destination, options);
+  const extract = isS3(destination) ? (await import('../s3.js')).unzipToPrefix : unzip;
+  const result = await extract(await sourceOf(source), destination, options);
   noteGuessedNames(result.guessedNames, run);
   const amount = `${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`;
   await run.report(result, `Extracted ${amount}, into ${destination} in ${formatDuration(result.elapsedMs)}`);

@@ -1,8 +1,8 @@
 // The command `zip`.
 
 import { type Command, Option } from 'commander';
-import type { ZipInput } from '../../create/input-types.js';
 import type { ZipOptions } from '../../create/options.js';
+import { ZipError } from '../../engine/base/errors.js';
 import {
   type ArchiveFlags,
   addArchiveFlags,
@@ -10,16 +10,17 @@ import {
   addOutputFlags,
   addThreadsFlag,
   collect,
-  destinationOf,
   reportArchive,
-  sourceOf,
 } from '../flags.js';
 import { addInfoZipHints, operandsAfter, warnOfExcludeList } from '../info-zip.js';
 import { askNewPassword, readPasswordFile } from '../password.js';
+import { destinationOf, inputOf, isS3, sourceOf } from '../places.js';
 import { type Run, runCommand } from '../run.js';
+import type { QueueFlags } from '../s3.js';
 import { parseCount } from '../units.js';
+import { addQueueFlags } from './worker.js';
 
-interface ZipFlags extends ArchiveFlags, Omit<ZipOptions, keyof ArchiveFlags> {
+interface ZipFlags extends ArchiveFlags, Omit<ZipOptions, keyof ArchiveFlags>, Partial<QueueFlags> {
   base?: string;
   passwordFile?: string;
   encrypt?: boolean;
@@ -76,7 +77,7 @@ export function addZip(program: Command): void {
     .option('--first <glob>', 'put matching names first; repeatable, in priority order', collect)
     .option('--package-name <name>', 'the name to sign')
     .option('--package-version <version>', 'the version to sign, such as 1.4.0');
-  addInfoZipFlags(addOutputFlags(addDuplicatesFlag(command)));
+  addInfoZipFlags(addOutputFlags(addQueueFlags(addDuplicatesFlag(command))));
   command.action((archive: string, operands: string[], flags: ZipFlags) =>
     runCommand(flags, (run) => runZip(archive, operands, flags, command, run)),
   );
@@ -94,27 +95,40 @@ function addInfoZipFlags(command: Command): void {
 }
 
 async function runZip(archive: string, operands: string[], flags: ZipFlags, command: Command, run: Run): Promise<void> {
-  const { zip } = await import('../../create/zip.js');
-  const { passwordFile, encrypt, namesFromStdin, recursePaths, junkPaths, ...options } = flags;
+  const { passwordFile, encrypt, namesFromStdin, recursePaths, junkPaths, redis, ...given } = flags;
+  if (redis === undefined && (flags.queue ?? flags.jobSize ?? flags.workerTimeout) !== undefined) {
+    throw new ZipError('INVALID_ARGUMENT', '--queue, --job-size and --worker-timeout need --redis.');
+  }
   const needed = namesFromStdin ? 1 : 2;
   warnOfExcludeList(command, needed, 'an input', run);
   // As in Info-ZIP, -i after the inputs takes a list.
   const globs = operandsAfter('-i', command, needed);
-  const inputs: ZipInput[] = operands.filter((_, index) => !globs.has(index + 1));
+  const named = operands.filter((_, index) => !globs.has(index + 1));
   const listed = namesFromStdin
     ? await (await import('../name-list.js')).readNameList(recursePaths === true, run.signal)
     : [];
-  const destination = destinationOf(archive, run);
+  const destination = redis === undefined ? await destinationOf(archive, run) : archive;
   let password = passwordFile === undefined ? undefined : await readPasswordFile(passwordFile, run);
   if (encrypt) password = await askNewPassword(run);
-  const result = await zip([...inputs, ...listed], destination, {
-    ...options,
-    include: options.include && [...options.include, ...globs.values()],
-    base: options.base === undefined ? undefined : sourceOf(options.base),
+  const options = {
+    ...given,
+    include: given.include && [...given.include, ...globs.values()],
+    base: given.base === undefined ? undefined : await sourceOf(given.base),
     flatten: junkPaths,
     password,
     signal: run.signal,
     onProgress: run.onProgress,
-  });
-  await reportArchive(archive, result, run);
+  };
+  if (redis !== undefined) {
+    const { zipWithWorkers } = await import('../s3.js');
+    return reportArchive(
+      archive,
+      await zipWithWorkers([...named, ...listed], archive, { ...options, redis }, run),
+      run,
+    );
+  }
+  const inputs = await Promise.all(named.map(inputOf));
+  for (const path of listed) inputs.push(isS3(path) ? await inputOf(path) : { path, recursive: recursePaths === true });
+  const { zip } = await import('../../create/zip.js');
+  await reportArchive(archive, await zip(inputs, destination, options), run);
 }

@@ -1,0 +1,29 @@
+// Turns an argument that names a place into what the library takes: a path, a URL, a standard stream or an object.
+import type { ZipDestination } from '../create/destination.js';
+import type { ZipInput } from '../create/input-types.js';
+import { ZipError } from '../engine/base/errors.js';
+import type { ZipSource } from '../open/archive-source.js';
+import type { Run } from './run.js';
+import { isTerminal } from './terminal.js';
+
+export function isS3(argument: string): boolean {
+  return /^s3:\/\//i.test(argument);
+}
+
+export async function sourceOf(argument: string): Promise<ZipSource> {
+  if (isS3(argument)) return (await import('./s3.js')).objectSource(argument);
+  return argument === '-' ? process.stdin : argument;
+}
+
+export async function inputOf(argument: string): Promise<ZipInput> {
+  return isS3(argument) ? (await import('./s3.js')).objectInputs(argument) : argument;
+}
+
+export async function destinationOf(argument: string, run: Run): Promise<ZipDestination> {
+  if (isS3(argument)) return (await import('./s3.js')).objectDestination(argument);
+  if (argument !== '-') return argument;
+  run.outputIsData = true;
+  if (isTerminal(1))
+    throw new ZipError('INVALID_ARGUMENT', 'An archive is not written to a terminal. Redirect standard output.');
+  return process.stdout;
+}
