@@ -52,6 +52,8 @@ const HEAP_BYTES_PER_ENTRY = 450;
 const HEAP_BYTES_ASSURED = 16 * 1024 * 1024;
 /** The rest is for the program itself, and for the collector to work in. */
 const HEAP_SHARE = 0.6;
+/** V8 counts the space for new objects in its limit, but nothing can stay there. */
+const YOUNG_HEAP_BYTES = 48 * 1024 * 1024;
 
 const DUPLICATE_CHOICES = ['refuse', 'first', 'last'];
 
@@ -67,6 +69,7 @@ export class ReadContext {
   readonly canChooseDuplicates: boolean;
   #askedPassword: Promise<Uint8Array> | undefined;
   #contentBytes = 0;
+  #heapBytes: number | undefined;
   readonly #heapLimit: () => number;
   readonly #givenPassword: Password | undefined;
 
@@ -125,9 +128,11 @@ export class ReadContext {
   checkRoomForEntries(count: number, headerBytes: number): void {
     // A byte of a name can take two in a string.
     const needed = count * HEAP_BYTES_PER_ENTRY + 2 * headerBytes;
-    if (needed <= HEAP_BYTES_ASSURED || needed <= this.#heapLimit() * HEAP_SHARE) return;
-    const [wanted, limit] = [needed / HEAP_SHARE, this.#heapLimit()].map((bytes) => Math.ceil(bytes / 2 ** 20));
-    const facts = `Keeping track of ${count} entries takes a heap of about ${wanted} MiB, and this one has ${limit} MiB.`;
+    if (needed <= HEAP_BYTES_ASSURED) return;
+    this.#heapBytes ??= this.#heapLimit();
+    const wanted = needed / HEAP_SHARE + YOUNG_HEAP_BYTES;
+    if (wanted <= this.#heapBytes) return;
+    const facts = `Keeping track of ${count} entries needs more than this heap of ${Math.round(this.#heapBytes / 2 ** 20)} MiB.`;
     throw new ZipError('LIMIT_EXCEEDED', `${facts} In Node, raise it with NODE_OPTIONS=--max-old-space-size.`);
   }
 
