@@ -1,7 +1,7 @@
 // The builds for browsers and for Cloudflare Workers. They have the library's own entry points, and import no package,
 // so that a plain <script type="module"> can load them.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { dirname, relative, resolve, sep } from 'node:path';
+import { basename, dirname, relative, resolve, sep } from 'node:path';
 import { build } from 'esbuild';
 import { NODE_FOLDERS } from '../check-imports.js';
 import { listEncodings } from './encodings.js';
@@ -41,8 +41,6 @@ const withoutNode = {
     bundler.onResolve({ filter: /^iconv-lite$/ }, () => ({ path: resolve('src/platform/web/encodings.ts') }));
     bundler.onResolve({ filter: /^\..*\.js$/, namespace: 'file' }, ({ path, importer }) => {
       const target = relative('src', resolve(dirname(importer), path)).replaceAll(sep, '/');
-      if (target === 'extract/disk/unzip.js')
-        return { path: resolve('src/extract/directory-handle.ts'), sideEffects: false };
       if (!NODE_FOLDERS.some((folder) => target.startsWith(`${folder}/`))) return undefined;
       return { path: target.replace(/js$/, 'ts'), namespace: 'needs-node', sideEffects: false };
     });
@@ -59,17 +57,30 @@ const kernelAsModule = {
     bundler.onResolve({ filter: /^embedded:kernel-module$/ }, () => ({ path: './kernel.wasm', external: true })),
 };
 
+/** Only an install has its jobs hash files, so a Web Worker is spared that code. */
+const withoutSha256 = {
+  name: 'without-sha256',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^\.\/sha256\.js$/ }, () => ({
+      path: 'platform/web/sha256.ts',
+      namespace: 'needs-node',
+    })),
+};
+
 async function buildWorker(withCiphers) {
   const { outputFiles } = await build({
     ...forWeb,
     entryPoints: ['src/web-worker.ts'],
     define: { WITH_CIPHERS: String(withCiphers) },
-    plugins: [platformFor('web'), embed({}), withoutNode],
+    plugins: [platformFor('web'), embed({}), withoutSha256, withoutNode],
     legalComments: 'none',
     write: false,
   });
   return outputFiles[0].text;
 }
+
+/** The web's `unzip` takes the place of the one for disks. */
+const [DISK_UNZIP, HANDLE_UNZIP] = ['extract/disk/unzip', 'extract/directory-handle'];
 
 /**
  * The files behind the library's calls. As entry points of their own they leave index.js a mere list of exports, so that
@@ -79,7 +90,7 @@ const CALLS = [
   'create/merge',
   'create/zip',
   'create/zip-writer',
-  'extract/directory-handle',
+  HANDLE_UNZIP,
   'extract/unzip-bytes',
   'open/random-access-reader',
   'open/stream-reader',
@@ -87,12 +98,22 @@ const CALLS = [
   'serve/zip-response',
 ];
 
+const indexAsList = {
+  name: 'index-as-list',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^\.\// }, ({ path, importer }) => {
+      const call = path.slice(2, -3).replace(DISK_UNZIP, HANDLE_UNZIP);
+      const isCall = importer === resolve('src/index.ts') && CALLS.includes(call);
+      return isCall ? { path: `./${basename(call)}.js`, external: true } : undefined;
+    }),
+};
+
 function buildLibrary(runtime, embedded) {
   return build({
     ...forWeb,
     entryPoints: ['index', 'io', ...CALLS].map((path) => `src/${path}.ts`),
     entryNames: '[name]',
-    plugins: [platformFor(runtime), kernelAsModule, embed(embedded), withoutNode],
+    plugins: [platformFor(runtime), kernelAsModule, embed(embedded), indexAsList, withoutNode],
     format: 'esm',
     splitting: true,
     outdir: `dist/${runtime}`,

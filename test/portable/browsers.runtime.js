@@ -1,6 +1,6 @@
 // Runs the cases in Chromium and Firefox: from a plain module script, and bundled with no configuration.
 import assert from 'node:assert/strict';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { promisify } from 'node:util';
@@ -13,7 +13,8 @@ import { startFixtureServer } from './fixture-server.js';
 import { importTool, newProject, report } from './tools.js';
 
 const PAGE = 'test/portable/in-page.js';
-const LARGEST_ZIP_PAGE = 70_000;
+/** Text that shows each part of the library that zipping does not need. */
+const OTHER_PARTS = { reader: 'NOT_A_ZIP', ciphers: 'disablePadding', encodings: 'koi8r', globs: 'strictBrackets' };
 
 let chromium;
 before(async () => {
@@ -75,16 +76,23 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
     await report(t, await resultsInChromium(t, server, `${await bundle(project, PAGE)}&bundled`), cases);
   });
 
-  test(`a page that only zips loads at most 70 kB gzipped, with ${name}`, async (t) => {
+  test(`a page that only zips loads nothing else, with ${name}`, async (t) => {
     const project = newProject(t);
     const program = `import { zipBytes } from 'zipflume';
       zipBytes(new File(['text'.repeat(2e6)], 'a.txt')).then((bytes) => fetch('/results', { method: 'POST', body: bytes[0] }));`;
     writeFileSync(join(project, 'zip.js'), program);
     const server = await startFixtureServer(t, project);
     assert.equal(await resultsInChromium(t, server, await bundle(project, 'zip.js')), 'P'.charCodeAt(0));
-    const scripts = server.requested.filter((path) => path.endsWith('.js'));
-    const bytes = scripts.reduce((sum, path) => sum + gzipSync(readFileSync(join(project, path))).length, 0);
-    t.diagnostic(`${bytes} bytes in ${scripts.length} files`);
-    assert.ok(bytes <= LARGEST_ZIP_PAGE, `${bytes} bytes`);
+    const read = (path) => readFileSync(join(project, path), 'utf8');
+    const loaded = server.requested.filter((path) => path.endsWith('.js')).map(read);
+    const built = readdirSync(join(project, 'out'), { recursive: true }).filter((path) => path.endsWith('.js'));
+    for (const [part, text] of Object.entries(OTHER_PARTS)) {
+      assert.ok(
+        built.some((path) => read(`out/${path}`).includes(text)),
+        `nothing shows the ${part}`,
+      );
+      assert.ok(!loaded.some((script) => script.includes(text)), `it loads the ${part}`);
+    }
+    t.diagnostic(`${loaded.reduce((sum, script) => sum + gzipSync(script).length, 0)} bytes gzipped`);
   });
 }

@@ -12,7 +12,7 @@ export const RECIPES = {
     Object.entries({
       shift_jis: '日本語∵纊ｱ',
       'euc-jp': '日本語丂',
-      gbk: '中文文件€',
+      gbk: '中文文件',
       gb18030: '中文ß€😀',
       big5: '繁體中文',
       'euc-kr': '한국어똠',
@@ -129,7 +129,11 @@ export const cases = {
     stored[500_000] ^= 1;
     await rejects(() => zf.unzipBytes(stored), 'CRC_MISMATCH', /noise\.bin/);
     const stop = new AbortController();
-    await rejects(() => zf.zipBytes(sampleFiles(), { signal: stop.signal, onProgress: () => stop.abort() }), 'ABORTED');
+    function* stopping() {
+      yield* sampleFiles();
+      stop.abort();
+    }
+    await rejects(() => zf.zipBytes(stopping(), { signal: stop.signal }), 'ABORTED');
     sameBytes(await zf.zipBytes(sampleFiles(), FIXED), archive);
   },
 

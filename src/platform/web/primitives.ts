@@ -1,7 +1,5 @@
 // The browser's side of `#primitives`.
 import kernelInBase64 from 'embedded:kernel';
-import { sha256 } from '@noble/hashes/sha2';
-import { bytesToHex } from '@noble/hashes/utils';
 import { ZipError } from '../../engine/base/errors.js';
 import type * as Primitives from '../../engine/codec/primitives.js';
 import type * as Ciphers from './ciphers.js';
@@ -33,10 +31,7 @@ export function instantiateKernel(module: Primitives.KernelModule): object {
 
 export const nativeCrc32 = undefined;
 
-export const createSha256: typeof Primitives.createSha256 = () => {
-  const hash = sha256.create();
-  return { update: (bytes) => void hash.update(bytes), hex: () => bytesToHex(hash.digest()) };
-};
+export { createSha256 } from './sha256.js';
 
 let ciphers: typeof Ciphers | undefined;
 
