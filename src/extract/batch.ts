@@ -1,11 +1,11 @@
 // Decodes a batch of small entries inside a job. Each target's job says where the content goes.
 
 import { createSha256 } from '#primitives';
-import { concat, copyOf } from '../engine/base/bytes.js';
 import { crc32 } from '../engine/codec/crc32.js';
-import type { Job } from '../engine/pool/job.js';
+import { Cost, type Job } from '../engine/pool/job.js';
+import type { Lane } from '../engine/pool/lane.js';
 import { checkContent, checkGrowth, endsEarly } from '../engine/read/content-checks.js';
-import { inputOf, runDecoder } from '../engine/read/decode-loop.js';
+import { decodeWhole, inputOf, runDecoder } from '../engine/read/decode-loop.js';
 import { EntryDecryptor } from '../engine/read/decrypt.js';
 import type { EntryCoding } from '../engine/read/entry-coding.js';
 import type { NewFile } from './target.js';
@@ -19,7 +19,7 @@ export interface Batch {
   files: SmallFile[];
   bytes: Uint8Array;
   password: Uint8Array | undefined;
-  /** Whether to work out each file's SHA-256. */
+  /** Whether to work out each file's SHA-256, which only a disk does. */
   hash: boolean;
 }
 
@@ -37,6 +37,23 @@ export interface ContentSoFar {
   crc32: number;
 }
 
+/** Decoding a file, creating it, setting its time and closing it. */
+export function costOfSmallFile(size: number): number {
+  return 2 * Cost.file + Cost.inflate(size);
+}
+
+/** Lets work go on beside its caller, counted against the memory budget. Its failure stops the lane. */
+export function holdUntil(lane: Lane, bytes: number, work: Promise<unknown>): void {
+  lane.hold(bytes);
+  const release = (): void => lane.release(bytes);
+  lane.track(
+    work.then(release, (error) => {
+      lane.fail(error);
+      release();
+    }),
+  );
+}
+
 /** Counts and checksums each piece, and lets none through that exceeds the stated size. */
 export function measured(coding: EntryCoding, soFar: ContentSoFar, write: WritePiece): WritePiece {
   return (piece) => {
@@ -48,32 +65,38 @@ export function measured(coding: EntryCoding, soFar: ContentSoFar, write: WriteP
 }
 
 /** Decodes and checks the whole of an entry that is not, or no longer, encrypted. */
-export function decodeWhole(coding: EntryCoding, plain: Uint8Array, write: WritePiece): void {
+export function decodeInPieces(coding: EntryCoding, plain: Uint8Array, write: WritePiece): void {
   const soFar = { size: 0, crc32: 0 };
   const { done } = runDecoder(coding, undefined, inputOf(plain), Infinity, measured(coding, soFar, write));
   if (!done) throw endsEarly(coding);
   checkContent(coding, soFar.size, soFar.crc32);
 }
 
+/** Gives each file with its data, decrypted if need be. */
+function forEachFile({ files, bytes, password }: Batch, take: (file: SmallFile, plain: Uint8Array) => void): void {
+  let offset = 0;
+  for (const file of files) {
+    take(file, decrypted(file, bytes.subarray(offset, offset + file.packedLength), password));
+    offset += file.packedLength;
+  }
+}
+
 /** `take` gets each file in turn, and calls `decode` once, which returns only if the content passes its checks. */
 export function decodeEach(
-  { files, bytes, password, hash }: Batch,
+  batch: Batch,
   take: (file: SmallFile, decode: (write: WritePiece) => void) => void,
 ): Digests {
   const sha256: string[] = [];
-  let offset = 0;
-  for (const file of files) {
-    const digest = hash ? createSha256() : undefined;
-    const plain = decrypted(file, bytes.subarray(offset, offset + file.packedLength), password);
+  forEachFile(batch, (file, plain) => {
+    const digest = batch.hash ? createSha256() : undefined;
     take(file, (write) =>
-      decodeWhole(file, plain, (piece) => {
+      decodeInPieces(file, plain, (piece) => {
         write(piece);
         digest?.update(piece);
       }),
     );
     if (digest) sha256.push(digest.hex());
-    offset += file.packedLength;
-  }
+  });
   return { sha256 };
 }
 
@@ -86,15 +109,11 @@ function decrypted(coding: EntryCoding, packed: Uint8Array, password: Uint8Array
 }
 
 /** Gives each file's checked content in a buffer of its own. Memory is taken as content appears, not as headers say. */
-export const decodeBatch: Job<Batch, Digests & { bytes: Uint8Array[] }> = {
+export const decodeBatch: Job<Batch, { bytes: Uint8Array[] }> = {
   name: 'decodeBatch',
   run(batch) {
     const bytes: Uint8Array[] = [];
-    const { sha256 } = decodeEach(batch, (_file, decode) => {
-      const pieces: Uint8Array[] = [];
-      decode((piece) => pieces.push(copyOf(piece)));
-      bytes.push(pieces.length === 1 ? (pieces[0] as Uint8Array) : concat(pieces));
-    });
-    return { sha256, bytes };
+    forEachFile(batch, (file, plain) => bytes.push(decodeWhole(file, plain)));
+    return { bytes };
   },
 };

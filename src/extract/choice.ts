@@ -4,6 +4,8 @@
 import { entryError, type ZipError } from '../engine/base/errors.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
+import type { ArchiveReader } from '../engine/read/readable-entry.js';
+import { forEachInSteps } from '../engine/read/steps.js';
 import type { Selection } from '../open/selection.js';
 import type { Layout } from './layout.js';
 import type { UnzipResult } from './options.js';
@@ -18,7 +20,7 @@ function count(totals: Totals, entry: Entry, sign: 1 | -1): void {
 }
 
 export class Choice {
-  /** By offset. */
+  /** By index. */
   readonly #leftOut = new Set<number>();
   readonly #claimed: Totals = { entries: 0, bytesIn: 0, bytesOut: 0, guessedNames: 0 };
   #surveyed = false;
@@ -35,24 +37,25 @@ export class Choice {
 
   /** Whether to read an entry. Before the survey, that goes by what its local header says. */
   readonly takes = (entry: Entry): boolean => {
-    if (this.#surveyed) return !this.#leftOut.has(entry.offset) && !this.#layout?.dropped.has(entry.offset);
+    if (this.#surveyed) return !this.#leftOut.has(entry.index) && !this.#layout?.dropped.has(entry.offset);
     const taken = this.#selection.has(entry.name) && (!this.#layout || this.#layout.pathOf(entry) !== undefined);
-    if (!taken) this.#leftOut.add(entry.offset);
+    if (!taken) this.#leftOut.add(entry.index);
     return taken;
   };
 
   /** Goes through the central directory: before any work where it is at hand, and otherwise at the stream's end. */
-  async survey(entries: Iterable<Entry>): Promise<void> {
+  async survey(archive: ArchiveReader): Promise<void> {
     const layout = this.#layout;
-    for (const entry of entries) {
+    if (layout) archive.checkRoomForEntries();
+    await forEachInSteps(archive.count ?? 0, this.#context.lane, (index) => {
+      const entry = archive.entryAt(index);
       if (this.#selection.has(entry.name) && (!layout || layout.claim(entry))) {
         // A folder needs nothing from the stream.
-        if (this.#leftOut.has(entry.offset) && entry.type !== 'directory') throw passedOverError(entry);
+        if (this.#leftOut.has(entry.index) && entry.type !== 'directory' && !layout?.dropped.has(entry.offset))
+          throw passedOverError(entry);
         count(this.#claimed, entry, 1);
-      } else this.#leftOut.add(entry.offset);
-      const pause = this.#context.lane.yieldIfDue();
-      if (pause) await pause;
-    }
+      } else this.#leftOut.add(entry.index);
+    });
     this.#surveyed = true;
     if (layout) layout.settled = true;
     this.#selection.checkAllMatched();

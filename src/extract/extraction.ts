@@ -17,7 +17,7 @@ import { OpenedArchive } from '../open/opened-archive.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl } from '../platform/paths.js';
 import type { SeekableSource } from '../platform/types.js';
-import { Choice } from './choice.js';
+import { Choice, type Totals } from './choice.js';
 import { Extractor } from './extractor.js';
 import type { Layout } from './layout.js';
 import type { UnzipOptions, UnzipResult } from './options.js';
@@ -39,7 +39,7 @@ export interface Destination {
   needsDirectory?: boolean;
   /** Throws for a mistake in the call, before the archive is read. */
   check?(): void;
-  open(context: ReadContext): OpenedTarget | Promise<OpenedTarget>;
+  open(context: ReadContext, archive: ArchiveReader): OpenedTarget | Promise<OpenedTarget>;
   /** Runs last, when no job is left, also if `open` failed or never ran. */
   close?(succeeded: boolean): Promise<void>;
 }
@@ -74,10 +74,9 @@ export async function extractOnce(
       const selection = await Selection.create(options);
       if (!options.include?.length) await opened.expectAll();
       const { archive, context } = await opened.open();
-      const target = await destination.open(context);
+      const target = await destination.open(context, archive);
       const choice = new Choice(selection, target.layout, context);
-      await extract(archive, choice, target, context, options);
-      return choice.totals();
+      return extract(archive, choice, target, context, options);
     });
     succeeded = true;
     const warnings = opened.lane.warnings.list();
@@ -104,19 +103,24 @@ async function extract(
   { target, prepare, finish }: OpenedTarget,
   context: ReadContext,
   { onProgress }: UnzipOptions,
-): Promise<void> {
+): Promise<Totals> {
   let totalBytes: number | undefined;
-  const listed = archive.entries;
+  const listed = archive.count !== undefined;
   // With the directory at hand, whatever it can tell is refused before any work is done.
   if (listed) {
-    await choice.survey(listed);
+    await choice.survey(archive);
     await prepare?.();
     totalBytes = choice.totals().bytesOut;
     context.enforce('maxSize', totalBytes);
   }
-  await new Extractor(target, context, { totalBytes, onProgress }).extract(archive.readEntries(choice.takes));
-  if (!listed) await choice.survey(archive.entries ?? []);
+  const extractor = new Extractor(target, context, { totalBytes, onProgress });
+  await extractor.extractFrom(archive, choice.takes);
+  if (!listed) await choice.survey(archive);
   await finish?.();
+  const totals = choice.totals();
+  // Sizes that have wrapped at 4 GiB are known only once they are decoded.
+  if (totalBytes !== undefined) totals.bytesOut += extractor.bytes - totalBytes;
+  return totals;
 }
 
 export function existsError(name: string): ZipError {

@@ -11,12 +11,11 @@ import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
 import { codingOf, type EntryCoding, isKernelMethod } from '../engine/read/entry-coding.js';
 import type { ReadContext } from '../engine/read/options.js';
-import type { ReadableEntry } from '../engine/read/readable-entry.js';
-import type { Digests, SmallFile } from './batch.js';
+import type { ArchiveReader, ReadableEntry } from '../engine/read/readable-entry.js';
+import { SizeMeter } from '../engine/read/size-meter.js';
+import { costOfSmallFile, type Digests, holdUntil, type SmallFile } from './batch.js';
 import type { UnzipProgress } from './options.js';
 import { type ExtractionTarget, nowhere } from './target.js';
-
-export type { UnzipProgress };
 
 export interface ExtractorOptions {
   totalBytes?: number | undefined;
@@ -31,8 +30,8 @@ const LOOKAHEAD_BYTES = 256 * 1024;
 const BYTES_PER_LARGE_ENTRY = 2 * 1024 * 1024;
 /** What a small entry's bookkeeping weighs, so that a flood of empty files meets the memory budget too. */
 const BYTES_PER_SMALL_ENTRY = 1024;
-/** Creating a file, setting its time and closing it. */
-const CREATE_COST = 2 * Cost.file;
+/** The layout settles doubled names, and asks the archive for what only its directory tells. */
+const EVERY_ENTRY = { everyDuplicate: true, forget: true };
 
 interface Small {
   entry: Entry;
@@ -45,7 +44,7 @@ export class Extractor {
   bytes = 0;
   readonly #lane: Lane;
   readonly #batcher: Batcher<Small & { file: SmallFile }>;
-  /** Empty entries from a stream wait for the central directory, which may say that they are folders. */
+  /** For `onFile`, empty entries from a stream wait for the central directory, which may say that they are folders. */
   readonly #undecided: Small[] = [];
   #password: Uint8Array | undefined;
   readonly #target: ExtractionTarget;
@@ -60,8 +59,24 @@ export class Extractor {
     this.#batcher = new Batcher((batch, cost) => this.#submit(batch, cost), context.lane);
   }
 
+  /** Extracts what `takes` chooses, each entry by the quickest way that the target has to it. */
+  async extractFrom(archive: ArchiveReader, takes: (entry: Entry) => boolean): Promise<void> {
+    const shortcut = this.#target.shortcutFor?.(archive);
+    if (!shortcut) return this.extract(archive.readEntries(takes, EVERY_ENTRY));
+    // Large entries start first, so that none is left to run alone at the end.
+    await this.#start(archive.readEntries((entry) => takes(entry) && !shortcut.takes(entry), EVERY_ENTRY));
+    const unusual = await shortcut.extract((name, bytes, entries) => this.#report(name, bytes, entries));
+    if (unusual.size > 0) await this.#start(archive.readEntries(({ index }) => unusual.has(index), EVERY_ENTRY));
+    await this.#finish();
+  }
+
   /** Resolves once every file is closed. After a failure, the lane must be stopped and settled before the target goes. */
   async extract(groups: AsyncIterable<readonly ReadableEntry[]>): Promise<void> {
+    await this.#start(groups);
+    await this.#finish();
+  }
+
+  async #start(groups: AsyncIterable<readonly ReadableEntry[]>): Promise<void> {
     const lane = this.#lane;
     for await (const group of groups) {
       for (const readable of group) {
@@ -72,10 +87,14 @@ export class Extractor {
         if (taken) await taken;
       }
     }
-    // Large entries that turn out small may still add to the batch.
     this.#batcher.flush();
+  }
+
+  async #finish(): Promise<void> {
+    const lane = this.#lane;
     await lane.guard(lane.settle());
-    for (const small of this.#undecided.splice(0)) this.#addSmall(small);
+    for (const small of this.#undecided.splice(0)) this.#addSmall(small, true);
+    // Large entries that turned out small may have added to the batch.
     this.#batcher.flush();
     await lane.guard(lane.settle());
     await lane.yieldIfDue();
@@ -83,9 +102,9 @@ export class Extractor {
 
   #take(readable: ReadableEntry): Promise<void> | undefined {
     const { entry } = readable;
-    if (entry.type === 'directory' && (entry.size === 0 || entry.compressedSize === 0)) {
+    if (entry.type === 'directory' && (entry.size === 0 || entry.isFolderWithSize)) {
       this.#target.place(entry);
-      this.#report(entry, 0, 1);
+      this.#report(entry.name, 0, 1);
       return undefined;
     }
     this.#context.charge(entry.size ?? 0, entry.name);
@@ -100,7 +119,6 @@ export class Extractor {
   }
 
   #takeFile(readable: ReadableEntry, coding: EntryCoding): Promise<void> | undefined {
-    const lane = this.#lane;
     const { packed } = readable;
     if (packed && isKernelMethod(coding.method)) {
       this.#addSmall({ entry: readable.entry, coding, packed });
@@ -109,14 +127,13 @@ export class Extractor {
     const work = this.#addLarge(readable, coding);
     // The rare decoders can need tens of megabytes each, so they take turns.
     if (!readable.detached || !isKernelMethod(coding.method)) return work;
-    lane.hold(BYTES_PER_LARGE_ENTRY);
-    lane.track(work.catch((error) => lane.fail(error)).finally(() => lane.release(BYTES_PER_LARGE_ENTRY)));
+    holdUntil(this.#lane, BYTES_PER_LARGE_ENTRY, work);
     return undefined;
   }
 
-  #addSmall({ entry, coding, packed }: Small): void {
+  #addSmall({ entry, coding, packed }: Small, isDecided = false): void {
     const size = coding.size ?? 0;
-    if (size === 0 && entry.header.kind === 'local' && entry.type === 'file') {
+    if (size === 0 && !isDecided && this.#options.onFile && entry.header.kind === 'local' && entry.type === 'file') {
       // A copy, because a view would keep its whole chunk alive.
       this.#undecided.push({ entry, coding, packed: copyOf(packed) });
       return;
@@ -134,10 +151,7 @@ export class Extractor {
       modified: target?.modified ?? 0,
       packedLength: packed.length,
     };
-    this.#batcher.add(
-      { entry, coding, packed, file },
-      CREATE_COST + Cost.inflate(size) + (coding.cipher ? Cost.key : 0),
-    );
+    this.#batcher.add({ entry, coding, packed, file }, costOfSmallFile(size) + (coding.cipher ? Cost.key : 0));
   }
 
   #submit(batch: (Small & { file: SmallFile })[], cost: number): void {
@@ -146,33 +160,27 @@ export class Extractor {
     const { onFile } = this.#options;
     const bytes = concat(batch.map(({ packed }) => packed));
     const files = batch.map(({ file }) => file);
-    const entries = batch.map(({ entry }) => entry);
+    const entries = onFile ? batch.map(({ entry }) => entry) : [];
     const size = files.reduce((sum, { size = 0 }) => sum + size, 0);
     const held = bytes.length + batch.length * BYTES_PER_SMALL_ENTRY + (this.#target.holdsContent ? size : 0);
-    const finish = ({ sha256 }: Digests): void => {
-      for (const [index, { path }] of onFile ? files.entries() : []) {
-        if (path !== undefined) onFile?.(entries[index] as Entry, path, sha256[index] as string);
+    const finish = (digests: Digests | undefined): void => {
+      for (const [index, entry] of entries.entries()) {
+        const { path } = files[index] as SmallFile;
+        if (path !== undefined) onFile?.(entry, path, digests?.sha256[index] as string);
       }
-      this.#report(entries.at(-1) as Entry, size, files.length);
+      this.#report((files.at(-1) as SmallFile).name, size, files.length);
     };
-    lane.hold(held);
     const done = this.#target.writeBatch({ files, bytes, password, hash: onFile !== undefined }, cost);
-    lane.track(
-      done
-        .then(finish)
-        .catch((error) => lane.fail(error))
-        .finally(() => lane.release(held)),
-    );
+    holdUntil(lane, held, done.then(finish));
   }
 
   async #addLarge(readable: ReadableEntry, coding: EntryCoding): Promise<void> {
     const { entry } = readable;
     const { onFile } = this.#options;
-    const onBytes = (count: number): void => this.#report(entry, count, 0);
+    const onBytes = (count: number): void => this.#report(entry.name, count, 0);
     // The state of a cipher or a hash cannot move between threads.
     const suitsJobs = isKernelMethod(coding.method) && !coding.cipher && !onFile && coding.size !== undefined;
-    const byJobs = suitsJobs ? this.#target.writeByJobs?.(readable, coding, onBytes) : undefined;
-    if (byJobs) return byJobs.then(() => this.#report(entry, 0, 1));
+    if (suitsJobs && (await this.#writeByJobs(readable))) return;
     const pieces = readable.content();
     try {
       const start = await lookAhead(pieces, LOOKAHEAD_BYTES);
@@ -191,18 +199,31 @@ export class Extractor {
         coding.size,
       );
       if (digest && file.path !== undefined) onFile(entry, file.path, digest.hex());
-      this.#report(entry, 0, 1);
+      this.#report(entry.name, 0, 1);
     } finally {
       await pieces.return(undefined);
     }
   }
 
-  #report(entry: Entry, bytes: number, entries: number): void {
+  async #writeByJobs(readable: ReadableEntry): Promise<boolean> {
+    const { name } = readable.entry;
+    const meter = new SizeMeter(readable.entry, this.#context);
+    const work = this.#target.writeByJobs?.(readable, meter.coding, (count) => {
+      meter.add(count);
+      this.#report(name, count, 0);
+    });
+    if (!work) return false;
+    await work;
+    meter.finish();
+    this.#report(name, 0, 1);
+    return true;
+  }
+
+  #report(entry: string, bytes: number, entries: number): void {
     this.bytes += bytes;
     this.entries += entries;
     const { onProgress, totalBytes } = this.#options;
-    if (onProgress)
-      this.#lane.report(onProgress, { bytes: this.bytes, totalBytes, entries: this.entries, entry: entry.name });
+    if (onProgress) this.#lane.report(onProgress, { bytes: this.bytes, totalBytes, entries: this.entries, entry });
   }
 }
 

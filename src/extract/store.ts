@@ -6,7 +6,7 @@ import { Condition, ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ZipSource } from '../open/archive-source.js';
-import { type Batch, type Digests, decodeBatch } from './batch.js';
+import { type Batch, decodeBatch } from './batch.js';
 import { existsError, extractOnce } from './extraction.js';
 import { Layout } from './layout.js';
 import type { UnzipOptions, UnzipResult } from './options.js';
@@ -16,7 +16,7 @@ import type { ExtractionTarget, NewFile } from './target.js';
 export interface StoreItem {
   /** Relative, with `/` between folders and none at the end. It has passed the rules on names. */
   path: string;
-  /** As the archive states it. The content is never longer. */
+  /** As the archive states it. The content is longer only if the size has wrapped at 4 GiB. */
   size: number;
   /** In milliseconds since 1970. */
   modified: number;
@@ -55,13 +55,24 @@ export async function extractToStore(source: ZipSource, store: FileStore, option
   // With no restart, since files of the first version of a changed download may have been committed.
   return extractOnce(source, options, {
     needsDirectory: true,
-    open(context) {
+    open(context, archive) {
       const { strip, rename } = options;
-      const layout = new Layout({ strip, rename, links: 'skip' }, { windows: store.windows === true }, context);
+      const layout = new Layout(
+        { strip, rename, links: 'skip' },
+        { windows: store.windows === true },
+        context,
+        archive,
+      );
       const target = new StoreTarget(store, layout, context.lane);
       return { target, layout, prepare: () => target.checkExisting(options), finish: () => target.makeFolders() };
     },
   });
+}
+
+type NamedItem = Omit<StoreItem, 'signal'> & { name: string };
+
+function itemOf(path: string, { name, size = 0, times }: Entry): NamedItem {
+  return { name, path, size, modified: times.modified };
 }
 
 class StoreTarget implements ExtractionTarget {
@@ -82,40 +93,42 @@ class StoreTarget implements ExtractionTarget {
 
   async checkExisting({ overwrite, keepExisting }: UnzipOptions): Promise<void> {
     if (overwrite) return;
-    await this.#forEach(this.#layout.owners, async ([path, { name, type }]) => {
-      if (type === 'directory' || !(await this.#call(path, (file) => this.#store.has(file)))) return;
-      if (!keepExisting) throw existsError(name);
-      this.#layout.giveUp(path);
+    await this.#forEach(this.#layout.placed(), async ([path, entry]) => {
+      if (entry.type === 'directory' || !(await this.#call(itemOf(path, entry), (file) => this.#store.has(file))))
+        return;
+      if (!keepExisting) throw existsError(entry.name);
+      this.#layout.drop(entry);
     });
   }
 
   async makeFolders(): Promise<void> {
-    await this.#forEach(this.#layout.owners, async ([path, { type }]) => {
-      if (type === 'directory') await this.#call(path, async (folder) => this.#store.makeFolder?.(folder));
-    });
+    await this.#forEach(this.#layout.foldersAndLinks, ([path, entry]) =>
+      this.#call(itemOf(path, entry), async (folder) => this.#store.makeFolder?.(folder)),
+    );
   }
 
   place(entry: Entry): NewFile | undefined {
     if (entry.type === 'directory') return undefined;
-    return { name: entry.name, path: this.#layout.ownPathOf(entry), mode: 0, modified: 0 };
+    return { name: entry.name, path: this.#layout.pathAt(entry.index), mode: 0, modified: entry.times.modified };
   }
 
-  async writeBatch(batch: Batch, cost: number): Promise<Digests> {
+  async writeBatch(batch: Batch, cost: number): Promise<undefined> {
     const { files } = batch;
     const result = await this.#lane.run(decodeBatch, batch, cost, files[0]?.name ?? '');
-    await this.#forEach(files.entries(), async ([index, { path }]) => {
+    await this.#forEach(files.entries(), async ([index, { name, path, size = 0, modified }]) => {
       if (path !== undefined)
-        await this.#call(path, (file) => this.#store.put(file, result.bytes[index] as Uint8Array));
+        await this.#call({ name, path, size, modified }, (file) =>
+          this.#store.put(file, result.bytes[index] as Uint8Array),
+        );
     });
-    return result;
   }
 
-  async writeStream({ path }: NewFile, content: AsyncIterable<Uint8Array>): Promise<void> {
+  async writeStream({ name, path, modified }: NewFile, content: AsyncIterable<Uint8Array>, size = 0): Promise<void> {
     if (path === undefined) {
       for await (const _ of content);
       return;
     }
-    await this.#call(path, async (file) => {
+    await this.#call({ name, path, size, modified }, async (file) => {
       const pending = await this.#store.begin(file);
       try {
         for await (const piece of content) await pending.write(piece);
@@ -145,13 +158,15 @@ class StoreTarget implements ExtractionTarget {
   }
 
   /** Waits until the store has room for one more call. */
-  async #call<Result>(path: string, call: (item: StoreItem) => Promise<Result>): Promise<Result> {
+  async #call<Result>(
+    { name, path, size, modified }: NamedItem,
+    call: (item: StoreItem) => Promise<Result>,
+  ): Promise<Result> {
     while (this.#running >= this.#store.concurrency) await this.#finished.changed();
     if (this.#lane.failure) throw this.#lane.failure;
-    const { name, size = 0, times } = this.#layout.owners.get(path) as Entry;
     this.#running++;
     try {
-      return await call({ path, size, modified: times.modified, signal: this.#signal });
+      return await call({ path, size, modified, signal: this.#signal });
     } catch (error) {
       throw writeError(error, quote(path), name);
     } finally {

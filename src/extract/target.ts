@@ -2,7 +2,7 @@
 
 import type { Entry } from '../engine/read/entry.js';
 import type { EntryCoding } from '../engine/read/entry-coding.js';
-import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import type { ArchiveReader, ReadableEntry } from '../engine/read/readable-entry.js';
 import type { Batch, Digests } from './batch.js';
 
 /** A file to create. It is plain data, which can go to a worker. */
@@ -15,13 +15,24 @@ export interface NewFile {
   modified: number;
 }
 
+/** Hears of finished work: the name of its last entry, and how many bytes and entries it adds. */
+export type ShortcutReport = (name: string, bytes: number, entries: number) => void;
+
+/** A target's own way to entries of an archive whose layout is settled, which spares the reader from fetching them. */
+export interface Shortcut {
+  /** Whether it takes this entry upon itself. */
+  takes(entry: Entry): boolean;
+  /** Extracts what it has taken. Resolves to the indexes of those that it must leave to the reader after all. */
+  extract(report: ShortcutReport): Promise<ReadonlySet<number>>;
+}
+
 export interface ExtractionTarget {
   /** Whether a batch's content comes back into memory, and so counts against the budget. */
   readonly holdsContent: boolean;
   /** Hears of each entry before its content. Undefined for a folder, and for what is only to be checked. */
   place(entry: Entry): NewFile | undefined;
   /** Has the pool decode and check small entries, and writes them. */
-  writeBatch(batch: Batch, cost: number): Promise<Digests>;
+  writeBatch(batch: Batch, cost: number): Promise<Digests | undefined>;
   /** Writes a large entry. `content` has passed its checks only once it ends without an error. */
   writeStream(file: NewFile, content: AsyncIterable<Uint8Array>, statedSize: number | undefined): Promise<void>;
   /** A quicker way for a large entry that the kernel alone can decode. Undefined if there is none for this one. */
@@ -30,6 +41,7 @@ export interface ExtractionTarget {
     coding: EntryCoding,
     onBytes: (count: number) => void,
   ): Promise<void> | undefined;
+  shortcutFor?(archive: ArchiveReader): Shortcut | undefined;
 }
 
 /** The file of an entry that is only checked. */

@@ -5,8 +5,9 @@ import { entryError, type ZipError } from '../engine/base/errors.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
+import { forEachInSteps } from '../engine/read/steps.js';
 import type { ZipSource } from '../open/archive-source.js';
-import { type Batch, type Digests, decodeBatch } from './batch.js';
+import { type Batch, decodeBatch } from './batch.js';
 import { extractWithRestarts } from './extraction.js';
 import { Layout } from './layout.js';
 import type { UnzipBytesOptions } from './options.js';
@@ -37,14 +38,15 @@ export async function unzipBytes(source: ZipSource, options: UnzipBytesOptions =
   const { maxSize = DEFAULT_MAX_SIZE } = checkOptions(options);
   const files = new Map<string, Uint8Array>();
   const { warnings } = await extractWithRestarts(source, { ...options, maxSize }, () => ({
-    open(context) {
-      const layout = new Layout(options, { windows: false }, context);
+    open(context, archive) {
+      const layout = new Layout(options, { windows: false }, context, archive);
       const target = new MemoryTarget(context.lane);
-      const finish = async (): Promise<void> => {
-        for (const [path, entry] of layout.owners) {
-          if (entry.type !== 'directory') files.set(path, target.contentOf(entry));
-        }
-      };
+      const finish = async (): Promise<void> =>
+        forEachInSteps(archive.count ?? 0, context.lane, (index) => {
+          const path = layout.pathAt(index);
+          if (path !== undefined && layout.foldersAndLinks.get(path)?.type !== 'directory')
+            files.set(path, target.contents[index] as Uint8Array);
+        });
       return { target, layout, finish };
     },
   }));
@@ -52,29 +54,24 @@ export async function unzipBytes(source: ZipSource, options: UnzipBytesOptions =
   return Object.defineProperty(files, 'warnings', { value: warnings }) as UnzippedFiles;
 }
 
-/** Keeps content by the offset of its entry, since a stream gives an entry its final name only at the end. */
+/** Keeps content by the index of its entry, since a stream gives an entry its final name only at the end. */
 class MemoryTarget implements ExtractionTarget {
   readonly holdsContent = true;
-  readonly #contents = new Map<string | undefined, Uint8Array>();
+  readonly contents: Uint8Array[] = [];
   readonly #lane: Lane;
 
   constructor(lane: Lane) {
     this.#lane = lane;
   }
 
-  contentOf({ offset }: Entry): Uint8Array {
-    return this.#contents.get(String(offset)) as Uint8Array;
+  place({ name, index }: Entry): NewFile {
+    return { name, path: String(index), mode: 0, modified: 0 };
   }
 
-  place({ name, offset }: Entry): NewFile {
-    return { name, path: String(offset), mode: 0, modified: 0 };
-  }
-
-  async writeBatch(batch: Batch, cost: number): Promise<Digests> {
+  async writeBatch(batch: Batch, cost: number): Promise<undefined> {
     const { files } = batch;
     const result = await this.#lane.run(decodeBatch, batch, cost, files[0]?.name ?? '');
-    for (const [index, { path }] of files.entries()) this.#contents.set(path, result.bytes[index] as Uint8Array);
-    return result;
+    for (const [index, { path }] of files.entries()) this.contents[Number(path)] = result.bytes[index] as Uint8Array;
   }
 
   async writeStream({ name, path }: NewFile, content: AsyncIterable<Uint8Array>, statedSize = Infinity): Promise<void> {
@@ -99,7 +96,7 @@ class MemoryTarget implements ExtractionTarget {
     }
     whole ??= allocate(name, received);
     await copyWaiting(whole);
-    this.#contents.set(path, whole);
+    this.contents[Number(path)] = whole;
   }
 }
 

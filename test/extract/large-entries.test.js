@@ -32,7 +32,7 @@ for (const [what, entry] of Object.entries({
     for (const source of sourcesOf(t, entry)) {
       const out = scratch(t);
       let last;
-      await unzip(source, out, { onProgress: (progress) => (last = progress) });
+      await unzip(source, out, { threads: 2, onProgress: (progress) => (last = progress) });
       assert.ok(readFileSync(join(out, LARGE.name)).equals(data));
       assert.equal(readFileSync(join(out, AFTER.name), 'utf8'), AFTER.data);
       assert.deepEqual([last.entries, last.bytes], [2, data.length + AFTER.data.length]);

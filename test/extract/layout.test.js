@@ -40,6 +40,12 @@ for (const [what, entries, options, expected] of [
   ['equal files may share a path', ['x/a', { name: 'y/a', data: 'x/a' }], { strip: 1 }, { a: 'x/a' }],
   ['links can be skipped', ['a', link('d/l', '/')], { links: 'skip' }, { a: 'a' }],
   ['a backslash from Unix is no separator', [{ name: 'a\\b', data: 'x', mode: 0o100644 }], {}, { 'a\\b': 'x' }],
+  [
+    'a backslash from Unix clashes with no file',
+    ['m\\x', 'm'].map((name) => ({ name, data: name, mode: 0o100644 })),
+    {},
+    { 'm\\x': 'm\\x', m: 'm' },
+  ],
   ['a backslash from DOS is', ['a\\b'], {}, { 'a/b': 'a\\b' }],
   [
     'a SOZip index is dropped',
@@ -169,10 +175,17 @@ test('a name from Unix that is not UTF-8 gets its bytes back, as with bsdtar', o
   ];
   const listing = (cwd) =>
     run('find', ['.', '-mindepth', '1', '-printf', '%p %m %l\n'], { cwd }).toString('latin1').split('\n').sort();
-  const theirs = scratch(t);
+  // The usual cleaning up knows only names that are text.
+  const rawScratch = () => {
+    let folder;
+    t.after(() => run('find', [folder, '-mindepth', '1', '-delete']));
+    folder = scratch(t);
+    return folder;
+  };
+  const theirs = rawScratch();
   run('bsdtar', ['-xf', join(writeTree(scratch(t), { 'a.zip': buildZip(entries('old')) }), 'a.zip')], { cwd: theirs });
   for (const asSource of [(bytes) => bytes, (bytes) => [bytes]]) {
-    const root = scratch(t);
+    const root = rawScratch();
     await unzip(asSource(buildZip(entries('old'))), root);
     await assert.rejects(unzip(asSource(buildZip(entries('new'))), root), zipError('DESTINATION_EXISTS'));
     await unzip(asSource(buildZip(entries('new'))), root, { overwrite: true });

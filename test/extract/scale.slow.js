@@ -40,11 +40,14 @@ test('an entry of over 4 GiB is decoded in under 200 MB', ON_LINUX, async (t) =>
   }
 });
 
-test('a million entries pass', ON_LINUX, async (t) => {
+test('a million entries pass in under 300 MB', ON_LINUX, async (t) => {
   const files = Array.from({ length: 1e6 }, (_, index) => ({
     name: `folder-${index % 1000}/file-${index}`,
     data: 'x',
   }));
   const bytes = buildZip(files, { zip64: true, end: { entries: 0xffff } });
-  for await (const { entries } of checkBothWays(t, bytes)) assert.equal(entries, 1e6);
+  for await (const { entries, peak } of checkBothWays(t, bytes)) {
+    assert.equal(entries, 1e6);
+    assert.ok(peak < 300e6, `${peak} bytes`);
+  }
 });

@@ -1,33 +1,36 @@
 // The jobs that extract to a disk. Content goes from kernel memory straight to its file. Files are named by path and
 // never by descriptor, which not every runtime can pass between threads.
 
-import { ignore } from '../../engine/io/waiting.js';
 import type { AnyJob, Job } from '../../engine/pool/job.js';
-import { writeAllSync } from '../../platform/node/file-writes.js';
 import { type Batch, type Digests, decodeEach } from '../batch.js';
-import { createFile, finishFile, folderOf, forEntry, isOnDisk, makeFolders } from './new-file.js';
+import { forEntry, makeFolders } from './new-file.js';
+import { extractRun } from './run-job.js';
+import { SmallFileWriter } from './small-files.js';
 import { decodeStep, extractStep, writeStep } from './step-jobs.js';
 
 export const extractBatch: Job<Batch, Digests> = {
   name: 'extractBatch',
   run(batch) {
-    const made = new Set<string>();
-    return decodeEach(batch, (file, decode) => {
-      if (!isOnDisk(file)) return decode(ignore);
-      forEntry(file.name, () => {
-        const folder = folderOf(file);
-        if (!made.has(folder)) makeFolders(folder);
-        made.add(folder);
-        const fd = createFile(file);
-        try {
-          decode((piece) => writeAllSync(fd, piece));
-        } finally {
-          finishFile(fd, file);
-        }
-      });
-    });
+    const writer = new SmallFileWriter();
+    return decodeEach(batch, (file, decode) => writer.write(file, decode));
+  },
+};
+
+/** Makes the folders that the archive lists, of which only the empty ones are still missing. */
+export const extractFolders: Job<{ folders: { name: string; path: string }[] }, object> = {
+  name: 'extractFolders',
+  run({ folders }) {
+    for (const { name, path } of folders) forEntry(name, () => makeFolders(path));
+    return {};
   },
 };
 
 /** What a worker serves, besides `extractionJobs`, where there is a disk. */
-export const diskJobs: readonly AnyJob[] = [extractBatch, extractStep, decodeStep, writeStep];
+export const diskJobs: readonly AnyJob[] = [
+  extractBatch,
+  extractRun,
+  extractFolders,
+  extractStep,
+  decodeStep,
+  writeStep,
+];

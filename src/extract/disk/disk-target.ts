@@ -2,24 +2,31 @@
 // it gives no entry a place, and so only checks them. TreeBuilder adds the places.
 
 import { Method } from '../../engine/format/constants.js';
-import type { Lane } from '../../engine/pool/lane.js';
 import type { Entry } from '../../engine/read/entry.js';
 import type { EntryCoding } from '../../engine/read/entry-coding.js';
-import type { ReadableEntry } from '../../engine/read/readable-entry.js';
+import type { ReadContext } from '../../engine/read/options.js';
+import type { ArchiveReader, ReadableEntry } from '../../engine/read/readable-entry.js';
+import { SeekingArchive } from '../../engine/read/seeking-archive.js';
 import type { Batch, Digests } from '../batch.js';
-import { type ExtractionTarget, type NewFile, nowhere } from '../target.js';
+import { type ExtractionTarget, type NewFile, nowhere, type Shortcut } from '../target.js';
 import { extractBatch } from './disk-jobs.js';
 import { LargeFile } from './large-file.js';
+import { type Places, Runs } from './runs.js';
 import { pieceInputs, regionInputs } from './step-inputs.js';
 import { copyStream } from './streamed-file.js';
 
 export class DiskTarget implements ExtractionTarget {
   readonly holdsContent = false;
   #largeFiles = 0;
-  readonly #lane: Lane;
+  readonly #context: ReadContext;
 
-  constructor(lane: Lane) {
-    this.#lane = lane;
+  constructor(context: ReadContext) {
+    this.#context = context;
+  }
+
+  shortcutFor(archive: ArchiveReader, places?: Places): Shortcut | undefined {
+    const file = archive instanceof SeekingArchive ? archive.fd : undefined;
+    return file === undefined ? undefined : new Runs(archive, file, this.#context, places);
   }
 
   place(_entry: Entry): NewFile | undefined {
@@ -27,7 +34,7 @@ export class DiskTarget implements ExtractionTarget {
   }
 
   writeBatch(batch: Batch, cost: number): Promise<Digests> {
-    return this.#lane.run(extractBatch, batch, cost, batch.files[0]?.name ?? '');
+    return this.#context.lane.run(extractBatch, batch, cost, batch.files[0]?.name ?? '');
   }
 
   writeStream(file: NewFile, content: AsyncIterable<Uint8Array>): Promise<void> {
@@ -41,7 +48,7 @@ export class DiskTarget implements ExtractionTarget {
   ): Promise<void> | undefined {
     // Stored pieces are best written as they come, with no copy.
     if (!region && (!packedPieces || coding.method === Method.store)) return undefined;
-    const lane = this.#lane;
+    const { lane } = this.#context;
     const file = new LargeFile(lane, coding, this.place(entry) ?? nowhere(entry.name), onBytes);
     const inputs = region ? regionInputs(region) : pieceInputs(packedPieces?.() as AsyncIterable<Uint8Array>);
     this.#largeFiles++;

@@ -5,8 +5,8 @@ import { entryError, quote, systemCode, withRemedy } from '../../engine/base/err
 import { parentOf } from '../../engine/base/name-parts.js';
 import { option, remedy } from '../../engine/base/remedies.js';
 import { leavesTree } from '../../engine/format/link-targets.js';
-import type { Lane } from '../../engine/pool/lane.js';
 import type { Entry } from '../../engine/read/entry.js';
+import type { ReadContext } from '../../engine/read/options.js';
 import { systemPath, TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
 import type { Layout } from '../layout.js';
 import { fileTime, forEntry, ON_WINDOWS } from './new-file.js';
@@ -22,9 +22,26 @@ type TargetAt = (path: string) => string | undefined;
  * Each link's path below the first root holds a plain file with its target. A second root is a folder that the tree
  * will be laid over: its own links count when a chain is followed.
  */
-export async function createLinks(lane: Lane, roots: readonly string[], links: Links, layout: Layout): Promise<void> {
+export async function createLinks(
+  context: ReadContext,
+  roots: readonly string[],
+  links: Map<string, Entry>,
+  layout: Layout,
+): Promise<void> {
+  const { lane } = context;
   for (const [path, entry] of links) {
-    forEntry(entry.name, () => replaceWithLink(`${roots[0]}/${path}`, entry));
+    if (!forEntry(entry.name, () => replaceWithLink(`${roots[0]}/${path}`, entry))) {
+      const problem = 'is a link, which this Windows account may not create';
+      const advice = remedy`Turn on Developer Mode, or set ${option('links', 'skip')}.`;
+      if (context.unambiguous) throw withRemedy(entryError('WRITE_FAILED', entry.name, `${problem}.`), advice);
+      lane.warnings.addForEntry(
+        'LINK_SKIPPED',
+        entry.name,
+        `${problem}, and is left out. Developer Mode allows links.`,
+      );
+      layout.drop(entry);
+      links.delete(path);
+    }
     await lane.yieldIfDue();
   }
   // Chains are followed on the disk, which alone knows whether it takes "A" and "a" for one name.
@@ -62,7 +79,8 @@ function linkThatLeaves(path: string, links: Links, targetAt: TargetAt): string 
   return links.has(last) && leavesTree(last, targetAt, ON_WINDOWS) ? last : path;
 }
 
-function replaceWithLink(at: string, entry: Entry): void {
+/** False if Windows would not make the link. The placeholder is gone in any case. */
+function replaceWithLink(at: string, entry: Entry): boolean {
   const path = systemPath(at);
   const target = (entry.size ?? 0) < LONGEST_TARGET ? readFileSync(path) : undefined;
   if (!target?.length || target.includes(0) || !(TAKES_RAW_NAMES || isUtf8(target))) {
@@ -70,8 +88,15 @@ function replaceWithLink(at: string, entry: Entry): void {
   }
   const time = fileTime(entry.times.modified);
   unlinkSync(path);
-  symlinkSync(systemPath(textOfName(target)), path);
+  try {
+    symlinkSync(systemPath(textOfName(target)), path);
+  } catch (error) {
+    if (!ON_WINDOWS || systemCode(error) !== 'EPERM') throw error;
+  }
+  // Wine reports success, and makes nothing.
+  if (ON_WINDOWS && !lstatSync(path, { throwIfNoEntry: false })) return false;
   lutimesSync(path, time, time);
+  return true;
 }
 
 /** Reads from the first root that has anything at the path. */

@@ -7,9 +7,10 @@ import { entryError, quote, systemCode, writeError } from '../../engine/base/err
 import { PERMISSION_MASK } from '../../engine/format/attributes.js';
 import { ignore } from '../../engine/io/waiting.js';
 import type { Lane } from '../../engine/pool/lane.js';
+import { clearAfterDeadRuns } from '../../platform/node/dead-runs.js';
 import { systemPath, textOfName } from '../../platform/node/raw-names.js';
 import { removeTree } from '../../platform/node/remove-tree.js';
-import { temporaryName } from '../../platform/node/temporary-name.js';
+import { setAsideName, temporaryName } from '../../platform/node/temporary-name.js';
 import { existsError } from '../extraction.js';
 import type { UnzipOptions } from '../options.js';
 import { SAFE_PERMISSIONS } from './modes.js';
@@ -38,6 +39,7 @@ export class Overlay {
   /** Read-only folders that are open for the time of the moves, outermost first, with their modes. */
   readonly #unlocked: [string, number][] = [];
   #wasEmpty = true;
+  #finishClearing: (() => Promise<void>) | undefined;
   readonly #workspace: string;
   /** Where the tree is built: inside the destination, so that it is on the same file system. */
   readonly staging: string;
@@ -67,6 +69,7 @@ export class Overlay {
       created = foldersUpTo(folder, mkdirSync(folder, { recursive: true }));
       overlay = new Overlay(await realpath(folder), created, options, lane);
       overlay.#wasEmpty = created.length > 0 || (await readdir(folder)).length === 0;
+      if (!overlay.#wasEmpty) overlay.#finishClearing = clearAfterDeadRuns(overlay.destination);
       mkdirSync(overlay.#workspace, 0o700);
       mkdirSync(overlay.staging);
       return overlay;
@@ -95,13 +98,14 @@ export class Overlay {
     const undo: (() => Promise<void>)[] = [];
     const replaced: string[] = [];
     let current = '';
+    await this.#finishClearing?.();
     try {
       await this.#plan('', moves, tree);
       for (const { path, replaces } of moves) {
         current = path;
         const target = join(this.destination, path);
         if (replaces) {
-          const aside = join(dirname(target), temporaryName());
+          const aside = join(dirname(target), setAsideName());
           rename(target, aside);
           undo.push(() => move(aside, target));
           replaced.push(aside);
@@ -122,6 +126,7 @@ export class Overlay {
 
   /** Locks folders again. Removes the workspace and, after a failure, the folders that were made for the destination. */
   async close(succeeded: boolean): Promise<void> {
+    await this.#finishClearing?.();
     for (const [path, mode] of this.#unlocked.reverse()) await chmod(systemPath(path), mode).catch(ignore);
     await removeTree(this.#workspace).catch(ignore);
     if (!succeeded) await removeEmpty(this.#created);

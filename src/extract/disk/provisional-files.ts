@@ -2,10 +2,12 @@
 // central directory may then give it another name, mode or time, or show that it is not wanted.
 
 import { chmodSync, lstatSync, renameSync, rmdirSync, unlinkSync, utimesSync } from 'node:fs';
+import { ZipError } from '../../engine/base/errors.js';
 import { parentOf } from '../../engine/base/name-parts.js';
-import { NameRegister } from '../../engine/format/names.js';
+import { NameRegister } from '../../engine/format/name-register.js';
 import type { Entry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
+import { forEachInSteps } from '../../engine/read/steps.js';
 import { systemPath } from '../../platform/node/raw-names.js';
 import { temporaryName } from '../../platform/node/temporary-name.js';
 import type { Layout } from '../layout.js';
@@ -14,7 +16,7 @@ import { modeFor } from './modes.js';
 import { collisionError, fileTime, forEntry, makeFolders } from './new-file.js';
 
 interface Provisional {
-  entry: Entry;
+  index: number;
   /** Where it is, below the root. */
   path: string;
   mode: number;
@@ -22,8 +24,6 @@ interface Provisional {
 }
 
 export class ProvisionalFiles {
-  /** Folders too, which are made only at the end. */
-  readonly #entries: Entry[] = [];
   readonly #files: Provisional[] = [];
   readonly #names = new NameRegister((_path, name) => this.#count(name));
   #items = 0;
@@ -45,52 +45,60 @@ export class ProvisionalFiles {
   place(entry: Entry): NewFile | undefined {
     const { name } = entry;
     const asked = this.#layout.pathOf(entry);
-    if (asked === undefined) return undefined;
-    this.#entries.push(entry);
-    if (entry.type === 'directory') return undefined;
-    // Two local headers that both say "??.txt" may yet get different Unicode names.
-    const path = this.#names.claim(asked, false, name) === 'new' ? asked : this.#parkingPlace();
+    // Folders are made at the end.
+    if (asked === undefined || entry.type === 'directory') return undefined;
+    const path = this.#claim(asked, name) ? asked : this.#parkingPlace();
     this.#count(name);
     const [mode, { modified }] = [modeFor(entry), entry.times];
-    this.#files.push({ entry, path, mode, modified });
+    this.#files.push({ index: entry.index, path, mode, modified });
     return { name, path: `${this.#root}/${path}`, mode, modified };
   }
 
-  /** Brings the files into line with the settled layout. If nobody has settled it, the entries placed here do. */
+  /** Brings the files into line with the layout, once every entry has made its claim there. */
   async settle(): Promise<void> {
-    const layout = this.#layout;
-    if (!layout.settled) await this.#each(this.#entries, (entry) => layout.claim(entry));
-    layout.settled = true;
-    const moving: [Provisional, string][] = [];
+    const moving: Provisional[] = [];
     const vacated = new Set<string>();
-    await this.#each(this.#files, (file) =>
-      forEntry(file.entry.name, () => {
-        const path = layout.ownPathOf(file.entry);
-        if (path === file.path) return this.#amend(file);
-        vacated.add(parentOf(file.path));
-        if (path === undefined) return unlinkSync(this.#onDisk(file.path));
-        this.#move(file, this.#parkingPlace());
-        moving.push([file, path]);
-      }),
-    );
-    await this.#each(vacated, (folder) => this.#removeIfEmpty(folder));
+    await this.#eachFile(this.#files, (file, entry, path) => {
+      if (path === file.path) return this.#amend(file, entry);
+      vacated.add(parentOf(file.path));
+      if (path === undefined) return unlinkSync(this.#onDisk(file.path));
+      this.#move(file, this.#parkingPlace());
+      moving.push(file);
+    });
+    for (const folder of vacated) {
+      this.#removeIfEmpty(folder);
+      await this.#context.lane.yieldIfDue();
+    }
     // Only now is every name free that another entry has given up.
-    await this.#each(moving, ([file, path]) =>
-      forEntry(file.entry.name, () => {
-        makeFolders(`${this.#root}/${parentOf(path)}`);
-        // A rename would replace a file whose name the file system takes for the same.
-        if (lstatSync(this.#onDisk(path), { throwIfNoEntry: false })) throw collisionError(file.entry.name);
-        this.#move(file, path);
-        this.#amend(file);
-      }),
-    );
+    await this.#eachFile(moving, (file, entry, path = '') => {
+      makeFolders(`${this.#root}/${parentOf(path)}`);
+      // A rename would replace a file whose name the file system takes for the same.
+      if (lstatSync(this.#onDisk(path), { throwIfNoEntry: false })) throw collisionError(entry.name);
+      this.#move(file, path);
+      this.#amend(file, entry);
+    });
   }
 
-  async #each<Item>(items: Iterable<Item>, work: (item: Item) => unknown): Promise<void> {
-    for (const item of items) {
-      work(item);
-      const pause = this.#context.lane.yieldIfDue();
-      if (pause) await pause;
+  /** Gives each file with its entry as the central directory has it, and with the path that a file is to have. */
+  async #eachFile(
+    files: readonly Provisional[],
+    work: (file: Provisional, entry: Entry, path: string | undefined) => void,
+  ): Promise<void> {
+    await forEachInSteps(files.length, this.#context.lane, (place) => {
+      const file = files[place] as Provisional;
+      const entry = this.#layout.entryAt(file.index);
+      const path = entry.type === 'directory' ? undefined : this.#layout.pathAt(file.index);
+      forEntry(entry.name, () => work(file, entry, path));
+    });
+  }
+
+  /** A clash is for the layout to judge. Names may yet change, and an empty file may turn out to be a folder. */
+  #claim(path: string, name: string): boolean {
+    try {
+      return this.#names.claim(path, false, name) === 'new';
+    } catch (error) {
+      if (error instanceof ZipError && error.code === 'DUPLICATE_NAME') return false;
+      throw error;
     }
   }
 
@@ -111,7 +119,7 @@ export class ProvisionalFiles {
     file.path = path;
   }
 
-  #amend({ entry, path, mode, modified }: Provisional): void {
+  #amend({ path, mode, modified }: Provisional, entry: Entry): void {
     if (entry.type !== 'file') return;
     const file = this.#onDisk(path);
     if (modeFor(entry) !== mode) chmodSync(file, modeFor(entry) & this.#permitted);

@@ -1,6 +1,6 @@
 // Where the steps of a large entry get its stored data: from the archive's file, or from pieces as they arrive.
 
-import { concat, NO_BYTES } from '../../engine/base/bytes.js';
+import { NO_BYTES } from '../../engine/base/bytes.js';
 import { ChunkQueue } from '../../engine/io/chunk-queue.js';
 import type { FileRegion } from '../../engine/pool/job.js';
 
@@ -35,6 +35,8 @@ const AHEAD_BYTES = 1024 * 1024;
 export function pieceInputs(pieces: AsyncIterable<Uint8Array>): StepInputs {
   const queue = new ChunkQueue();
   let unused = NO_BYTES;
+  /** One buffer goes to every step and comes back. Fresh ones would cost page faults and full collections. */
+  let buffer = new Uint8Array(AHEAD_BYTES);
   const fill = async (): Promise<void> => {
     for await (const piece of pieces) {
       queue.push(piece);
@@ -47,17 +49,18 @@ export function pieceInputs(pieces: AsyncIterable<Uint8Array>): StepInputs {
   return {
     async next(mustBeNew) {
       if (!mustBeNew && unused.length > 0) return { bytes: unused };
-      const parts: Uint8Array[] = [];
-      for (let left = AHEAD_BYTES; left > 0 && (queue.chunks > 0 || (mustBeNew && parts.length === 0)); ) {
-        const part = await queue.take(left);
+      let length = 0;
+      while (length < AHEAD_BYTES && (queue.chunks > 0 || (mustBeNew && length === 0))) {
+        const part = await queue.take(AHEAD_BYTES - length);
         if (!part) return undefined;
-        parts.push(part);
-        left -= part.length;
+        buffer.set(part, length);
+        length += part.length;
       }
-      return { bytes: concat(parts) };
+      return { bytes: length === 0 ? NO_BYTES : buffer.subarray(0, length) };
     },
-    advance(used, bytes) {
-      unused = bytes?.subarray(used) ?? NO_BYTES;
+    advance(used, bytes = NO_BYTES) {
+      unused = used < bytes.length ? bytes.subarray(used) : NO_BYTES;
+      if (bytes.length > 0) buffer = new Uint8Array(bytes.buffer as ArrayBuffer);
     },
     async drain() {
       while (await queue.take());

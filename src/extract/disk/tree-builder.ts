@@ -4,16 +4,19 @@
 import { chmodSync, lstatSync, utimesSync } from 'node:fs';
 import { quote, writeError } from '../../engine/base/errors.js';
 import { DEFAULT_MODE, HOST_UNIX } from '../../engine/format/attributes.js';
-import type { Entry } from '../../engine/read/entry.js';
+import { Cost } from '../../engine/pool/job.js';
+import type { Entry, ListedEntry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
+import type { ArchiveReader } from '../../engine/read/readable-entry.js';
 import { systemPath, TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
 import { Layout, type TargetRules } from '../layout.js';
 import type { LayoutOptions } from '../options.js';
-import type { NewFile } from '../target.js';
+import type { NewFile, Shortcut } from '../target.js';
+import { extractFolders } from './disk-jobs.js';
 import { DiskTarget } from './disk-target.js';
 import { createLinks } from './links.js';
 import { modeFor, SAFE_PERMISSIONS } from './modes.js';
-import { fileTime, forEntry, makeFolders, ON_WINDOWS } from './new-file.js';
+import { fileTime, forEntry, ON_WINDOWS } from './new-file.js';
 import { ProvisionalFiles } from './provisional-files.js';
 
 /** A name from Unix that states no encoding was those very bytes on its disk, and becomes them again. */
@@ -22,21 +25,32 @@ function nameOnDisk(entry: Entry): string {
   return textOfName(entry.header.name);
 }
 
+export interface TreeSetting extends Pick<TargetRules, 'keeps'> {
+  /** Without it, the tree keeps the entries that it is given, and settles its layout by them in `complete`. */
+  archive?: ArchiveReader;
+}
+
+/** Enough to be worth a message, and few enough to share out. */
+const FOLDERS_PER_JOB = 512;
+
 export class TreeBuilder extends DiskTarget {
   readonly layout: Layout;
   readonly #provisional: ProvisionalFiles;
-  readonly #folders: [string, Entry][] = [];
+  /** By index, if there is no archive to ask. */
+  readonly #given: Map<number, Entry> | undefined;
   /** The bits that the umask lets through. Asking Node for it means setting it for a moment, so the root tells. */
   readonly #permitted: number;
   readonly #root: string;
   readonly #context: ReadContext;
 
   /** `root` must have been made with the default mode, 0o777. */
-  constructor(root: string, context: ReadContext, options: LayoutOptions = {}, keeps?: TargetRules['keeps']) {
-    super(context.lane);
+  constructor(root: string, context: ReadContext, options: LayoutOptions = {}, { archive, keeps }: TreeSetting = {}) {
+    super(context);
     this.#root = root;
     this.#context = context;
-    this.layout = new Layout(options, { windows: ON_WINDOWS, nameOf: nameOnDisk, keeps }, context);
+    this.#given = archive ? undefined : new Map();
+    const entries = archive ?? { entryAt: (index: number) => this.#given?.get(index) as ListedEntry };
+    this.layout = new Layout(options, { windows: ON_WINDOWS, nameOf: nameOnDisk, keeps }, context, entries);
     try {
       this.#permitted = lstatSync(root).mode & SAFE_PERMISSIONS;
     } catch (error) {
@@ -45,9 +59,14 @@ export class TreeBuilder extends DiskTarget {
     this.#provisional = new ProvisionalFiles(root, this.#permitted, this.layout, context);
   }
 
+  override shortcutFor(archive: ArchiveReader): Shortcut | undefined {
+    return super.shortcutFor(archive, { root: this.#root, layout: this.layout });
+  }
+
   override place(entry: Entry): NewFile | undefined {
+    this.#given?.set(entry.index, entry);
     if (!this.layout.settled) return this.#provisional.place(entry);
-    const path = entry.type === 'directory' ? undefined : this.layout.ownPathOf(entry);
+    const path = entry.type === 'directory' ? undefined : this.layout.pathAt(entry.index);
     if (path === undefined) return undefined;
     return { name: entry.name, path: `${this.#root}/${path}`, mode: modeFor(entry), modified: entry.times.modified };
   }
@@ -59,22 +78,24 @@ export class TreeBuilder extends DiskTarget {
   async complete(beneath?: string): Promise<void> {
     const { lane } = this.#context;
     const { layout } = this;
-    await this.#provisional.settle();
-    const links = new Map<string, Entry>();
-    for (const [path, entry] of layout.owners) {
-      if (entry.type === 'symlink') links.set(path, entry);
-      if (entry.type !== 'directory') continue;
-      this.#folders.push([path, entry]);
-      forEntry(entry.name, () => makeFolders(`${this.#root}/${path}`));
+    for (const entry of this.#given?.values() ?? []) {
+      layout.claim(entry);
       const pause = lane.yieldIfDue();
       if (pause) await pause;
     }
-    await createLinks(lane, beneath === undefined ? [this.#root] : [this.#root, beneath], links, layout);
+    await this.#provisional.settle();
+    const folders = this.#ofType('directory').map(([path, { name }]) => ({ name, path: `${this.#root}/${path}` }));
+    for (let start = 0; start < folders.length; start += FOLDERS_PER_JOB) {
+      const some = folders.slice(start, start + FOLDERS_PER_JOB);
+      await lane.run(extractFolders, { folders: some }, some.length * Cost.file, some[0]?.name ?? '');
+    }
+    const roots = beneath === undefined ? [this.#root] : [this.#root, beneath];
+    await createLinks(this.#context, roots, new Map(this.#ofType('symlink')), layout);
   }
 
   /** The permissions that the archive gives a folder here, if it lists that folder. */
   folderMode(path: string): number | undefined {
-    const entry = this.layout.owners.get(path);
+    const entry = this.layout.foldersAndLinks.get(path);
     return entry?.type === 'directory' ? modeFor(entry) & this.#permitted : undefined;
   }
 
@@ -83,7 +104,7 @@ export class TreeBuilder extends DiskTarget {
    * and cannot be moved. `root` is where the tree stands by now, and `foreign` are folders that were there before.
    */
   async finishFolders(root = this.#root, foreign: ReadonlySet<string> = new Set()): Promise<void> {
-    for (const [path, entry] of this.#folders.sort(([left], [right]) => right.length - left.length)) {
+    for (const [path, entry] of this.#ofType('directory').sort(([left], [right]) => right.length - left.length)) {
       if (foreign.has(path)) continue;
       const time = fileTime(entry.times.modified);
       const mode = modeFor(entry);
@@ -94,5 +115,9 @@ export class TreeBuilder extends DiskTarget {
       const pause = this.#context.lane.yieldEvenIfStopped();
       if (pause) await pause;
     }
+  }
+
+  #ofType(wanted: Entry['type']): [string, Entry][] {
+    return [...this.layout.foldersAndLinks].filter(([, { type }]) => type === wanted);
   }
 }

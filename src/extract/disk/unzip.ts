@@ -31,7 +31,7 @@ export function unzip(
 /** Decodes and checks entries as `unzip` does, and writes nothing. */
 export function testArchive(source: ZipSource, options: UnzipOptions): Promise<UnzipResult> {
   return extractWithRestarts(source, options, () => ({
-    open: ({ lane }) => ({ target: new DiskTarget(lane), layout: undefined }),
+    open: (context) => ({ target: new DiskTarget(context), layout: undefined }),
   }));
 }
 
@@ -40,10 +40,11 @@ function folderDestination(destination: string | URL, options: UnzipOptions): De
   let opened: Overlay | undefined;
   return {
     check: folder,
-    async open(context) {
+    async open(context, archive) {
       const overlay = await Overlay.open(folder(), options, context.lane);
       opened = overlay;
-      const tree = new TreeBuilder(overlay.staging, context, options, (path, name) => overlay.keeps(path, name));
+      const keeps = (path: string, name: string): boolean => overlay.keeps(path, name);
+      const tree = new TreeBuilder(overlay.staging, context, options, { archive, keeps });
       const finish = async (): Promise<void> => {
         await tree.complete(overlay.destination);
         await overlay.commit(tree);

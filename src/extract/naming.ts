@@ -1,0 +1,88 @@
+// Turns an entry's name into the path that it asks for: `strip` and `rename`, and then the rules on paths.
+
+import { checkInteger, invalidArgument } from '../engine/base/arguments.js';
+import { asZipError, quote, reworded, ZipError } from '../engine/base/errors.js';
+import { tidyName } from '../engine/base/name-parts.js';
+import { extractionPath } from '../engine/format/names.js';
+import type { Entry } from '../engine/read/entry.js';
+import type { ReadContext } from '../engine/read/options.js';
+import type { LayoutOptions } from './options.js';
+
+export interface NameRules {
+  /** Whether paths must also be valid on Windows, where a backslash separates folders. */
+  windows: boolean;
+  /** The name that the target gives an entry, where that is not the entry's own. `rename` overrules it. */
+  nameOf?: ((entry: Entry) => string) | undefined;
+}
+
+export class Naming {
+  /** The answers of `rename` by offset, so that it is asked once about each entry, and may count them. */
+  readonly #answers = new Map<number, { asked: string; answer: string | undefined }>();
+  readonly #strip: number;
+  readonly #rename: LayoutOptions['rename'];
+  readonly #rules: NameRules;
+  readonly #context: ReadContext;
+
+  constructor({ strip, rename }: LayoutOptions, rules: NameRules, context: ReadContext) {
+    if (rename !== undefined && typeof rename !== 'function') throw invalidArgument('rename', 'a function', rename);
+    this.#strip = checkInteger('strip', strip, 0) ?? 0;
+    this.#rename = rename;
+    this.#rules = rules;
+    this.#context = context;
+  }
+
+  /** The path that an entry asks for, or undefined if it is left out. The root is ''. Throws if the path is unsafe. */
+  pathOf(entry: Entry): string | undefined {
+    const name = this.#newName(entry);
+    if (name === undefined) return undefined;
+    try {
+      const rules = { windows: this.#rules.windows, maxDepth: this.#context.limits.maxDepth };
+      if (!name.includes('\\')) return extractionPath(name, rules);
+      // Where a backslash separates nothing, the files may still be taken to a system where it does.
+      const separated = extractionPath(name.replaceAll('\\', '/'), rules);
+      return rules.windows ? separated : extractionPath(name, rules);
+    } catch (error) {
+      if (!(error instanceof ZipError) || name === entry.name) throw error;
+      throw reworded(error, (facts) => `${facts} In the archive, it is ${quote(entry.name)}.`, entry.name);
+    }
+  }
+
+  /** Whether `rename` was asked about the entry. */
+  wasRenamed({ offset }: Entry): boolean {
+    return this.#answers.has(offset);
+  }
+
+  #newName(entry: Entry): string | undefined {
+    const name = this.#rename ? entry.name : (this.#rules.nameOf?.(entry) ?? entry.name);
+    // A slash alone is the root, which some writers list.
+    const hasRoot = name.startsWith('/') && tidyName(name) !== '';
+    if (hasRoot && this.#context.strict) return name;
+    const relative = hasRoot ? name.replace(/^\/+/, '') : name;
+    if (this.#strip === 0 && !this.#rename) return relative;
+    const segments = tidyName(this.#rules.windows ? relative.replaceAll('\\', '/') : relative).split('/');
+    const rest = segments.slice(this.#strip).join('/');
+    if (rest === '') return undefined;
+    const stripped = entry.type === 'directory' ? `${rest}/` : rest;
+    return this.#rename ? this.#renamed(entry, stripped, this.#rename) : stripped;
+  }
+
+  #renamed(entry: Entry, asked: string, rename: (name: string) => unknown): string | undefined {
+    const known = this.#answers.get(entry.offset);
+    if (known?.asked === asked) return known.answer;
+    let answer: unknown;
+    try {
+      answer = rename(asked);
+    } catch (error) {
+      throw asZipError(error, 'CONSUMER_FAILED', `rename failed for ${quote(asked)}`, entry.name);
+    }
+    const what = `The new name for ${quote(asked)}`;
+    if (answer !== undefined && typeof answer !== 'string')
+      throw invalidArgument(what, 'a string or undefined', answer);
+    const isFolder = entry.type === 'directory';
+    if (!isFolder && answer?.endsWith('/')) throw invalidArgument(what, 'the name of a file', answer);
+    // A folder may become the root.
+    const name = isFolder && answer !== undefined && !answer.endsWith('/') ? `${answer}/` : answer;
+    this.#answers.set(entry.offset, { asked, answer: name });
+    return name;
+  }
+}
