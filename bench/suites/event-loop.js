@@ -1,10 +1,24 @@
-// The longest that the library's `zip` keeps the event loop waiting.
+// How much the library's `zip` asks of the calling thread: the longest that it keeps the event loop waiting, and its
+// share of the CPU time, which bounds what more cores can give.
 import { nodeProgram } from '../lib/processes.js';
 import { race, worst } from '../lib/race.js';
-import { milliseconds, raceTable } from '../lib/tables.js';
+import { milliseconds, raceTable, times } from '../lib/tables.js';
 import { target, targetTable } from '../lib/targets.js';
 import { timeCreation } from '../lib/trials.js';
 import { workloadFolder } from '../lib/workloads.js';
+
+async function measureShare(options) {
+  const folder = await workloadFolder('tree');
+  const measure = () =>
+    timeCreation((archive) => nodeProgram('calling-thread', archive), folder, { reportsFigures: true });
+  const rows = await race('calling thread', [{ tool: 'zipflume-library', label: 'tree', measure }], options);
+  const table = raceTable('CPU time of a warm zip', rows, {
+    'All threads': (row) => milliseconds(row.allThreads * 1000),
+    'Calling thread': (row) => milliseconds(row.callingThread * 1000),
+  });
+  const ratio = rows[0]?.allThreads / rows[0]?.callingThread;
+  return { rows, table, goal: target("tree: all CPU time ÷ the calling thread's", ratio, 'at least', 10, times) };
+}
 
 export async function measure(options) {
   const contenders = [];
@@ -30,5 +44,7 @@ export async function measure(options) {
   const targets = rows.map((row) =>
     target(`${row.label}: longest gap, worst run`, worst(row, 'zippingGap'), 'at most', 20, milliseconds),
   );
-  return { rows, tables: [table, targetTable(targets)] };
+  if (!options.workloads.includes('tree')) return { rows, tables: [table, targetTable(targets)] };
+  const share = await measureShare(options);
+  return { rows, shareRows: share.rows, tables: [table, share.table, targetTable([...targets, share.goal])] };
 }

@@ -31,6 +31,11 @@ function zipAndUnzip(name, amount, fill, options) {
     const check = (made) => checkArchive(made, folder, { onDisk: true });
     const contenders = [
       { tool: 'zipflume', label: `zip ${name}`, measure: () => timeCreation(zip, folder, { check }) },
+      {
+        tool: 'zipflume-library',
+        label: `library zip ${name}`,
+        measure: () => timeCreation(ARCHIVERS['zipflume-library'], folder, { check }),
+      },
       { tool: 'zipflume', label: `unzip ${name}`, measure: () => timeExtraction(unzip, folder, { onDisk: true }) },
     ];
     return (await race('scale', contenders, options)).map((row) => ({ ...row, amount }));
@@ -52,10 +57,14 @@ export async function measure(options) {
   const perFile = { 'Time a file': (row) => `${count(Math.round((row.seconds / row.amount) * 1e6))} µs` };
   const perGigabyte = { 'Time a GB': (row) => `${((row.seconds / row.amount) * 1e9).toFixed(1)} s` };
   const flat = [...manyFiles.filter((row) => row.amount <= MOST_FILES_IN_FLAT_MEMORY), ...oneEntry];
+  const most = manyFiles.filter((row) => row.tool === 'zipflume-library' && !flat.includes(row));
   const tables = [
     raceTable('More files', manyFiles, { ...TIME, ...perFile, ...MEMORY }),
     raceTable('A larger entry', oneEntry, { ...TIME, ...perGigabyte, ...MEMORY }),
-    targetTable(flat.map((row) => memoryTarget(row.label, row, 200e6))),
+    targetTable([
+      ...flat.map((row) => memoryTarget(row.label, row, 200e6)),
+      ...most.map((row) => memoryTarget(row.label, row, 300e6)),
+    ]),
   ];
   return { manyFiles, oneEntry, tables };
 }

@@ -1,0 +1,42 @@
+// Races warm calls against fflate on a few small files of text, for the suites of tiny archives.
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { withScratch } from './places.js';
+import { race, rowOf } from './race.js';
+import { count, raceTable, times } from './tables.js';
+import { target, targetTable } from './targets.js';
+import { workloadFolder } from './workloads.js';
+
+async function writeTexts(folder, files, size) {
+  // From the middle, past the dictionary's front matter.
+  const dictionary = await readFile(join(await workloadFolder('export'), 'dictionary.txt'));
+  const text = dictionary.subarray(dictionary.length >> 1);
+  await mkdir(folder);
+  for (let index = 0; index < files; index++) {
+    await writeFile(join(folder, `file-${index}.txt`), text.subarray(index * size, (index + 1) * size));
+  }
+}
+
+/**
+ * Each case is `{ files, kilobytes, leastSpeedUp }`. `prepare(folder, scratch)` resolves to a function that measures
+ * one tool once, with `callMilliseconds` among its figures.
+ */
+export async function raceOnSmallTexts(cases, prepare, options, columns = {}) {
+  const [races, tables, targets] = [[], [], []];
+  for (const { files, kilobytes, leastSpeedUp } of cases) {
+    const title = `${count(files)} files of ${kilobytes} kB`;
+    const rows = await withScratch(async (scratch) => {
+      const folder = join(scratch, 'files');
+      await writeTexts(folder, files, kilobytes * 1000);
+      const measure = await prepare(folder, scratch);
+      const contenders = ['zipflume-library', 'fflate'].map((tool) => ({ tool, measure: () => measure(tool) }));
+      return race(title, contenders, options);
+    });
+    const speedUp = rowOf(rows, 'fflate').callMilliseconds / rowOf(rows, 'zipflume-library').callMilliseconds;
+    const oneCall = (row) => `${count(Math.round(row.callMilliseconds * 1000))} µs`;
+    races.push(rows);
+    tables.push(raceTable(title, rows, { 'One call': oneCall, ...columns }));
+    targets.push(target(`${title}: speed-up over fflate`, speedUp, 'at least', leastSpeedUp, times));
+  }
+  return { races, tables: [...tables, targetTable(targets)] };
+}
