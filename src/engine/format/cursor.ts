@@ -1,5 +1,7 @@
 // Little-endian fields in order. Plain byte access, because a DataView for each small record costs more than it saves.
 
+import { NO_BYTES } from '../base/bytes.js';
+
 const TWO_TO_32 = 2 ** 32;
 
 export function uint16At(bytes: Uint8Array, offset: number): number {
@@ -63,6 +65,8 @@ export class ReadCursor {
 /** Appends to a buffer that grows as needed. */
 export class WriteCursor {
   #buffer: Uint8Array;
+  /** Off V8's heap, making an array costs far more than a few more kilobytes do. */
+  #leastGrowth = 4096;
   length = 0;
 
   // V8 keeps arrays of up to 64 bytes on its heap, where they are far cheaper to make.
@@ -116,11 +120,21 @@ export class WriteCursor {
     return written;
   }
 
+  /** Like `take`, without a copy: the buffer goes with it, and may be longer. The next will be as long from the start. */
+  handOver(): Uint8Array {
+    if (this.length === 0) return NO_BYTES;
+    const written = this.view();
+    this.#leastGrowth = this.length + (this.length >> 3);
+    this.#buffer = NO_BYTES;
+    this.length = 0;
+    return written;
+  }
+
   #extend(count: number): number {
     const offset = this.length;
     this.length += count;
     if (this.length > this.#buffer.length) {
-      const larger = new Uint8Array(Math.max(this.length, this.#buffer.length * 2));
+      const larger = new Uint8Array(Math.max(this.length, this.#buffer.length * 2, this.#leastGrowth));
       larger.set(this.#buffer);
       this.#buffer = larger;
     }

@@ -78,7 +78,8 @@ export class NameRegister {
   /** With `create`, the folders on the way are claimed as parents, and the node itself is made if it is absent. */
   #nodeOf(path: string, name: string, create: boolean): number {
     if (path === '') return ROOT;
-    const known = path.startsWith(this.#lastFolder);
+    // Several times faster than `startsWith`, which V8 runs character by character.
+    const known = path.slice(0, this.#lastFolder.length) === this.#lastFolder;
     let node = known ? this.#lastFolderNode : ROOT;
     let start = known ? this.#lastFolder.length : 0;
     for (let end = path.indexOf('/', start); end >= 0; end = path.indexOf('/', start)) {

@@ -42,7 +42,8 @@ export type AnyJob = Job<never, object>;
 
 export function movedBuffers(message: object): ArrayBuffer[] {
   const { bytes, scratch } = message as { bytes?: Uint8Array | Uint8Array[]; scratch?: Uint8Array };
-  return [bytes, scratch].flat().flatMap((view) => (view?.length ? [view.buffer as ArrayBuffer] : []));
+  const views = Array.isArray(bytes) ? [...bytes, scratch] : [bytes, scratch];
+  return views.filter((view) => view?.length).map((view) => (view as Uint8Array).buffer as ArrayBuffer);
 }
 
 /** How many times longer than the default the higher levels take. The lower ones are near enough to it. */

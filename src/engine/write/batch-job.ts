@@ -33,8 +33,8 @@ export interface BatchInput {
 }
 
 export interface PackedBatch {
-  /** The entries, and their central headers. */
-  bytes: [Uint8Array, Uint8Array];
+  /** The entries, and behind the data of the last, their central headers. */
+  bytes: Uint8Array;
   crcs: number[];
   sizes: number[];
   deflated: boolean[];
@@ -70,7 +70,7 @@ export const packBatch: Job<BatchInput, PackedBatch> = {
     output.length = 0;
     directory.length = 0;
     const packed: PackedBatch = {
-      bytes: [bytes, bytes],
+      bytes,
       crcs: [],
       sizes: [],
       deflated: [],
@@ -111,7 +111,7 @@ export const packBatch: Job<BatchInput, PackedBatch> = {
       packed.dataStarts.push(output.length);
       packed.dataEnds.push(output.bytes(data).length);
     }
-    packed.bytes = [output.take(), directory.take()];
+    packed.bytes = output.bytes(directory.view()).take();
     return packed;
   },
 };

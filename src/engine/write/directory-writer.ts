@@ -30,7 +30,7 @@ export function headerTooLongForPart(record: EntryRecord): Error {
 export class DirectoryWriter {
   entries = 0;
   readonly #blocks: Uint8Array[] = [];
-  readonly #cursor = new WriteCursor(4096);
+  readonly #cursor = new WriteCursor();
   #anyZip64 = false;
   readonly #output: Output;
   readonly #settings: Settings;
@@ -64,7 +64,7 @@ export class DirectoryWriter {
     const output = this.#output;
     const settings = this.#settings;
     const marked = settings.partSize < Infinity && output.position > 0;
-    this.#blocks.push(this.#cursor.take());
+    this.#blocks.push(this.#cursor.handOver());
     const endBytes = ZIP64_END_BYTES + ZIP64_LOCATOR_BYTES + END_BYTES + settings.comment.length;
     // 7-Zip cannot open some archives whose directory starts in the first part and ends in another.
     if (output.place().disk === 0) output.keepWhole(this.#blocks.reduce((sum, { length }) => sum + length, endBytes));
@@ -102,7 +102,7 @@ export class DirectoryWriter {
         output.cursor.bytes(block.subarray(offset, end));
         offset = end;
       }
-      await output.drain();
+      if (!output.nearlyEmpty) await output.drain();
     }
     first ??= output.place();
     const directorySize = output.position - start;

@@ -81,9 +81,13 @@ export class HeaderWriter {
     return zip64 === 'as-needed' && exceeds32Bits(this.#output.place().offset) ? MAX_UINT32 : 0;
   }
 
-  /** Adds entries that a job has written at a provisional offset. False if their headers do not suit their real place. */
-  addFinished([entries, central]: [Uint8Array, Uint8Array], count: number, provisional: number): boolean {
+  /**
+   * Adds entries that a job has written at a provisional offset, followed by their central headers.
+   * False if their headers do not suit their real place.
+   */
+  addFinished(bytes: Uint8Array, centralStart: number, count: number, provisional: number): boolean {
     const { offset } = this.#output.place();
+    const [entries, central] = [bytes.subarray(0, centralStart), bytes.subarray(centralStart)];
     const wide = exceeds32Bits(provisional);
     if (!wide && exceeds32Bits(offset + entries.length)) return false;
     moveCentralHeaders(central, offset - provisional);

@@ -1,7 +1,7 @@
 // Counts, gathers and writes the bytes of an archive.
 
+import { NO_BYTES } from '../base/bytes.js';
 import { writeError } from '../base/errors.js';
-import { CHUNK_BYTES, storedBlocksSize } from '../codec/deflate.js';
 import { WriteCursor } from '../format/cursor.js';
 import type { SeekableChannel, WritableChannel } from '../io/channel.js';
 import { writeAll, writeAllAt } from '../io/sink.js';
@@ -21,11 +21,14 @@ export interface ArchiveSink extends WritableChannel, Partial<Pick<SeekableChann
   skip?(count: number): void;
 }
 
+/** Less than this is copied to leave with what follows. */
 const WORTH_A_WRITE = 32 * 1024;
+/** A write to a file in the background wakes a thread, which costs the caller as much as copying this much. */
+const WORTH_A_BACKGROUND_WRITE = 384 * 1024;
 
 export class Output {
   /** Small records gather here, and leave in one write. */
-  readonly cursor = new WriteCursor(4096);
+  readonly cursor = new WriteCursor();
   /** Bytes that the sink has taken. */
   bytesWritten = 0;
   readonly #channel: SeekableChannel;
@@ -36,10 +39,12 @@ export class Output {
   #partStart: number;
   readonly #sink: ArchiveSink;
   readonly #partSize: number;
+  readonly #worthAWrite: number;
 
   constructor(sink: ArchiveSink, partSize: number, lane: Lane) {
     this.#sink = sink;
     this.#partSize = partSize;
+    this.#worthAWrite = sink.keepsNothing && !lane.callerWorks ? WORTH_A_BACKGROUND_WRITE : WORTH_A_WRITE;
     // Nothing may follow a failure, least of all the end record, and not every sink can be aborted.
     this.#channel = {
       write: (bytes) => (lane.failure ? Promise.reject(lane.failure) : sink.write(bytes)),
@@ -76,18 +81,16 @@ export class Output {
 
   /** Adds bytes that nothing else uses. Unless they are few, they go to the sink without a copy. */
   give(bytes: Uint8Array): void {
-    if (bytes.length < WORTH_A_WRITE) this.cursor.bytes(bytes);
+    if (bytes.length < this.#worthAWrite) this.cursor.bytes(bytes);
     else this.#enqueueWrite(bytes);
   }
 
   /**
    * A buffer for one packed chunk, if the sink lets buffers be reused. Touching new memory costs as much as writing it
-   * to a file, so for data that does not compress this halves the work.
+   * to a file, so for data that does not compress this halves the work. An empty one asks the job to make the buffer.
    */
   borrow(): Uint8Array | undefined {
-    return this.#sink.keepsNothing
-      ? (this.#spareBuffers.pop() ?? new Uint8Array(storedBlocksSize(CHUNK_BYTES)))
-      : undefined;
+    return this.#sink.keepsNothing ? (this.#spareBuffers.pop() ?? NO_BYTES) : undefined;
   }
 
   /** Takes a borrowed buffer back once all that was added so far is written. */
@@ -97,7 +100,7 @@ export class Output {
 
   /** Whether so little waits that it may as well leave with what comes next. */
   get nearlyEmpty(): boolean {
-    return this.position - this.bytesWritten < WORTH_A_WRITE;
+    return this.position - this.bytesWritten < this.#worthAWrite;
   }
 
   skip(count: number): void {
@@ -109,9 +112,9 @@ export class Output {
     this.#enqueue(0, () => writeAllAt(this.#channel, bytes, position));
   }
 
-  /** Hands all that was added to the sink. Calls must not overlap. */
+  /** Hands all that was added to the sink. Nothing may be added meanwhile. */
   async drain(): Promise<void> {
-    this.#seal();
+    this.#seal(this.#sink.keepsNothing);
     try {
       for (const step of this.#steps.splice(0)) await step();
     } catch (error) {
@@ -119,8 +122,11 @@ export class Output {
     }
   }
 
-  #seal(): void {
-    if (this.cursor.length > 0) this.#enqueueWrite(this.cursor.take());
+  #seal(inPlace = false): void {
+    if (this.cursor.length === 0) return;
+    const bytes = inPlace ? this.cursor.view() : this.cursor.take();
+    this.cursor.length = 0;
+    this.#enqueueWrite(bytes);
   }
 
   #enqueueWrite(bytes: Uint8Array): void {

@@ -1,6 +1,13 @@
 // The jobs that pack and inspect one chunk of a large entry. Content goes straight into kernel memory.
 import { crc32 } from '../codec/crc32.js';
-import { deflate, deflateInput, looksCompressible, WINDOW_BYTES } from '../codec/deflate.js';
+import {
+  CHUNK_BYTES,
+  deflate,
+  deflateInput,
+  looksCompressible,
+  storedBlocksSize,
+  WINDOW_BYTES,
+} from '../codec/deflate.js';
 import type { FileRegion, FileVersion, Job, JobFiles } from '../pool/job.js';
 import type { Packing } from './packing.js';
 
@@ -39,13 +46,19 @@ export interface PackedChunk {
   seams?: { before: number; after: number };
 }
 
+/** A buffer for a result of this length. If it is to serve again, it is long enough for any chunk. */
+function bufferFor(scratch: Uint8Array | undefined, length: number): Uint8Array {
+  if (!scratch) return new Uint8Array(length);
+  return (scratch.length > 0 ? scratch : new Uint8Array(storedBlocksSize(CHUNK_BYTES))).subarray(0, length);
+}
+
 /** With `scratch`, the result is put there. */
 export const packChunk: Job<Chunk & Packing & { scratch?: Uint8Array | undefined }, PackedChunk> = {
   name: 'packChunk',
   run(chunk, files) {
     if (chunk.method === 'store') {
       if (chunk.bytes) return { bytes: chunk.bytes, crc32: crc32(chunk.bytes), grew: false };
-      const { content, grown } = load(chunk, chunk.scratch ?? new Uint8Array(chunk.length), files);
+      const { content, grown } = load(chunk, bufferFor(chunk.scratch, chunk.length), files);
       return { bytes: content, crc32: crc32(content), grew: grown !== undefined };
     }
     const { dictionaryLength, length } = chunk;
@@ -53,7 +66,7 @@ export const packChunk: Job<Chunk & Packing & { scratch?: Uint8Array | undefined
     const { content, grown } = load(chunk, input, files);
     const level = chunk.method === 'auto' && !looksCompressible(dictionaryLength, length) ? 0 : chunk.level;
     const deflated = deflate(dictionaryLength, length, level, chunk.last);
-    const bytes = chunk.scratch?.subarray(0, deflated.length) ?? new Uint8Array(deflated.length);
+    const bytes = bufferFor(chunk.scratch, deflated.length);
     bytes.set(deflated);
     return {
       bytes,

@@ -73,11 +73,14 @@ export class SmallEntries {
     this.#batch = emptyBatch();
     this.#heldBytes = 0;
     const offset = described.some(Boolean) ? undefined : headers.provisionalOffset();
-    const input = { batch, bytes: this.#contents.take(), password: settings.password, offset };
+    const input = { batch, bytes: this.#contents.handOver(), password: settings.password, offset };
     queue.push(held, lane.run(packBatch, input, cost, batch.names[0] as string), (packed) => {
       const { names } = batch;
       for (const row of packed.grown) warnOfGrowth(lane, names[row] as string, packed.sizes[row] as number);
-      if (offset !== undefined && headers.addFinished(packed.bytes, names.length, offset)) {
+      if (
+        offset !== undefined &&
+        headers.addFinished(packed.bytes, packed.dataEnds.at(-1) as number, names.length, offset)
+      ) {
         progress.reached(names.at(-1) as string);
         progress.advance(packed.sizes.reduce((sum, size) => sum + size, 0));
       } else for (const [row, own] of described.entries()) this.#emit(batch, packed, row, own);
@@ -87,7 +90,7 @@ export class SmallEntries {
   #emit(batch: Batch, packed: PackedBatch, row: number, described: Described | undefined): void {
     const { progress, headers, output } = this.#parts;
     const record = described?.record ?? plainRecord(batch.names[row] as string, batch, row);
-    const data = packed.bytes[0].subarray(packed.dataStarts[row], packed.dataEnds[row]);
+    const data = packed.bytes.subarray(packed.dataStarts[row], packed.dataEnds[row]);
     progress.reached(record.label);
     completeRecord(record, packed, row, batch.packings[row] as Packing, data.length);
     if (described) checkClaims(record.label, described.claimed, record.size, packed.crcs[row] as number);

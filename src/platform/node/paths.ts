@@ -7,6 +7,8 @@ export function toPath(name: string, value: string | URL): string {
   const path = value instanceof URL && value.protocol === 'file:' ? fileURLToPath(value) : value;
   if (typeof path !== 'string' || path === '' || path.includes('\0'))
     throw invalidArgument(name, 'a path or a file URL', path);
+  // It would pass for a folder named "s3:".
+  if (/^s3:\/\//i.test(path)) throw invalidArgument(name, 'a path on disk (for objects, see zipflume/s3)', path);
   return path;
 }
 
