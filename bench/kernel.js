@@ -17,11 +17,13 @@ const SAMPLES = [
   { name: 'photo', workload: 'photos', file: 'Elephants_3840x2160.jpg' },
 ];
 
-// Whole files at nine levels would take zlib many minutes.
+// Whole files would take zlib many minutes.
 const PIECES = 8;
 const PIECE_BYTES = 512 * 1024;
 
 const LEVELS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
+/** The fastest, the default and the best. The levels suite shows where the others lie between them. */
+const COMPARED_LEVELS = [1, 6, 9];
 const LOCAL_HEADER_BYTES = 30;
 const MIN_ROUNDS = 2;
 const MAX_ROUNDS = 9;
@@ -109,9 +111,12 @@ function inflateRows(sample) {
   return rows;
 }
 
-/** Gives a row for each level of each sample, and rows for inflating what zlib and Info-ZIP make of it at level 6. */
+/** Gives rows for compressing each sample, and rows for inflating what zlib and Info-ZIP make of it at level 6. */
 export async function benchKernel(samples) {
-  return samples.flatMap((sample) => [...LEVELS.map((level) => deflateRow(sample, level)), ...inflateRows(sample)]);
+  return samples.flatMap((sample) => [
+    ...COMPARED_LEVELS.map((level) => deflateRow(sample, level)),
+    ...inflateRows(sample),
+  ]);
 }
 
 /** How many times as long as level 6 each level takes on `bytes`. */

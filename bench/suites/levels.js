@@ -11,7 +11,7 @@ import { loadWorkload } from '../lib/workloads.js';
 
 const WORKLOADS = ['export', 'binary'];
 /** Level 9 comes first, so that it is the row which `rowOf` finds. */
-const COMMAND_LEVELS = [9, 8, 7, 6];
+const COMMAND_LEVELS = [9, 8, 7];
 
 async function raceLevels(workload, options) {
   const input = await loadWorkload(workload);
