@@ -1,9 +1,8 @@
 // The `include` and `exclude` options of the calls that read an archive.
 
-import { entryError, quote, ZipError } from '../engine/base/errors.js';
+import { quote, ZipError } from '../engine/base/errors.js';
 import { compileGlobs } from '../engine/base/globs.js';
 import { tidyName } from '../engine/base/name-parts.js';
-import type { Entry } from '../engine/read/entry.js';
 
 const BEYOND_ASCII = /[^\0-\x7f]/;
 
@@ -74,16 +73,6 @@ export class Selection {
       wanted = true;
     }
     return wanted && !this.#excluded?.(name);
-  }
-
-  /** A stream's entries are chosen by their local names, and the central directory may then give them others. */
-  checkFinalNames(entries: Iterable<Entry>, chosen: { has(entry: Entry): boolean }): void {
-    if (this.takesAll) return;
-    for (const entry of entries) {
-      if (!entry.renamed || entry.type === 'directory' || this.has(entry.name) === chosen.has(entry)) continue;
-      const problem = 'gets this name only at the end of the stream, too late for the globs. Save the archive first.';
-      throw entryError('INVALID_STATE', entry.name, problem);
-    }
   }
 
   checkAllMatched(): void {

@@ -35,3 +35,6 @@ export const MAX_UINT16 = 0xffff;
 export const MAX_UINT32 = 0xffffffff;
 /** What a size or offset loses each time it overflows its 32 bits, if the writer knows no Zip64. */
 export const WRAP = 2 ** 32;
+
+export const SLASH = 0x2f;
+export const BACKSLASH = 0x5c;

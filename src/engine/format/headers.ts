@@ -154,6 +154,10 @@ export class Header {
     return start >= 0 && uint16At(this.#source, start - 2) >= leastLength;
   }
 
+  get lastNameByte(): number | undefined {
+    return this.#extraStart > this.#nameStart ? this.#source[this.#extraStart - 1] : undefined;
+  }
+
   hasAsciiName(): boolean {
     for (let at = this.#nameStart; at < this.#extraStart; at++) if ((this.#source[at] as number) >= 0x80) return false;
     return true;

@@ -57,7 +57,7 @@ export function checkAgreement(entry: Entry, local: Header, context: ReadContext
   }
 }
 
-function sameTotals(left: Totals, right: Totals): boolean {
+export function sameTotals(left: Totals, right: Totals): boolean {
   return left.crc32 === right.crc32 && left.size === right.size && left.compressedSize === right.compressedSize;
 }
 
@@ -70,14 +70,21 @@ export function plainDataStart(central: Header, bytes: Uint8Array, start: number
   const local = new Header('local', bytes, start);
   const plain =
     local.end + central.compressedSize <= Math.min(limit, bytes.length) &&
+    (local.flags & Flag.dataDescriptor ? central.compressedSize > 0 : sameTotals(local, central)) &&
+    agreePlainly(local, central);
+  return plain ? local.end : -1;
+}
+
+/** Whether two headers say the same, apart from their totals, and the local one adds nothing. */
+export function agreePlainly(local: Header, central: Header): boolean {
+  return (
     local.flags === central.flags &&
     local.method === central.method &&
     local.method !== Method.aes &&
-    (local.flags & Flag.dataDescriptor ? central.compressedSize > 0 : sameTotals(local, central)) &&
     local.hasSameRawName(central) &&
     !local.hasExtra(ExtraId.unicodePath) &&
-    !hasLocalTimeOnly(local, central);
-  return plain ? local.end : -1;
+    !hasLocalTimeOnly(local, central)
+  );
 }
 
 /** A descriptor's signature, CRC and compressed size. */

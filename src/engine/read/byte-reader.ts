@@ -12,10 +12,15 @@ const AHEAD_CHUNKS = 256;
 /** Small chunks that have piled up are joined to about this size, so that each job gets a worthwhile piece. */
 const JOINED_BYTES = 256 * 1024;
 
+/** A chunk of this size is always worth passing on by itself, as far as copying goes. */
+const UNJOINED_BYTES = 16 * 1024;
+
 /** Looks at and consumes bytes from chunks of any size. The chunks must stay valid, and so do the views handed out. */
 export class ByteReader {
   /** The bytes at hand, from `position` on. */
   buffered: Uint8Array = NO_BYTES;
+  /** Whether what is at hand goes straight into jobs. If not, only really small chunks are worth joining. */
+  joinsChunks = true;
   readonly #chunks: AsyncIterator<Uint8Array>;
   readonly #arrived: Uint8Array[] = [];
   #arrivedBytes = 0;
@@ -81,10 +86,11 @@ export class ByteReader {
     const parts = this.buffered.length > 0 ? [this.buffered] : [];
     let length = this.buffered.length;
     let taken = 0;
-    while (taken < this.#arrived.length && length < Math.max(count, JOINED_BYTES)) {
+    const large = this.joinsChunks ? JOINED_BYTES : UNJOINED_BYTES;
+    while (taken < this.#arrived.length && length < Math.max(count, large)) {
       const chunk = this.#arrived[taken] as Uint8Array;
       // Of a large chunk, only what is needed now is copied. Its rest is then used as it is.
-      const part = length > 0 && chunk.length >= JOINED_BYTES ? chunk.subarray(0, Math.max(count - length, 0)) : chunk;
+      const part = length > 0 && chunk.length >= large ? chunk.subarray(0, Math.max(count - length, 0)) : chunk;
       if (part.length > 0) parts.push(part);
       length += part.length;
       if (part.length < chunk.length) {

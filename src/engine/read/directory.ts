@@ -9,7 +9,7 @@ import { inconsistent } from './agreement.js';
 import type { EntryOwner } from './entry.js';
 import { EntryTable } from './entry-table.js';
 import { EncodingEvidence } from './header-text.js';
-import type { ArchiveSource, Location } from './locate.js';
+import type { ArchiveSource, Location } from './location.js';
 import type { ReadContext } from './options.js';
 import { ENTRIES_PER_STEP, forEachInSteps } from './steps.js';
 import { unwrapOffsets } from './wrapped-offsets.js';

@@ -5,7 +5,7 @@ import { asZipError, entryError, quote } from '../base/errors.js';
 import { methodName } from '../codec/methods.js';
 import { type AesExtra, parseAesExtra } from '../format/aes-extra.js';
 import { type EntryType, PERMISSION_MASK, typeOfAttributes, unixModeOf } from '../format/attributes.js';
-import { Flag, Method, WRAP } from '../format/constants.js';
+import { BACKSLASH, Flag, Method, WRAP } from '../format/constants.js';
 import { type ExtraField, parseExtraFields } from '../format/extra-fields.js';
 import type { Header } from '../format/headers.js';
 import { parseTimes, type Times } from '../format/times.js';
@@ -32,7 +32,6 @@ export type Standing = 'alone' | 'unsettled' | 'chosen' | 'superseded';
 /** DEFLATE spends at least two bits on 258 bytes. */
 const MOST_DEFLATE_RATIO = 1032;
 const utf8Decoder = new TextDecoder('utf-8', { ignoreBOM: true });
-const BACKSLASH = 0x5c;
 /** The largest array that every supported Node can make. */
 const LARGEST_BUFFER = 2 ** 32 - 1;
 
@@ -45,7 +44,6 @@ export class Entry implements ZipStreamEntry {
   // Private, so that logging an entry shows the entry and not the archive behind it.
   #header: Header;
   #nameIsGuess = false;
-  #renamed = false;
   readonly #owner: EntryOwner;
   #textRules: TextRules;
   readonly #offset: number;
@@ -76,7 +74,6 @@ export class Entry implements ZipStreamEntry {
 
   /** For a forward reader, once it has the same entry from the central directory. */
   adopt(listed: Entry): void {
-    this.#renamed = listed.name !== this.name;
     this.#header = listed.#header;
     this.#nameIsGuess = listed.#nameIsGuess;
     this.#textRules = listed.#owner;
@@ -112,11 +109,6 @@ export class Entry implements ZipStreamEntry {
 
   set standing(standing: Standing) {
     this.#standing = standing;
-  }
-
-  /** Whether its name comes again with other content. A stream knows only at its end. */
-  get doubled(): boolean {
-    return this.#standing !== 'alone';
   }
 
   /** Whether the `duplicates` option chose another entry of its name. */
@@ -160,11 +152,6 @@ export class Entry implements ZipStreamEntry {
 
   get nameIsGuess(): boolean {
     return this.#nameIsGuess;
-  }
-
-  /** Whether the central header gave it another name than it had in the stream. */
-  get renamed(): boolean {
-    return this.#renamed;
   }
 
   get flags(): number {

@@ -1,7 +1,7 @@
 // Reads an archive as it streams by. From the first thing that is not a usable local header, normally the central
 // directory, the rest is set aside and read by seeking, so both readers judge an archive with the same code.
 import { copyOf } from '../base/bytes.js';
-import { entryError, ZipError } from '../base/errors.js';
+import { ZipError } from '../base/errors.js';
 import { tidyName } from '../base/name-parts.js';
 import type { Charset } from '../format/charset.js';
 import { Signature } from '../format/constants.js';
@@ -11,10 +11,9 @@ import type { RandomAccessChannel, WritableChannel } from '../io/channel.js';
 import { writeAll } from '../io/sink.js';
 import { doubledName } from './agreement.js';
 import { ByteReader } from './byte-reader.js';
-import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
+import type { Entry, EntryOwner, ListedEntry } from './entry.js';
 import { readChosen } from './entry-runs.js';
 import { HandedOut } from './handed-out.js';
-import { decodeName } from './header-text.js';
 import { LocalEntries } from './local-entries.js';
 import type { ReadContext } from './options.js';
 import { alreadyPassed } from './passing-entry.js';
@@ -22,7 +21,7 @@ import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry
 import { reconcile } from './reconcile.js';
 import { SeekingArchive } from './seeking-archive.js';
 import { forEachInSteps } from './steps.js';
-import { Use } from './stream-log.js';
+import { StreamLog, Use } from './stream-log.js';
 
 /** Scratch space, handed in by the platform. Closing it discards it. */
 export type SpillStore = WritableChannel & RandomAccessChannel & { close(): Promise<void> };
@@ -50,7 +49,8 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
   ) {
     this.#spill = spill;
     this.#reader = new ByteReader(chunks);
-    this.#local = new LocalEntries(this.#reader, this);
+    this.#reader.joinsChunks = false;
+    this.#local = new LocalEntries(this.#reader, this, new StreamLog(spill));
   }
 
   get charset(): Charset | undefined {
@@ -67,19 +67,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
   }
 
   entryAt(index: number): ListedEntry {
-    const kept = this.#kept[index];
-    if (kept) return kept;
-    const listed = (this.#rest as SeekingArchive).entryAt(index);
-    const entry = this.streamedAt(index);
-    entry?.adopt(listed);
-    return (entry as ListedEntry | undefined) ?? listed;
-  }
-
-  streamedAt(index: number): Entry | undefined {
-    const { log } = this.#local;
-    if (index >= log.count) return undefined;
-    const header = log.header(index);
-    return new Entry(this, header, decodeName(header, this), log.offset(index), index);
+    return this.#kept[index] ?? (this.#rest as SeekingArchive).entryAt(index);
   }
 
   *listed({ everyDuplicate }: EntryChoice = {}): Generator<ListedEntry> {
@@ -181,14 +169,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     }
     const passed = { position: reader.position, head, hadHeaderAt: (offset: number) => log.hasHeaderAt(offset) };
     const rest = await SeekingArchive.open({ channel: await this.#spillRest(), passed }, this.context);
-    const late = await reconcile(rest, {
-      owner: this,
-      log,
-      held,
-      end: passed.position,
-      entryAt: (index) => this.streamedAt(index) as Entry,
-      onMatch: (listed) => this.#checkUse(listed, rest),
-    });
+    const late = await reconcile(rest, { owner: this, log, held, end: passed.position });
     await this.#complete(rest);
     for (const readable of late) {
       const { entry } = readable;
@@ -229,16 +210,9 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
       context.enforce('maxSize', reader.position - start - context.limits.maxDirectorySize);
       await context.lane.yieldIfDue();
     }
-    return { size: async () => reader.position, readAt: (target, position) => spill.readAt(target, position - start) };
-  }
-
-  /** Only the directory shows whether a name was doubled, or only seemed so. */
-  #checkUse(listed: ListedEntry, { table }: SeekingArchive): void {
-    const use = this.#local.log.use(listed.index);
-    if (use === Use.taken && listed.standing === 'unsettled') throw doubledName(listed.name, this.context);
-    if (use !== Use.withheld || table.find(listed.name) !== table.rowOf(listed.index)) return;
-    const problem = 'passed for a duplicate until the end of the stream, and was left out. Save the archive first.';
-    throw entryError('INVALID_STATE', listed.name, problem);
+    // The log has the first part of the store.
+    const shift = this.#local.log.storedBytes - start;
+    return { size: async () => reader.position, readAt: (target, position) => spill.readAt(target, position + shift) };
   }
 
   async #complete(rest: SeekingArchive): Promise<void> {

@@ -1,7 +1,7 @@
 // The first part of reading forward: takes entries by their local headers, for as long as those can be followed.
 
 import { copyOf } from '../base/bytes.js';
-import { Flag, Method, Signature } from '../format/constants.js';
+import { Flag, Method, Signature, SLASH } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import type { Totals } from '../format/data-descriptor.js';
 import { Header, isHeaderSignature, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
@@ -12,7 +12,7 @@ import { decodeName } from './header-text.js';
 import { PassingEntry } from './passing-entry.js';
 import { bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
 import { ENTRIES_PER_STEP } from './steps.js';
-import { StreamLog } from './stream-log.js';
+import type { StreamLog } from './stream-log.js';
 
 /** An entry that looks like a SOZip index, and so is not handed out unless the central directory lists it. */
 export interface HeldIndex {
@@ -32,14 +32,17 @@ const EMPTY_DEFLATE_BYTES = 2;
 const MOST_CIPHER_BYTES = 28;
 
 export class LocalEntries {
-  readonly log = new StreamLog();
   readonly held: HeldIndex[] = [];
   #heldBytes = 0;
   #previousName: string | undefined;
   readonly #reader: ByteReader;
   readonly #owner: EntryOwner;
 
-  constructor(reader: ByteReader, owner: EntryOwner) {
+  constructor(
+    reader: ByteReader,
+    owner: EntryOwner,
+    readonly log: StreamLog,
+  ) {
     this.#reader = reader;
     this.#owner = owner;
   }
@@ -54,9 +57,10 @@ export class LocalEntries {
     const group: ReadableEntry[] = [];
     const flush = (): ReadableEntry[][] => [group.splice(0)].filter(({ length }) => length > 0);
     for (;;) {
-      const due = this.log.count % ENTRIES_PER_STEP === 0;
+      const due = this.log.count % ENTRIES_PER_STEP === 0 || this.log.hasBlocksToStore;
       if (due || reader.buffered.length < localHeaderLength(reader.buffered, 0)) {
         yield* flush();
+        await this.log.storeBlocks();
         await this.#fillHeader();
       }
       if (uint32At(reader.buffered, 0) !== Signature.localHeader) break;
@@ -97,7 +101,7 @@ export class LocalEntries {
       if (chosen)
         yield [{ entry, packedPieces: () => passing.packed(), content: () => passing.content(), detached: false }];
       await passing.pass();
-      if (header.flags & Flag.dataDescriptor) this.log.setTotals(entry.index, entry as Totals);
+      if (header.flags & Flag.dataDescriptor) this.log.addTotals(entry as Totals);
     }
     yield* flush();
   }
@@ -155,7 +159,7 @@ function hidesItsEnd(header: Header, bytes: Uint8Array): boolean {
  * for a folder, at the central directory, and where the next entry too has sizes although it promises a descriptor.
  */
 function lacksDescriptor(header: Header, bytes: Uint8Array): boolean {
-  if (header.method !== Method.store || header.name.at(-1) === 0x2f) return true;
+  if (header.method !== Method.store || header.lastNameByte === SLASH) return true;
   if (uint32At(bytes, header.end) === Signature.centralHeader) return true;
   const next = new Header('local', bytes, header.end);
   return (next.flags & Flag.dataDescriptor) !== 0 && next.crc32 !== 0;

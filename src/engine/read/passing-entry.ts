@@ -19,11 +19,13 @@ export class PassingEntry {
   #passed = false;
   /** Kept for `pass`, because a caller may catch the error of a read and go on to the next entry. */
   #failure: { error: unknown } | undefined;
+  readonly #reader: ByteReader;
   readonly #entry: Entry;
   readonly #context: ReadContext;
 
   /** `reader` stands at the entry's data. */
   constructor(reader: ByteReader, entry: Entry, context: ReadContext) {
+    this.#reader = reader;
     this.#entry = entry;
     this.#context = context;
     const { flags, method } = entry.header;
@@ -31,6 +33,7 @@ export class PassingEntry {
     const { compressedSize } = entry;
     this.#inflatesItself =
       compressedSize === undefined && clear && (method === Method.deflate || method === Method.deflate64);
+    reader.joinsChunks = this.#inflatesItself;
     if (compressedSize !== undefined)
       this.#stretches = sized(reader.until(reader.position + compressedSize, entry.name));
     else if (this.#inflatesItself) this.#stretches = inflateToEnd(reader, entry, context);
@@ -44,6 +47,7 @@ export class PassingEntry {
   content(): AsyncGenerator<Uint8Array> {
     const entry = this.#entry;
     const context = this.#context;
+    this.#reader.joinsChunks = true;
     if (this.#inflatesItself) return checked(entry, this.#inflated(), context);
     const content = decode(entry, this.packed(), context);
     return entry.size === undefined ? this.#metered(content) : content;
@@ -53,6 +57,7 @@ export class PassingEntry {
   async pass(): Promise<void> {
     this.#passed = true;
     while (!(await this.#stretches.next()).done) await this.#context.lane.yieldIfDue();
+    this.#reader.joinsChunks = false;
     if (this.#failure) throw this.#failure.error;
   }
 

@@ -32,8 +32,6 @@ export interface ArchiveReader {
   readonly count: number | undefined;
   /** The entry with this `index`, as the directory has it. It may be a new object each time. */
   entryAt(index: number): ListedEntry;
-  /** The same entry as a stream handed it out. Undefined if it came with its central header. */
-  streamedAt?(index: number): Entry | undefined;
   /** In the order of the directory. The objects are not kept. */
   listed(choice?: EntryChoice): Iterable<ListedEntry>;
   /** Throws unless the heap can take an object for each entry that is known. Call it before keeping them. */

@@ -1,14 +1,19 @@
 // The last part of reading forward: matches what streamed by with the central directory, one to one.
 
 import { entryError } from '../base/errors.js';
-import { checkAgreement, inconsistent } from './agreement.js';
+import { BACKSLASH } from '../format/constants.js';
+import type { Totals } from '../format/data-descriptor.js';
+import { ExtraId } from '../format/extra-fields.js';
+import type { Header } from '../format/headers.js';
+import { agreePlainly, checkAgreement, doubledName, inconsistent, sameTotals } from './agreement.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
+import type { EntryTable } from './entry-table.js';
 import { decodeName } from './header-text.js';
 import type { HeldIndex } from './local-entries.js';
 import { bufferedEntry, type ReadableEntry } from './readable-entry.js';
 import type { SeekingArchive } from './seeking-archive.js';
 import { forEachInSteps } from './steps.js';
-import type { StreamLog } from './stream-log.js';
+import { type StreamLog, Use } from './stream-log.js';
 
 /** What has streamed by. */
 export interface Streamed {
@@ -17,10 +22,6 @@ export interface Streamed {
   held: readonly HeldIndex[];
   /** Where the part that was set aside begins. */
   end: number;
-  /** An entry of the log, as it was handed out. */
-  entryAt(index: number): Entry;
-  /** Hears of each entry of the log, once it has passed. */
-  onMatch(listed: ListedEntry): void;
 }
 
 /**
@@ -29,20 +30,22 @@ export interface Streamed {
  */
 export async function reconcile(rest: SeekingArchive, streamed: Streamed): Promise<ReadableEntry[]> {
   const { table, context } = rest;
-  const { log } = streamed;
+  const { owner, log } = streamed;
   const late = await numberHeldEntries(rest, streamed);
-  await forEachInSteps(log.count, context.lane, (index) => {
-    const entry = streamed.entryAt(index);
+  await log.replay(context.lane, (index, local, totals) => {
+    const offset = log.offset(index);
+    if (isPlainMatch(table, index, offset, local, totals) && !table.anyDoubled && log.use(index) !== Use.withheld)
+      return;
+    const entry = new Entry(owner, local, decodeName(local, owner), offset, index);
     const listed = index < table.count ? rest.entryAt(index) : undefined;
-    if (!listed || entry.offset < listed.offset)
+    if (!listed || offset < listed.offset)
       throw inconsistent(entry.name, 'was in the stream, but is not in the central directory');
-    if (entry.offset > listed.offset) throw notInStream(listed);
-    const totals = log.totals(index, entry.header);
-    checkAgreement(listed, entry.header, context, totals);
+    if (offset > listed.offset) throw notInStream(listed);
+    checkAgreement(listed, local, context, totals);
     checkKind(entry, listed);
-    table.noteLocalTime(listed, entry.header);
+    checkUse(listed, log.use(index), rest);
+    table.noteLocalTime(listed, local);
     if (totals.size !== listed.size) rest.keepSize(Object.assign(listed, totals));
-    streamed.onMatch(listed);
   });
   const next = log.count + late.length;
   if (next < table.count && rest.entryAt(next).offset < streamed.end) throw notInStream(rest.entryAt(next));
@@ -51,10 +54,33 @@ export async function reconcile(rest: SeekingArchive, streamed: Streamed): Promi
     checkAgreement(listed, local, context, local);
     table.noteLocalTime(listed, local);
     // The stream must own it, since its data is not in the part that was set aside.
-    const entry = new Entry(streamed.owner, local, decodeName(local, streamed.owner), listed.offset, listed.index);
+    const entry = new Entry(owner, local, decodeName(local, owner), listed.offset, listed.index);
     entry.adopt(listed);
     return bufferedEntry(entry, packed, context);
   });
+}
+
+/** Nearly every entry is, and then needs no objects. All of this comes after the last byte, while the caller waits. */
+function isPlainMatch(table: EntryTable, index: number, offset: number, local: Header, totals: Totals): boolean {
+  if (index >= table.count) return false;
+  const row = table.rowOf(index);
+  const central = table.header(row);
+  return (
+    table.get(row, 'offset') === offset &&
+    sameTotals(totals, central) &&
+    agreePlainly(local, central) &&
+    // Either can change what is a folder.
+    local.lastNameByte !== BACKSLASH &&
+    !central.hasExtra(ExtraId.unicodePath)
+  );
+}
+
+/** Only the directory shows whether a name was doubled, or only seemed so. */
+function checkUse(listed: ListedEntry, use: Use, { table, context }: SeekingArchive): void {
+  if (use === Use.taken && listed.standing === 'unsettled') throw doubledName(listed.name, context);
+  if (use !== Use.withheld || table.find(listed.name) !== table.rowOf(listed.index)) return;
+  const problem = 'passed for a duplicate until the end of the stream, and was left out. Save the archive first.';
+  throw entryError('INVALID_STATE', listed.name, problem);
 }
 
 function notInStream({ name }: Entry): Error {

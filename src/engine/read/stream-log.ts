@@ -1,92 +1,121 @@
 // What a forward reader remembers of the entries that have streamed by, until the central directory can be compared
-// with it: each local header as its bytes, packed into a few large blocks.
+// with it: each local header as its bytes, packed into blocks. Only the first few blocks stay in memory.
 
 import { Flag } from '../format/constants.js';
 import { uint32At, uint64At, WriteCursor } from '../format/cursor.js';
 import type { Totals } from '../format/data-descriptor.js';
 import { Header } from '../format/headers.js';
+import type { RandomAccessChannel, WritableChannel } from '../io/channel.js';
+import { readFully } from '../io/random-access.js';
+import { writeAll } from '../io/sink.js';
+import type { Lane } from '../pool/lane.js';
+import { ENTRIES_PER_STEP } from './steps.js';
 
 /** What became of an entry. */
 export const Use = { passed: 0, taken: 1, withheld: 2 } as const;
 export type Use = (typeof Use)[keyof typeof Use];
 
-/** Blocks double in size from the first to the largest, which holds the longest header several times over. */
+/** Blocks double in size from the first to the largest. */
 const FIRST_BLOCK_BYTES = 2048;
-const LARGEST_BLOCK_BYTES = 1024 * 1024;
-/** A record is the use and the offset, then the header, and then the totals if they came in a descriptor. */
-const LEAD_BYTES = 1 + 8;
+const LARGEST_BLOCK_BYTES = 256 * 1024;
+/** About 6 MB, or the headers of 80,000 entries. */
+const BLOCKS_IN_MEMORY = 32;
+/** These follow a header that promises a descriptor. */
 const TOTALS_BYTES = 4 + 8 + 8;
-const PLACES_PER_PAGE = 4096;
+const PAGE_LENGTH = 4096;
+/** An entry's offset and its use share one number. */
+const USES = 4;
 
 export class StreamLog {
   count = 0;
   /** The length of all headers together. */
   headerBytes = 0;
-  readonly #blocks: Uint8Array[] = [];
-  #used = 0;
-  /** Where each record starts, as if all blocks were of the largest size. In pages, so that growing copies nothing. */
-  readonly #places: number[][] = [];
+  /** How much of the store is taken, from its start. */
+  storedBytes = 0;
+  readonly #store: WritableChannel & RandomAccessChannel;
+  /** The full blocks, or their lengths once they are in the store. */
+  readonly #blocks: (Uint8Array | number)[] = [];
+  #nextToStore = BLOCKS_IN_MEMORY;
+  #block = new WriteCursor(0);
+  #room = 0;
+  /** In pages, so that growing copies nothing. */
+  readonly #pages: number[][] = [];
   readonly #realSizes = new Map<number, number>();
-  readonly #scratch = new WriteCursor();
+
+  constructor(store: WritableChannel & RandomAccessChannel) {
+    this.#store = store;
+  }
 
   /** Copies a header, because a view would keep its whole chunk alive. Returns the copy. */
-  add(header: Header, offset: number): Header {
-    const { bytes } = header;
-    const length = LEAD_BYTES + bytes.length + (header.flags & Flag.dataDescriptor ? TOTALS_BYTES : 0);
-    let block = this.#blocks.at(-1);
-    if (!block || this.#used + length > block.length) {
+  add({ bytes }: Header, offset: number): Header {
+    if (this.#block.length + bytes.length + TOTALS_BYTES > this.#room) {
+      if (this.#block.length > 0) this.#blocks.push(this.#block.view());
       const planned = Math.min(FIRST_BLOCK_BYTES * 2 ** this.#blocks.length, LARGEST_BLOCK_BYTES);
-      block = new Uint8Array(Math.max(planned, length));
-      this.#blocks.push(block);
-      this.#used = 0;
+      this.#room = Math.max(planned, bytes.length + TOTALS_BYTES);
+      this.#block = new WriteCursor(this.#room);
     }
-    const start = this.#used;
-    this.#write(block, start + 1, this.#scratch.uint64(offset));
-    block.set(bytes, start + LEAD_BYTES);
-    this.#used += length;
     this.headerBytes += bytes.length;
-    if (this.count++ % PLACES_PER_PAGE === 0) this.#places.push([]);
-    this.#places.at(-1)?.push((this.#blocks.length - 1) * LARGEST_BLOCK_BYTES + start);
-    return new Header('local', block, start + LEAD_BYTES);
+    if (this.count++ % PAGE_LENGTH === 0) this.#pages.push([]);
+    this.#pages.at(-1)?.push(offset * USES);
+    const start = this.#block.length;
+    return new Header('local', this.#block.bytes(bytes).view(), start);
   }
 
-  header(index: number): Header {
-    return new Header('local', this.#blockOf(index), this.#startOf(index) + LEAD_BYTES);
-  }
-
-  offset(index: number): number {
-    return uint64At(this.#blockOf(index), this.#startOf(index) + 1);
-  }
-
-  use(index: number): Use {
-    return this.#blockOf(index)[this.#startOf(index)] as Use;
-  }
-
-  setUse(index: number, use: Use): void {
-    this.#blockOf(index)[this.#startOf(index)] = use;
-  }
-
-  /** The CRC and sizes by which the entry was read. */
-  totals(index: number, header: Header): Totals {
-    const block = this.#blockOf(index);
-    const { end } = header;
-    const described = header.flags & Flag.dataDescriptor;
-    return {
-      crc32: described ? uint32At(block, end) : header.crc32,
-      compressedSize: described ? uint64At(block, end + 4) : header.compressedSize,
-      size: this.#realSizes.get(index) ?? (described ? uint64At(block, end + 12) : header.size),
-    };
-  }
-
-  /** For an entry that promised a descriptor. */
-  setTotals(index: number, { crc32, compressedSize, size }: Totals): void {
-    const totals = this.#scratch.uint32(crc32).uint64(compressedSize).uint64(size);
-    this.#write(this.#blockOf(index), this.header(index).end, totals);
+  /** Must follow `add` if the header promises a descriptor. */
+  addTotals({ crc32, compressedSize, size }: Totals): void {
+    this.#block.uint32(crc32).uint64(compressedSize).uint64(size);
   }
 
   /** For an entry whose size had wrapped. */
   setRealSize(index: number, size: number): void {
     this.#realSizes.set(index, size);
+  }
+
+  get hasBlocksToStore(): boolean {
+    return this.#nextToStore < this.#blocks.length;
+  }
+
+  async storeBlocks(): Promise<void> {
+    for (; this.hasBlocksToStore; this.#nextToStore++) {
+      const block = this.#blocks[this.#nextToStore] as Uint8Array;
+      await writeAll(this.#store, block);
+      this.#blocks[this.#nextToStore] = block.length;
+      this.storedBytes += block.length;
+    }
+  }
+
+  /** Goes through the entries in order, each with the CRC and sizes by which it was read. */
+  async replay(lane: Lane, visit: (index: number, local: Header, totals: Totals) => void): Promise<void> {
+    let index = 0;
+    let position = 0;
+    for (const kept of [...this.#blocks.splice(0), this.#block.view()]) {
+      const block = typeof kept === 'number' ? await readFully(this.#store, position, kept) : kept;
+      if (typeof kept === 'number') position += kept;
+      for (let at = 0; at < block.length; ) {
+        const local = new Header('local', block, at);
+        const described = local.flags & Flag.dataDescriptor;
+        at = local.end;
+        visit(index, local, {
+          crc32: described ? uint32At(block, at) : local.crc32,
+          compressedSize: described ? uint64At(block, at + 4) : local.compressedSize,
+          size: this.#realSizes.get(index) ?? (described ? uint64At(block, at + 12) : local.size),
+        });
+        if (described) at += TOTALS_BYTES;
+        if (++index % ENTRIES_PER_STEP === 0) await lane.yieldIfDue();
+      }
+    }
+  }
+
+  offset(index: number): number {
+    return Math.floor((this.#pageOf(index)[index % PAGE_LENGTH] as number) / USES);
+  }
+
+  use(index: number): Use {
+    return ((this.#pageOf(index)[index % PAGE_LENGTH] as number) % USES) as Use;
+  }
+
+  setUse(index: number, use: Use): void {
+    this.#pageOf(index)[index % PAGE_LENGTH] = this.offset(index) * USES + use;
   }
 
   hasHeaderAt(offset: number): boolean {
@@ -99,20 +128,7 @@ export class StreamLog {
     return low < this.count && this.offset(low) === offset;
   }
 
-  #write(block: Uint8Array, start: number, scratch: WriteCursor): void {
-    block.set(scratch.view(), start);
-    scratch.length = 0;
-  }
-
-  #placeOf(index: number): number {
-    return this.#places[Math.floor(index / PLACES_PER_PAGE)]?.[index % PLACES_PER_PAGE] as number;
-  }
-
-  #blockOf(index: number): Uint8Array {
-    return this.#blocks[Math.floor(this.#placeOf(index) / LARGEST_BLOCK_BYTES)] as Uint8Array;
-  }
-
-  #startOf(index: number): number {
-    return this.#placeOf(index) % LARGEST_BLOCK_BYTES;
+  #pageOf(index: number): number[] {
+    return this.#pages[Math.floor(index / PAGE_LENGTH)] as number[];
   }
 }

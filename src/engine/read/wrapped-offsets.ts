@@ -7,7 +7,7 @@ import { uint32At } from '../format/cursor.js';
 import { Header, LOCAL_HEADER_BYTES } from '../format/headers.js';
 import { readFully } from '../io/random-access.js';
 import type { EntryTable } from './entry-table.js';
-import type { ArchiveSource, Location } from './locate.js';
+import type { ArchiveSource, Location } from './location.js';
 import type { ReadContext } from './options.js';
 import { forEachInSteps } from './steps.js';
 

@@ -1,0 +1,91 @@
+// Where an archive's central directory is, and what the last bytes alone tell about that. locate.ts does the searching.
+
+import { NO_BYTES } from '../base/bytes.js';
+import type { ZipError } from '../base/errors.js';
+import { Signature } from '../format/constants.js';
+import { uint32At } from '../format/cursor.js';
+import {
+  type DirectorySummary,
+  END_BYTES,
+  parseEnd,
+  parseZip64Locator,
+  ZIP64_LOCATOR_BYTES,
+  type Zip64Locator,
+} from '../format/end-records.js';
+import type { RandomAccessChannel } from '../io/channel.js';
+
+export interface ArchiveSource {
+  /** The archive, or the last part of a split one. */
+  channel: RandomAccessChannel;
+  /** The same bytes, if they are in memory. They are then read in place. */
+  bytes?: Uint8Array;
+  /** Joins all `count` parts into one channel, and says where each starts. */
+  openParts?(count: number): Promise<{ channel: RandomAccessChannel; starts: number[] }>;
+  /** For the rest of a stream: nothing before `position` can be read again, but `head` is how it began. */
+  passed?: { position: number; head: Uint8Array; hadHeaderAt(offset: number): boolean };
+  /** What it means if there is no end record, where the source knows better than the bytes. */
+  missingEnd?: ZipError;
+}
+
+export interface Location {
+  channel: RandomAccessChannel;
+  start: number;
+  size: number;
+  entries: number;
+  zip64: boolean;
+  /** The archive is over 4 GiB without Zip64, so its offsets have lost their high bits. */
+  wrapped?: boolean;
+  /** What to add to the offsets of each part. For a whole archive, the length of a prefix that they leave out. */
+  bases: number[];
+  comment: Uint8Array;
+}
+
+export interface Candidate {
+  position: number;
+  end: number;
+  summary: DirectorySummary;
+  locator: Zip64Locator | undefined;
+  comment: Uint8Array;
+}
+
+/** `locateDirectory` for an ordinary archive in memory, with no search and no waiting. */
+export function locateInMemory({ channel, bytes }: ArchiveSource): Location | undefined {
+  const location = bytes && ordinaryLocation(channel, bytes, 0);
+  return location && uint32At(bytes, location.start) === Signature.centralHeader ? location : undefined;
+}
+
+/** Most archives close with an end record that has no comment, and that touches its directory just where it says. */
+export function ordinaryLocation(
+  channel: RandomAccessChannel,
+  tail: Uint8Array,
+  tailStart: number,
+): Location | undefined {
+  const at = tail.length - END_BYTES;
+  if (uint32At(tail, at) !== Signature.end || parseZip64Locator(tail, at - ZIP64_LOCATOR_BYTES)) return undefined;
+  const { disk, entries, directoryOffset: start, directorySize: size, commentLength } = parseEnd(tail, at);
+  if (disk !== 0 || commentLength !== 0 || size === 0 || start + size !== tailStart + at) return undefined;
+  return { channel, start, size, entries, zip64: false, bases: [0], comment: NO_BYTES };
+}
+
+/** Everything that looks like an end record, the last first. */
+export function candidatesIn(tail: Uint8Array, start: number): Candidate[] {
+  const found: Candidate[] = [];
+  for (
+    let offset = tail.indexOf(0x50);
+    offset >= 0 && offset + END_BYTES <= tail.length;
+    offset = tail.indexOf(0x50, offset + 1)
+  ) {
+    if (uint32At(tail, offset) !== Signature.end) continue;
+    const summary = parseEnd(tail, offset);
+    const end = offset + END_BYTES + summary.commentLength;
+    const locator = parseZip64Locator(tail, offset - ZIP64_LOCATOR_BYTES);
+    found.push({
+      position: start + offset,
+      end: start + end,
+      summary,
+      locator,
+      comment: tail.subarray(offset + END_BYTES, end),
+    });
+  }
+  return found.reverse();
+}
