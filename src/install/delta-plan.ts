@@ -3,6 +3,9 @@ import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
+import { forEachInSteps } from '../engine/read/steps.js';
+import { LargeMap } from '../signing/large-lists.js';
+import type { ManifestEntry } from '../signing/manifest.js';
 import { findInstalledContent } from './installed-content.js';
 import type { ManifestCheck } from './manifest-check.js';
 
@@ -13,31 +16,41 @@ export class DeltaPlan {
   /** The bytes of the entries to fetch, with their headers. */
   fetchedBytes = 0;
   /** The names of the files and links that need no fetching. */
-  readonly reused = new Set<string>();
+  readonly reused = new LargeMap<true>();
   /** With the gaps between them. */
   #cost = 0;
   readonly #fetched: Entry[] = [];
+  /** By an entry's index. */
+  readonly #isFetched: Uint8Array;
   readonly #local: ReadableEntry[] = [];
   readonly #archive: SeekingArchive;
 
   private constructor(archive: SeekingArchive) {
     this.#archive = archive;
+    this.#isFetched = new Uint8Array(archive.count);
   }
 
   /** Holds the central directory to the manifest, and then compares the manifest with the tree at `root`. */
   static async create(archive: SeekingArchive, check: ManifestCheck, root: string, lane: Lane): Promise<DeltaPlan> {
-    const admitted = archive.byOffset.slice(1).map((entry) => ({ entry, listed: check.admit(entry) }));
-    check.checkDirectory();
-    const found = await findInstalledContent(root, check.manifest.entries, lane);
+    const admitted: { entry: Entry; listed: ManifestEntry }[] = [];
+    const sizes = new Set<number>();
+    // The first entry is the manifest.
+    await forEachInSteps(archive.count - 1, lane, (index) => {
+      const entry = archive.entryAt(index + 1);
+      const listed = check.admit(entry);
+      admitted.push({ entry, listed });
+      sizes.add(listed.size);
+    });
+    await check.checkDirectory();
+    const found = await findInstalledContent(root, sizes, lane);
     const delta = new DeltaPlan(archive);
-    for (const { entry, listed } of admitted) {
+    await forEachInSteps(admitted.length, lane, (index) => {
+      const { entry, listed } = admitted[index] as (typeof admitted)[number];
       const content = found.get(listed.sha256);
-      if (!content) delta.#fetch(entry);
-      else {
-        delta.#local.push({ entry, content: () => content(entry.name), detached: true });
-        if (listed.type !== 'directory') delta.reused.add(entry.name);
-      }
-    }
+      if (!content) return delta.#fetch(entry);
+      delta.#local.push({ entry, content: () => content(entry.name), detached: true });
+      if (listed.type !== 'directory') delta.reused.add(entry.name, true);
+    });
     return delta;
   }
 
@@ -56,10 +69,9 @@ export class DeltaPlan {
       while ((local[taken]?.entry.offset ?? Infinity) < (next?.offset ?? Infinity)) taken++;
       return local.slice(start, taken);
     };
-    const wanted = new Set(fetched);
     let arrived = 0;
     yield localBefore(fetched[0]);
-    for await (const group of this.#archive.readEntries((entry) => wanted.has(entry))) {
+    for await (const group of this.#archive.readEntries((entry) => this.#isFetched[entry.index] === 1)) {
       yield group;
       arrived += group.length;
       yield localBefore(fetched[arrived]);
@@ -70,6 +82,7 @@ export class DeltaPlan {
     const length = entry.limit - entry.offset;
     const gap = entry.offset - (this.#fetched.at(-1)?.limit ?? entry.offset);
     this.#fetched.push(entry);
+    this.#isFetched[entry.index] = 1;
     this.fetchedBytes += length;
     this.#cost += length + Math.min(gap, REQUEST_BYTES);
   }

@@ -22,7 +22,7 @@ export async function stageDeltaUpdate(
   try {
     const { archive, context } = (await opened.open()) as { archive: SeekingArchive; context: ReadContext };
     const extractor = new PackageExtractor(swap, context, settings);
-    const [entry] = archive.byOffset;
+    const entry = archive.count > 0 ? archive.entryAt(0) : undefined;
     const check = await extractor.verifyManifest(entry && { entry, content: () => archive.content(entry) });
     progress.report('compare', { bytes: 0, totalBytes: undefined });
     const plan = await DeltaPlan.create(archive, check, swap.destination, context.lane);
@@ -34,7 +34,7 @@ export async function stageDeltaUpdate(
       );
     } catch (error) {
       // An installed file has changed since it was hashed, perhaps because another install has replaced them all.
-      if (plan.reused.has((error as ZipError).entry ?? '') && isAboutContent(error as ZipError)) return undefined;
+      if (plan.reused.get((error as ZipError).entry ?? '') && isAboutContent(error as ZipError)) return undefined;
       throw error;
     }
     progress.report('extract', { bytes: totalBytes, totalBytes });

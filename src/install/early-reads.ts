@@ -1,25 +1,28 @@
 // Hands out the files of a signed package while it is installed, and afterwards.
 import { createHash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { checkText } from '../engine/base/arguments.js';
 import { asZipError, entryError, quote, ZipError } from '../engine/base/errors.js';
 import { Condition, Turns } from '../engine/io/waiting.js';
 import { PIECE_BYTES, readPlainFile } from '../platform/node/plain-file.js';
-import { formatManifest, type Manifest, type ManifestEntry } from '../signing/manifest.js';
+import { LargeMap } from '../signing/large-lists.js';
+import type { Manifest, ManifestEntry } from '../signing/manifest.js';
 import type { FolderSwap } from './folder-swap.js';
+import type { ManifestCheck } from './manifest-check.js';
 
 /** Follows the install of a signed package. */
 export interface Watcher {
   /** The manifest is verified. Each new try of a download says so again, with a new and empty folder. */
-  onManifest(manifest: Manifest, swap: Pick<FolderSwap, 'tree' | 'destination'>): void;
+  onManifest(check: ManifestCheck, swap: Pick<FolderSwap, 'tree' | 'destination'>): Promise<void>;
   /** The file is in the staging folder, and verified. */
   onFile(name: string): void;
 }
 
 /** Every read is hashed again: by then the folder may hold a later version, or whatever someone wrote there. */
 export class EarlyReads implements Watcher {
-  #manifest: Manifest | undefined;
-  #listed = new Map<string, ManifestEntry>();
-  #staged = { tree: '', destination: '', verified: new Set<string>() };
+  /** That of the first attempt. */
+  #check: ManifestCheck | undefined;
+  #staged = { tree: '', destination: '', verified: new LargeMap<{ isThere: boolean }>() };
   #outcome: 'installed' | { error: unknown } | undefined;
   readonly #waiting = new Map<string, Condition>();
   /** A large file stays open while it is read, so those take turns. */
@@ -33,20 +36,25 @@ export class EarlyReads implements Watcher {
     this.#stop = stop;
   }
 
-  onManifest(manifest: Manifest, { tree, destination }: Pick<FolderSwap, 'tree' | 'destination'>): void {
-    if (this.#manifest && !formatManifest(manifest).equals(formatManifest(this.#manifest))) {
+  async onManifest(
+    check: ManifestCheck,
+    { tree, destination }: Pick<FolderSwap, 'tree' | 'destination'>,
+  ): Promise<void> {
+    if (this.#check && !(await isSameManifest(check, this.#check.manifest))) {
       const message = 'The package was replaced on the server after its list of files was handed out. Install again';
       throw this.#stop(new ZipError('SOURCE_CHANGED', message));
     }
-    this.#staged = { tree, destination, verified: new Set() };
-    if (this.#manifest) return;
-    this.#manifest = manifest;
-    this.#listed = new Map(manifest.entries.map((entry) => [entry.name, entry]));
-    this.#onReady(manifest);
+    this.#staged = { tree, destination, verified: new LargeMap() };
+    if (this.#check) return;
+    // Copies, so that nothing the app does to them can change what is verified.
+    const entries: ManifestEntry[] = [];
+    await check.forEachListed((listed) => entries.push({ ...listed }));
+    this.#check = check;
+    this.#onReady({ ...check.manifest, entries });
   }
 
   onFile(name: string): void {
-    this.#staged.verified.add(name);
+    this.#staged.verified.add(name, { isThere: true });
     this.#waiting.get(name)?.notify();
   }
 
@@ -64,17 +72,19 @@ export class EarlyReads implements Watcher {
       if (outcome === 'installed') return this.#load(entry, staged.destination);
       if (outcome) throw outcome.error;
       if (entry.size === 0) return new Uint8Array();
-      if (!staged.verified.has(name)) await this.#arrivalOf(name);
+      const file = staged.verified.get(name);
+      if (!file?.isThere) await this.#arrivalOf(name);
       else {
         // The staging folder may just have been switched in or given up. What became of it is known soon.
-        const bytes = await this.#load(entry, staged.tree).catch(() => void staged.verified.delete(name));
+        const bytes = await this.#load(entry, staged.tree).catch(() => undefined);
         if (bytes) return bytes;
+        file.isThere = false;
       }
     }
   }
 
   #fileNamed(name: string): ManifestEntry {
-    const entry = this.#listed.get(checkText('The name', name)) ?? this.#listed.get(`${name}/`);
+    const entry = this.#check?.listedAs(String(checkText('The name', name))) ?? this.#check?.listedAs(`${name}/`);
     if (!entry) throw entryError('ENTRY_NOT_FOUND', String(name), 'is not in the package. Its entries list all names.');
     if (entry.type === 'file') return entry;
     throw entryError('INVALID_ARGUMENT', name, `is a ${entry.type === 'symlink' ? 'link' : 'folder'}, not a file.`);
@@ -89,6 +99,15 @@ export class EarlyReads implements Watcher {
   #load(entry: ManifestEntry, root: string): Promise<Uint8Array> {
     return entry.size > PIECE_BYTES ? this.#largeReads.take(() => loadChecked(entry, root)) : loadChecked(entry, root);
   }
+}
+
+async function isSameManifest(check: ManifestCheck, { name, version, entries }: Manifest): Promise<boolean> {
+  const { manifest } = check;
+  let same = manifest.name === name && manifest.version === version && manifest.entries.length === entries.length;
+  await check.forEachListed((listed, place) => {
+    same &&= isDeepStrictEqual(listed, entries[place]);
+  });
+  return same;
 }
 
 async function loadChecked({ name, size, sha256 }: ManifestEntry, root: string): Promise<Uint8Array> {

@@ -60,7 +60,7 @@ export function installProgressive(
           resolve({
             packageName: name,
             packageVersion: version,
-            entries: entries.map((entry) => ({ ...entry })),
+            entries,
             read: (file) => handled(reads.read(file)),
             done,
           }),

@@ -7,22 +7,22 @@ import type { NewEntry } from '../engine/write/new-entry.js';
 import { readPlainFile } from '../platform/node/plain-file.js';
 import { walk } from '../platform/node/walk.js';
 import type { WalkRules } from '../platform/types.js';
-import type { ManifestEntry } from '../signing/manifest.js';
+import { LargeMap } from '../signing/large-lists.js';
 
 /** Reads the content again, for the entry of this name. It may have changed since it was hashed. */
 export type InstalledContent = (name: string) => AsyncGenerator<Uint8Array>;
 
 /**
- * The files and link targets below `root` that have the size of a wanted entry, by their SHA-256. No link is followed.
+ * The files and link targets below `root` that have one of these sizes, by their SHA-256. No link is followed.
  * Whatever cannot be read is left out, and so is fetched.
  */
 export async function findInstalledContent(
   root: string,
-  wanted: readonly ManifestEntry[],
+  sizes: ReadonlySet<number>,
   lane: Lane,
-): Promise<Map<string, InstalledContent>> {
-  const sizes = new Set(wanted.map(({ size }) => size));
-  const found = new Map([[createHash('sha256').digest('hex'), inMemory(NO_BYTES)]]);
+): Promise<LargeMap<InstalledContent>> {
+  const found = new LargeMap<InstalledContent>();
+  found.add(createHash('sha256').digest('hex'), inMemory(NO_BYTES));
   const never = (): boolean => false;
   const rules: WalkRules = {
     ...{ lane, followLinks: false, skipUnreadable: true },
@@ -34,7 +34,7 @@ export async function findInstalledContent(
       for (const item of group) {
         const content = contentOf(item, sizes);
         const sha256 = content && (await digestOf(content(item.name), lane).catch(rethrowIfStopped));
-        if (content && sha256) found.set(sha256, content);
+        if (content && sha256) found.add(sha256, content);
       }
     }
   };

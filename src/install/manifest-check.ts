@@ -1,11 +1,14 @@
 // Holds an archive to its signed manifest: each entry before it is extracted, each file once it is whole, and the
 // central directory at the end.
 
+import { copyOf } from '../engine/base/bytes.js';
 import { entryError, quote, withRemedy, ZipError, type ZipErrorCode } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
-import { WriteCursor } from '../engine/format/cursor.js';
+import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import { forEachInSteps } from '../engine/read/steps.js';
+import { joinInSteps, LargeMap } from '../signing/large-lists.js';
 import { MANIFEST_NAME, type Manifest, type ManifestEntry } from '../signing/manifest.js';
 import { checkManifestSize } from '../signing/signed-manifest.js';
 import type { ManifestOpener } from './trust.js';
@@ -26,18 +29,31 @@ function differs(name: string, what: string, found: string | number, signed: str
 }
 
 export class ManifestCheck {
-  readonly #awaited: Map<string, ManifestEntry>;
-  readonly #admitted = new Map<Entry, ManifestEntry>();
-  readonly #unverified = new Set<ManifestEntry>();
+  /** The size of all content. */
+  totalBytes = 0;
+  /** Where each name stands in the manifest. */
+  readonly #places = new LargeMap<number>();
+  /** By that place. */
+  readonly #admitted: (Entry | undefined)[];
+  readonly #isVerified: Uint8Array;
+  /** By an entry's index, since its name may still change. */
+  readonly #placeOfEntry: number[] = [];
+  readonly #lane: Lane;
 
-  private constructor(readonly manifest: Manifest) {
-    this.#awaited = new Map(manifest.entries.map((listed) => [listed.name, listed]));
+  private constructor(
+    readonly manifest: Manifest,
+    lane: Lane,
+  ) {
+    this.#admitted = new Array(manifest.entries.length);
+    this.#isVerified = new Uint8Array(manifest.entries.length);
+    this.#lane = lane;
   }
 
   /** `first` is the first entry of the archive, if it has any. */
   static async open(
     first: Pick<ReadableEntry, 'entry' | 'content'> | undefined,
     openManifest: ManifestOpener,
+    lane: Lane,
   ): Promise<ManifestCheck> {
     if (first?.entry.name !== MANIFEST_NAME) {
       const found = first ? quote(first.entry.name) : 'no entry';
@@ -47,28 +63,46 @@ export class ManifestCheck {
       );
     }
     checkManifestSize(first.entry.size ?? 0);
-    const content = new WriteCursor();
+    const pieces: Uint8Array[] = [];
+    let length = 0;
     try {
       for await (const piece of first.content()) {
-        checkManifestSize(content.length + piece.length);
-        content.bytes(piece);
+        length += piece.length;
+        checkManifestSize(length);
+        pieces.push(copyOf(piece));
       }
     } catch (cause) {
       if (!isDamage(cause)) throw cause;
       throw new ZipError('BAD_SIGNATURE', "The package's manifest is damaged or altered", { cause });
     }
-    return new ManifestCheck(openManifest(content.view()));
+    const check = new ManifestCheck(await openManifest(await joinInSteps(pieces.splice(0), lane), lane), lane);
+    await check.forEachListed(({ name, size }, place) => {
+      check.#places.add(name, place);
+      check.totalBytes += size;
+    });
+    return check;
+  }
+
+  /** With pauses for the event loop. */
+  forEachListed(visit: (listed: ManifestEntry, place: number) => void): Promise<void> | undefined {
+    return forEachInSteps(this.manifest.entries.length, this.#lane, (place) => visit(this.#listedAt(place), place));
+  }
+
+  listedAs(name: string): ManifestEntry | undefined {
+    const place = this.#places.get(name);
+    return place === undefined ? undefined : this.#listedAt(place);
   }
 
   /** Call it before anything is written for the entry. */
   admit(entry: Entry): ManifestEntry {
     const { name, size } = entry;
-    const listed = this.#awaited.get(name);
-    if (!listed) throw mismatch(name, 'is not in the signed manifest, or comes twice');
+    const place = this.#places.get(name);
+    if (place === undefined || this.#admitted[place])
+      throw mismatch(name, 'is not in the signed manifest, or comes twice');
+    const listed = this.#listedAt(place);
     if (size !== undefined && size !== listed.size) throw differs(name, 'size', size, listed.size);
-    this.#awaited.delete(name);
-    this.#admitted.set(entry, listed);
-    if (listed.type !== 'directory') this.#unverified.add(listed);
+    this.#admitted[place] = entry;
+    this.#placeOfEntry[entry.index] = place;
     return listed;
   }
 
@@ -80,26 +114,35 @@ export class ManifestCheck {
   }
 
   checkFile(entry: Entry, sha256: string): ManifestEntry {
-    const listed = this.#admitted.get(entry) as ManifestEntry;
+    const place = this.#placeOfEntry[entry.index] as number;
+    const listed = this.#listedAt(place);
     if (sha256 !== listed.sha256) throw differs(listed.name, 'SHA-256', sha256, listed.sha256);
-    this.#unverified.delete(listed);
+    this.#isVerified[place] = 1;
     return listed;
   }
 
   /** Call it once every entry is admitted and has its central header, which alone tells type and mode. */
-  checkDirectory(): void {
-    for (const name of this.#awaited.keys()) throw mismatch(name, 'is in the signed manifest, but not in the package');
-    for (const [{ name, type, mode }, listed] of this.#admitted) {
+  async checkDirectory(): Promise<void> {
+    await this.forEachListed((listed, place) => {
+      const entry = this.#admitted[place];
+      if (!entry) throw mismatch(listed.name, 'is in the signed manifest, but not in the package');
+      const { name, type, mode } = entry;
       if (name !== listed.name) throw differs(listed.name, 'name', quote(name), quote(listed.name));
       if (type !== listed.type) throw differs(name, 'type', type, listed.type);
       if (mode !== listed.mode) throw differs(name, 'mode', mode?.toString(8) ?? 'none', listed.mode.toString(8));
-    }
+    });
   }
 
   /** The last word, once the extraction has ended. */
-  finish(): void {
-    this.checkDirectory();
-    for (const { name } of this.#unverified) throw mismatch(name, 'gave no content to check');
+  async finish(): Promise<void> {
+    await this.checkDirectory();
+    await this.forEachListed(({ name, type }, place) => {
+      if (type !== 'directory' && !this.#isVerified[place]) throw mismatch(name, 'gave no content to check');
+    });
+  }
+
+  #listedAt(place: number): ManifestEntry {
+    return this.manifest.entries[place] as ManifestEntry;
   }
 
   /** Content that does not decode is not what was signed, and that is the error to report. */

@@ -6,6 +6,7 @@ import type { Warnings } from '../engine/base/warnings.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import { forEachInSteps } from '../engine/read/steps.js';
 import { TreeBuilder } from '../extract/disk/tree-builder.js';
 import { Extractor } from '../extract/extractor.js';
 import { MANIFEST_NAME, type Manifest } from '../signing/manifest.js';
@@ -54,12 +55,9 @@ export class PackageExtractor {
   }
 
   async verifyManifest(first: Pick<ReadableEntry, 'entry' | 'content'> | undefined): Promise<ManifestCheck> {
-    this.#check = await ManifestCheck.open(first, this.#openManifest as ManifestOpener);
-    this.#context.enforce(
-      'maxSize',
-      this.#check.manifest.entries.reduce((sum, { size }) => sum + size, 0),
-    );
-    this.#watcher?.onManifest(this.#check.manifest, this.#swap);
+    this.#check = await ManifestCheck.open(first, this.#openManifest as ManifestOpener, this.#context.lane);
+    this.#context.enforce('maxSize', this.#check.totalBytes);
+    await this.#watcher?.onManifest(this.#check, this.#swap);
     return this.#check;
   }
 
@@ -82,7 +80,7 @@ export class PackageExtractor {
       const cause = this.#context.lane.fail(error);
       throw this.#check ? this.#check.explain(cause) : cause;
     }
-    this.#check?.finish();
+    await this.#check?.finish();
   }
 
   /** Applies modes and creates links. Call it only when every check has passed. */
@@ -90,28 +88,24 @@ export class PackageExtractor {
     await this.#tree.complete();
     await this.#tree.finishFolders();
     const { layout } = this.#tree;
-    const extracted: Entry[] = [];
-    for (const entry of this.#extracted) {
-      if (!layout.dropped.has(entry.offset) && (!this.#strips || layout.pathOf(entry) !== undefined))
-        extracted.push(entry);
-      const pause = this.#context.lane.yieldIfDue();
-      if (pause) await pause;
-    }
+    const { lane } = this.#context;
+    const totals = { entries: 0, bytes: 0, guessedNames: 0 };
+    await forEachInSteps(this.#extracted.length, lane, (index) => {
+      const entry = this.#extracted[index] as Entry;
+      if (layout.dropped.has(entry.offset) || (this.#strips && layout.pathOf(entry) === undefined)) return;
+      totals.entries++;
+      totals.bytes += entry.size ?? 0;
+      if (entry.nameIsGuess) totals.guessedNames++;
+    });
     // An empty tree would replace the installed version.
-    if (this.#strips && extracted.length === 0 && this.#extracted.length > 0) {
+    if (this.#strips && totals.entries === 0 && this.#extracted.length > 0) {
       const error = new ZipError(
         'ENTRY_NOT_FOUND',
         'No entry of the package is left once its leading folders are dropped.',
       );
       throw withRemedy(error, remedy`Lower ${option('strip')}.`);
     }
-    return {
-      manifest: this.#check?.manifest,
-      entries: extracted.length,
-      bytes: extracted.reduce((sum, { size = 0 }) => sum + size, 0),
-      guessedNames: extracted.filter(({ nameIsGuess }) => nameIsGuess).length,
-      warnings: this.#context.lane.warnings,
-    };
+    return { ...totals, manifest: this.#check?.manifest, warnings: lane.warnings };
   }
 
   async *#recorded(groups: Groups): Groups {

@@ -2,6 +2,7 @@
 
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
+import type { Lane } from '../engine/pool/lane.js';
 import type { Integrity } from '../signing/digest.js';
 import { type Doubt, parseIntegrity } from '../signing/integrity.js';
 import { type KeyInput, loadPublicKeys } from '../signing/keys.js';
@@ -25,7 +26,7 @@ export interface VerifyOptions extends PackageDemands {
 }
 
 /** Verifies the content of a manifest entry, and holds it to the caller's demands. */
-export type ManifestOpener = (content: Uint8Array) => Manifest;
+export type ManifestOpener = (content: Uint8Array, lane: Lane) => Promise<Manifest>;
 
 export interface Trust {
   integrity: Integrity | undefined;
@@ -60,8 +61,8 @@ export async function loadTrust(
     return { integrity, keys: [], openManifest: undefined };
   }
   const keys = await loadPublicKeys(publicKey);
-  const openManifest: ManifestOpener = (content) => {
-    const manifest = verifyManifest(content, keys);
+  const openManifest: ManifestOpener = async (content, lane) => {
+    const manifest = await verifyManifest(content, keys, lane);
     checkDemands(manifest);
     return manifest;
   };

@@ -1,6 +1,10 @@
 // The text of a manifest, as docs/package-format.md specifies it. Every later release must read format 1.
 import { createHash } from 'node:crypto';
 import { entryError, quote, ZipError } from '../engine/base/errors.js';
+import type { Lane } from '../engine/pool/lane.js';
+import { forEachInSteps } from '../engine/read/steps.js';
+import { openLane } from '../platform/threads.js';
+import { joinInSteps, LargeMap } from './large-lists.js';
 
 /** The name of a signed package's first entry. */
 export const MANIFEST_NAME = '.zipflume-manifest';
@@ -27,6 +31,7 @@ export interface Manifest {
 }
 
 const LINE_FEED = 0x0a;
+const LINES_PER_BLOCK = 512;
 /** A name of 65,535 bytes fits even if every byte needs a six-character escape. */
 const LONGEST_LINE = 400_000;
 const ENTRY_LINE = /^(file|directory|symlink) ([0-7]{4}) (0|[1-9]\d{0,15}) ([\da-f]{64}) (".*")$/s;
@@ -34,7 +39,8 @@ const FIELD_LINE = /^(name|version) (".*")$/s;
 const UNSAFE_PART = /(^|\/)\.{0,2}(\/|$)|\0/;
 
 /** Refuses what `parseManifest` would refuse, so that no package is signed that cannot be installed. */
-export function formatManifest(manifest: Manifest): Buffer {
+export async function formatManifest(manifest: Manifest, lane: Lane = openLane({})): Promise<Buffer> {
+  const blocks: Buffer[] = [];
   const lines = ['format 1'];
   for (const field of ['name', 'version'] as const) {
     const value = manifest[field];
@@ -48,17 +54,21 @@ export function formatManifest(manifest: Manifest): Buffer {
     lines.push(`${field} ${JSON.stringify(value)}`);
   }
   const problemWith = entryRules();
-  for (const entry of manifest.entries) {
+  const endBlock = (): number => blocks.push(Buffer.from(`${lines.splice(0).join('\n')}\n`));
+  await forEachInSteps(manifest.entries.length, lane, (index) => {
+    if (lines.length >= LINES_PER_BLOCK) endBlock();
+    const entry = manifest.entries[index] as ManifestEntry;
     const { name, type, mode, size, sha256 } = entry;
     const problem = problemWith(entry);
     if (problem) throw entryError('INVALID_ARGUMENT', name, `cannot be signed: it ${problem}`);
     lines.push(`${type} ${mode.toString(8).padStart(4, '0')} ${size} ${sha256} ${JSON.stringify(name)}`);
-  }
-  return Buffer.from(`${lines.join('\n')}\n`);
+  });
+  endBlock();
+  return joinInSteps(blocks, lane);
 }
 
 /** Parses bytes whose signature has been checked. */
-export function parseManifest(bytes: Uint8Array): Manifest {
+export async function parseManifest(bytes: Uint8Array, lane: Lane = openLane({})): Promise<Manifest> {
   const manifest: Manifest = { entries: [] };
   const lines = linesOf(bytes);
   const format = lines.next().value ?? '';
@@ -74,7 +84,7 @@ export function parseManifest(bytes: Uint8Array): Manifest {
     }
     const problem = problemWith(entry);
     if (problem) throw invalid(`lists ${quote(entry.name)}, which ${problem}`);
-    manifest.entries.push(entry);
+    if (manifest.entries.push(entry) % LINES_PER_BLOCK === 0) await lane.yieldIfDue();
   }
   return manifest;
 }
@@ -128,7 +138,7 @@ function isLabel(value: unknown): value is string {
 
 /** Gives a function that is shown each entry in turn, and says what is wrong with it. */
 function entryRules(): (entry: ManifestEntry) => string | undefined {
-  const seen = new Set<string>();
+  const seen = new LargeMap<true>();
   const digestOfNothing = createHash('sha256').digest('hex');
   return ({ name, type, size, sha256 }) => {
     const isFolder = type === 'directory';
@@ -136,8 +146,7 @@ function entryRules(): (entry: ManifestEntry) => string | undefined {
     const path = isFolder ? name.slice(0, -1) : name;
     if (UNSAFE_PART.test(path) || /\p{Cs}/u.test(path)) return 'is not a plain relative path';
     if (path === MANIFEST_NAME) return 'has the name reserved for the manifest';
-    if (seen.has(path)) return 'appears twice';
-    seen.add(path);
+    if (!seen.add(path, true)) return 'appears twice';
     if (!Number.isSafeInteger(size)) return 'is too large';
     if (isFolder && (size !== 0 || sha256 !== digestOfNothing)) return 'is a folder with content';
     return undefined;

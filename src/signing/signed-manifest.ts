@@ -1,7 +1,11 @@
 // The first entry of a signed package: signature lines, an empty line, and the manifest that they sign.
 import { type KeyObject, sign, verify } from 'node:crypto';
+import { promisify } from 'node:util';
 import { quote, ZipError } from '../engine/base/errors.js';
+import type { Lane } from '../engine/pool/lane.js';
+import { openLane } from '../platform/threads.js';
 import { hashFor } from './keys.js';
+import { joinInSteps } from './large-lists.js';
 import { formatManifest, type Manifest, parseManifest } from './manifest.js';
 import type { TrustedKey } from './minisign.js';
 import { compareVersions, parseVersion } from './version.js';
@@ -22,8 +26,18 @@ export interface PackageDemands {
   minVersion?: string;
 }
 
-function signedMessage(manifest: Uint8Array): Buffer {
-  return Buffer.concat([Buffer.from(SIGNING_PREFIX), manifest]);
+function signedMessage(manifest: Uint8Array, lane: Lane): Promise<Buffer> {
+  return joinInSteps([Buffer.from(SIGNING_PREFIX), manifest], lane);
+}
+
+async function isSigned(message: Buffer, signatures: Buffer[], keys: readonly TrustedKey[]): Promise<boolean> {
+  for (const { key } of keys) {
+    for (const signature of signatures) {
+      // With a callback it runs in the background, and there a signature of the wrong shape is an error.
+      if (await promisify(verify)(hashFor(key), message, key, signature).catch(() => false)) return true;
+    }
+  }
+  return false;
 }
 
 /** Call it with the entry's declared size, and with the count so far while reading it. */
@@ -34,16 +48,20 @@ export function checkManifestSize(size: number): void {
 }
 
 /** The content of the manifest entry. */
-export function signManifest(manifest: Manifest, key: KeyObject): Uint8Array {
-  const text = formatManifest(manifest);
-  const signature = sign(hashFor(key), signedMessage(text), key);
-  const content = Buffer.concat([Buffer.from(`signature ${signature.toString('base64')}\n\n`), text]);
+export async function signManifest(manifest: Manifest, key: KeyObject, lane: Lane = openLane({})): Promise<Uint8Array> {
+  const text = await formatManifest(manifest, lane);
+  const signature = await promisify(sign)(hashFor(key), await signedMessage(text, lane), key);
+  const content = await joinInSteps([Buffer.from(`signature ${signature.toString('base64')}\n\n`), text], lane);
   checkManifestSize(content.length);
   return content;
 }
 
 /** Checks the signature on the content of the manifest entry, and only then parses it. */
-export function verifyManifest(content: Uint8Array, keys: readonly TrustedKey[]): Manifest {
+export async function verifyManifest(
+  content: Uint8Array,
+  keys: readonly TrustedKey[],
+  lane: Lane = openLane({}),
+): Promise<Manifest> {
   checkManifestSize(content.length);
   const [head, lines] =
     SIGNATURE_LINES.exec(Buffer.from(content.subarray(0, LONGEST_SIGNATURE_LINES)).toString('latin1')) ?? [];
@@ -54,18 +72,18 @@ export function verifyManifest(content: Uint8Array, keys: readonly TrustedKey[])
     );
   }
   const text = content.subarray(head.length);
-  const message = signedMessage(text);
+  const message = await signedMessage(text, lane);
   const signatures = lines
     .trimEnd()
     .split('\n')
     .map((line) => Buffer.from(line.slice('signature '.length), 'base64'));
-  if (!keys.some(({ key }) => signatures.some((signature) => verify(hashFor(key), message, key, signature)))) {
+  if (!(await isSigned(message, signatures, keys))) {
     throw new ZipError(
       'BAD_SIGNATURE',
       "The package's manifest is not signed by a trusted key. It was altered, or the public key is not its publisher's",
     );
   }
-  return parseManifest(text);
+  return parseManifest(text, lane);
 }
 
 /** Checks the demands themselves at once, and gives a function that holds a verified manifest to them. */

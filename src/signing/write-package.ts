@@ -8,6 +8,7 @@ import { externalAttributesFor, PERMISSION_MASK, typeOfAttributes, unixModeOf } 
 import { piecesOf } from '../engine/io/flow-options.js';
 import { readRange } from '../engine/io/random-access.js';
 import { writeAll } from '../engine/io/sink.js';
+import { forEachInSteps } from '../engine/read/steps.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
 import { describeEntry } from '../engine/write/entry-record.js';
 import { type NewEntry, type StreamContent, sizeOf } from '../engine/write/new-entry.js';
@@ -17,6 +18,7 @@ import { readSource } from '../engine/write/stream-content.js';
 import { PIECE_BYTES, readPlainFile } from '../platform/node/plain-file.js';
 import { SpillStore } from '../platform/node/spill-store.js';
 import { type KeyInput, loadPrivateKey } from './keys.js';
+import { LargeMap } from './large-lists.js';
 import { formatManifest, MANIFEST_NAME, type ManifestEntry } from './manifest.js';
 import { byPriority } from './priority.js';
 import { signManifest } from './signed-manifest.js';
@@ -42,7 +44,8 @@ export async function writePackage(
 ): Promise<void> {
   const key = signKey === undefined ? undefined : await loadSigningKey(signKey, writer.settings);
   // A bad name or version is refused before any content is hashed.
-  formatManifest({ name, version, entries: [] });
+  const { lane } = writer;
+  await formatManifest({ name, version, entries: [] }, lane);
   const spill = new SpillStore();
   try {
     const gathered: NewEntry[] = [];
@@ -56,13 +59,17 @@ export async function writePackage(
           gathered.push({ ...entry, content: { kind: 'bytes', bytes: copyOf(content.bytes) } });
         } else gathered.push(entry);
       }
+      await lane.yieldIfDue();
     }
-    let entries = await byPriority(gathered, [first].flat(), writer.lane);
+    let entries = await byPriority(gathered, [first].flat(), lane);
     if (key) {
       const { pinned, listed } = await describeAll(entries, writer);
-      entries = [manifestEntry(signManifest({ name, version, entries: listed }, key)), ...pinned];
+      entries = [manifestEntry(await signManifest({ name, version, entries: listed }, key, lane))].concat(pinned);
     }
-    const total = entries.reduce((sum, entry) => sum + (sizeOf(entry) ?? Number.NaN), 0);
+    let total = 0;
+    await forEachInSteps(entries.length, lane, (index) => {
+      total += sizeOf(entries[index] as NewEntry) ?? Number.NaN;
+    });
     if (!Number.isNaN(total)) writer.expect(total);
     await writer.add(entries);
   } finally {
@@ -79,7 +86,7 @@ async function loadSigningKey(input: KeyInput, { charset, options }: Settings): 
   return key;
 }
 
-/** Reads content that comes only once into the spool, from where it can be read again. */
+/** Reads content that comes only once into the spill store, from where it can be read again. */
 async function setAside(
   entry: NewEntry,
   content: StreamContent,
@@ -103,14 +110,16 @@ async function describeAll(
 ): Promise<{ pinned: NewEntry[]; listed: ManifestEntry[] }> {
   const { lane, settings } = writer;
   const pinned: NewEntry[] = [];
-  const listed = new Map<string, ManifestEntry>();
+  const listed: ManifestEntry[] = [];
+  const names = new LargeMap<true>();
   for (const entry of entries) {
     const { name, type, details } = entry;
+    if (entry.nameBytes) throw entryError('UNSAFE_NAME', name, 'cannot be signed: its name is not UTF-8. Rename it.');
     if (name.includes('\\')) {
       const problem = 'cannot be signed: readers disagree on whether a backslash separates folders. Rename it.';
       throw entryError('UNSAFE_NAME', name, problem);
     }
-    if (listed.has(name)) {
+    if (!names.add(name, true)) {
       if (type === 'directory') continue;
       throw entryError('DUPLICATE_NAME', name, 'is in the archive already. Give each entry a name of its own.');
     }
@@ -124,10 +133,10 @@ async function describeAll(
       await lane.yieldIfDue();
     }
     checkClaims(name, details, totals.size, totals.crc32);
-    listed.set(name, { name, type, mode: signedMode(entry, settings), size: totals.size, sha256: hash.digest('hex') });
+    listed.push({ name, type, mode: signedMode(entry, settings), size: totals.size, sha256: hash.digest('hex') });
     pinned.push({ ...entry, details: { ...details, ...totals } });
   }
-  return { pinned, listed: [...listed.values()] };
+  return { pinned, listed };
 }
 
 function contentOf(

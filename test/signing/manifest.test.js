@@ -34,9 +34,9 @@ function signed(body, prefix = PREFIX) {
   return Buffer.concat([Buffer.from(`signature ${signature.toString('base64')}\n\n`), Buffer.from(body)]);
 }
 
-test('the manifest is written as specified', () => {
-  assert.deepEqual(signManifest(manifest, privateKey), signed(text));
-  assert.deepEqual(verifyManifest(signManifest({ entries: [] }, privateKey), trusted), { entries: [] });
+test('the manifest is written as specified', async () => {
+  assert.deepEqual(await signManifest(manifest, privateKey), signed(text));
+  assert.deepEqual(await verifyManifest(await signManifest({ entries: [] }, privateKey), trusted), { entries: [] });
 });
 
 for (const type of KEY_TYPES) {
@@ -46,22 +46,23 @@ for (const type of KEY_TYPES) {
     const digest = type === 'ed25519' ? [] : ['-digest', 'sha256'];
     const args = ['pkeyutl', '-sign', '-rawin', ...digest, '-inkey', pair.privateKey, '-in', join(folder, 'message')];
     const theirs = Buffer.from(`signature AAAA\nsignature ${run('openssl', args).toString('base64')}\n\n${text}`);
-    for (const content of [theirs, signManifest(manifest, await loadPrivateKey(pair.privateKey))]) {
-      assert.deepEqual(verifyManifest(content, await loadPublicKeys([publicKey, pair.publicKey])), manifest);
-      assert.throws(() => verifyManifest(content, trusted), { code: 'BAD_SIGNATURE' });
+    for (const content of [theirs, await signManifest(manifest, await loadPrivateKey(pair.privateKey))]) {
+      assert.deepEqual(await verifyManifest(content, await loadPublicKeys([publicKey, pair.publicKey])), manifest);
+      await assert.rejects(() => verifyManifest(content, trusted), { code: 'BAD_SIGNATURE' });
     }
   });
 }
 
-test('an altered, cut or unprefixed manifest fails on its signature, before it is parsed', () => {
+test('an altered, cut or unprefixed manifest fails on its signature, before it is parsed', async () => {
   const content = signed(text);
   const forgeries = [signed(text, ''), Buffer.from(text), Buffer.concat([content, Buffer.from('\n')])];
   for (let at = 0; at < content.length; at += 7)
     forgeries.push(content.with(at, ~content[at]), content.subarray(0, at));
-  for (const forgery of forgeries) assert.throws(() => verifyManifest(forgery, trusted), { code: 'BAD_SIGNATURE' });
+  for (const forgery of forgeries)
+    await assert.rejects(() => verifyManifest(forgery, trusted), { code: 'BAD_SIGNATURE' });
 });
 
-test('a well-signed manifest that breaks a rule is refused', () => {
+test('a well-signed manifest that breaks a rule is refused', async () => {
   const names = ['../b', '/b', 'c//b', './b', '', 'b/', 'a', '\\u0000', '\\ud800', '.zipflume-manifest', 'b" "c'];
   for (const body of [
     '',
@@ -79,14 +80,14 @@ test('a well-signed manifest that breaks a rule is refused', () => {
     text.replace('0644 2', `0644 ${2 ** 53}`),
     ...names.map((name) => text.replace('"b"', `"${name}"`)),
   ]) {
-    assert.throws(() => verifyManifest(signed(body), trusted), { code: 'INVALID_MANIFEST' }, String(body));
+    await assert.rejects(() => verifyManifest(signed(body), trusted), { code: 'INVALID_MANIFEST' }, String(body));
   }
   assert.throws(() => checkManifestSize(2 ** 28 + 1), { code: 'LIMIT_EXCEEDED' });
 });
 
-test('what could not be installed is not signed', () => {
+test('what could not be installed is not signed', async () => {
   for (const change of [{ name: '' }, { version: '1\n' }, { entries: [entry('file', '../x', 0o644, '')] }]) {
-    assert.throws(() => signManifest({ ...manifest, ...change }, privateKey), { code: 'INVALID_ARGUMENT' });
+    await assert.rejects(() => signManifest({ ...manifest, ...change }, privateKey), { code: 'INVALID_ARGUMENT' });
   }
 });
 
