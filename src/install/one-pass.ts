@@ -24,7 +24,7 @@ const URGENT: readonly ZipErrorCode[] = ['ABORTED', 'CONSUMER_FAILED', 'WORKER_F
 const DECRYPTED_BUFFER_BYTES = 1024 * 1024;
 const ZIP_START = 0x50;
 
-/** Resolves to the digest of the source, once it has passed every check and `extract` has ended. */
+/** Resolves to the digest of the source, once it has passed every check and `extract` has ended. Its chunks must stay valid. */
 export async function inOnePass(source: AsyncIterable<Uint8Array>, pass: Pass, settings: Settings): Promise<string> {
   const { signature, extract } = pass;
   const { trust, decrypt, options } = settings;
@@ -45,7 +45,8 @@ export async function inOnePass(source: AsyncIterable<Uint8Array>, pass: Pass, s
   const work = decrypt ? decrypting(decrypt, extract, trust.openManifest === undefined) : extract;
   try {
     return await withVerdict(source, verify, work, trust.integrity !== undefined || signature !== undefined, {
-      bufferBytes: options.bufferBytes,
+      bufferBytes: settings.bufferBytes,
+      chunksStayValid: true,
       signal: options.signal,
       onProgress: ({ bytes }) => pass.onBytes(bytes),
     });
@@ -60,7 +61,7 @@ async function withVerdict<Verdict>(
   verify: Consumer<Verdict>,
   work: Consumer<void>,
   verdictFirst: boolean,
-  options: FanOutOptions,
+  { chunksStayValid, ...options }: FanOutOptions & { chunksStayValid?: boolean },
 ): Promise<Verdict> {
   const holding: Consumer<ZipError | undefined> = async (chunks) => {
     try {
@@ -71,7 +72,7 @@ async function withVerdict<Verdict>(
       throw error;
     }
   };
-  const [verdict, failure] = await fanOut(source, [verify, holding], options);
+  const [verdict, failure] = await fanOut(source, [verify, holding], options, chunksStayValid);
   if (failure) throw failure;
   return verdict;
 }

@@ -31,6 +31,9 @@ export interface Settings {
   decrypt: ByteTransform | undefined;
   /** What was odd about the key, to be said again if the package does not decrypt. */
   keyDoubt: string | undefined;
+  /** How far the download may run ahead of the reader, and the reader ahead of the large entries' decoders. */
+  bufferBytes: number;
+  setAsideBytes: number;
   /** The most bytes of package to read. */
   longestPackage: number;
   /** Set for a progressive install. */
@@ -73,8 +76,8 @@ export async function loadSettings(
     password: typeof password === 'function' ? () => reading.password('') : password,
     // They may be an iterator, and serve several requests.
     headers: headersOf(given),
-    bufferBytes: checkInteger('bufferBytes', given.bufferBytes, 0) ?? bufferBudget(),
   };
+  const bufferBytes = checkInteger('bufferBytes', given.bufferBytes, 0) ?? bufferBudget();
   const doubt: Doubt = (facts) => {
     if (!given.strict) return lane.warnings.add('DOUBTFUL_ARGUMENT', facts);
     throw withRemedy(new ZipError('INVALID_ARGUMENT', facts), remedy`To allow that, leave out ${option('strict')}.`);
@@ -96,6 +99,8 @@ export async function loadSettings(
     newSignatureCheck: signature === undefined ? undefined : signatureChecks(signature, trust.keys, url, options),
     decrypt,
     keyDoubt,
+    bufferBytes,
+    setAsideBytes: bufferBytes / 2,
     // `maxSize` counts content. A package is longer by its headers, and by what did not compress.
     longestPackage: reading.limits.maxSize * 1.25 + HEADER_BYTES + 2 * (given.maxDirectorySize ?? 0),
     watcher,

@@ -2,12 +2,14 @@
 
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
+import { openSource } from '../engine/io/source.js';
 import { OpenedArchive } from '../open/opened-archive.js';
 import type { Check } from '../signing/check.js';
 import type { FolderSwap } from './folder-swap.js';
 import { inOnePass } from './one-pass.js';
 import { PackageExtractor, type Staged } from './package-extractor.js';
 import type { ProgressReporter } from './progress.js';
+import { withLargeSetAside } from './set-aside.js';
 import type { Settings } from './settings.js';
 
 export interface PackageBytes {
@@ -28,11 +30,21 @@ export async function stageWholePackage(
   let extractor: PackageExtractor | undefined;
   let bytesIn = 0;
   const extract = async (plain: AsyncIterable<Uint8Array>): Promise<void> => {
-    opened = new OpenedArchive(plain, settings.options);
+    opened = new OpenedArchive(plain, settings.options, async (_source, _options, lane) => {
+      // These chunks stay valid, so they are spared the copy that a caller's stream gets.
+      const source = openSource(plain, lane.signal);
+      return { chunks: source, close: async () => void (await source.return()) };
+    });
     try {
       const { archive, context } = await opened.open();
       extractor = new PackageExtractor(swap, context, settings);
-      await extractor.extractAll(archive.readEntries(() => true));
+      await extractor.extractAll(
+        withLargeSetAside(
+          archive.readEntries(() => true),
+          settings.setAsideBytes,
+          context,
+        ),
+      );
     } catch (error) {
       await opened.close();
       throw error;

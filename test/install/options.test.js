@@ -1,7 +1,7 @@
 // The limits, layout options and warnings of an install, and the causes that it names.
 import assert from 'node:assert/strict';
 import { createCipheriv } from 'node:crypto';
-import { readdirSync, readlinkSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { install } from 'zipflume';
@@ -10,7 +10,7 @@ import { sha256 } from '../support/folders.js';
 import { serve } from '../support/http-server.js';
 import { needs, run } from '../support/programs.js';
 import { buildZip, link } from '../support/zip-builder.js';
-import { OLD, site } from './packages.js';
+import { OLD, site, withFlippedByte } from './packages.js';
 
 const MIB = 1 << 20;
 const SMALL = buildZip([{ name: 'a.txt', data: 'a' }]);
@@ -136,4 +136,17 @@ test('an onProgress that rejects stops the install, in any phase', async (t) => 
     const onProgress = async ({ phase }) => assert.notEqual(phase, failing);
     await assertRefuses(() => install(SMALL, destination, { ...ANY, onProgress }), 'CONSUMER_FAILED');
   }
+});
+
+test('large entries that are set aside arrive whole, and damage or a stall in one stops all', async (t) => {
+  const { destination, assertRefuses } = site(t);
+  const contents = [1, 2, 3].map((seed) => noise(1_200_000, seed));
+  const bytes = buildZip(contents.map((data, index) => ({ name: `${index}`, data, method: 8 })));
+  for (const bufferBytes of [0, 8 * MIB]) {
+    await install(bytes, destination, { ...ANY, bufferBytes });
+    for (const [index, data] of contents.entries()) assert.ok(data.equals(readFileSync(join(destination, `${index}`))));
+    const { url } = await serve(t, withFlippedByte(bytes, 600_000), { stallAfter: 1_500_000 });
+    await assertRefuses(() => install(url, destination, { ...ANY, bufferBytes }), { code: 'CRC_MISMATCH', entry: '0' });
+  }
+  await assertRefuses(() => install(bytes.subarray(0, 2_000_000), destination, ANY), 'TRUNCATED');
 });

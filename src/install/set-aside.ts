@@ -1,0 +1,51 @@
+// Lets the entries behind a large one start before it is done. DEFLATE is decoded in order, by one thread, and a fast
+// link outruns that. So the entry's data is set aside in memory as it arrives, and the reader moves on.
+
+import { Method } from '../engine/format/constants.js';
+import { ChunkQueue } from '../engine/io/chunk-queue.js';
+import { Condition } from '../engine/io/waiting.js';
+import { decode } from '../engine/read/decode.js';
+import type { ReadContext } from '../engine/read/options.js';
+import type { ReadableEntry } from '../engine/read/readable-entry.js';
+
+type Groups = AsyncIterable<readonly ReadableEntry[]>;
+
+/** `mostBytes` is for all entries together. */
+export async function* withLargeSetAside(groups: Groups, mostBytes: number, context: ReadContext): Groups {
+  const { lane } = context;
+  const taken = new Condition();
+  let heldBytes = 0;
+
+  async function* drain(queue: ChunkQueue): AsyncGenerator<Uint8Array> {
+    for (let piece = await lane.guard(queue.take()); piece; piece = await lane.guard(queue.take())) {
+      heldBytes -= piece.length;
+      taken.notify();
+      yield piece;
+    }
+  }
+
+  for await (const group of groups) {
+    const [large] = group;
+    if (group.length !== 1 || !large?.packedPieces || !isWorthSettingAside(large)) {
+      yield group;
+      continue;
+    }
+    const { entry } = large;
+    const queue = new ChunkQueue();
+    const packedPieces = (): AsyncIterable<Uint8Array> => drain(queue);
+    yield [{ entry, packedPieces, content: () => decode(entry, packedPieces(), context), detached: true }];
+    for await (const piece of large.packedPieces()) {
+      heldBytes += piece.length;
+      queue.push(piece);
+      while (heldBytes > mostBytes) await lane.guard(taken.changed());
+    }
+    queue.end();
+  }
+}
+
+/** Without a stated length, only decoding finds the entry's end. Stored data is written as fast as it comes. */
+function isWorthSettingAside({ entry, detached }: ReadableEntry): boolean {
+  return (
+    !detached && entry.compressedSize !== undefined && entry.header.method === Method.deflate && entry.type === 'file'
+  );
+}
