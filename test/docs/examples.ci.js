@@ -1,4 +1,4 @@
-// Every ```js block in README.md and docs/*.md is checked here. Pages follow these conventions:
+// Every ```js block of the manual is checked here, and through the reference every @example. They follow these rules:
 //
 // 1. A block whose first line is a comment that names a file under examples/ must equal that file, which has a test of
 //    its own. Servers, and code that needs another package, go there.
@@ -11,18 +11,20 @@
 //      app.zip               app.json (first) and index.html, as a package signed with key.pem
 //    `https://example.com` stands for a loopback server of those files, as in https://example.com/app.zip. No other
 //    address may appear.
-// 3. Signatures, fragments and other libraries' code are not run, and go in ```ts blocks.
+// 3. A block prints exactly the lines that its `// → ` comments give, where `…` stands for anything. One that prints
+//    nothing is followed by `<!-- makes PATH: NAME… -->`, which lists the files of an archive or folder that it makes.
+// 4. Signatures, fragments and other libraries' code are not run, and go in ```ts blocks.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { generateKeyPairSync } from 'node:crypto';
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { zip } from 'zipflume';
+import { ZipReader, zip } from 'zipflume';
 import { noise } from '../support/data.js';
-import { scratch, writeTree } from '../support/folders.js';
+import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { serve } from '../support/http-server.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -35,8 +37,8 @@ const readText = (path) => readFileSync(join(ROOT, path), 'utf8');
 function blocksOf(page) {
   const text = readText(page);
   return Array.from(
-    text.matchAll(/^( *)```(?:js|javascript|mjs)\n(.*?)^\1```$/gms),
-    ({ 1: indent, 2: code, index }) => ({
+    text.matchAll(/^( *)```(?:js|javascript|mjs)\n(.*?)^\1```$(?:\s*<!-- makes (\S+): (.*?) -->)?/gms),
+    ({ 1: indent, 2: code, 3: product, 4: files, index }) => ({ product, files: files?.split(/\s+/),
       place: `${page}:${text.slice(0, index).split('\n').length}`,
       code: code.replace(new RegExp(`^${indent}`, 'gm'), ''),
     }),
@@ -64,7 +66,7 @@ function filesByUrlPath(folder) {
   return Object.fromEntries(files.map((name) => [`/${name}`, readFileSync(join(folder, name))]));
 }
 
-async function runBlock(t, code, fixtures, origin) {
+async function runBlock(t, { code, product, files }, fixtures, origin) {
   assert.doesNotMatch(code.replaceAll(`${SITE}/`, ''), /https?:\/\/\w/, `The only address allowed is ${SITE}/`);
   // The module and its package stay outside the working folder, which a block may zip whole.
   const project = writeTree(scratch(t), { 'example.mjs': code.replaceAll(SITE, origin) });
@@ -74,21 +76,31 @@ async function runBlock(t, code, fixtures, origin) {
   cpSync(fixtures, cwd, { recursive: true });
   const running = promisify(execFile)(process.execPath, ['../example.mjs'], { cwd, timeout: GIVE_UP_MS });
   running.child.stdin.on('error', () => {}).end('A line of input\n');
-  await running;
+  const { stdout } = await running;
+const lines = Array.from(code.matchAll(/\/\/ → ?(.*)/g), ([, line]) => line.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&').replaceAll('…', '.*'));
+assert.ok(lines.length > 0 || product, 'The block says neither what it prints nor what it makes.');
+assert.match(stdout.replace(/[\r\n]+/g, '\n').trimEnd(), new RegExp(`^${lines.join('\n')}$`));
+if (product) assert.deepEqual((await filesIn(join(cwd, product))).sort(), files.sort());
+}
+
+async function filesIn(path) {
+  if (statSync(path).isDirectory()) return Object.keys(describeTree(path)).filter((name) => !name.endsWith('/'));
+  const reader = await ZipReader.open(readFileSync(path));
+  return reader.entries.filter(({ type }) => type !== 'directory').map(({ name }) => name);
 }
 
 test('the examples in the manual', { concurrency: 2 }, async (t) => {
   const readme = readdirSync(ROOT).filter((name) => name === 'README.md');
-  const pages = [...readme, ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
+  const pages = [...readme, ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`)];
   const blocks = pages.filter((page) => page.endsWith('.md')).flatMap(blocksOf);
   assert.ok(blocks.length > 0);
   const fixtures = await makeFixtures(t);
   const { origin } = await serve(t, filesByUrlPath(fixtures));
   await Promise.all(
-    blocks.map(({ place, code }) => {
+    blocks.map((block) => { const { place, code } = block;
       const file = /^\/\/.*?\b(examples\/[\w./-]+\.[cm]?js)/.exec(code)?.[1];
       if (file) return t.test(`${place} shows ${file}`, () => assert.equal(code, readText(file)));
-      return t.test(`${place} runs`, (t) => runBlock(t, code, fixtures, origin));
+      return t.test(`${place} runs`, (t) => runBlock(t, block, fixtures, origin));
     }),
   );
 });
