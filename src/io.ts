@@ -34,6 +34,15 @@ export type { ByteSource, Consumer, FanOutOptions };
  * The source waits while any consumer is more than `bufferBytes` behind: by default an eighth of the available memory, at
  * most 32 MiB. A consumer that returns early is detached, and the others go on. The first failure cancels the source and
  * makes the other consumers' reads reject; the call settles only once every consumer has.
+ *
+ * @example
+ * ```js
+ * import { fanOut, MemoryChannel, transfer } from 'zipflume/io';
+ *
+ * const [copy, backup] = [new MemoryChannel(), new MemoryChannel()];
+ * const counts = await fanOut('Hello', [(chunks) => transfer(chunks, copy), (chunks) => transfer(chunks, backup)]);
+ * console.log(counts.join()); // → 5,5
+ * ```
  */
 export function fanOut<const Consumers extends readonly Consumer[]>(
   source: ByteSource,

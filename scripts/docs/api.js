@@ -44,8 +44,12 @@ export async function apiPages() {
       .filter((item) => !hasExample(item))
       .map(({ name }) => name);
     await app.generateOutputs(project);
-    const pageOf = (name) => NOTICE + readFileSync(join(out, `${name}.md`), 'utf8').replace(/^# .*/, `# ${MODULES[name]}`);
-    return { pages: Object.fromEntries(Object.keys(MODULES).map((name) => [`${name}.md`, pageOf(name)])), withoutExample };
+    const pageOf = (name) =>
+      NOTICE + readFileSync(join(out, `${name}.md`), 'utf8').replace(/^# .*/, `# ${MODULES[name]}`);
+    return {
+      pages: Object.fromEntries(Object.keys(MODULES).map((name) => [`${name}.md`, pageOf(name)])),
+      withoutExample,
+    };
   } finally {
     rmSync(out, { recursive: true, force: true });
   }

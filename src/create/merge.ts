@@ -32,6 +32,14 @@ export interface MergeOptions
  * Joins archives without recompressing them. Where names repeat, a later source wins, in the place of the earlier. With
  * `force`, the destination may be one of the sources, so that `exclude` deletes entries. It then keeps its comment and
  * preamble.
+ *
+ * @example
+ * ```js
+ * import { merge } from 'zipflume';
+ *
+ * const { entries } = await merge(['photos.zip', 'app.zip'], 'both.zip', { exclude: 'trip' });
+ * console.log(entries); // → 6
+ * ```
  */
 export async function merge(
   sources: readonly ZipSource[],

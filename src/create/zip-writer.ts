@@ -33,6 +33,18 @@ const LOADED_FILE_BYTES = 2 * 1024 * 1024;
 /**
  * Writes an archive entry by entry. Calls take effect in the order in which they are made, and compression runs on
  * every core meanwhile. Any failure ends the archive: no end record is written, and later calls reject with that error.
+ *
+ * @example
+ * ```js
+ * import { ZipWriter } from 'zipflume';
+ *
+ * const writer = await ZipWriter.open('out.zip');
+ * await writer.add('report.csv');
+ * const log = await writer.openEntry({ name: 'log.txt' });
+ * await log.write('Piece by piece');
+ * await log.close();
+ * console.log((await writer.close()).entries); // → 2
+ * ```
  */
 export class ZipWriter {
   readonly #session: ZipSession;

@@ -38,7 +38,9 @@ function blocksOf(page) {
   const text = readText(page);
   return Array.from(
     text.matchAll(/^( *)```(?:js|javascript|mjs)\n(.*?)^\1```$(?:\s*<!-- makes (\S+): (.*?) -->)?/gms),
-    ({ 1: indent, 2: code, 3: product, 4: files, index }) => ({ product, files: files?.split(/\s+/),
+    ({ 1: indent, 2: code, 3: product, 4: files, index }) => ({
+      product,
+      files: files?.split(/\s+/),
       place: `${page}:${text.slice(0, index).split('\n').length}`,
       code: code.replace(new RegExp(`^${indent}`, 'gm'), ''),
     }),
@@ -77,10 +79,12 @@ async function runBlock(t, { code, product, files }, fixtures, origin) {
   const running = promisify(execFile)(process.execPath, ['../example.mjs'], { cwd, timeout: GIVE_UP_MS });
   running.child.stdin.on('error', () => {}).end('A line of input\n');
   const { stdout } = await running;
-const lines = Array.from(code.matchAll(/\/\/ → ?(.*)/g), ([, line]) => line.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&').replaceAll('…', '.*'));
-assert.ok(lines.length > 0 || product, 'The block says neither what it prints nor what it makes.');
-assert.match(stdout.replace(/[\r\n]+/g, '\n').trimEnd(), new RegExp(`^${lines.join('\n')}$`));
-if (product) assert.deepEqual((await filesIn(join(cwd, product))).sort(), files.sort());
+  const lines = Array.from(code.matchAll(/\/\/ → ?(.*)/g), ([, line]) =>
+    line.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&').replaceAll('…', '.*'),
+  );
+  assert.ok(lines.length > 0 || product, 'The block says neither what it prints nor what it makes.');
+  assert.match(stdout.replace(/[\r\n]+/g, '\n').trimEnd(), new RegExp(`^${lines.join('\n')}$`));
+  if (product) assert.deepEqual((await filesIn(join(cwd, product))).sort(), files.sort());
 }
 
 async function filesIn(path) {
@@ -97,7 +101,8 @@ test('the examples in the manual', { concurrency: 2 }, async (t) => {
   const fixtures = await makeFixtures(t);
   const { origin } = await serve(t, filesByUrlPath(fixtures));
   await Promise.all(
-    blocks.map((block) => { const { place, code } = block;
+    blocks.map((block) => {
+      const { place, code } = block;
       const file = /^\/\/.*?\b(examples\/[\w./-]+\.[cm]?js)/.exec(code)?.[1];
       if (file) return t.test(`${place} shows ${file}`, () => assert.equal(code, readText(file)));
       return t.test(`${place} runs`, (t) => runBlock(t, block, fixtures, origin));

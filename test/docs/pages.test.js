@@ -5,16 +5,29 @@ import { test } from 'node:test';
 
 const ROOT = new URL('../../', import.meta.url);
 const read = (path) => readFileSync(new URL(path, ROOT), 'utf8');
-const pagesIn = (folder) => readdirSync(new URL(folder, ROOT)).filter((name) => name.endsWith('.md')).map((name) => folder + name);
-const anchorOf = (heading) => heading.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-');
+const pagesIn = (folder) =>
+  readdirSync(new URL(folder, ROOT))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => folder + name);
+const anchorOf = (heading) =>
+  heading
+    .toLowerCase()
+    .replace(/[^\w -]/g, '')
+    .replaceAll(' ', '-');
 
 test('every link in the written pages has a target', () => {
   const broken = [];
   for (const page of [...pagesIn('./'), ...pagesIn('docs/')]) {
-    for (const [, link] of read(page).replace(/```.*?```/gs, '').matchAll(/\]\((?!https?:)([^)]+)\)/g)) {
+    for (const [, link] of read(page)
+      .replace(/```.*?```/gs, '')
+      .matchAll(/\]\((?!https?:)([^)]+)\)/g)) {
       const target = new URL(link, new URL(page, ROOT));
-      const anchors = () => readFileSync(target, 'utf8').match(/(?<=^#+ ).*/gm).map(anchorOf);
-      if (!existsSync(target) || (target.hash && !anchors().includes(target.hash.slice(1)))) broken.push(`${page}: ${link}`);
+      const anchors = () =>
+        readFileSync(target, 'utf8')
+          .match(/(?<=^#+ ).*/gm)
+          .map(anchorOf);
+      if (!existsSync(target) || (target.hash && !anchors().includes(target.hash.slice(1))))
+        broken.push(`${page}: ${link}`);
     }
   }
   assert.deepEqual(broken, []);
@@ -22,7 +35,10 @@ test('every link in the written pages has a target', () => {
 
 test('every error and warning code has a row that says what to do', () => {
   const [errors, warnings] = read('docs/errors.md').split('\n## Warning codes');
-  for (const [section, file] of [[errors, 'errors.ts'], [warnings, 'warnings.ts']]) {
+  for (const [section, file] of [
+    [errors, 'errors.ts'],
+    [warnings, 'warnings.ts'],
+  ]) {
     const declared = read(`src/engine/base/${file}`).match(/(?<=^ {2}\| ')\w+/gm);
     assert.deepEqual(section.match(/(?<=^\| `)\w+(?=` \|[^|]+\|[^|]+\|$)/gm).sort(), declared.sort());
   }

@@ -5,8 +5,12 @@ import { delimiter, join } from 'node:path';
 
 const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
 
+/** 7-Zip's own builds, and Homebrew's, are named 7zz. */
+const OTHER_NAMES = { '7z': ['7zz'] };
+
 export function findProgram(name) {
-  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
+  const names = [name, ...(OTHER_NAMES[name] ?? [])];
+  return names.flatMap((each) => folders.map((folder) => join(folder, each))).find((path) => existsSync(path));
 }
 
 /** Test options that skip when a program is missing. Under CI=true the test runs anyway, and so fails. */

@@ -63,7 +63,20 @@ export interface ErrorDetails {
 
 const BRAND = Symbol.for('zipflume.ZipError');
 
-/** The one kind of error that zipflume throws. */
+/**
+ * The one kind of error that zipflume throws.
+ *
+ * @example
+ * ```js
+ * import { unzip, ZipError } from 'zipflume';
+ *
+ * try {
+ *   await unzip('missing.zip', 'out');
+ * } catch (error) {
+ *   if (error instanceof ZipError) console.log(error.code); // → SOURCE_NOT_FOUND
+ * }
+ * ```
+ */
 export class ZipError extends Error {
   /** The same for every code. */
   override readonly name = 'ZipError';

@@ -4,7 +4,19 @@ import { asZipError } from '../base/errors.js';
 import type { RandomAccessChannel, ReadableChannel, SeekableChannel } from './channel.js';
 import { checkAmount, checkBytes } from './checks.js';
 
-/** Bytes in memory. Reading starts at the first byte; writing adds to the end. There is nothing to close. */
+/**
+ * Bytes in memory. Reading starts at the first byte; writing adds to the end. There is nothing to close.
+ *
+ * @example
+ * ```js
+ * import { MemoryChannel } from 'zipflume/io';
+ *
+ * const memory = new MemoryChannel();
+ * await memory.write(Uint8Array.of(1, 2, 3));
+ * await memory.writeAt(Uint8Array.of(9), 0);
+ * console.log(memory.bytes().join()); // → 9,2,3
+ * ```
+ */
 export class MemoryChannel implements ReadableChannel, SeekableChannel, RandomAccessChannel {
   #buffer: Uint8Array;
   #length: number;

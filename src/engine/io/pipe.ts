@@ -46,6 +46,16 @@ const DEFAULT_BUFFER_BYTES = 1024 * 1024;
  * buffer is dropped, and every pending and later read, write and `writable.close()` rejects with the first reason, or
  * with `ABORTED` if none was given. Once `writable.close()` has resolved, `abort` does nothing; once the consumer has
  * also had every byte, nothing breaks the pipe.
+ *
+ * @example
+ * ```js
+ * import { createPipe } from 'zipflume/io';
+ *
+ * const { readable, writable } = createPipe();
+ * await writable.write(Uint8Array.of(1, 2, 3));
+ * await writable.close();
+ * for await (const chunk of readable) console.log(chunk.join()); // → 1,2,3
+ * ```
  */
 export function createPipe({ bufferBytes = DEFAULT_BUFFER_BYTES }: PipeOptions = {}): Pipe {
   const queue = new ChunkQueue();

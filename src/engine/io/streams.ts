@@ -7,7 +7,16 @@ import { type ByteSink, openSink, writeAll } from './sink.js';
 import { type ByteSource, openSource } from './source.js';
 import { ignore, Turns } from './waiting.js';
 
-/** A source as a Web stream. Nothing is read until the stream is, and cancelling it releases the source. */
+/**
+ * A source as a Web stream. Nothing is read until the stream is, and cancelling it releases the source.
+ *
+ * @example
+ * ```js
+ * import { toWebStream } from 'zipflume/io';
+ *
+ * console.log(await new Response(toWebStream(['Hel', 'lo'])).text()); // → Hello
+ * ```
+ */
 export function toWebStream(source: ByteSource): ReadableStream<Uint8Array> {
   const chunks = openSource(source);
   return new ReadableStream<Uint8Array>(
@@ -24,7 +33,18 @@ export function toWebStream(source: ByteSource): ReadableStream<Uint8Array> {
   );
 }
 
-/** A channel as a Web stream. Closing or aborting the stream does the same to the channel, as does a failed write. */
+/**
+ * A channel as a Web stream. Closing or aborting the stream does the same to the channel, as does a failed write.
+ *
+ * @example
+ * ```js
+ * import { MemoryChannel, toWebWritable } from 'zipflume/io';
+ *
+ * const memory = new MemoryChannel();
+ * await new Blob(['Hello']).stream().pipeTo(toWebWritable(memory));
+ * console.log(await memory.size()); // → 5
+ * ```
+ */
 export function toWebWritable(channel: WritableChannel): WritableStream<Uint8Array> {
   let aborting: Promise<void> | undefined;
   const abort = (reason: unknown): Promise<void> => {
@@ -51,7 +71,18 @@ export function toWebWritable(channel: WritableChannel): WritableStream<Uint8Arr
   });
 }
 
-/** A source as a channel that reads into the caller's buffer. Closing the channel releases the source. */
+/**
+ * A source as a channel that reads into the caller's buffer. Closing the channel releases the source.
+ *
+ * @example
+ * ```js
+ * import { toReadableChannel } from 'zipflume/io';
+ *
+ * const channel = toReadableChannel('Hello');
+ * console.log(await channel.read(new Uint8Array(3))); // → 3
+ * await channel.close();
+ * ```
+ */
 export function toReadableChannel(source: ByteSource): Required<ReadableChannel> {
   const chunks = openSource(source);
   const turns = new Turns();
@@ -82,7 +113,18 @@ export function toReadableChannel(source: ByteSource): Required<ReadableChannel>
   };
 }
 
-/** A Node or Web stream as a channel. Closing it waits for the stream to finish; standard output is only flushed. */
+/**
+ * A Node or Web stream as a channel. Closing it waits for the stream to finish; standard output is only flushed.
+ *
+ * @example
+ * ```js
+ * import { toWritableChannel } from 'zipflume/io';
+ *
+ * const channel = toWritableChannel(process.stdout);
+ * await channel.write(new TextEncoder().encode('Hello')); // → Hello
+ * await channel.close();
+ * ```
+ */
 export function toWritableChannel(stream: Exclude<ByteSink, WritableChannel>): Required<WritableChannel> {
   return openSink(stream) as Required<WritableChannel>;
 }

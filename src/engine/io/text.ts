@@ -45,6 +45,15 @@ async function load(encoding: string): Promise<Charset> {
 /**
  * The text of a source, in pieces that never split a character. A leading byte order mark is dropped. Bytes that are not
  * valid UTF-8, or not valid in a legacy charset, give `CORRUPT_DATA`. Leaving the loop releases the source.
+ *
+ * @example
+ * ```js
+ * import { readText } from 'zipflume/io';
+ *
+ * for await (const text of readText(Uint8Array.of(177, 177, 190, 169), { encoding: 'gbk' })) {
+ *   console.log(text); // → 北京
+ * }
+ * ```
  */
 export function readText(
   source: ByteSource,
@@ -118,7 +127,20 @@ function utf8Encoder(): Encoder {
   return { write: (text) => encode(characters.take(text)), end: () => encode(characters.flush()) };
 }
 
-/** Writes text to a sink in a named charset. A surrogate pair may be split between two writes. */
+/**
+ * Writes text to a sink in a named charset. A surrogate pair may be split between two writes.
+ *
+ * @example
+ * ```js
+ * import { createTextWriter, MemoryChannel } from 'zipflume/io';
+ *
+ * const memory = new MemoryChannel();
+ * const writer = createTextWriter(memory, { encoding: 'gbk' });
+ * await writer.write('北京');
+ * await writer.close();
+ * console.log(memory.bytes().join()); // → 177,177,190,169
+ * ```
+ */
 export function createTextWriter(sink: ByteSink, { encoding = 'utf-8' }: TextOptions = {}): TextWriter {
   const channel = openSink(sink, { copy: false });
   const turns = new Turns();

@@ -15,6 +15,14 @@ export interface TransferOptions extends FlowOptions {
 /**
  * Copies a source to a sink, and resolves to the count of bytes once the sink has closed. A channel is read into one
  * reused buffer. A failure on either side, or the signal, releases the source and aborts the sink.
+ *
+ * @example
+ * ```js
+ * import { FileChannel, transfer } from 'zipflume/io';
+ *
+ * const copy = await FileChannel.open('copy.jpg', 'w');
+ * console.log(await transfer(await FileChannel.open('photos/cat.jpg'), copy)); // → 30000
+ * ```
  */
 export async function transfer(source: ByteSource, sink: ByteSink, options: TransferOptions = {}): Promise<number> {
   const { close = true, signal } = options;
