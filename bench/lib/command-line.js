@@ -4,7 +4,7 @@ import { parseArgs } from 'node:util';
 import { TOOLS } from './tools.js';
 import { WORKLOAD_NAMES } from './workloads.js';
 
-const LONG_SUITES = ['scale', 'huge', 'storage', 'cluster'];
+const LONG_SUITES = ['scale', 'huge', 'million', 'storage', 'cluster'];
 export const SUITES = readdirSync(new URL('../suites', import.meta.url)).map((file) => file.replace(/\.js$/, ''));
 const USUAL_SUITES = SUITES.filter((name) => !LONG_SUITES.includes(name));
 
@@ -16,7 +16,7 @@ Only on request:        ${LONG_SUITES.join(', ')}
 --runs N       run everything N times (default: up to five times, fewer for slow tools)
 --only A,B     only these workloads: ${WORKLOAD_NAMES.join(', ')}
 --tools A,B    only these tools: ${Object.keys(TOOLS).join(', ')}
---shrink N     divide the sizes in edit, scale and huge by N, for a trial
+--shrink N     divide the sizes in edit, scale, million and huge by N, for a trial
 --publish      write the saved results of whole suites to docs/benchmarks.md and docs/benchmark.svg
 
 Workloads and results are kept in $ZIPFLUME_BENCH_DIR, or else in zipflume-bench in the temporary folder.`;

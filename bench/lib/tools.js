@@ -50,6 +50,7 @@ export const TOOLS = {
   zip: program('Info-ZIP zip', ['zip'], 'zip -v'),
   '7z': program('7-Zip', ['7z'], '7z'),
   yazl: npmPeer('yazl'),
+  'zip.js': npmPeer('@zip.js/zip.js', 'zip.js'),
   fflate: npmPeer('fflate'),
   'extract-zip': npmPeer('extract-zip'),
   unzip: program('Info-ZIP unzip', ['unzip'], 'unzip -v'),

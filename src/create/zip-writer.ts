@@ -4,7 +4,7 @@ import { loadFile } from '#platform';
 import { type CopyOptions, copiedEntry } from '../edit/copied-entry.js';
 import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { utf8 } from '../engine/base/bytes.js';
-import { quote, ZipError } from '../engine/base/errors.js';
+import { quote, systemCode, ZipError } from '../engine/base/errors.js';
 import { createPipe } from '../engine/io/pipe.js';
 import { ignore, Turns } from '../engine/io/waiting.js';
 import { WholeCharacters } from '../engine/io/whole-characters.js';
@@ -232,5 +232,11 @@ export class ZipWriter {
 function withLoadedFile(entry: NewEntry): NewEntry {
   const { content, name } = entry;
   if (content.kind !== 'file' || content.size > LOADED_FILE_BYTES) return entry;
-  return { ...entry, content: { kind: 'bytes', bytes: loadFile(content.path, content.size, name) } };
+  try {
+    return { ...entry, content: { kind: 'bytes', bytes: loadFile(content.path, content.size, name) } };
+  } catch (error) {
+    // The writer tells a file that has only grown from one that has changed.
+    if (systemCode(error) === 'SOURCE_CHANGED') return entry;
+    throw error;
+  }
 }

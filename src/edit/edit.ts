@@ -65,6 +65,7 @@ export function openToCopy(source: ZipSource, options: ReadOptions, lane: Lane):
 }
 
 export function entriesToCopy(archive: SeekingArchive, selection: Selection): ListedEntry[] {
+  archive.checkRoomForEntries();
   // Some archives list their own root.
   return [...archive.listed()].filter(({ name }) => selection.has(name) && tidyName(name) !== '');
 }

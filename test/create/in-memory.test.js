@@ -108,3 +108,35 @@ test('a stream in the manner of exceljs works: it inherits an iterator that does
   };
   assert.deepEqual(await textsOf([['book.xlsx', stream]]), { 'book.xlsx': 'ab' });
 });
+
+test('such a stream is whole although it has begun to fill before it is passed', async () => {
+  const held = [];
+  let [paused, pipe] = [false];
+  const stream = Object.assign(Object.create(Stream.Duplex.prototype), {
+    pause() {
+      paused = true;
+    },
+    resume() {
+      paused = false;
+    },
+    write: (chunk) => (pipe ? pipe.write(chunk) : held.push(chunk)),
+    uncork() {
+      for (const chunk of held.splice(0)) pipe.write(chunk);
+    },
+    end() {
+      this.uncork();
+      pipe.end();
+    },
+    pipe(destination) {
+      pipe = destination;
+      if (!paused && held.length > 0) this.end();
+    },
+  });
+  const feeder = new Stream.PassThrough();
+  feeder.pipe(stream);
+  feeder.write('early ');
+  await new Promise(setImmediate);
+  const texts = textsOf([['book.xlsx', stream]]);
+  feeder.end('late');
+  assert.deepEqual(await texts, { 'book.xlsx': 'early late' });
+});

@@ -11,6 +11,10 @@ type Listener = (...values: unknown[]) => void;
 interface PipeOnlyStream {
   pipe(destination: PipeEnd): unknown;
   on(event: string, listener: Listener): unknown;
+  listenerCount?(event: string): number;
+  pause?(): unknown;
+  resume?(): unknown;
+  uncork?(): unknown;
   destroy?(): unknown;
 }
 
@@ -27,7 +31,15 @@ export function pipeSupplier(stream: PipeOnlyStream): Supplier {
   takeOnce(stream, 'The stream');
   const end = new PipeEnd();
   stream.on('error', (error) => end.fail(error));
+  // exceljs's stream takes what it holds when it is piped for all that will come, unless it is paused. Whether its writer
+  // is still at work shows only in the listener that a pipe into it leaves.
+  const isBeingFed = hasMethod(stream, 'uncork') && Boolean(stream.listenerCount?.('unpipe'));
+  if (isBeingFed) stream.pause?.();
   stream.pipe(end);
+  if (isBeingFed) {
+    stream.uncork?.();
+    stream.resume?.();
+  }
   return {
     pull: () => end.take(),
     release() {
