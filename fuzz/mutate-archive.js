@@ -7,6 +7,7 @@ const NAMES = [
   ...['', '.', '..', '/', './', '../', '../outside', 'docs/../../outside', '..\\outside', '/outside', 'C:outside'],
   ...['docs', 'docs/', 'DOCS/', 'docs//a', 'docs/./a', 'a\0b', 'a\nb', 'nul', 'a.', '\xff\xfe', '\xc0\xae\xc0\xae/a'],
   ...['link', 'link/', 'link/a', 'link/../outside', 'docs/up', 'docs/up/link', 'docs/up/../outside', '__proto__'],
+  ...['//docs/a', '/../outside', 'docs\\', 'docs\\a', 'link\\a', '\\outside', '.noise.bin.sozip.idx', 'caf\xe9'],
   ...['.zipflume-manifest', 'n'.repeat(255), 'n'.repeat(256), `${'d/'.repeat(300)}a`],
 ];
 
@@ -16,7 +17,7 @@ export const LINK_TARGETS = [
   ...['a\0b', '..\\outside', 'missing/../..', 't'.repeat(5000)],
 ];
 
-const METHODS = [0, 1, 8, 9, 12, 14, 93, 95, 98, 99];
+const METHODS = [0, 1, 6, 8, 9, 12, 14, 93, 95, 96, 98, 99];
 const EXTRA_IDS = [0x0001, 0x000a, 0x0017, 0x5455, 0x5855, 0x6375, 0x7075, 0x756e, 0x7875, 0x9901, 0xa11e, 0xd935];
 const FILE_TYPES = [0, 0o010000, 0o020000, 0o040000, 0o100000, 0o120000];
 const EDGES = [0, 1, 0x7fff, 0xfffe, 0xffff, 2 ** 31, 2 ** 32 - 2, 2 ** 32 - 1, 2 ** 32, 2 ** 53, -1];
@@ -88,6 +89,20 @@ const MUTATIONS = [
     // Files are first written a few folders down, where they are staged.
     const name = `${random.pick(['', 'docs/../', './'])}${random.pick(['../', '../', '..\\']).repeat(1 + random.below(4))}outside`;
     assign(headersOf(entry, random), { name: Buffer.from(name) });
+  },
+  function changeHost(_, { central }, random) {
+    if (central) central.madeBy = (random.pick([0, 3, 10, 11, 14, 19]) << 8) | 20;
+  },
+  function zeroLocalTotals(_, { local }, random) {
+    for (const field of ['crc32', 'size', 'compressedSize']) if (local && random.chance(0.7)) local[field] = 0;
+  },
+  function promiseDescriptor(_, entry, random) {
+    for (const header of headersOf(entry, random)) header.flags ^= 8;
+  },
+  function changeCodePage(_, entry, random) {
+    const [header] = headersOf(entry, random);
+    header.name = Buffer.from(header.name).map((byte) => (byte < 0x80 ? byte : 0x80 + random.below(0x80)));
+    for (const each of headersOf(entry, random)) each.flags &= ~0x800;
   },
   function changeExtra(_, entry, random) {
     const headers = headersOf(entry, random);

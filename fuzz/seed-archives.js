@@ -3,9 +3,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { ZipWriter, zip, zipStream } from '#internal/index.js';
+import { implode, shrink } from '../test/engine/codec/old-encoders.js';
 import { gather, inPieces, noise, prose } from '../test/support/data.js';
 import { sha256, writeTree } from '../test/support/folders.js';
 import { findProgram, run } from '../test/support/programs.js';
+import { buildZip } from '../test/support/zip-builder.js';
 
 export const PASSWORD = 'correct horse';
 
@@ -62,10 +64,25 @@ export async function seedArchives(folder) {
       await writer.close();
     });
   }
+  for (const [name, { method, flags, data: packed }] of [
+    ['shrink', shrink(TEXT, 600)],
+    ['implode', implode(TEXT)],
+  ]) {
+    const entries = [undefined, 16].map((descriptor) => ({
+      name: `${descriptor}`,
+      data: TEXT,
+      method,
+      flags,
+      packed,
+      descriptor,
+    }));
+    await add(name, entries, () => buildZip(entries));
+  }
   writeTree(folder, { 'prose.txt': TEXT });
   const others = [
     ['deflate64', '7z', ['a', '-mtc=off', '-mm=Deflate64']],
     ['lzma', '7z', ['a', '-mtc=off', '-mm=LZMA']],
+    ['ppmd', '7z', ['a', '-mtc=off', '-mm=PPMd']],
     ['zipcrypto', 'zip', ['-P', PASSWORD]],
   ];
   for (const [name, program, args] of others.filter(([, program]) => findProgram(program)))

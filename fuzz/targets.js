@@ -2,13 +2,15 @@
 // on a fault and gives the code of a refusal. `prepare(folder)`, where there is one, makes the seeds.
 import { workOnCallingThread } from '#internal/platform/threads.js';
 import * as archive from './targets/archive.js';
+import * as decoder from './targets/decoder.js';
 import * as deflate from './targets/deflate.js';
 import * as inflate from './targets/inflate.js';
 import * as manifest from './targets/manifest.js';
 import * as signedPackage from './targets/package.js';
+import * as policy from './targets/policy.js';
 import * as signature from './targets/signature.js';
 
 // With `threads: 1` this keeps all work on the thread whose file system calls are watched.
 workOnCallingThread();
 
-export const TARGETS = { archive, deflate, inflate, manifest, package: signedPackage, signature };
+export const TARGETS = { archive, decoder, deflate, inflate, manifest, package: signedPackage, policy, signature };

@@ -1,13 +1,14 @@
-// Mutated archives, through both readers and both ways of extracting.
+// Mutated archives, through both readers, both ways of extracting to disk, and into memory with and without `strict`.
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readZipStream, unzip, ZipReader } from '#internal/index.js';
+import { readZipStream, unzip, unzipBytes, ZipReader } from '#internal/index.js';
 import { inPieces } from '../../test/support/data.js';
 import { sha256 } from '../../test/support/folders.js';
 import { confined } from '../confine.js';
 import { LINK_TARGETS, mutateArchive } from '../mutate-archive.js';
 import { damageByte, mutateBytes, repeatedly } from '../mutate-bytes.js';
+import { FLAW_WARNINGS, optionsOf, someChoices } from '../options.js';
 import { PASSWORD, seedArchives } from '../seed-archives.js';
 import { outcomeOf } from '../verdict.js';
 
@@ -16,6 +17,8 @@ export const REFUSALS = [
   ...['UNSUPPORTED_METHOD', 'UNSUPPORTED_ENCRYPTION', 'WRONG_PASSWORD', 'AUTHENTICATION_FAILED', 'LIMIT_EXCEEDED'],
   ...['UNSAFE_NAME', 'UNSAFE_LINK', 'DUPLICATE_NAME'],
 ];
+/** A stream may learn too late what an entry is called. */
+const STREAM_REFUSALS = [...REFUSALS, 'INVALID_STATE'];
 const OPTIONS = { password: PASSWORD, threads: 1, maxSize: 64 << 20 };
 
 const CHANGES = {
@@ -31,7 +34,8 @@ export function generate(seeds, random) {
   const { name, bytes, contents } = random.pick(seeds);
   const change = random.chance(0.01) ? 'none' : random.pick(['damage', 'bytes', 'structure', 'structure', 'structure']);
   const pieceBytes = 1 + random.skewed(bytes.length * 2);
-  return { from: name, change, contents, pieceBytes, bytes: CHANGES[change](bytes, random) };
+  const choices = change !== 'none' && random.chance(0.4) ? someChoices(random) : {};
+  return { from: name, change, choices, contents, pieceBytes, bytes: CHANGES[change](bytes, random) };
 }
 
 async function contentsOf(entries) {
@@ -55,14 +59,37 @@ async function readBySeeking(bytes) {
   return contentsOf(reader.entries).finally(() => reader.close());
 }
 
-export async function check({ bytes, change, contents, pieceBytes }, scratch) {
+/** What is put up with must be reported, and `strict` must refuse exactly that. */
+async function checkStrictness(bytes, pieceBytes, options) {
+  let isTidy = false;
+  for (const source of [() => bytes, () => inPieces(bytes, pieceBytes)]) {
+    const read = (strict) =>
+      outcomeOf(STREAM_REFUSALS, () => unzipBytes(source(), { ...options, strict, duplicates: 'refuse' }));
+    const [lenient, strict] = [await read(false), await read(true)];
+    const flaws = lenient.value?.warnings.filter(({ code }) => FLAW_WARNINGS.includes(code));
+    if (strict.value) assert.deepEqual([lenient.value, flaws], [strict.value, []], 'strict accepts what is untidy');
+    // A stream that is in doubt goes over to seeking, and then reports no more than seeking does.
+    else if (!isTidy)
+      assert.notDeepEqual(flaws, [], `a flaw that strict calls ${strict.code} passes without a warning`);
+    isTidy = strict.value !== undefined;
+  }
+}
+
+export async function check({ bytes, change, choices, contents, pieceBytes }, scratch) {
   const path = join(scratch, 'archive.zip');
   writeFileSync(path, bytes);
-  const extract = (source) => confined(scratch, (to) => outcomeOf(REFUSALS, () => unzip(source, to, OPTIONS)));
+  const options = { ...OPTIONS, ...optionsOf(choices) };
+  const mayLeave = () => choices.links === 'any';
+  const extract = (source, refusals) =>
+    confined(scratch, (to) => outcomeOf(refusals, () => unzip(source, to, options)), { mayLeave });
   const seeking = await outcomeOf(REFUSALS, () => readBySeeking(bytes));
-  const forward = await outcomeOf(REFUSALS, () => contentsOf(readZipStream(inPieces(bytes, pieceBytes), OPTIONS)));
-  const fromFile = await extract(path);
-  const fromPipe = await extract(inPieces(bytes, pieceBytes));
+  const forward = await outcomeOf(STREAM_REFUSALS, () =>
+    contentsOf(readZipStream(inPieces(bytes, pieceBytes), OPTIONS)),
+  );
+  const fromFile = await extract(path, REFUSALS);
+  const fromPipe = await extract(inPieces(bytes, pieceBytes), STREAM_REFUSALS);
+  const inMemory = await outcomeOf(REFUSALS, () => unzipBytes(bytes, options));
+  await checkStrictness(bytes, pieceBytes, options);
 
   if (change === 'none')
     for (const { code } of [seeking, forward, fromFile, fromPipe]) assert.ok(!code, `a sound archive gave ${code}`);
@@ -73,7 +100,11 @@ export async function check({ bytes, change, contents, pieceBytes }, scratch) {
   for (const content of [...lists.flat(), ...extracted]) assert.ok(known.has(content), 'wrong content was accepted');
   if (change === 'none' || change === 'damage')
     for (const list of lists) assert.deepEqual(list, contents, 'entries were lost without an error');
-  if (seeking.value && fromFile.value) {
+  if (fromFile.value && inMemory.value) {
+    const found = [...inMemory.value.values()].map(sha256);
+    assert.deepEqual(found.sort(), contentsIn(fromFile.value).sort(), 'memory and disk hold different files');
+  }
+  if (seeking.value && fromFile.value && Object.keys(choices).length === 0) {
     const onDisk = new Set([sha256(''), ...contentsIn(fromFile.value)]);
     for (const content of seeking.value) assert.ok(onDisk.has(content), 'a listed entry was not extracted');
   }

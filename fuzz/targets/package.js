@@ -69,7 +69,7 @@ export async function check({ bytes, body, pieceBytes, asUpdate }, scratch) {
   let refusal;
   for (const source of [inPieces(bytes, pieceBytes), path]) {
     const extract = (to) => outcomeOf(REFUSALS, () => install(source, to, options));
-    const { value, code } = await confined(scratch, extract, earlier);
+    const { value, code } = await confined(scratch, extract, { earlier, worksBeside: true });
     if (value) checkTree(value, body);
     refusal = code;
   }

@@ -26,7 +26,6 @@ export interface FileIdentity {
 /** The files that an archive is written to, which must not become part of it. */
 export interface OutputFiles {
   readonly ownFiles?: readonly FileIdentity[];
-  readonly temporaryFiles?: readonly FileIdentity[];
 }
 
 export interface Destination extends OutputFiles {

@@ -31,10 +31,8 @@ const OWNER_WRITE = 0o200;
 
 export class ArchiveFiles implements ArchiveSink {
   readonly keepsNothing = true;
-  /** The files that are or will be this archive, which a walk must leave out. */
+  /** The files of the archive that is replaced, which a walk must leave out. */
   readonly ownFiles: Stats[] = [];
-  /** Those that this run made, which are not worth a report. */
-  readonly temporaryFiles: Stats[] = [];
   readonly #parts: Part[] = [];
   /** The archive that is replaced, and the indexes of its other parts. */
   readonly #old: Stats | undefined;
@@ -153,11 +151,10 @@ export class ArchiveFiles implements ArchiveSink {
     this.#fd = openSync(path, 'wx', old?.isFile() ? 0o600 : 0o666);
     this.#parts.push({ path, start: this.#position });
     removeAtExit(path);
-    const stats = fstatSync(this.#fd);
-    this.temporaryFiles.push(stats);
     if (!old?.isFile()) return this.#fd;
     // A closed part is opened again when a header in it is patched.
     keepMode(this.#fd, path, (old.mode & 0o777) | (this.#options.partSize < Infinity ? OWNER_WRITE : 0));
+    const stats = fstatSync(this.#fd);
     if (stats.uid !== old.uid || stats.gid !== old.gid) keepOwner(this.#fd, path, old);
     return this.#fd;
   }

@@ -37,7 +37,7 @@ async function pathDestination(path: string, options: FileDestinationOptions, la
   }
   const writeAt = lane.callerWorks ? writeBlocking : writeInBackground;
   const files = await ArchiveFiles.open(existing ? realpathSync(path) : path, { ...options, writeAt });
-  return { sink: files, release: () => files.close(), ownFiles: files.ownFiles, temporaryFiles: files.temporaryFiles };
+  return { sink: files, release: () => files.close(), ownFiles: files.ownFiles };
 }
 
 async function handleDestination(handle: FileHandle, options: FileDestinationOptions): Promise<Destination> {
