@@ -35,6 +35,7 @@ export function generate(seeds, random) {
   const change = random.chance(0.01) ? 'none' : random.pick(['damage', 'bytes', 'structure', 'structure', 'structure']);
   const pieceBytes = 1 + random.skewed(bytes.length * 2);
   const choices = change !== 'none' && random.chance(0.4) ? someChoices(random) : {};
+  if (change === 'structure' && random.chance(0.1)) choices.encoding = random.pick(['cp437', 'gbk', 'utf-8']);
   return { from: name, change, choices, contents, pieceBytes, bytes: CHANGES[change](bytes, random) };
 }
 

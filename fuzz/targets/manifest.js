@@ -16,6 +16,7 @@ const ORIGINAL = {
     { name: 'a/some/other/link', type: 'symlink', mode: 0o777, size: 1, sha256: sha256('.') },
   ],
 };
+const BODY = await formatManifest(ORIGINAL);
 const WORDS = [
   ...['\n', '\r', ' ', '"', '\\', '/', '.', '/../', '/./', '//', '\\u0000', '\\ud800', '\\u002f', '\u2028', '\ufeff'],
   ...['0', '9007199254740993', '-', '+', 'format 2\n', 'name "b"\n', 'version "9"\n', 'signature AAAA\n'],
@@ -24,9 +25,8 @@ const WORDS = [
 export const mutateManifest = (bytes, random) => repeatedly(bytes, random, (text) => mutateText(text, random, WORDS));
 
 export function generate(_, random) {
-  const body = formatManifest(ORIGINAL);
   const signedAgain = random.chance(0.8);
-  const content = signedAgain ? signed(mutateManifest(body, random)) : mutateManifest(signed(body), random);
+  const content = signedAgain ? signed(mutateManifest(BODY, random)) : mutateManifest(signed(BODY), random);
   return { signedAgain, content };
 }
 
@@ -39,6 +39,6 @@ export async function check({ signedAgain, content }) {
   assert.equal(new Set(paths).size, paths.length, 'a name was accepted twice');
   for (const part of paths.flatMap((path) => path.split('/')))
     assert.ok(!['', '.', '..'].includes(part) && !part.includes('\0'), 'an unsafe name was accepted');
-  assert.deepEqual(parseManifest(formatManifest(manifest)), manifest, 'a manifest changes when it is written again');
+  assert.deepEqual(await parseManifest(await formatManifest(manifest)), manifest, 'a manifest changes when it is written again');
   return (await outcomeOf(['VERSION_TOO_OLD'], () => packageCheck({ minVersion: '1.1' })(manifest))).code;
 }

@@ -54,6 +54,7 @@ function someEntries(random) {
   entry.fromDos = type !== 'symlink' && random.chance(0.2);
   entry.flaw = random.chance(0.15) ? random.pick(FLAWS[type]) : undefined;
   entry.hasDescriptor = type === 'file' && !entry.flaw && random.chance(0.2);
+  if (entry.flaw === 'zerosInLocal') entry.zeroed = [0, 1, 2].map(() => random.pick(['crc', 'size', 'compressedSize']));
   if (entry.flaw === 'twoCodePages') entry.name = 'd/é';
   if (random.chance(0.02)) return [{ name: 'd/e/hidden', type: 'file', data: 'hidden', flaw: 'unlisted' }, entry];
   if (!random.chance(0.05)) return [entry];
@@ -70,7 +71,7 @@ export function generate(_, random) {
 
 /** How each flaw shows in the headers. */
 const SPELLINGS = {
-  zerosInLocal: () => ({ local: { size: 0 } }),
+  zerosInLocal: ({ zeroed }) => ({ local: Object.fromEntries(zeroed.map((field) => [field, 0])) }),
   twoCodePages: () => ({
     name: Buffer.from('d/\x82', 'latin1'),
     fromDos: true,
@@ -79,7 +80,7 @@ const SPELLINGS = {
   noDescriptor: () => ({ flags: 8 }),
   folderWithSize: () => ({ size: 4096 }),
   unlisted: () => ({ central: false }),
-  index: (indexed) => {
+  index: (_, indexed) => {
     const [size, compressedSize] = [22, 18].map((offset) => buildZip([indexed]).readUInt32LE(offset));
     return { central: false, data: fields('444488', 1, 0, 32768, 8, size, compressedSize) };
   },
@@ -87,9 +88,10 @@ const SPELLINGS = {
 
 function archiveOf(entries) {
   const spelled = [];
-  for (const { name, type, data, deflated, fromDos, flaw, hasDescriptor } of entries) {
+  for (const given of entries) {
+    const { name, type, data, deflated, fromDos, flaw, hasDescriptor } = given;
     const usual = { name, data, fromDos, method: deflated ? 8 : 0, descriptor: hasDescriptor ? 16 : undefined };
-    const entry = { ...usual, ...SPELLINGS[flaw]?.(spelled.at(-1)) };
+    const entry = { ...usual, ...SPELLINGS[flaw]?.(given, spelled.at(-1)) };
     spelled.push({ ...entry, mode: entry.fromDos ? undefined : MODES[type] });
   }
   return buildZip(spelled);
