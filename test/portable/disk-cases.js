@@ -67,12 +67,14 @@ export const diskCases = {
     assert.deepEqual(fs.readdirSync(out), []);
     await zf.install(url, app, { integrity: integrityOf(await fixture(origin, 'streamed')) });
     sameTree(app, sampleFiles());
+    const trusted = { publicKey: await gather((await fetch(`${origin}/archives/public-key`)).body), replace: true };
+    const { reusedEntries } = await zf.install(`${origin}/archives/signed`, app, trusted);
+    assert.equal(reusedEntries, sampleFiles().length);
     const { privateKey, publicKey } = generateKeyPairSync('ed25519');
     const signed = join(newFolder(), 'signed.zip');
     const newer = [...SMALL_FILES, { name: 'new.txt', data: 'new' }];
     await zf.zip(newer, signed, { signKey: privateKey });
     await zf.install(signed, app, { publicKey, replace: true, sync: true });
-    assert.equal((await zf.install(signed, app, { publicKey, replace: true })).reusedEntries, newer.length);
     for (const { name, data } of newer) sameBytes(fs.readFileSync(join(app, name)), Buffer.from(data), name);
     assert.ok(!fs.existsSync(join(app, 'table.csv')));
     assert.deepEqual(fs.readdirSync(out), ['app']);

@@ -1,4 +1,5 @@
 // Serves the runtimes under test from Node: archives to compare with, 7-Zip's judgement, and the files of a page.
+import { generateKeyPairSync } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -30,6 +31,9 @@ async function makeArchives(folder) {
     writeTree(join(folder, name), Object.fromEntries(files.map((file) => [file.name, file])));
   const archives = { streamed: await gather(zf.zipStream(sampleFiles(), { reproducible: true })) };
   for (const [name, recipe] of Object.entries(RECIPES)) archives[name] = await zf.zipBytes(...recipe());
+  const { privateKey, publicKey } = generateKeyPairSync('ed25519');
+  archives.signed = await zf.zipBytes(sampleFiles(), { signKey: privateKey });
+  archives['public-key'] = Buffer.from(publicKey.export({ type: 'spki', format: 'pem' }));
   archives['info-zip'] = run('zip', ['-qr', '-', '.'], { cwd: onDisk('all', sampleFiles()) });
   const cwd = onDisk('small', SMALL_FILES);
   for (const [name, flags] of Object.entries(BY_7_ZIP)) {

@@ -1,6 +1,7 @@
 // Runs the cases in Deno, Bun or Node, and writes results.json. The arguments are the origin of the fixture server, and
 // the flags with which this runtime starts a program.
 import { writeFileSync } from 'node:fs';
+import { Socket } from 'node:net';
 import { resolve } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import * as zf from 'zipflume';
@@ -18,6 +19,12 @@ Worker.prototype.emit = function (event, ...values) {
   if (event === 'message' && values[0].result) workers.results++;
   return emit.call(this, event, ...values);
 };
+
+// Wine lacks the keep-alive option that Node's fetch sets on each socket before it connects.
+if (process.platform === 'win32')
+  Socket.prototype.setKeepAlive = function () {
+    return this;
+  };
 
 const all = { ...cases, ...diskCases, ...(process.platform === 'win32' && windowsCases) };
 writeFileSync('results.json', JSON.stringify(await runCases(all, { zf, io, origin, command, workers })));
