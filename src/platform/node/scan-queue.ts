@@ -8,6 +8,9 @@ import { type Guide, ITEMS_PER_SCAN, type Scanned, type Stretch, scan, scanStret
 /** One scan gives work for a few jobs, so this keeps all threads busy with a few thousand items in hand. */
 const scansAhead = (lane: Lane): number => 3 + Math.ceil(lane.threads / 2);
 
+/** What packing the files of one stretch is taken to cost, if each has a few kilobytes. */
+const STEP_COST = 2 * ITEMS_PER_SCAN * Cost.file;
+
 export interface FinishedScan extends Scanned {
   /** When its result arrived, by `performance.now()`. */
   time: number;
@@ -23,6 +26,7 @@ interface Step {
 export class ScanQueue {
   /** The last is the next. */
   readonly #steps: Step[] = [{ stretch: [{ folder: '', names: '', outer: [] }] }];
+  #costSeen = 0;
   readonly #tree: Tree;
   readonly #lane: Lane;
   readonly #guide: Guide;
@@ -44,6 +48,7 @@ export class ScanQueue {
       this.#finish(step, scan(this.#tree, step.stretch, ITEMS_PER_SCAN / 2, this.#guide)));
     this.#steps.pop();
     for (const later of step.rest ?? []) this.#steps.push(later);
+    this.#announce(scanned);
     this.#scanAhead();
     return scanned;
   }
@@ -51,6 +56,12 @@ export class ScanQueue {
   /** Starts no more scans. */
   stop(): void {
     this.#steps.length = 0;
+  }
+
+  /** Lets workers start while the first files are packed, and not only once that has proved to be much work. */
+  #announce({ sizes }: Scanned): void {
+    this.#costSeen = sizes.reduce((sum, size) => sum + Cost.file + Cost.copy(size), this.#costSeen);
+    this.#lane.expect(this.#costSeen + this.#steps.length * STEP_COST);
   }
 
   #scanAhead(): void {
