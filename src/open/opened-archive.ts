@@ -19,7 +19,7 @@ import {
 } from './archive-source.js';
 
 /** Made once, since capturing a stack for it would take longer than opening a small archive. */
-let closedError: ZipError | undefined;
+const CLOSED = new ZipError('INVALID_STATE', 'The archive is closed. Read its entries before closing it.');
 
 export class OpenedArchive {
   readonly lane: Lane;
@@ -76,8 +76,7 @@ export class OpenedArchive {
 
   /** Reads that are still under way reject. */
   async close(): Promise<void> {
-    closedError ??= new ZipError('INVALID_STATE', 'The archive is closed. Read its entries before closing it.');
-    this.lane.fail(closedError);
+    this.lane.fail(CLOSED);
     // Jobs may be using the source's descriptor.
     await this.lane.close();
     for (const close of this.#closers.splice(0)) await close().catch(ignore);

@@ -7,7 +7,19 @@ import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { ReadOptions, ZipSource } from './archive-source.js';
 import { OpenedArchive } from './opened-archive.js';
 
-/** Reads any entry of an archive at any time. Opening reads only the central directory. */
+/**
+ * Reads any entry of an archive at any time. Opening reads only the central directory.
+ *
+ * @example
+ * ```js
+ * import { zipBytes, ZipReader } from 'zipflume';
+ *
+ * const reader = await ZipReader.open(await zipBytes([['notes/a.txt', 'Hello']]));
+ * console.log(await reader.get('notes/a.txt').text());
+ * // → Hello
+ * await reader.close();
+ * ```
+ */
 export class ZipReader {
   readonly #session: OpenedArchive;
   readonly #archive: SeekingArchive;
@@ -23,7 +35,10 @@ export class ZipReader {
     return new ZipReader(session, await session.attempt(() => session.openSeeking()));
   }
 
-  /** In the order of the central directory. */
+  /**
+   * In the order of the central directory, without those that `duplicates` has ruled out. The objects are made when
+   * this is first read, so `get` takes far less memory in a large archive.
+   */
   get entries(): readonly ZipEntry[] {
     return this.#archive.entries;
   }
@@ -38,7 +53,10 @@ export class ZipReader {
     return this.#session.lane.warnings.list();
   }
 
-  /** The entry of this name, in constant time. A folder is found with or without its slash. */
+  /**
+   * The entry of this name, in constant time. A folder is found with or without its slash, and an accent in either
+   * Unicode normal form. A name that has two contents is `DUPLICATE_NAME`, unless `duplicates` says which counts.
+   */
   get(name: string): ZipEntry | undefined {
     return this.#archive.get(checkText('name', name));
   }

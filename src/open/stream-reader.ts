@@ -18,6 +18,16 @@ export interface ZipStreamReader extends AsyncIterableIterator<ZipStreamEntry>, 
 /**
  * Reads an archive forward, in bounded memory, handing out each entry as it arrives. The loop ends normally only if the
  * central directory agrees with all that came before it, so do not trust the entries until then.
+ *
+ * @example
+ * ```js
+ * import { readZipStream, zipStream } from 'zipflume';
+ *
+ * for await (const entry of readZipStream(zipStream({ name: 'a.txt', data: 'Hello' }))) {
+ *   console.log(entry.name, await entry.text());
+ * }
+ * // → a.txt Hello
+ * ```
  */
 export function readZipStream(source: ZipSource, options: ReadOptions = {}): ZipStreamReader {
   const session = new OpenedArchive(source, options, openAsStream);

@@ -105,17 +105,19 @@ export class EntryTable {
     entry.limit = this.get(row, 'limit');
     if (this.#namesakes) entry.standing = this.#namesakes.standingOf(row);
     if (this.#realSizes) Object.assign(entry, this.#realSizes.get(row));
-    const modified = this.#localTimes?.[row] ?? Number.NaN;
-    if (!Number.isNaN(modified)) entry.times = { modified };
     return entry as ListedEntry;
   }
 
   /** Takes an exact time from the local header, if the central one has none. */
   noteLocalTime(entry: Entry, local: Header): void {
     if (!hasLocalTimeOnly(local, entry.header)) return;
-    entry.times = parseTimes(local);
     this.#localTimes ??= new Float64Array(this.count).fill(Number.NaN);
-    this.#localTimes[this.rowOf(entry.index)] = entry.times.modified;
+    this.#localTimes[this.rowOf(entry.index)] = parseTimes(local).modified;
+  }
+
+  localTime(row: number): number | undefined {
+    const time = this.#localTimes?.[row];
+    return Number.isNaN(time) ? undefined : time;
   }
 
   /** Makes a row findable. Rows must come in rising order, and only once the encoding of names is settled. */

@@ -5,7 +5,8 @@ import type { ExtraField } from '../format/extra-fields.js';
 /**
  * An entry met while reading forward. Its content can be read once, before the next entry is asked for. Sizes and CRC
  * may be unknown until then. Links, modes, attributes and comments stand only at the end of an archive: until the
- * loop has ended, a link passes for a file, and then these properties are filled in.
+ * loop has ended, a link passes for a file, and then these properties are filled in. A name that has a backslash or
+ * declares no encoding may also change then.
  */
 export interface ZipStreamEntry {
   /** With `/` between folders and after a folder's name. It comes from the archive: check it before using it as a path. */
@@ -16,7 +17,7 @@ export interface ZipStreamEntry {
   readonly nameIsGuess: boolean;
   /** The content of a link is its target. */
   readonly type: EntryType;
-  /** The size of the content. */
+  /** The size of the content. If it has wrapped at 4 GiB, it is corrected once the content has been read. */
   readonly size: number | undefined;
   /** The size of the data as stored. */
   readonly compressedSize: number | undefined;
@@ -30,7 +31,10 @@ export interface ZipStreamEntry {
   readonly encryption: 'aes-128' | 'aes-192' | 'aes-256' | 'zipcrypto' | 'unknown' | undefined;
   /** The general purpose bits. Bit 11 declares UTF-8. */
   readonly flags: number;
-  /** From an extra field if there is one, or else the DOS time, taken as local. */
+  /**
+   * From an extra field if there is one, or else the DOS time, taken as local. A `ZipReader` learns of a field that
+   * only the local header has when the entry is read.
+   */
   readonly modified: Date;
   /** The time of last access, if the archive records it. */
   readonly accessed: Date | undefined;

@@ -22,6 +22,8 @@ export interface EntryOwner extends TextRules {
   /** The same in one buffer of its own, if that takes no waiting and little time. */
   contentAtOnce?(entry: Entry): Uint8Array | undefined;
   packed(entry: Entry): AsyncIterable<Uint8Array>;
+  /** A time that stood only in the entry's local header, once that was read. */
+  localTimeOf?(index: number): number | undefined;
   /** Remembers that the entry's `size` was corrected. */
   keepSize(entry: Entry): void;
 }
@@ -45,17 +47,17 @@ export class Entry implements ZipStreamEntry {
   #header: Header;
   #nameIsGuess = false;
   readonly #owner: EntryOwner;
-  #textRules: TextRules;
+  /** The reader that made the header: for a stream's entry, in the end, the one of the central directory. */
+  #lister: EntryOwner;
   readonly #offset: number;
   readonly #index: number;
   #limit = Infinity;
   #standing: Standing = 'alone';
-  #localTimes: Times | undefined;
 
   /** `offset` is where the local header stands, counted over any prefix and earlier parts. */
   constructor(owner: EntryOwner, header: Header, { text, guessed }: DecodedText, offset: number, index: number) {
     this.#owner = owner;
-    this.#textRules = owner;
+    this.#lister = owner;
     this.#header = header;
     this.#offset = offset;
     this.#index = index;
@@ -76,9 +78,8 @@ export class Entry implements ZipStreamEntry {
   adopt(listed: Entry): void {
     this.#header = listed.#header;
     this.#nameIsGuess = listed.#nameIsGuess;
-    this.#textRules = listed.#owner;
+    this.#lister = listed.#owner;
     this.#standing = listed.#standing;
-    this.#localTimes = listed.#localTimes;
     this.name = listed.name;
     this.type = listed.type;
     this.size = listed.size;
@@ -179,12 +180,8 @@ export class Entry implements ZipStreamEntry {
   }
 
   get times(): Times {
-    return this.#localTimes ?? parseTimes(this.#header);
-  }
-
-  /** For times that stand only in the local header. */
-  set times(times: Times) {
-    this.#localTimes = times;
+    const modified = this.#lister.localTimeOf?.(this.#index);
+    return modified === undefined ? parseTimes(this.#header) : { modified };
   }
 
   get modified(): Date {
@@ -213,7 +210,7 @@ export class Entry implements ZipStreamEntry {
   }
 
   get comment(): string {
-    return decodeHeaderText(this.#header, 'comment', this.#textRules.charset, this.#textRules.legacyText).text;
+    return decodeHeaderText(this.#header, 'comment', this.#lister.charset, this.#lister.legacyText).text;
   }
 
   get extraFields(): ExtraField[] {

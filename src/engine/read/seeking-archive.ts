@@ -130,6 +130,10 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     for await (const _ of this.content(entry));
   }
 
+  localTimeOf(index: number): number | undefined {
+    return this.table.localTime(this.table.rowOf(index));
+  }
+
   keepSize(entry: Entry): void {
     this.table.correctSizes(this.table.rowOf(entry.index), entry as ListedEntry);
   }
