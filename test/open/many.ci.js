@@ -13,7 +13,9 @@ const COUNT = 100_000;
 const SMALL_HEAP = '--max-old-space-size=32';
 /** Their headers are more than a stream keeps in memory. */
 const FILES = Array.from({ length: COUNT }, (_, index) => ({ name: `${'folder/'.repeat(8)}${index}`, mode: 0o100600 }));
-const BYTES = buildZip(FILES.with(COUNT - 2, { name: 'described', data: 'content', descriptor: 16 }), { end: { entries: 0xffff } });
+const BYTES = buildZip(FILES.with(COUNT - 2, { name: 'described', data: 'content', descriptor: 16 }), {
+  end: { entries: 0xffff },
+});
 
 test('the command checks them in a small heap, from a file and from a pipe', async (t) => {
   const cwd = writeTree(scratch(t), { 'a.zip': BYTES });
@@ -21,7 +23,11 @@ test('the command checks them in a small heap, from a file and from a pipe', asy
     ['a.zip', ''],
     ['-', BYTES],
   ]) {
-    const { status, stdout, stderr } = await zipflume(['test', source, '--json'], { cwd, input, nodeFlags: [SMALL_HEAP] });
+    const { status, stdout, stderr } = await zipflume(['test', source, '--json'], {
+      cwd,
+      input,
+      nodeFlags: [SMALL_HEAP],
+    });
     assert.equal(status, 0, stderr);
     assert.equal(JSON.parse(stdout).entries, COUNT);
   }
@@ -42,11 +48,17 @@ test('a stream completes the entries that are still held, and notices a late one
   const held = [];
   let count = 0;
   for await (const entry of readZipStream([BYTES])) if (count++ % 20_000 === 0) held.push(entry);
-  assert.deepEqual(held.map(({ mode }) => mode), Array(5).fill(0o600));
+  assert.deepEqual(
+    held.map(({ mode }) => mode),
+    Array(5).fill(0o600),
+  );
 
   const altered = Buffer.from(BYTES);
   altered.write('X', altered.indexOf('folder/99000'));
-  await assert.rejects(async () => {
-    for await (const _ of readZipStream([altered]));
-  }, zipError('CORRUPT_ARCHIVE', /99000" has the name/));
+  await assert.rejects(
+    async () => {
+      for await (const _ of readZipStream([altered]));
+    },
+    zipError('CORRUPT_ARCHIVE', /99000" has the name/),
+  );
 });

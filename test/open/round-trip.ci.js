@@ -27,12 +27,17 @@ function treeBy(program, archive, folder, password = 'none') {
     env: { ...process.env, LC_ALL: 'C.UTF-8' },
   });
   assert.ifError(error);
-  return status <= 1 ? describeBytes(folder) : undefined;
+  if (status > 1) return undefined;
+  // 7-Zip on Linux takes the DOS folder `name\` for an empty file if it is deflated, and a copy stores it.
+  return describeBytes(folder)
+    .map((line) => line.replace(/^e3b0c442\w+(?= {2}.*\\$)/, 'folder'))
+    .sort();
 }
 
 /** Like `describeTree`, for names that need not be UTF-8. */
 function describeBytes(folder) {
-  const script = 'find . -type f -exec sha256sum -z {} + -o -type l -printf "link %l  %p\\0" -o -printf "folder  %p\\0"';
+  const script =
+    'find . -type f -exec sha256sum -z {} + -o -type l -printf "link %l  %p\\0" -o -printf "folder  %p\\0"';
   const { status, stdout } = spawnSync('sh', ['-c', script], { cwd: folder });
   assert.equal(status, 0);
   return stdout.toString('latin1').split('\0').sort();
@@ -55,7 +60,11 @@ async function checkRoundTrip(t, source, { password, encoding } = {}) {
   for (const program of Object.keys(JUDGES)) {
     const theirs = treeBy(program, source, at(`${program}-first`), password);
     if (!theirs) continue;
-    assert.deepEqual(treeBy(program, at('copy.zip'), at(`${program}-second`), password), theirs, `${program}, the copy`);
+    assert.deepEqual(
+      treeBy(program, at('copy.zip'), at(`${program}-second`), password),
+      theirs,
+      `${program}, the copy`,
+    );
     assert.deepEqual(contentsOf(theirs), contentsOf(ours), `${program}, the contents`);
     verdicts[program] = theirs.join() === ours.join();
   }
@@ -71,7 +80,11 @@ for (const [what, entries, options] of [
   ['a backslash from Unix', [{ ...FILE, name: 'units/mnt\\x2ddisk' }]],
   ['a backslash from DOS', [{ ...DOS_FILE, name: 'folder\\file' }]],
   ['a Latin-1 name from Unix', [{ ...FILE, name: hex('636166e9') }]],
-  ['GBK names', ['c4bfc2bc', 'cdbcc6ac2fb7e7beb0'].map((name) => ({ ...DOS_FILE, name: hex(name) })), { encoding: 'gbk' }],
+  [
+    'GBK names',
+    ['c4bfc2bc', 'cdbcc6ac2fb7e7beb0'].map((name) => ({ ...DOS_FILE, name: hex(name) })),
+    { encoding: 'gbk' },
+  ],
   ['a Unicode path field', [{ ...DOS_FILE, name: hex('43616682'), extra: unicodePath(hex('43616682'), 'Café') }]],
   ['zeros in a local header', [{ ...FILE, name: 'a', local: { compressedSize: 0 } }]],
   ['a missing descriptor', [{ ...FILE, name: 'a', flags: 8 }]],

@@ -43,20 +43,22 @@ type Run = (ListedEntry | number)[];
 export async function* readChosen(
   archive: EntryBytes,
   choose: (entry: Entry) => boolean,
-  { everyDuplicate }: EntryChoice,
+  { everyDuplicate, indexes }: EntryChoice,
   from = 0,
 ): Groups {
   const { table, context, bytes, isRemote } = archive;
+  const offered = indexes?.length ?? table.count - from;
   if (table.anyDoubled && !everyDuplicate) {
-    await forEachInSteps(table.count - from, context.lane, (step) => {
-      const entry = archive.entryAt(from + step);
+    await forEachInSteps(offered, context.lane, (step) => {
+      const entry = archive.entryAt(indexes?.[step] ?? from + step);
       if (entry.standing === 'unsettled' && choose(entry)) throw doubledName(entry.name, context);
     });
   }
   let run: Run = [];
   let end = 0;
-  for (let index = from; index < table.count; index++) {
-    if (index % ENTRIES_PER_STEP === ENTRIES_PER_STEP - 1) await context.lane.yieldIfDue();
+  for (let step = 0; step < offered; step++) {
+    if (step % ENTRIES_PER_STEP === ENTRIES_PER_STEP - 1) await context.lane.yieldIfDue();
+    const index = indexes?.[step] ?? from + step;
     const entry = archive.entryAt(index);
     if (!everyDuplicate && (entry.superseded || entry.standing === 'unsettled')) continue;
     if (!choose(entry)) continue;

@@ -47,11 +47,11 @@ const EXCESSES = {
 } as const;
 
 /** An entry with its header, and its place in the maps of whoever keeps it. */
-const HEAP_BYTES_PER_ENTRY = 450;
+const HEAP_BYTES_PER_ENTRY = 330;
 /** Any heap has this much room, so a smaller archive does not ask. */
 const HEAP_BYTES_ASSURED = 16 * 1024 * 1024;
 /** The rest is for the program itself, and for the collector to work in. */
-const HEAP_SHARE = 0.6;
+const HEAP_SHARE = 0.7;
 /** V8 counts the space for new objects in its limit, but nothing can stay there. */
 const YOUNG_HEAP_BYTES = 48 * 1024 * 1024;
 

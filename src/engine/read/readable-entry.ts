@@ -24,6 +24,8 @@ export interface EntryChoice {
   everyDuplicate?: boolean;
   /** Spares a stream from completing the objects that it has handed out. The caller asks `entryAt` instead. */
   forget?: boolean;
+  /** With random access, only the entries with these indexes are offered. They must rise. */
+  indexes?: readonly number[];
 }
 
 /** The central directory is known from the start with random access, and otherwise once all is delivered. */
