@@ -167,6 +167,9 @@ test('minisign signatures are checked with their key id and trusted comment', ne
   for (const [damaged, message] of [
     [text.replace('versión 2', 'versión 3'), /trusted comment was altered/],
     [text.split('\n').slice(0, 2).join('\n'), /four lines/],
+    [`\x1b[32m${text}`, /four lines/],
+    [Buffer.from(text, 'latin1'), /another encoding/],
+    ['', /is empty/],
     [read('legacy'), /legacy/],
   ]) {
     await assert.rejects(verify(data, Buffer.from(damaged), key), { ...bad, message });
