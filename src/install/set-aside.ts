@@ -16,6 +16,15 @@ export async function* withLargeSetAside(groups: Groups, mostBytes: number, cont
   const taken = new Condition();
   let heldBytes = 0;
 
+  async function fill(queue: ChunkQueue, pieces: AsyncIterable<Uint8Array>): Promise<void> {
+    for await (const piece of pieces) {
+      heldBytes += piece.length;
+      queue.push(piece);
+      while (heldBytes > mostBytes) await lane.guard(taken.changed());
+    }
+    queue.end();
+  }
+
   async function* drain(queue: ChunkQueue): AsyncGenerator<Uint8Array> {
     for (let piece = await lane.guard(queue.take()); piece; piece = await lane.guard(queue.take())) {
       heldBytes -= piece.length;
@@ -33,13 +42,11 @@ export async function* withLargeSetAside(groups: Groups, mostBytes: number, cont
     const { entry } = large;
     const queue = new ChunkQueue();
     const packedPieces = (): AsyncIterable<Uint8Array> => drain(queue);
+    // It starts before the entry is handed out, because a manifest is read before the next group is asked for.
+    const filling = fill(queue, large.packedPieces());
+    filling.catch((error) => queue.fail(error));
     yield [{ entry, packedPieces, content: () => decode(entry, packedPieces(), context), detached: true }];
-    for await (const piece of large.packedPieces()) {
-      heldBytes += piece.length;
-      queue.push(piece);
-      while (heldBytes > mostBytes) await lane.guard(taken.changed());
-    }
-    queue.end();
+    await filling;
   }
 }
 

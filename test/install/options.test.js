@@ -4,7 +4,7 @@ import { createCipheriv } from 'node:crypto';
 import { readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { install } from 'zipflume';
+import { install, zip } from 'zipflume';
 import { noise } from '../support/data.js';
 import { sha256 } from '../support/folders.js';
 import { serve } from '../support/http-server.js';
@@ -149,4 +149,13 @@ test('large entries that are set aside arrive whole, and damage or a stall in on
     await assertRefuses(() => install(url, destination, { ...ANY, bufferBytes }), { code: 'CRC_MISMATCH', entry: '0' });
   }
   await assertRefuses(() => install(bytes.subarray(0, 2_000_000), destination, ANY), 'TRUNCATED');
+});
+
+test('a manifest that is itself a large entry is read', async (t) => {
+  const { privateKey, publicKey, destination, assertRefuses } = site(t);
+  const inputs = Array.from({ length: 70 }, (_, index) => ({ name: `${index}`.padEnd(60_000, 'a'), data: 'a' }));
+  const path = `${destination}.zip`;
+  await zip(inputs, path, { signKey: privateKey });
+  // Only a manifest that was read to its end tells the size.
+  await assertRefuses(() => install(path, destination, { publicKey, maxSize: 69 }), { message: /more than 69 bytes/ });
 });
