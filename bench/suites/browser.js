@@ -26,6 +26,7 @@ const FOR_BROWSERS = {
   minify: true,
   format: 'esm',
   write: false,
+  logLevel: 'error',
   alias: { zipflume: projectPath('dist/web/index.js') },
 };
 
