@@ -17,6 +17,8 @@ import type { Run } from './run.js';
 
 /** The SDK would wait forever on a connection that has gone silent. A request that times out is tried again. */
 const TIMEOUTS = { connectionTimeout: 30_000, socketTimeout: 60_000 };
+/** More than the SDK's 50, for a high `--prefetch` and for the copies that join an archive's pieces. */
+const CONNECTIONS = { maxSockets: 256 };
 
 let shared: Promise<S3Client> | undefined;
 
@@ -41,7 +43,7 @@ async function createClient(): Promise<S3Client> {
     // Few other stores have a host name for each bucket, or know all of the SDK's checksums.
     forcePathStyle: env.ZIPFLUME_S3_PATH_STYLE ? env.ZIPFLUME_S3_PATH_STYLE !== 'false' : isOtherStore,
     ...(isOtherStore && !env.AWS_REQUEST_CHECKSUM_CALCULATION && { requestChecksumCalculation: 'WHEN_REQUIRED' }),
-    requestHandler: TIMEOUTS,
+    requestHandler: { ...TIMEOUTS, httpAgent: CONNECTIONS, httpsAgent: CONNECTIONS },
   });
 }
 

@@ -2,7 +2,7 @@
 import { ZipError } from '../engine/base/errors.js';
 import { Condition } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
-import { forEachAtOnce } from './join.js';
+import { forEachAtOnce } from './at-once.js';
 import { decodeFailure, type JobOrder, type JobResult } from './messages.js';
 import { type Redis, within } from './redis.js';
 

@@ -4,6 +4,7 @@ import type { NewObject } from '../s3/new-object.js';
 import { LARGEST_PART, SMALLEST_PART } from '../s3/part-sizes.js';
 import type { Store } from '../s3/store.js';
 import { fetchStretch, type Stretch } from '../s3/stored-object.js';
+import { forEachAtOnce } from './at-once.js';
 
 /** A stretch of the archive, in the store or in memory. */
 export type Segment = Stretch | Uint8Array;
@@ -11,7 +12,9 @@ export type Segment = Stretch | Uint8Array;
 /** One part of the upload. */
 export type Part = { copy: Stretch } | { gather: Segment[] };
 
-const PARTS_AT_ONCE = 16;
+/** A copy costs this machine only a connection, and a relayed part up to 20 MiB of memory. */
+const COPIES_AT_ONCE = 128;
+const RELAYS_AT_ONCE = 6;
 
 const lengthOf = (segment: Segment): number => ('object' in segment ? segment.end - segment.start : segment.length);
 
@@ -45,35 +48,22 @@ export function planParts(segments: readonly Segment[]): Part[] {
   return gathered > 0 ? [...parts, { gather }] : parts;
 }
 
-/** Runs `work` for every item, a few at a time. After a failure it starts no more. */
-export async function forEachAtOnce<Item>(
-  items: readonly Item[],
-  work: (item: Item, index: number) => Promise<unknown>,
-): Promise<void> {
-  let next = 0;
-  const takeTurns = async (): Promise<void> => {
-    try {
-      for (let index = next++; index < items.length; index = next++) await work(items[index] as Item, index);
-    } catch (error) {
-      next = items.length;
-      throw error;
-    }
-  };
-  await Promise.all(Array.from({ length: PARTS_AT_ONCE }, takeTurns));
-}
-
 /** Gives the upload all its parts, and resolves to the number of bytes that it had to send for that. */
 export async function sendParts(parts: Part[], archive: NewObject, store: Store, signal: AbortSignal): Promise<number> {
   let relayed = 0;
-  await forEachAtOnce(parts, async (part, index) => {
-    if ('copy' in part) return archive.copyPart(index, part.copy);
+  const copy = async (part: Part, index: number): Promise<void> => {
+    if ('copy' in part) await archive.copyPart(index, part.copy);
+  };
+  const relay = async (part: Part, index: number): Promise<void> => {
+    if ('copy' in part) return;
     const fetched: Uint8Array[][] = [];
     await forEachAtOnce(part.gather, async (segment, at) => {
       fetched[at] = 'object' in segment ? await fetchStretch(store, segment, signal) : [segment];
     });
-    const bytes = concat(fetched.flat());
+    const bytes = concat(fetched.splice(0).flat());
     relayed += bytes.length;
-    return archive.sendPart(index, bytes);
-  });
+    await archive.sendPart(index, bytes);
+  };
+  await Promise.all([forEachAtOnce(parts, copy, COPIES_AT_ONCE), forEachAtOnce(parts, relay, RELAYS_AT_ONCE)]);
   return relayed;
 }

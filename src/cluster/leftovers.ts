@@ -4,7 +4,7 @@ import { readFailure, writeFailure } from '../s3/failures.js';
 import { listPages } from '../s3/listing.js';
 import { abortUpload } from '../s3/new-object.js';
 import type { Store } from '../s3/store.js';
-import { forEachAtOnce } from './join.js';
+import { forEachAtOnce } from './at-once.js';
 
 export async function deleteObject(store: Store, address: Address): Promise<void> {
   await store

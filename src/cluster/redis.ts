@@ -47,6 +47,7 @@ export class Redis {
   readonly #opened: QueueBase[] = [];
   readonly #onError: (error: ZipError) => void;
   #wasReached = false;
+  #isSilent = false;
 
   private constructor(bullMq: BullMq, url: string, name: string, onError: (error: ZipError) => void) {
     this.bullMq = bullMq;
@@ -87,7 +88,12 @@ export class Redis {
   /** Waits for an answer, but not forever. */
   async ask<Answer>(answer: Promise<Answer>): Promise<Answer> {
     try {
-      return await within(SILENCE_MS, answer, () => {
+      answer.then(() => {
+        this.#isSilent = false;
+      }, ignore);
+      // Once it has been silent, the steps of cleaning up need not each wait as long again.
+      return await within(this.#isSilent ? CLOSE_WITHIN_MS : SILENCE_MS, answer, () => {
+        this.#isSilent = true;
         throw new Error(`it has not answered for ${SILENCE_MS / 1000} seconds`);
       });
     } catch (error) {

@@ -53,7 +53,7 @@ export interface QueueWorker {
 }
 
 const REPORT_EVERY_MS = 250;
-const HAND_BACK_WITHIN_MS = 20_000;
+const HAND_BACK_WITHIN_MS = 5000;
 /** No other try and no other worker could do better. */
 const FINAL_CODES = ['SOURCE_CHANGED', 'ZIP64_REQUIRED', 'LIMIT_EXCEEDED'];
 
@@ -62,7 +62,7 @@ const FINAL_CODES = ['SOURCE_CHANGED', 'ZIP64_REQUIRED', 'LIMIT_EXCEEDED'];
  * its own `client`, so no credentials pass through the queue.
  *
  * @example
- * ```js
+ * ```ts
  * import { S3Client } from '@aws-sdk/client-s3';
  * import { startWorker } from 'zipflume/cluster';
  *
@@ -78,12 +78,15 @@ export async function startWorker(client: S3ClientLike, options: QueueWorkerOpti
   await loadSdk();
   const redis = await Redis.connect(options, onError);
   const closing = new AbortController();
+  let current: Promise<unknown> | undefined;
 
   const take = async (job: Job<JobOrder, JobResult | null>): Promise<JobResult | null> => {
     const { archive, index, bytes } = job.data;
     const lane = openLane({ threads, signal: closing.signal });
     try {
-      const result = await runJob(job, store, new RunRecord(redis, archive), lane);
+      const running = runJob(job, store, new RunRecord(redis, archive), lane);
+      current = running.catch(ignore);
+      const result = await running;
       if (result) onJob?.({ archive: urlOf(archive), index, bytesIn: bytes, bytesOut: result.piece.size });
       return result;
     } catch (cause) {
@@ -92,14 +95,19 @@ export async function startWorker(client: S3ClientLike, options: QueueWorkerOpti
       throw new (FINAL_CODES.includes(error.code) ? redis.bullMq.UnrecoverableError : Error)(encodeFailure(error));
     } finally {
       await lane.close();
+      current = undefined;
     }
   };
   const patience = { lockDuration: stallTimeout, stalledInterval: Math.floor(stallTimeout / 2), maxStalledCount: 3 };
   const worker = redis.adopt(new redis.bullMq.Worker(redis.queue.name, take, { ...redis.settings, ...patience }));
   const close = async (): Promise<void> => {
-    const closed = worker.close().catch(ignore);
+    await worker.pause(true);
+    const handedBack = current && new Promise((resolve) => worker.once('failed', resolve).once('completed', resolve));
     closing.abort(new ZipError('WORKER_FAILED', `The worker on ${quote(hostname())} was closed during a job.`));
-    await within(HAND_BACK_WITHIN_MS, closed, ignore);
+    await current;
+    if (handedBack) await within(HAND_BACK_WITHIN_MS, handedBack, ignore);
+    // By force, because BullMQ's own wait for the job never ends, and blocks the thread, if Redis is gone.
+    await worker.close(true).catch(ignore);
     await redis.close();
   };
   await redis.ask(worker.waitUntilReady()).catch((error) => close().then(() => Promise.reject(error)));

@@ -5,7 +5,8 @@ import type { EntryInput } from '../create/input-types.js';
 import { NewArchive } from '../create/new-archive.js';
 import { ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
-import { duplicateName, NameRegister } from '../engine/format/names.js';
+import { NameRegister } from '../engine/format/name-register.js';
+import { duplicateName } from '../engine/format/names.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -32,7 +33,7 @@ import { Redis } from './redis.js';
  * process is killed, the same call carries on with the jobs that were finished.
  *
  * @example
- * ```js
+ * ```ts
  * import { S3Client } from '@aws-sdk/client-s3';
  * import { zipOnQueue } from 'zipflume/cluster';
  * import { s3Destination, s3Objects } from 'zipflume/s3';
@@ -91,7 +92,7 @@ export async function zipOnQueue(
     });
     await run.end().catch(({ message }: Error) => {
       lane.warnings.add(
-        'DOUBTFUL_ARGUMENT',
+        'LEFTOVERS',
         `The archive is whole, but ${describe(piecesOf(address))} may be left. ${message}`,
       );
     });

@@ -72,7 +72,7 @@ class ObjectDestination extends Upload implements PreparedSink {
  * is written. The object appears whole or not at all, and a failure aborts the upload.
  *
  * @example
- * ```js
+ * ```ts
  * import { S3Client } from '@aws-sdk/client-s3';
  * import { zip } from 'zipflume';
  * import { s3Destination } from 'zipflume/s3';

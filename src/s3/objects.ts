@@ -95,7 +95,7 @@ export class ObjectList implements EntryLister, AsyncIterable<EntryInput> {
  * large ones as parallel ranges. One that changes after it was listed fails the call with `SOURCE_CHANGED`.
  *
  * @example
- * ```js
+ * ```ts
  * import { S3Client } from '@aws-sdk/client-s3';
  * import { zip } from 'zipflume';
  * import { s3Objects } from 'zipflume/s3';

@@ -14,7 +14,7 @@ import type { S3ClientLike } from './types.js';
  * long ones in parallel. All reads are of the version that the first one found, or else fail with `SOURCE_CHANGED`.
  *
  * @example
- * ```js
+ * ```ts
  * import { S3Client } from '@aws-sdk/client-s3';
  * import { unzip } from 'zipflume';
  * import { s3Source } from 'zipflume/s3';

@@ -108,7 +108,7 @@ async function putObject(target: ObjectTarget, content: Uint8Array, signal: Abor
  * CRC. A prefix cannot appear at once, so after a failure the objects that were finished stay. Links are left out.
  *
  * @example
- * ```js
+ * ```ts
  * import { S3Client } from '@aws-sdk/client-s3';
  * import { s3Source, unzipToS3 } from 'zipflume/s3';
  *

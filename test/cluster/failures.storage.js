@@ -44,11 +44,11 @@ describe('failures', { concurrency: 4 }, () => {
   test('a killed worker costs only its current job', async (t) => {
     const queue = await openQueue(t, FOUR_JOBS);
     const held = holdJob(queue, 2);
-    const { ended } = await queue.addWorkerProcess(['--stall-timeout', '4']);
+    const { ended } = await queue.addWorkerProcess(['--stall-timeout', '8']);
     const zipping = queue.zip();
     await held;
     ended.child.kill('SIGKILL');
-    await queue.addWorker({ stallTimeout: 4000 });
+    await queue.addWorker({ stallTimeout: 8000 });
     await zipping;
     assert.deepEqual(
       [0, 1, 2, 3].map((index) => readsOf(queue, index)),
@@ -60,7 +60,7 @@ describe('failures', { concurrency: 4 }, () => {
   test('a worker that wakes up after its job was done by another does no harm', async (t) => {
     const queue = await openQueue(t, FOUR_JOBS);
     const held = holdJob(queue, 0);
-    const { ended } = await queue.addWorkerProcess(['--stall-timeout', '2']);
+    const { ended } = await queue.addWorkerProcess(['--stall-timeout', '4']);
     queue.proxy.intercept = async ({ operation }) => {
       if (operation !== 'Create') return;
       const reported = new Promise((resolve) =>
@@ -73,7 +73,7 @@ describe('failures', { concurrency: 4 }, () => {
     const zipping = queue.zip();
     await held;
     ended.child.kill('SIGSTOP');
-    await queue.addWorker({ stallTimeout: 4000 });
+    await queue.addWorker({ stallTimeout: 8000 });
     await zipping;
     assert.equal(readsOf(queue, 0), 2);
     await queue.assertArchive();

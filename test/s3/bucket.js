@@ -1,9 +1,8 @@
 // A fresh bucket in the throwaway Ceph for one test, and a proxy in front of it that can inject faults.
 import assert from 'node:assert/strict';
-import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import * as sdk from '@aws-sdk/client-s3';
+import { createBucket } from '../../scripts/storage/bucket.js';
 import { localClient, localEnvironment } from '../../scripts/storage/client.js';
 import { startProxy } from '../../scripts/storage/proxy.js';
 import { zipflume } from '../support/command.js';
@@ -17,46 +16,30 @@ export const MIB = 1024 * 1024;
 export async function openBucket(t, objects = {}) {
   const store = process.env.ZIPFLUME_TEST_S3;
   assert.ok(store, 'These tests need servers. Run them with "npm run test:storage".');
-  const Bucket = `test-${randomUUID()}`;
-  const proxy = await startProxy(store);
-  const [direct, client] = [await localClient(store), await localClient(proxy.url)];
-  const send = (name, input) => direct.send(new (Reflect.get(sdk, `${name}Command`))({ Bucket, ...input }));
-  const bucket = {
+  const [bucket, proxy] = [await createBucket(store), await startProxy(store)];
+  const client = await localClient(proxy.url);
+  t.after(() => {
+    proxy.close();
+    client.destroy();
+    return bucket.close();
+  });
+  await Promise.all(Object.entries(objects).map(([key, content]) => bucket.put(key, content)));
+  return {
+    ...bucket,
     proxy,
     client,
-    send,
-    url: (key) => `s3://${Bucket}/${key}`,
-    put: (Key, Body) => send('PutObject', { Key, Body: Buffer.from(Body) }),
-    get: async (Key) => gather((await send('GetObject', { Key })).Body),
-    remove: (Key) => send('DeleteObject', { Key }),
+    get: async (key) => gather(await bucket.read(key)),
     requests: (operation) => proxy.requests.filter((request) => request.operation === operation),
     command: (args, options) =>
       zipflume(args, { ...options, env: { ...localEnvironment(proxy.url), ...options?.env } }),
 
-    async keys(Prefix) {
-      const keys = [];
-      for await (const page of sdk.paginateListObjectsV2({ client: direct }, { Bucket, Prefix })) {
-        keys.push(...(page.Contents ?? []).map(({ Key }) => Key));
-      }
-      return keys;
-    },
-
     /** Every key outside in/, and every upload that is still open. */
     async written() {
-      const { Uploads = [] } = await send('ListMultipartUploads');
+      const { Uploads = [] } = await bucket.send('ListMultipartUploads');
       const keys = (await bucket.keys()).filter((key) => !key.startsWith('in/'));
       return [...keys, ...Uploads.map(({ Key }) => `upload of ${Key}`)];
     },
   };
-  t.after(async () => {
-    proxy.close();
-    // The store keeps its objects in memory.
-    await Promise.all((await bucket.keys()).map(bucket.remove));
-    for (const each of [direct, client]) each.destroy();
-  });
-  await send('CreateBucket');
-  await Promise.all(Object.entries(objects).map(([key, content]) => bucket.put(key, content)));
-  return bucket;
 }
 
 /** Has Info-ZIP check an archive, and gives its names and all its content in a row. */
