@@ -4,6 +4,7 @@ import { checkText, invalidArgument } from '../engine/base/arguments.js';
 import { entryError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { HOST_UNIX } from '../engine/format/attributes.js';
+import { isAscii } from '../engine/format/charset.js';
 import { Flag, Method, Version } from '../engine/format/constants.js';
 import { ExtraId, parseExtraFields } from '../engine/format/extra-fields.js';
 import type { Header } from '../engine/format/headers.js';
@@ -12,7 +13,6 @@ import { escapesOnWindows } from '../engine/format/names.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { ZipEntry } from '../engine/read/entry-types.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
-import { isAscii } from '../engine/write/entry-text.js';
 import type { NewEntry, RawContent, StoredText } from '../engine/write/new-entry.js';
 import type { EntryDetails } from '../engine/write/options.js';
 import { checkEntryDetails } from '../engine/write/settings.js';
@@ -45,7 +45,7 @@ export async function copiedEntry(
   checkEntryDetails(details);
   const { header, type } = entry;
   const local = await archive.localHeader(entry);
-  const oldName = withSlashFor(type, entry.name.startsWith('/') ? entry.name : tidyName(entry.name));
+  const oldName = withSlashFor(type, tidyName(entry.name));
   const name = newName === undefined ? oldName : withSlashFor(type, newName);
   return {
     name,

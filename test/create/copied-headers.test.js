@@ -18,6 +18,7 @@ const SOURCE = buildZip([
   { name: 'unflagged-é', data: 'four', flags: 0, mode: 0o100644 },
   { name: 'flagged-é', data: 'five', flags: 0x800, mode: 0o100644 },
   { name: 'mnt-data\\x2ddisk', data: 'six', flags: 0, mode: 0o100644 },
+  { name: '/book/./page', data: 'seven', flags: 0, mode: 0o100644 },
 ]);
 
 /** What the central headers say of names: host, UTF-8 flag, name, Unicode field and comment. */

@@ -21,6 +21,11 @@ export interface Charset {
 const REPLACEMENT_CHARACTER = '\ufffd';
 const ENDS_IN_HALF_A_PAIR = /[\ud800-\udbff]$/;
 
+/** Whether the bytes read the same in every encoding that names may have. */
+export function isAscii(bytes: Uint8Array): boolean {
+  return bytes.every((byte) => byte < 0x80);
+}
+
 function escapeUnits(text: string): string {
   return text.replace(/./gs, (unit) => `%U${unit.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}`);
 }

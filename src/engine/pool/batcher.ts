@@ -12,10 +12,10 @@ export class Batcher<Item> {
   #timer: ReturnType<typeof setTimeout> | undefined;
   #awaitsTurn = false;
   readonly #submit: (items: Item[], cost: number) => void;
-  readonly #lane: Lane | undefined;
+  readonly #lane: Lane;
 
-  /** With a lane, a batch that is filled and flushed within one turn of the event loop costs no timer. */
-  constructor(submit: (items: Item[], cost: number) => void, lane?: Lane) {
+  /** A batch that is filled and flushed within one turn of the event loop costs no timer. */
+  constructor(submit: (items: Item[], cost: number) => void, lane: Lane) {
     this.#submit = submit;
     this.#lane = lane;
   }
@@ -24,7 +24,6 @@ export class Batcher<Item> {
     this.#items.push(item);
     this.#cost += cost;
     if (this.#cost >= BATCH_COST) this.flush();
-    else if (!this.#lane) this.#linger();
     else if (!this.#awaitsTurn) {
       this.#awaitsTurn = true;
       this.#lane.nextTurn().then(() => this.#linger());

@@ -87,7 +87,15 @@ export class Pool implements Scheduler {
 
   prepare(lane: Lane, cost: number): void {
     const wanted = Math.min(lane.threads, Math.floor(cost / STARTUP_COST)) - (lane.callerWorks ? 1 : 0);
-    for (let slot = 0; slot < wanted && !this.#workersUnavailable; slot++) if (!this.#workers[slot]) this.#start(slot);
+    for (let slot = 0; slot < wanted && !this.#workersUnavailable; slot++) {
+      if (this.#workers[slot]) continue;
+      // Each start keeps the calling thread for a millisecond or more, and a large machine wants dozens.
+      if (!lane.callerWorks && !this.slice.hasTimeLeft) {
+        this.slice.nextTurn().then(() => this.prepare(lane, cost));
+        break;
+      }
+      this.#start(slot);
+    }
     this.#holdWorkers();
   }
 

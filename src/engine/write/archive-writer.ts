@@ -173,9 +173,9 @@ export class ArchiveWriter {
     }
     if (!entry.original && (entry.nameBytes || entry.literalBackslashes)) {
       const flaw = entry.nameBytes
-        ? 'is not UTF-8, so other systems may show it wrongly'
-        : 'holds a backslash, which Windows takes for a folder separator';
-      this.lane.warnings.addForEntry('UNPORTABLE_NAME', name, `keeps its name from the disk, which ${flaw}.`);
+        ? 'It is not UTF-8, so other systems may show it wrongly'
+        : 'Windows takes the backslash in it for a folder separator';
+      this.lane.warnings.addForEntry('UNPORTABLE_NAME', name, `keeps its name from the disk. ${flaw}.`);
     }
     return true;
   }

@@ -3,13 +3,14 @@
 import { NO_BYTES } from '../base/bytes.js';
 import { entryError } from '../base/errors.js';
 import { DEFAULT_MODE, externalAttributesFor, HOST_UNIX, normalizeMode } from '../format/attributes.js';
+import { isAscii } from '../format/charset.js';
 import { Flag, Method, Version } from '../format/constants.js';
 import { uint16At } from '../format/cursor.js';
 import { type ExtraField, ExtraId, joinExtraFields } from '../format/extra-fields.js';
 import { type EntryRecord, MAX_ALIGNMENT } from '../format/layout.js';
 import { checkNewName } from '../format/names.js';
 import { type Times, timeExtraFields, toDosTime } from '../format/times.js';
-import { type EntryText, encodeEntryText, isAscii } from './entry-text.js';
+import { type EntryText, encodeEntryText } from './entry-text.js';
 import type { NewEntry, StoredText } from './new-entry.js';
 import type { Settings } from './settings.js';
 

@@ -19,10 +19,6 @@ export interface EntryText {
   commentField?: ExtraField | undefined;
 }
 
-export function isAscii(bytes: Uint8Array): boolean {
-  return bytes.every((byte) => byte < 0x80);
-}
-
 export function encodeEntryText(name: string, comment: string, settings: Settings, withExtras: boolean): EntryText {
   const { charset, options } = settings;
   const policy = withExtras ? (options.unicodeExtra ?? 'never') : 'never';

@@ -3,7 +3,8 @@
 import { ignore } from '../../engine/io/waiting.js';
 import { Cost } from '../../engine/pool/job.js';
 import type { Lane } from '../../engine/pool/lane.js';
-import { type Guide, ITEMS_PER_SCAN, type Scanned, type Stretch, scan, scanStretch, type Tree } from './scan.js';
+import { type Guide, type Scanned, scan, scanStretch, type Tree } from './scan.js';
+import { ITEMS_PER_SCAN, type Stretch } from './stretches.js';
 
 /** One scan gives work for a few jobs, so this keeps all threads busy with a few thousand items in hand. */
 const scansAhead = (lane: Lane): number => 3 + Math.ceil(lane.threads / 2);

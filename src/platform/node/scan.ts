@@ -5,10 +5,9 @@ import { sep } from 'node:path';
 import type { Job } from '../../engine/pool/job.js';
 import { systemPath } from './raw-names.js';
 import { sortedNames } from './sorted-names.js';
+import { cutRest, type OpenFolder, type Stretch } from './stretches.js';
 import { isTemporaryName } from './temporary-name.js';
 
-/** About 3 ms of system calls. Stretches are cut to half of it, so that most end within one scan. */
-export const ITEMS_PER_SCAN = 512;
 /** A folder whose own size is above this holds thousands of names, too many to list on the calling thread. */
 const LARGE_FOLDER_BYTES = 64 * 1024;
 /** Linux's proc, sysfs, cgroup, cgroup2, debugfs, tracefs, securityfs and configfs. */
@@ -17,6 +16,9 @@ const GENERATING_FILE_SYSTEMS = [
 ];
 /** Their files state a size of 0 or of one page. */
 const LARGEST_PAGE = 64 * 1024;
+
+/** The code of the failure for a followed link that would make the walk endless. */
+export const FOLDER_LOOP = 'FOLDER_LOOP';
 
 /** What holds for a whole walk. Items are named by their path below the root, with `/`; the root itself is ''. */
 export interface Tree {
@@ -29,19 +31,6 @@ export interface Tree {
   /** Whether to find out now if a file can be read. */
   checkAccess: boolean;
 }
-
-/** Some items of one folder that follow each other. */
-export interface Siblings {
-  /** Empty for the root, or else with a final slash. */
-  folder: string;
-  /** Joined by NUL, so that a million names are few strings. Undefined for all of a folder that is yet to be listed. */
-  names: string | undefined;
-  /** Where links are followed, the identities of this folder and those around it. */
-  outer: string[];
-}
-
-/** A stretch of the walk: these items, and all below them. */
-export type Stretch = Siblings[];
 
 /** What few items have. A failure is kept as data, since it counts only when the walk gets there. */
 export interface Oddity {
@@ -69,13 +58,6 @@ export interface Guide {
   isExcluded(name: string): boolean;
   choose(name: string, path: string, isFolder: boolean): 'add' | 'only-enter' | 'leave-out';
   isTimeUp(): boolean;
-}
-
-interface OpenFolder extends Omit<Siblings, 'names'> {
-  names: string[] | undefined;
-  next: number;
-  /** How many items the scan had visited when it took the first of these names. */
-  visitedBefore: number;
 }
 
 export function pathIn(tree: Tree, name: string): string {
@@ -218,9 +200,6 @@ class Scan {
   }
 }
 
-/** The code of the failure for a followed link that would make the walk endless. */
-export const FOLDER_LOOP = 'FOLDER_LOOP';
-
 function isGenerating(path: string | Buffer): boolean {
   try {
     return GENERATING_FILE_SYSTEMS.includes(statfsSync(path).type);
@@ -228,33 +207,4 @@ function isGenerating(path: string | Buffer): boolean {
     // The file is then read like any other, which reports what is wrong with it.
     return false;
   }
-}
-
-/** Cuts what is left into stretches of about equal work, taking each item to be like its siblings so far. */
-function cutRest(folders: readonly OpenFolder[], visited: number): Stretch[] {
-  const rest: Stretch[] = [];
-  let room = 0;
-  const add = (siblings: Siblings, weight: number): void => {
-    rest.at(-1)?.push(siblings);
-    room -= weight;
-  };
-  const startStretch = (): void => {
-    rest.push([]);
-    room = ITEMS_PER_SCAN / 2;
-  };
-  for (const { folder, names, outer, next, visitedBefore } of folders) {
-    if (!names) {
-      startStretch();
-      add({ folder, names, outer }, Infinity);
-      continue;
-    }
-    const weight = next === 0 ? 1 : (visited - visitedBefore) / next;
-    for (let start = next; start < names.length; ) {
-      if (room <= 0) startStretch();
-      const some = names.slice(start, start + Math.ceil(room / weight));
-      add({ folder, names: some.join('\0'), outer }, some.length * weight);
-      start += some.length;
-    }
-  }
-  return rest;
 }
