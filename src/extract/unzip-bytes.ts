@@ -30,8 +30,11 @@ const SHARE_BEFORE_TRUST = 1 / 16;
  *
  * @example
  * ```js
- * const files = await unzipBytes(bytes, { include: '*.txt' });
- * for (const [name, content] of files) console.log(name, content.length);
+ * import { unzipBytes } from 'zipflume';
+ *
+ * const files = await unzipBytes('photos.zip', { include: '*.jpg' });
+ * console.log(files.size, files.get('photos/cat.jpg').length);
+ * // → 3 30000
  * ```
  */
 export async function unzipBytes(source: ZipSource, options: UnzipBytesOptions = {}): Promise<UnzippedFiles> {

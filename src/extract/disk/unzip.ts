@@ -16,7 +16,11 @@ import { TreeBuilder } from './tree-builder.js';
  *
  * @example
  * ```js
- * const { entries, warnings } = await unzip('site.zip', 'site', { strip: 1, overwrite: true });
+ * import { unzip } from 'zipflume';
+ *
+ * const { entries, warnings } = await unzip('photos.zip', 'out', { strip: 1 });
+ * console.log(entries, warnings.length);
+ * // → 4 0
  * ```
  */
 export function unzip(
