@@ -1,13 +1,8 @@
-// Unzips tiny archives from memory into memory, warm, against fflate's `unzipSync`, which checks no CRC.
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
+// Unzips Info-ZIP's tiny archives from memory into memory, warm, against fflate's `unzipSync`, which checks no CRC.
 import { join } from 'node:path';
 import { ARCHIVERS } from '../lib/archivers.js';
-import { withScratch } from '../lib/places.js';
 import { nodeProgram, run, timeProcess } from '../lib/processes.js';
-import { race, rowOf } from '../lib/race.js';
-import { count, raceTable, times } from '../lib/tables.js';
-import { target, targetTable } from '../lib/targets.js';
-import { workloadFolder } from '../lib/workloads.js';
+import { raceOnSmallTexts } from '../lib/small-texts.js';
 
 const CASES = [
   { files: 3, kilobytes: 1, leastSpeedUp: 0.7 },
@@ -15,34 +10,10 @@ const CASES = [
   { files: 2000, kilobytes: 2, leastSpeedUp: 1.5 },
 ];
 
-async function measureCase({ files, kilobytes, leastSpeedUp }, text, scratch, options) {
-  const title = `${count(files)} files of ${kilobytes} kB`;
-  const [folder, archive] = [join(scratch, 'files'), join(scratch, 'archive.zip')];
-  await mkdir(folder);
-  const size = kilobytes * 1000;
-  for (let index = 0; index < files; index++) {
-    await writeFile(join(folder, `file-${index}.txt`), text.subarray(index * size, (index + 1) * size));
-  }
+async function prepare(folder, scratch) {
+  const archive = join(scratch, 'archive.zip');
   await run(ARCHIVERS.zip(archive), { cwd: folder });
-  const contenders = ['zipflume-library', 'fflate'].map((tool) => ({
-    tool,
-    measure: () => timeProcess(nodeProgram('small-unzip', tool, archive, folder), { reportsFigures: true }),
-  }));
-  const rows = await race(title, contenders, options);
-  const speedUp = rowOf(rows, 'fflate').callMilliseconds / rowOf(rows, 'zipflume-library').callMilliseconds;
-  return {
-    rows,
-    table: raceTable(title, rows, { 'One call': (row) => `${count(Math.round(row.callMilliseconds * 1000))} µs` }),
-    goal: target(`${title}: speed-up over fflate`, speedUp, 'at least', leastSpeedUp, times),
-  };
+  return (tool) => timeProcess(nodeProgram('small-unzip', tool, archive, folder), { reportsFigures: true });
 }
 
-export async function measure(options) {
-  // From the middle, past the dictionary's front matter.
-  const dictionary = await readFile(join(await workloadFolder('export'), 'dictionary.txt'));
-  const text = dictionary.subarray(dictionary.length >> 1);
-  const races = [];
-  for (const each of CASES) races.push(await withScratch((scratch) => measureCase(each, text, scratch, options)));
-  const tables = [...races.map(({ table }) => table), targetTable(races.map(({ goal }) => goal))];
-  return { races: races.map(({ rows }) => rows), tables };
-}
+export const measure = (options) => raceOnSmallTexts(CASES, prepare, options);
