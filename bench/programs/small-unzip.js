@@ -7,7 +7,8 @@ import { timeWarmCall } from './warm-call.js';
 
 const [tool, archive, folder] = process.argv.slice(2);
 const bytes = new Uint8Array(readFileSync(archive));
-const unzip = tool === 'fflate' ? (await import('fflate')).unzipSync : (await import('../../dist/esm/index.js')).unzipBytes;
+const unzip =
+  tool === 'fflate' ? (await import('fflate')).unzipSync : (await import('../../dist/esm/index.js')).unzipBytes;
 
 const { result, callMilliseconds } = await timeWarmCall(() => unzip(bytes));
 const expected = readdirSync(folder).map((name) => [name, new Uint8Array(readFileSync(join(folder, name)))]);

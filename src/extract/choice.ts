@@ -9,6 +9,7 @@ import { forEachInSteps } from '../engine/read/steps.js';
 import type { Selection } from '../open/selection.js';
 import type { Layout } from './layout.js';
 import type { UnzipResult } from './options.js';
+import type { Takes } from './target.js';
 
 export type Totals = Pick<UnzipResult, 'entries' | 'bytesIn' | 'bytesOut' | 'guessedNames'>;
 
@@ -37,11 +38,14 @@ export class Choice {
 
   /** Whether to read an entry. Before the survey, that goes by what its local header says. */
   readonly takes = (entry: Entry): boolean => {
-    if (this.#surveyed) return !this.#leftOut.has(entry.index) && !this.#layout?.dropped.has(entry.offset);
+    if (this.#surveyed) return this.takesListed(entry.index, entry.offset);
     const taken = this.#selection.has(entry.name) && (!this.#layout || this.#layout.pathOf(entry) !== undefined);
     if (!taken) this.#leftOut.add(entry.index);
     return taken;
   };
+
+  /** The same after the survey, with no need for an object. */
+  readonly takesListed: Takes = (index, offset) => !this.#leftOut.has(index) && !this.#layout?.dropped.has(offset);
 
   /** Goes through the central directory: before any work where it is at hand, and otherwise at the stream's end. */
   async survey(archive: ArchiveReader): Promise<void> {

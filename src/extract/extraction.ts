@@ -114,7 +114,7 @@ async function extract(
     context.enforce('maxSize', totalBytes);
   }
   const extractor = new Extractor(target, context, { totalBytes, onProgress });
-  await extractor.extractFrom(archive, choice.takes);
+  await extractor.extractFrom(archive, choice);
   if (!listed) await choice.survey(archive);
   await finish?.();
   const totals = choice.totals();

@@ -14,6 +14,7 @@ import type { ReadContext } from '../engine/read/options.js';
 import type { ArchiveReader, ReadableEntry } from '../engine/read/readable-entry.js';
 import { SizeMeter } from '../engine/read/size-meter.js';
 import { costOfSmallFile, type Digests, holdUntil, type SmallFile } from './batch.js';
+import type { Choice } from './choice.js';
 import type { UnzipProgress } from './options.js';
 import { type ExtractionTarget, nowhere } from './target.js';
 
@@ -59,14 +60,15 @@ export class Extractor {
     this.#batcher = new Batcher((batch, cost) => this.#submit(batch, cost), context.lane);
   }
 
-  /** Extracts what `takes` chooses, each entry by the quickest way that the target has to it. */
-  async extractFrom(archive: ArchiveReader, takes: (entry: Entry) => boolean): Promise<void> {
+  /** Extracts what is chosen, each entry by the quickest way that the target has to it. */
+  async extractFrom(archive: ArchiveReader, { takes, takesListed }: Choice): Promise<void> {
     const shortcut = this.#target.shortcutFor?.(archive);
     if (!shortcut) return this.extract(archive.readEntries(takes, EVERY_ENTRY));
+    const startByReader = (indexes: number[]): Promise<void> =>
+      this.#start(archive.readEntries(() => true, { ...EVERY_ENTRY, indexes }));
     // Large entries start first, so that none is left to run alone at the end.
-    await this.#start(archive.readEntries((entry) => takes(entry) && !shortcut.takes(entry), EVERY_ENTRY));
-    const unusual = await shortcut.extract((name, bytes, entries) => this.#report(name, bytes, entries));
-    if (unusual.size > 0) await this.#start(archive.readEntries(({ index }) => unusual.has(index), EVERY_ENTRY));
+    await startByReader(await shortcut.choose(takesListed));
+    await startByReader(await shortcut.extract((name, bytes, entries) => this.#report(name, bytes, entries)));
     await this.#finish();
   }
 

@@ -15,15 +15,18 @@ export interface NewFile {
   modified: number;
 }
 
+/** Whether an entry is to be extracted. */
+export type Takes = (index: number, offset: number) => boolean;
+
 /** Hears of finished work: the name of its last entry, and how many bytes and entries it adds. */
 export type ShortcutReport = (name: string, bytes: number, entries: number) => void;
 
 /** A target's own way to entries of an archive whose layout is settled, which spares the reader from fetching them. */
 export interface Shortcut {
-  /** Whether it takes this entry upon itself. */
-  takes(entry: Entry): boolean;
+  /** Takes upon itself what it can of the chosen entries. Resolves to the indexes of the others. */
+  choose(takes: Takes): Promise<number[]>;
   /** Extracts what it has taken. Resolves to the indexes of those that it must leave to the reader after all. */
-  extract(report: ShortcutReport): Promise<ReadonlySet<number>>;
+  extract(report: ShortcutReport): Promise<number[]>;
 }
 
 export interface ExtractionTarget {

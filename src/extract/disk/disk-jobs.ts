@@ -1,9 +1,11 @@
 // The jobs that extract to a disk. Content goes from kernel memory straight to its file. Files are named by path and
 // never by descriptor, which not every runtime can pass between threads.
 
+import { chmodSync, utimesSync } from 'node:fs';
 import type { AnyJob, Job } from '../../engine/pool/job.js';
+import { systemPath } from '../../platform/node/raw-names.js';
 import { type Batch, type Digests, decodeEach } from '../batch.js';
-import { forEntry, makeFolders } from './new-file.js';
+import { type DiskFile, fileTime, forEntry, makeFolders } from './new-file.js';
 import { extractRun } from './run-job.js';
 import { SmallFileWriter } from './small-files.js';
 import { decodeStep, extractStep, writeStep } from './step-jobs.js';
@@ -25,11 +27,26 @@ export const extractFolders: Job<{ folders: { name: string; path: string }[] }, 
   },
 };
 
+/** Gives folders their times and, where they are not the default, their modes. */
+export const finishFolders: Job<{ folders: (DiskFile & { keepsMode: boolean })[] }, object> = {
+  name: 'finishFolders',
+  run({ folders }) {
+    for (const { name, path, mode, modified, keepsMode } of folders) {
+      forEntry(name, () => {
+        utimesSync(systemPath(path), fileTime(modified), fileTime(modified));
+        if (!keepsMode) chmodSync(systemPath(path), mode);
+      });
+    }
+    return {};
+  },
+};
+
 /** What a worker serves, besides `extractionJobs`, where there is a disk. */
 export const diskJobs: readonly AnyJob[] = [
   extractBatch,
   extractRun,
   extractFolders,
+  finishFolders,
   extractStep,
   decodeStep,
   writeStep,

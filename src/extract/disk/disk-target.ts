@@ -25,8 +25,8 @@ export class DiskTarget implements ExtractionTarget {
   }
 
   shortcutFor(archive: ArchiveReader, places?: Places): Shortcut | undefined {
-    const file = archive instanceof SeekingArchive ? archive.fd : undefined;
-    return file === undefined ? undefined : new Runs(archive, file, this.#context, places);
+    if (!(archive instanceof SeekingArchive) || archive.fd === undefined) return undefined;
+    return new Runs(archive, archive.fd, this.#context, places);
   }
 
   place(_entry: Entry): NewFile | undefined {

@@ -5,6 +5,7 @@ import { Header } from '../../engine/format/headers.js';
 import { parseTimes } from '../../engine/format/times.js';
 import type { FileRegion, Job } from '../../engine/pool/job.js';
 import { plainDataStart } from '../../engine/read/agreement.js';
+import { decodeName } from '../../engine/read/header-text.js';
 import { decodeInPieces } from '../batch.js';
 import { modeOfHeader } from './modes.js';
 import { SmallFileWriter } from './small-files.js';
@@ -14,12 +15,11 @@ export interface Run {
   region: FileRegion;
   /** The central headers, one after another. */
   bytes: Uint8Array;
-  names: string[];
-  /** Below `root`. An entry without a path is only checked. */
-  paths: (string | undefined)[];
+  /** Below `root`, with a NUL between them, which is quicker to send than a list. An entry without one is only checked. */
+  paths: string;
   root: string;
   /** For each entry, where in the region it starts and where it must end. */
-  bounds: number[];
+  bounds: Uint32Array;
 }
 
 export interface RunResult {
@@ -29,18 +29,23 @@ export interface RunResult {
   unusual: number[];
 }
 
+function nameOf(header: Header): string {
+  return decodeName(header, { charset: undefined, legacyText: false }).text;
+}
+
 /** Kept between jobs only to spare the system from mapping fresh pages for each. */
 let buffer = new Uint8Array(0);
 
 export const extractRun: Job<Run, RunResult> = {
   name: 'extractRun',
-  run({ region, bytes: headers, names, paths, root, bounds }, files) {
+  run({ region, bytes: headers, paths: joined, root, bounds }, files) {
     if (buffer.length < region.length) buffer = new Uint8Array(region.length);
     const stored = buffer.subarray(0, region.length);
-    files.readRegion(region, stored, names[0] as string);
+    files.readRegion(region, stored, nameOf(new Header('central', headers, 0)));
+    const paths = joined.split('\0');
     const writer = new SmallFileWriter();
     const result: RunResult = { size: 0, unusual: [] };
-    for (let place = 0, next = 0; place < names.length; place++) {
+    for (let place = 0, next = 0; next < headers.length; place++) {
       const header = new Header('central', headers, next);
       next = header.end;
       const start = plainDataStart(header, stored, bounds[2 * place] as number, bounds[2 * place + 1] as number);
@@ -48,7 +53,8 @@ export const extractRun: Job<Run, RunResult> = {
         result.unusual.push(place);
         continue;
       }
-      const [name, path] = [names[place] as string, paths[place]];
+      const name = nameOf(header);
+      const path = paths[place] || undefined;
       const file = {
         name,
         method: header.method,

@@ -1,22 +1,22 @@
 // The tree that an extraction builds, in a private folder that began empty. Until `complete` it holds only plain files
 // and folders, so no write can be led astray by a link.
 
-import { chmodSync, lstatSync, utimesSync } from 'node:fs';
+import { lstatSync } from 'node:fs';
 import { quote, writeError } from '../../engine/base/errors.js';
 import { DEFAULT_MODE, HOST_UNIX } from '../../engine/format/attributes.js';
-import { Cost } from '../../engine/pool/job.js';
+import { Cost, type Job } from '../../engine/pool/job.js';
 import type { Entry, ListedEntry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
 import type { ArchiveReader } from '../../engine/read/readable-entry.js';
-import { systemPath, TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
+import { TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
 import { Layout, type TargetRules } from '../layout.js';
 import type { LayoutOptions } from '../options.js';
 import type { NewFile, Shortcut } from '../target.js';
-import { extractFolders } from './disk-jobs.js';
+import { extractFolders, finishFolders } from './disk-jobs.js';
 import { DiskTarget } from './disk-target.js';
 import { createLinks } from './links.js';
 import { modeFor, SAFE_PERMISSIONS } from './modes.js';
-import { fileTime, forEntry, ON_WINDOWS } from './new-file.js';
+import { ON_WINDOWS } from './new-file.js';
 import { ProvisionalFiles } from './provisional-files.js';
 
 /** A name from Unix that states no encoding was those very bytes on its disk, and becomes them again. */
@@ -30,7 +30,7 @@ export interface TreeSetting extends Pick<TargetRules, 'keeps'> {
   archive?: ArchiveReader;
 }
 
-/** Enough to be worth a message, and few enough to share out. */
+/** Enough to be worth a message, and few enough for the calling thread to do between two turns. */
 const FOLDERS_PER_JOB = 512;
 
 export class TreeBuilder extends DiskTarget {
@@ -85,10 +85,7 @@ export class TreeBuilder extends DiskTarget {
     }
     await this.#provisional.settle();
     const folders = this.#ofType('directory').map(([path, { name }]) => ({ name, path: `${this.#root}/${path}` }));
-    for (let start = 0; start < folders.length; start += FOLDERS_PER_JOB) {
-      const some = folders.slice(start, start + FOLDERS_PER_JOB);
-      await lane.run(extractFolders, { folders: some }, some.length * Cost.file, some[0]?.name ?? '');
-    }
+    await this.#runOnFolders(extractFolders, folders);
     const roots = beneath === undefined ? [this.#root] : [this.#root, beneath];
     await createLinks(this.#context, roots, new Map(this.#ofType('symlink')), layout);
   }
@@ -104,16 +101,27 @@ export class TreeBuilder extends DiskTarget {
    * and cannot be moved. `root` is where the tree stands by now, and `foreign` are folders that were there before.
    */
   async finishFolders(root = this.#root, foreign: ReadonlySet<string> = new Set()): Promise<void> {
-    for (const [path, entry] of this.#ofType('directory').sort(([left], [right]) => right.length - left.length)) {
-      if (foreign.has(path)) continue;
-      const time = fileTime(entry.times.modified);
-      const mode = modeFor(entry);
-      forEntry(entry.name, () => {
-        utimesSync(systemPath(`${root}/${path}`), time, time);
-        if (mode !== DEFAULT_MODE.directory) chmodSync(systemPath(`${root}/${path}`), mode & this.#permitted);
-      });
-      const pause = this.#context.lane.yieldEvenIfStopped();
-      if (pause) await pause;
+    const folders = this.#ofType('directory')
+      .filter(([path]) => !foreign.has(path))
+      .sort(([left], [right]) => right.length - left.length)
+      .map(([path, entry]) => ({
+        name: entry.name,
+        path: `${root}/${path}`,
+        mode: modeFor(entry) & this.#permitted,
+        modified: entry.times.modified,
+        keepsMode: modeFor(entry) === DEFAULT_MODE.directory,
+      }));
+    await this.#runOnFolders(finishFolders, folders);
+  }
+
+  /** In order, some at a time. */
+  async #runOnFolders<Folder extends { name: string }>(
+    job: Job<{ folders: Folder[] }, object>,
+    all: Folder[],
+  ): Promise<void> {
+    for (let start = 0; start < all.length; start += FOLDERS_PER_JOB) {
+      const folders = all.slice(start, start + FOLDERS_PER_JOB);
+      await this.#context.lane.run(job, { folders }, folders.length * Cost.file, folders[0]?.name ?? '');
     }
   }
 
