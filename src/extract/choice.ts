@@ -25,12 +25,14 @@ export class Choice {
   readonly #leftOut = new Set<number>();
   readonly #claimed: Totals = { entries: 0, bytesIn: 0, bytesOut: 0, guessedNames: 0 };
   #surveyed = false;
+  readonly #archive: ArchiveReader;
   readonly #selection: Selection;
   readonly #layout: Layout | undefined;
   readonly #context: ReadContext;
 
   /** Without a layout, entries are only checked, and no rule on paths applies. */
-  constructor(selection: Selection, layout: Layout | undefined, context: ReadContext) {
+  constructor(archive: ArchiveReader, selection: Selection, layout: Layout | undefined, context: ReadContext) {
+    this.#archive = archive;
     this.#selection = selection;
     this.#layout = layout;
     this.#context = context;
@@ -39,6 +41,7 @@ export class Choice {
   /** Whether to read an entry. Before the survey, that goes by what its local header says. */
   readonly takes = (entry: Entry): boolean => {
     if (this.#surveyed) return this.takesListed(entry.index, entry.offset);
+    if (this.#layout) this.#archive.checkRoomForEntries();
     const taken = this.#selection.has(entry.name) && (!this.#layout || this.#layout.pathOf(entry) !== undefined);
     if (!taken) this.#leftOut.add(entry.index);
     return taken;
@@ -48,7 +51,8 @@ export class Choice {
   readonly takesListed: Takes = (index, offset) => !this.#leftOut.has(index) && !this.#layout?.dropped.has(offset);
 
   /** Goes through the central directory: before any work where it is at hand, and otherwise at the stream's end. */
-  async survey(archive: ArchiveReader): Promise<void> {
+  async survey(): Promise<void> {
+    const archive = this.#archive;
     const layout = this.#layout;
     if (layout) archive.checkRoomForEntries();
     await forEachInSteps(archive.count ?? 0, this.#context.lane, (index) => {

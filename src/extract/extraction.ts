@@ -75,7 +75,7 @@ export async function extractOnce(
       if (!options.include?.length) await opened.expectAll();
       const { archive, context } = await opened.open();
       const target = await destination.open(context, archive);
-      const choice = new Choice(selection, target.layout, context);
+      const choice = new Choice(archive, selection, target.layout, context);
       return extract(archive, choice, target, context, options);
     });
     succeeded = true;
@@ -108,14 +108,14 @@ async function extract(
   const listed = archive.count !== undefined;
   // With the directory at hand, whatever it can tell is refused before any work is done.
   if (listed) {
-    await choice.survey(archive);
+    await choice.survey();
     await prepare?.();
     totalBytes = choice.totals().bytesOut;
     context.enforce('maxSize', totalBytes);
   }
   const extractor = new Extractor(target, context, { totalBytes, onProgress });
   await extractor.extractFrom(archive, choice);
-  if (!listed) await choice.survey(archive);
+  if (!listed) await choice.survey();
   await finish?.();
   const totals = choice.totals();
   // Sizes that have wrapped at 4 GiB are known only once they are decoded.

@@ -134,19 +134,17 @@ export class Overlay {
 
   /** Whatever the destination lacks moves as a whole, so a fresh extraction takes one rename for each top-level name. */
   async #plan(prefix: string, moves: Move[], tree: TreeBuilder): Promise<void> {
-    for (const item of await readdir(systemPath(join(this.staging, prefix)), {
-      withFileTypes: true,
-      encoding: 'buffer',
-    })) {
-      const path = prefix + textOfName(item.name);
+    for (const name of await readdir(systemPath(join(this.staging, prefix)), 'buffer')) {
+      const path = prefix + textOfName(name);
       const existing = statIfThere(join(this.destination, path));
-      if (existing?.isDirectory() && item.isDirectory()) {
+      const isFolder = existing !== undefined && lstatSync(systemPath(join(this.staging, path))).isDirectory();
+      if (existing?.isDirectory() && isFolder) {
         this.#sharedFolders.add(path);
         this.#unlock(path, existing, tree);
         await this.#plan(`${path}/`, moves, tree);
         continue;
       }
-      if (existing) this.#checkReplaceable(path, item.isDirectory(), existing);
+      if (existing) this.#checkReplaceable(path, isFolder, existing);
       moves.push({ path, replaces: existing !== undefined });
       await this.#lane.yieldIfDue();
     }
