@@ -44,6 +44,16 @@ test('a backslash from Unix is extracted as part of the name', { skip: process.p
   await assertNotExtracted(t, buildZip([{ name: '..\\x', host: UNIX }]), zipError('UNSAFE_NAME'));
 });
 
+test('names that tidy to one path are found as one', async (t) => {
+  const names = ['a/b', './a/b', 'a//b', 'a/./b', '/a/b', 'a\\b', 'a/b/.', 'a/b//'];
+  for (const name of names) {
+    const entries = [{ name }, { name: 'a/.b' }, { name: 'a/b', data: 'other' }];
+    const reader = await ZipReader.open(buildZip(entries), { duplicates: 'last' });
+    t.after(() => reader.close());
+    assert.deepEqual([reader.entries.length, reader.get(name.replace('\\', '/')).size], [2, 5], name);
+  }
+});
+
 const [COMPOSED, DECOMPOSED] = ['caf\u00e9', 'cafe\u0301'];
 
 test('get finds a name in either normal form, and the exact one first', async (t) => {

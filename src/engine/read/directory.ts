@@ -62,8 +62,9 @@ export async function readDirectory(
   if (location.wrapped) await unwrapOffsets(table, source, location, context);
   else if (!inOrder) sortByOffset(table);
   await forEachInSteps(count, lane, (row) => {
-    table.addName(row);
-    setLimit(table, row, start);
+    const header = table.header(row);
+    table.addName(row, header);
+    setLimit(table, row, table.sizes(row, header).compressedSize, start);
   });
   return table;
 }
@@ -80,10 +81,10 @@ function sortByOffset(table: EntryTable): void {
 }
 
 /** Entries that share data are how a small file expands to terabytes. The exact check follows with each local header. */
-function setLimit(table: EntryTable, row: number, directoryStart: number): void {
+function setLimit(table: EntryTable, row: number, compressedSize: number, directoryStart: number): void {
   const following = table.indexOf(row) + 1;
   const next = following < table.count ? table.rowOf(following) : undefined;
-  const dataEnd = table.get(row, 'offset') + table.sizes(row).compressedSize;
+  const dataEnd = table.get(row, 'offset') + compressedSize;
   const nextOffset = next === undefined ? Infinity : table.get(next, 'offset');
   const limit = Math.min(nextOffset, directoryStart, dataEnd + LONGEST_LOCAL_HEADER);
   table.set(row, 'limit', limit);

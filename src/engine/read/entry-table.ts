@@ -2,6 +2,7 @@
 // made when one is asked for, so that a million entries put nothing on the heap.
 
 import { tidyName } from '../base/name-parts.js';
+import { ExtraId } from '../format/extra-fields.js';
 import { Header } from '../format/headers.js';
 import { hasLocalTimeOnly, parseTimes } from '../format/times.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
@@ -11,8 +12,15 @@ import { Namesakes } from './namesakes.js';
 import type { ReadContext } from './options.js';
 
 /** The numbers of one row: where its central header starts, where its local header stands, and where it must end. */
-const Column = { header: 0, offset: 1, limit: 2 } as const;
+type Column = 'header' | 'offset' | 'limit';
 const COLUMNS = 3;
+
+/** Comparisons, because V8 folds these away, and not a look-up in an object. */
+function placeOf(column: Column): number {
+  if (column === 'header') return 0;
+  return column === 'offset' ? 1 : 2;
+}
+
 /** Up to this size of directory the decoded names are kept, as they take little room and are needed several times. */
 const KEPT_NAMES_BYTES = 4 * 1024 * 1024;
 
@@ -29,7 +37,7 @@ export class EntryTable {
   readonly #owner: EntryOwner;
   readonly #context: ReadContext;
   readonly #byName: NameIndex;
-  readonly #names: DecodedText[] | undefined;
+  readonly #names: (DecodedText | undefined)[] | undefined;
   /** Undefined while every row is its own index, as in most archives. */
   #order: { rowOf: Uint32Array; indexOf: Uint32Array } | undefined;
   #byComposedName: NameIndex | undefined;
@@ -49,7 +57,7 @@ export class EntryTable {
     this.#owner = owner;
     this.#context = context;
     this.#byName = new NameIndex(count, (row) => this.#tidyNameOf(row));
-    this.#names = bytes.length <= KEPT_NAMES_BYTES ? [] : undefined;
+    this.#names = bytes.length <= KEPT_NAMES_BYTES ? new Array(count) : undefined;
   }
 
   /** The length of the central directory. */
@@ -62,12 +70,12 @@ export class EntryTable {
     return this.#namesakes?.anyDoubled ?? false;
   }
 
-  get(row: number, column: keyof typeof Column): number {
-    return this.#numbers[COLUMNS * row + Column[column]] as number;
+  get(row: number, column: Column): number {
+    return this.#numbers[COLUMNS * row + placeOf(column)] as number;
   }
 
-  set(row: number, column: keyof typeof Column, value: number): void {
-    this.#numbers[COLUMNS * row + Column[column]] = value;
+  set(row: number, column: Column, value: number): void {
+    this.#numbers[COLUMNS * row + placeOf(column)] = value;
   }
 
   rowOf(index: number): number {
@@ -89,8 +97,8 @@ export class EntryTable {
     return new Header('central', this.#bytes, this.get(row, 'header'));
   }
 
-  sizes(row: number): Sizes {
-    return this.#realSizes?.get(row) ?? this.header(row);
+  sizes(row: number, header = this.header(row)): Sizes {
+    return this.#realSizes?.get(row) ?? header;
   }
 
   correctSizes(row: number, { size, compressedSize }: Sizes): void {
@@ -121,10 +129,9 @@ export class EntryTable {
   }
 
   /** Makes a row findable. Rows must come in rising order, and only once the encoding of names is settled. */
-  addName(row: number): void {
-    const name = decodeName(this.header(row), this.#owner);
-    this.#names?.push(name);
-    const firstRow = this.#byName.add(tidyName(name.text), row);
+  addName(row: number, header: Header): void {
+    const hash = header.hasExtra(ExtraId.unicodePath) ? undefined : this.#byName.hashOfPlainName(header.name);
+    const firstRow = this.#byName.add(row, hash);
     if (firstRow === row) return;
     this.#namesakes ??= new Namesakes(this.count, this.#context);
     this.#namesakes.add(firstRow, this.entry(firstRow), row, this.entry(row));
@@ -142,13 +149,15 @@ export class EntryTable {
     if (!this.#byComposedName) {
       const composedNameOf = (row: number): string => this.#tidyNameOf(row).normalize();
       this.#byComposedName = new NameIndex(this.count, composedNameOf);
-      for (let row = 0; row < this.count; row++) this.#byComposedName.add(composedNameOf(row), row);
+      for (let row = 0; row < this.count; row++) this.#byComposedName.add(row);
     }
     return this.#byComposedName.find(composed);
   }
 
   #nameOf(row: number, header: Header): DecodedText {
-    return this.#names?.[row] ?? decodeName(header, this.#owner);
+    const name = this.#names?.[row] ?? decodeName(header, this.#owner);
+    if (this.#names) this.#names[row] = name;
+    return name;
   }
 
   #tidyNameOf(row: number): string {
