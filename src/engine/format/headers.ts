@@ -159,8 +159,10 @@ export class Header {
   }
 
   hasAsciiName(): boolean {
-    for (let at = this.#nameStart; at < this.#extraStart; at++) if ((this.#source[at] as number) >= 0x80) return false;
-    return true;
+    const source = this.#source;
+    let bits = 0;
+    for (let at = this.#nameStart, end = this.#extraStart; at < end; at++) bits |= source[at] as number;
+    return bits < 0x80;
   }
 
   hasSameRawName(other: Header): boolean {

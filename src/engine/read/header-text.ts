@@ -1,7 +1,7 @@
 // Decodes names and comments, whose encoding an archive often does not state.
 import { crc32 } from '../codec/crc32.js';
 import { isDosHost } from '../format/attributes.js';
-import type { Charset } from '../format/charset.js';
+import { type Charset, isAscii } from '../format/charset.js';
 import { Flag } from '../format/constants.js';
 import { ExtraId } from '../format/extra-fields.js';
 import type { Header } from '../format/headers.js';
@@ -39,11 +39,6 @@ function validUtf8(bytes: Uint8Array | undefined): string | undefined {
   } catch {
     return undefined;
   }
-}
-
-function isAscii(bytes: Uint8Array): boolean {
-  for (let index = 0; index < bytes.length; index++) if ((bytes[index] as number) >= 0x80) return false;
-  return true;
 }
 
 /** `declared` is the UTF-8 flag. Without it the caller's encoding comes first, since short names can be valid in both. */

@@ -41,7 +41,8 @@ export class NameIndex {
     let previous = SLASH;
     for (let at = 0; at < end; at++) {
       const byte = bytes[at] as number;
-      if (byte >= 0x80 || byte === BACKSLASH || (previous === SLASH && (byte === SLASH || byte === DOT))) return undefined;
+      if (byte >= 0x80 || byte === BACKSLASH || (previous === SLASH && (byte === SLASH || byte === DOT)))
+        return undefined;
       hash = mix(hash, byte);
       previous = byte;
     }
