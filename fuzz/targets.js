@@ -9,8 +9,19 @@ import * as manifest from './targets/manifest.js';
 import * as signedPackage from './targets/package.js';
 import * as policy from './targets/policy.js';
 import * as signature from './targets/signature.js';
+import * as wrapped from './targets/wrapped.js';
 
 // With `threads: 1` this keeps all work on the thread whose file system calls are watched.
 workOnCallingThread();
 
-export const TARGETS = { archive, decoder, deflate, inflate, manifest, package: signedPackage, policy, signature };
+export const TARGETS = {
+  archive,
+  decoder,
+  deflate,
+  inflate,
+  manifest,
+  package: signedPackage,
+  policy,
+  signature,
+  wrapped,
+};
