@@ -104,6 +104,8 @@ class Expectation {
 function earlyRefusals(listed, choices, earlier) {
   const early = new Expectation(choices);
   for (const entry of listed) {
+    // Nor does it know yet whether a backslash separates.
+    early.pathOf({ ...entry, fromDos: !entry.fromDos });
     const path = early.pathOf(entry);
     if (path !== undefined) early.place(path, entry);
   }

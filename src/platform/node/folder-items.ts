@@ -14,9 +14,11 @@ export interface FolderItems {
 export async function folderItems(folder: Buffer): Promise<FolderItems> {
   const items: FolderItems = { folders: [], files: [], others: [] };
   const separator = Buffer.from(sep);
-  for (const item of await readdir(folder, { withFileTypes: true, encoding: 'buffer' })) {
+  // Bun gives no types with names as bytes. Latin-1 keeps every byte too.
+  const encoding = ('Bun' in globalThis ? 'latin1' : 'buffer') as 'buffer';
+  for (const item of await readdir(folder, { withFileTypes: true, encoding })) {
     const kind = item.isDirectory() ? items.folders : item.isFile() ? items.files : items.others;
-    kind.push(Buffer.concat([folder, separator, item.name]));
+    kind.push(Buffer.concat([folder, separator, Buffer.from(item.name as unknown as string, 'latin1')]));
   }
   return items;
 }
