@@ -39,7 +39,7 @@ class ChoosingRangeEncoder {
   }
 }
 
-/** An entry of method 98 with a model of 1 MiB, its `content` of about `length` bytes, and how often memory ran out. */
+/** An entry of method 98 with a model of 1 MiB, its `content` of about `length` bytes, and how often it had to make room. */
 export function samplePpmd(random, { order, restore, length }) {
   // The last part of a range is always an escape, and an escape from the shortest context ends the data.
   const range = new ChoosingRangeEncoder((total) => Math.floor(random() * (total - 1)));
@@ -49,10 +49,10 @@ export function samplePpmd(random, { order, restore, length }) {
   let restorations = 0;
   for (let byte = decoder.decode(); byte !== END_MARKER; byte = decoder.decode()) {
     if (content.push(byte) === length) range.choose = (total) => total - 1;
-    if (!model.restoring) continue;
-    let step = model.restoring.next();
-    while (!step.done) step = model.restoring.next();
-    model.restoring = undefined;
+    if (!model.pausedUpdate) continue;
+    let step = model.pausedUpdate.next();
+    while (!step.done) step = model.pausedUpdate.next();
+    model.pausedUpdate = undefined;
     if (step.value) decoder.reset();
     restorations++;
   }

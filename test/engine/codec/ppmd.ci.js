@@ -32,7 +32,7 @@ for (const [order, digest] of [
 ]) {
   test(`a frozen model of order ${order}`, async () => {
     const entry = samplePpmd(seededRandom(order), { order, restore: 'freeze', length: 400_000 });
-    assert.ok(entry.restorations > 1, 'memory runs out, and again once frozen');
+    assert.ok(entry.restorations > 1000, 'memory runs out, and again once frozen');
     assert.equal(sha256(Buffer.concat([entry.data, entry.content])).slice(0, 16), digest);
     assert.ok((await decode(entry, 4099)).equals(entry.content));
   });

@@ -137,6 +137,13 @@ export class Contexts {
     this.setTotal(context, this.total(context) + amount);
   }
 
+  /** A block that can hold one more state, with those of a context that is not binary in it. It is allocated if need be. */
+  roomForState(context: number): number {
+    const last = this.last(context);
+    if (last === 0) return this.memory.allocate(1);
+    return last & 1 ? this.memory.grow(this.states(context), unitsFor(last)) : this.states(context);
+  }
+
   /** Keeps only the first state. The caller frees the block that held it. */
   makeBinary(context: number, frequency: number): void {
     const state = this.states(context);

@@ -4,6 +4,10 @@
 // From address 0 up lie: the text seen so far, a gap, units from `unitsStart`, another gap, and units taken from the top.
 
 export const UNIT = 12;
+/** In place of an address: run `joinFreeBlocks`, and then ask again. */
+export const JOIN_FIRST = -1;
+/** Walks over a whole model yield after this many steps, which take a few milliseconds. */
+export const STEPS_PER_YIELD = 16 * 1024;
 const LARGEST_BLOCK = 128;
 
 /** Blocks come in these numbers of units. An index into this list is a size class. */
@@ -94,7 +98,7 @@ export class ModelMemory {
   grow(block: number, units: number): number {
     if (classOf(units) === classOf(units + 1)) return block;
     const larger = this.allocate(units + 1);
-    if (larger !== 0) {
+    if (larger > 0) {
       this.#copy(block, larger, units);
       this.free(block, units);
     }
@@ -162,10 +166,7 @@ export class ModelMemory {
   }
 
   #allocateWhenShort(sizeClass: number): number {
-    if (this.requestsUntilJoin === 0) {
-      this.#joinFreeBlocks();
-      if (this.#freeLists[sizeClass] !== 0) return this.#pop(sizeClass);
-    }
+    if (this.requestsUntilJoin === 0) return JOIN_FIRST;
     for (let larger = sizeClass + 1; larger < CLASSES; larger++) {
       if (this.#freeLists[larger] === 0) continue;
       const block = this.#pop(larger);
@@ -180,12 +181,14 @@ export class ModelMemory {
   }
 
   /** Each free block takes in those that follow it in memory. Then all are sorted into the lists anew. */
-  #joinFreeBlocks(): void {
+  *joinFreeBlocks(): Generator<void> {
     const { view } = this;
     const blocks = new Int32Array(this.#freeCounts.reduce((sum, count) => sum + count));
     let count = 0;
+    let steps = 0;
     for (const first of this.#freeLists) {
       for (let block = first; block !== 0 && count < blocks.length; block = view.getInt32(block + NEXT, true)) {
+        if (++steps % STEPS_PER_YIELD === 0) yield;
         let units = view.getInt32(block + UNITS, true);
         if (units === 0) continue;
         for (let next = block + units * UNIT; this.#isFree(next); next = block + units * UNIT) {
@@ -199,6 +202,7 @@ export class ModelMemory {
     this.#freeLists.fill(0);
     this.#freeCounts.fill(0);
     for (let index = 0; index < count; index++) {
+      if (++steps % STEPS_PER_YIELD === 0) yield;
       let block = blocks[index] as number;
       let units = view.getInt32(block + UNITS, true);
       for (; units > LARGEST_BLOCK; units -= LARGEST_BLOCK, block += LARGEST_BLOCK * UNIT)

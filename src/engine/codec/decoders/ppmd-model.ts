@@ -1,7 +1,7 @@
 // How a PPMd model learns: after each byte it adds states and contexts, and makes room when its memory is full.
 import { corrupt } from './input.js';
 import { AFTER_HIGH_BYTE, Contexts, highByteFlag, MOST_FREQUENT, STATE, unitsFor } from './ppmd-contexts.js';
-import { ModelMemory } from './ppmd-memory.js';
+import { JOIN_FIRST, ModelMemory } from './ppmd-memory.js';
 import { Pruner, takeBackUpdate } from './ppmd-pruning.js';
 
 /** What to do when memory is full, in the order of the header's numbers. */
@@ -19,8 +19,8 @@ export class Model {
   ordersBelowMax = 0;
   /** The share for escapes that a binary context starts with when it gains a state. */
   firstEscapeShare = 0;
-  /** Set when memory has run out. It must be run to its end before the next byte, and says if the model started anew. */
-  restoring: Generator<void, boolean> | undefined;
+  /** Set while making room, which can take long. Run it to its end before the next byte: it says if the model restarted. */
+  pausedUpdate: Generator<void, boolean> | undefined;
   /** A frozen model gains no more contexts. */
   frozen = false;
   readonly #memory: ModelMemory;
@@ -43,7 +43,10 @@ export class Model {
   advance(context: number, state: number): void {
     const successor = this.contexts.successor(state);
     if (this.ordersBelowMax === 0 && successor >= this.#memory.unitsStart) this.longest = successor;
-    else this.#learn(context, state, successor);
+    else {
+      const update = this.#learn(context, state, successor);
+      if (!update.next().done) this.pausedUpdate = update;
+    }
   }
 
   #restart(): void {
@@ -61,28 +64,25 @@ export class Model {
     this.ordersBelowMax = this.#maxOrder;
   }
 
-  #learn(context: number, state: number, successor: number): void {
+  *#learn(context: number, state: number, successor: number): Generator<void, boolean> {
     const { contexts } = this;
     const memory = this.#memory;
     const inSuffix = contexts.frequency(state) < MOST_FREQUENT / 4 ? this.#countInSuffix(context, state) : 0;
     if (this.ordersBelowMax === 0 && successor !== 0) {
-      const created = this.#createSuccessors(context, state, inSuffix, false);
+      const created = yield* this.#createSuccessors(context, state, inSuffix, false);
       contexts.setSuccessor(state, created);
-      if (created === 0) this.restoring = this.#restore(this.longest, context, successor);
-      else this.longest = created;
-      return;
+      if (created === 0) return yield* this.#restore(this.longest, context, successor);
+      this.longest = created;
+      return false;
     }
 
     memory.bytes[memory.textEnd++] = contexts.byte(state);
     let newSuccessor = memory.textEnd;
+    if (memory.textEnd >= memory.unitsStart) return yield* this.#restore(this.longest, context, successor);
     let next = successor;
-    const textIsFull = memory.textEnd >= memory.unitsStart;
-    if (!textIsFull && next === 0) next = this.#findSuccessor(context, state, inSuffix);
-    else if (!textIsFull && next < memory.unitsStart) next = this.#createSuccessors(context, state, inSuffix, true);
-    if (textIsFull || next === 0) {
-      this.restoring = this.#restore(this.longest, context, next);
-      return;
-    }
+    if (next === 0) next = yield* this.#findSuccessor(context, state, inSuffix);
+    else if (next < memory.unitsStart) next = yield* this.#createSuccessors(context, state, inSuffix, true);
+    if (next === 0) return yield* this.#restore(this.longest, context, next);
     if (--this.ordersBelowMax === 0) {
       newSuccessor = next;
       if (this.longest !== context) memory.textEnd--;
@@ -90,12 +90,17 @@ export class Model {
       newSuccessor = next;
       memory.textEnd = this.ordersBelowMax = 0;
     }
-    for (let escaped = this.longest; escaped !== context; escaped = contexts.suffix(escaped)) {
-      if (this.#addState(escaped, context, state, newSuccessor)) continue;
-      this.restoring = this.#restore(escaped, context, next);
-      return;
+    for (let escaped = this.longest; escaped !== context; ) {
+      const states = contexts.roomForState(escaped);
+      if (states === 0) return yield* this.#restore(escaped, context, next);
+      if (states === JOIN_FIRST) yield* memory.joinFreeBlocks();
+      else {
+        this.#addState(escaped, states, context, state, newSuccessor);
+        escaped = contexts.suffix(escaped);
+      }
     }
     this.longest = next;
+    return false;
   }
 
   /** A byte that is still rare also counts in the next shorter context. Returns its state there, if there is one. */
@@ -124,7 +129,7 @@ export class Model {
    * `found` leads into the text, and the same byte in shorter contexts may lead to the same place. Each such state gets
    * a binary context for the byte that came next there. Returns the longest of them, or 0 if memory ran out.
    */
-  #createSuccessors(context: number, found: number, inSuffix: number, includeFound: boolean): number {
+  *#createSuccessors(context: number, found: number, inSuffix: number, includeFound: boolean): Generator<void, number> {
     const { contexts } = this;
     const byte = contexts.byte(found);
     const place = contexts.successor(found);
@@ -152,6 +157,10 @@ export class Model {
     while (count > 0) {
       const created = this.#memory.allocateContext();
       if (created === 0) return 0;
+      if (created === JOIN_FIRST) {
+        yield* this.#memory.joinFreeBlocks();
+        continue;
+      }
       contexts.setLast(created, 0);
       contexts.setFlags(created, flags);
       contexts.setState(contexts.onlyState(created), nextByte, frequency, place + 1);
@@ -174,7 +183,7 @@ export class Model {
   }
 
   /** `found` leads nowhere, so the next context is that of the first suffix that does. Returns 0 if memory ran out. */
-  #findSuccessor(context: number, found: number, inSuffix: number): number {
+  *#findSuccessor(context: number, found: number, inSuffix: number): Generator<void, number> {
     const { contexts } = this;
     const memory = this.#memory;
     const place = memory.textEnd;
@@ -197,7 +206,7 @@ export class Model {
     }
     if (state === 0) return this.#root;
     if (contexts.successor(state) <= place)
-      contexts.setSuccessor(state, this.#createSuccessors(shorter, state, 0, true));
+      contexts.setSuccessor(state, yield* this.#createSuccessors(shorter, state, 0, true));
     if (this.ordersBelowMax === 1 && context === this.longest) {
       contexts.setSuccessor(found, contexts.successor(state));
       memory.textEnd--;
@@ -210,15 +219,11 @@ export class Model {
     this.#waiting[index] = state;
   }
 
-  /** Teaches `escaped` the byte of `found`, weighted by its odds in `source`. Returns false if memory ran out. */
-  #addState(escaped: number, source: number, found: number, successor: number): boolean {
+  /** Teaches `escaped` the byte of `found`, weighted by its odds in `source`. Its states are to be at `states`. */
+  #addState(escaped: number, states: number, source: number, found: number, successor: number): void {
     const { contexts } = this;
     const last = contexts.last(escaped);
     const sourceLast = contexts.last(source);
-    let states = contexts.states(escaped);
-    if (last === 0) states = this.#memory.allocate(1);
-    else if (last & 1) states = this.#memory.grow(states, unitsFor(last));
-    if (states === 0) return false;
     let total = contexts.total(escaped) + (3 * last + 1 < sourceLast ? 1 : 0);
     if (last === 0) {
       const only = contexts.onlyState(escaped);
@@ -238,12 +243,13 @@ export class Model {
     contexts.setLast(escaped, last + 1);
     contexts.setTotal(escaped, total + Math.max(frequency, 4));
     contexts.setFlags(escaped, contexts.flags(escaped) | highByteFlag(contexts.byte(found)));
-    return true;
   }
 
   /** Memory ran out at `failed`, on the way from the longest context to `source`. `next` follows if frozen. */
   *#restore(failed: number, source: number, next: number): Generator<void, boolean> {
     const memory = this.#memory;
+    // Only a paused update is asked for its result.
+    yield;
     memory.textEnd = 0;
     takeBackUpdate(this.contexts, this.longest, failed, source);
     if (this.frozen) {

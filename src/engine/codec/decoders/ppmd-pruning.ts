@@ -1,11 +1,10 @@
 // How a PPMd model makes room when its memory is full, short of starting again. A large model takes seconds to walk,
 // so each way is a generator that yields now and then.
 import { type Contexts, STATE, unitsFor } from './ppmd-contexts.js';
+import { STEPS_PER_YIELD } from './ppmd-memory.js';
 
 /** A binary context up to this order stays when it loses its successor. */
 const KEPT_ORDERS = 9;
-/** A few milliseconds. */
-const STEPS_PER_YIELD = 16 * 1024;
 /** What a freed unit has in the place of a context's flags. */
 const FREED_FLAGS = 0xff;
 

@@ -39,7 +39,7 @@ async function* decodeStream(input: Input, size: number | undefined): AsyncItera
   let length = 0;
   const decodeSome = (): void => {
     const inputLimit = input.ended ? input.end : input.end - INPUT_PER_BYTE;
-    while (length < output.length && input.position <= inputLimit && !ended && !model.restoring) {
+    while (length < output.length && input.position <= inputLimit && !ended && !model.pausedUpdate) {
       const byte = decoder.decode();
       if (byte === END_MARKER) ended = true;
       else output[length++] = byte;
@@ -50,10 +50,10 @@ async function* decodeStream(input: Input, size: number | undefined): AsyncItera
     decodeSome();
     if (input.available < 0) throw endsEarly();
     if (produced + length > limit) throw corrupt(`the PPMd data goes on past the entry's ${size} bytes`);
-    if (model.restoring) {
-      let step = model.restoring.next();
-      for (; !step.done; step = model.restoring.next()) await input.giveTurn();
-      model.restoring = undefined;
+    if (model.pausedUpdate) {
+      let step = model.pausedUpdate.next();
+      for (; !step.done; step = model.pausedUpdate.next()) await input.giveTurn();
+      model.pausedUpdate = undefined;
       if (step.value) decoder.reset();
       // A frozen model can run out of memory at every byte, which is no reason to end a piece.
       if (length < output.length) continue;
