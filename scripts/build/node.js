@@ -1,13 +1,11 @@
 // The builds for Node.js, Deno and Bun: the library in both module formats, the command, and the modules for unit tests.
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { build, transform } from 'esbuild';
 import { INLINED, inlinePackages } from './inline-packages.js';
 import { embed, platformFor } from './plugins.js';
 
-export const ENTRY_POINTS = ['index', 'io', 's3', 'cluster'].filter((name) =>
-  existsSync(new URL(`../../src/${name}.ts`, import.meta.url)),
-);
+export const ENTRY_POINTS = ['index', 'io', 's3', 'cluster'];
 
 const { version, dependencies, peerDependencies } = createRequire(import.meta.url)('../../package.json');
 const forNode = { platform: 'node', target: 'node20', logLevel: 'warning' };

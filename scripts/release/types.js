@@ -14,19 +14,24 @@ const CONSUMERS = {
   },
 };
 
+/** As Vite's template has it, but with the libraries checked too. */
+const PAGE = { files: ['typed-page.ts'], module: 'Preserve', lib: ['ES2022', 'DOM', 'DOM.Iterable'] };
+
 function compileConsumers(builtClone, project) {
+  const compile = (consumer, { files, ...options }) => {
+    const compilerOptions = { ...STRICT, target: 'ES2022', types: [], ...options };
+    writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions, files }));
+    run(project, join(builtClone, 'node_modules/.bin/tsc'), []);
+    note(`strict TypeScript accepts ${consumer}`);
+  };
+  compile("a page, without Node's types", PAGE);
   for (const name of ['@types/node', 'fastify']) {
     const link = join(project, 'node_modules', name);
     mkdirSync(dirname(link), { recursive: true });
     symlinkSync(join(builtClone, 'node_modules', name), link);
   }
-  for (const [consumer, { files, ...options }] of Object.entries(CONSUMERS)) {
-    for (const file of files) copyFileSync(join(project, 'typed.ts'), join(project, file));
-    const compilerOptions = { ...STRICT, target: 'ES2022', types: [], ...options };
-    writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions, files }));
-    run(project, join(builtClone, 'node_modules/.bin/tsc'), []);
-    note(`strict TypeScript accepts ${consumer}`);
-  }
+  for (const file of ['typed.mts', 'typed.cts']) copyFileSync(join(project, 'typed.ts'), join(project, file));
+  for (const [consumer, options] of Object.entries(CONSUMERS)) compile(consumer, options);
 }
 
 export function checkTypes(bench) {

@@ -54,7 +54,8 @@ export class Workbench {
 
   get tarball() {
     return this.#once('tarball', () => {
-      run(this.builtClone, 'npm', ['pack', '--pack-destination', this.folder]);
+      // `npm ci` has just built it.
+      run(this.builtClone, 'npm', ['pack', '--ignore-scripts', '--pack-destination', this.folder]);
       const name = readdirSync(this.folder).find((file) => file.endsWith('.tgz'));
       return join(this.folder, name);
     });
@@ -65,7 +66,10 @@ export class Workbench {
     const project = join(this.folder, name);
     mkdirSync(project);
     writeFileSync(join(project, 'package.json'), '{ "private": true }\n');
-    run(project, 'npm', ['install', '--engine-strict', source]);
+    const { stderr } = run(project, 'npm', ['install', '--engine-strict', source]);
+    // npm warns of a `prepare` script even in a tarball, where it never runs. So package.json builds in `postprepare`,
+    // which npm runs in a clone and for a git URL just the same.
+    if (stderr.includes('install-scripts')) throw new Error(`Installing ${source} prints a warning:\n${stderr}`);
     cpSync(join(ROOT, 'scripts/release/consumer'), project, { recursive: true });
     return project;
   }
