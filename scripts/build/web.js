@@ -72,7 +72,8 @@ async function buildWorker(withCiphers) {
     ...forWeb,
     entryPoints: ['src/web-worker.ts'],
     define: { WITH_CIPHERS: String(withCiphers) },
-    plugins: [platformFor('web'), embed({}), withoutSha256, withoutNode],
+    // No job converts text, but its module may stand beside one that does.
+    plugins: [platformFor('web'), embed({ encodings: { singleByte: {}, multiByte: {} } }), withoutSha256, withoutNode],
     legalComments: 'none',
     write: false,
   });
