@@ -39,6 +39,16 @@ function withOptionalNodeTypes(bundle) {
   );
 }
 
+/**
+ * `new Blob()` and `new Response()` take only a `Uint8Array<ArrayBuffer>`, which is what these results are. TypeScript
+ * before 5.7 cannot spell that type, but `slice` returns it in every version.
+ */
+function withResultsFitForBlobs(bundle) {
+  const results =
+    /(?<=function zipBytes\(.*Promise<|UnzippedFiles extends Map<string, |\bbytes\(\): Promise<)Uint8Array(?=>)/g;
+  return bundle.replace(results, "ReturnType<Uint8Array['slice']>");
+}
+
 rmSync(FOLDER, { recursive: true, force: true });
 // Checking is the job of `npm run typecheck`, and would slow every install from git.
 const flags = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', FOLDER];
@@ -53,6 +63,6 @@ const bundles = generateDtsBundle(
 );
 for (const [index, name] of ENTRY_POINTS.entries()) {
   if (bundles[index].includes('PeerModule')) throw new Error(`A public type of ${name} uses an optional peer.`);
-  const text = HEAD + withOptionalNodeTypes(bundles[index]);
+  const text = HEAD + withResultsFitForBlobs(withOptionalNodeTypes(bundles[index]));
   for (const format of ['esm', 'cjs']) writeFileSync(`dist/${format}/${name}.d.ts`, text);
 }

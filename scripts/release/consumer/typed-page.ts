@@ -13,5 +13,9 @@ export async function page(picked: FileList, file: File, folder: FileSystemDirec
   const response: Response = await zipResponse(file, { request });
   // @ts-expect-error Node's missing types must not turn a source into `any`.
   await unzipBytes(5);
-  return [new Blob([archive]), new Response(reader.entries[0]?.stream()), response];
+  return [
+    new Blob([archive, ...(await unzipBytes(file)).values()]),
+    new Response(reader.entries[0]?.stream()),
+    response,
+  ];
 }

@@ -1,0 +1,45 @@
+// Extraction into directory handles that behave as no browser's private file system does. test/portable has the real ones.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { unzip, zipBytes } from 'zipflume';
+
+/** A folder in memory. `fold` says which names it takes for the same, and `room` how many bytes a file may have. */
+function folderHandle({ fold = (name) => name, room = Infinity } = {}) {
+  const items = new Map();
+  const find =
+    (make) =>
+    async (name, { create } = {}) => {
+      if (!items.has(fold(name)) && !create) throw new DOMException('Missing', 'NotFoundError');
+      if (!items.has(fold(name))) items.set(fold(name), { name, ...make() });
+      return items.get(fold(name));
+    };
+  const write = (bytes) => {
+    if (bytes.length > room) throw new DOMException('No room', 'QuotaExceededError');
+  };
+  return {
+    getDirectoryHandle: find(() => folderHandle({ fold, room })),
+    getFileHandle: find(() => ({ createWritable: async () => new WritableStream({ write }).getWriter() })),
+    removeEntry: async (name) => items.delete(fold(name)),
+    keys: () => [...items.values()].map(({ name }) => name),
+  };
+}
+
+test('names that differ in case are refused only where the folder takes them for one', async () => {
+  for (const names of [
+    ['a.txt', 'A.TXT'],
+    ['docs/a', 'Docs/a'],
+  ]) {
+    const archive = await zipBytes(names.map((name) => [name, name]));
+    const folding = folderHandle({ fold: (name) => name.toLowerCase() });
+    await assert.rejects(unzip(archive, folding, { overwrite: true }), { code: 'DUPLICATE_NAME' });
+    const exact = folderHandle();
+    await unzip(archive, exact);
+    assert.equal(exact.keys().length, 2);
+  }
+});
+
+test('a quota that runs out is DISK_FULL, and leaves no empty file', async () => {
+  const folder = folderHandle({ room: 3 });
+  await assert.rejects(unzip(await zipBytes([['a.txt', 'too long']]), folder), { code: 'DISK_FULL' });
+  assert.deepEqual(folder.keys(), []);
+});
