@@ -25,7 +25,7 @@ export interface InstallOptions extends VerifyOptions, DecryptOptions, ReadOptio
    */
   strip?: number;
   /** Only `refuse` is allowed: a package with two different entries of one name shows readers different files. */
-  duplicates?: ReadOptions['duplicates'];
+  duplicates?: NonNullable<ReadOptions['duplicates']>;
   /** Replaces a destination that is not empty, with all that it holds. A signed package then fetches only what changed. */
   replace?: boolean;
   /** Flushes the new version to the disk before the switch, so that a power cut cannot leave it incomplete. */

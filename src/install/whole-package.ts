@@ -35,6 +35,8 @@ export async function stageWholePackage(
       const source = openSource(plain, lane.signal);
       return { chunks: source, close: async () => void (await source.return()) };
     });
+    // Workers start while the first bytes come. A byte of package costs about as much as deflating one.
+    opened.lane.expect(totalBytes ?? 0);
     try {
       const { archive, context } = await opened.open();
       extractor = new PackageExtractor(swap, context, settings);
