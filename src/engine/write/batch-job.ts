@@ -25,7 +25,8 @@ export interface Batch extends PlainColumns {
 }
 
 export interface BatchInput {
-  batch: Batch;
+  /** Names and paths are joined by NUL: one long string crosses to a worker faster than many short ones. */
+  batch: Omit<Batch, 'names' | 'paths'> & { names: string; paths: string };
   bytes: Uint8Array;
   password: Uint8Array | undefined;
   /** If set, headers are written too, as if the first stood at this offset. */
@@ -79,10 +80,11 @@ export const packBatch: Job<BatchInput, PackedBatch> = {
       grown: [],
     };
     const input = deflateInput().subarray(0, CHUNK_BYTES);
+    const [names, paths] = [batch.names.split('\0'), batch.paths.split('\0')];
     let used = 0;
-    for (let row = 0; row < batch.names.length; row++) {
-      const name = batch.names[row] as string;
-      const path = batch.paths[row];
+    for (let row = 0; row < names.length; row++) {
+      const name = names[row] as string;
+      const path = paths[row];
       const packing = batch.packings[row] as Packing;
       let size = batch.sizes[row] as number;
       if (path) {

@@ -73,7 +73,8 @@ export class SmallEntries {
     this.#batch = emptyBatch();
     this.#heldBytes = 0;
     const offset = described.some(Boolean) ? undefined : headers.provisionalOffset();
-    const input = { batch, bytes: this.#contents.handOver(), password: settings.password, offset };
+    const joined = { ...batch, names: batch.names.join('\0'), paths: batch.paths.join('\0') };
+    const input = { batch: joined, bytes: this.#contents.handOver(), password: settings.password, offset };
     queue.push(held, lane.run(packBatch, input, cost, batch.names[0] as string), (packed) => {
       const { names } = batch;
       for (const row of packed.grown) warnOfGrowth(lane, names[row] as string, packed.sizes[row] as number);

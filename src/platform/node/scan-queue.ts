@@ -9,6 +9,9 @@ import { ITEMS_PER_SCAN, type Stretch } from './stretches.js';
 /** One scan gives work for a few jobs, so this keeps all threads busy with a few thousand items in hand. */
 const scansAhead = (lane: Lane): number => 3 + Math.ceil(lane.threads / 2);
 
+/** A tree with no more items than this is not worth the trip to a worker, even one that is ready. */
+const ITEMS_BEFORE_WORKERS = 64;
+
 /** What packing the files of one stretch is taken to cost, if each has a few kilobytes. */
 const STEP_COST = 2 * ITEMS_PER_SCAN * Cost.file;
 
@@ -45,8 +48,8 @@ export class ScanQueue {
     const step = this.#steps.at(-1);
     if (!step) return undefined;
     if (step.stretch[0]?.names === undefined && !step.job) this.#send(step);
-    const scanned = await (step.job ??
-      this.#finish(step, scan(this.#tree, step.stretch, ITEMS_PER_SCAN / 2, this.#guide)));
+    const limit = this.#workersScan ? ITEMS_BEFORE_WORKERS : ITEMS_PER_SCAN / 2;
+    const scanned = await (step.job ?? this.#finish(step, scan(this.#tree, step.stretch, limit, this.#guide)));
     this.#steps.pop();
     for (const later of step.rest ?? []) this.#steps.push(later);
     this.#announce(scanned);
@@ -65,8 +68,12 @@ export class ScanQueue {
     this.#lane.expect(this.#costSeen + this.#steps.length * STEP_COST);
   }
 
+  get #workersScan(): boolean {
+    return this.#mayScanAhead && this.#lane.hasReadyWorker;
+  }
+
   #scanAhead(): void {
-    if (this.#mayScanAhead && this.#lane.hasReadyWorker) this.#sendFirst(this.#steps, scansAhead(this.#lane));
+    if (this.#workersScan) this.#sendFirst(this.#steps, scansAhead(this.#lane));
   }
 
   /** Sees to it that the first `count` steps in walking order have a job. Returns how many of the count are left. */
