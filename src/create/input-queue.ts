@@ -113,10 +113,11 @@ export class InputQueue implements AsyncIterable<ZipInput> {
         if (next.done) return;
         const data = dataOf(next.value);
         const bytes = bytesOf(data);
-        // The iterator may fill the same buffer again, and may close a stream or remove a file when it goes on.
+        // The iterator may fill the same object or buffer again, and may close a stream or remove a file when it goes on.
         mayPass = bytes !== undefined || typeof data === 'string' || this.#isUnopened(data);
         bytesAhead += bytes?.length ?? (typeof data === 'string' ? data.length : 0);
-        ahead.push(bytes ? withData(next.value, copyOf(bytes)) : this.#announce(next.value));
+        const kept = bytes ? copyOf(bytes) : typeof data === 'string' ? data : undefined;
+        ahead.push(kept === undefined ? this.#announce(next.value) : withData(next.value, kept));
         isStarved = false;
         change.notify();
         while (!mayGoOn()) await Promise.race([change.changed(), prefetcher.changed()]);

@@ -4,6 +4,7 @@ import { inspectPath, resolveFolder, rootEntry, walk } from '#platform';
 import { checkInteger } from '../engine/base/arguments.js';
 import { sameBytes, utf8 } from '../engine/base/bytes.js';
 import { quote } from '../engine/base/errors.js';
+import { CHUNK_BYTES } from '../engine/codec/deflate.js';
 import type { Charset } from '../engine/format/charset.js';
 import { checkNewName, duplicateName } from '../engine/format/names.js';
 import { hasMethod } from '../engine/io/checks.js';
@@ -15,6 +16,7 @@ import { type InputChoice, loadInputChoice } from './input-choice.js';
 import { asEntryInput, entryOf, walkRootOf } from './input-entry.js';
 import type { InputQueue } from './input-queue.js';
 import type { EntryInput, FileInput, InputOptions, ZipInput } from './input-types.js';
+import { withFixedLengths } from './passing-files.js';
 import { Prefetcher } from './prefetch.js';
 import { type EntryLister, LIST_ENTRIES } from './storage-hooks.js';
 import { fileEntry, isFile, isHandle, walkHandle } from './web-files.js';
@@ -105,7 +107,9 @@ export class InputResolver {
   }
 
   read(queue: InputQueue): AsyncGenerator<NewEntry[]> {
-    const groups = this.#entriesOf(queue.listed ?? queue, this.#rules);
+    const found = this.#entriesOf(queue.listed ?? queue, this.#rules);
+    // A large file is opened before the next input is asked for, and watched from then on.
+    const groups = queue.listed ? found : withFixedLengths(found, CHUNK_BYTES - 1);
     return this.#flatten ? flattened(groups) : groups;
   }
 
@@ -224,7 +228,7 @@ export class InputResolver {
         destination: this.#destination,
         prefetch: this.#prefetch,
       });
-    } else yield* this.#entriesOf(listing as AsyncIterable<ZipInput>, rules);
+    } else yield* withFixedLengths(this.#entriesOf(listing as AsyncIterable<ZipInput>, rules), CHUNK_BYTES - 1);
   }
 
   /** The name of an input that is sure to become one file. Throws if its path cannot be reached. */

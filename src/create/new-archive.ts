@@ -3,6 +3,7 @@
 
 import { environment, streamFile, toPath } from '#platform';
 import type { Edit } from '../edit/edit.js';
+import { CHUNK_BYTES } from '../engine/codec/deflate.js';
 import type { ByteSource } from '../engine/io/source.js';
 import { isLiveStream, openSource } from '../engine/io/source.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -14,6 +15,7 @@ import { isPath } from '../platform/paths.js';
 import type { InputQueue } from './input-queue.js';
 import { InputResolver } from './input-resolver.js';
 import { hasPriorities, type ZipOptions } from './options.js';
+import { withFixedLengths, withLoadedFile } from './passing-files.js';
 
 /** Opens the archives that a new one is made from. */
 export type OpenEdit = (lane: Lane) => Promise<Edit>;
@@ -90,10 +92,18 @@ export class NewArchive {
   /** Adds all entries, in the order that an edit or a package gives them. `lazy` says that they come from an iterator. */
   async addAll(writer: ArchiveWriter, groups: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<void> {
     const options = this.#options;
-    if (this.#edit) await this.#edit.write(writer, groups, lazy);
+    // An edit and a package take all inputs before they read any.
+    const gathered = lazy ? withFixedLengths(groups, Infinity) : groups;
+    if (this.#edit) await this.#edit.write(writer, gathered, lazy);
     else if (options.signKey !== undefined || hasPriorities(options)) {
-      await (await import('../signing/write-package.js')).writePackage(writer, groups, lazy, options);
-    } else for await (const entries of groups) await writer.add(entries);
+      await (await import('../signing/write-package.js')).writePackage(writer, gathered, lazy, options);
+    } else {
+      for await (const entries of groups) {
+        await writer.add(
+          lazy && entries.length === 1 ? entries.map((entry) => withLoadedFile(entry, CHUNK_BYTES - 1)) : entries,
+        );
+      }
+    }
     this.inputs.checkIncludesMatched();
   }
 

@@ -14,15 +14,13 @@ const codesOf = ({ warnings }) => warnings.map(({ code, entry }) => `${code} ${e
 const contentOf = async (sink, name) => Buffer.from((await unzipBytes(sink.bytes())).get(name));
 
 /** Runs `work` on a folder with a file "log", which `change` alters once after it is listed and before it is read. */
-function changedAfterListing(t, content, change, work) {
+function changedAfterListing(t, content, change, work, looks = 1) {
   const cwd = writeTree(scratch(t), { log: content, next: '' });
-  let pending = true;
+  let pending = looks;
   // With the clock stopped, the walk never pauses between the two files.
   t.mock.method(performance, 'now', () => 0);
   const watch = (call, [target]) => {
-    if (!pending || call !== 'lstat' || !String(target).endsWith('next')) return;
-    pending = false;
-    change(join(cwd, 'log'));
+    if (call === 'lstat' && String(target).endsWith('next') && --pending === 0) change(join(cwd, 'log'));
   };
   return watchingFs(watch, () => work(cwd));
 }
@@ -60,8 +58,8 @@ test('a file may not outgrow a size that the caller gave, or that a download has
   for (const size of [100, CHUNK]) {
     const download = async (cwd) => (await zipResponse('.', { cwd, method: 'store' })).arrayBuffer();
     await fails(changedAfterListing(t, Buffer.alloc(size), append, download), 'SOURCE_CHANGED');
-    const claimed = (cwd) => zipBytes([{ path: 'log', size }, 'next'].values(), { cwd, threads: 1 });
-    if (size < CHUNK) await fails(changedAfterListing(t, Buffer.alloc(size), append, claimed), 'SOURCE_CHANGED');
+    const claimed = (cwd) => zipBytes([{ path: 'log', size }, 'next'], { cwd, threads: 1 });
+    if (size < CHUNK) await fails(changedAfterListing(t, Buffer.alloc(size), append, claimed, 2), 'SOURCE_CHANGED');
   }
 });
 
@@ -80,6 +78,33 @@ test('a large file may be appended to half way through, but not rewritten at gre
   assert.ok((await contentOf(sink, 'log')).equals(before));
   const rewrite = () => fs.writeFileSync(path, Buffer.alloc(7 * MIB), { flag: 'r+' });
   await fails(zipWhile(rewrite), 'SOURCE_CHANGED', { entry: 'log' });
+});
+
+test('an iterator may reuse one scratch file for small inputs, and no rewrite passes for growth', async (t) => {
+  const path = join(scratch(t), 'scratch');
+  const versions = (size) => [1, 2, 3].map((version) => Buffer.alloc(size + version, version));
+  function* inputs(size) {
+    for (const [index, content] of versions(size).entries()) {
+      fs.writeFileSync(path, content, { flag: index === 0 ? 'w' : 'r+' });
+      yield { name: `${index}`, path };
+    }
+  }
+  const contents = async (archive) => [...(await unzipBytes(archive)).values()].map((bytes) => Buffer.from(bytes));
+  assert.deepEqual(await contents(await zipBytes(inputs(0))), versions(0));
+  await fails(zipBytes(inputs(0), { base: await zipBytes([]) }), 'SOURCE_CHANGED');
+  // Whether a job reads a large file before it is rewritten is a race. Either outcome is right.
+  await zipBytes(inputs(CHUNK)).then(
+    async (archive) => assert.deepEqual(await contents(archive), versions(CHUNK)),
+    (error) => assert.equal(error.code, 'SOURCE_CHANGED'),
+  );
+});
+
+test('an iterator may reuse one input object while it is read ahead', async () => {
+  function* inputs(input = {}) {
+    for (const name of 'abcdef') yield Object.assign(input, { name, data: name });
+  }
+  const files = await unzipBytes(await zipBytes(inputs(), { prefetch: 4 }));
+  assert.equal([...files].map(([name, data]) => name + Buffer.from(data)).join(''), 'aabbccddeeff');
 });
 
 test('a file that is reached long after its folder was scanned is inspected again', async (t) => {

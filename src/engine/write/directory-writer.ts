@@ -102,7 +102,7 @@ export class DirectoryWriter {
         output.cursor.bytes(block.subarray(offset, end));
         offset = end;
       }
-      if (!output.nearlyEmpty) await output.drain();
+      await output.drain();
     }
     first ??= output.place();
     const directorySize = output.position - start;

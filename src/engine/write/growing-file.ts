@@ -2,7 +2,7 @@
 // turn came. Only a second reading can tell that the file was appended to, and not rewritten at greater length.
 import { changedError } from '../base/errors.js';
 import { combineCrc32 } from '../codec/crc32.js';
-import { Cost } from '../pool/job.js';
+import { Cost, type FileVersion } from '../pool/job.js';
 import type { Lane } from '../pool/lane.js';
 import { regionOf } from './chunks.js';
 import type { FileContent } from './new-entry.js';
@@ -13,17 +13,45 @@ export function warnOfGrowth(lane: Lane, name: string, size: number): void {
   lane.warnings.addForEntry('SOURCE_GREW', name, `grew while it was archived, and holds its first ${size} bytes.`);
 }
 
+const END_BYTES = 4096;
+
+interface Ends {
+  content: FileContent;
+  crc32: number;
+  grown: FileVersion | undefined;
+}
+
+async function readEnds(lane: Lane, name: string, content: FileContent): Promise<Ends> {
+  const read = (position: number): Promise<Omit<Ends, 'content'>> => {
+    const chunk = {
+      name,
+      region: regionOf(content, position, END_BYTES),
+      dictionaryLength: 0,
+      length: END_BYTES,
+      last: false,
+    };
+    return lane.run(inspectChunk, chunk, Cost.file, name, 'urgent');
+  };
+  const [first, last] = await Promise.all([read(0), read(content.size - END_BYTES)]);
+  return { content, crc32: combineCrc32(first.crc32, last.crc32, END_BYTES), grown: last.grown };
+}
+
 export class GrowingFile {
   /** What the chunks so far have shown. */
   #seen: Promise<{ crc32: number; grew: boolean }> = Promise.resolve({ crc32: 0, grew: false });
   readonly #lane: Lane;
   readonly #name: string;
 
+  /** What both ends of the file held when it was opened, which may be well before a job reads them. */
+  readonly #ends: Ends;
+
   private constructor(
     readonly content: FileContent,
+    ends: Ends,
     lane: Lane,
     name: string,
   ) {
+    this.#ends = ends;
     this.#lane = lane;
     this.#name = name;
   }
@@ -31,10 +59,9 @@ export class GrowingFile {
   /** Takes the length that the file has now, so that nothing is cut off that was written before it was opened. */
   static async open(lane: Lane, name: string, listed: FileContent): Promise<GrowingFile> {
     const content = { ...listed, mayGrow: true };
-    const nothing = { name, region: regionOf(content, 0, 0), dictionaryLength: 0, length: 0, last: false };
-    const { grown } = await lane.run(inspectChunk, nothing, Cost.file, name, 'urgent');
-    if (grown) warnOfGrowth(lane, name, grown.size);
-    return new GrowingFile({ ...content, ...grown }, lane, name);
+    const ends = await readEnds(lane, name, content);
+    if (ends.grown) warnOfGrowth(lane, name, ends.grown.size);
+    return new GrowingFile({ ...content, ...ends.grown }, ends, lane, name);
   }
 
   /** To be told of every chunk, in order. */
@@ -53,7 +80,8 @@ export class GrowingFile {
     const confirmed = this.#seen.then(async ({ crc32, grew }) => {
       if (!grew) return;
       const again = await checksum(this.#lane, this.#name, this.content);
-      if (again !== crc32) throw changedError(this.#name, 'it was rewritten');
+      const ends = await readEnds(this.#lane, this.#name, this.#ends.content);
+      if (again !== crc32 || ends.crc32 !== this.#ends.crc32) throw changedError(this.#name, 'it was rewritten');
       warnOfGrowth(this.#lane, this.#name, this.content.size);
     });
     this.#lane.track(confirmed);

@@ -52,7 +52,8 @@ export class LargeEntry {
   async addContent(given: Rereadable, mayGrow: boolean): Promise<void> {
     const { lane } = this.#parts;
     const name = this.#record.label;
-    if (mayGrow && given.kind === 'file') this.#growing = await GrowingFile.open(lane, name, given);
+    if (mayGrow && given.kind === 'file' && given.mayGrow !== false)
+      this.#growing = await GrowingFile.open(lane, name, given);
     const content = this.#growing?.content ?? given;
     this.#size = lengthOf(content);
     if (this.#size !== (this.#details.size ?? this.#size))

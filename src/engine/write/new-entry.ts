@@ -17,8 +17,8 @@ export interface FileContent {
   modified: number;
   /** Tells a file that has grown from another that has taken its place. Without it, no file may grow. */
   inode?: number;
-  /** Lets jobs read the first `size` bytes of a file that has become longer. */
-  mayGrow?: boolean;
+  /** True lets jobs read the first `size` bytes of a file that has become longer. False keeps the writer from that. */
+  mayGrow?: boolean | undefined;
 }
 
 /** Content that is read in order, and only once. */

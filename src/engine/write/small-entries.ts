@@ -51,7 +51,7 @@ export class SmallEntries {
     batch.names.push(entry.name);
     batch.paths.push(onDisk ? content.path : '');
     batch.sizes.push(size);
-    batch.inodes.push(onDisk && mayGrow ? (content.inode ?? MAY_NOT_GROW) : MAY_NOT_GROW);
+    batch.inodes.push(onDisk && mayGrow && content.mayGrow !== false ? (content.inode ?? MAY_NOT_GROW) : MAY_NOT_GROW);
     batch.packings.push(packing);
     addRow(batch, record ? undefined : entry, settings);
     this.#heldBytes += size + (record ? BYTES_PER_RECORD : BYTES_PER_PLAIN_ROW);
