@@ -16,8 +16,8 @@ export async function loadSdk(): Promise<Sdk> {
 
 /** The error for an optional package that `feature` needs, and that did not load. */
 export function missingPackage(name: string, feature: string, cause: unknown): ZipError {
-  const isMissing = systemCode(cause)?.endsWith('MODULE_NOT_FOUND');
-  const problem = isMissing ? 'is not installed' : `did not load (${printable(String(cause))})`;
+  const isMissing = systemCode(cause)?.endsWith('MODULE_NOT_FOUND') && String(cause).includes(`'${name}'`);
+  const problem = isMissing ? 'is not installed' : `did not load (${printable(String(cause).replace(/\n.*/s, ''))})`;
   const advice = `Run "npm install ${name}", with -g if zipflume was installed with it.`;
   return new ZipError('INVALID_STATE', `${feature} needs the package ${name}, which ${problem}. ${advice}`, { cause });
 }
