@@ -4,8 +4,6 @@ import { entryError, withRemedy, type ZipError } from '../base/errors.js';
 import { tidyName } from '../base/name-parts.js';
 import { option, remedy } from '../base/remedies.js';
 
-export { NameRegister } from './name-register.js';
-
 const NAME_HAZARDS: readonly (readonly [RegExp, string])[] = [
   [/^$/, 'it is empty'],
   [/\0/, 'it holds a NUL character'],
