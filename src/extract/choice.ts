@@ -42,7 +42,7 @@ export class Choice {
   readonly takes = (entry: Entry): boolean => {
     if (this.#surveyed) return this.takesListed(entry.index, entry.offset);
     if (this.#layout) this.#archive.checkRoomForEntries();
-    const taken = this.#selection.has(entry.name) && (!this.#layout || this.#layout.pathOf(entry) !== undefined);
+    const taken = this.#selection.has(entry.name) && (!this.#layout || this.#layout.admits(entry));
     if (!taken) this.#leftOut.add(entry.index);
     return taken;
   };

@@ -57,6 +57,15 @@ export class Layout {
     return this.#naming.pathOf(entry);
   }
 
+  /** Whether to read an entry of which only the local header is known. What is in its way is refused now, not at the end. */
+  admits(entry: Entry): boolean {
+    const path = this.pathOf(entry);
+    // An empty entry may turn out to be a folder, and any entry a link that is to be skipped.
+    if (path && entry.type === 'file' && entry.size !== 0 && !entry.nameMayChange && this.links !== 'skip')
+      this.#rules.keeps?.(path, entry.name);
+    return path !== undefined;
+  }
+
   /** The path at which the entry with this index is to be written, if it has claimed one. */
   pathAt(index: number): string | undefined {
     return this.#paths[index];

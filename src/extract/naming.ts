@@ -11,7 +11,7 @@ import type { LayoutOptions } from './options.js';
 export interface NameRules {
   /** Whether paths must also be valid on Windows, where a backslash separates folders. */
   windows: boolean;
-  /** The name that the target gives an entry, where that is not the entry's own. `rename` overrules it. */
+  /** The name that the target gives an entry, where that is not the entry's own. It has the same segments. */
   nameOf?: ((entry: Entry) => string) | undefined;
 }
 
@@ -63,7 +63,20 @@ export class Naming {
     const rest = segments.slice(this.#strip).join('/');
     if (rest === '') return undefined;
     const stripped = entry.type === 'directory' ? `${rest}/` : rest;
-    return this.#rename ? this.#renamed(entry, stripped, this.#rename) : stripped;
+    if (!this.#rename) return stripped;
+    const answer = this.#renamed(entry, stripped, this.#rename);
+    return answer && this.#respelled(entry, answer);
+  }
+
+  /** `rename` sees the entry's own name. The segments that it keeps get the target's spelling of them. */
+  #respelled(entry: Entry, answer: string): string {
+    const spelled = this.#rules.nameOf?.(entry) ?? entry.name;
+    if (spelled === entry.name) return answer;
+    const [own, theirs] = [entry.name.split('/'), spelled.split('/')];
+    return answer
+      .split('/')
+      .map((segment) => theirs[own.indexOf(segment)] ?? segment)
+      .join('/');
   }
 
   #renamed(entry: Entry, asked: string, rename: (name: string) => unknown): string | undefined {

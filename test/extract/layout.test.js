@@ -159,6 +159,12 @@ test('keepExisting keeps files, links and folders, and counts only what is new',
   await assertNotExtracted(t, bytes, zipError('INVALID_ARGUMENT'), { keepExisting: true, overwrite: true });
 });
 
+test('from a stream, an existing file is refused before the rest has come', async (t) => {
+  const bytes = archiveOf('a', 'b');
+  const cutShort = [bytes.subarray(0, bytes.indexOf('PK\x01\x02'))];
+  await assert.rejects(unzip(cutShort, writeTree(scratch(t), { a: 'old' })), zipError('DESTINATION_EXISTS'));
+});
+
 test('a link that keepExisting keeps counts when a new link is judged', async (t) => {
   const root = writeTree(scratch(t), { 'out/up': { link: '..' } });
   const bytes = archiveOf(link('up', '.'), link('l', 'up/x'));
@@ -190,6 +196,9 @@ test('a name from Unix that is not UTF-8 gets its bytes back, as with bsdtar', o
     await assert.rejects(unzip(asSource(buildZip(entries('new'))), root), zipError('DESTINATION_EXISTS'));
     await unzip(asSource(buildZip(entries('new'))), root, { overwrite: true });
     assert.deepEqual(listing(root), listing(theirs));
+    const flat = rawScratch();
+    await unzip(asSource(buildZip(entries('old').slice(0, 2))), flat, { rename: flatten });
+    assert.deepEqual(readdirSync(flat, 'buffer'), [raw('caf\xe9')]);
     assert.equal(readFileSync(Buffer.concat([Buffer.from(root), raw('/d\xe9/l\xff')]), 'utf8'), 'new');
   }
   assert.deepEqual(readdirSync(await extractBothWays(t, buildZip(entries('x').slice(0, 2)), { encoding: 'latin1' })), [
