@@ -41,6 +41,7 @@ const REFUSALS = {
   preamble: 'every piece comes from the store',
   update: 'the archive is written anew',
   base: 'the archive is written anew',
+  flatten: 'names come from the keys, or from the rename of s3Objects',
   signKey: SIGNS_IN_ONE_PLACE,
   first: SIGNS_IN_ONE_PLACE,
   packageName: SIGNS_IN_ONE_PLACE,

@@ -77,7 +77,7 @@ test('options travel whole, and only those that shape entries', () => {
 
 test('options that cannot work on a queue are refused', () => {
   const refused = { password: 'secret', split: MIB, align: 4, preamble: 'a', update: true, base: 'a', signKey: 'k' };
-  for (const [name, value] of Object.entries({ ...refused, first: ['a'], jobSize: MIB })) {
+  for (const [name, value] of Object.entries({ ...refused, first: ['a'], flatten: true, jobSize: MIB })) {
     assert.throws(() => checkQueueOptions({ [name]: value }), { code: 'INVALID_ARGUMENT', message: new RegExp(name) });
   }
   checkQueueOptions({ align: 1, first: [], update: false, password: undefined });
