@@ -1,10 +1,10 @@
 // What a name means: its encoding, its backslashes, and its Unicode normal form.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { ZipReader, zipStream } from 'zipflume';
+import { readZipStream, ZipReader, zipStream } from 'zipflume';
 import { gather } from '../support/data.js';
 import { describeTree } from '../support/folders.js';
-import { buildZip } from '../support/zip-builder.js';
+import { buildZip, extraField } from '../support/zip-builder.js';
 import { assertNotExtracted, assertReads, extractBothWays, file, zipError } from './reading.js';
 
 const hex = (text) => Buffer.from(text, 'hex');
@@ -17,8 +17,7 @@ for (const [what, host, given, encoding, names] of [
   ['UTF-8 stands in where the given encoding cannot be right', UNIX, ['中'], 'gbk', ['中']],
   ['names that are all valid UTF-8 are UTF-8', DOS, [CHANCE_UTF8, 'é'], undefined, ['Ŀ¼', 'é']],
   ['on DOS, one legacy name decides for all', DOS, [CHANCE_UTF8, 'é', hex('81')], undefined, ['─┐┬╝', '├⌐', 'ü']],
-  ['on Unix, half of the names do', UNIX, [CHANCE_UTF8, hex('81')], undefined, ['─┐┬╝', 'ü']],
-  ['but not a stray one', UNIX, ['中', 'é', hex('81')], undefined, ['中', 'é', 'ü']],
+  ['on Unix, each name stands for itself', UNIX, ['é', hex('81'), hex('8232')], undefined, ['é', 'ü', 'é2']],
   ['a real U+FFFD is valid', UNIX, ['\ufffd'], undefined, ['\ufffd']],
   ['a backslash separates on DOS', DOS, ['a\\b'], undefined, ['a/b']],
   ['and on NTFS', NTFS, ['a\\b'], undefined, ['a/b']],
@@ -29,6 +28,16 @@ for (const [what, host, given, encoding, names] of [
     await assertReads(bytes, Object.fromEntries(names.map((name, index) => [name, `file ${index}`])), { encoding }, 9);
   });
 }
+
+test('a legacy name from DOS says nothing about one from Unix', () =>
+  assertReads(buildZip([{ name: hex('81') }, { name: 'é', host: UNIX }]), { ü: '', é: '' }, {}, 9));
+
+test('a stream takes a backslash for a separator until it knows the host, whatever the extra fields', async () => {
+  const bytes = buildZip([{ name: 'a\\b', extra: extraField(0x7875, 'ids') }]);
+  const names = [];
+  for await (const { name } of readZipStream([bytes])) names.push(name);
+  assert.deepEqual(names, ['a/b']);
+});
 
 test('names that are written in an encoding read back in it', async () => {
   const files = { '目录.txt': 'a', '图片/风景.txt': 'b' };

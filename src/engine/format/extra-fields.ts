@@ -11,7 +11,6 @@ export const ExtraId = {
   infoZipUnix: 0x5855,
   unicodeComment: 0x6375,
   unicodePath: 0x7075,
-  unixOwner: 0x7875,
   aes: 0x9901,
   alignment: 0xa11e,
   growthHint: 0xa220,

@@ -8,7 +8,7 @@ import { readFully } from '../io/random-access.js';
 import { inconsistent } from './agreement.js';
 import type { EntryOwner } from './entry.js';
 import { EntryTable } from './entry-table.js';
-import { EncodingEvidence } from './header-text.js';
+import { provesLegacyText } from './header-text.js';
 import type { ArchiveSource, Location } from './location.js';
 import type { ReadContext } from './options.js';
 import { ENTRIES_PER_STEP, forEachInSteps } from './steps.js';
@@ -45,7 +45,7 @@ export async function readDirectory(
   checkCount(count, location);
 
   const table = new EntryTable(count, bytes, owner, context);
-  const evidence = owner.charset ? undefined : new EncodingEvidence();
+  let legacyText = false;
   let next = 0;
   let inOrder = true;
   await forEachInSteps(count, lane, (row) => {
@@ -55,10 +55,10 @@ export async function readDirectory(
     if (!(offset >= 0)) throw inconsistent(table.entry(row).name, 'is said to stand outside the archive');
     table.set(row, 'offset', offset);
     inOrder &&= row === 0 || offset >= table.get(row - 1, 'offset');
-    evidence?.add(header);
+    legacyText ||= provesLegacyText(header);
     next = header.end;
   });
-  owner.legacyText = evidence?.saysLegacy ?? false;
+  owner.legacyText = legacyText;
   if (location.wrapped) await unwrapOffsets(table, source, location, context);
   else if (!inOrder) sortByOffset(table);
   await forEachInSteps(count, lane, (row) => {

@@ -17,7 +17,7 @@ export interface DecodedText {
 export interface TextRules {
   /** The caller's. */
   readonly charset: Charset | undefined;
-  /** The names, taken together, are not UTF-8, even where one would pass for it. */
+  /** The names from DOS and Windows, taken together, are not UTF-8, even where one would pass for it. */
   readonly legacyText: boolean;
 }
 
@@ -73,7 +73,12 @@ export function decodeHeaderText(
 ): DecodedText {
   const text = unicodeText(header, what);
   if (text !== undefined) return { text, guessed: false };
-  return decodeText(what === 'name' ? header.name : header.comment, charset, legacyText, declaresUtf8(header));
+  return decodeText(
+    what === 'name' ? header.name : header.comment,
+    charset,
+    legacyText && isFromDos(header),
+    declaresUtf8(header),
+  );
 }
 
 export function declaresUtf8(header: Header): boolean {
@@ -96,32 +101,20 @@ export function withSlashes(name: string): string {
   return name.replaceAll('\\', '/');
 }
 
-/** A local header names no host. Most backslashes come from Windows, so that is assumed unless there is a sign of Unix. */
+/** A local header names no host. Most backslashes come from Windows, so that is assumed, unless it makes a folder of a file. */
 function backslashSeparates(header: Header, name: string): boolean {
   if (header.kind === 'central') return isDosHost(header.versionMadeBy);
-  return !header.hasExtra(ExtraId.unixOwner) && !(name.endsWith('\\') && header.compressedSize > 2);
+  return !(name.endsWith('\\') && header.compressedSize > 2);
 }
 
 /**
- * Judges the undeclared names of an archive together. macOS and Linux write UTF-8 without saying so, but about one
- * short name in ten from a double-byte code page is valid UTF-8 by chance.
+ * Windows gives all names one code page, so one that is not UTF-8 decides for the others, of which a short one may be
+ * valid UTF-8 by chance. A Unix folder can mix encodings, and its names return to disk as the bytes that they were.
  */
-export class EncodingEvidence {
-  #valid = 0;
-  #invalid = 0;
-  #invalidOnDos = false;
+export function provesLegacyText(header: Header): boolean {
+  return isFromDos(header) && hasUndeclaredName(header) && validUtf8(header.name) === undefined;
+}
 
-  add(header: Header): void {
-    if (!hasUndeclaredName(header)) return;
-    if (validUtf8(header.name) !== undefined) this.#valid++;
-    else {
-      this.#invalid++;
-      this.#invalidOnDos ||= isDosHost(header.versionMadeBy);
-    }
-  }
-
-  /** Windows gives all names one code page. A Unix folder can hold a stray old name among many in UTF-8. */
-  get saysLegacy(): boolean {
-    return this.#invalidOnDos || (this.#invalid > 0 && this.#invalid >= this.#valid);
-  }
+function isFromDos(header: Header): boolean {
+  return header.kind === 'central' && isDosHost(header.versionMadeBy);
 }
