@@ -1,18 +1,16 @@
-// A signed package: how soon its first file can be read, and how little an update fetches, and whether a very large
-// one holds up the event loop.
+// A signed package: how soon its first file can be read, and how little an update fetches.
 import { generateKeyPairSync } from 'node:crypto';
 import { appendFile, cp, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ramDisk, withScratch } from '../lib/places.js';
-import { nodeProgram, run, timeProcess, withServer } from '../lib/processes.js';
+import { withScratch } from '../lib/places.js';
+import { nodeProgram, run, withServer } from '../lib/processes.js';
 import { race, worst } from '../lib/race.js';
-import { count, MEMORY, megabytes, milliseconds, percent, raceTable, seconds, TIME } from '../lib/tables.js';
+import { count, MEMORY, megabytes, percent, raceTable, seconds, TIME } from '../lib/tables.js';
 import { target, targetTable } from '../lib/targets.js';
 import { timeExtraction } from '../lib/trials.js';
 import { workloadFolder } from '../lib/workloads.js';
 
 const MEGABITS = 80;
-const MANY_ENTRIES = 1_000_000;
 const FIRST_FILE = 'lodash/package.json';
 const CHANGED_FILES = ['lodash/chunk.js', 'lodash/zipWith.js'];
 
@@ -59,18 +57,6 @@ function contendersFor(url, folder) {
   ];
 }
 
-/** The program checks what it has installed. One run takes long enough to be telling. */
-async function measureMany(options) {
-  const program = (scratch) => nodeProgram('signed-many', join(scratch, 'app'), MANY_ENTRIES);
-  const measure = () => withScratch((scratch) => timeProcess(program(scratch), { reportsFigures: true }), ramDisk);
-  const rows = await race('many entries', [{ tool: 'zipflume-library', measure }], options);
-  return raceTable(`Signing and installing ${count(MANY_ENTRIES)} files: longest delay of the event loop`, rows, {
-    Signing: (row) => milliseconds(row.signingDelay),
-    Installing: (row) => milliseconds(row.installingDelay),
-    ...MEMORY,
-  });
-}
-
 export function measure(options) {
   return withScratch(async (folder) => {
     await publishTwoVersions(folder);
@@ -89,6 +75,6 @@ export function measure(options) {
       target('first file ÷ whole install', fresh.firstFileSeconds / fresh.seconds, 'at most', 0.1, percent),
       target('update ÷ package size', worst(update, 'sentBytes') / size, 'under', 0.05, percent),
     ];
-    return { rows, tables: [table, await measureMany(options), targetTable(targets)] };
+    return { rows, tables: [table, targetTable(targets)] };
   });
 }
