@@ -47,7 +47,9 @@ async function contentsOf(entries) {
     for (const time of [entry.modified, entry.accessed, entry.created])
       assert.ok(time === undefined || Number.isFinite(time.getTime()), 'a time is invalid');
     const content = await entry.bytes();
-    assert.equal(content.length, entry.size, 'content does not have the size of its entry');
+    // A folder may state a size and have no data.
+    const isHollow = entry.type === 'directory' && entry.compressedSize === 0;
+    assert.equal(content.length, isHollow ? 0 : entry.size, 'content does not have the size of its entry');
     contents.push(sha256(content));
   }
   return contents;
@@ -68,9 +70,11 @@ async function checkStrictness(bytes, pieceBytes, options) {
       outcomeOf(STREAM_REFUSALS, () => unzipBytes(source(), { ...options, strict, duplicates: 'refuse' }));
     const [lenient, strict] = [await read(false), await read(true)];
     const flaws = lenient.value?.warnings.filter(({ code }) => FLAW_WARNINGS.includes(code));
+    // A leading slash needs no warning on an entry that is left out.
+    const mayBeLeftOut = strict.code === 'UNSAFE_NAME' && (options.strip || options.rename);
     if (strict.value) assert.deepEqual([lenient.value, flaws], [strict.value, []], 'strict accepts what is untidy');
     // A stream that is in doubt goes over to seeking, and then reports no more than seeking does.
-    else if (!isTidy)
+    else if (!isTidy && !mayBeLeftOut)
       assert.notDeepEqual(flaws, [], `a flaw that strict calls ${strict.code} passes without a warning`);
     isTidy = strict.value !== undefined;
   }

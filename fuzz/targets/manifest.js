@@ -39,6 +39,10 @@ export async function check({ signedAgain, content }) {
   assert.equal(new Set(paths).size, paths.length, 'a name was accepted twice');
   for (const part of paths.flatMap((path) => path.split('/')))
     assert.ok(!['', '.', '..'].includes(part) && !part.includes('\0'), 'an unsafe name was accepted');
-  assert.deepEqual(await parseManifest(await formatManifest(manifest)), manifest, 'a manifest changes when it is written again');
+  assert.deepEqual(
+    await parseManifest(await formatManifest(manifest)),
+    manifest,
+    'a manifest changes when it is written again',
+  );
   return (await outcomeOf(['VERSION_TOO_OLD'], () => packageCheck({ minVersion: '1.1' })(manifest))).code;
 }
