@@ -46,13 +46,14 @@ async function buildLibrary(plugins) {
 /**
  * Every run of the command pays for loading it. So commander is inlined, because finding and reading its files would
  * cost a tenth of a small run. It requires node:child_process at once, which costs as much again, but uses it only for
- * subcommands that are separate programs. Here that module loads when commander first reaches into it.
+ * subcommands that are separate programs. Here that module loads when it is first reached into, and so does
+ * node:module, which only Node before 20.16 needs.
  */
 const quickStart = {
   name: 'quick-start',
   setup(bundler) {
-    bundler.onResolve({ filter: /^node:child_process$/, namespace: 'file' }, ({ path, importer }) =>
-      importer.includes('commander') ? { path, namespace: 'on-first-use' } : undefined,
+    bundler.onResolve({ filter: /^node:(child_process|module)$/, namespace: 'file' }, ({ path, importer }) =>
+      /commander|platform/.test(importer) ? { path, namespace: 'on-first-use' } : undefined,
     );
     bundler.onLoad({ filter: /./, namespace: 'on-first-use' }, ({ path }) => ({
       contents: `module.exports = new Proxy({}, { get: (_, name) => require('${path}')[name] });`,
@@ -68,6 +69,8 @@ async function buildCommand(plugins) {
   const result = await build({
     ...bundled,
     ...commonJs,
+    // V8 checks every literal when it loads the file, and a \p{…} takes it long. This makes them calls of RegExp.
+    supported: { ...commonJs.supported, 'regexp-unicode-property-escapes': false },
     packages: undefined,
     external: Object.keys({ ...dependencies, ...peerDependencies }),
     plugins: [...plugins, quickStart],

@@ -8,7 +8,7 @@ import { ZipError } from '../../engine/base/errors.js';
 import type { KernelModule } from '../../engine/codec/primitives.js';
 
 /** Loads a built-in module at once, in ESM as in CommonJS. `getBuiltinModule` is missing before Node 20.16. */
-function builtin(name: string): unknown {
+export function builtin(name: string): unknown {
   return process.getBuiltinModule?.(name) ?? nodeModule.createRequire(process.execPath)(name);
 }
 

@@ -1,10 +1,14 @@
 // The pool's one tie to Node: both ends of a worker thread.
-import { parentPort, SHARE_ENV, Worker, workerData } from 'node:worker_threads';
+import type * as Threads from 'node:worker_threads';
 import { kernel, kernelModule } from '../../engine/codec/kernel.js';
 import type { Host, Thread, ThreadEvents } from '../../engine/pool/host.js';
 import type { AnyJob, JobFiles } from '../../engine/pool/job.js';
 import { startServing } from '../serve-jobs.js';
 import { SMALL_CODE_RANGE, workersThatFit } from './address-space.js';
+import { builtin } from './primitives.js';
+
+/** Loaded on first use, since small jobs need no worker. */
+const threads = (): typeof Threads => builtin('node:worker_threads') as typeof Threads;
 
 /** Jobs make little garbage, and V8's default young generation would cost each worker 48 MB. */
 const YOUNG_GENERATION_MB = 4;
@@ -33,13 +37,14 @@ function startThread(source: string, events: ThreadEvents): Thread {
   kernel();
   if (running === 0) mostRunning = workersThatFit();
   if (running >= mostRunning) throw new Error('the limit on address space (ulimit -v) leaves no room for it');
+  const { Worker } = threads();
   const worker = new Worker(source, {
     eval: true,
     // Threads that share a compiled module also share its optimised code.
     workerData: kernelModule(),
     // The program's own flags, such as --input-type or a loader, are not meant for this script.
     execArgv: [],
-    env: SHARE_ENV,
+    env: threads().SHARE_ENV,
     // Left unpiped: each pipe would add listeners to the program's standard streams.
     stdout: true,
     stderr: true,
@@ -64,7 +69,7 @@ function startThread(source: string, events: ThreadEvents): Thread {
 
 /** The main function of a worker. */
 export function serveJobs(jobs: readonly AnyJob[], files: JobFiles): void {
-  const port = parentPort;
+  const { parentPort: port, workerData } = threads();
   port?.on(
     'message',
     startServing(workerData, jobs, files, (reply, moved) => port.postMessage(reply, moved)),
