@@ -52,7 +52,7 @@ export async function copiedEntry(
     literalBackslashes: name === oldName,
     type,
     details: isMediaType(entry, local) ? { extras: false, ...details } : details,
-    content: rawContentOf(entry),
+    content: rawContentOf(entry, await holdsNothing(entry)),
     original: {
       text: name === oldName ? storedTextOf(entry) : undefined,
       comment: entry.comment,
@@ -100,10 +100,21 @@ async function trueSizeOf(entry: ListedEntry): Promise<number> {
   return entry.size;
 }
 
-function rawContentOf(entry: ListedEntry): RawContent {
+/** A size of 0 is not taken on trust: in a damaged header, or wrapped at 4 GiB, it would cost the entry its data. */
+async function holdsNothing(entry: ListedEntry): Promise<boolean> {
+  const { size, compressedSize, header } = entry;
+  if (entry.type === 'directory' && compressedSize === 0) return true;
+  if (size !== 0 || entry.encryption !== undefined || header.crc32 !== 0) return false;
+  // Two bytes of DEFLATE have no room for a literal.
+  if (compressedSize <= (header.method === Method.deflate ? 2 : 0)) return true;
+  // What cannot be decoded is copied as it is.
+  return !entry.mayWrap && (await trueSizeOf(entry).catch(() => undefined)) === 0;
+}
+
+function rawContentOf(entry: ListedEntry, isEmpty: boolean): RawContent {
   const { header, size, compressedSize, crc32 } = entry;
   // Java writes folders as two bytes of DEFLATE, which other readers stumble over.
-  if ((size === 0 && entry.encryption === undefined) || (entry.type === 'directory' && compressedSize === 0)) {
+  if (isEmpty) {
     return {
       kind: 'raw',
       open: () => '',

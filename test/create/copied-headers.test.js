@@ -72,6 +72,16 @@ test('a name that climbs is not kept behind a harmless Unicode field', async () 
   assert.ok(!(await copyOfFirst(archive)).includes('../x'));
 });
 
+test('a stated size of 0 does not cost a copy its data', async () => {
+  for (const lie of [{ size: 0 }, { size: 0, crc: 0 }]) {
+    const copy = await copyOfFirst(buildZip([{ name: 'a', data: 'the only copy', descriptor: 16, central: lie }]));
+    assert.ok(copy.includes('the only copy'));
+  }
+  const emptyBlock = Buffer.of(1, 0, 0, 0xff, 0xff);
+  const tidied = await copyOfFirst(buildZip([{ name: 'a', method: 8, packed: emptyBlock }]));
+  assert.deepEqual([tidied.readUInt16LE(8), tidied.readUInt32LE(18)], [0, 0]);
+});
+
 test('a copied Deflate64 entry states version 21', async () => {
   const stored = Buffer.from('\x01\x01\x00\xfe\xffa', 'latin1');
   const copy = await copyOfFirst(buildZip([{ name: 'a', data: 'a', method: 9, packed: stored }]));
