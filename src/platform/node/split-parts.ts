@@ -1,10 +1,13 @@
 // The parts of a split archive as one channel.
 import { stat } from 'node:fs/promises';
-import { quote, readError, systemCode, ZipError } from '../../engine/base/errors.js';
+import { quote, readError, reworded, systemCode, ZipError } from '../../engine/base/errors.js';
 import type { RandomAccessChannel } from '../../engine/io/channel.js';
 import { ignore } from '../../engine/io/waiting.js';
 import { FileChannel } from './file-channel.js';
 import { partPath } from './part-names.js';
+import { swapFolderOf } from './temporary-name.js';
+
+const KEEP_TOGETHER = 'Keep all parts in one folder.';
 
 interface Joined {
   channel: RandomAccessChannel;
@@ -17,7 +20,11 @@ export async function joinParts(path: string, count: number): Promise<Joined> {
   const appended = `${path}.zip`;
   const found = (last: string): Promise<unknown> => stat(partPath(last, 0)).catch(ignore);
   const base = /\.zipx$/i.test(path) && !(await found(path)) && (await found(appended)) ? appended : path;
-  return join((index) => (index === count - 1 ? path : partPath(base, index)), count);
+  return join((index) => (index === count - 1 ? path : partPath(base, index)), count).catch(async (error) => {
+    if (error.code !== 'MISSING_PART' || !(await stat(swapFolderOf(path)).catch(ignore))) throw error;
+    const cause = 'A run that was replacing it was interrupted. The next zip to this path restores it.';
+    throw reworded(error, (facts) => facts.replace(KEEP_TOGETHER, cause));
+  });
 }
 
 /**
@@ -30,7 +37,7 @@ export async function joinNumberedParts(path: string): Promise<{ channel: Random
   while (await stat(pathOf(count)).catch(ignore)) count++;
   const missingEnd = new ZipError(
     'MISSING_PART',
-    `Part ${count + 1} of the split archive is missing: ${quote(pathOf(count))}. Keep all parts in one folder.`,
+    `Part ${count + 1} of the split archive is missing: ${quote(pathOf(count))}. ${KEEP_TOGETHER}`,
   );
   if (count === 0) throw missingEnd;
   return { channel: (await join(pathOf, count)).channel, missingEnd };
@@ -57,7 +64,7 @@ async function sizeOfPart(path: string, index: number, count: number): Promise<n
     return (await stat(path)).size;
   } catch (cause) {
     if (systemCode(cause) !== 'ENOENT') throw readError(cause, quote(path));
-    const message = `Part ${index + 1} of ${count} of the split archive is missing: ${quote(path)}. Keep all parts in one folder.`;
+    const message = `Part ${index + 1} of ${count} of the split archive is missing: ${quote(path)}. ${KEEP_TOGETHER}`;
     throw new ZipError('MISSING_PART', message, { cause });
   }
 }
