@@ -1,10 +1,13 @@
 // Standard streams. Node loads its whole stream and network stack for `process.stderr`, so plain cases go round it.
-import { fstatSync, writeSync } from 'node:fs';
+import { fstatSync, statSync, writeSync } from 'node:fs';
 import { systemCode, writeError } from '../engine/base/errors.js';
 
 export function isTerminal(fd: 1 | 2): boolean {
   try {
-    return fstatSync(fd).isCharacterDevice() && (fd === 1 ? process.stdout : process.stderr).isTTY === true;
+    const isDevice = fstatSync(fd).isCharacterDevice();
+    // If the last thing it has stat-ed is a pipe, Node stops following links to packages, of which pnpm's layout consists.
+    statSync(process.execPath);
+    return isDevice && (fd === 1 ? process.stdout : process.stderr).isTTY === true;
   } catch {
     return false;
   }

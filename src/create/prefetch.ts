@@ -1,6 +1,9 @@
 // Opens the sources of later entries early, so that the waits for slow ones overlap. Order and bytes stay the same.
+import { NO_BYTES } from '../engine/base/bytes.js';
+import { crc32 } from '../engine/codec/crc32.js';
+import { option, remedy } from '../engine/base/remedies.js';
+import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { copyOf } from '../engine/base/bytes.js';
-import type { ZipError } from '../engine/base/errors.js';
 import { type ByteSource, type OpenSource, openSource } from '../engine/io/source.js';
 import { Condition, ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -79,6 +82,9 @@ export class Prefetcher {
   }
 }
 
+/** The first bytes of a source. */
+interface Start { length: number; crc: number }
+
 class EarlySource {
   readonly #open: Open;
   readonly #isWanted: () => boolean;
@@ -90,6 +96,7 @@ class EarlySource {
   /** Settles once the early reading has stopped. Its failure waits for the entry's turn, and so gets its name. */
   #reading: Promise<void> | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
+#dropped: Start | undefined;
 
   constructor(open: Open, isWanted: () => boolean, budget: number) {
     this.#open = open;
@@ -106,7 +113,8 @@ class EarlySource {
   }
 
   async take(): Promise<ByteSource> {
-    if (this.#state !== 'early') return this.#open();
+    if (this.#dropped) return startingWith(this.#dropped, openSource(await this.#open()));
+if (this.#state !== 'early') return this.#open();
     this.#stopHolding('taken');
     const rest = {
       next: async (): Promise<IteratorResult<Uint8Array>> => {
@@ -143,6 +151,27 @@ class EarlySource {
       if (this.#state === 'early') heldBytes += value.length;
     }
     if (this.#state === 'cancelled') source.cancel();
-    if (this.#state === 'early') this.#timer = setTimeout(() => this.cancel(), LONGEST_WAIT_MS);
-  }
+    if (this.#state === 'early') this.#timer = setTimeout(() => this.#giveUp(), LONGEST_WAIT_MS); }
+
+#giveUp(): void {
+this.#dropped = { length: this.#bytes, crc: this.#pieces.reduce((crc, piece) => crc32(piece, crc), 0) };
+this.cancel();
+}
+}
+
+/** A function that goes on where its first source stopped, as with a shared cursor, would lose what was dropped. */
+function startingWith(start: Start, source: OpenSource): ByteSource {
+  let left = start.length;
+  let crc = 0;
+  const next = async (): Promise<IteratorResult<Uint8Array>> => {
+    const result = await source.next();
+    if (left === 0) return result;
+    const part = result.value?.subarray(0, left) ?? NO_BYTES;
+    crc = crc32(part, crc);
+    left -= part.length;
+    if (!result.done && (left > 0 || crc === start.crc)) return result;
+    const error = new ZipError('SOURCE_CHANGED', 'The source was opened again after a long wait, and began otherwise.');
+    throw withRemedy(error, remedy`Make its function start from the beginning, or leave out ${option('prefetch')}.`);
+  };
+  return { [Symbol.asyncIterator]: () => ({ next, cancel: (reason: unknown) => source.cancel(reason) }) };
 }

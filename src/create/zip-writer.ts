@@ -1,10 +1,9 @@
 // The class that writes an archive entry by entry.
 
-import { loadFile } from '#platform';
 import { type CopyOptions, copiedEntry } from '../edit/copied-entry.js';
 import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { utf8 } from '../engine/base/bytes.js';
-import { quote, systemCode, ZipError } from '../engine/base/errors.js';
+import { quote, ZipError } from '../engine/base/errors.js';
 import { createPipe } from '../engine/io/pipe.js';
 import { ignore, Turns } from '../engine/io/waiting.js';
 import { WholeCharacters } from '../engine/io/whole-characters.js';
@@ -14,6 +13,7 @@ import type { ZipDestination } from './destination.js';
 import { InputQueue } from './input-queue.js';
 import type { EntryInput, ZipInput, ZipInputs } from './input-types.js';
 import { ONLY_FOR_ZIP, type WriterOptions } from './options.js';
+import { withLoadedFile } from './passing-files.js';
 import { asRaw, type RawEntryInput } from './raw-input.js';
 import { type ZipResult, ZipSession } from './zip-session.js';
 
@@ -213,7 +213,10 @@ export class ZipWriter {
     return this.#inTurn(async () => {
       let filesQueued = false;
       for await (const group of session.inputs.read(queue)) {
-        const entries = group.length === 1 && queue.listed?.length === 1 ? group.map(withLoadedFile) : group;
+        const entries =
+          group.length === 1 && queue.listed?.length === 1
+            ? group.map((entry) => withLoadedFile(entry, LOADED_FILE_BYTES))
+            : group;
         filesQueued ||= entries.some(({ content }) => content.kind === 'file');
         await session.writer.add(entries.map(convert));
       }
@@ -226,17 +229,5 @@ export class ZipWriter {
     if (!this.#result) this.#checkOpen();
     this.#result ??= this.#turns.take(() => this.#session.finish(how));
     return this.#result;
-  }
-}
-
-function withLoadedFile(entry: NewEntry): NewEntry {
-  const { content, name } = entry;
-  if (content.kind !== 'file' || content.size > LOADED_FILE_BYTES) return entry;
-  try {
-    return { ...entry, content: { kind: 'bytes', bytes: loadFile(content.path, content.size, name) } };
-  } catch (error) {
-    // The writer tells a file that has only grown from one that has changed.
-    if (systemCode(error) === 'SOURCE_CHANGED') return entry;
-    throw error;
   }
 }

@@ -1,5 +1,6 @@
 // Makes an archive from an old one and new inputs, compressing only what has changed.
 
+import { utf8 } from '../engine/base/bytes.js';
 import { exists } from '#platform';
 import { cannotCombine } from '../engine/base/arguments.js';
 import { copyOf } from '../engine/base/bytes.js';
@@ -57,7 +58,7 @@ async function openOld(
     for (const kept of old ? entriesToCopy(old, selection) : []) plan.set(tidyName(kept.name), { kept });
     return {
       outerParts: old && (await preambleAndCommentOf(old)),
-      write: async (writer, inputs, lazy) => writeEntries(writer, await planEntries(plan, inputs, lazy), old),
+      write: async (writer, inputs, lazy) => writeEntries(writer, await planEntries(plan, inputs, lazy), old, how),
       close: async () => reader?.close(),
     };
   } catch (error) {
@@ -75,9 +76,12 @@ async function checkPassword(old: SeekingArchive): Promise<void> {
 
 /** Old entries keep their places, since some formats need a certain one first. New ones follow. */
 async function planEntries(plan: Map<string, Slot>, inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<Slot[]> {
-  for await (const group of inputs) {
-    for (const fresh of group) {
-      const key = tidyName(fresh.name);
+  // A name of unknown encoding is the same as an input's if their bytes are.
+const bytesKey = (bytes: Uint8Array): string => bytes.join();
+const guessed = new Map([...plan].flatMap(([key, { kept }]) => (kept?.nameIsGuess ? [[bytesKey(kept.rawName), key]] : [])));
+for await (const group of inputs) { for (const fresh of group) {
+const namesake = guessed.size > 0 ? guessed.get(bytesKey(fresh.nameBytes ?? utf8(fresh.name))) : undefined;
+const key = namesake ?? tidyName(fresh.name);
       const slot = plan.get(key);
       if (slot?.fresh && (slot.fresh.type !== 'directory' || fresh.type !== 'directory'))
         throw duplicateName(fresh.name);
@@ -89,13 +93,36 @@ async function planEntries(plan: Map<string, Slot>, inputs: AsyncIterable<NewEnt
   return [...plan.values()];
 }
 
-async function writeEntries(writer: ArchiveWriter, plan: Slot[], old: SeekingArchive | undefined): Promise<void> {
+async function writeEntries(
+  writer: ArchiveWriter,
+  plan: Slot[],
+  old: SeekingArchive | undefined,
+  how: 'update' | 'base',
+): Promise<void> {
   const sizes = plan.map(({ kept, fresh }) => (fresh ? sizeOf(fresh) : kept?.size) ?? Number.NaN);
   writer.expect(sizes.reduce((sum, size) => sum + size, 0) || undefined);
+  const addsInClear = !writer.settings.password && plan.some(({ kept }) => kept?.encryption);
   for (const { kept, fresh } of plan) {
-    if (old && kept && fresh) await writer.add([await successorOf(writer, old, kept, fresh)]);
+    if (addsInClear && !kept && fresh?.type === 'file') {
+      writer.lane.warnings.addForEntry(
+        'DOUBTFUL_ARGUMENT',
+        fresh.name,
+        'is added in the clear to an encrypted archive.',
+        remedy`To encrypt it, set ${option('password')}.`,
+      );
+    }
+    if (old && kept && fresh)
+      await writer.add([
+        await successorOf(writer, old, kept, how === 'base' ? withModeOf(kept, fresh, writer) : fresh),
+      ]);
     else await writer.add([fresh ?? (await untouched(writer, kept as ListedEntry))]);
   }
+}
+
+/** New data for a script leaves it executable. */
+function withModeOf({ type, mode }: ListedEntry, fresh: NewEntry, { settings }: ArchiveWriter): NewEntry {
+  const hasOwn = fresh.found !== undefined || (fresh.details.mode ?? settings.options.mode) !== undefined;
+  return hasOwn || !mode || type !== fresh.type ? fresh : { ...fresh, details: { ...fresh.details, mode } };
 }
 
 function untouched({ settings, lane }: ArchiveWriter, kept: ListedEntry): Promise<NewEntry> {

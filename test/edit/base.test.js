@@ -1,6 +1,6 @@
 // Editing with `base`.
 import assert from 'node:assert/strict';
-import { createReadStream, readFileSync } from 'node:fs';
+import { createReadStream, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { ZipReader, zip, zipBytes, zipResponse, zipStream } from 'zipflume';
@@ -70,4 +70,34 @@ test('a password does not reach the entries that are copied, and a warning says 
     onWarning: ({ entry }) => warnings.push(entry),
   });
   assert.deepEqual(warnings, ['new.txt']);
+});
+
+test('a new entry in the clear beside encrypted ones gets a warning too', async () => {
+  const warnings = [];
+  await zipBytes([['c', 'c']], {
+    base: await zipBytes(CHANGES, { password: 'x' }),
+    onWarning: ({ entry }) => warnings.push(entry),
+  });
+  assert.deepEqual(warnings, ['c']);
+});
+
+test('new data keeps the mode of the entry that it replaces', async () => {
+  const base = await zipBytes({ name: 'run.sh', data: 'old', mode: 0o755 });
+  const edited = await ZipReader.open(await zipBytes([['run.sh', 'new']], { base }));
+  assert.equal(edited.get('run.sh').mode, 0o755);
+});
+
+test('a name that is not UTF-8 replaces its own entry', { skip: process.platform !== 'linux' }, async (t) => {
+  const cwd = scratch(t);
+  const file = Buffer.concat([Buffer.from(`${cwd}/`), Buffer.from('café', 'latin1')]);
+  writeFileSync(file, 'old');
+  let base = await zipBytes('.', { cwd });
+  for (const content of ['old', 'new']) {
+    writeFileSync(file, content);
+    base = await zipBytes('.', { cwd, base });
+    const { entries } = await ZipReader.open(base);
+    assert.deepEqual(entries.map(({ rawName }) => Buffer.from(rawName).toString('latin1')), ['café']);
+    assert.equal(await entries[0].text(), content);
+  }
+  rmSync(file);
 });

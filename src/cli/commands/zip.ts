@@ -90,7 +90,8 @@ function addInfoZipFlags(command: Command): void {
       .on(`option:${level}`, () => command.setOptionValue('level', level));
   }
   command.addHelpText('after', '\n-0 to -9 are short for --level.');
-  command.on('option:names-from-stdin', () => command.registeredArguments[1]?.argOptional());
+  for (const flag of ['names-from-stdin', 'base'])
+    command.on(`option:${flag}`, () => command.registeredArguments[1]?.argOptional());
   addInfoZipHints(command);
 }
 

@@ -16,9 +16,10 @@ export const OPTION_NAMES: ReadonlySet<string> = new Set(
 
 /** What archiver, fflate, zip.js, JSZip, yazl, tar, decompress and their like call our options. */
 const PEER_NAMES: Readonly<Record<string, readonly string[]>> = {
-  exclude: ['ignore', 'ignores', 'ignored', 'ignorePatterns', 'excludePatterns', 'excluded', 'skip'],
+  exclude: ['ignore', 'ignores', 'ignored', 'ignorePatterns', 'excludePatterns', 'excluded', 'exclusions', 'skip'],
   include: ['filter', 'glob', 'pattern'],
-  password: ['passphrase', 'passwd', 'pwd', 'rawPassword', 'encryptionMethod'],
+  password: ['pass', 'passphrase', 'passwd', 'pwd', 'rawPassword', 'encryption', 'encryptionMethod'],
+  signKey: ['privateKey'],
   level: ['zlib', 'compressionLevel', 'compressionOptions'],
   method: ['store', 'compress', 'compression', 'compressionMethod'],
   zip64: ['forceZip64', 'forceZip64Format'],
