@@ -4,7 +4,7 @@ import { parseArgs } from 'node:util';
 import { TOOLS } from './tools.js';
 import { WORKLOAD_NAMES } from './workloads.js';
 
-const LONG_SUITES = ['scale', 'huge', 'million', 'storage', 'cluster'];
+const LONG_SUITES = ['scale', 'huge', 'million', 'signing', 'storage', 'cluster'];
 export const SUITES = readdirSync(new URL('../suites', import.meta.url)).map((file) => file.replace(/\.js$/, ''));
 const USUAL_SUITES = SUITES.filter((name) => !LONG_SUITES.includes(name));
 

@@ -1,9 +1,8 @@
 // Opens the sources of later entries early, so that the waits for slow ones overlap. Order and bytes stay the same.
-import { NO_BYTES } from '../engine/base/bytes.js';
-import { crc32 } from '../engine/codec/crc32.js';
-import { option, remedy } from '../engine/base/remedies.js';
+import { copyOf, NO_BYTES } from '../engine/base/bytes.js';
 import { withRemedy, ZipError } from '../engine/base/errors.js';
-import { copyOf } from '../engine/base/bytes.js';
+import { option, remedy } from '../engine/base/remedies.js';
+import { crc32 } from '../engine/codec/crc32.js';
 import { type ByteSource, type OpenSource, openSource } from '../engine/io/source.js';
 import { Condition, ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -83,7 +82,10 @@ export class Prefetcher {
 }
 
 /** The first bytes of a source. */
-interface Start { length: number; crc: number }
+interface Start {
+  length: number;
+  crc: number;
+}
 
 class EarlySource {
   readonly #open: Open;
@@ -96,7 +98,7 @@ class EarlySource {
   /** Settles once the early reading has stopped. Its failure waits for the entry's turn, and so gets its name. */
   #reading: Promise<void> | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
-#dropped: Start | undefined;
+  #dropped: Start | undefined;
 
   constructor(open: Open, isWanted: () => boolean, budget: number) {
     this.#open = open;
@@ -114,7 +116,7 @@ class EarlySource {
 
   async take(): Promise<ByteSource> {
     if (this.#dropped) return startingWith(this.#dropped, openSource(await this.#open()));
-if (this.#state !== 'early') return this.#open();
+    if (this.#state !== 'early') return this.#open();
     this.#stopHolding('taken');
     const rest = {
       next: async (): Promise<IteratorResult<Uint8Array>> => {
@@ -151,12 +153,13 @@ if (this.#state !== 'early') return this.#open();
       if (this.#state === 'early') heldBytes += value.length;
     }
     if (this.#state === 'cancelled') source.cancel();
-    if (this.#state === 'early') this.#timer = setTimeout(() => this.#giveUp(), LONGEST_WAIT_MS); }
+    if (this.#state === 'early') this.#timer = setTimeout(() => this.#giveUp(), LONGEST_WAIT_MS);
+  }
 
-#giveUp(): void {
-this.#dropped = { length: this.#bytes, crc: this.#pieces.reduce((crc, piece) => crc32(piece, crc), 0) };
-this.cancel();
-}
+  #giveUp(): void {
+    this.#dropped = { length: this.#bytes, crc: this.#pieces.reduce((crc, piece) => crc32(piece, crc), 0) };
+    this.cancel();
+  }
 }
 
 /** A function that goes on where its first source stopped, as with a shared cursor, would lose what was dropped. */

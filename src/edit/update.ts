@@ -1,9 +1,8 @@
 // Makes an archive from an old one and new inputs, compressing only what has changed.
 
-import { utf8 } from '../engine/base/bytes.js';
 import { exists } from '#platform';
 import { cannotCombine } from '../engine/base/arguments.js';
-import { copyOf } from '../engine/base/bytes.js';
+import { copyOf, utf8 } from '../engine/base/bytes.js';
 import { entryError, reworded, withRemedy, ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { option, remedy } from '../engine/base/remedies.js';
@@ -77,11 +76,14 @@ async function checkPassword(old: SeekingArchive): Promise<void> {
 /** Old entries keep their places, since some formats need a certain one first. New ones follow. */
 async function planEntries(plan: Map<string, Slot>, inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<Slot[]> {
   // A name of unknown encoding is the same as an input's if their bytes are.
-const bytesKey = (bytes: Uint8Array): string => bytes.join();
-const guessed = new Map([...plan].flatMap(([key, { kept }]) => (kept?.nameIsGuess ? [[bytesKey(kept.rawName), key]] : [])));
-for await (const group of inputs) { for (const fresh of group) {
-const namesake = guessed.size > 0 ? guessed.get(bytesKey(fresh.nameBytes ?? utf8(fresh.name))) : undefined;
-const key = namesake ?? tidyName(fresh.name);
+  const bytesKey = (bytes: Uint8Array): string => bytes.join();
+  const guessed = new Map(
+    [...plan].flatMap(([key, { kept }]) => (kept?.nameIsGuess ? [[bytesKey(kept.rawName), key]] : [])),
+  );
+  for await (const group of inputs) {
+    for (const fresh of group) {
+      const namesake = guessed.size > 0 ? guessed.get(bytesKey(fresh.nameBytes ?? utf8(fresh.name))) : undefined;
+      const key = namesake ?? tidyName(fresh.name);
       const slot = plan.get(key);
       if (slot?.fresh && (slot.fresh.type !== 'directory' || fresh.type !== 'directory'))
         throw duplicateName(fresh.name);

@@ -129,7 +129,8 @@ test('a source that waits long is given up, and opened again at its turn', async
   const large = async function* (first = 0) {
     log.push('open');
     try {
-      for (let start = first; start < content.length; start += 1 << 20) yield content.subarray(start, start + (1 << 20));
+      for (let start = first; start < content.length; start += 1 << 20)
+        yield content.subarray(start, start + (1 << 20));
     } finally {
       log.push('close');
     }
@@ -154,10 +155,19 @@ test('a source that waits long is given up, and opened again at its turn', async
   assert.deepEqual(log, ['open', 'close', 'open', 'close']);
   assert.ok(Buffer.from(files.get('large')).equals(content));
 
-log.length = 0;
-t.mock.timers.enable({ apis: ['setTimeout'] });
-const fromCursor = () => large(log.length === 0 ? 0 : 4 << 20);
-await assert.rejects(zipBytes([['slow', slow], ['large', fromCursor]], { prefetch: 1 }), { code: 'SOURCE_CHANGED', entry: 'large' });
+  log.length = 0;
+  t.mock.timers.enable({ apis: ['setTimeout'] });
+  const fromCursor = () => large(log.length === 0 ? 0 : 4 << 20);
+  await assert.rejects(
+    zipBytes(
+      [
+        ['slow', slow],
+        ['large', fromCursor],
+      ],
+      { prefetch: 1 },
+    ),
+    { code: 'SOURCE_CHANGED', entry: 'large' },
+  );
 });
 
 test('an iterator may reuse its buffer, and is not moved on while its stream is unread', async () => {

@@ -96,7 +96,10 @@ test('a name that is not UTF-8 replaces its own entry', { skip: process.platform
     writeFileSync(file, content);
     base = await zipBytes('.', { cwd, base });
     const { entries } = await ZipReader.open(base);
-    assert.deepEqual(entries.map(({ rawName }) => Buffer.from(rawName).toString('latin1')), ['café']);
+    assert.deepEqual(
+      entries.map(({ rawName }) => Buffer.from(rawName).toString('latin1')),
+      ['café'],
+    );
     assert.equal(await entries[0].text(), content);
   }
   rmSync(file);
