@@ -41,7 +41,15 @@ const BUNDLERS = {
   async webpack(project, entry) {
     const { default: webpack } = await importTool('webpack');
     const output = { path: join(project, 'out'), publicPath: '/out/' };
-    const stats = await promisify(webpack)({ context: project, entry: `./${entry}`, output, mode: 'production' });
+    // The cases import every export, which draws a hint about size.
+    const performance = entry === PAGE ? false : undefined;
+    const stats = await promisify(webpack)({
+      context: project,
+      entry: `./${entry}`,
+      output,
+      mode: 'production',
+      performance,
+    });
     assert.ok(!stats.hasErrors() && !stats.hasWarnings(), stats.toString('errors-warnings'));
     return '/page?script=/out/main.js';
   },

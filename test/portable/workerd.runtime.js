@@ -27,7 +27,8 @@ async function startWorker(t) {
   });
   t.after(() => worker.dispose());
   const origin = await worker.ready;
-  return (path, init) => fetch(new URL(path, origin), init);
+  // workerd closes an idle connection after five seconds, and a request that meets that fails.
+  return (path, init) => fetch(new URL(path, origin), { ...init, headers: { connection: 'close' } });
 }
 
 test('workerd', async (t) => {
