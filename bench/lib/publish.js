@@ -2,6 +2,7 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { drawChart } from './chart.js';
 import { SUITES } from './command-line.js';
+import { SECTIONS } from './page-tables.js';
 import { projectPath } from './places.js';
 import { loadResult } from './results.js';
 import { markdown } from './tables.js';
@@ -11,7 +12,7 @@ function replaceSection(page, name, content) {
   const start = page.indexOf(opening);
   const end = page.indexOf(`<!-- /bench:${name} -->`, start);
   if (start < 0 || end < 0) throw new Error(`docs/benchmarks.md has no pair of markers for ${name}.`);
-  return `${page.slice(0, start)}${opening}\n\n${content}\n\n${page.slice(end)}`;
+  return `${page.slice(0, start)}${opening}\n${content}\n\n${page.slice(end)}`;
 }
 
 function checkPublishable(results) {
@@ -32,13 +33,19 @@ export async function publish() {
   const [{ hardware, peers }] = results;
   const pagePath = projectPath('docs/benchmarks.md');
   let page = await readFile(pagePath, 'utf8');
-  page = replaceSection(page, 'hardware', `Measured on ${hardware}.\n\nPeers: ${peers.join(', ')}.`);
-  for (const { suite, tables } of results) page = replaceSection(page, suite, markdown(tables));
+  page = replaceSection(page, 'hardware', `Measured on ${hardware}. The peers are  ${peers.join(', ')}.`);
+  for (const [name, tablesOf] of Object.entries(SECTIONS)) {
+const used = new Set();
+const saved = (suite) => { used.add(suite); return results.find((result) => result.suite === suite)?.tables.filter(({ title }) => title !== 'Targets'); };
+try { page = replaceSection(page, name, markdown(tablesOf(saved))); } catch (error) {
+const missing = [...used].find((suite) => !saved(suite));
+if (!missing) throw error;
+console.error(`The section ${name} stays as it is: there is no saved result of ${missing}.`); } }
 
   const [create, extract] = ['create', 'extract'].map((name) => results.find(({ suite }) => suite === name));
   if (create && extract) {
     await writeFile(projectPath('docs/benchmark.svg'), drawChart(create.races, extract.races, hardware));
-    page = replaceSection(page, 'chart', '![Seconds to create and to extract each workload](benchmark.svg)');
+    
   }
   await writeFile(pagePath, page);
   for (const { suite, date } of results) console.error(`Published ${suite}, measured ${date}`);
