@@ -1,7 +1,10 @@
 // Condenses the tables of the suites for docs/benchmarks.md. A run prints them in full, with the project's targets.
 
 const cellsOf = ({ header }, row, columns) =>
-  columns.map((column) => row[header.indexOf(column)]).filter(Boolean).join(', ');
+  columns
+    .map((column) => row[header.indexOf(column)])
+    .filter(Boolean)
+    .join(', ');
 const figureColumns = ({ header }) => header.slice(1).filter((name) => name !== 'Runs' && !name.startsWith('Time ÷'));
 
 /** One column for each table, and one row for each contender. */
@@ -19,7 +22,14 @@ function rowByRow(tables) {
   const row = (table) => [
     table.title,
     figureColumns(table).join('; '),
-    table.rows.map((each) => `${each[0]}: ${figureColumns(table).map((column) => cellsOf(table, each, [column]) || '–').join('; ')}`).join('<br>'),
+    table.rows
+      .map(
+        (each) =>
+          `${each[0]}: ${figureColumns(table)
+            .map((column) => cellsOf(table, each, [column]) || '–')
+            .join('; ')}`,
+      )
+      .join('<br>'),
   ];
   return { header: ['Case', 'Figures', 'Results'], rows: tables.map(row), isText: true };
 }
@@ -36,7 +46,9 @@ function kernelByOperation({ header, rows }) {
   const tables = [...new Set(rows.map(([sample]) => sample))].map((sample) => ({
     title: sample,
     header: ['', 'speed', 'size'],
-    rows: rows.filter(([own]) => own === sample).map((row) => [label(row), `${Number(get(row, 'speed ratio')).toFixed(2)}×`, get(row, 'size ratio')]),
+    rows: rows
+      .filter(([own]) => own === sample)
+      .map((row) => [label(row), `${Number(get(row, 'speed ratio')).toFixed(2)}×`, get(row, 'size ratio')]),
   }));
   return sideBySide('Speed and size against zlib', tables);
 }
@@ -46,7 +58,11 @@ export const SECTIONS = {
   create: (of) => [sideBySide('Time, size, peak memory', of('create'))],
   extract: (of) => [sideBySide('Time, peak memory', of('extract').slice(0, 4)), ...of('large-entry').map(whole)],
   small: (of) => [sideBySide('Zipping: time, size', of('small-zip')), sideBySide('Unzipping: time', of('small-unzip'))],
-  kernel: (of) => [kernelByOperation(of('kernel')[0]), sideBySide('The command: time, size', of('levels').slice(0, -2)), ...of('levels').slice(-2).map(whole)],
+  kernel: (of) => [
+    kernelByOperation(of('kernel')[0]),
+    sideBySide('The command: time, size', of('levels').slice(0, -2)),
+    ...of('levels').slice(-2).map(whole),
+  ],
   threads: (of) => [rowByRow([...of('event-loop'), ...of('extract').slice(4)])],
   install: (of) => [rowByRow([...of('install'), ...of('packages')])],
   servers: (of) => [rowByRow([...of('downloads'), ...of('prefetch'), ...of('edit')]), ...of('techniques').map(whole)],

@@ -35,17 +35,23 @@ export async function publish() {
   let page = await readFile(pagePath, 'utf8');
   page = replaceSection(page, 'hardware', `Measured on ${hardware}. The peers are  ${peers.join(', ')}.`);
   for (const [name, tablesOf] of Object.entries(SECTIONS)) {
-const used = new Set();
-const saved = (suite) => { used.add(suite); return results.find((result) => result.suite === suite)?.tables.filter(({ title }) => title !== 'Targets'); };
-try { page = replaceSection(page, name, markdown(tablesOf(saved))); } catch (error) {
-const missing = [...used].find((suite) => !saved(suite));
-if (!missing) throw error;
-console.error(`The section ${name} stays as it is: there is no saved result of ${missing}.`); } }
+    const used = new Set();
+    const saved = (suite) => {
+      used.add(suite);
+      return results.find((result) => result.suite === suite)?.tables.filter(({ title }) => title !== 'Targets');
+    };
+    try {
+      page = replaceSection(page, name, markdown(tablesOf(saved)));
+    } catch (error) {
+      const missing = [...used].find((suite) => !saved(suite));
+      if (!missing) throw error;
+      console.error(`The section ${name} stays as it is: there is no saved result of ${missing}.`);
+    }
+  }
 
   const [create, extract] = ['create', 'extract'].map((name) => results.find(({ suite }) => suite === name));
   if (create && extract) {
     await writeFile(projectPath('docs/benchmark.svg'), drawChart(create.races, extract.races, hardware));
-    
   }
   await writeFile(pagePath, page);
   for (const { suite, date } of results) console.error(`Published ${suite}, measured ${date}`);

@@ -15,6 +15,14 @@ import { type ZipResult, ZipSession } from './zip-session.js';
 /**
  * Writes an archive, compressing on every core, and resolves once the destination is closed. On failure a path is left
  * as it was, and a stream is destroyed without an end record.
+ *
+ * @example
+ * ```js
+ * import { zip } from 'zipflume';
+ *
+ * const { entries } = await zip(['photos', { name: 'notes.txt', data: 'Two cats' }], 'out.zip');
+ * console.log(entries); // → 6
+ * ```
  */
 export async function zip(
   inputs: ZipInputs,
@@ -31,10 +39,11 @@ export async function zip(
  *
  * @example
  * ```js
- * import { zipBytes } from 'zipflume';
+ * import { unzipBytes, zipBytes } from 'zipflume';
  *
- * const archive = await zipBytes(Object.entries({ 'a.txt': 'text', 'b.bin': new Uint8Array(100) }));
- * const edited = await zipBytes({ name: 'a.txt', data: 'new text' }, { base: archive });
+ * const archive = await zipBytes(Object.entries({ 'a.txt': 'old', 'b.bin': new Uint8Array(100) }));
+ * const edited = await zipBytes({ name: 'a.txt', data: 'new' }, { base: archive });
+ * console.log(new TextDecoder().decode((await unzipBytes(edited)).get('a.txt'))); // → new
  * ```
  */
 export async function zipBytes(inputs: ZipInputs, options: ZipStreamOptions = {}): Promise<Uint8Array> {
@@ -43,7 +52,17 @@ export async function zipBytes(inputs: ZipInputs, options: ZipStreamOptions = {}
   return sink.bytes();
 }
 
-/** An archive as a stream. Work starts with the first read and keeps pace with the reader; cancelling stops it. */
+/**
+ * An archive as a stream. Work starts with the first read and keeps pace with the reader; cancelling stops it.
+ *
+ * @example
+ * ```js
+ * import { zipStream } from 'zipflume';
+ *
+ * const blob = await new Response(zipStream('photos')).blob();
+ * console.log(await blob.slice(0, 2).text()); // → PK
+ * ```
+ */
 export function zipStream(inputs: ZipInputs, options: ZipStreamOptions = {}): ReadableStream<Uint8Array> {
   const queue = new InputQueue(inputs);
   let session: ZipSession | undefined;

@@ -53,6 +53,8 @@ export function onAbort(signal: AbortSignal | undefined, listener: AbortListener
   };
 }
 
-function relayAbort(this: AbortSignal): void {
-  for (const listener of abortListeners.get(this) ?? []) listener(abortError(this));
+/** Not `this`, which in a Cloudflare Worker is not the signal. */
+function relayAbort({ target }: Event): void {
+  const signal = target as AbortSignal;
+  for (const listener of abortListeners.get(signal) ?? []) listener(abortError(signal));
 }

@@ -15,7 +15,18 @@ const FLAGS: readonly string[] = ['r', 'r+', 'w', 'w+', 'wx', 'wx+'];
 // Node takes the length of one read or write as a 32-bit integer.
 const LARGEST_CALL = 2 ** 30;
 
-/** A file. `read` and `write` share the file's position and run in the order of the calls; each write is complete. */
+/**
+ * A file. `read` and `write` share the file's position and run in the order of the calls; each write is complete.
+ *
+ * @example
+ * ```js
+ * import { FileChannel } from 'zipflume/io';
+ *
+ * const file = await FileChannel.open('photos/cat.jpg');
+ * console.log(await file.readAt(new Uint8Array(4096), 29_000)); // → 1000
+ * await file.close();
+ * ```
+ */
 export class FileChannel implements ReadableChannel, SeekableChannel, RandomAccessChannel {
   readonly #handle: FileHandle;
   readonly #name: string;

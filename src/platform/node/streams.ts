@@ -5,7 +5,16 @@ import type { WritableChannel } from '../../engine/io/channel.js';
 import { writeAll } from '../../engine/io/sink.js';
 import { type ByteSource, openSource } from '../../engine/io/source.js';
 
-/** A source as a Node stream. Destroying the stream releases the source. */
+/**
+ * A source as a Node stream. Destroying the stream releases the source.
+ *
+ * @example
+ * ```js
+ * import { toNodeStream } from 'zipflume/io';
+ *
+ * toNodeStream(new Blob(['Hello'])).pipe(process.stdout); // → Hello
+ * ```
+ */
 export function toNodeStream(source: ByteSource): Readable {
   const chunks = openSource(source);
   return new Readable({
@@ -23,7 +32,17 @@ export function toNodeStream(source: ByteSource): Readable {
   });
 }
 
-/** A channel as a Node stream. Ending the stream closes the channel; destroying it before then aborts the channel. */
+/**
+ * A channel as a Node stream. Ending the stream closes the channel; destroying it before then aborts the channel.
+ *
+ * @example
+ * ```js
+ * import { MemoryChannel, toNodeWritable } from 'zipflume/io';
+ *
+ * const memory = new MemoryChannel();
+ * toNodeWritable(memory).end('Hello', () => console.log(memory.bytes().length)); // → 5
+ * ```
+ */
 export function toNodeWritable(channel: WritableChannel): Writable {
   let closed = false;
   const close = async (): Promise<void> => {
