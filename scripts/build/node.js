@@ -1,6 +1,19 @@
 // The builds for Node.js, Deno and Bun: the library in both module formats, the command, and the modules for unit tests.
-import { chmodSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { isAscii } from 'node:buffer';
+import { execFileSync } from 'node:child_process';
+import {
+  chmodSync,
+  copyFileSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { build, transform } from 'esbuild';
 import { INLINED, inlinePackages } from './inline-packages.js';
 import { embed, platformFor } from './plugins.js';
@@ -76,10 +89,28 @@ async function buildCommand(plugins) {
     plugins: [...plugins, quickStart],
     minify: true,
     entryPoints: ['src/cli/main.ts'],
-    outfile: 'dist/cli.cjs',
+    outfile: 'dist/command.cjs',
   });
+  if (!isAscii(readFileSync('dist/command.cjs')))
+    throw new Error('The command is read as Latin-1, so it must be ASCII.');
+  copyFileSync('scripts/build/start-command.cjs', 'dist/cli.cjs');
   chmodSync('dist/cli.cjs', 0o755);
   return result;
+}
+
+/** V8 compiles a function when it first runs, so the command zips and unzips once before its bytecode is saved. */
+function cacheCommand() {
+  const folder = mkdtempSync(join(tmpdir(), 'zipflume-build-'));
+  const run = (...args) =>
+    execFileSync(process.execPath, ['scripts/build/cache-command.cjs', ...args, '-q'], {
+      env: { ...process.env, NODE_OPTIONS: '' },
+    });
+  try {
+    run('zip', join(folder, 'a.zip'), 'dist/command.cjs', 'scripts');
+    run('unzip', join(folder, 'a.zip'), '-d', folder);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 }
 
 function buildEachModule(plugins) {
@@ -100,5 +131,6 @@ export async function buildForNode(kernel) {
     buildCommand(plugins),
     buildEachModule(plugins),
   ]);
+  cacheCommand();
   return [library, command].flatMap(({ metafile }) => Object.keys(metafile.inputs));
 }

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 // The start of the command.
 import { CommanderError } from 'commander';
 import { workOnCallingThread } from '../platform/threads.js';

@@ -153,7 +153,7 @@ test('an unreadable file or folder, which is skipped only on request', async (t)
   const folder = writeTree(scratch(t), { 'in/ok': 'x', 'in/secret': 'x', 'in/shut/a': 'x', 'out/': { mode: 0o777 } });
   for (const name of ['in/secret', 'in/shut']) fs.chmodSync(join(folder, name), 0);
   fs.chmodSync(folder, 0o755);
-  fs.copyFileSync(COMMAND, join(folder, 'cli.cjs'));
+  for (const file of ['cli.cjs', 'command.cjs']) fs.copyFileSync(join(COMMAND, '..', file), join(folder, file));
   // Root may read anything. The process gives that up only once it runs, since Node itself may be out of others' reach.
   fs.writeFileSync(join(folder, 'nobody.cjs'), 'if (process.getuid() === 0) process.setuid(65534);');
   const asUser = (...args) =>

@@ -40,6 +40,6 @@ test('every error and warning code has a row that says what to do', () => {
     [warnings, 'warnings.ts'],
   ]) {
     const declared = read(`src/engine/base/${file}`).match(/(?<=^ {2}\| ')\w+/gm);
-    assert.deepEqual(section.match(/(?<=^\| `)\w+(?=` \|[^|]+\|[^|]+\|$)/gm).sort(), declared.sort());
+    assert.deepEqual(section.match(/(?<=^\| `)\w+(?=` +\|[^|]+\|[^|]+\|$)/gm).sort(), declared.sort());
   }
 });

@@ -4,7 +4,12 @@ import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-const ENTRY_POINTS = { zipflume: 'src/index.ts', 'zipflume/io': 'src/io.ts', 'zipflume/s3': 'src/s3.ts', 'zipflume/cluster': 'src/cluster.ts' };
+const ENTRY_POINTS = {
+  zipflume: 'src/index.ts',
+  'zipflume/io': 'src/io.ts',
+  'zipflume/s3': 'src/s3.ts',
+  'zipflume/cluster': 'src/cluster.ts',
+};
 const HIDDEN = ts.ModifierFlags.Private | ts.ModifierFlags.Protected;
 
 const { config } = ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFile);
