@@ -55,7 +55,7 @@ export async function openHttp(
  * const channel = await HttpChannel.open('https://example.com/app.zip');
  * const start = new Uint8Array(4);
  * await channel.readAt(start, 0);
- * console.log(start, await channel.size());
+ * console.log(start.join()); // → 80,75,3,4
  * await channel.close();
  * ```
  */

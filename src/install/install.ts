@@ -20,11 +20,11 @@ import { ProgressReporter } from './progress.js';
  * ```js
  * import { install } from 'zipflume';
  *
- * const { entries, packageVersion } = await install('https://example.com/app.zip', 'apps/maps', {
+ * const { entries } = await install('https://example.com/app.zip', 'apps/maps', {
  *   publicKey: 'key.pub.pem',
  *   replace: true,
  * });
- * console.log(`Installed ${entries} entries of version ${packageVersion}`);
+ * console.log(entries); // → 2
  * ```
  */
 export function install(
@@ -43,7 +43,7 @@ export function install(
  * import { installProgressive } from 'zipflume';
  *
  * const app = await installProgressive('https://example.com/app.zip', 'apps/maps', { publicKey: 'key.pub.pem' });
- * console.log(new TextDecoder().decode(await app.read('app.json')));
+ * console.log(new TextDecoder().decode(await app.read('app.json'))); // → { "name": "maps" }
  * await app.done;
  * ```
  */

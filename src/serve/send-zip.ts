@@ -66,10 +66,15 @@ export interface SendZipResult {
  * import { createServer } from 'node:http';
  * import { sendZip } from 'zipflume';
  *
- * export const server = createServer((request, response) => {
+ * const server = createServer((request, response) => {
  *   sendZip(request, response, 'photos', { filename: 'photos.zip', method: 'store' }).catch(() => {
  *     if (!response.headersSent) response.writeHead(500).end();
  *   });
+ * });
+ * server.listen(0, '127.0.0.1', async () => {
+ *   const response = await fetch(`http://${server.address().address}:${server.address().port}/`);
+ *   console.log(response.headers.get('content-type'), (await response.blob()).size); // → application/zip …
+ *   server.close();
  * });
  * ```
  */

@@ -23,9 +23,11 @@ export interface ZipResponseOptions extends SendZipOptions {
  * ```js
  * import { zipResponse } from 'zipflume';
  *
- * export function GET(request) {
- *   return zipResponse({ name: 'report.csv', data: 'id,total\n1,42\n' }, { request, filename: 'report.zip' });
- * }
+ * const GET = (request) => zipResponse('photos', { request, filename: 'photos.zip' });
+ *
+ * const response = await GET(new Request('https://example.com/photos'));
+ * console.log(response.headers.get('content-disposition')); // → attachment; filename="photos.zip"
+ * await response.body.cancel();
  * ```
  */
 export function zipResponse(inputs: ZipInputs, options: ZipResponseOptions = {}): Promise<Response> {

@@ -100,8 +100,11 @@ export function checkMinisign(signature: MinisignSignature, keys: readonly Trust
   const messages = signature.trustedComments.map((comment) => Buffer.concat([signature.ofDigest, comment]));
   const signer = named.find(({ key }) => messages.some((message) => verify(null, message, key, signature.ofComment)));
   if (!signer) {
-    throw new ZipError('BAD_SIGNATURE', 'The minisign signature or its trusted comment was altered after signing. If the file was pasted, or saved in ' +
-        'another encoding, download it again');
+    throw new ZipError(
+      'BAD_SIGNATURE',
+      'The minisign signature or its trusted comment was altered after signing. If the file was pasted, or saved in ' +
+        'another encoding, download it again',
+    );
   }
   const hash = createHash('blake2b512');
   return {

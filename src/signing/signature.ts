@@ -21,7 +21,8 @@ export function parseSignature(file: Uint8Array): Signature {
   const bytes = Buffer.from(file);
   const decoded = savedText(bytes);
   const text = decoded ?? bytes.toString('latin1').replaceAll('\r\n', '\n');
-  if (bytes.length === 0) throw new ZipError('BAD_SIGNATURE', 'The signature is empty. Check that all of it was copied');
+  if (bytes.length === 0)
+    throw new ZipError('BAD_SIGNATURE', 'The signature is empty. Check that all of it was copied');
   if (/trusted\scomment:/.test(text)) return parseMinisignSignature(text, decoded ? 'utf8' : 'latin1');
   return { kind: 'openssl', bytes: fromBase64(text) ?? bytes };
 }
