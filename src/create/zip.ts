@@ -1,6 +1,7 @@
 // The everyday calls that create an archive.
 
 import { toPath } from '#platform';
+import { nextTurn } from '#primitives';
 import { cannotCombine } from '../engine/base/arguments.js';
 import { GatheringSink } from '../engine/io/gathering-sink.js';
 import { ReadableStreamSink } from '../engine/io/readable-stream-sink.js';
@@ -49,7 +50,7 @@ export async function zip(
 export async function zipBytes(inputs: ZipInputs, options: ZipStreamOptions = {}): Promise<Uint8Array> {
   const sink = new GatheringSink();
   await zip(inputs, sink, options);
-  return sink.bytes();
+  return sink.bytes(nextTurn);
 }
 
 /**

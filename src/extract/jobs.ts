@@ -2,5 +2,6 @@
 
 import type { AnyJob } from '../engine/pool/job.js';
 import { decodeBatch } from './batch.js';
+import { decodeStep } from './decode-step.js';
 
-export const extractionJobs: readonly AnyJob[] = [decodeBatch];
+export const extractionJobs: readonly AnyJob[] = [decodeBatch, decodeStep];

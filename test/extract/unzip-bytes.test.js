@@ -1,7 +1,7 @@
 // Extracting into memory. Where entries go is tested with the other targets, in layout.test.js.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { unzipBytes } from 'zipflume';
+import { unzipBytes, zipBytes } from 'zipflume';
 import { zipError } from '../open/reading.js';
 import { inPieces, noise, prose } from '../support/data.js';
 import { buildZip, link } from '../support/zip-builder.js';
@@ -61,4 +61,14 @@ test('mistakes in the call are rejections', async () => {
   await assert.rejects(unzipBytes(42), zipError('INVALID_ARGUMENT', /source/));
   await assert.rejects(unzipBytes(bytes, { include: 'b' }), zipError('ENTRY_NOT_FOUND'));
   await assert.rejects(unzipBytes(bytes, { signal: AbortSignal.abort() }), zipError('ABORTED'));
+});
+
+test('an entry of many steps is whole and checked, from bytes and from a stream', async () => {
+  const data = Buffer.concat([prose(3_000_000), Buffer.alloc(40_000_000), prose(1_000_000, 2)]);
+  const archive = Buffer.from(await zipBytes([['large', data]], { level: 1 }));
+  for (const source of [archive, inPieces(archive, 50_000)])
+    assert.ok(data.equals((await unzipBytes(source)).get('large')));
+  // The CRC stands at these places in the local and the central header.
+  for (const at of [14, archive.lastIndexOf('PK\x01\x02') + 16]) archive[at] ^= 1;
+  await assert.rejects(unzipBytes(archive), { code: 'CRC_MISMATCH', entry: 'large' });
 });

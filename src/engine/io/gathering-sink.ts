@@ -1,7 +1,8 @@
-// A seekable channel that keeps what it is given, and joins it once at the end.
-import { concat } from '../base/bytes.js';
 import { asZipError } from '../base/errors.js';
 import type { SeekableChannel } from './channel.js';
+
+/** Milliseconds of copying into new memory. */
+const BYTES_PER_PAUSE = 2 * 1024 * 1024;
 
 /** It makes no copies on the way, so the writer must never reuse a buffer. */
 export class GatheringSink implements SeekableChannel {
@@ -18,19 +19,35 @@ export class GatheringSink implements SeekableChannel {
     return bytes.length;
   }
 
-  /** All that was written, in a buffer of exactly that length. */
-  bytes(): Uint8Array {
-    const [first, second] = this.#pieces;
-    try {
-      const whole = first && !second && first.length === first.buffer.byteLength ? first : concat(this.#pieces);
-      for (const [bytes, position] of this.#patches) whole.set(bytes, position);
-      return whole;
-    } catch (error) {
-      throw asZipError(
-        error,
-        'LIMIT_EXCEEDED',
-        'The archive is too large for one buffer; write it to a stream instead',
-      );
+  /** All that was written, in a buffer of exactly that length. `pause` is awaited between long copies. */
+  async bytes(pause: () => Promise<void>): Promise<Uint8Array> {
+    const pieces = this.#pieces;
+    const [first] = pieces;
+    const whole =
+      first && pieces.length === 1 && first.length === first.buffer.byteLength ? first : await joined(pieces, pause);
+    for (const [bytes, position] of this.#patches) whole.set(bytes, position);
+    return whole;
+  }
+}
+
+async function joined(pieces: readonly Uint8Array[], pause: () => Promise<void>): Promise<Uint8Array> {
+  const whole = allocate(pieces.reduce((sum, { length }) => sum + length, 0));
+  let [offset, pausedAt] = [0, 0];
+  for (const piece of pieces) {
+    if (offset - pausedAt >= BYTES_PER_PAUSE) {
+      await pause();
+      pausedAt = offset;
     }
+    whole.set(piece, offset);
+    offset += piece.length;
+  }
+  return whole;
+}
+
+function allocate(length: number): Uint8Array {
+  try {
+    return new Uint8Array(length);
+  } catch (error) {
+    throw asZipError(error, 'LIMIT_EXCEEDED', 'The archive is too large for one buffer; write it to a stream instead');
   }
 }

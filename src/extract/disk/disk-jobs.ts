@@ -8,7 +8,7 @@ import { type Batch, type Digests, decodeEach } from '../batch.js';
 import { type DiskFile, fileTime, forEntry, makeFolders } from './new-file.js';
 import { extractRun } from './run-job.js';
 import { SmallFileWriter } from './small-files.js';
-import { decodeStep, extractStep, writeStep } from './step-jobs.js';
+import { extractStep, writeStep } from './step-jobs.js';
 
 export const extractBatch: Job<Batch, Digests> = {
   name: 'extractBatch',
@@ -48,6 +48,5 @@ export const diskJobs: readonly AnyJob[] = [
   extractFolders,
   finishFolders,
   extractStep,
-  decodeStep,
   writeStep,
 ];

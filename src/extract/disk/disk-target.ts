@@ -8,11 +8,11 @@ import type { ReadContext } from '../../engine/read/options.js';
 import type { ArchiveReader, ReadableEntry } from '../../engine/read/readable-entry.js';
 import { SeekingArchive } from '../../engine/read/seeking-archive.js';
 import type { Batch, Digests } from '../batch.js';
+import { pieceInputs, regionInputs } from '../step-inputs.js';
 import { type ExtractionTarget, type NewFile, nowhere, type Shortcut } from '../target.js';
 import { extractBatch } from './disk-jobs.js';
 import { LargeFile } from './large-file.js';
 import { type Places, Runs } from './runs.js';
-import { pieceInputs, regionInputs } from './step-inputs.js';
 import { copyStream } from './streamed-file.js';
 
 export class DiskTarget implements ExtractionTarget {

@@ -8,9 +8,10 @@ import type { Lane } from '../../engine/pool/lane.js';
 import { checkContent, endsEarly } from '../../engine/read/content-checks.js';
 import type { EntryCoding } from '../../engine/read/entry-coding.js';
 import type { ContentSoFar } from '../batch.js';
+import { type Decoded, decodeStep } from '../decode-step.js';
+import type { StepInput, StepInputs } from '../step-inputs.js';
 import type { NewFile } from '../target.js';
-import type { StepInput, StepInputs } from './step-inputs.js';
-import { type Decoded, decodeStep, extractStep, writeStep } from './step-jobs.js';
+import { extractStep, writeStep } from './step-jobs.js';
 
 /** About a tenth of a second: such a step holds no memory, but progress, aborts and other calls wait for its end. */
 const WHOLE_STEP_BYTES = 64 * 1024 * 1024;

@@ -1,8 +1,8 @@
 // Where the steps of a large entry get its stored data: from the archive's file, or from pieces as they arrive.
 
-import { NO_BYTES } from '../../engine/base/bytes.js';
-import { ChunkQueue } from '../../engine/io/chunk-queue.js';
-import type { FileRegion } from '../../engine/pool/job.js';
+import { NO_BYTES } from '../engine/base/bytes.js';
+import { ChunkQueue } from '../engine/io/chunk-queue.js';
+import type { FileRegion } from '../engine/pool/job.js';
 
 /** A stretch of a file that the job reads, or bytes that are moved to it. */
 export type StepInput = { region: FileRegion; bytes?: undefined } | { bytes: Uint8Array; region?: undefined };
