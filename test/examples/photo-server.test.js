@@ -11,19 +11,9 @@ import { fileURLToPath } from 'node:url';
 import { gather, noise } from '../support/data.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { listen } from '../support/http-server.js';
-import { findProgram, needs, run } from '../support/programs.js';
+import { CHROMIUM_FLAGS, findProgram, needs, run } from '../support/programs.js';
 
 const EXAMPLE = fileURLToPath(new URL('../../examples/photo-server.js', import.meta.url));
-const CHROMIUM_FLAGS = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--no-first-run',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-];
-
 async function startExample(t) {
   let child;
   t.after(() => child.kill('SIGKILL'));

@@ -34,3 +34,14 @@ export function run(name, args, options = {}) {
     throw error;
   }
 }
+
+/** Keep Chromium from talking to anything but the loopback address. */
+export const CHROMIUM_FLAGS = [
+  '--disable-gpu',
+  '--disable-quic',
+  '--no-first-run',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+];
