@@ -56,14 +56,14 @@ function kernelByOperation({ header, rows }) {
 /** For each pair of markers on the page, its tables. `of` gives a suite's saved tables, without the targets. */
 export const SECTIONS = {
   create: (of) => [sideBySide('Time, size, peak memory', of('create'))],
-  extract: (of) => [sideBySide('Time, peak memory', of('extract').slice(0, 4)), ...of('large-entry').map(whole)],
+  extract: (of) => [sideBySide('Time, peak memory', of('extract')), ...of('large-entry').map(whole)],
   small: (of) => [sideBySide('Zipping: time, size', of('small-zip')), sideBySide('Unzipping: time', of('small-unzip'))],
   kernel: (of) => [
     kernelByOperation(of('kernel')[0]),
     sideBySide('The command: time, size', of('levels').slice(0, -2)),
     ...of('levels').slice(-2).map(whole),
   ],
-  threads: (of) => [rowByRow([...of('event-loop'), ...of('extract').slice(4)])],
+  threads: (of) => [rowByRow(of('event-loop'))],
   install: (of) => [rowByRow([...of('install'), ...of('packages')])],
   servers: (of) => [rowByRow([...of('downloads'), ...of('prefetch'), ...of('edit')]), ...of('techniques').map(whole)],
   browser: (of) => [rowByRow(of('browser'))],

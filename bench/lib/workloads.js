@@ -1,6 +1,7 @@
 // Lays out the four workloads from Debian and npm packages.
 import { copyFile, mkdir, readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
+import { ARCHIVERS } from './archivers.js';
 import { cachedFolder } from './places.js';
 import { run, shell } from './processes.js';
 
@@ -62,3 +63,9 @@ export async function describeFolder(folder) {
 export const workloadFolder = (name) => cachedFolder(`workloads/${name}`, LAYOUTS[name]);
 
 export const loadWorkload = async (name) => describeFolder(await workloadFolder(name));
+
+/** The archive that Info-ZIP makes of a workload, made on first use. */
+export async function infoZipArchive(name) {
+  const fill = async (draft) => run(ARCHIVERS.zip(join(draft, 'archive.zip')), { cwd: await workloadFolder(name) });
+  return join(await cachedFolder(`archives/${name}`, fill), 'archive.zip');
+}

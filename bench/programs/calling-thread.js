@@ -1,8 +1,10 @@
-// Prints how the CPU time of a warm `zip` of the current folder divides between the calling thread and all threads.
-import { readFileSync, rmSync } from 'node:fs';
-import { zip } from '../../dist/esm/index.js';
+// Prints how the CPU time of a warm call divides between the calling thread and all threads. Linux only.
+// Its arguments are `zip FOLDER ARCHIVE` or `unzip ARCHIVE FOLDER`, and the output of the last run is left in place.
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { unzip, zip } from '../../dist/esm/index.js';
 
-const WARM_UP_RUNS = 4;
+const WARM_UP_RUNS = 5;
 const RUNS = 5;
 
 /** Linux counts each thread's time on a CPU in nanoseconds. */
@@ -13,13 +15,14 @@ function allSeconds() {
   return (user + system) / 1e6;
 }
 
-const archive = process.argv[2];
+const [call, input, output] = process.argv.slice(2);
 const sums = { callingThread: 0, allThreads: 0 };
-for (let run = 0; run < WARM_UP_RUNS + RUNS; run++) {
-  rmSync(archive, { force: true });
+for (let run = -WARM_UP_RUNS; run < RUNS; run++) {
+  // In another process, so that removing a tree leaves no garbage to be collected in the measured part.
+  execFileSync('rm', ['-rf', output]);
   const [own, all] = [ownSeconds(), allSeconds()];
-  await zip('.', archive);
-  if (run < WARM_UP_RUNS) continue;
+  await { zip, unzip }[call](input, output);
+  if (run < 0) continue;
   sums.callingThread += (ownSeconds() - own) / RUNS;
   sums.allThreads += (allSeconds() - all) / RUNS;
 }

@@ -1,23 +1,33 @@
-// How much the library's `zip` asks of the calling thread: the longest that it keeps the event loop waiting, and its
-// share of the CPU time, which bounds what more cores can give.
+// How much the library asks of the calling thread: the longest that it keeps the event loop waiting, and its share of
+// the CPU time, which bounds what more cores can give.
 import { nodeProgram } from '../lib/processes.js';
 import { race, worst } from '../lib/race.js';
 import { milliseconds, raceTable, times } from '../lib/tables.js';
 import { target, targetTable } from '../lib/targets.js';
-import { timeCreation } from '../lib/trials.js';
-import { workloadFolder } from '../lib/workloads.js';
+import { timeCreation, timeExtraction } from '../lib/trials.js';
+import { infoZipArchive, workloadFolder } from '../lib/workloads.js';
 
 async function measureShare(options) {
   const folder = await workloadFolder('tree');
-  const measure = () =>
-    timeCreation((archive) => nodeProgram('calling-thread', archive), folder, { reportsFigures: true });
-  const rows = await race('calling thread', [{ tool: 'zipflume-library', label: 'tree', measure }], options);
-  const table = raceTable('CPU time of a warm zip', rows, {
+  const archive = await infoZipArchive('tree');
+  const contender = (call, time, input) => ({
+    tool: 'zipflume-library',
+    label: call,
+    measure: () =>
+      time((output) => nodeProgram('calling-thread', call, input, output), folder, { reportsFigures: true }),
+  });
+  const contenders = [contender('zip', timeCreation, '.'), contender('unzip', timeExtraction, archive)];
+  const rows = await race('calling thread', contenders, options);
+  const ratioOf = (row) => row.allThreads / row.callingThread;
+  const table = raceTable('CPU time of a warm call on the tree', rows, {
     'All threads': (row) => milliseconds(row.allThreads * 1000),
     'Calling thread': (row) => milliseconds(row.callingThread * 1000),
+    Ratio: (row) => times(ratioOf(row)),
   });
-  const ratio = rows[0]?.allThreads / rows[0]?.callingThread;
-  return { rows, table, goal: target("tree: all CPU time ÷ the calling thread's", ratio, 'at least', 10, times) };
+  const goals = rows.map((row) =>
+    target(`${row.label}: all CPU time ÷ the calling thread's`, ratioOf(row), 'at least', 10, times),
+  );
+  return { rows, table, goals };
 }
 
 export async function measure(options) {
@@ -46,5 +56,5 @@ export async function measure(options) {
   );
   if (!options.workloads.includes('tree')) return { rows, tables: [table, targetTable(targets)] };
   const share = await measureShare(options);
-  return { rows, shareRows: share.rows, tables: [table, share.table, targetTable([...targets, share.goal])] };
+  return { rows, shareRows: share.rows, tables: [table, share.table, targetTable([...targets, ...share.goals])] };
 }

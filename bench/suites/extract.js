@@ -1,13 +1,10 @@
 // Extracts Info-ZIP's archive of each workload to a RAM disk with every tool.
-import { join } from 'node:path';
-import { ARCHIVERS } from '../lib/archivers.js';
-import { cachedFolder } from '../lib/places.js';
-import { nodeProgram, run, shellCommand, zipflumeCommand } from '../lib/processes.js';
+import { nodeProgram, shellCommand, zipflumeCommand } from '../lib/processes.js';
 import { race, rowOf } from '../lib/race.js';
-import { describeInput, MEMORY, milliseconds, raceTable, TIME, timeAgainst, times } from '../lib/tables.js';
-import { memoryTarget, speedUpTargets, target, targetTable } from '../lib/targets.js';
+import { describeInput, MEMORY, raceTable, TIME, timeAgainst } from '../lib/tables.js';
+import { memoryTarget, speedUpTargets, targetTable } from '../lib/targets.js';
 import { timeExtraction } from '../lib/trials.js';
-import { loadWorkload } from '../lib/workloads.js';
+import { infoZipArchive, loadWorkload } from '../lib/workloads.js';
 
 const EXTRACTORS = {
   zipflume: (archive, destination) => zipflumeCommand('unzip', archive, '-d', destination, '-q'),
@@ -25,42 +22,11 @@ const LEAST_SPEED_UPS = {
   tree: { 'extract-zip': 8, unzip: 1, bsdtar: 1.3 },
 };
 
-async function infoZipArchive(workload, folder) {
-  const fill = (draft) => run(ARCHIVERS.zip(join(draft, 'archive.zip')), { cwd: folder });
-  return join(await cachedFolder(`archives/${workload}`, fill), 'archive.zip');
-}
-
-/** All CPU time over the calling thread's is the most that any number of cores could speed the library up. */
-async function measureCallingThread(options) {
-  const { folder } = await loadWorkload('tree');
-  const archive = await infoZipArchive('tree', folder);
-  const command = (destination) => nodeProgram('extract-warm', archive, destination);
-  const contender = {
-    tool: 'zipflume-library',
-    measure: () => timeExtraction(command, folder, { reportsFigures: true }),
-  };
-  const rows = await race('tree, warm', [contender], options);
-  const { allMilliseconds, callerMilliseconds } = rowOf(rows, 'zipflume-library');
-  return {
-    table: raceTable('tree, warm: CPU time', rows, {
-      'All threads': (row) => milliseconds(row.allMilliseconds),
-      'Calling thread': (row) => milliseconds(row.callerMilliseconds),
-    }),
-    goal: target(
-      "tree: all CPU time ÷ the calling thread's",
-      allMilliseconds / callerMilliseconds,
-      'at least',
-      10,
-      times,
-    ),
-  };
-}
-
 export async function measure(options) {
   const races = [];
   for (const workload of options.workloads) {
     const input = await loadWorkload(workload);
-    const archive = await infoZipArchive(workload, input.folder);
+    const archive = await infoZipArchive(workload);
     const contenders = Object.entries(EXTRACTORS).map(([tool, command]) => ({
       tool,
       measure: () => timeExtraction((destination) => command(archive, destination), input.folder),
@@ -74,10 +40,5 @@ export async function measure(options) {
     ...speedUpTargets(workload, rows, LEAST_SPEED_UPS[workload]),
     memoryTarget(workload, rowOf(rows, 'zipflume'), 200e6),
   ]);
-  if (options.workloads.includes('tree')) {
-    const { table, goal } = await measureCallingThread(options);
-    tables.push(table);
-    targets.push(goal);
-  }
   return { races, tables: [...tables, targetTable(targets)] };
 }
