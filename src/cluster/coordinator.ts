@@ -1,7 +1,7 @@
-// Sees one archive through, from planned jobs to the finished object: waits for the pieces, lays them out and joins them.
+// Sees one archive through, from planned jobs to the finished object: lays out and joins the pieces as they come.
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
-import { ignore } from '../engine/io/waiting.js';
+import { ignore, Turns } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Settings } from '../engine/write/settings.js';
 import { NewObject, type ObjectTarget } from '../s3/new-object.js';
@@ -13,7 +13,7 @@ import type { DatedObject, JobOrder, JobResult, SharedOrder } from './messages.j
 import type { ZipOnQueueOptions } from './options.js';
 import type { PlannedJob } from './plan.js';
 import type { Redis } from './redis.js';
-import { layOut } from './replay.js';
+import { PieceLayout } from './replay.js';
 
 export interface CoordinatorParts {
   redis: Redis;
@@ -27,7 +27,7 @@ export interface CoordinatorParts {
 export class Coordinator {
   readonly #parts: CoordinatorParts;
   readonly #jobs: PlannedJob<DatedObject>[];
-  readonly #results: JobResult[] = [];
+  readonly #finished = new Set<number>();
   /** For each job, the most content that any try has done, so that progress never runs backwards. */
   readonly #bytesDone: number[] = [];
   readonly #progress = { bytes: 0, totalBytes: 0, bytesOut: 0, entries: 0, entry: '' };
@@ -47,33 +47,65 @@ export class Coordinator {
     await watcher.listen();
     const { run, storedKeys } = await this.#parts.run.begin(shared, this.#jobs);
     const orders = this.#jobs.map((job, index): JobOrder => ({ ...shared, ...job, run, index }));
-    await watcher.run(orders, storedKeys);
-    const reusedJobs = watcher.reused;
-
-    const { order, misplaced, length } = await layOut(this.#jobs, this.#results, settings, lane);
-    const repeats = [...misplaced].map(([index, offset]) => ({ ...(orders[index] as JobOrder), offset }));
-    await watcher.run(repeats, storedKeys);
-    const pieceOf = (index: number): Segment => wholeOf((this.#results[index] as JobResult).piece);
-    const bytesRelayed = await this.#join(order.map((item) => (typeof item === 'number' ? pieceOf(item) : item)));
-    if (orders.length > 0) lane.report(options.onProgress, { ...this.#progress, bytesOut: length });
-    return { bytesOut: length, reusedJobs, bytesRelayed };
+    const layout = new PieceLayout(settings, lane);
+    const segments = this.#segmentsOf(orders, layout, (some) => watcher.submit(some, storedKeys));
+    const bytesRelayed = await this.#join(segments);
+    if (orders.length > 0) lane.report(options.onProgress, { ...this.#progress, bytesOut: layout.length });
+    return { bytesOut: layout.length, reusedJobs: watcher.reused, bytesRelayed };
   }
 
-  async #join(segments: Segment[]): Promise<number> {
+  /** What each job adds to the archive, and then the directory. The layout goes on past a job that must run again. */
+  #segmentsOf(
+    orders: JobOrder[],
+    layout: PieceLayout,
+    submit: (orders: JobOrder[]) => Promise<JobResult>[],
+  ): Promise<Segment[]>[] {
+    const { lane } = this.#parts;
+    const results = submit(orders);
+    const inOrder = new Turns();
+    const segments = orders.map(async (order, index): Promise<Segment[]> => {
+      const first = results[index] as Promise<JobResult>;
+      const { offset, fits, after } = await inOrder.take(async () => layout.place(order, await first));
+      const [result = first] = fits ? [] : submit([{ ...order, offset }]);
+      return [wholeOf((await result).piece), ...after];
+    });
+    segments.push(inOrder.take(() => layout.directory()));
+    for (const some of segments) some.catch((error) => lane.fail(error));
+    return segments;
+  }
+
+  async #join(segments: Promise<Segment[]>[]): Promise<number> {
     const { run, target, lane } = this.#parts;
     const archive = new NewObject(target);
+    async function* inOrder(): AsyncGenerator<Segment> {
+      for await (const some of segments) yield* some;
+    }
+    const onFailure = (error: unknown): void => void this.#stopFor(error);
     try {
+      await lane.guard(segments[0] as Promise<Segment[]>);
       await run.checkOwned();
       await run.record.update({ uploadId: await archive.begin() });
-      const relayed = await lane.guard(sendParts(planParts(segments), archive, target.store, lane.signal));
+      const sending = sendParts(planParts(inOrder()), archive, target.store, lane.signal, onFailure);
+      const relayed = await lane.guard(sending);
+      await lane.settle();
       await lane.yieldIfDue();
       // Not raced with the signal: an archive that has appeared must not be reported as failed.
       await archive.complete();
       return relayed;
-    } catch (error) {
-      await archive.abort(lane.fail(error)).catch(ignore);
+    } catch (cause) {
+      const error = await this.#stopFor(cause);
+      await archive.abort(error).catch(ignore);
+      // Jobs that are still being added could not be withdrawn.
+      await lane.settle();
       throw error;
     }
+  }
+
+  /** A call that takes over aborts this one's upload, and is then the cause to name. */
+  async #stopFor(cause: unknown): Promise<ZipError> {
+    const { run, lane } = this.#parts;
+    if (!lane.failure) await run.checkOwned().catch((error: ZipError) => error.code === 'ABORTED' && lane.fail(error));
+    return lane.fail(cause);
   }
 
   #advance({ index, objects, range }: JobOrder, bytes: number, result?: JobResult): void {
@@ -84,12 +116,12 @@ export class Coordinator {
     this.#lastSignOfWorker = performance.now();
     progress.bytes += gained;
     progress.entry = last.name;
-    if (result && !this.#results[index]) {
+    if (result && !this.#finished.has(index)) {
+      this.#finished.add(index);
       this.#finishedBytes += bytes;
       progress.bytesOut += result.piece.size;
       if (!range || range.end === last.size) progress.entries += objects.length;
     }
-    if (result) this.#results[index] = result;
     this.#parts.lane.report(this.#parts.options.onProgress, { ...progress });
   }
 

@@ -1,6 +1,6 @@
 // The coordinator's view of the queue: it hands jobs to BullMQ, and hears what becomes of them.
 import { ZipError } from '../engine/base/errors.js';
-import { Condition } from '../engine/io/waiting.js';
+import { Condition, Turns } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { forEachAtOnce } from './at-once.js';
 import { decodeFailure, type JobOrder, type JobResult } from './messages.js';
@@ -31,13 +31,21 @@ export function jobId(run: string, index: number, isRepeat: boolean): string {
   return `${run}-${index}${isRepeat ? '-placed' : ''}`;
 }
 
+interface AwaitedJob {
+  order: JobOrder;
+  resolve(result: JobResult): void;
+}
+
 export class JobWatcher {
   /** How many jobs were found finished. */
   reused = 0;
   readonly #redis: Redis;
   readonly #lane: Lane;
   readonly #listeners: WatchListeners;
-  readonly #awaited = new Map<string, JobOrder>();
+  readonly #awaited = new Map<string, AwaitedJob>();
+  /** Adding jobs and asking after them take turns, so that no job is missed only because it is still on its way. */
+  readonly #turns = new Turns();
+  #isWatching = false;
   readonly #allDone = new Condition();
   #quietTicks = 0;
 
@@ -56,7 +64,7 @@ export class JobWatcher {
       new redis.bullMq.QueueEvents(redis.queue.name, { ...redis.settings, lastEventId: mark }),
     );
     events.on('progress', ({ jobId, data }) => {
-      const order = this.#awaited.get(jobId);
+      const order = this.#awaited.get(jobId)?.order;
       if (!order) return;
       this.#quietTicks = 0;
       this.#listeners.onAdvance(order, Number(data));
@@ -71,30 +79,54 @@ export class JobWatcher {
   }
 
   /**
-   * Resolves once `onAdvance` has had the result of every order. `storedKeys` are the pieces in the store, if this run
-   * was begun by another call. Jobs that it finished are then not done again.
+   * Gives a promise of each order's result. They never reject: a failure stops the lane. `storedKeys` are the pieces in
+   * the store, if this run was begun by another call. Jobs that it finished are then not done again.
    */
-  async run(orders: JobOrder[], storedKeys: ReadonlySet<string> | undefined): Promise<void> {
+  submit(orders: JobOrder[], storedKeys: ReadonlySet<string> | undefined): Promise<JobResult>[] {
+    const jobs = new Map<string, AwaitedJob>();
+    const results = orders.map((order) => {
+      const id = jobId(order.run, order.index, order.offset !== undefined);
+      return new Promise<JobResult>((resolve) => jobs.set(id, { order, resolve }));
+    });
+    const added = this.#turns.take(() => this.#add(jobs, storedKeys));
+    this.#lane.track(added.then(() => this.#watch()).catch((error) => this.#lane.fail(error)));
+    return results;
+  }
+
+  async #add(jobs: Map<string, AwaitedJob>, storedKeys: ReadonlySet<string> | undefined): Promise<void> {
     const redis = this.#redis;
-    const lane = this.#lane;
-    const named = orders.map((order) => [jobId(order.run, order.index, order.offset !== undefined), order] as const);
-    for (const [id, order] of named) this.#awaited.set(id, order);
-    if (storedKeys) await this.#lookUp(storedKeys);
-    const jobs = [...this.#awaited].map(([jobId, data]) => ({ name: 'piece', data, opts: { ...JOB_OPTIONS, jobId } }));
+    for (const [id, job] of jobs) this.#awaited.set(id, job);
+    if (storedKeys) await this.#lookUp([...jobs.keys()], storedKeys);
+    const open = [...jobs]
+      .filter(([id]) => this.#awaited.has(id))
+      // A repeat goes to the front, because the join is waiting for it.
+      .map(([jobId, { order }]) => ({
+        name: 'piece',
+        data: order,
+        opts: { ...JOB_OPTIONS, jobId, lifo: order.offset !== undefined },
+      }));
     // BullMQ ignores a job whose id it has already.
-    while (jobs.length > 0 && !lane.failure) await redis.ask(redis.queue.addBulk(jobs.splice(0, JOBS_PER_REQUEST)));
+    while (open.length > 0 && !this.#lane.failure)
+      await redis.ask(redis.queue.addBulk(open.splice(0, JOBS_PER_REQUEST)));
+  }
+
+  async #watch(): Promise<void> {
+    if (this.#isWatching) return;
+    this.#isWatching = true;
+    const lane = this.#lane;
     while (this.#awaited.size > 0) {
       await lane.guard(this.#listeners.onTick());
-      if (++this.#quietTicks % QUIET_TICKS === 0) await this.#lookUp(undefined);
+      if (++this.#quietTicks % QUIET_TICKS === 0)
+        await this.#turns.take(() => this.#lookUp([...this.#awaited.keys()], undefined));
       if (this.#awaited.size > 0) await lane.guard(within(TICK_MS, this.#allDone.changed(), () => {}));
     }
-    await lane.yieldIfDue();
+    this.#isWatching = false;
   }
 
   /** With `storedKeys`, a job that has failed or lost its piece is removed, so that it can be added anew. */
-  async #lookUp(storedKeys: ReadonlySet<string> | undefined): Promise<void> {
+  async #lookUp(ids: string[], storedKeys: ReadonlySet<string> | undefined): Promise<void> {
     const redis = this.#redis;
-    await forEachAtOnce([...this.#awaited.keys()], async (id) => {
+    await forEachAtOnce(ids, async (id) => {
       const state = await this.#lane.guard(redis.ask(redis.queue.getJobState(id)));
       if (state === 'unknown' && !storedKeys) throw new ZipError('WORKER_FAILED', 'A job was removed from the queue.');
       if (state !== 'completed' && state !== 'failed') return;
@@ -110,12 +142,13 @@ export class JobWatcher {
   }
 
   #complete(id: string, result: JobResult | null): void {
-    const order = this.#awaited.get(id);
+    const job = this.#awaited.get(id);
     // Without a result the run has ended, and the next tick finds out why.
-    if (!order || !result) return;
+    if (!job || !result) return;
     this.#awaited.delete(id);
     this.#quietTicks = 0;
-    this.#listeners.onAdvance(order, order.bytes, result);
+    this.#listeners.onAdvance(job.order, job.order.bytes, result);
+    job.resolve(result);
     if (this.#awaited.size === 0) this.#allDone.notify();
   }
 }

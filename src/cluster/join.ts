@@ -18,7 +18,8 @@ const RELAYS_AT_ONCE = 6;
 
 const lengthOf = (segment: Segment): number => ('object' in segment ? segment.end - segment.start : segment.length);
 
-export function planParts(segments: readonly Segment[]): Part[] {
+/** Gives each part as soon as the segments so far settle it. */
+export async function* planParts(segments: AsyncIterable<Segment>): AsyncGenerator<Part> {
   const parts: Part[] = [];
   let gather: Segment[] = [];
   let gathered = 0;
@@ -29,41 +30,55 @@ export function planParts(segments: readonly Segment[]): Part[] {
     parts.push({ gather });
     [gather, gathered] = [[], 0];
   };
-  for (const segment of segments) {
+  for await (const segment of segments) {
     // What was gathered so far is too short for a part, so it takes the start of the next piece with it.
     const lacking = gathered > 0 ? SMALLEST_PART - gathered : 0;
     const rest = lengthOf(segment) - lacking;
-    if (!('object' in segment) || rest < SMALLEST_PART) {
-      if (lengthOf(segment) > 0) add(segment);
-      continue;
-    }
-    const start = segment.start + lacking;
-    if (lacking > 0) add({ ...segment, end: start });
-    const count = Math.ceil(rest / LARGEST_PART);
-    const cutAt = (index: number): number => start + Math.floor((rest * index) / count);
-    for (let index = 0; index < count; index++) {
-      parts.push({ copy: { object: segment.object, start: cutAt(index), end: cutAt(index + 1) } });
-    }
+    if ('object' in segment && rest >= SMALLEST_PART) {
+      const start = segment.start + lacking;
+      if (lacking > 0) add({ ...segment, end: start });
+      const count = Math.ceil(rest / LARGEST_PART);
+      const cutAt = (index: number): number => start + Math.floor((rest * index) / count);
+      for (let index = 0; index < count; index++) {
+        parts.push({ copy: { object: segment.object, start: cutAt(index), end: cutAt(index + 1) } });
+      }
+    } else if (lengthOf(segment) > 0) add(segment);
+    yield* parts.splice(0);
   }
-  return gathered > 0 ? [...parts, { gather }] : parts;
+  if (gathered > 0) yield { gather };
 }
 
-/** Gives the upload all its parts, and resolves to the number of bytes that it had to send for that. */
-export async function sendParts(parts: Part[], archive: NewObject, store: Store, signal: AbortSignal): Promise<number> {
+/**
+ * Gives the upload all its parts, and resolves to the number of bytes that it had to send for that. A part that fails
+ * calls `onFailure` at once, since the next one may be long in coming.
+ */
+export async function sendParts(
+  parts: AsyncIterable<Part>,
+  archive: NewObject,
+  store: Store,
+  signal: AbortSignal,
+  onFailure: (error: unknown) => void,
+): Promise<number> {
   let relayed = 0;
-  const copy = async (part: Part, index: number): Promise<void> => {
-    if ('copy' in part) await archive.copyPart(index, part.copy);
-  };
-  const relay = async (part: Part, index: number): Promise<void> => {
-    if ('copy' in part) return;
+  const relay = async (index: number, segments: Segment[]): Promise<void> => {
     const fetched: Uint8Array[][] = [];
-    await forEachAtOnce(part.gather, async (segment, at) => {
+    await forEachAtOnce(segments, async (segment, at) => {
       fetched[at] = 'object' in segment ? await fetchStretch(store, segment, signal) : [segment];
     });
     const bytes = concat(fetched.splice(0).flat());
     relayed += bytes.length;
     await archive.sendPart(index, bytes);
   };
-  await Promise.all([forEachAtOnce(parts, copy, COPIES_AT_ONCE), forEachAtOnce(parts, relay, RELAYS_AT_ONCE)]);
+  // One that fails stays in its set, and so fails whoever waits for that.
+  const [copies, relays] = [new Set<Promise<void>>(), new Set<Promise<void>>()];
+  let index = 0;
+  for await (const part of parts) {
+    const [underWay, most] = 'copy' in part ? [copies, COPIES_AT_ONCE] : [relays, RELAYS_AT_ONCE];
+    while (underWay.size >= most) await Promise.race(underWay);
+    const sending = 'copy' in part ? archive.copyPart(index++, part.copy) : relay(index++, part.gather);
+    underWay.add(sending);
+    sending.then(() => underWay.delete(sending), onFailure);
+  }
+  await Promise.all([...copies, ...relays]);
   return relayed;
 }

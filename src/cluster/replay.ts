@@ -1,6 +1,6 @@
 // Runs the one writer over entries that workers have packed, without their data. That yields what no worker can know:
 // the descriptor of an object that was divided, the place of each piece, and the central directory.
-import { ZipError } from '../engine/base/errors.js';
+import { quote, ZipError } from '../engine/base/errors.js';
 import { combineCrc32 } from '../engine/codec/crc32.js';
 import { Method, Version } from '../engine/format/constants.js';
 import { exceeds32Bits } from '../engine/format/layout.js';
@@ -78,12 +78,13 @@ export async function headerOfDivided(
   return (await new Replay(settings, lane, offset).add([packedEntry(object, [Method.deflate, 0, 1, true])])).before;
 }
 
-export interface Layout {
-  /** The archive from start to end: the index of a job for its piece, and bytes for themselves. */
-  order: (number | Uint8Array)[];
-  /** The jobs that must run again, with the true offset of each. */
-  misplaced: Map<number, number>;
-  length: number;
+/** Where a job's piece stands in the archive. */
+export interface Placement {
+  offset: number;
+  /** If not, the job must run again at that offset. Its piece keeps its length. */
+  fits: boolean;
+  /** What follows the piece: the descriptor, if it ends a divided object. */
+  after: Uint8Array[];
 }
 
 /** A local header from 4 GiB on asks for a newer reader. Nothing else in a piece depends on where it stands. */
@@ -93,38 +94,42 @@ function fitsAt(offset: number, { piece, offset: assumed }: JobResult, { range }
   return exceeds32Bits(Math.min(offset, assumed)) || !exceeds32Bits(Math.max(offset, assumed) + reach);
 }
 
-export async function layOut(
-  jobs: readonly PlannedJob<DatedObject>[],
-  results: readonly JobResult[],
-  settings: Settings,
-  lane: Lane,
-): Promise<Layout> {
-  const replay = new Replay(settings, lane, 0);
-  const order: Layout['order'] = [];
-  const misplaced = new Map<number, number>();
-  let offset = 0;
-  let divided = { crc32: 0, compressedSize: 0 };
-  for (const [index, job] of jobs.entries()) {
+/** Takes the results of an archive's jobs one at a time, in order. */
+export class PieceLayout {
+  readonly #replay: Replay;
+  #offset = 0;
+  #divided = { crc32: 0, compressedSize: 0 };
+
+  constructor(settings: Settings, lane: Lane) {
+    this.#replay = new Replay(settings, lane, 0);
+  }
+
+  /** The length of the archive, once it has its directory. */
+  get length(): number {
+    return this.#replay.offset;
+  }
+
+  async place(job: PlannedJob<DatedObject>, result: JobResult): Promise<Placement> {
     const { objects, range, bytes } = job;
-    const result = results[index] as JobResult;
-    if (!fitsAt(offset, result, job)) misplaced.set(index, offset);
-    order.push(index);
-    offset += result.piece.size;
+    const placement: Placement = { offset: this.#offset, fits: fitsAt(this.#offset, result, job), after: [] };
+    this.#offset += result.piece.size;
     if (range) {
       const [object, [method, crc32, compressedSize]] = [objects[0] as DatedObject, result.packed[0] as Packed];
-      if (range.start === 0) divided = { crc32: 0, compressedSize: 0 };
+      if (range.start === 0) this.#divided = { crc32: 0, compressedSize: 0 };
+      const divided = this.#divided;
       divided.crc32 = combineCrc32(divided.crc32, crc32, bytes);
       divided.compressedSize += compressedSize;
-      if (range.end < object.size) continue;
-      const { after } = await replay.add([packedEntry(object, [method, divided.crc32, divided.compressedSize, true])]);
-      for (const descriptor of after) {
-        order.push(descriptor);
-        offset += descriptor.length;
-      }
-    } else await replay.add(objects.map((object, at) => packedEntry(object, result.packed[at] as Packed)));
-    if (offset !== replay.offset) {
-      throw new ZipError('WORKER_FAILED', `The piece of job ${index} ends at ${offset}, and not at ${replay.offset}.`);
-    }
+      if (range.end < object.size) return placement;
+      const whole = packedEntry(object, [method, divided.crc32, divided.compressedSize, true]);
+      placement.after = (await this.#replay.add([whole])).after;
+      for (const descriptor of placement.after) this.#offset += descriptor.length;
+    } else await this.#replay.add(objects.map((object, at) => packedEntry(object, result.packed[at] as Packed)));
+    if (this.#offset === this.length) return placement;
+    const problem = `The piece ${quote(result.piece.key)} ends at ${this.#offset}, and not at ${this.length}.`;
+    throw new ZipError('WORKER_FAILED', problem);
   }
-  return { order: order.concat(await replay.directory()), misplaced, length: replay.offset };
+
+  directory(): Promise<Uint8Array[]> {
+    return this.#replay.directory();
+  }
 }

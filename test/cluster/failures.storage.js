@@ -4,7 +4,7 @@ import { describe, test } from 'node:test';
 import { freePort } from '../../scripts/storage/processes.js';
 import { startRedis } from '../../scripts/storage/servers.js';
 import { failing } from '../s3/bucket.js';
-import { FOUR_JOBS, forever, openQueue } from './queue.js';
+import { FOUR_JOBS, forever, openQueue, until } from './queue.js';
 
 const isOfJob = (index, { path }) => new RegExp(`pieces/.*-${index}-\\d+\\?`).test(path);
 const readsOf = (queue, index) =>
@@ -95,7 +95,8 @@ describe('failures', { concurrency: 4 }, () => {
     const queue = await openQueue(t, FOUR_JOBS);
     await queue.addWorker();
     const first = queue.zipCommand();
-    queue.proxy.intercept = ({ operation }) => operation === 'CopyPart' && first.child.kill('SIGKILL') && forever();
+    queue.proxy.intercept = ({ operation }) =>
+      operation === 'CopyPart' && queue.requests('CopyPart').length === 4 && first.child.kill('SIGKILL') && forever();
     await first;
     queue.proxy.intercept = undefined;
     await queue.remove((await queue.keys('out.zip.')).at(-1));
@@ -114,6 +115,7 @@ describe('failures', { concurrency: 4 }, () => {
     await queue.addWorker();
     const first = queue.zipCommand();
     await held;
+    await until(() => queue.requests('CopyPart').length === 2);
     first.child.kill('SIGKILL');
     await queue.put('in/0', 'new');
     assert.equal((await queue.zip()).reusedJobs, 0);
@@ -142,6 +144,16 @@ describe('failures', { concurrency: 4 }, () => {
     release();
     assert.ok((await second).reusedJobs >= 2);
     await queue.assertArchive();
+  });
+
+  test('pieces are joined while later jobs run, and one that cannot be joined fails the archive at once', async (t) => {
+    const queue = await openQueue(t, FOUR_JOBS);
+    holdJob(queue, 1);
+    await queue.addWorker();
+    queue.proxy.intercept = failing('CopyPart', Infinity, { status: 403, code: 'AccessDenied' });
+    await assert.rejects(queue.zip(), { code: 'WRITE_FAILED', message: /AccessDenied/ });
+    assert.equal(readsOf(queue, 2), 0);
+    await assertNothingLeft(queue);
   });
 
   test('cancelling leaves nothing, during the jobs or the join', async (t) => {

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { writePiece } from '#internal/cluster/piece.js';
 import { planJobs } from '#internal/cluster/plan.js';
-import { datedEntry, layOut } from '#internal/cluster/replay.js';
+import { datedEntry, PieceLayout } from '#internal/cluster/replay.js';
 import { ArchiveWriter } from '#internal/engine/write/archive-writer.js';
 import { resolveSettings } from '#internal/engine/write/settings.js';
 import { openLane } from '#internal/platform/threads.js';
@@ -44,15 +44,17 @@ for (const options of [{ level: 1 }, { method: 'store', zip64: 'always' }]) {
     const plan =
       ({ start, end }) =>
       () => [CONTENT.subarray(start, end)];
-    const results = [];
+    const layout = new PieceLayout(settings, lane);
+    const joined = [];
     for (const job of jobs) {
       const output = collector();
       const { size, packed } = await writePiece(job, { settings, lane, offset: 0, output, plan, onBytes() {} });
-      results.push({ piece: { size, chunks: output.chunks }, offset: 0, packed });
+      const { fits, after } = await layout.place(job, { piece: { size }, offset: 0, packed });
+      assert.ok(fits);
+      joined.push(...output.chunks, ...after);
     }
-    const { order, misplaced } = await layOut(jobs, results, settings, lane);
-    assert.deepEqual([jobs.length, misplaced.size], [6, 0]);
-    const joined = order.flatMap((item) => results[item]?.piece.chunks ?? [item]);
+    joined.push(...(await layout.directory()));
+    assert.equal(jobs.length, 6);
     assert.ok(Buffer.concat(joined).equals(Buffer.concat(whole.chunks)));
   });
 }
@@ -63,8 +65,17 @@ test('a piece is made again if it was taken to stand on the other side of 4 GiB,
   const length = 30 + 'a'.length + size;
   const jobs = [...'abcde'].map((name) => ({ objects: [objectOf(name, size)], bytes: size }));
   const misplacedAmong = async (offsets) => {
-    const results = offsets.map((offset) => ({ piece: { size: length }, offset, packed: [[0, 1, size, false]] }));
-    return [...(await layOut(jobs, results, settings, lane)).misplaced];
+    const layout = new PieceLayout(settings, lane);
+    const misplaced = [];
+    for (const [index, offset] of offsets.entries()) {
+      const placed = await layout.place(jobs[index], {
+        piece: { size: length },
+        offset,
+        packed: [[0, 1, size, false]],
+      });
+      if (!placed.fits) misplaced.push([index, placed.offset]);
+    }
+    return misplaced;
   };
   assert.deepEqual(await misplacedAmong([0, 0, 2 * length, 9 * GIB, 5 * GIB]), []);
   const expected = [1, 2, 3].map((index) => [index, index * length]);

@@ -41,14 +41,20 @@ test('10 TB fit in one upload however they are spread, and 50 TB are refused at 
   assert.throws(() => plan(1, () => 5e13), { code: 'LIMIT_EXCEEDED' });
 });
 
-test('parts hold every byte in order, within the limits of S3', () => {
+async function partsOf(segments) {
+  const parts = [];
+  for await (const part of planParts(segments)) parts.push(part);
+  return parts;
+}
+
+test('parts hold every byte in order, within the limits of S3', async () => {
   const random = seededRandom(2);
   for (let round = 0; round < 300; round++) {
     const segments = Array.from({ length: 1 + random() * 20 }, (_, key) => {
       const size = Math.floor([20 * MIB * random(), 5 * MIB, 12 * GIB * random()][Math.floor(random() ** 3 * 3)]) || 1;
       return random() < 0.2 ? new Uint8Array(24) : { object: { key, size }, start: 0, end: size };
     });
-    const parts = planParts(segments);
+    const parts = await partsOf(segments);
     const joined = [];
     for (const [index, { copy, gather = [copy] }] of parts.entries()) {
       const size = sum(gather.map((segment) => segment.length ?? segment.end - segment.start));
@@ -63,9 +69,9 @@ test('parts hold every byte in order, within the limits of S3', () => {
   }
 });
 
-test('the store copies every piece that can be a part by itself', () => {
+test('the store copies every piece that can be a part by itself', async () => {
   const piece = (size) => ({ object: { size }, start: 0, end: size });
-  const parts = planParts([piece(5 * MIB), piece(9 * MIB), piece(MIB), piece(20 * MIB), new Uint8Array(99)]);
+  const parts = await partsOf([piece(5 * MIB), piece(9 * MIB), piece(MIB), piece(20 * MIB), new Uint8Array(99)]);
   const copied = parts.map(({ copy }) => copy && (copy.end - copy.start) / MIB);
   assert.deepEqual(copied, [5, 9, undefined, 16, undefined]);
 });
