@@ -98,7 +98,7 @@ async function buildCommand(plugins) {
   return result;
 }
 
-/** V8 compiles a function when it first runs, so the command zips and unzips once before its bytecode is saved. */
+/** V8 compiles a function when it first runs, so the command zips, unzips and installs once before its bytecode is saved. */
 function cacheCommand() {
   const folder = mkdtempSync(join(tmpdir(), 'zipflume-build-'));
   const run = (...args) =>
@@ -108,6 +108,7 @@ function cacheCommand() {
   try {
     run('zip', join(folder, 'a.zip'), 'dist/command.cjs', 'scripts');
     run('unzip', join(folder, 'a.zip'), '-d', folder);
+    run('install', join(folder, 'a.zip'), join(folder, 'installed'), '--no-verify');
   } finally {
     rmSync(folder, { recursive: true });
   }

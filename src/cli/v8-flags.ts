@@ -1,7 +1,7 @@
 // Fits V8 to a short command. The library leaves its host's engine alone.
 
-/** A changed flag makes Node compile its own modules anew, so short runs and the start of workers go without it. */
-const DELAY_MILLISECONDS = 50;
+/** For a run that starts no worker. */
+const LATEST_MILLISECONDS = 250;
 
 const FLAGS = [
   // The optimising compiler starts after very little use, which takes a fifth of a one-second command's CPU time and is
@@ -11,9 +11,22 @@ const FLAGS = [
   '--no-allocation-site-pretenuring',
 ];
 
-/** Fits Node 20's engine to a short command. Flags differ between versions, so later engines are left as they are. */
+/**
+ * Fits Node 20's engine to a short command. Flags differ between versions, so later engines are left as they are.
+ * A changed flag makes Node compile its own modules anew, which doubles the time that a worker needs to start. So the
+ * flags wait until the workers that have begun to start are ready.
+ */
 export function tuneEngine(): void {
   if (!process.versions.v8.startsWith('11.')) return;
   const setFlags = async (): Promise<void> => (await import('node:v8')).setFlagsFromString(FLAGS.join(' '));
-  setTimeout(setFlags, DELAY_MILLISECONDS).unref();
+  let starting = 0;
+  const setUnlessStarting = (): void => void (starting === 0 && setFlags());
+  process.on('worker', (worker) => {
+    starting++;
+    worker.once('message', () => {
+      starting--;
+      setUnlessStarting();
+    });
+  });
+  setTimeout(setUnlessStarting, LATEST_MILLISECONDS).unref();
 }
