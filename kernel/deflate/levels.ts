@@ -13,8 +13,8 @@ const BEST_LEVEL: u32 = 9;
 
 // By level: the candidates that one lazy search may try. This bound is what keeps the time linear on any input. Level 6
 // is where text comes to zlib's default size. Binary data gets there sooner, through its three-byte matches.
-const TEXT_TRIES = <u32>memory.data<u32>([0, 0, 1, 2, 4, 8, 16, 64, 32, 256]);
-const BINARY_TRIES = <u32>memory.data<u32>([0, 0, 1, 1, 1, 2, 2, 24, 16, 256]);
+const TEXT_TRIES = <u32>memory.data<u32>([0, 0, 1, 2, 4, 8, 16, 64, 32, 128]);
+const BINARY_TRIES = <u32>memory.data<u32>([0, 0, 1, 1, 1, 2, 2, 24, 16, 64]);
 
 let tries: u32 = 0;
 
