@@ -66,6 +66,7 @@ export class ZipSession {
     this.#unwatch = this.lane.onStop((error) => void this.#cleanUp(error));
     return this.attempt(async () => {
       await this.#opening;
+      await this.lane.yieldIfDue();
       await this.#archive?.addPreamble(this.writer);
     });
   }

@@ -52,6 +52,8 @@ export class Pool implements Scheduler {
   }
 
   openLane(options: LaneOptions): Lane {
+    // A program's first call spends milliseconds on compiling before it first asks for time.
+    this.slice.begin();
     return new Lane(this, options);
   }
 

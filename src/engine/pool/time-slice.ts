@@ -16,12 +16,16 @@ export class TimeSlice {
 
   /** Whether the calling thread may go on. The first question after a turn of the event loop starts a slice. */
   get hasTimeLeft(): boolean {
-    const now = performance.now();
+    return performance.now() - this.begin() <= SLICE_MILLISECONDS;
+  }
+
+  /** Starts a slice unless one is running, and returns when it started. */
+  begin(): number {
     if (this.#started === undefined) {
-      this.#started = now;
+      this.#started = performance.now();
       this.nextTurn();
     }
-    return now - this.#started <= SLICE_MILLISECONDS;
+    return this.#started;
   }
 
   /** Undefined while there is time left; otherwise a promise to await before going on. */
