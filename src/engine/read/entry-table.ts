@@ -21,8 +21,8 @@ function placeOf(column: Column): number {
   return column === 'offset' ? 1 : 2;
 }
 
-/** Up to this size of directory the decoded names are kept, as they take little room and are needed several times. */
-const KEPT_NAMES_BYTES = 4 * 1024 * 1024;
+/** Up to this size of directory, parsed headers and names are kept: they take little room, and are needed several times. */
+const SMALL_DIRECTORY_BYTES = 4 * 1024 * 1024;
 
 /** The real sizes of an entry whose header holds only their low 32 bits. */
 export interface Sizes {
@@ -37,6 +37,7 @@ export class EntryTable {
   readonly #owner: EntryOwner;
   readonly #context: ReadContext;
   readonly #byName: NameIndex;
+  readonly #headers: (Header | undefined)[] | undefined;
   readonly #names: (DecodedText | undefined)[] | undefined;
   /** Undefined while every row is its own index, as in most archives. */
   #order: { rowOf: Uint32Array; indexOf: Uint32Array } | undefined;
@@ -57,7 +58,9 @@ export class EntryTable {
     this.#owner = owner;
     this.#context = context;
     this.#byName = new NameIndex(count, (row) => this.#tidyNameOf(row));
-    this.#names = bytes.length <= KEPT_NAMES_BYTES ? new Array(count) : undefined;
+    const isSmall = bytes.length <= SMALL_DIRECTORY_BYTES;
+    this.#headers = isSmall ? new Array(count) : undefined;
+    this.#names = isSmall ? new Array(count) : undefined;
   }
 
   /** The length of the central directory. */
@@ -94,7 +97,9 @@ export class EntryTable {
   }
 
   header(row: number): Header {
-    return new Header('central', this.#bytes, this.get(row, 'header'));
+    const header = this.#headers?.[row] ?? new Header('central', this.#bytes, this.get(row, 'header'));
+    if (this.#headers) this.#headers[row] = header;
+    return header;
   }
 
   sizes(row: number, header = this.header(row)): Sizes {

@@ -121,10 +121,9 @@ export class ProvisionalFiles {
 
   #amend({ path, mode, modified }: Provisional, entry: Entry): void {
     if (entry.type !== 'file') return;
-    const file = this.#onDisk(path);
-    if (modeFor(entry) !== mode) chmodSync(file, modeFor(entry) & this.#permitted);
+    if (modeFor(entry) !== mode) chmodSync(this.#onDisk(path), modeFor(entry) & this.#permitted);
     const time = entry.times.modified;
-    if (time !== modified) utimesSync(file, fileTime(time), fileTime(time));
+    if (time !== modified) utimesSync(this.#onDisk(path), fileTime(time), fileTime(time));
   }
 
   #removeIfEmpty(folder: string): void {
