@@ -55,7 +55,8 @@ function cephSettings(folder, { id, monitor, port }) {
     rgw_gc_obj_min_wait: 0,
     rgw_gc_processor_period: 5,
     rgw_thread_pool_size: 32,
-    rgw_frontends: `beast endpoint=${LOOPBACK}:${port}`,
+    // Without tcp_nodelay, small replies wait 40 ms for an acknowledgement.
+    rgw_frontends: `beast endpoint=${LOOPBACK}:${port} tcp_nodelay=1`,
     mon_data: join(folder, 'monitor'),
     osd_data: join(folder, 'storage'),
     run_dir: folder,

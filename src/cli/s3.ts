@@ -1,5 +1,5 @@
 // What the command does with s3:// addresses and --redis. It is loaded only when an argument asks for it.
-import { statSync } from 'node:fs';
+
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { ZipOnQueueOptions } from '../cluster/options.js';
 import type { ZipInput } from '../create/input-types.js';
@@ -15,6 +15,7 @@ import { loadSdk } from '../s3/sdk.js';
 import { s3Source } from '../s3/source.js';
 import { unzipToS3 } from '../s3/unzip-to-s3.js';
 import type { Run } from './run.js';
+import { forgetLastStat } from './terminal.js';
 
 /** The SDK would wait forever on a connection that has gone silent. A request that times out is tried again. */
 const TIMEOUTS = { connectionTimeout: 30_000, socketTimeout: 60_000 };
@@ -33,8 +34,7 @@ async function createClient(): Promise<S3Client> {
   const { env } = process;
   // The SDK's notice about its own future releases would be printed by every command.
   env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-  // If the last thing it has stat-ed is a pipe, Node stops following links to packages, of which pnpm's layout consists.
-  statSync(process.execPath);
+  forgetLastStat();
   const { S3Client } = await loadSdk();
   const { config } = new S3Client();
   const endpoint = await config.serviceConfiguredEndpoint?.();

@@ -2,11 +2,15 @@
 import { fstatSync, statSync, writeSync } from 'node:fs';
 import { systemCode, writeError } from '../engine/base/errors.js';
 
+/** If the last thing it has stat-ed is a pipe, Node stops following links to packages, of which pnpm's layout consists. */
+export function forgetLastStat(): void {
+  statSync(process.execPath);
+}
+
 export function isTerminal(fd: 1 | 2): boolean {
   try {
     const isDevice = fstatSync(fd).isCharacterDevice();
-    // If the last thing it has stat-ed is a pipe, Node stops following links to packages, of which pnpm's layout consists.
-    statSync(process.execPath);
+    forgetLastStat();
     return isDevice && (fd === 1 ? process.stdout : process.stderr).isTTY === true;
   } catch {
     return false;

@@ -3,6 +3,7 @@ import type { EntryInput } from '../create/input-types.js';
 import { type EntryLister, LIST_ENTRIES, type ListContext } from '../create/storage-hooks.js';
 import { checkOptions, invalidArgument } from '../engine/base/arguments.js';
 import { ZipError } from '../engine/base/errors.js';
+import { Cost } from '../engine/pool/job.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
 import { type Address, describe, isFolderKey, parsePrefix, piecesOf, urlOf } from './address.js';
 import { destinationDetails } from './destination.js';
@@ -37,6 +38,8 @@ export class ObjectList implements EntryLister, AsyncIterable<EntryInput> {
   async *[LIST_ENTRIES](context: ListContext): AsyncGenerator<NewEntry[]> {
     const ahead = new ReadAhead(this.#store, context.lane.signal, context.prefetch);
     for await (const page of this[LIST_OBJECTS](context)) {
+      // Workers start while the first bytes come.
+      context.lane.expect(page.reduce((sum, { size }) => sum + Cost.copy(size), 0));
       yield page.map((object) => entryOfObject(object, ahead.plan(wholeOf(object))));
     }
   }
