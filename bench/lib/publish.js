@@ -33,7 +33,7 @@ export async function publish() {
   const [{ hardware, peers }] = results;
   const pagePath = projectPath('docs/benchmarks.md');
   let page = await readFile(pagePath, 'utf8');
-  page = replaceSection(page, 'hardware', `Measured on ${hardware}. The peers are  ${peers.join(', ')}.`);
+  page = replaceSection(page, 'hardware', `Measured on ${hardware}. The peers are ${peers.join(', ')}.`);
   for (const [name, tablesOf] of Object.entries(SECTIONS)) {
     const used = new Set();
     const saved = (suite) => {

@@ -92,7 +92,7 @@ function estimateTable(ratio, fixedSeconds) {
       ['Workers pack', minutes(working)],
       ['The store joins', minutes(joining)],
       ['Listing and the rest', minutes(rest)],
-      ['In all', minutes(working + joining + rest)],
+      ['In all, if nothing overlaps', minutes(working + joining + rest)],
       ['One such machine alone', minutes((objects.length * objectBytes) / workerRate)],
       ['GET requests', count(objects.length * Math.ceil(objectBytes / (4 * MIB)))],
       ['PUT and POST requests', count(parts + 2 * jobs.length)],
