@@ -3,7 +3,7 @@
 const cellsOf = ({ header }, row, columns) =>
   columns
     .map((column) => row[header.indexOf(column)])
-    .filter(Boolean)
+    .filter((cell) => cell !== undefined && cell !== '')
     .join(', ');
 const figureColumns = ({ header }) => header.slice(1).filter((name) => name !== 'Runs' && !name.startsWith('Time ÷'));
 
@@ -17,21 +17,20 @@ function sideBySide(title, tables, columns = figureColumns(tables[0])) {
   };
 }
 
-/** One row for each table, which lists its contenders. */
+/** A figure with its column's name, unless its unit says enough. */
+function named(column, figure) {
+  if (['Time', 'Speed', 'Estimate'].includes(column)) return figure;
+  return `${column[0].toLowerCase()}${column.slice(1)} ${figure}`;
+}
+
+/** One row for each table, with a line for each of its contenders. */
 function rowByRow(tables) {
-  const row = (table) => [
-    table.title,
-    figureColumns(table).join('; '),
-    table.rows
-      .map(
-        (each) =>
-          `${each[0]}: ${figureColumns(table)
-            .map((column) => cellsOf(table, each, [column]) || '–')
-            .join('; ')}`,
-      )
-      .join('<br>'),
-  ];
-  return { header: ['Case', 'Figures', 'Results'], rows: tables.map(row), isText: true };
+  const line = (table, row) => {
+    const columns = figureColumns(table).filter((column) => cellsOf(table, row, [column]));
+    return `**${row[0]}** ${columns.map((column) => named(column, cellsOf(table, row, [column]))).join('; ')}`;
+  };
+  const rows = tables.map((table) => [table.title, table.rows.map((row) => line(table, row)).join('<br>')]);
+  return { header: ['Case', 'Results'], rows, isText: true };
 }
 
 /** The table as it is, with its title in the corner. */
@@ -42,15 +41,16 @@ function whole({ title, header, rows }) {
 
 function kernelByOperation({ header, rows }) {
   const get = (row, name) => row[header.indexOf(name)];
+  const fixed = (cell, digits) => cell && Number(cell).toFixed(digits);
   const label = (row) => (get(row, 'operation') === 'deflate' ? `level ${get(row, 'level')}` : get(row, 'operation'));
   const tables = [...new Set(rows.map(([sample]) => sample))].map((sample) => ({
     title: sample,
     header: ['', 'speed', 'size'],
     rows: rows
       .filter(([own]) => own === sample)
-      .map((row) => [label(row), `${Number(get(row, 'speed ratio')).toFixed(2)}×`, get(row, 'size ratio')]),
+      .map((row) => [label(row), `${fixed(get(row, 'speed ratio'), 2)}×`, fixed(get(row, 'size ratio'), 3)]),
   }));
-  return sideBySide('Speed and size against zlib', tables);
+  return sideBySide("Speed ÷ zlib's, size ÷ zlib's", tables);
 }
 
 /** For each pair of markers on the page, its tables. `of` gives a suite's saved tables, without the targets. */
