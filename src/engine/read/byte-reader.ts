@@ -52,6 +52,17 @@ export class ByteReader {
     return this.buffered.length >= count;
   }
 
+  /**
+   * Lengthens `buffered` to `count`, as far as that takes no waiting. It is for a caller that always leaves a few bytes
+   * unconsumed, to whom `fill` would add just what it asks for each time.
+   */
+  extend(count: number): void {
+    const reachable = Math.min(count, JOINED_BYTES, this.buffered.length + this.#arrivedBytes);
+    if (this.buffered.length >= reachable) return;
+    this.#join(reachable);
+    this.#pull();
+  }
+
   /** Like `fill`, where an end would mean that the entry is cut short. */
   async require(count: number, entry: string): Promise<void> {
     if (!(await this.fill(count))) throw truncatedError(`inside entry ${quote(entry)}`, entry);

@@ -102,7 +102,9 @@ export async function* scanToEnd(
     // Content is counted where it is read. This stops an entry that is only being skipped, and has no end.
     context.enforce('maxSize', counted - context.limits.maxDirectorySize, entry.name);
     // The window grows with the entry, so that each of many small ones does not scan all that is at hand.
-    const buffered = reader.buffered.subarray(0, FIRST_WINDOW_BYTES + counted);
+    const window = FIRST_WINDOW_BYTES + counted;
+    reader.extend(window);
+    const buffered = reader.buffered.subarray(0, window);
     // A descriptor that starts later than this is not all at hand yet.
     const last = buffered.length - DESCRIPTOR_LOOKAHEAD;
     let summed = 0;
