@@ -4,6 +4,7 @@ import { isSameFile } from '#platform';
 import type { CopyReadOptions } from '../edit/edit.js';
 import { openMerge } from '../edit/merge.js';
 import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
+import { copyOptions } from '../engine/base/copy-options.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
 import type { ZipDestination } from './destination.js';
@@ -47,6 +48,8 @@ export async function merge(
   options: MergeOptions = {},
 ): Promise<ZipResult> {
   if (!Array.isArray(sources)) throw invalidArgument('sources', 'an array', sources);
+  sources = [...sources];
+  options = copyOptions(options);
   refuseOptions(
     options,
     [...ONLY_FOR_ZIP, 'base', 'password', 'method', 'level'],

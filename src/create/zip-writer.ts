@@ -3,6 +3,7 @@
 import { type CopyOptions, copiedEntry } from '../edit/copied-entry.js';
 import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { utf8 } from '../engine/base/bytes.js';
+import { copyOptions } from '../engine/base/copy-options.js';
 import { quote, ZipError } from '../engine/base/errors.js';
 import { createPipe } from '../engine/io/pipe.js';
 import { ignore, Turns } from '../engine/io/waiting.js';
@@ -60,7 +61,7 @@ export class ZipWriter {
   /** Starts an archive. At a path it appears only when it is whole. */
   static async open(destination: ZipDestination, options: WriterOptions = {}): Promise<ZipWriter> {
     refuseOptions(options, [...ONLY_FOR_ZIP, 'base'], 'ZipWriter', 'use zip()');
-    const session = new ZipSession(options);
+    const session = new ZipSession(copyOptions(options));
     await session.open(destination);
     return new ZipWriter(session);
   }
@@ -82,11 +83,13 @@ export class ZipWriter {
 
   /** Adds data that is already compressed. If the archive has a password, the data is encrypted. */
   async addRaw(input: RawEntryInput): Promise<void> {
-    await this.#addQueue({ ...input, method: undefined }, (entry) => asRaw(entry, input));
+    const raw = copyOptions(input);
+    await this.#addQueue({ ...raw, method: undefined }, (entry) => asRaw(entry, raw));
   }
 
   /** Adds an entry of a `ZipReader` without decoding it. An encrypted entry stays so, and a plain one stays plain. */
   async copy(entry: ZipEntry, options?: CopyOptions): Promise<void> {
+    options = copyOptions(options);
     await this.#inTurn(async () => {
       if (options !== undefined)
         refuseOptions(

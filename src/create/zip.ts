@@ -3,6 +3,7 @@
 import { toPath } from '#platform';
 import { nextTurn } from '#primitives';
 import { cannotCombine } from '../engine/base/arguments.js';
+import { copyOptions } from '../engine/base/copy-options.js';
 import { GatheringSink } from '../engine/io/gathering-sink.js';
 import { ReadableStreamSink } from '../engine/io/readable-stream-sink.js';
 import { isPath } from '../platform/paths.js';
@@ -30,6 +31,7 @@ export async function zip(
   destination: ZipDestination,
   options: ZipOptions = {},
 ): Promise<ZipResult> {
+  options = copyOptions(options);
   const queue = new InputQueue(inputs);
   const session = startSession(queue, options);
   return session.writeAll(queue, destination, updateOf(destination, options));
@@ -65,6 +67,7 @@ export async function zipBytes(inputs: ZipInputs, options: ZipStreamOptions = {}
  * ```
  */
 export function zipStream(inputs: ZipInputs, options: ZipStreamOptions = {}): ReadableStream<Uint8Array> {
+  options = copyOptions(options);
   const queue = new InputQueue(inputs);
   let session: ZipSession | undefined;
   const start = async (): Promise<void> => {

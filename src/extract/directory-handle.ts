@@ -1,7 +1,9 @@
 // Extracts into a directory handle of the File System API: a folder that the user picked, or the origin's private one.
 // The web build has this file's `unzip` in the place of the one for disks.
+
 import { toPath } from '#platform';
 import { invalidArgument } from '../engine/base/arguments.js';
+import { copyOptions } from '../engine/base/copy-options.js';
 import { asZipError, quote, ZipError } from '../engine/base/errors.js';
 import { parentOf } from '../engine/base/name-parts.js';
 import { hasMethod } from '../engine/io/checks.js';
@@ -32,6 +34,7 @@ export function isWritableDirectory(value: unknown): value is WritableDirectory 
 }
 
 export async function unzip(source: ZipSource, destination: unknown, options: UnzipOptions = {}): Promise<UnzipResult> {
+  options = copyOptions(options);
   if (isWritableDirectory(destination)) return extractToStore(source, new HandleStore(destination), options);
   // A runtime without paths has its own error for one.
   if (isPath(destination)) toPath('The destination', destination);

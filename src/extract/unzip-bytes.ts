@@ -31,7 +31,8 @@ const DEFAULT_MAX_SIZE = 512 * 1024 * 1024;
  * ```
  */
 export async function unzipBytes(source: ZipSource, options: UnzipBytesOptions = {}): Promise<UnzippedFiles> {
-  const { maxSize = DEFAULT_MAX_SIZE } = checkOptions(options);
+  options = checkOptions(options);
+  const { maxSize = DEFAULT_MAX_SIZE } = options;
   const files = new Map<string, Uint8Array>();
   const { warnings } = await extractWithRestarts(source, { ...options, maxSize }, () => ({
     open(context, archive) {

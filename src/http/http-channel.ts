@@ -1,6 +1,7 @@
 // Random access to a file on a web server, for reading single entries and for delta updates.
 
 import { concat, copyOf } from '../engine/base/bytes.js';
+import { copyOptions } from '../engine/base/copy-options.js';
 import { ZipError } from '../engine/base/errors.js';
 import type { RandomAccessChannel } from '../engine/io/channel.js';
 import { checkAmount, checkBytes, closedError } from '../engine/io/checks.js';
@@ -74,7 +75,7 @@ export class HttpChannel implements RandomAccessChannel {
 
   /** Opens an http(s) URL. It rejects with `HTTP_ERROR` if the server sends no ranges. */
   static async open(url: string | URL, options: HttpOptions = {}): Promise<HttpChannel> {
-    const opened = await openHttp(url, options);
+    const opened = await openHttp(url, copyOptions(options));
     if ('channel' in opened) return opened.channel;
     opened.download.cancel();
     const problem = opened.download.totalBytes === 0 ? 'it is empty' : 'the server only sends it whole. Download it';

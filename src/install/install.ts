@@ -2,6 +2,7 @@
 // first use, so that a program that only zips does not pay for them.
 
 import { toPath } from '#platform';
+import { copyOptions } from '../engine/base/copy-options.js';
 import { ZipError } from '../engine/base/errors.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -89,6 +90,7 @@ async function run(
   watch?: (lane: Lane) => Promise<Watcher>,
 ): Promise<InstallResult> {
   const started = performance.now();
+  options = copyOptions(options);
   const lane = openLane(options);
   // A stream is watched from now on. A URL is not asked for before the options and the destination are found good.
   const origin = isHttpUrl(source) ? source : handled(openArchiveSource(source, options, lane));

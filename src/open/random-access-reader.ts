@@ -1,6 +1,7 @@
 // `ZipReader`, the public face of an archive that is read by its central directory.
 
 import { checkText } from '../engine/base/arguments.js';
+import { copyOptions } from '../engine/base/copy-options.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { ZipEntry } from '../engine/read/entry-types.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
@@ -31,7 +32,7 @@ export class ZipReader {
 
   /** A URL is read by ranges. A stream, or a server without ranges, is first read whole into a temporary file. */
   static async open(source: ZipSource, options: ReadOptions = {}): Promise<ZipReader> {
-    const session = new OpenedArchive(source, options);
+    const session = new OpenedArchive(source, copyOptions(options));
     return new ZipReader(session, await session.attempt(() => session.openSeeking()));
   }
 

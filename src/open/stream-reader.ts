@@ -1,5 +1,6 @@
 // `readZipStream`, the public face of an archive that is read forward.
 
+import { copyOptions } from '../engine/base/copy-options.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { RandomAccessChannel } from '../engine/io/channel.js';
 import { readRange } from '../engine/io/random-access.js';
@@ -30,7 +31,7 @@ export interface ZipStreamReader extends AsyncIterableIterator<ZipStreamEntry>, 
  * ```
  */
 export function readZipStream(source: ZipSource, options: ReadOptions = {}): ZipStreamReader {
-  const session = new OpenedArchive(source, options, openAsStream);
+  const session = new OpenedArchive(source, copyOptions(options), openAsStream);
   const entries = entriesOf(session);
   const end = async (): Promise<IteratorResult<ZipStreamEntry>> => {
     await session.close();

@@ -1,7 +1,8 @@
 // Gives each call its lane in the one pool of the process.
 
 import { availableCpus, createHost } from '#platform';
-import { checkInteger, checkOptions, invalidArgument } from '../engine/base/arguments.js';
+import { checkInteger, checkObject, invalidArgument } from '../engine/base/arguments.js';
+import { checkOptionNames } from '../engine/base/option-names.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import { hasMethod } from '../engine/io/checks.js';
 import type { Host } from '../engine/pool/host.js';
@@ -32,7 +33,8 @@ export function workOnCallingThread(): void {
 }
 
 export function openLane(options: WorkOptions): Lane {
-  const { threads, signal, onWarning } = checkOptions(options);
+  checkOptionNames(checkObject(options));
+  const { threads, signal, onWarning } = options;
   if (signal !== undefined && !hasMethod(signal, 'addEventListener'))
     throw invalidArgument('signal', 'an AbortSignal', signal);
   if (onWarning !== undefined && typeof onWarning !== 'function')

@@ -2,6 +2,7 @@
 
 import type { ZipInputs } from '../create/input-types.js';
 import { invalidArgument } from '../engine/base/arguments.js';
+import { copyOptions } from '../engine/base/copy-options.js';
 import { ZipError } from '../engine/base/errors.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { WritableChannel } from '../engine/io/channel.js';
@@ -90,7 +91,7 @@ export async function sendZip(
   if (!hasMethod(raw, 'setHeader')) throw invalidArgument('The response', 'one of node:http, Express or Fastify', raw);
   const { socket } = request;
   const facts = { method: request.method ?? 'GET', header: (name: string) => request.headers[name]?.toString() };
-  const writer = new ResponseWriter(inputs, facts, options);
+  const writer = new ResponseWriter(inputs, facts, copyOptions(options));
   const { lane } = writer;
   let clientLeft = false;
   const disconnect = (cause?: unknown): void => {

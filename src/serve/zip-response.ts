@@ -2,6 +2,7 @@
 
 import type { ZipInputs } from '../create/input-types.js';
 import { invalidArgument } from '../engine/base/arguments.js';
+import { copyOptions } from '../engine/base/copy-options.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { hasMethod } from '../engine/io/checks.js';
 import { ReadableStreamSink } from '../engine/io/readable-stream-sink.js';
@@ -39,7 +40,7 @@ export function zipResponse(inputs: ZipInputs, options: ZipResponseOptions = {})
       method: request?.method ?? 'GET',
       header: (name: string) => request?.headers.get(name) ?? undefined,
     };
-    const writer = new ResponseWriter(inputs, facts, options);
+    const writer = new ResponseWriter(inputs, facts, copyOptions(options));
     const { lane } = writer;
     const stopListening = onAbort(request?.signal, (error) => lane.fail(error));
     const sending = writer.run({

@@ -1,13 +1,11 @@
 // Checks for values from callers who may not use TypeScript. Each passes `undefined` through.
 
-import { copyOf, utf8 } from './bytes.js';
+import { copyOf, typeName, utf8 } from './bytes.js';
+import { copyOptions } from './copy-options.js';
 import { quote, ZipError } from './errors.js';
 import { checkOptionNames } from './option-names.js';
 
-/** The built-in type, such as `Uint8Array`. Unlike `instanceof`, it holds for values from a `vm` context. */
-export function typeName(value: unknown): string {
-  return Object.prototype.toString.call(value).slice('[object '.length, -1);
-}
+export { typeName };
 
 function describe(value: unknown): string {
   if (typeof value === 'string') return quote(value);
@@ -53,15 +51,15 @@ export function passwordBytes(password: string | Uint8Array): Uint8Array {
   throw new ZipError('INVALID_ARGUMENT', 'password must be a string or bytes, and not empty.');
 }
 
-function checkObject<T extends object>(options: T): T {
+export function checkObject<T extends object>(options: T): T {
   if (typeof options === 'object' && options !== null) return options;
   throw invalidArgument('options', 'an object', options);
 }
 
-/** Every call passes its options through here once. */
+/** Refuses a mistyped option, and gives a copy of the options, which the caller can no longer change. */
 export function checkOptions<T extends object>(options: T): T {
   checkOptionNames(checkObject(options));
-  return options;
+  return copyOptions(options);
 }
 
 /** Refuses options that belong to another call. Dropping one without a word could leave an archive unencrypted. */

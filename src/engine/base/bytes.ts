@@ -28,3 +28,8 @@ export function sameBytes(left: Uint8Array, right: Uint8Array): boolean {
   for (let index = 0; index < left.length; index++) if (left[index] !== right[index]) return false;
   return true;
 }
+
+/** The built-in type, such as `Uint8Array`. Unlike `instanceof`, it holds for values from a `vm` context. */
+export function typeName(value: unknown): string {
+  return Object.prototype.toString.call(value).slice('[object '.length, -1);
+}

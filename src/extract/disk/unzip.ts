@@ -1,6 +1,7 @@
 // Extracts an archive into a folder on disk, or checks one without writing anything.
 
 import { toPath } from '#platform';
+import { copyOptions } from '../../engine/base/copy-options.js';
 import type { ZipSource } from '../../open/archive-source.js';
 import { isWritableDirectory, unzip as unzipToHandle, type WritableDirectory } from '../directory-handle.js';
 import { type Destination, extractWithRestarts } from '../extraction.js';
@@ -28,6 +29,7 @@ export function unzip(
   destination: string | URL | WritableDirectory,
   options: UnzipOptions = {},
 ): Promise<UnzipResult> {
+  options = copyOptions(options);
   if (isWritableDirectory(destination)) return unzipToHandle(source, destination, options);
   return extractWithRestarts(source, options, () => folderDestination(destination, options));
 }
