@@ -7,6 +7,7 @@ import { option, remedy } from '../engine/base/remedies.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { forEachInSteps } from '../engine/read/steps.js';
 import { joinInSteps, LargeMap } from '../signing/large-lists.js';
 import { MANIFEST_NAME, type Manifest, type ManifestEntry } from '../signing/manifest.js';
@@ -104,6 +105,17 @@ export class ManifestCheck {
     this.#admitted[place] = entry;
     this.#placeOfEntry[entry.index] = place;
     return listed;
+  }
+
+  /** Holds a whole central directory to the manifest. */
+  async admitAll(archive: SeekingArchive): Promise<void> {
+    await forEachInSteps(archive.count - 1, this.#lane, (step) => this.admit(archive.entryAt(step + 1)));
+    await this.checkDirectory();
+  }
+
+  /** What the manifest says about the admitted entry with this index. */
+  listedFor(index: number): ManifestEntry {
+    return this.#listedAt(this.#placeOfEntry[index] as number);
   }
 
   /** Admits the entry. Content whose header states no size is stopped once it passes the signed one. */

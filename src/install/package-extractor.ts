@@ -6,9 +6,11 @@ import type { Warnings } from '../engine/base/warnings.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { forEachInSteps } from '../engine/read/steps.js';
 import { TreeBuilder } from '../extract/disk/tree-builder.js';
 import { Extractor } from '../extract/extractor.js';
+import { readPlainFile } from '../platform/node/plain-file.js';
 import { MANIFEST_NAME, type Manifest } from '../signing/manifest.js';
 import type { Watcher } from './early-reads.js';
 import type { FolderSwap } from './folder-swap.js';
@@ -28,6 +30,9 @@ export interface Contents {
 
 /** The same, with how the package came. */
 export type Staged = Contents & Pick<InstallResult, 'digest' | 'bytesIn' | 'reusedEntries'>;
+
+/** Where the content of a file or link comes from, if not from the package: a file on disk, or any producer of pieces. */
+export type Supply = { path: string } | (() => AsyncIterable<Uint8Array>);
 
 type Groups = AsyncIterable<readonly ReadableEntry[]>;
 
@@ -64,6 +69,38 @@ export class PackageExtractor {
   /** Extracts a whole archive from its first entry on. */
   extractAll(groups: Groups): Promise<void> {
     return this.extract(this.#openManifest ? this.#admitted(groups) : withoutManifest(groups));
+  }
+
+  /** Call it after `admitAll`. Each entry comes from its supply or else from the archive, and is held to the manifest. */
+  extractFrom(
+    archive: SeekingArchive,
+    supplyOf: (index: number) => Supply | undefined,
+    onProgress?: () => void,
+  ): Promise<void> {
+    const supplies = Array.from({ length: archive.count }, (_, index) => (index > 0 ? supplyOf(index) : undefined));
+    let next = 1;
+    const suppliedBefore = (end: number): ReadableEntry[] => {
+      const group: ReadableEntry[] = [];
+      for (; next < end; next++) {
+        const supply = supplies[next];
+        if (!supply) continue;
+        const entry = archive.entryAt(next);
+        const { name, size } = entry;
+        async function* content(): AsyncGenerator<Uint8Array> {
+          if (supply) yield* 'path' in supply ? readPlainFile({ name, path: supply.path, size }) : supply();
+        }
+        group.push({ entry, content, detached: true });
+      }
+      return group;
+    };
+    async function* groups(): Groups {
+      for await (const group of archive.readEntries(({ index }) => index > 0 && !supplies[index])) {
+        yield suppliedBefore(group[0]?.entry.index ?? 0);
+        yield group;
+      }
+      yield suppliedBefore(archive.count);
+    }
+    return this.extract(groups(), onProgress);
   }
 
   /** Extracts entries that the manifest has admitted. */

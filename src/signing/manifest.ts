@@ -2,7 +2,6 @@
 import { createHash } from 'node:crypto';
 import { entryError, quote, ZipError } from '../engine/base/errors.js';
 import type { Lane } from '../engine/pool/lane.js';
-import { forEachInSteps } from '../engine/read/steps.js';
 import { openLane } from '../platform/threads.js';
 import { joinInSteps, LargeMap } from './large-lists.js';
 
@@ -30,6 +29,9 @@ export interface Manifest {
   entries: ManifestEntry[];
 }
 
+/** What is to be signed. The entries are gone through once, so a generator need keep no object for each. */
+export type NewManifest = Omit<Manifest, 'entries'> & { entries: Iterable<ManifestEntry> };
+
 const LINE_FEED = 0x0a;
 const LINES_PER_BLOCK = 512;
 /** A name of 65,535 bytes fits even if every byte needs a six-character escape. */
@@ -39,7 +41,7 @@ const FIELD_LINE = /^(name|version) (".*")$/s;
 const UNSAFE_PART = /(^|\/)\.{0,2}(\/|$)|\0/;
 
 /** Refuses what `parseManifest` would refuse, so that no package is signed that cannot be installed. */
-export async function formatManifest(manifest: Manifest, lane: Lane = openLane({})): Promise<Buffer> {
+export async function formatManifest(manifest: NewManifest, lane: Lane = openLane({})): Promise<Buffer> {
   const blocks: Buffer[] = [];
   const lines = ['format 1'];
   for (const field of ['name', 'version'] as const) {
@@ -55,14 +57,16 @@ export async function formatManifest(manifest: Manifest, lane: Lane = openLane({
   }
   const problemWith = entryRules();
   const endBlock = (): number => blocks.push(Buffer.from(`${lines.splice(0).join('\n')}\n`));
-  await forEachInSteps(manifest.entries.length, lane, (index) => {
-    if (lines.length >= LINES_PER_BLOCK) endBlock();
-    const entry = manifest.entries[index] as ManifestEntry;
+  for (const entry of manifest.entries) {
+    if (lines.length >= LINES_PER_BLOCK) {
+      endBlock();
+      await lane.yieldIfDue();
+    }
     const { name, type, mode, size, sha256 } = entry;
     const problem = problemWith(entry);
     if (problem) throw entryError('INVALID_ARGUMENT', name, `cannot be signed: it ${problem}`);
     lines.push(`${type} ${mode.toString(8).padStart(4, '0')} ${size} ${sha256} ${JSON.stringify(name)}`);
-  });
+  }
   endBlock();
   return joinInSteps(blocks, lane);
 }

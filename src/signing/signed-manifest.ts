@@ -6,7 +6,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import { openLane } from '../platform/threads.js';
 import { hashFor } from './keys.js';
 import { joinInSteps } from './large-lists.js';
-import { formatManifest, type Manifest, parseManifest } from './manifest.js';
+import { formatManifest, type Manifest, type NewManifest, parseManifest } from './manifest.js';
 import type { TrustedKey } from './minisign.js';
 import { compareVersions, parseVersion } from './version.js';
 
@@ -48,7 +48,11 @@ export function checkManifestSize(size: number): void {
 }
 
 /** The content of the manifest entry. */
-export async function signManifest(manifest: Manifest, key: KeyObject, lane: Lane = openLane({})): Promise<Uint8Array> {
+export async function signManifest(
+  manifest: NewManifest,
+  key: KeyObject,
+  lane: Lane = openLane({}),
+): Promise<Uint8Array> {
   const text = await formatManifest(manifest, lane);
   const signature = await promisify(sign)(hashFor(key), await signedMessage(text, lane), key);
   const content = await joinInSteps([Buffer.from(`signature ${signature.toString('base64')}\n\n`), text], lane);
