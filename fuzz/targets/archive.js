@@ -1,8 +1,9 @@
-// Mutated archives, through both readers, both ways of extracting to disk, and into memory with and without `strict`.
+// Mutated archives, through every route: none may accept wrong content, and all must come to one verdict.
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readZipStream, unzip, unzipBytes, ZipReader } from '#internal/index.js';
+import * as library from '#internal/index.js';
+import { differencesIn, outcomesOf } from '../../test/open/routes.js';
 import { inPieces } from '../../test/support/data.js';
 import { sha256 } from '../../test/support/folders.js';
 import { confined } from '../confine.js';
@@ -11,6 +12,8 @@ import { damageByte, mutateBytes, repeatedly } from '../mutate-bytes.js';
 import { FLAW_WARNINGS, optionsOf, someChoices } from '../options.js';
 import { PASSWORD, seedArchives } from '../seed-archives.js';
 import { outcomeOf } from '../verdict.js';
+
+const { readZipStream, unzip, unzipBytes, ZipReader } = library;
 
 export const REFUSALS = [
   ...['NOT_A_ZIP', 'TRUNCATED', 'MISSING_PART', 'CORRUPT_ARCHIVE', 'CORRUPT_DATA', 'CRC_MISMATCH', 'SIZE_MISMATCH'],
@@ -115,5 +118,9 @@ export async function check({ bytes, change, choices, contents, pieceBytes }, sc
   }
   if (lists.length === 2) assert.deepEqual(lists[0].toSorted(), lists[1].toSorted(), 'the two readers disagree');
   if (trees.length === 2) assert.deepEqual(trees[0], trees[1], 'a file and a pipe give different trees');
+  // Mutations can leave several faults, which the routes meet in different orders.
+  const outcomes = await outcomesOf(library, bytes, options, () => inPieces(bytes, pieceBytes));
+  const differences = differencesIn(outcomes, { anyCode: true });
+  assert.ok(differences.length === 0, differences.join('\n'));
   return fromFile.code;
 }

@@ -1,10 +1,16 @@
-// Every way to read an archive, each giving `{ name: content }`.
+// What the tests of reading expect of an archive. Each check also holds all routes to one outcome, through routes.js.
 import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { readZipStream, unzip, ZipError, ZipReader } from 'zipflume';
+import * as zipflume from 'zipflume';
 import { describeTree, scratch, sha256 } from '../support/folders.js';
+import { assertRoutesAgree } from './routes.js';
+
+const { readZipStream, unzip, ZipError, ZipReader } = zipflume;
+
+/** Resolves to the outcome of each route, once they are found to agree. */
+export const byEveryRoute = (bytes, options) => assertRoutesAgree(zipflume, bytes, options);
 
 async function contentsOf(entries) {
   const read = [];
@@ -36,6 +42,7 @@ export async function assertReads(bytes, files, options, size = 1) {
   assert.deepEqual(await bySeeking(bytes, options), asBuffers(files));
   assert.deepEqual(await forward([bytes], options), asBuffers(files));
   assert.deepEqual(await forward(trickle(bytes, size), options), asBuffers(files));
+  await byEveryRoute(bytes, options);
 }
 
 export function zipError(code, message = /./) {
@@ -54,6 +61,7 @@ export async function assertNotExtracted(t, bytes, expected, options) {
     await assert.rejects(unzip(source, join(root, 'deep/out'), options), expected);
     assert.deepEqual(readdirSync(root), []);
   }
+  await byEveryRoute(bytes, options);
 }
 
 /** Both readers and the extractor fail. */
@@ -69,6 +77,7 @@ export async function extractBothWays(t, bytes, options) {
   await unzip(bytes, seeked, options);
   await unzip([bytes], piped, options);
   assert.deepEqual(describeTree(piped, { modes: true }), describeTree(seeked, { modes: true }));
+  await byEveryRoute(bytes, options);
   return piped;
 }
 
