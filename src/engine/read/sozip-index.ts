@@ -17,9 +17,17 @@ import {
 import type { RandomAccessChannel } from '../io/channel.js';
 import { readFully } from '../io/random-access.js';
 import type { ListedEntry } from './entry.js';
+import type { Location } from './location.js';
 
 /** The least that is read of an index at a time: the offsets of 4,096 chunks. */
 const PAGE_BYTES = 32 * 1024;
+
+/** What the search needs of an archive with random access. */
+export interface ListedArchive {
+  readonly location: Pick<Location, 'channel' | 'start'>;
+  readonly count: number;
+  entryAt(index: number): ListedEntry;
+}
 
 /** Whether an entry could have an index. It reads nothing, and is false for nearly every entry that has none. */
 export function mayHaveIndex(entry: ListedEntry): boolean {
@@ -28,15 +36,18 @@ export function mayHaveIndex(entry: ListedEntry): boolean {
   return room > 2 * (LOCAL_HEADER_BYTES + entry.header.name.length) + INDEX_HEADER_BYTES;
 }
 
-/** `dataStart` is where the entry's data starts in `channel`, behind its local header. */
+/** `dataStart` is where the entry's data starts in the archive, behind its local header. */
 export async function findIndex(
-  channel: RandomAccessChannel,
+  archive: ListedArchive,
   entry: ListedEntry,
   dataStart: number,
 ): Promise<SozipIndex | undefined> {
+  if (!mayHaveIndex(entry)) return undefined;
+  const { channel, start: directoryStart } = archive.location;
+  const nextOffset = entry.index + 1 < archive.count ? archive.entryAt(entry.index + 1).offset : Infinity;
   const dataEnd = dataStart + entry.compressedSize;
-  const room = entry.limit - dataEnd;
-  if (!mayHaveIndex(entry) || room <= LOCAL_HEADER_BYTES + INDEX_HEADER_BYTES) return undefined;
+  const room = Math.min(nextOffset, directoryStart) - dataEnd;
+  if (room <= LOCAL_HEADER_BYTES + INDEX_HEADER_BYTES) return undefined;
   const { name } = entry.header;
   // A second name may stand in a Unicode extra field.
   const bytes = await readFully(channel, dataEnd, Math.min(room, PAGE_BYTES + 4 * name.length));
