@@ -3,9 +3,13 @@ import { quote, ZipError } from '../engine/base/errors.js';
 
 /** An http(s) URL, or undefined. The parser's own error is dropped, because it repeats the text with its secrets. */
 export function tryHttpUrl(text: string | URL, base?: URL): URL | undefined {
-  if (!URL.canParse(String(text), base?.href)) return undefined;
-  const url = new URL(text, base);
-  return url.protocol === 'http:' || url.protocol === 'https:' ? url : undefined;
+  // Not URL.canParse, which Safari lacks before version 17.
+  try {
+    const url = new URL(text, base);
+    return url.protocol === 'http:' || url.protocol === 'https:' ? url : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 export function httpUrl(text: string | URL): URL {
