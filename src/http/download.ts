@@ -5,7 +5,7 @@ import { concat } from '../engine/base/bytes.js';
 import { asZipError, quote, ZipError } from '../engine/base/errors.js';
 import { describeUrl } from '../platform/urls.js';
 import { Operation } from './operation.js';
-import type { HttpOptions } from './options.js';
+import type { ClientOptions } from './options.js';
 import { Remote, type Reply } from './remote.js';
 import { ResumingRead } from './resume.js';
 import { Retries, restartOnChange } from './retry.js';
@@ -17,13 +17,13 @@ export { restartOnChange };
 export interface Download {
   /** The length of the content, if the server states it. */
   totalBytes: number | undefined;
-  /** The content, resumed after breaks, in chunks the caller may keep. `SOURCE_CHANGED` means: start again. */
+  /** The content, resumed after breaks, in chunks the caller may keep. `restartOnChange` knows when to start again. */
   chunks: AsyncIterable<Uint8Array>;
   cancel(): void;
 }
 
 /** Resolves once the server has agreed to send the file. */
-export async function download(url: string | URL, options: HttpOptions = {}): Promise<Download> {
+export async function download(url: string | URL, options: ClientOptions = {}): Promise<Download> {
   const remote = new Remote(url, options);
   const operation = new Operation(options.signal);
   try {
@@ -70,7 +70,7 @@ async function* decoded(
 }
 
 /** A small file, such as a signature, whole. More than `limit` bytes is `LIMIT_EXCEEDED`. */
-export function downloadBytes(url: string | URL, limit: number, options: HttpOptions = {}): Promise<Uint8Array> {
+export function downloadBytes(url: string | URL, limit: number, options: ClientOptions = {}): Promise<Uint8Array> {
   return restartOnChange(async () => {
     const { totalBytes = 0, chunks, cancel } = await download(url, options);
     const check = (length: number): void => {

@@ -9,11 +9,19 @@ const LONGEST_RETRY_AFTER_MS = 120_000;
 const TOKEN_EXPIRED = 618;
 /** A browser tells no script why a request failed. */
 const CORS_ADVICE = '. If the server is on another origin, check that it allows this one by CORS';
-/** An unknown name, an untrusted certificate or a port that does not speak TLS will be the same next time. */
-const LASTING_CODES = /^ENOTFOUND$|^EPROTO$|CERT|^UNABLE_TO_|^ERR_SSL_WRONG_VERSION/;
+/** An untrusted certificate or a port that does not speak TLS will be the same next time. */
+const LASTING_CODES = /^EPROTO$|CERT|^UNABLE_TO_|^ERR_SSL_WRONG_VERSION/;
 
-/** Wraps a failure of the transport. `name` is the URL as it may be printed. */
-export function networkError(error: unknown, name: string, inBrowser: boolean): ZipError {
+interface Circumstances {
+  /** The URL as it may be printed. */
+  name: string;
+  inBrowser: boolean;
+  /** Without a network, macOS and Windows say that no host exists. Otherwise that is a mistyped name, which lasts. */
+  hostExists: boolean;
+}
+
+/** Wraps a failure of the transport. */
+export function networkError(error: unknown, { name, inBrowser, hostExists }: Circumstances): ZipError {
   if (error instanceof ZipError) return error;
   // fetch says only "fetch failed", and keeps the reason as its cause.
   const reason = (error as Error | undefined)?.cause ?? error;
@@ -24,7 +32,7 @@ export function networkError(error: unknown, name: string, inBrowser: boolean): 
   const discreet = [said, String(error)].every((text) => withoutUrls(text) === text);
   const message = `Cannot download ${name}: ${printable(withoutUrls(said))}${inBrowser ? CORS_ADVICE : ''}`;
   const failure = new ZipError('NETWORK_FAILED', message, { cause: discreet ? error : undefined });
-  return LASTING_CODES.test(code) ? failure : mayPass(failure);
+  return LASTING_CODES.test(code) || (code === 'ENOTFOUND' && !hostExists) ? failure : mayPass(failure);
 }
 
 /** `url` is the one that was asked last, and `redirected` says that it is not the caller's own. */

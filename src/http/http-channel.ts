@@ -8,8 +8,8 @@ import { checkAmount, checkBytes, closedError } from '../engine/io/checks.js';
 import { describeUrl } from '../platform/urls.js';
 import { continueDownload, type Download } from './download.js';
 import { Operation } from './operation.js';
-import type { HttpOptions } from './options.js';
-import { probe, tailStart } from './probe.js';
+import type { ClientOptions, HttpOptions } from './options.js';
+import { END_OF_ARCHIVE, type FirstRead, placeOf, probe } from './probe.js';
 import { Remote } from './remote.js';
 import { ResumingRead } from './resume.js';
 import type { Version } from './version.js';
@@ -18,27 +18,29 @@ interface Opened {
   remote: Remote;
   version: Version;
   size: number;
-  /** The last bytes of the file. */
-  tail: Uint8Array;
+  /** What the first read brought. */
+  kept: { start: number; bytes: Uint8Array };
   signal: AbortSignal | undefined;
 }
 
 /** Opens a URL for random access or, if its server sends no ranges, hands over the download that has begun. */
 export async function openHttp(
   url: string | URL,
-  options: HttpOptions = {},
+  options: ClientOptions = {},
+  firstRead: FirstRead = END_OF_ARCHIVE,
 ): Promise<{ channel: HttpChannel } | { download: Download }> {
   const remote = new Remote(url, options);
   const operation = new Operation(options.signal);
   try {
-    const found = await probe(remote, operation.signal);
+    const found = await probe(remote, firstRead, operation.signal);
     if ('whole' in found) return { download: await continueDownload(remote, found.whole, operation) };
-    const { version, size, tailReply: reply } = found;
-    const wanted = { version, start: tailStart(size), end: size, reply, needsProof: false };
+    const { version, size, reply } = found;
+    const wanted = { version, ...placeOf(firstRead, size), reply, needsProof: false };
     const parts: Uint8Array[] = [];
     for await (const chunk of new ResumingRead(remote, wanted, operation.signal)) parts.push(chunk);
     operation.finish();
-    return { channel: HttpChannel.of({ remote, version, size, tail: concat(parts), signal: options.signal }) };
+    const kept = { start: wanted.start, bytes: concat(parts) };
+    return { channel: HttpChannel.of({ remote, version, size, kept, signal: options.signal }) };
   } catch (error) {
     operation.cancel(error);
     throw error;
@@ -87,6 +89,15 @@ export class HttpChannel implements RandomAccessChannel {
     return this.#file.remote.bytesReceived;
   }
 
+  /**
+   * The strong ETag or settled date that stands for these very bytes, if the server gives one.
+   * @internal
+   */
+  get validator(): string | undefined {
+    const { version } = this.#file;
+    return version.proof && version[version.proof];
+  }
+
   /** The length of the file when it was opened. */
   async size(): Promise<number> {
     return this.#file.size;
@@ -126,10 +137,13 @@ export class HttpChannel implements RandomAccessChannel {
   }
 
   async *#chunks(start: number, end: number, signal: AbortSignal): AsyncGenerator<Uint8Array> {
-    const { remote, version, size, tail } = this.#file;
-    const keptFrom = size - tail.length;
-    const wanted = { version, start, end: Math.min(end, keptFrom), needsProof: false };
-    if (start < wanted.end) yield* new ResumingRead(remote, wanted, signal);
-    if (end > keptFrom) yield copyOf(tail.subarray(Math.max(0, start - keptFrom), end - keptFrom));
+    const { remote, version, kept } = this.#file;
+    const keptEnd = kept.start + kept.bytes.length;
+    const fetched = (from: number, to: number): AsyncIterable<Uint8Array> | [] =>
+      from < to ? new ResumingRead(remote, { version, start: from, end: to, needsProof: false }, signal) : [];
+    yield* fetched(start, Math.min(end, kept.start));
+    if (end > kept.start && start < keptEnd)
+      yield copyOf(kept.bytes.subarray(Math.max(0, start - kept.start), end - kept.start));
+    yield* fetched(Math.max(start, keptEnd), end);
   }
 }

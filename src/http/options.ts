@@ -21,11 +21,21 @@ export interface HttpOptions {
 /** What a custom `fetch` is given. */
 export interface FetchInit {
   headers: Record<string, string>;
-  /** `follow` only in a browser, which lets no script see a redirect. */
-  redirect: 'manual' | 'follow';
+  /**
+   * `'manual'`, or `'follow'` in a browser, which lets no script see a redirect. The type is open so that a `fetch` for
+   * servers may take it for `'manual'`, and one for browsers may compare it with `'follow'`.
+   */
+  // biome-ignore lint/suspicious/noExplicitAny: no other type allows both, and programs do both.
+  redirect: any;
   /** Set in a browser for ranges, which its cache could piece together from two versions of the file. */
   cache?: 'no-store';
   signal: AbortSignal;
+}
+
+/** What the library's own callers may add. */
+export interface ClientOptions extends HttpOptions {
+  /** For work that nobody watches: a host that is not found counts as no network, and the retries outlast a minute. */
+  waitsForNetwork?: boolean;
 }
 
 export type HeaderMap = Record<string, string>;
@@ -33,7 +43,13 @@ export type HeaderMap = Record<string, string>;
 /** Timers overflow past this, and then fire at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export function retriesOf({ retries = 4 }: HttpOptions): number {
+/** The waits before this many retries add up to at least 68 s. */
+const RETRIES_FOR_A_MINUTE = 11;
+
+export function retriesOf({
+  waitsForNetwork,
+  retries = waitsForNetwork ? RETRIES_FOR_A_MINUTE : 4,
+}: ClientOptions): number {
   return checkAmount('retries', retries);
 }
 

@@ -8,7 +8,7 @@ import { fetchTransport, hasBrowserRules } from '../platform/fetch-transport.js'
 import type { RawReply, Transport } from '../platform/types.js';
 import { basicAuthorization, describeUrl, httpUrl, tryHttpUrl, withoutUserInfo } from '../platform/urls.js';
 import { networkError, statusError } from './failures.js';
-import { type HeaderMap, type HttpOptions, headersOf, idleTimeoutOf, retriesOf } from './options.js';
+import { type ClientOptions, type HeaderMap, headersOf, idleTimeoutOf, retriesOf } from './options.js';
 import { mayPass, mayPassLater } from './retry.js';
 
 /** A response whose failures are ZipErrors. It must be read to its end or cancelled. */
@@ -51,6 +51,8 @@ export class Remote {
    * consent first, which few servers give. A redirect can lead there unseen, so no request has such a header of ours.
    */
   readonly inBrowser: boolean;
+  /** Whether the host has answered before, or the caller vouches for it. */
+  hostExists: boolean;
   bytesReceived = 0;
   readonly #start: Target;
   readonly #transport: Transport;
@@ -58,11 +60,12 @@ export class Remote {
   /** Where redirects last led. Going straight there saves round trips, and stays with one mirror. */
   #resolved: Target;
 
-  constructor(url: string | URL, options: HttpOptions) {
+  constructor(url: string | URL, options: ClientOptions) {
     const { fetch } = options;
     if (fetch !== undefined && typeof fetch !== 'function') throw invalidArgument('fetch', 'a function', fetch);
     this.name = describeUrl(url);
     this.retries = retriesOf(options);
+    this.hostExists = Boolean(options.waitsForNetwork);
     this.#idleTimeout = idleTimeoutOf(options);
     this.#transport = fetch ? fetchTransport(fetch) : httpTransport;
     this.inBrowser = hasBrowserRules();
@@ -74,6 +77,7 @@ export class Remote {
     const first = this.#resolved;
     this.#resolved = this.#start;
     const [reply, last] = await this.#follow(first, headers, signal);
+    this.hostExists = true;
     if (reply.status === 200 || (expected.includes(reply.status) && !reply.proxy?.refused)) {
       this.#resolved = last;
       return reply;
@@ -137,7 +141,7 @@ export class Remote {
         .finally(() => clearTimeout(timer))
         .catch((error) => {
           stop();
-          throw networkError(error, this.name, this.inBrowser);
+          throw networkError(error, this);
         });
     };
     const { body, ...head } = await unlessIdle(this.#transport(url, headers, request.signal));

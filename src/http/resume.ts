@@ -3,7 +3,7 @@
 import { quote, ZipError } from '../engine/base/errors.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Remote, Reply } from './remote.js';
-import { mayPass, Retries } from './retry.js';
+import { mayPass, needsNewStart, Retries } from './retry.js';
 import { hasChanged, rangeCondition, spanOf, type Version } from './version.js';
 
 export interface Wanted {
@@ -48,8 +48,7 @@ export class ResumingRead {
         reply?.cancel();
         if (this.#position - before >= PROGRESS_BYTES) retries.reset();
         if (retries.allows(error) && this.#wanted.needsProof && !this.#wanted.version.proof) {
-          const problem = 'The server gives no ETag or date to resume by, so the download must start again';
-          throw new ZipError('SOURCE_CHANGED', `${error.message}. ${problem}`, { cause: error });
+          throw needsNewStart(error, 'The server gives no ETag or date to resume by');
         }
         await retries.after(error);
       }

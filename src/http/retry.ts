@@ -1,7 +1,7 @@
 // Which failures may pass, and how long to wait before trying again.
 import { ZipError } from '../engine/base/errors.js';
 import { onAbort } from '../engine/io/waiting.js';
-import { type HttpOptions, retriesOf } from './options.js';
+import { type ClientOptions, retriesOf } from './options.js';
 
 const FIRST_PAUSE_MS = 200;
 const LONGEST_PAUSE_MS = 10_000;
@@ -12,6 +12,15 @@ const passing = new WeakMap<ZipError, number>();
 export function mayPass(error: ZipError, waitMs = 0): ZipError {
   passing.set(error, waitMs);
   return error;
+}
+
+const breaks = new WeakSet<ZipError>();
+
+/** For a break after which a download cannot go on, although a new one may well succeed. */
+export function needsNewStart(cause: ZipError, reason: string): ZipError {
+  // The cause is marked, because it stays when an error is reworded.
+  breaks.add(cause);
+  return new ZipError(cause.code, `${cause.message}. ${reason}, so the download must start again`, { cause });
 }
 
 /** Whether a status tells of trouble that may be over soon. */
@@ -84,21 +93,22 @@ export class Retries {
 const CHANGES_BEFORE_DISTRUST = 2;
 
 /**
- * Runs `attempt` again from the start, up to `retries` times, while it fails with `SOURCE_CHANGED`. `avoidRanges` tells
- * it that only one request for the whole file is likely to work.
+ * Runs `attempt` again from the start, up to `retries` times, while it fails with `SOURCE_CHANGED` or a break that
+ * cannot be resumed. `avoidRanges` tells it that only one request for the whole file is likely to work.
  */
 export async function restartOnChange<T>(
   attempt: (avoidRanges: boolean) => Promise<T>,
-  options: HttpOptions = {},
+  options: ClientOptions = {},
 ): Promise<T> {
   const restarts = new Retries(retriesOf(options), options.signal);
   for (let changes = 0; ; changes++) {
     try {
       return await attempt(changes >= CHANGES_BEFORE_DISTRUST);
     } catch (error) {
-      if (!(error instanceof ZipError) || error.code !== 'SOURCE_CHANGED') throw error;
-      // When a download broke and could not be resumed, the break is what the user needs to hear of.
-      if (!restarts.left) throw passing.has(error.cause as ZipError) ? error.cause : error;
+      if (!(error instanceof ZipError)) throw error;
+      const broke = breaks.has(error.cause as ZipError);
+      if (!broke && error.code !== 'SOURCE_CHANGED') throw error;
+      if (!restarts.left) throw broke ? error.cause : error;
       await restarts.wait();
     }
   }

@@ -105,7 +105,9 @@ for (const [transport, base] of Object.entries({ 'node:http': {}, fetch: { fetch
             throw error;
           });
         same(await restartOnChange(attempt), server.content);
-        assert.deepEqual(codes, ['SOURCE_CHANGED']);
+        // With no validator, nothing shows a change: all that is known is that the connection broke.
+        const seesChange = !/no validator|weak|too recent/.test(when);
+        assert.deepEqual(codes, [seesChange ? 'SOURCE_CHANGED' : 'NETWORK_FAILED']);
       });
     }
 
