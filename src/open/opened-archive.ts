@@ -2,17 +2,19 @@
 
 import { createSpillStore, heapLimit } from '#platform';
 import { ZipError } from '../engine/base/errors.js';
-import { withReadCache } from '../engine/io/read-cache.js';
+import { withGrowingReadCache, withReadCache } from '../engine/io/read-cache.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { ForwardArchive } from '../engine/read/forward-archive.js';
 import { type ContextOptions, ReadContext } from '../engine/read/options.js';
 import { SeekingArchive } from '../engine/read/seeking-archive.js';
+import { isHttpUrl } from '../platform/paths.js';
 import { openLane } from '../platform/threads.js';
 import type { SeekableSource } from '../platform/types.js';
 import {
   makeSeekable,
   openArchiveSource,
+  openWholeUrl,
   type ReadOptions,
   type StreamSource,
   type ZipSource,
@@ -25,10 +27,12 @@ export class OpenedArchive {
   readonly lane: Lane;
   readonly #opening: Promise<SeekableSource | StreamSource>;
   readonly #closers: (() => Promise<void>)[] = [];
-  readonly #options: ContextOptions;
+  readonly #source: ZipSource;
+  readonly #options: ReadOptions & ContextOptions;
 
   /** A stream is watched from now on. */
   constructor(source: ZipSource, options: ReadOptions & ContextOptions, open = openArchiveSource) {
+    this.#source = source;
     this.#options = options;
     this.lane = openLane(options);
     this.#opening = open(source, options, this.lane);
@@ -55,12 +59,24 @@ export class OpenedArchive {
   /** `inOrder` suits a caller that will read most entries, one after another. */
   async openSeeking(inOrder = false): Promise<SeekingArchive> {
     const context = await ReadContext.create(this.#options, this.lane, heapLimit);
-    const source = await makeSeekable(await this.#opening, context);
+    const source = await this.#seekableSource(context);
     this.#closers.push(() => source.close());
+    const cache = inOrder ? withReadCache : source.channel.readRange && withGrowingReadCache;
     return SeekingArchive.open(
-      inOrder && !source.bytes ? { ...source, channel: withReadCache(source.channel) } : source,
+      cache && !source.bytes ? { ...source, channel: cache(source.channel) } : source,
       context,
     );
+  }
+
+  /** Nothing of a download is used before it is whole, so one that breaks or changes can start again. */
+  async #seekableSource(context: ReadContext): Promise<SeekableSource> {
+    const first = await this.#opening;
+    if ('channel' in first || !isHttpUrl(this.#source)) return makeSeekable(first, context);
+    const { restartOnChange } = await import('../http/download.js');
+    const unused = [first];
+    const attempt = async (): Promise<SeekableSource> =>
+      makeSeekable(unused.pop() ?? (await openWholeUrl(this.#source, this.#options, this.lane)), context);
+    return restartOnChange(attempt, { ...this.#options, signal: this.lane.signal });
   }
 
   /** Runs `work`, and if it fails, releases everything before the error is thrown. */
