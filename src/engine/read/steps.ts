@@ -1,19 +1,36 @@
-// Goes through the entries of a directory, which may be millions, without holding up the event loop.
+// Long work on the calling thread, such as going through a million entries, which must not hold up the event loop. It is
+// written once, for the calls that can wait and for those that cannot.
 import type { Lane } from '../pool/lane.js';
 
 /** About a tenth of a millisecond of work, and few enough objects to be collected young. */
 export const ENTRIES_PER_STEP = 256;
 
-/** Calls `visit` for each number below `count`. A small archive is done at once, and then there is nothing to await. */
-export function forEachInSteps(count: number, lane: Lane, visit: (index: number) => void): Promise<void> | undefined {
-  if (count > ENTRIES_PER_STEP) return withPauses(count, lane, visit);
-  for (let index = 0; index < count; index++) visit(index);
+/** Calls `visit` for each number below `count`. If that took no pause, there is nothing to await. */
+export function forEachInSteps(
+  count: number,
+  lane: Lane,
+  visit: (index: number) => void,
+  from = 0,
+): Promise<void> | undefined {
+  for (let index = from; index < count; ) {
+    visit(index++);
+    const pause = index % ENTRIES_PER_STEP === 0 && lane.yieldIfDue();
+    if (pause) return pause.then(() => forEachInSteps(count, lane, visit, index));
+  }
   return undefined;
 }
 
-async function withPauses(count: number, lane: Lane, visit: (index: number) => void): Promise<void> {
-  for (let index = 0; index < count; ) {
-    for (const end = Math.min(index + ENTRIES_PER_STEP, count); index < end; index++) visit(index);
-    await lane.yieldIfDue();
-  }
+/** Work that yields where an async function would await. With its input in memory, it may have nothing to wait for. */
+export type Pausable<Result> = Generator<Promise<unknown> | undefined, Result, unknown>;
+
+/** `yield* wait(promise)` is `await promise`. */
+export function* wait<Result>(promise: Promise<Result>): Pausable<Result> {
+  return (yield promise) as Result;
+}
+
+export async function runAsync<Result>(work: Pausable<Result>): Promise<Result> {
+  let step = work.next();
+  while (!step.done)
+    step = step.value ? await step.value.then(work.next.bind(work), work.throw.bind(work)) : work.next();
+  return step.value;
 }
