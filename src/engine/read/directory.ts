@@ -4,14 +4,13 @@ import { quote, ZipError } from '../base/errors.js';
 import { MAX_UINT16, Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import { CENTRAL_HEADER_BYTES, centralHeaderLength, LOCAL_HEADER_BYTES } from '../format/headers.js';
-import { readFully } from '../io/random-access.js';
 import { inconsistent } from './agreement.js';
 import type { EntryOwner } from './entry.js';
 import { EntryTable } from './entry-table.js';
 import { provesLegacyText } from './header-text.js';
-import type { ArchiveSource, Location } from './location.js';
+import { type ArchiveSource, type Location, readBytes } from './location.js';
 import type { ReadContext } from './options.js';
-import { ENTRIES_PER_STEP, forEachInSteps } from './steps.js';
+import { ENTRIES_PER_STEP, forEachInSteps, type Pausable } from './steps.js';
 import { unwrapOffsets } from './wrapped-offsets.js';
 
 /** PKZIP may end the directory with a signature record (APPNOTE 4.3.13). */
@@ -23,16 +22,16 @@ function damaged(problem: string): ZipError {
 }
 
 /** Also tells `owner` what the names, taken together, say about their encoding. */
-export async function readDirectory(
+export function* readDirectory(
   source: ArchiveSource,
   location: Location,
   owner: EntryOwner & { legacyText: boolean },
   context: ReadContext,
-): Promise<EntryTable> {
+): Pausable<EntryTable> {
   const { lane } = context;
   const { start, size, bases } = location;
   context.enforce('maxDirectorySize', size);
-  const bytes = source.bytes?.subarray(start, start + size) ?? (await readFully(location.channel, start, size));
+  const bytes = yield* readBytes({ channel: location.channel, bytes: source.bytes }, start, size);
   // By extent and not by the stated count, which old writers let wrap at 65,536.
   let count = 0;
   for (let at = 0; at < size && uint32At(bytes, at) !== DIGITAL_SIGNATURE; ) {
@@ -40,7 +39,7 @@ export async function readDirectory(
     at += centralHeaderLength(bytes, at);
     if (!whole || at > bytes.length) throw damaged(`header ${count + 1} is unreadable`);
     context.enforce('maxEntries', ++count);
-    if (count % (16 * ENTRIES_PER_STEP) === 0) await lane.yieldIfDue();
+    if (count % (16 * ENTRIES_PER_STEP) === 0) yield lane.yieldIfDue();
   }
   checkCount(count, location);
 
@@ -48,7 +47,7 @@ export async function readDirectory(
   let legacyText = false;
   let next = 0;
   let inOrder = true;
-  await forEachInSteps(count, lane, (row) => {
+  yield forEachInSteps(count, lane, (row) => {
     table.set(row, 'header', next);
     const header = table.header(row);
     const offset = ((bases.length === 1 ? bases[0] : bases[header.disk]) ?? Number.NaN) + header.offset;
@@ -59,9 +58,9 @@ export async function readDirectory(
     next = header.end;
   });
   owner.legacyText = legacyText;
-  if (location.wrapped) await unwrapOffsets(table, source, location, context);
+  if (location.wrapped) yield unwrapOffsets(table, source, location, context);
   else if (!inOrder) sortByOffset(table);
-  await forEachInSteps(count, lane, (row) => {
+  yield forEachInSteps(count, lane, (row) => {
     const header = table.header(row);
     table.addName(row, header);
     setLimit(table, row, table.sizes(row, header).compressedSize, start);

@@ -23,8 +23,15 @@ import {
   truncatedError,
 } from '../format/sniff.js';
 import type { RandomAccessChannel } from '../io/channel.js';
-import { readFully } from '../io/random-access.js';
-import { type ArchiveSource, type Candidate, candidatesIn, type Location, ordinaryLocation } from './location.js';
+import {
+  type ArchiveSource,
+  type Candidate,
+  candidatesIn,
+  type Location,
+  ordinaryLocation,
+  readBytes,
+} from './location.js';
+import { type Pausable, runAsync, wait } from './steps.js';
 
 export type { ArchiveSource };
 
@@ -33,19 +40,23 @@ const SEARCH_BYTES = [MAX_UINT16 + END_BYTES + ZIP64_LOCATOR_BYTES, 4 * 1024 * 1
 /** Each may be a request. Honest archives need one or two, and as many for each archive stored in them. */
 const MOST_READS = 128;
 
-export async function locateDirectory(source: ArchiveSource): Promise<Location> {
-  const size = await source.channel.size();
+export function locateDirectory(source: ArchiveSource): Promise<Location> {
+  return runAsync(findDirectory(source));
+}
+
+export function* findDirectory(source: ArchiveSource): Pausable<Location> {
+  const size = source.bytes?.length ?? (yield* wait(source.channel.size()));
   const floor = source.passed?.position ?? 0;
   const search = new Search(source, size);
   for (const distance of SEARCH_BYTES) {
     const start = Math.max(size - distance, floor);
-    const tail = await readFully(source.channel, start, size - start);
-    const location = (await search.ordinary(tail, start)) ?? (await search.among(candidatesIn(tail, start)));
+    const tail = yield* readBytes(source, start, size - start);
+    const location = (yield* search.ordinary(tail, start)) ?? (yield* search.among(candidatesIn(tail, start)));
     if (location) return location;
-    refuseOtherArchives(await search.head());
+    refuseOtherArchives(yield* search.head());
     if (start === floor) break;
   }
-  throw search.objection ?? source.missingEnd ?? missingEndError(await search.head());
+  throw search.objection ?? source.missingEnd ?? missingEndError(yield* search.head());
 }
 
 class Search {
@@ -64,20 +75,19 @@ class Search {
     this.#firstBytes = source.passed?.head;
   }
 
-  async head(): Promise<Uint8Array> {
-    this.#firstBytes ??= await readFully(this.#source.channel, 0, Math.min(SNIFF_BYTES, this.#size));
+  *head(): Pausable<Uint8Array> {
+    this.#firstBytes ??= yield* readBytes(this.#source, 0, Math.min(SNIFF_BYTES, this.#size));
     return this.#firstBytes;
   }
 
-  /** Judges as `locateInMemory` does, so that the source of an archive makes no difference. */
-  async ordinary(tail: Uint8Array, tailStart: number): Promise<Location | undefined> {
+  *ordinary(tail: Uint8Array, tailStart: number): Pausable<Location | undefined> {
     const { channel } = this.#source;
     const found = ordinaryLocation(channel, tail, tailStart);
-    return found && (await this.#startsDirectory(channel, found.start, found.size, found.entries)) ? found : undefined;
+    return found && (yield* this.#startsDirectory(channel, found.start, found.size, found.entries)) ? found : undefined;
   }
 
   /** The last candidate that holds up and is not in another's comment. */
-  async among(candidates: Candidate[]): Promise<Location | undefined> {
+  *among(candidates: Candidate[]): Pausable<Location | undefined> {
     let best: { location: Location; candidate: Candidate } | undefined;
     let foreign: Candidate | undefined;
     this.#reads = 0;
@@ -85,7 +95,7 @@ class Search {
       if (best && (candidate.end < best.candidate.end || candidate.end > this.#size)) continue;
       if (this.#endIsTaken && candidate.end !== this.#size) continue;
       if (this.#reads > MOST_READS) break;
-      const location = await this.#follow(candidate);
+      const location = yield* this.#follow(candidate);
       if (location === 'foreign') foreign ??= candidate;
       else if (location) best = { location, candidate };
     }
@@ -99,63 +109,63 @@ class Search {
   }
 
   /** `foreign` is a whole archive that is not this one: it is stored in it, or joined to it. */
-  async #follow(candidate: Candidate): Promise<Location | 'foreign' | undefined> {
+  *#follow(candidate: Candidate): Pausable<Location | 'foreign' | undefined> {
     if (candidate.end > this.#size) {
-      if (startsLikeZip(await this.head())) this.objection ??= truncatedError('inside its comment');
+      if (startsLikeZip(yield* this.head())) this.objection ??= truncatedError('inside its comment');
       return undefined;
     }
     const { locator, summary } = candidate;
     const parts = locator ? locator.disks : summary.disk + 1;
-    if (parts > 1) return this.#followParts(candidate, parts);
+    if (parts > 1) return yield* this.#followParts(candidate, parts);
 
     const { channel } = this.#source;
     const wide =
       locator &&
-      (await this.#zip64End(channel, [candidate.position - ZIP64_LOCATOR_BYTES - ZIP64_END_BYTES, locator.offset]));
+      (yield* this.#zip64End(channel, [candidate.position - ZIP64_LOCATOR_BYTES - ZIP64_END_BYTES, locator.offset]));
     const { directorySize, directoryOffset, entries } = wide?.summary ?? summary;
     const directoryEnd = wide?.position ?? candidate.position;
     const located = { channel, size: directorySize, entries, zip64: wide !== undefined, comment: candidate.comment };
     if (directorySize === 0 && entries === 0) {
       // Any file may happen to hold the few bytes of an empty archive, so they count only at its very start or end.
-      const alone = directoryEnd === 0 || (candidate.end === this.#size && (await this.#mayBePrefix()));
+      const alone = directoryEnd === 0 || (candidate.end === this.#size && (yield* this.#mayBePrefix()));
       return alone ? { ...located, start: directoryEnd, bases: [0] } : undefined;
     }
     // Where the directory must be if it touches the end record, then where it says it is, for archives with padding.
     for (const start of new Set([directoryEnd - directorySize, directoryOffset])) {
       if (
         start + directorySize > directoryEnd ||
-        !(await this.#startsDirectory(channel, start, directorySize, entries))
+        !(yield* this.#startsDirectory(channel, start, directorySize, entries))
       )
         continue;
       const shift = start - directoryOffset;
       if (shift === 0) return { ...located, start, bases: [0] };
-      const head = await this.head();
+      const head = yield* this.head();
       refuseOtherArchives(head);
       if (shift > 0 && shift % WRAP === 0 && !wide) return { ...located, start, bases: [0], wrapped: true };
       // A prefix that starts like an archive is one: this record belongs to an archive inside or behind it.
       return shift >= LOCAL_HEADER_BYTES && startsLikeZip(head) ? 'foreign' : { ...located, start, bases: [shift] };
     }
     if (candidate.end !== this.#size) return undefined;
-    if (await this.#isEncrypted(channel, wide?.position)) return this.#object(encryptedDirectoryError());
+    if (yield* this.#isEncrypted(channel, wide?.position)) return this.#object(encryptedDirectoryError());
     return this.#object(
       new ZipError('CORRUPT_ARCHIVE', 'The archive is damaged: no central directory is where its end record says.'),
     );
   }
 
   /** Why a directory may not look like one. */
-  async #isEncrypted(channel: RandomAccessChannel, zip64End = Number.NaN): Promise<boolean> {
+  *#isEncrypted(channel: RandomAccessChannel, zip64End = Number.NaN): Pausable<boolean> {
     return (
-      namesDirectoryCipher(await this.#peek(channel, zip64End, ZIP64_END_V2_BYTES)) || startsMasked(await this.head())
+      namesDirectoryCipher(yield* this.#peek(channel, zip64End, ZIP64_END_V2_BYTES)) || startsMasked(yield* this.head())
     );
   }
 
-  async #mayBePrefix(): Promise<boolean> {
-    const head = await this.head();
+  *#mayBePrefix(): Pausable<boolean> {
+    const head = yield* this.head();
     refuseOtherArchives(head);
     return !startsLikeZip(head);
   }
 
-  async #followParts(candidate: Candidate, count: number): Promise<Location | undefined> {
+  *#followParts(candidate: Candidate, count: number): Pausable<Location | undefined> {
     const { locator, summary } = candidate;
     // Chance matches of the signature have wild numbers. A real last part ends with its end record.
     if (candidate.end !== this.#size) return undefined;
@@ -164,15 +174,15 @@ class Search {
       return this.#object(new ZipError('MISSING_PART', message));
     }
     this.#reads++;
-    const joined = await this.#source.openParts(count).catch((error: ZipError) => this.#object(error));
+    const joined = yield* wait(this.#source.openParts(count).catch((error: ZipError) => this.#object(error)));
     if (!joined) return undefined;
     const { channel, starts } = joined;
-    const wide = locator && (await this.#zip64End(channel, [(starts[locator.disk] ?? Number.NaN) + locator.offset]));
+    const wide = locator && (yield* this.#zip64End(channel, [(starts[locator.disk] ?? Number.NaN) + locator.offset]));
     const { directoryDisk, directoryOffset, directorySize, entries } = wide?.summary ?? summary;
     const start = (starts[directoryDisk] ?? Number.NaN) + directoryOffset;
     if (
-      start + directorySize <= (await channel.size()) &&
-      (await this.#startsDirectory(channel, start, directorySize, entries))
+      start + directorySize <= (yield* wait(channel.size())) &&
+      (yield* this.#startsDirectory(channel, start, directorySize, entries))
     ) {
       return {
         channel,
@@ -184,31 +194,33 @@ class Search {
         comment: candidate.comment,
       };
     }
-    if (await this.#isEncrypted(channel, wide?.position)) return this.#object(encryptedDirectoryError());
+    if (yield* this.#isEncrypted(channel, wide?.position)) return this.#object(encryptedDirectoryError());
     return this.#object(new ZipError('CORRUPT_ARCHIVE', 'The parts of the split archive do not fit together.'));
   }
 
-  async #zip64End(
+  *#zip64End(
     channel: RandomAccessChannel,
     positions: number[],
-  ): Promise<{ summary: DirectorySummary; position: number } | undefined> {
+  ): Pausable<{ summary: DirectorySummary; position: number } | undefined> {
     for (const position of positions) {
-      const summary = parseZip64End(await this.#peek(channel, position, ZIP64_END_BYTES));
+      const summary = parseZip64End(yield* this.#peek(channel, position, ZIP64_END_BYTES));
       if (summary) return { summary, position };
     }
     return undefined;
   }
 
-  async #startsDirectory(channel: RandomAccessChannel, start: number, size: number, entries: number): Promise<boolean> {
+  *#startsDirectory(channel: RandomAccessChannel, start: number, size: number, entries: number): Pausable<boolean> {
     if (size === 0) return entries === 0;
-    return uint32At(await this.#peek(channel, start, 4), 0) === Signature.centralHeader;
+    return uint32At(yield* this.#peek(channel, start, 4), 0) === Signature.centralHeader;
   }
 
-  async #peek(channel: RandomAccessChannel, position: number, length: number): Promise<Uint8Array> {
-    const inside = position >= (this.#source.passed?.position ?? 0) && position + length <= (await channel.size());
+  *#peek(channel: RandomAccessChannel, position: number, length: number): Pausable<Uint8Array> {
+    const { bytes } = this.#source;
+    const size = bytes?.length ?? (yield* wait(channel.size()));
+    const inside = position >= (this.#source.passed?.position ?? 0) && position + length <= size;
     if (!inside) return new Uint8Array(0);
     this.#reads++;
-    return readFully(channel, position, length);
+    return yield* readBytes({ channel, bytes }, position, length);
   }
 
   /** Rejects a candidate that ends exactly where the file does. */

@@ -13,6 +13,8 @@ import {
   type Zip64Locator,
 } from '../format/end-records.js';
 import type { RandomAccessChannel } from '../io/channel.js';
+import { readFully } from '../io/random-access.js';
+import { type Pausable, wait } from './steps.js';
 
 export interface ArchiveSource {
   /** The archive, or the last part of a split one. */
@@ -48,10 +50,9 @@ export interface Candidate {
   comment: Uint8Array;
 }
 
-/** `locateDirectory` for an ordinary archive in memory, with no search and no waiting. */
-export function locateInMemory({ channel, bytes }: ArchiveSource): Location | undefined {
-  const location = bytes && ordinaryLocation(channel, bytes, 0);
-  return location && uint32At(bytes, location.start) === Signature.centralHeader ? location : undefined;
+/** Bytes in memory are read in place, with no waiting. */
+export function* readBytes({ channel, bytes }: ArchiveSource, start: number, length: number): Pausable<Uint8Array> {
+  return bytes?.subarray(start, start + length) ?? (yield* wait(readFully(channel, start, length)));
 }
 
 /** Most archives close with an end record that has no comment, and that touches its directory just where it says. */

@@ -13,11 +13,12 @@ import type { Entry, EntryOwner, ListedEntry } from './entry.js';
 import { type EntryBytes, readChosen } from './entry-runs.js';
 import type { EntryTable } from './entry-table.js';
 import { decodeText } from './header-text.js';
-import { locateDirectory } from './locate.js';
-import { type ArchiveSource, type Location, locateInMemory } from './location.js';
+import { findDirectory } from './locate.js';
+import type { ArchiveSource, Location } from './location.js';
 import type { ReadContext } from './options.js';
 import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry.js';
 import type { SizeBudget } from './size-meter.js';
+import { type Pausable, runAsync } from './steps.js';
 
 const READ_BYTES = 512 * 1024;
 
@@ -45,10 +46,14 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     this.#budget = source.passed ? 'shared' : 'own';
   }
 
-  static async open(source: ArchiveSource & { fd?: number }, context: ReadContext): Promise<SeekingArchive> {
-    const location = locateInMemory(source) ?? (await locateDirectory(source));
+  static open(source: ArchiveSource & { fd?: number }, context: ReadContext): Promise<SeekingArchive> {
+    return runAsync(SeekingArchive.opening(source, context));
+  }
+
+  static *opening(source: ArchiveSource & { fd?: number }, context: ReadContext): Pausable<SeekingArchive> {
+    const location = yield* findDirectory(source);
     const archive = new SeekingArchive(location, context, source);
-    archive.table = await readDirectory(source, location, archive, context);
+    archive.table = yield* readDirectory(source, location, archive, context);
     return archive;
   }
 
