@@ -17,13 +17,20 @@ const FLAGS = [
   ['--runtime', 'stub'],
   ['--use', 'abort='],
   ['--noAssert'],
-  // In pages of 64 KiB. The memory never grows, and without a maximum some engines reserve 4 GiB for each thread.
-  ['--maximumMemory', '64'],
 ].flat();
 
+/**
+ * The two modules. `pages` is the most memory, in pages of 64 KiB. It never grows once a module has started, and without a
+ * maximum some engines reserve 4 GiB for each thread.
+ */
+const MODULES = {
+  kernel: { entry: 'index.ts', pages: 64, owns: (path) => !path.startsWith('patch') },
+  'patch-kernel': { entry: 'patch/index.ts', pages: 768, owns: (path) => path.startsWith('patch') },
+};
+
 /** Reads the sources by path. They spell `@inline` as a comment, because no linter parses a decorated function. */
-function readSources() {
-  const paths = readdirSync(SOURCES, { recursive: true }).filter((path) => path.endsWith('.ts'));
+function readSources({ owns }) {
+  const paths = readdirSync(SOURCES, { recursive: true }).filter((path) => path.endsWith('.ts') && owns(path));
   const read = (path) => readFileSync(join(SOURCES, path), 'utf8').replace(/^\/\/ @inline$/gm, '@inline');
   return new Map(paths.sort().map((path) => [path.replaceAll('\\', '/'), read(path)]));
 }
@@ -34,27 +41,30 @@ function fingerprint(sources) {
   return createHash('sha256').update(ingredients).digest('hex').slice(0, 16);
 }
 
-async function compile(sources) {
+async function compile({ entry, pages }, sources) {
   const asc = await import('assemblyscript/asc');
   let binary;
-  const { error, stderr } = await asc.main(['index.ts', '--outFile', 'kernel.wasm', ...FLAGS], {
-    readFile: (path) => sources.get(path) ?? null,
-    writeFile: (_path, contents) => {
-      binary = contents;
+  const { error, stderr } = await asc.main(
+    [entry, '--outFile', 'kernel.wasm', '--maximumMemory', `${pages}`, ...FLAGS],
+    {
+      readFile: (path) => sources.get(path) ?? null,
+      writeFile: (_path, contents) => {
+        binary = contents;
+      },
     },
-  });
+  );
   if (error) throw new Error(`The kernel does not compile: ${error.message}\n${stderr}`);
   return binary;
 }
 
-/** The bytes of the WebAssembly module. */
-export async function buildKernel() {
-  const sources = readSources();
-  const cached = join(CACHE, `kernel-${fingerprint(sources)}.wasm`);
+/** The bytes of one WebAssembly module. */
+export async function buildKernel(name = 'kernel') {
+  const sources = readSources(MODULES[name]);
+  const cached = join(CACHE, `${name}-${fingerprint(sources)}.wasm`);
   if (!existsSync(cached)) {
     const partial = `${cached}.${process.pid}`;
     mkdirSync(CACHE, { recursive: true });
-    writeFileSync(partial, await compile(sources));
+    writeFileSync(partial, await compile(MODULES[name], sources));
     renameSync(partial, cached);
   }
   return readFileSync(cached);

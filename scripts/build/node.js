@@ -15,6 +15,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build, transform } from 'esbuild';
+import { buildKernel } from '../build-kernel.js';
 import { INLINED, inlinePackages } from './inline-packages.js';
 import { embed, platformFor } from './plugins.js';
 
@@ -125,7 +126,12 @@ function buildEachModule(plugins) {
 export async function buildForNode(kernel) {
   const plugins = [
     platformFor('node'),
-    embed({ kernel: kernel.toString('base64'), version, worker: await buildWorker() }),
+    embed({
+      kernel: kernel.toString('base64'),
+      'patch-kernel': (await buildKernel('patch-kernel')).toString('base64'),
+      version,
+      worker: await buildWorker(),
+    }),
   ];
   const [library, command] = await Promise.all([
     buildLibrary(plugins),
