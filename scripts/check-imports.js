@@ -9,6 +9,7 @@ export const FOLDERS = [
   'cluster',
   's3',
   'install',
+  'patch',
   'extract',
   'serve',
   'create',
@@ -27,7 +28,7 @@ export const FOLDERS = [
 ];
 
 /** Only these and the entry points may use Node, or import each other. The rest goes through `#platform`. */
-export const NODE_FOLDERS = ['cli', 'cluster', 's3', 'install', 'extract/disk', 'signing', 'platform/node'];
+export const NODE_FOLDERS = ['cli', 'cluster', 's3', 'install', 'patch', 'extract/disk', 'signing', 'platform/node'];
 
 const IMPORT = /^(?:import|export) (type )?(?:[^;']* from )?'([^']+)'|\bimport\('([^']+)'\)/gm;
 

@@ -6,6 +6,12 @@ declare module 'embedded:kernel' {
   export default base64;
 }
 
+/** The compiled patch kernel in base64. */
+declare module 'embedded:patch-kernel' {
+  const base64: string;
+  export default base64;
+}
+
 /** The kernel as a `WebAssembly.Module`, where the runtime can import one. */
 declare module 'embedded:kernel-module' {
   const module: object;

@@ -24,6 +24,7 @@ export type { InstallOptions, InstallProgress, InstallResult, ProgressiveInstall
 export type { ReadOptions, ZipSource } from './open/archive-source.js';
 export { ZipReader } from './open/random-access-reader.js';
 export { readZipStream, type ZipStreamReader } from './open/stream-reader.js';
+export { makePatches, type PatchedVersion, type PatchOptions, type PatchResult } from './patch/make-patches.js';
 export type { SkippedItem } from './platform/types.js';
 export type { SendZipOptions } from './serve/response-writer.js';
 export { type SendZipResult, sendZip } from './serve/send-zip.js';

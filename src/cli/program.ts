@@ -7,6 +7,7 @@ import { addCat } from './commands/cat.js';
 import { addInstall } from './commands/install.js';
 import { addList } from './commands/list.js';
 import { addMerge } from './commands/merge.js';
+import { addPatch } from './commands/patch.js';
 import { addSign } from './commands/sign.js';
 import { addTest } from './commands/test.js';
 import { addUnzip } from './commands/unzip.js';
@@ -20,7 +21,7 @@ export function createProgram(): Command {
     .showHelpAfterError('Add --help to see how to use it.')
     .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
     .exitOverride();
-  for (const add of [addZip, addUnzip, addList, addTest, addCat, addMerge, addInstall, addSign, addWorker])
+  for (const add of [addZip, addUnzip, addList, addTest, addCat, addMerge, addInstall, addPatch, addSign, addWorker])
     add(program);
 
   return program;
