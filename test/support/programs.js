@@ -1,16 +1,22 @@
 // Other people's programs, which the tests use as independent judges.
 import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 
-const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
-
-/** 7-Zip's own builds, and Homebrew's, are named 7zz. */
-const OTHER_NAMES = { '7z': ['7zz'] };
-
 export function findProgram(name) {
-  const names = [name, ...(OTHER_NAMES[name] ?? [])];
-  return names.flatMap((each) => folders.map((folder) => join(folder, each))).find((path) => existsSync(path));
+  const folders = (process.env.PATH ?? '').split(delimiter);
+  // Debian keeps nginx where only root's path looks.
+  if (folders.includes('/usr/bin')) folders.push('/usr/sbin');
+  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
+}
+
+// 7-Zip's own builds, Debian's 7zip and Homebrew's are named 7zz. A link on the path serves shell lines too.
+if (!findProgram('7z') && findProgram('7zz')) {
+  const folder = mkdtempSync(join(tmpdir(), 'zipflume-7z-'));
+  symlinkSync(findProgram('7zz'), join(folder, '7z'));
+  process.env.PATH += delimiter + folder;
+  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 }
 
 /** Test options that skip when a program is missing. Under CI=true the test runs anyway, and so fails. */
