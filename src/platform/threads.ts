@@ -6,8 +6,8 @@ import { checkOptionNames } from '../engine/base/option-names.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import { hasMethod } from '../engine/io/checks.js';
 import type { Host } from '../engine/pool/host.js';
-import type { Lane } from '../engine/pool/lane.js';
-import { Pool } from '../engine/pool/pool.js';
+import { Lane, type LaneOptions } from '../engine/pool/lane.js';
+import { blockingScheduler, Pool } from '../engine/pool/pool.js';
 
 /** What every long operation takes. */
 export interface WorkOptions {
@@ -33,6 +33,20 @@ export function workOnCallingThread(): void {
 }
 
 export function openLane(options: WorkOptions): Lane {
+  host ??= createHost();
+  if (!pool || host.isolatesRequests) pool = new Pool(host);
+  const shared = pool;
+  return laneFor(options, (settings) => shared.openLane(settings));
+}
+
+/** For a call that cannot wait. Its lane never pauses, sets no timer, and does every job before `run` returns. */
+export function openBlockingLane(options: WorkOptions): Lane {
+  host ??= createHost();
+  const scheduler = blockingScheduler(host.files);
+  return laneFor(options, ({ signal }) => new Lane(scheduler, { threads: 1, callerWorks: true, signal }));
+}
+
+function laneFor(options: WorkOptions, open: (settings: LaneOptions) => Lane): Lane {
   checkOptionNames(checkObject(options));
   const { threads, signal, onWarning } = options;
   if (signal !== undefined && !hasMethod(signal, 'addEventListener'))
@@ -40,9 +54,7 @@ export function openLane(options: WorkOptions): Lane {
   if (onWarning !== undefined && typeof onWarning !== 'function')
     throw invalidArgument('onWarning', 'a function', onWarning);
   defaultThreads ??= availableCpus();
-  host ??= createHost();
-  if (!pool || host.isolatesRequests) pool = new Pool(host);
-  const lane = pool.openLane({
+  const lane = open({
     threads: Math.min(checkInteger('threads', threads, 1) ?? defaultThreads, MOST_THREADS),
     callerWorks,
     signal,

@@ -25,7 +25,7 @@ export interface Task {
 }
 
 export interface Scheduler {
-  readonly slice: TimeSlice;
+  readonly slice: Pick<TimeSlice, 'pause' | 'nextTurn'>;
   /** The outcome of a job that was small enough to run at once on the calling thread, or else undefined. */
   runAtOnce(lane: Lane, job: AnyJob, input: object, cost: number, urgent: boolean): Promise<object> | undefined;
   readonly hasReadyWorker: boolean;

@@ -2,7 +2,7 @@
 import { asZipError, quote } from '../base/errors.js';
 import { ignore } from '../io/waiting.js';
 import type { Host, Thread } from './host.js';
-import { type AnyJob, movedBuffers } from './job.js';
+import { type AnyJob, type JobFiles, movedBuffers } from './job.js';
 import { Lane, type LaneOptions, type Scheduler, type Task } from './lane.js';
 import { type Reply, reviveFailure, runJob } from './messages.js';
 import { TimeSlice } from './time-slice.js';
@@ -21,6 +21,8 @@ const STARTUP_COST = 3 * 1024 * 1024;
 const JOBS_PER_WORKER = 2;
 /** Idle workers give their memory back after this long. */
 const IDLE_MILLISECONDS = 10_000;
+const FIRST_PAUSE_MILLISECONDS = 250;
+const LONGEST_PAUSE_MILLISECONDS = 10_000;
 
 interface Worker {
   thread: Thread;
@@ -33,6 +35,30 @@ function isTiny(lane: Lane, { cost }: { cost: number }): boolean {
   return cost <= INLINE_COST || lane.costSoFar <= SMALL_CALL_COST;
 }
 
+function outcomeOf(job: AnyJob, input: object, files: JobFiles): Promise<object> {
+  try {
+    return Promise.resolve(runJob(job, input, files));
+  } catch (error) {
+    const failed = Promise.reject(error);
+    // As with a queued job, the caller may look at the outcome later.
+    failed.catch(ignore);
+    return failed;
+  }
+}
+
+/** Stands in for the pool where the calling thread does all the work, and may keep the event loop as long as it likes. */
+export function blockingScheduler(files: JobFiles): Scheduler {
+  return {
+    slice: { pause: () => undefined, nextTurn: () => Promise.resolve() },
+    runAtOnce: (_lane, job, input) => outcomeOf(job, input, files),
+    hasReadyWorker: false,
+    wake: ignore,
+    prepare: ignore,
+    setBusy: ignore,
+    windowOf: () => Infinity,
+  };
+}
+
 export class Pool implements Scheduler {
   readonly slice: TimeSlice;
   /** A lane with `threads: n` uses only the first n, so the cap holds for concurrent calls together. */
@@ -40,14 +66,17 @@ export class Pool implements Scheduler {
   /** Lanes with waiting tasks, the one served longest ago first. */
   readonly #waiting = new Set<Lane>();
   readonly #busy = new Set<Lane>();
-  #workersUnavailable: boolean;
+  /** Set for a while after a worker could not start. */
+  #startsPaused: boolean;
+  #failedStarts = 0;
+  #hasWarned = false;
   #inlineScheduled = false;
   #cancelRetirement: (() => void) | undefined;
   readonly #host: Host;
 
   constructor(host: Host) {
     this.#host = host;
-    this.#workersUnavailable = host.lacksThreads === true;
+    this.#startsPaused = host.lacksThreads === true;
     this.slice = new TimeSlice(host);
   }
 
@@ -72,14 +101,7 @@ export class Pool implements Scheduler {
 
   runAtOnce(lane: Lane, job: AnyJob, input: object, cost: number, urgent: boolean): Promise<object> | undefined {
     if (!isTiny(lane, { cost }) || (lane.queue.length > 0 && !urgent) || !this.slice.hasTimeLeft) return undefined;
-    try {
-      return Promise.resolve(runJob(job, input, this.#host.files));
-    } catch (error) {
-      const failed = Promise.reject(error);
-      // As with a queued job, the caller may look at the outcome later.
-      failed.catch(ignore);
-      return failed;
-    }
+    return outcomeOf(job, input, this.#host.files);
   }
 
   wake(lane: Lane): void {
@@ -89,7 +111,7 @@ export class Pool implements Scheduler {
 
   prepare(lane: Lane, cost: number): void {
     const wanted = Math.min(lane.threads, Math.floor(cost / STARTUP_COST)) - (lane.callerWorks ? 1 : 0);
-    for (let slot = 0; slot < wanted && !this.#workersUnavailable; slot++) {
+    for (let slot = 0; slot < wanted && !this.#startsPaused; slot++) {
       if (this.#workers[slot]) continue;
       // Each start keeps the calling thread for a millisecond or more, and a large machine wants dozens.
       if (!lane.callerWorks && !this.slice.hasTimeLeft) {
@@ -120,7 +142,11 @@ export class Pool implements Scheduler {
   }
 
   #runsInline(lane: Lane, task: Task): boolean {
-    return isTiny(lane, task) || lane.callerWorks || this.#workersUnavailable;
+    return isTiny(lane, task) || lane.callerWorks || (this.#startsPaused && !this.#hasWorkerFor(lane));
+  }
+
+  #hasWorkerFor(lane: Lane): boolean {
+    return this.#workers.some((worker, slot) => worker !== undefined && slot < lane.threads);
   }
 
   /** The least loaded worker that should take the task now. Starts another if none is idle. */
@@ -142,7 +168,7 @@ export class Pool implements Scheduler {
     }
     if (best?.tasks.length === 0) return best;
     const worthStarting = spare > starting && (!lane.callerWorks || lane.costSoFar >= STARTUP_COST);
-    if (freeSlot !== undefined && worthStarting && !this.#workersUnavailable) {
+    if (freeSlot !== undefined && worthStarting && !this.#startsPaused) {
       this.#start(freeSlot);
       return this.#workerFor(lane, task);
     }
@@ -159,7 +185,7 @@ export class Pool implements Scheduler {
       const worker: Worker = { thread, ready: false, tasks: [] };
       this.#workers[slot] = worker;
     } catch (error) {
-      this.#giveUpOnWorkers(error);
+      this.#pauseStarts(error);
     }
   }
 
@@ -179,7 +205,7 @@ export class Pool implements Scheduler {
   #onExit(slot: number, worker: Worker, cause: unknown): void {
     if (this.#workers[slot] !== worker) return;
     this.#workers[slot] = undefined;
-    if (!worker.ready) this.#giveUpOnWorkers(cause);
+    if (!worker.ready) this.#pauseStarts(cause);
     for (const task of worker.tasks) {
       const context = `A worker thread died while it worked on ${quote(task.entry)}`;
       if (worker.ready) task.reject(asZipError(cause, 'WORKER_FAILED', context, task.entry));
@@ -188,10 +214,22 @@ export class Pool implements Scheduler {
     this.#dispatch();
   }
 
-  #giveUpOnWorkers(cause: unknown): void {
-    if (this.#workersUnavailable) return;
-    this.#workersUnavailable = true;
-    this.#host.warn(`zipflume cannot start a worker thread, and works on the calling thread instead: ${cause}`);
+  /** Descriptors and memory can run out for a moment, so starts are tried again, ever more seldom. */
+  #pauseStarts(cause: unknown): void {
+    if (!this.#hasWarned && this.#workers.every((worker) => worker === undefined)) {
+      this.#hasWarned = true;
+      this.#host.warn(`zipflume cannot start a worker thread, and works on the calling thread instead: ${cause}`);
+    }
+    if (this.#startsPaused) return;
+    this.#startsPaused = true;
+    const resume = (): void => {
+      this.#startsPaused = false;
+      this.#dispatch();
+    };
+    this.#host.later(
+      resume,
+      Math.min(FIRST_PAUSE_MILLISECONDS * 2 ** this.#failedStarts++, LONGEST_PAUSE_MILLISECONDS),
+    );
   }
 
   #scheduleInline(): void {

@@ -1,5 +1,7 @@
 // The pool's one tie to Node: both ends of a worker thread.
+import { closeSync, openSync } from 'node:fs';
 import type * as Threads from 'node:worker_threads';
+import { systemCode } from '../../engine/base/errors.js';
 import { kernel, kernelModule } from '../../engine/codec/kernel.js';
 import type { Host, Thread, ThreadEvents } from '../../engine/pool/host.js';
 import type { AnyJob, JobFiles } from '../../engine/pool/job.js';
@@ -16,7 +18,14 @@ const YOUNG_GENERATION_MB = 4;
 /** Deno gives each thread a table of open files of its own, so there a job must not be handed a descriptor. */
 export const threadsShareDescriptors = !('Deno' in globalThis);
 
+/** A worker's event loop takes four, and its job has a file or two open. */
+const DESCRIPTORS_PER_WORKER = 6;
+/** Left for the files of the calling thread, and for the program. */
+const SPARE_DESCRIPTORS = 12;
+
 let running = 0;
+/** Those that have not yet taken their descriptors. */
+let starting = 0;
 let mostRunning = Infinity;
 
 export function nodeHost(workerSource: string, files: JobFiles): Host {
@@ -32,11 +41,28 @@ export function nodeHost(workerSource: string, files: JobFiles): Host {
   };
 }
 
+/** Asks by opening them, since only Linux tells how many are left. */
+function hasDescriptors(count: number): boolean {
+  // Windows has no such limit.
+  if (process.platform === 'win32') return true;
+  const opened: number[] = [];
+  try {
+    while (opened.length < count) opened.push(openSync('/dev/null', 'r'));
+    return true;
+  } catch (error) {
+    return systemCode(error) !== 'EMFILE' && systemCode(error) !== 'ENFILE';
+  } finally {
+    for (const descriptor of opened) closeSync(descriptor);
+  }
+}
+
 function startThread(source: string, events: ThreadEvents): Thread {
   // Where the address space has room for only one kernel, it must go to this thread, which can do all the work.
   kernel();
   if (running === 0) mostRunning = workersThatFit();
   if (running >= mostRunning) throw new Error('the limit on address space (ulimit -v) leaves no room for it');
+  if (!hasDescriptors(SPARE_DESCRIPTORS + (starting + 1) * DESCRIPTORS_PER_WORKER))
+    throw new Error('the limit on open files (ulimit -n) leaves no room for it');
   const { Worker } = threads();
   const worker = new Worker(source, {
     eval: true,
@@ -51,6 +77,13 @@ function startThread(source: string, events: ThreadEvents): Thread {
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB, ...(mostRunning < Infinity && SMALL_CODE_RANGE) },
   });
   running++;
+  starting++;
+  let isStarting = true;
+  const started = (): void => {
+    if (isStarting) starting--;
+    isStarting = false;
+  };
+  worker.once('online', started);
   let cause: unknown;
   worker.on('message', events.reply);
   worker.on('error', (error) => {
@@ -58,6 +91,7 @@ function startThread(source: string, events: ThreadEvents): Thread {
   });
   worker.on('exit', (code) => {
     running--;
+    started();
     events.exit(cause ?? new Error(`it exited with code ${code}`));
   });
   return {

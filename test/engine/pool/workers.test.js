@@ -1,10 +1,13 @@
 // The pool with real threads, as a program meets it.
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import { zip } from 'zipflume';
 import { MemoryChannel } from 'zipflume/io';
 import { CHUNK } from '../../create/judges.js';
 import { prose } from '../../support/data.js';
+import { scratch } from '../../support/folders.js';
 import { run } from '../../support/programs.js';
 
 /** For each worker that was started, how many jobs it has done. */
@@ -41,4 +44,43 @@ test('a program ends without waiting for its idle workers to retire', () => {
     process.on('beforeExit', () => console.log(workers.map(({ threadId }) => threadId > 0).join()));
     require('zipflume').zip({ name: 'a', data: Buffer.alloc(${CHUNK}) }, new WritableStream(), { threads: 1 });`;
   assert.equal(String(run(process.execPath, ['-e', script], { cwd: new URL('.', import.meta.url) })), 'true\n');
+});
+
+/** Runs a script that may open `limit` files, and gives what it prints. */
+function withDescriptors(limit, script) {
+  const start = `const { zip } = require('zipflume'), fs = require('node:fs');
+    let ready = 0;
+    process.on('worker', (worker) => worker.once('message', () => ready++));
+    const work = (inputs, threads) => zip(inputs, new WritableStream(), { threads });
+    (async () => { ${script} })();`;
+  const args = ['-c', `ulimit -n ${limit}; exec "$@"`, 'sh', process.execPath, '--no-warnings', '-e', start];
+  return String(run('sh', args, { cwd: new URL('.', import.meta.url) })).trim();
+}
+
+const ON_UNIX = { skip: process.platform === 'win32' };
+
+test('workers come back after the descriptors have run out for a moment', ON_UNIX, () => {
+  const script = `const large = { name: 'a', data: Buffer.alloc(${2 * CHUNK}) };
+    await work({ name: 'a', data: 'loads the modules' }, 1);
+    const held = [];
+    try { for (;;) held.push(fs.openSync('/dev/null', 'r')); } catch {}
+    await work(large, 1);
+    const without = ready;
+    for (const descriptor of held) fs.closeSync(descriptor);
+    for (let tries = 0; ready === 0 && tries < 100; tries++) {
+      await new Promise((resolve) => setTimeout(resolve, 100));
+      await work(large, 1);
+    }
+    console.log(without, ready);`;
+  assert.equal(withDescriptors(100, script), '0 1');
+});
+
+test('with few descriptors, fewer workers start, and files can still be opened', ON_UNIX, (t) => {
+  const path = join(scratch(t), 'large');
+  writeFileSync(path, Buffer.alloc(64 * CHUNK));
+  const [entries, ready] = withDescriptors(48, `console.log((await work(${JSON.stringify(path)}, 32)).entries, ready)`)
+    .split(' ')
+    .map(Number);
+  assert.equal(entries, 1);
+  assert.ok(ready >= 1 && ready <= 5, `${ready} workers`);
 });
