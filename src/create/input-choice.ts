@@ -1,6 +1,6 @@
 // Decides which inputs go into the archive, by `include`, `exclude` and `gitignore`.
 import { globOfNames, loadGitignore } from '#platform';
-import { compileGlobs, foldersOfGlobs, type GlobMatcher } from '../engine/base/globs.js';
+import { compileGlobs, foldersOfGlobs } from '../engine/base/globs.js';
 import type { WalkRules } from '../platform/types.js';
 import type { InputOptions } from './input-types.js';
 
@@ -36,16 +36,12 @@ export async function loadInputChoice(
     [globs ?? []].flat().map((glob) => globOfNames(glob, cwd));
   const included = namesOf(include);
   const excluded = await compileGlobs(namesOf(exclude), 'anywhere');
-  const matchers = await Promise.all(included.map((glob) => compileGlobs(glob, 'at-root')));
-  const unmatched = new Set<GlobMatcher>(matchers);
+  const wanted = await compileGlobs(included, 'at-root');
   const mayHoldIncluded = foldersOfGlobs(included);
   const isIgnored = gitignore ? await loadGitignore(cwd) : NEVER;
 
   const isExcluded = (name: string): boolean => excluded(name) >= 0;
-  const isIncluded = (name: string): boolean => {
-    for (const match of unmatched) if (match(name) >= 0) unmatched.delete(match);
-    return matchers.length === 0 || matchers.some((match) => match(name) >= 0);
-  };
+  const isIncluded = (name: string): boolean => included.length === 0 || wanted(name) >= 0;
   const choose: WalkRules['choose'] = (name, path, isFolder) => {
     if (isIgnored(path, isFolder)) return 'leave-out';
     if (isIncluded(isFolder ? `${name}/` : name)) return 'add';
@@ -56,6 +52,6 @@ export async function loadInputChoice(
     isIgnored,
     takes: (name) => isIncluded(name) && !isExcluded(name),
     choose: gitignore || included.length > 0 ? choose : undefined,
-    unmatched: () => included.filter((_, index) => unmatched.has(matchers[index] as GlobMatcher)),
+    unmatched: () => included.filter((_, index) => !wanted.hasMatched(index)),
   };
 }

@@ -1,7 +1,8 @@
 // The `include` and `exclude` options of the calls that read an archive.
 
+import { checkText } from '../engine/base/arguments.js';
 import { quote, ZipError } from '../engine/base/errors.js';
-import { compileGlobs } from '../engine/base/globs.js';
+import { compileGlobsWith, loadWildcards, type PlainNames, type WildcardCompiler } from '../engine/base/globs.js';
 import { tidyName } from '../engine/base/name-parts.js';
 
 const BEYOND_ASCII = /[^\0-\x7f]/;
@@ -16,68 +17,70 @@ export function sameName(left: string, right: string): boolean {
   return composed(tidyName(left)) === composed(tidyName(right));
 }
 
+interface Matcher {
+  matches(name: string): boolean;
+  /** The first glob that has matched no name so far. */
+  firstIdle(): string | undefined;
+}
+
 /** Matches in either normal form. A name with a backslash, which a glob takes for an escape, also matches itself. */
-async function compileForNames(
-  given: string | readonly string[],
-  plainNames: 'anywhere' | 'at-root',
-): Promise<Matcher> {
-  const globs = [given].flat();
-  const asGiven = await compileGlobs(globs, plainNames);
-  const inOneForm = await compileGlobs(globs.map(composed), plainNames);
+function compileForNames(globs: string[], plainNames: PlainNames, wildcards: WildcardCompiler | undefined): Matcher {
+  const asGiven = compileGlobsWith(wildcards, globs, plainNames);
   const differ = globs.some((glob) => glob !== composed(glob));
-  const literal = globs.filter((glob) => glob.includes('\\'));
-  return (name) => {
-    if (asGiven(name) >= 0 || literal.includes(name)) return true;
-    const other = composed(name);
-    return (differ || other !== name) && inOneForm(other) >= 0;
+  const inOneForm = differ ? compileGlobsWith(wildcards, globs.map(composed), plainNames) : asGiven;
+  const literals = new Map(globs.filter((glob) => glob.includes('\\')).map((glob) => [glob, false]));
+  return {
+    matches(name) {
+      const isLiteral = literals.size > 0 && literals.has(name);
+      if (isLiteral) literals.set(name, true);
+      const other = composed(name);
+      // Both are asked, since each may find a use for another glob.
+      const matchesOther = (differ || other !== name) && inOneForm(other) >= 0;
+      return asGiven(name) >= 0 || matchesOther || isLiteral;
+    },
+    firstIdle: () =>
+      globs.find((glob, index) => !asGiven.hasMatched(index) && !inOneForm.hasMatched(index) && !literals.get(glob)),
   };
 }
 
-type Matcher = (name: string) => boolean;
-type Inclusion = { glob: string; match: Matcher; used: boolean };
+interface SelectionOptions {
+  include?: string | readonly string[];
+  exclude?: string | readonly string[];
+}
+
+function listOf(globs: SelectionOptions['include'] = []): string[] {
+  return [globs].flat().map((glob) => checkText('A glob', glob));
+}
 
 /** Chooses entries by name, and notices a glob that chose nothing, which is usually a typing mistake. */
 export class Selection {
-  readonly #included: Inclusion[];
+  readonly #included: Matcher | undefined;
   readonly #excluded: Matcher | undefined;
 
-  private constructor(included: Inclusion[], excluded: Matcher | undefined) {
-    this.#included = included;
-    this.#excluded = excluded;
+  /** For a call that cannot wait, and so has imported `compileWildcard` itself. */
+  constructor({ include, exclude }: SelectionOptions, wildcards: WildcardCompiler | undefined) {
+    const [included, excluded] = [listOf(include), listOf(exclude)];
+    if (included.length > 0) this.#included = compileForNames(included, 'at-root', wildcards);
+    if (excluded.length > 0) this.#excluded = compileForNames(excluded, 'anywhere', wildcards);
   }
 
-  static async create({
-    include = [],
-    exclude = [],
-  }: {
-    include?: string | readonly string[];
-    exclude?: string | readonly string[];
-  }): Promise<Selection> {
-    const included: Inclusion[] = [];
-    for (const glob of Array.isArray(include) ? include : [include])
-      included.push({ glob, match: await compileForNames(glob, 'at-root'), used: false });
-    const excludesNothing = Array.isArray(exclude) && exclude.length === 0;
-    return new Selection(included, excludesNothing ? undefined : await compileForNames(exclude, 'anywhere'));
+  static async create(options: SelectionOptions): Promise<Selection> {
+    const globs = [...listOf(options.include), ...listOf(options.exclude)];
+    return new Selection(options, await loadWildcards([...globs, ...globs.map(composed)]));
   }
 
   /** Whether there are no globs, so that no name need be looked at. */
   get takesAll(): boolean {
-    return this.#included.length === 0 && !this.#excluded;
+    return !this.#included && !this.#excluded;
   }
 
   has(name: string): boolean {
-    let wanted = this.#included.length === 0;
-    for (const pattern of this.#included) {
-      if ((wanted && pattern.used) || !pattern.match(name)) continue;
-      pattern.used = true;
-      wanted = true;
-    }
-    return wanted && !this.#excluded?.(name);
+    return (this.#included?.matches(name) ?? true) && !this.#excluded?.matches(name);
   }
 
   checkAllMatched(): void {
-    const idle = this.#included.find(({ used }) => !used);
-    if (idle)
-      throw new ZipError('ENTRY_NOT_FOUND', `No entry matches ${quote(idle.glob)}. List the archive to see its names.`);
+    const idle = this.#included?.firstIdle();
+    if (idle !== undefined)
+      throw new ZipError('ENTRY_NOT_FOUND', `No entry matches ${quote(idle)}. List the archive to see its names.`);
   }
 }

@@ -11,25 +11,17 @@ export async function byPriority<Item extends { name: string }>(
   globs: readonly string[],
   lane: Lane,
 ): Promise<Item[]> {
-  const ordered: Item[] = [];
-  const isPlaced = new Uint8Array(items.length);
-  const place = (index: number): void => {
-    if (!isPlaced[index]) ordered.push(items[index] as Item);
-    isPlaced[index] = 1;
-  };
-  for (const glob of globs) {
-    const match = await compileGlobs(glob, 'at-root');
-    let matched = false;
-    await forEachInSteps(items.length, lane, (index) => {
-      if (match((items[index] as Item).name) < 0) return;
-      place(index);
-      matched = true;
-    });
-    if (!matched) {
-      const advice = 'Give the name as it stands in the archive, with its folders.';
-      throw new ZipError('ENTRY_NOT_FOUND', `No entry matches ${quote(glob)}, which should come first. ${advice}`);
-    }
+  const match = await compileGlobs(globs, 'at-root');
+  const rest: Item[] = [];
+  const groups = globs.map((): Item[] => []);
+  await forEachInSteps(items.length, lane, (index) => {
+    const item = items[index] as Item;
+    (groups[match(item.name)] ?? rest).push(item);
+  });
+  const idle = globs.find((_, index) => !match.hasMatched(index));
+  if (idle !== undefined) {
+    const advice = 'Give the name as it stands in the archive, with its folders.';
+    throw new ZipError('ENTRY_NOT_FOUND', `No entry matches ${quote(idle)}, which should come first. ${advice}`);
   }
-  await forEachInSteps(items.length, lane, place);
-  return ordered;
+  return groups.flat().concat(rest);
 }
