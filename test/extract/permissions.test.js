@@ -35,7 +35,7 @@ test('FIFOs, devices and sockets become plain files', async (t) => {
   assert.deepEqual(await modesAfter(t, entries), Array(4).fill('100600'));
 });
 
-test('missing modes become 644 and 755', async (t) => {
+test('missing modes become 644 and 755 under the usual umask', async (t) => {
   const entries = [{ name: 'a' }, { name: 'b', mode: 0o100000 }, { name: 'd/' }, { name: 'dos', attributes: 0x10 }];
   assert.deepEqual(await modesAfter(t, entries), ['100644', '100644', '40755', '40755']);
 });
@@ -60,7 +60,7 @@ test('the umask applies to everything', async (t) => {
   process.umask(0o027);
   assert.deepEqual(await modesAfter(t, entries), ['100750', '100640', '40750', '40750']);
   process.umask(0);
-  assert.deepEqual(await modesAfter(t, entries), ['100777', '100644', '40777', '40755']);
+  assert.deepEqual(await modesAfter(t, entries), ['100777', '100666', '40777', '40777']);
 });
 
 const extra = extraField(0x5455, fields('14', 1, 1e9));
@@ -88,12 +88,12 @@ test('a folder that nobody may enter is finished after those inside it', async (
   const root = scratch(t);
   await unzip(
     buildZip([
-      { name: 'a/', mode: 0o40400 },
+      { name: 'a/', mode: 0o40200 },
       { name: 'a/b/', mode: 0o40700 },
     ]),
     root,
   );
-  assert.equal(lstatSync(join(root, 'a')).mode & 0o777, 0o400);
+  assert.equal(lstatSync(join(root, 'a')).mode & 0o777, 0o200);
   chmodSync(join(root, 'a'), 0o700);
   assert.equal(lstatSync(join(root, 'a/b')).mode & 0o777, 0o700);
 });

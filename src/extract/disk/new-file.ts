@@ -1,14 +1,14 @@
 // Creates one extracted file.
-import { chmodSync, closeSync, futimesSync, lstatSync, mkdirSync, openSync, utimesSync } from 'node:fs';
+import { closeSync, lstatSync, mkdirSync, openSync } from 'node:fs';
 import { sep } from 'node:path';
 import { entryError, quote, systemCode, withRemedy, writeError, type ZipError } from '../../engine/base/errors.js';
 import { option, remedy } from '../../engine/base/remedies.js';
-import { DEFAULT_MODE } from '../../engine/format/attributes.js';
 import { ignore } from '../../engine/io/waiting.js';
 import { writeAllSync } from '../../platform/node/file-writes.js';
 import { systemPath } from '../../platform/node/raw-names.js';
 import type { WritePiece } from '../batch.js';
 import type { NewFile } from '../target.js';
+import { setMode, setTime } from './metadata.js';
 
 export const ON_WINDOWS = sep === '\\';
 const OWNER_READ_WRITE = 0o600;
@@ -47,7 +47,7 @@ export function forEntry<T>(name: string, calls: () => T): T {
 
 /** Makes a folder with those above it. Threads may race for one, and where case is ignored, "A" and "a" become one. */
 export function makeFolders(path: string): void {
-  mkdirSync(systemPath(path), { recursive: true, mode: DEFAULT_MODE.directory });
+  mkdirSync(systemPath(path), { recursive: true });
 }
 
 export function folderOf({ path }: DiskFile): string {
@@ -59,18 +59,9 @@ export function createFile({ path, mode }: DiskFile): number {
   return openSync(systemPath(path), 'wx', mode);
 }
 
-/** Node reads a negative number of seconds as "now", but takes a Date before 1970. */
-export function fileTime(milliseconds: number): number | Date {
-  return milliseconds < 0 ? new Date(milliseconds) : milliseconds / 1000;
-}
-
 export function finishFile(fd: number, { path, modified }: DiskFile): void {
   try {
-    futimesSync(fd, fileTime(modified), fileTime(modified));
-  } catch (error) {
-    // Node's permission model forbids this call on a descriptor, but not on a path.
-    if (systemCode(error) !== 'ERR_ACCESS_DENIED') throw error;
-    utimesSync(systemPath(path), fileTime(modified), fileTime(modified));
+    setTime(path, modified, fd);
   } finally {
     closeSync(fd);
   }
@@ -105,6 +96,6 @@ export function beginLargeFile(file: DiskFile): number {
 }
 
 export function finishLargeFile({ path, mode, modified }: DiskFile): void {
-  utimesSync(systemPath(path), fileTime(modified), fileTime(modified));
-  if (~mode & OWNER_READ_WRITE) chmodSync(systemPath(path), lstatSync(systemPath(path)).mode & mode);
+  setTime(path, modified);
+  if (~mode & OWNER_READ_WRITE) setMode(path, lstatSync(systemPath(path)).mode & mode);
 }
