@@ -1,22 +1,23 @@
 // Turns the placeholders of links into links, and refuses those that lead out of the tree unless the caller allows them.
 import { isUtf8 } from 'node:buffer';
-import { existsSync, lstatSync, lutimesSync, readFileSync, readlinkSync, symlinkSync, unlinkSync } from 'node:fs';
+import { existsSync, lstatSync, readFileSync, readlinkSync, type Stats, symlinkSync, unlinkSync } from 'node:fs';
 import { entryError, quote, systemCode, withRemedy } from '../../engine/base/errors.js';
 import { parentOf } from '../../engine/base/name-parts.js';
 import { option, remedy } from '../../engine/base/remedies.js';
-import { leavesTree } from '../../engine/format/link-targets.js';
+import { followLinks, leavesTree, type TargetAt } from '../../engine/format/link-targets.js';
 import type { Entry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
 import { systemPath, TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
+import { retryWhileBusy } from '../../platform/node/retry-busy.js';
 import type { Layout } from '../layout.js';
-import { fileTime, forEntry, ON_WINDOWS } from './new-file.js';
+import { isRefusal, setLinkTime } from './metadata.js';
+import { extractionError, forEntry, ON_WINDOWS } from './new-file.js';
 
 /** PATH_MAX on Linux, the most generous system. */
 const LONGEST_TARGET = 4096;
 
+type LinkType = 'file' | 'dir' | undefined;
 type Links = ReadonlyMap<string, Entry>;
-/** The target of the link at a path, or undefined for anything else. */
-type TargetAt = (path: string) => string | undefined;
 
 /**
  * Each link's path below the first root holds a plain file with its target. A second root is a folder that the tree
@@ -29,8 +30,16 @@ export async function createLinks(
   layout: Layout,
 ): Promise<void> {
   const { lane } = context;
+  const targets = new Map<string, string>();
   for (const [path, entry] of links) {
-    if (!forEntry(entry.name, () => replaceWithLink(`${roots[0]}/${path}`, entry))) {
+    targets.set(path, await takeTarget(`${roots[0]}/${path}`, entry));
+    await lane.yieldIfDue();
+  }
+  const typeOf = linkTypes(roots, targets);
+  for (const [path, entry] of links) {
+    if (
+      !forEntry(entry.name, () => makeLink(`${roots[0]}/${path}`, targets.get(path) as string, typeOf(path), entry))
+    ) {
       const problem = 'is a link, which this Windows account may not create';
       const advice = remedy`Turn on Developer Mode, or set ${option('links', 'skip')}.`;
       if (context.unambiguous) throw withRemedy(entryError('WRITE_FAILED', entry.name, `${problem}.`), advice);
@@ -79,39 +88,75 @@ function linkThatLeaves(path: string, links: Links, targetAt: TargetAt): string 
   return links.has(last) && leavesTree(last, targetAt, ON_WINDOWS) ? last : path;
 }
 
-/** False if Windows would not make the link. The placeholder is gone in any case. */
-function replaceWithLink(at: string, entry: Entry): boolean {
+/** Reads a placeholder, and removes it. */
+async function takeTarget(at: string, entry: Entry): Promise<string> {
   const path = systemPath(at);
-  const target = (entry.size ?? 0) < LONGEST_TARGET ? readFileSync(path) : undefined;
-  if (!target?.length || target.includes(0) || !(TAKES_RAW_NAMES || isUtf8(target))) {
-    throw entryError('UNSAFE_LINK', entry.name, 'is a link whose target is empty, too long or no valid path.');
-  }
-  const time = fileTime(entry.times.modified);
-  unlinkSync(path);
   try {
-    symlinkSync(systemPath(textOfName(target)), path);
+    const target = (entry.size ?? 0) < LONGEST_TARGET ? readFileSync(path) : undefined;
+    if (!target?.length || target.includes(0) || !(TAKES_RAW_NAMES || isUtf8(target))) {
+      throw entryError('UNSAFE_LINK', entry.name, 'is a link whose target is empty, too long or no valid path.');
+    }
+    await retryWhileBusy(async () => unlinkSync(path));
+    return textOfName(target);
   } catch (error) {
-    if (!ON_WINDOWS || systemCode(error) !== 'EPERM') throw error;
+    throw extractionError(error, entry.name);
+  }
+}
+
+/**
+ * Windows has links to files and links to folders. Node would choose by what the target is at that moment, when it may
+ * be a link that is yet to be made, or lie in the folder beneath. It is left to choose for a link that leaves the tree.
+ */
+function linkTypes(roots: readonly string[], targets: ReadonlyMap<string, string>): (path: string) => LinkType {
+  const onDisk = linkReader(roots);
+  return (path) => {
+    const end = followLinks(path, (step) => targets.get(step) ?? onDisk(step), ON_WINDOWS);
+    if (end === undefined) return undefined;
+    return findIn(roots, end)?.stats.isDirectory() ? 'dir' : 'file';
+  };
+}
+
+/** False if Windows would not make the link. */
+function makeLink(at: string, target: string, type: LinkType, entry: Entry): boolean {
+  const path = systemPath(at);
+  try {
+    symlinkSync(systemPath(target), path, type);
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    if (!ON_WINDOWS || systemCode(error) !== 'EPERM') {
+      const refused = entryError(
+        'WRITE_FAILED',
+        entry.name,
+        'is a link, which this file system refuses to make.',
+        error,
+      );
+      throw withRemedy(refused, remedy`To leave links out, set ${option('links', 'skip')}.`);
+    }
   }
   // Wine reports success, and makes nothing.
   if (ON_WINDOWS && !lstatSync(path, { throwIfNoEntry: false })) return false;
-  lutimesSync(path, time, time);
+  setLinkTime(at, entry.times.modified);
   return true;
 }
 
-/** Reads from the first root that has anything at the path. */
+/** Looks in the first root that has anything at the path. */
+function findIn(roots: readonly string[], path: string): { at: string | Buffer; stats: Stats } | undefined {
+  for (const root of roots) {
+    const at = systemPath(`${root}/${path}`);
+    try {
+      return { at, stats: lstatSync(at) };
+    } catch (error) {
+      if (!['ENOENT', 'ENOTDIR'].includes(systemCode(error) ?? '')) throw error;
+    }
+  }
+  return undefined;
+}
+
 function linkReader(roots: readonly string[]): TargetAt {
   const known = new Map<string, string | undefined>();
   const read: TargetAt = (path) => {
-    for (const root of roots) {
-      const at = systemPath(`${root}/${path}`);
-      try {
-        return lstatSync(at).isSymbolicLink() ? textOfName(readlinkSync(at, 'buffer')) : undefined;
-      } catch (error) {
-        if (!['ENOENT', 'ENOTDIR'].includes(systemCode(error) ?? '')) throw error;
-      }
-    }
-    return undefined;
+    const found = findIn(roots, path);
+    return found?.stats.isSymbolicLink() ? textOfName(readlinkSync(found.at, 'buffer')) : undefined;
   };
   return (path) => {
     if (!known.has(path)) known.set(path, read(path));

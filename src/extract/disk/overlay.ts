@@ -1,43 +1,35 @@
 // Lays a finished tree over a destination folder. Nothing moves until all is known to fit, and a failure undoes it.
+// Other calls may write to the destination meanwhile, so a move that no longer fits is planned again.
 
-import { chmodSync, lstatSync, mkdirSync, renameSync, type Stats } from 'node:fs';
-import { chmod, cp, readdir, realpath, rmdir } from 'node:fs/promises';
+import { chmodSync, lstatSync, mkdirSync, type Stats } from 'node:fs';
+import { chmod, readdir, realpath, rmdir } from 'node:fs/promises';
 import { dirname, join, resolve, toNamespacedPath } from 'node:path';
-import { entryError, quote, systemCode, writeError } from '../../engine/base/errors.js';
+import { entryError, quote, systemCode, writeError, ZipError } from '../../engine/base/errors.js';
+import { parentOf } from '../../engine/base/name-parts.js';
 import { PERMISSION_MASK } from '../../engine/format/attributes.js';
 import { ignore } from '../../engine/io/waiting.js';
 import type { Lane } from '../../engine/pool/lane.js';
 import { clearAfterDeadRuns } from '../../platform/node/dead-runs.js';
 import { systemPath, textOfName } from '../../platform/node/raw-names.js';
 import { removeTree } from '../../platform/node/remove-tree.js';
-import { setAsideName, temporaryName } from '../../platform/node/temporary-name.js';
+import { temporaryName } from '../../platform/node/temporary-name.js';
 import { existsError } from '../extraction.js';
 import type { UnzipOptions } from '../options.js';
 import { SAFE_PERMISSIONS } from './modes.js';
+import { type Move, Moves, OWNER_ALL, statIfThere } from './moves.js';
 import { extractionError } from './new-file.js';
 import type { TreeBuilder } from './tree-builder.js';
 
-const OWNER_ALL = 0o700;
-
-interface Move {
-  path: string;
-  replaces: boolean;
-}
-
-function statIfThere(path: string): Stats | undefined {
-  try {
-    return lstatSync(systemPath(path), { throwIfNoEntry: false });
-  } catch (error) {
-    if (systemCode(error) === 'ENOTDIR') return undefined;
-    throw error;
-  }
-}
+/** A round is lost only when another call wins one, so this is far more than any real contest needs. */
+const MOST_ROUNDS = 100;
 
 export class Overlay {
   /** Folders of the tree that the destination already had. They keep their own modes. */
   readonly #sharedFolders = new Set<string>();
   /** Read-only folders that are open for the time of the moves, outermost first, with their modes. */
   readonly #unlocked: [string, number][] = [];
+  /** How often a path has been planned, if more than once. */
+  readonly #rounds = new Map<string, number>();
   #wasEmpty = true;
   #finishClearing: (() => Promise<void>) | undefined;
   readonly #workspace: string;
@@ -61,7 +53,7 @@ export class Overlay {
     this.staging = join(this.#workspace, 'new');
   }
 
-  static async open(path: string, options: UnzipOptions, lane: Lane): Promise<Overlay> {
+  static async open(path: string, options: UnzipOptions, lane: Lane, round = 1): Promise<Overlay> {
     const folder = resolve(path);
     let created: string[] = [];
     let overlay: Overlay | undefined;
@@ -75,6 +67,8 @@ export class Overlay {
       return overlay;
     } catch (error) {
       await (overlay ? overlay.close(false) : removeEmpty(created));
+      // Another call that made the same folders may have failed and removed them.
+      if (systemCode(error) === 'ENOENT' && round < MOST_ROUNDS) return Overlay.open(path, options, lane, round + 1);
       throw writeError(error, `into ${quote(path)}`);
     }
   }
@@ -94,34 +88,26 @@ export class Overlay {
 
   /** Moves the completed tree into place and finishes its folders. A failure undoes the moves. */
   async commit(tree: TreeBuilder): Promise<void> {
-    const moves: Move[] = [];
-    const undo: (() => Promise<void>)[] = [];
-    const replaced: string[] = [];
-    let current = '';
     await this.#finishClearing?.();
+    let moves: Moves | undefined;
+    let current = '';
     try {
-      await this.#plan('', moves, tree);
-      for (const { path, replaces } of moves) {
-        current = path;
-        const target = join(this.destination, path);
-        if (replaces) {
-          const aside = join(dirname(target), setAsideName());
-          rename(target, aside);
-          undo.push(() => move(aside, target));
-          replaced.push(aside);
-        }
-        await move(join(this.staging, path), target);
-        undo.push(() => removeTree(target));
+      moves = new Moves(this.staging, this.destination, this.#lane);
+      const plan: Move[] = [];
+      await this.#planFolder('', plan, tree);
+      for (const move of plan) {
+        current = move.path;
+        if (!(await moves.make(move))) await this.#planAgain(move.path, plan, moves, tree);
         await this.#lane.yieldIfDue();
       }
       await tree.finishFolders(this.destination, this.#sharedFolders);
     } catch (error) {
-      for (const step of undo.reverse()) await step().catch(ignore);
+      await moves?.undo(pathsOf(tree));
       throw current === ''
         ? writeError(error, `into ${quote(this.destination)}`)
         : writeError(error, quote(current), current);
     }
-    for (const aside of replaced) await removeTree(aside).catch(ignore);
+    await moves.removeReplaced();
   }
 
   /** Locks folders again. Removes the workspace and, after a failure, the folders that were made for the destination. */
@@ -132,22 +118,43 @@ export class Overlay {
     if (!succeeded) await removeEmpty(this.#created);
   }
 
-  /** Whatever the destination lacks moves as a whole, so a fresh extraction takes one rename for each top-level name. */
-  async #plan(prefix: string, moves: Move[], tree: TreeBuilder): Promise<void> {
+  async #planFolder(prefix: string, plan: Move[], tree: TreeBuilder): Promise<void> {
     for (const name of await readdir(systemPath(join(this.staging, prefix)), 'buffer')) {
-      const path = prefix + textOfName(name);
-      const existing = statIfThere(join(this.destination, path));
-      const isFolder = existing !== undefined && lstatSync(systemPath(join(this.staging, path))).isDirectory();
-      if (existing?.isDirectory() && isFolder) {
-        this.#sharedFolders.add(path);
-        this.#unlock(path, existing, tree);
-        await this.#plan(`${path}/`, moves, tree);
-        continue;
-      }
-      if (existing) this.#checkReplaceable(path, isFolder, existing);
-      moves.push({ path, replaces: existing !== undefined });
-      await this.#lane.yieldIfDue();
+      await this.#planItem(prefix + textOfName(name), plan, tree);
     }
+  }
+
+  /** Whatever the destination lacks moves as a whole, so a fresh extraction takes one move for each top-level name. */
+  async #planItem(path: string, plan: Move[], tree: TreeBuilder): Promise<void> {
+    const existing = statIfThere(join(this.destination, path));
+    const isFolder = existing !== undefined && lstatSync(systemPath(join(this.staging, path))).isDirectory();
+    if (existing?.isDirectory() && isFolder) {
+      this.#sharedFolders.add(path);
+      this.#unlock(path, existing, tree);
+      return this.#planFolder(`${path}/`, plan, tree);
+    }
+    if (existing && !isFolder && this.#options.keepExisting) return;
+    if (existing) this.#checkReplaceable(path, isFolder, existing);
+    plan.push({ path, replaces: existing !== undefined });
+    await this.#lane.yieldIfDue();
+  }
+
+  /** Another call has brought the same folder, or has taken back the one that this path was to go into. */
+  async #planAgain(path: string, plan: Move[], moves: Moves, tree: TreeBuilder): Promise<void> {
+    const round = (this.#rounds.get(path) ?? 1) + 1;
+    if (round > MOST_ROUNDS)
+      throw new ZipError('WRITE_FAILED', `Another program keeps changing ${quote(path)} in the destination.`);
+    this.#rounds.set(path, round);
+    const missing: string[] = [];
+    for (let folder = parentOf(path); folder !== ''; folder = parentOf(folder)) {
+      if (!statIfThere(join(this.destination, folder))) missing.unshift(folder);
+    }
+    for (const folder of missing) {
+      if (mkdirSync(systemPath(join(this.destination, folder)), { recursive: true }) === undefined) continue;
+      this.#sharedFolders.delete(folder);
+      moves.noteFolder(folder);
+    }
+    await this.#planItem(path, plan, tree);
   }
 
   /** A folder that is read-only just as the archive would make it is no obstacle to `overwrite`. Any other is. */
@@ -192,25 +199,6 @@ async function removeEmpty(folders: readonly string[]): Promise<void> {
   for (const folder of folders) await rmdir(folder).catch(ignore);
 }
 
-function rename(from: string, to: string): void {
-  renameSync(systemPath(from), systemPath(to));
-}
-
-/** A folder of the destination may be another file system, which no rename can reach. */
-async function move(from: string, to: string): Promise<void> {
-  try {
-    rename(from, to);
-  } catch (error) {
-    if (systemCode(error) !== 'EXDEV') throw error;
-    const copy = join(dirname(to), temporaryName());
-    try {
-      // Node copies only by names that are text, and would take others for different files.
-      if (systemPath(from + to) !== from + to) throw error;
-      await cp(from, copy, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
-      rename(copy, to);
-    } finally {
-      await removeTree(copy);
-    }
-    await removeTree(from);
-  }
+function* pathsOf({ layout }: TreeBuilder): Generator<string> {
+  for (const [path] of layout.placed()) yield path;
 }

@@ -4,6 +4,8 @@ import { systemCode } from '../../engine/base/errors.js';
 
 /** About 2.5 seconds in all. */
 const PAUSES_MS = [10, 20, 40, 80, 160, 320, 640, 1280];
+/** Outside Windows, EACCES is a lock only on a share that Windows serves, and nearly always means what it says. */
+const LONGEST_PAUSE_FOR_ACCESS_MS = 80;
 
 /** Repeats a call that fails as it does on Windows while a virus scanner or an indexer holds a new file open. */
 export async function retryWhileBusy<Result>(call: () => Promise<Result>): Promise<Result> {
@@ -12,7 +14,8 @@ export async function retryWhileBusy<Result>(call: () => Promise<Result>): Promi
       return await call();
     } catch (error) {
       const code = systemCode(error);
-      if (code !== 'EPERM' && code !== 'EBUSY') throw error;
+      const mayBeLock = code === 'EACCES' && (process.platform === 'win32' || pause <= LONGEST_PAUSE_FOR_ACCESS_MS);
+      if (code !== 'EPERM' && code !== 'EBUSY' && !mayBeLock) throw error;
       await sleep(pause);
     }
   }
