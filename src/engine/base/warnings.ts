@@ -15,7 +15,11 @@ export type ZipWarningCode =
   // Links
   | 'UNSAFE_LINK'
   | 'LINK_SKIPPED'
+  // Extracting
+  | 'CLOSED_FOLDER'
+  | 'METADATA_REFUSED'
   // Writing
+  | 'SIGNATURE_BROKEN'
   | 'SOURCE_GREW'
   | 'UNPORTABLE_NAME'
   | 'ENTRY_SKIPPED'

@@ -1,11 +1,10 @@
 // The jobs that extract to a disk. Content goes from kernel memory straight to its file. Files are named by path and
 // never by descriptor, which not every runtime can pass between threads.
 
-import { chmodSync, utimesSync } from 'node:fs';
 import type { AnyJob, Job } from '../../engine/pool/job.js';
-import { systemPath } from '../../platform/node/raw-names.js';
 import { type Batch, type Digests, decodeEach } from '../batch.js';
-import { type DiskFile, fileTime, forEntry, makeFolders } from './new-file.js';
+import { setFolderMode, setTime } from './metadata.js';
+import { type DiskFile, forEntry, makeFolders } from './new-file.js';
 import { extractRun } from './run-job.js';
 import { SmallFileWriter } from './small-files.js';
 import { extractStep, writeStep } from './step-jobs.js';
@@ -33,8 +32,8 @@ export const finishFolders: Job<{ folders: (DiskFile & { keepsMode: boolean })[]
   run({ folders }) {
     for (const { name, path, mode, modified, keepsMode } of folders) {
       forEntry(name, () => {
-        utimesSync(systemPath(path), fileTime(modified), fileTime(modified));
-        if (!keepsMode) chmodSync(systemPath(path), mode);
+        setTime(path, modified);
+        if (!keepsMode) setFolderMode(path, mode);
       });
     }
     return {};

@@ -1,7 +1,7 @@
 // Files that are written before the layout is settled, as from a stream. Each goes where its local header says. The
 // central directory may then give it another name, mode or time, or show that it is not wanted.
 
-import { chmodSync, lstatSync, renameSync, rmdirSync, unlinkSync, utimesSync } from 'node:fs';
+import { lstatSync, renameSync, rmdirSync, unlinkSync } from 'node:fs';
 import { ZipError } from '../../engine/base/errors.js';
 import { parentOf } from '../../engine/base/name-parts.js';
 import { NameRegister } from '../../engine/format/name-register.js';
@@ -12,8 +12,9 @@ import { systemPath } from '../../platform/node/raw-names.js';
 import { temporaryName } from '../../platform/node/temporary-name.js';
 import type { Layout } from '../layout.js';
 import type { NewFile } from '../target.js';
+import { setMode, setTime } from './metadata.js';
 import { modeFor } from './modes.js';
-import { collisionError, fileTime, forEntry, makeFolders } from './new-file.js';
+import { collisionError, forEntry, makeFolders } from './new-file.js';
 
 interface Provisional {
   index: number;
@@ -121,9 +122,9 @@ export class ProvisionalFiles {
 
   #amend({ path, mode, modified }: Provisional, entry: Entry): void {
     if (entry.type !== 'file') return;
-    if (modeFor(entry) !== mode) chmodSync(this.#onDisk(path), modeFor(entry) & this.#permitted);
+    if ((modeFor(entry) ^ mode) & this.#permitted) setMode(`${this.#root}/${path}`, modeFor(entry) & this.#permitted);
     const time = entry.times.modified;
-    if (time !== modified) utimesSync(this.#onDisk(path), fileTime(time), fileTime(time));
+    if (time !== modified) setTime(`${this.#root}/${path}`, time);
   }
 
   #removeIfEmpty(folder: string): void {

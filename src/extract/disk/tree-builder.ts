@@ -3,7 +3,7 @@
 
 import { lstatSync } from 'node:fs';
 import { quote, writeError } from '../../engine/base/errors.js';
-import { DEFAULT_MODE, HOST_UNIX } from '../../engine/format/attributes.js';
+import { HOST_UNIX } from '../../engine/format/attributes.js';
 import { Cost, type Job } from '../../engine/pool/job.js';
 import type { Entry, ListedEntry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
@@ -15,7 +15,8 @@ import type { NewFile, Shortcut } from '../target.js';
 import { extractFolders, finishFolders } from './disk-jobs.js';
 import { DiskTarget } from './disk-target.js';
 import { createLinks } from './links.js';
-import { modeFor, SAFE_PERMISSIONS } from './modes.js';
+import { warnOfRefusedMetadata } from './metadata.js';
+import { modeFor, SAFE_PERMISSIONS, warnIfClosed } from './modes.js';
 import { ON_WINDOWS } from './new-file.js';
 import { ProvisionalFiles } from './provisional-files.js';
 
@@ -86,6 +87,8 @@ export class TreeBuilder extends DiskTarget {
     await this.#provisional.settle();
     const folders = this.#ofType('directory').map(([path, { name }]) => ({ name, path: `${this.#root}/${path}` }));
     await this.#runOnFolders(extractFolders, folders);
+    for (const [, entry] of this.#ofType('directory')) warnIfClosed(entry, lane.warnings);
+    warnOfRefusedMetadata(this.#root, lane.warnings);
     const roots = beneath === undefined ? [this.#root] : [this.#root, beneath];
     await createLinks(this.#context, roots, new Map(this.#ofType('symlink')), layout);
   }
@@ -109,7 +112,7 @@ export class TreeBuilder extends DiskTarget {
         path: `${root}/${path}`,
         mode: modeFor(entry) & this.#permitted,
         modified: entry.times.modified,
-        keepsMode: modeFor(entry) === DEFAULT_MODE.directory,
+        keepsMode: (modeFor(entry) & this.#permitted) === this.#permitted,
       }));
     await this.#runOnFolders(finishFolders, folders);
   }
