@@ -25,7 +25,7 @@ const FLAGS = [
  */
 const MODULES = {
   kernel: { entry: 'index.ts', pages: 64, owns: (path) => !path.startsWith('patch') },
-  'patch-kernel': { entry: 'patch/index.ts', pages: 768, owns: (path) => path.startsWith('patch') },
+  'patch-kernel': { entry: 'patch/index.ts', pages: 640, owns: (path) => path.startsWith('patch') },
 };
 
 /** Reads the sources by path. They spell `@inline` as a comment, because no linter parses a decorated function. */

@@ -7,10 +7,16 @@ import { countUnequal, equalLength, isEqual } from './compare';
 import { COPIES, SHORTEST_COPY } from './memory';
 import { buildIndex, findMatch, HASHED_BYTES, matchStart, priceOfMove, stride } from './old-index';
 
-export const LOOKAHEAD = 4;
-export const MISS = 2;
-export const HIT = 2;
-export const SKIP = 0;
+/** What a byte that differs costs a copy, and what one that agrees gains it. */
+const UNEQUAL_COST = 3;
+const EQUAL_GAIN = 2;
+/** A copy that has lost this much is ended, and begun again at the next `RESUME_BYTES` that agree. */
+const LOSS_TO_END = 24;
+const RESUME_BYTES = 12;
+/** A copy is not stretched backward through a greater loss than this. */
+const LOSS_TO_GIVE_UP = 128;
+/** Once a match is found, this many more positions are tried than it takes to meet each of the index's. */
+const LOOK_AHEAD = 4;
 
 let oldLength = 0;
 let newLength = 0;
@@ -19,21 +25,27 @@ let nextCopy: u32 = 0;
 let start = 0;
 let shift = 0;
 
-/** Where the current copy is best ended, at `limit` or before. */
+/** Where the current copy is best ended, at `limit` or before. It is cut where a long stretch has been replaced. */
 function stretchForward(limit: i32): i32 {
   const last = min(limit, oldLength - shift);
   let best = start;
   let score = 0;
   for (let at = start; at < last; at++) {
     const length = equalLength(at, at + shift, last - at);
+    if (score < -LOSS_TO_END && length >= RESUME_BYTES) {
+      endCopy(best);
+      start = best;
+      start = stretchBackward(at, shift);
+      score = 0;
+    }
     at += length;
-    score += length * HIT;
+    score += length * EQUAL_GAIN;
     // The score counts from the best end so far.
     if (score > 0) {
       best = at;
       score = 0;
     }
-    score -= MISS;
+    score -= UNEQUAL_COST;
   }
   return best;
 }
@@ -43,8 +55,8 @@ function stretchBackward(from: i32, nextShift: i32): i32 {
   const first = max(start, -nextShift);
   let best = from;
   let score = 0;
-  for (let at = from - 1; at >= first && score > -HOPELESS; at--) {
-    score += isEqual(at, at + nextShift) ? HIT : -MISS;
+  for (let at = from - 1; at >= first && score > -LOSS_TO_GIVE_UP; at--) {
+    score += isEqual(at, at + nextShift) ? EQUAL_GAIN : -UNEQUAL_COST;
     if (score > 0) {
       best = at;
       score = 0;
@@ -52,7 +64,6 @@ function stretchBackward(from: i32, nextShift: i32): i32 {
   }
   return best;
 }
-export const HOPELESS = 128;
 
 /** Where two copies that overlap from `from` to `to` are best parted. */
 function bestBorder(from: i32, to: i32, nextShift: i32): i32 {
@@ -108,10 +119,6 @@ export function findCopies(oldBytes: i32, newBytes: i32): i32 {
     at += equal;
     if (at > last) break;
     if (equal >= HASHED_BYTES) misses = 0;
-    if (room - equal >= 32 && countUnequal(at, at + shift, 32, 32) <= SKIP) {
-      at++;
-      continue;
-    }
     let length = findMatch(at, at + shift);
     if (length === 0 || !isWorthMoving(at, length)) {
       // Through content that is all new, the steps grow. They stay odd, so as to meet the index's positions.
@@ -122,7 +129,7 @@ export function findCopies(oldBytes: i32, newBytes: i32): i32 {
     let bestAt = at;
     let bestShift = matchStart - at;
     let bestWorth = at + length - priceOfMove(bestShift - shift);
-    for (let ahead = at + 1; ahead < at + stride + LOOKAHEAD && ahead <= last; ahead++) {
+    for (let ahead = at + 1; ahead < at + stride + LOOK_AHEAD && ahead <= last; ahead++) {
       const found = findMatch(ahead, ahead + shift);
       const worth = ahead + found - priceOfMove(matchStart - ahead - shift);
       if (found === 0 || worth <= bestWorth) continue;

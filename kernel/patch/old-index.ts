@@ -2,17 +2,18 @@
 // eight bytes, and rise within a bucket. So the search can look first where the match is expected, which is what tells
 // the right one among the thousands that common text has.
 import { equalLength, MIXER } from './compare';
-import { BUCKETS, MOST_BUCKET_BITS, MOST_INDEXED, NEW, OLD, POSITIONS } from './memory';
+import { BUCKETS, MOST_BUCKET_BITS, NEW, OLD, POSITIONS } from './memory';
 
 export const HASHED_BYTES = 8;
 /** How many positions are tried on each side of the expected one. */
-export const NEIGHBOURS = 8;
-export const MINSTRIDE = 1;
+const NEIGHBOURS = 8;
+/** Up to this size every fourth position is in the index, and above it every eighth, which is twice as quick. */
+const DENSE_BYTES = 1 << 20;
 
 let oldLength = 0;
 let newLength = 0;
 let bucketShift: u32 = 0;
-/** Only every so many positions are in the index. It is a power of two. */
+/** Only every so many positions are in the index. */
 export let stride = 1;
 /** Where the match of the last `findMatch` starts. */
 export let matchStart = 0;
@@ -32,8 +33,7 @@ function bucketOf(hash: u32): u32 {
 export function buildIndex(oldBytes: i32, newBytes: i32): void {
   oldLength = oldBytes;
   newLength = newBytes;
-  let step = MINSTRIDE;
-  while (oldBytes > step * <i32>MOST_INDEXED) step *= 2;
+  const step = oldBytes <= DENSE_BYTES ? 4 : 8;
   stride = step;
   const count = oldBytes < HASHED_BYTES ? 0 : (oldBytes - HASHED_BYTES) / step + 1;
   const bits = min<u32>(max<u32>(32 - clz(count), 6) - 2, MOST_BUCKET_BITS);
@@ -58,11 +58,9 @@ export function buildIndex(oldBytes: i32, newBytes: i32): void {
 }
 
 /** About how many matching bytes it takes to pay for saying that a copy starts this far from where it was expected. */
-export const PB = 4;
-export const PM = 4;
 // @inline
 export function priceOfMove(distance: i32): i32 {
-  return PB + (((32 - clz(abs(distance))) * PM) >> 3);
+  return 8 + (32 - clz(abs(distance)));
 }
 
 /** The length of the best exact match for the new bytes at `newAt`, or 0. It sets `matchStart`. */

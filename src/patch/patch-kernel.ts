@@ -33,7 +33,7 @@ export const OLD_BYTES = 16 << 20;
 declare const WebAssembly: { Module: new (bytes: Uint8Array) => KernelModule };
 
 let compiled: KernelModule | undefined;
-/** Its memory can reach 46 MB, which a thread should not keep once the patches are made. */
+/** Its memory can reach 38 MB, which a thread should not keep once the patches are made. */
 let instance: WeakRef<PatchKernel> | undefined;
 
 /** For the calling thread, which hands it to each job: a worker's own build does not hold it. */
