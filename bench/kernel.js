@@ -1,4 +1,4 @@
-// The measurements of the kernel and levels suites: the kernel alone against Node's zlib, on one thread, taking turns.
+// The measurements of the kernel and levels suites: the kernel alone against Node's zlib and libdeflate, on one thread, taking turns.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { readFile } from 'node:fs/promises';
@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { beginInflate, inflate, inflateInput } from '../build/internal/engine/codec/inflate.js';
 import { deflateAll, deflateChunks, inflateAll } from '../test/support/kernel.js';
+import { loadLibdeflate } from './lib/libdeflate.js';
 import { isOnPath } from './lib/processes.js';
 import { workloadFolder } from './lib/workloads.js';
 
@@ -113,10 +114,25 @@ function inflateRows(sample) {
 
 /** Gives rows for compressing each sample, and rows for inflating what zlib and Info-ZIP make of it at level 6. */
 export async function benchKernel(samples) {
+  const libdeflate = await loadLibdeflate();
+  const beside = (row, { bytes }) => (libdeflate ? { ...row, ...againstLibdeflate(libdeflate, row, bytes) } : row);
   return samples.flatMap((sample) => [
-    ...COMPARED_LEVELS.map((level) => deflateRow(sample, level)),
-    ...inflateRows(sample),
+    ...COMPARED_LEVELS.map((level) => beside(deflateRow(sample, level), sample)),
+    ...inflateRows(sample).map((row) => beside(row, sample)),
   ]);
+}
+
+function againstLibdeflate(libdeflate, { operation, level, 'our MB/s': ours }, bytes) {
+  const deflates = operation === 'deflate';
+  const streamOf = operation === 'inflate' ? deflateRawSync : infoZipStream;
+  const { output, milliseconds } = deflates
+    ? libdeflate('deflate', level, bytes)
+    : libdeflate('inflate', bytes.length, streamOf(bytes));
+  assert.ok((deflates ? inflateRawSync(output) : output).equals(bytes), 'libdeflate changed a sample');
+  return {
+    'speed ÷ libdeflate': ours / (bytes.length / milliseconds / 1000),
+    ...(deflates && { 'size ÷ libdeflate': deflateAll(bytes, level).length / output.length }),
+  };
 }
 
 /** How many times as long as level 6 each level takes on `bytes`. */

@@ -1,6 +1,6 @@
 // The command with which each tool archives the current folder, at its default level.
 import { commonsCompressCommand } from './commons-compress.js';
-import { nodeProgram, shellCommand, zipflumeCommand } from './processes.js';
+import { node26Program, nodeProgram, shellCommand, zipflumeCommand } from './processes.js';
 
 export const ARCHIVERS = {
   zipflume: (archive, ...flags) => zipflumeCommand('zip', archive, '.', '-q', ...flags),
@@ -12,6 +12,7 @@ export const ARCHIVERS = {
   pigz: (archive) => shellCommand('tar -cf - . | pigz > "$1"', [archive]),
   zip: (archive) => ['zip', '-qr', archive, '.'],
   '7z': (archive, ...flags) => ['7z', 'a', '-tzip', '-bd', ...flags, archive, '.'],
+  'node-26': (archive) => node26Program('create-node', archive),
   yazl: (archive) => nodeProgram('create-yazl', archive),
   fflate: (archive) => nodeProgram('create-fflate', archive),
 };

@@ -30,11 +30,11 @@ export function raceTable(title, rows, columns) {
 }
 
 /** Columns line up for a terminal. Those of a table for the page, which has no title, would only make its lines long. */
-function markdownTable({ title, header, rows, isText }) {
+function markdownTable({ title, header, rows }) {
   const grid = [header, ...rows].map((row) => row.map((cell) => String(cell).replaceAll('|', '\\|')));
   const widths = header.map((_, column) => (title ? Math.max(4, ...grid.map((row) => row[column].length)) : 0));
   const pad = (cell, column) => (column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]));
-  const rule = widths.map((width, column) => (column === 0 || isText ? '---' : '--:').padStart(width, '-'));
+  const rule = widths.map((width, column) => (column === 0 ? '---' : '--:').padStart(width, '-'));
   const lines = [grid[0], rule, ...grid.slice(1)].map((row) => `| ${row.map(pad).join(' | ')} |`).join('\n');
   return title ? `**${title}**\n\n${lines}` : lines;
 }

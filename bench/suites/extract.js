@@ -1,5 +1,5 @@
 // Extracts Info-ZIP's archive of each workload to a RAM disk with every tool.
-import { nodeProgram, shellCommand, zipflumeCommand } from '../lib/processes.js';
+import { node26Program, nodeProgram, shellCommand, zipflumeCommand } from '../lib/processes.js';
 import { race, rowOf } from '../lib/race.js';
 import { describeInput, MEMORY, raceTable, TIME, timeAgainst } from '../lib/tables.js';
 import { memoryTarget, speedUpTargets, targetTable } from '../lib/targets.js';
@@ -9,6 +9,8 @@ import { infoZipArchive, loadWorkload } from '../lib/workloads.js';
 const EXTRACTORS = {
   zipflume: (archive, destination) => zipflumeCommand('unzip', archive, '-d', destination, '-q'),
   'extract-zip': (archive, destination) => nodeProgram('extract-extract-zip', archive, destination),
+  electron: (archive, destination) => nodeProgram('extract-electron', archive, destination),
+  'node-26': (archive, destination) => node26Program('extract-node', archive, destination),
   unzip: (archive, destination) => ['unzip', '-q', archive, '-d', destination],
   bsdtar: (archive, destination) => shellCommand('mkdir "$2"; exec bsdtar -xf "$1" -C "$2"', [archive, destination]),
   '7z': (archive, destination) => ['7z', 'x', '-bd', `-o${destination}`, archive],
@@ -16,10 +18,10 @@ const EXTRACTORS = {
 };
 
 const LEAST_SPEED_UPS = {
-  export: { 'extract-zip': 2.5, unzip: 1.5, bsdtar: 1.2 },
-  binary: { 'extract-zip': 2, unzip: 1.3, bsdtar: 1.2 },
+  export: { 'extract-zip': 2.5, unzip: 1.5, bsdtar: 1.2, electron: 1 },
+  binary: { 'extract-zip': 2, unzip: 1.3, bsdtar: 1.2, electron: 1.1 },
   photos: { 'extract-zip': 2.5 },
-  tree: { 'extract-zip': 8, unzip: 1, bsdtar: 1.3 },
+  tree: { 'extract-zip': 8, unzip: 1, bsdtar: 1.3, electron: 1 },
 };
 
 export async function measure(options) {

@@ -1,4 +1,4 @@
-// The DEFLATE kernel alone against Node's zlib, on one thread. bench/kernel.js takes the measurements.
+// The DEFLATE kernel alone against Node's zlib and libdeflate, on one thread. bench/kernel.js takes the measurements.
 import { benchKernel, readSamples } from '../kernel.js';
 import { count, times } from '../lib/tables.js';
 import { target, targetTable } from '../lib/targets.js';
@@ -25,5 +25,8 @@ export async function measure({ workloads }) {
   const header = [...new Set(rows.flatMap(Object.keys))];
   const cells = rows.map((row) => header.map((key) => cell(row[key])));
   const targets = Object.entries(LEAST_DEFLATE_SPEED_UPS).flatMap((entry) => targetsOf(entry, rows));
-  return { rows, tables: [{ title: 'The kernel against zlib', header, rows: cells }, targetTable(targets)] };
+  return {
+    rows,
+    tables: [{ title: 'The kernel against zlib and libdeflate', header, rows: cells }, targetTable(targets)],
+  };
 }

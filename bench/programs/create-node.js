@@ -1,0 +1,6 @@
+import { createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import zlib from 'node:zlib';
+import { filesUnder } from './files.js';
+
+await pipeline(zlib.zipFiles(filesUnder('.').map((path) => [path, path])), createWriteStream(process.argv[2]));
