@@ -1,7 +1,7 @@
 // One way to pull from, and to let go of, each kind of source.
 import { ZipError } from '../base/errors.js';
 import type { ReadableChannel } from './channel.js';
-import { checkCount } from './checks.js';
+import { checkCount, hasMethod } from './checks.js';
 import { takeOnce } from './single-use.js';
 import { ignore } from './waiting.js';
 
@@ -38,14 +38,23 @@ export function nodeSupplier(stream: NodeReadable): Supplier {
   const holdData = (): unknown => stream.on('readable', ignore);
   if (stream.readableFlowing) holdData();
   else stream.once('resume', holdData);
-  return {
-    pull() {
-      if (failure) throw failure.error;
-      iterator ??= stream[Symbol.asyncIterator]();
-      return iterator.next();
-    },
-    release: () => stream.destroy(),
+  const pull = (): Promise<Step> => {
+    if (failure) throw failure.error;
+    iterator ??= stream[Symbol.asyncIterator]();
+    return iterator.next();
   };
+  const discardRest = async (): Promise<void> => {
+    while (!(await pull()).done);
+  };
+  return { pull, release: () => (awaitsAnswer(stream) ? void discardRest().catch(ignore) : stream.destroy()) };
+}
+
+/**
+ * Whether it is a request that a server has received, by HTTP/1 or HTTP/2. Destroying one cuts off its answer, and many
+ * clients read no answer until they have sent all, so its rest is discarded, as Node does with a body that nobody reads.
+ */
+function awaitsAnswer(stream: object): boolean {
+  return ('httpVersion' in stream && 'method' in stream && Boolean(stream.method)) || hasMethod(stream, 'respond');
 }
 
 export function webSupplier(stream: ReadableStream<unknown>): Supplier {
