@@ -1,9 +1,10 @@
-// The API reference, which TypeDoc makes from the doc comments: one page for each entry point.
+// The API reference, which TypeDoc makes from the doc comments: pages by task for the main entry point, and one for each other.
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Application, ReflectionKind } from 'typedoc';
+import { splitByTask, withLinksByTask } from './tasks.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const MODULES = { index: 'zipflume', io: 'zipflume/io', s3: 'zipflume/s3', cluster: 'zipflume/cluster' };
@@ -44,10 +45,11 @@ export async function apiPages() {
       .filter((item) => !hasExample(item))
       .map(({ name }) => name);
     await app.generateOutputs(project);
-    const pageOf = (name) =>
-      NOTICE + readFileSync(join(out, `${name}.md`), 'utf8').replace(/^# .*/, `# ${MODULES[name]}`);
+    const pageOf = (name) => readFileSync(join(out, `${name}.md`), 'utf8').replace(/^# .*/, `# ${MODULES[name]}`);
+    const whole = Object.fromEntries(Object.keys(MODULES).map((name) => [name, pageOf(name)]));
+    const pages = Object.entries({ ...whole, ...splitByTask(whole.index) });
     return {
-      pages: Object.fromEntries(Object.keys(MODULES).map((name) => [`${name}.md`, pageOf(name)])),
+      pages: Object.fromEntries(pages.map(([name, text]) => [`${name}.md`, NOTICE + withLinksByTask(name, text)])),
       withoutExample,
     };
   } finally {

@@ -15,18 +15,25 @@ const anchorOf = (heading) =>
     .replace(/[^\w -]/g, '')
     .replaceAll(' ', '-');
 
-test('every link in the written pages has a target', () => {
+/** As GitHub makes them: a heading that comes again gets a number. */
+function anchorsIn(page) {
+  const text = readFileSync(page, 'utf8');
+  const headings = text.match(/(?<=^#+ ).*/gm).map(anchorOf);
+  const numbered = headings.map((anchor, index) => {
+    const earlier = headings.slice(0, index).filter((other) => other === anchor).length;
+    return earlier === 0 ? anchor : `${anchor}-${earlier}`;
+  });
+  return [...numbered, ...(text.match(/(?<=<a id=")[^"]+/g) ?? [])];
+}
+
+test('every link in the manual has a target', () => {
   const broken = [];
-  for (const page of [...pagesIn('./'), ...pagesIn('docs/')]) {
+  for (const page of [...pagesIn('./'), ...pagesIn('docs/'), ...pagesIn('docs/reference/')]) {
     for (const [, link] of read(page)
       .replace(/```.*?```/gs, '')
       .matchAll(/\]\((?!https?:)([^)]+)\)/g)) {
       const target = new URL(link, new URL(page, ROOT));
-      const anchors = () =>
-        readFileSync(target, 'utf8')
-          .match(/(?<=^#+ ).*/gm)
-          .map(anchorOf);
-      if (!existsSync(target) || (target.hash && !anchors().includes(target.hash.slice(1))))
+      if (!existsSync(target) || (target.hash && !anchorsIn(target).includes(target.hash.slice(1))))
         broken.push(`${page}: ${link}`);
     }
   }
