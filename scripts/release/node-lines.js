@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { runConsumer, useCommand } from './consumers.js';
+import { pathWith7zz } from './paths.js';
 import { note, ROOT, run } from './workbench.js';
 
 const LINES = ['20', '22', '24', 'newest'];
@@ -32,14 +33,15 @@ export function checkNodeLines(bench) {
   }
 }
 
-/** The line that runs this script is left out, since the README's test command covers it. */
+/** The line that runs this script is left out, since the README's test command covers it. That has 7-Zip as 7z, and these as 7zz. */
 export function checkSuiteOnNodeLines(bench) {
   const failures = [];
+  const path = pathWith7zz(bench);
   for (const { node, version } of LINES.map((line) => nodeOf(bench, line))) {
     if (Number.parseInt(version, 10) === Number.parseInt(process.versions.node, 10)) continue;
     try {
       const { stdout } = run(bench.builtClone, node, ['scripts/test.js'], {
-        PATH: `${dirname(node)}:${process.env.PATH}`,
+        PATH: `${dirname(node)}:${path}`,
       });
       note(`Node ${version}: ${stdout.match(/(pass|skipped) \d+$/gm).join(', ')}`);
     } catch (error) {

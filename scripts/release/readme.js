@@ -1,9 +1,10 @@
-// Types the README's command lines into a fresh clone, word for word.
+// Types the README's command lines into a fresh clone, word for word, on a machine that has only Node.
 import assert from 'node:assert/strict';
 import { existsSync, mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeTree } from '../../test/support/folders.js';
 import { writeSample } from './consumers.js';
+import { barePath } from './paths.js';
 import { note, run } from './workbench.js';
 
 const ZIP_COMMAND = /cli\.cjs zip (\S+) ([^\s-]\S*)/;
@@ -31,6 +32,7 @@ export function checkReadme(bench) {
       lines.filter(worksInClone).some((line) => wanted.test(line)),
       `no command line matches ${wanted}`,
     );
+  const onlyNode = { PATH: barePath(bench), CI: undefined };
   for (const line of lines) {
     if (!worksInClone(line)) {
       note(`not run: ${line}`);
@@ -38,7 +40,8 @@ export function checkReadme(bench) {
     }
     const [, archive, input] = ZIP_COMMAND.exec(line) ?? [];
     if (input && !existsSync(join(clone, input))) writeSample(join(clone, input));
-    run(clone, 'bash', ['-o', 'pipefail', '-ec', line]);
+    const { stdout } = run(clone, 'bash', ['-o', 'pipefail', '-ec', line], onlyNode);
+    if (/\bnpm test\b/.test(line)) assert.match(stdout, /not installed: .*7z/, 'the judges were not out of reach');
     if (input && archive !== '-') {
       const unzipped = mkdtempSync(join(bench.folder, 'unzipped-'));
       run(clone, 'unzip', ['-q', archive, '-d', unzipped]);

@@ -1,16 +1,24 @@
 // Checks the package's layout and declarations as other people's tools see them.
 import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { blocksOfManual } from '../../test/docs/blocks.js';
 import { note, run } from './workbench.js';
 
 const LIBS = ['ES2023', 'ESNext.Disposable'];
 const STRICT = { strict: true, exactOptionalPropertyTypes: true, noUncheckedIndexedAccess: true, noEmit: true };
+const WITH_DOM = [...LIBS, 'DOM', 'DOM.Iterable', 'DOM.AsyncIterable'];
+/** A program for each release, written against that one. They are never changed. */
+const RELEASED = ['released-d972b3a.mts', 'released-b46fb9e.mts'];
 const CONSUMERS = {
-  'import and require, without the DOM lib': { files: ['typed.mts', 'typed.cts'], module: 'NodeNext', lib: LIBS },
+  'import and require, without the DOM lib': {
+    files: ['typed.mts', 'typed.cts', ...RELEASED],
+    module: 'NodeNext',
+    lib: LIBS,
+  },
   'a bundler, with the DOM lib': {
-    files: ['typed.mts'],
+    files: ['typed.mts', ...RELEASED],
     module: 'Preserve',
-    lib: [...LIBS, 'DOM', 'DOM.Iterable', 'DOM.AsyncIterable'],
+    lib: WITH_DOM,
   },
 };
 
@@ -32,6 +40,20 @@ function compileConsumers(builtClone, project) {
   }
   for (const file of ['typed.mts', 'typed.cts']) copyFileSync(join(project, 'typed.ts'), join(project, file));
   for (const [consumer, options] of Object.entries(CONSUMERS)) compile(consumer, options);
+  // They are JavaScript, and so neither annotate a parameter nor ask whether an entry that they name is there.
+  const loose = { strict: false, exactOptionalPropertyTypes: false, noUncheckedIndexedAccess: false };
+  const examples = { ...loose, files: writeExamples(project), module: 'NodeNext', types: ['node'], lib: WITH_DOM };
+  compile("the manual's examples, with the DOM lib", examples);
+}
+
+function writeExamples(project) {
+  return blocksOfManual()
+    .filter(({ shows }) => !shows)
+    .map(({ place, code }) => {
+      const file = `${place.replace(/\W/g, '-')}.mts`;
+      writeFileSync(join(project, file), code);
+      return file;
+    });
 }
 
 export function checkTypes(bench) {

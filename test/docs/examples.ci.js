@@ -20,32 +20,16 @@ import { generateKeyPairSync } from 'node:crypto';
 import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { ZipReader, zip } from 'zipflume';
 import { noise } from '../support/data.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { serve } from '../support/http-server.js';
+import { blocksOfManual, ROOT, readText } from './blocks.js';
 
-const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const SITE = 'https://example.com';
 /** Only so that a block that never ends fails by name. */
 const GIVE_UP_MS = 120_000;
-
-const readText = (path) => readFileSync(join(ROOT, path), 'utf8');
-
-function blocksOf(page) {
-  const text = readText(page);
-  return Array.from(
-    text.matchAll(/^( *)```(?:js|javascript|mjs)\n(.*?)^\1```$(?:\s*<!-- makes (\S+): (.*?) -->)?/gms),
-    ({ 1: indent, 2: code, 3: product, 4: files, index }) => ({
-      product,
-      files: files?.split(/\s+/),
-      place: `${page}:${text.slice(0, index).split('\n').length}`,
-      code: code.replace(new RegExp(`^${indent}`, 'gm'), ''),
-    }),
-  );
-}
 
 async function makeFixtures(t) {
   const { privateKey, publicKey } = generateKeyPairSync('ed25519');
@@ -94,16 +78,13 @@ async function filesIn(path) {
 }
 
 test('the examples in the manual', { concurrency: 2 }, async (t) => {
-  const readme = readdirSync(ROOT).filter((name) => name === 'README.md');
-  const pages = [...readme, ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`)];
-  const blocks = pages.filter((page) => page.endsWith('.md')).flatMap(blocksOf);
+  const blocks = blocksOfManual();
   assert.ok(blocks.length > 0);
   const fixtures = await makeFixtures(t);
   const { origin } = await serve(t, filesByUrlPath(fixtures));
   await Promise.all(
     blocks.map((block) => {
-      const { place, code } = block;
-      const file = /^\/\/.*?\b(examples\/[\w./-]+\.[cm]?js)/.exec(code)?.[1];
+      const { place, code, shows: file } = block;
       if (file) return t.test(`${place} shows ${file}`, () => assert.equal(code, readText(file)));
       return t.test(`${place} runs`, (t) => runBlock(t, block, fixtures, origin));
     }),
