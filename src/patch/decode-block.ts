@@ -12,7 +12,7 @@ import { damagedPatches, FieldReader, FieldWriter, largestBlock, SHORTEST_COPY }
 /** What a patch copies from: a file of a known size, or bytes. */
 export type OldContent = { path: string; size: number } | Uint8Array;
 
-interface BlockToDecode {
+export interface BlockToDecode {
   name: string;
   /** The block as it is stored, without its length. */
   bytes: Uint8Array;

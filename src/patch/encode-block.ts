@@ -12,7 +12,7 @@ export interface OldPart extends FileRegion {
   start: number;
 }
 
-interface BlockToEncode {
+export interface BlockToEncode {
   module: KernelModule;
   name: string;
   block: FileRegion;

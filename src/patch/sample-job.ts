@@ -3,7 +3,7 @@ import type { KernelModule } from '#primitives';
 import type { FileRegion, Job } from '../engine/pool/job.js';
 import { patchKernel } from './patch-kernel.js';
 
-interface BlockToSample {
+export interface BlockToSample {
   module: KernelModule;
   name: string;
   /** A block at most. */
