@@ -7,6 +7,7 @@ import * as deflate from './targets/deflate.js';
 import * as inflate from './targets/inflate.js';
 import * as manifest from './targets/manifest.js';
 import * as signedPackage from './targets/package.js';
+import * as patch from './targets/patch.js';
 import * as policy from './targets/policy.js';
 import * as signature from './targets/signature.js';
 import * as wrapped from './targets/wrapped.js';
@@ -21,6 +22,7 @@ export const TARGETS = {
   inflate,
   manifest,
   package: signedPackage,
+  patch,
   policy,
   signature,
   wrapped,
