@@ -8,8 +8,9 @@ import { checkAmount, hasMethod } from '../engine/io/checks.js';
 export interface HttpOptions {
   /** Request headers. After a redirect to another origin, only Accept, Accept-Language and User-Agent are still sent. */
   headers?: Record<string, string> | Iterable<readonly [string, string]>;
+  // A method, so that a function that is declared for `redirect: 'manual'` alone is accepted too.
   /** Sends the requests in place of `node:http`. It must honour `redirect`, and see to proxies itself. */
-  fetch?: (url: string, init: FetchInit) => Promise<Response>;
+  fetch?(url: string, init: FetchInit): Promise<Response>;
   /** Milliseconds to wait for the next byte before trying again; 0 waits forever. Default: 30,000. */
   idleTimeout?: number;
   /** How often in a row to try again after a failure that may pass. Progress starts the count afresh. Default: 4. */
@@ -21,12 +22,8 @@ export interface HttpOptions {
 /** What a custom `fetch` is given. */
 export interface FetchInit {
   headers: Record<string, string>;
-  /**
-   * `'manual'`, or `'follow'` in a browser, which lets no script see a redirect. The type is open so that a `fetch` for
-   * servers may take it for `'manual'`, and one for browsers may compare it with `'follow'`.
-   */
-  // biome-ignore lint/suspicious/noExplicitAny: no other type allows both, and programs do both.
-  redirect: any;
+  /** `follow` only in a browser, which lets no script see a redirect. */
+  redirect: 'manual' | 'follow';
   /** Set in a browser for ranges, which its cache could piece together from two versions of the file. */
   cache?: 'no-store';
   signal: AbortSignal;
