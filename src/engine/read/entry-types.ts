@@ -3,6 +3,18 @@ import type { EntryType } from '../format/attributes.js';
 import type { ExtraField } from '../format/extra-fields.js';
 
 /**
+ * A part of an entry's content, counted as in `slice`: `end` is left out, a negative number counts from the end, and what
+ * lies beyond the content is ignored. A `ZipReader` jumps to the part of an entry that is stored or has a SOZip index.
+ * Any other is decoded from its start. The entry's CRC and AES code cannot vouch for less than the whole.
+ */
+export interface EntryRange {
+  /** The position of the first byte. Default: 0. */
+  start?: number | undefined;
+  /** The position after the last byte. Default: the entry's size. */
+  end?: number | undefined;
+}
+
+/**
  * An entry met while reading forward. Its content can be read once, before the next entry is asked for. Sizes and CRC
  * may be unknown until then. Links, modes, attributes and comments stand only at the end of an archive: until the
  * loop has ended, a link passes for a file, and then these properties are filled in. A name that has a backslash or
@@ -50,12 +62,12 @@ export interface ZipStreamEntry {
   readonly comment: string;
   /** As stored, also those that zipflume does not know. */
   readonly extraFields: readonly ExtraField[];
-  /** The whole content, checked. */
-  bytes(): Promise<Uint8Array>;
-  /** The whole content as UTF-8, checked. A byte-order mark is kept, and invalid bytes become U+FFFD. */
-  text(): Promise<string>;
-  /** The content in pieces. The checks come at its end, so trust the bytes only once it has closed without an error. */
-  stream(): ReadableStream<Uint8Array>;
+  /** The whole content, checked, or the part of it in `range`. */
+  bytes(range?: EntryRange): Promise<Uint8Array>;
+  /** The same as UTF-8. A byte-order mark is kept, and invalid bytes become U+FFFD. */
+  text(range?: EntryRange): Promise<string>;
+  /** The same in pieces. The checks come at its end, so trust the bytes only once it has closed without an error. */
+  stream(range?: EntryRange): ReadableStream<Uint8Array>;
   /** The data as stored: still compressed and encrypted, and unchecked. */
   raw(): ReadableStream<Uint8Array>;
 }

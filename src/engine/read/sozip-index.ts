@@ -16,6 +16,7 @@ import {
 } from '../format/sozip.js';
 import type { RandomAccessChannel } from '../io/channel.js';
 import { readFully } from '../io/random-access.js';
+import { withoutReadCache } from '../io/read-cache.js';
 import type { ListedEntry } from './entry.js';
 import type { Location } from './location.js';
 
@@ -43,10 +44,10 @@ export async function findIndex(
   dataStart: number,
 ): Promise<SozipIndex | undefined> {
   if (!mayHaveIndex(entry)) return undefined;
-  const { channel, start: directoryStart } = archive.location;
+  const channel = withoutReadCache(archive.location.channel);
   const nextOffset = entry.index + 1 < archive.count ? archive.entryAt(entry.index + 1).offset : Infinity;
   const dataEnd = dataStart + entry.compressedSize;
-  const room = Math.min(nextOffset, directoryStart) - dataEnd;
+  const room = Math.min(nextOffset, archive.location.start) - dataEnd;
   if (room <= LOCAL_HEADER_BYTES + INDEX_HEADER_BYTES) return undefined;
   const { name } = entry.header;
   // A second name may stand in a Unicode extra field.
