@@ -1,14 +1,13 @@
 // Decides how to answer a request, in the order of RFC 9110, section 13.2.2.
 
+import { checkText, invalidArgument } from '../engine/base/arguments.js';
+import type { ByteRange } from '../engine/read/entry-part.js';
+
+export type { ByteRange };
+
 export interface RequestFacts {
   method: string;
   header(name: string): string | undefined;
-}
-
-/** The bytes from `start` up to `end`. */
-export interface ByteRange {
-  start: number;
-  end: number;
 }
 
 /** What tells one version of a body from another. */
@@ -54,6 +53,13 @@ export function answerFor(request: RequestFacts, body: BodyFacts): Answer {
     'content-range': `bytes ${range.start}-${range.end - 1}/${length}`,
   };
   return { status: 206, headers: { ...always, ...extent }, range };
+}
+
+/** The caller's own `etag`, as it is sent. */
+export function entityTag(given: string | undefined): string | undefined {
+  if (given === undefined || /^(W\/)?"[!#-~]*"$/.test(checkText('etag', given))) return given;
+  if (/^[!#-~]+$/.test(given)) return `"${given}"`;
+  throw invalidArgument('etag', 'visible ASCII characters, with quotes only around them', given);
 }
 
 function isSafe({ method }: RequestFacts): boolean {

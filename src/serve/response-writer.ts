@@ -5,8 +5,8 @@ import type { InputOptions, ZipInputs } from '../create/input-types.js';
 import { NewArchive, watchStreams } from '../create/new-archive.js';
 import { ONLY_FOR_ZIP } from '../create/options.js';
 import type { BaseOptions } from '../edit/edit.js';
-import { checkText, invalidArgument, refuseOptions } from '../engine/base/arguments.js';
-import { writeError, ZipError } from '../engine/base/errors.js';
+import { checkText, refuseOptions } from '../engine/base/arguments.js';
+import type { ZipError } from '../engine/base/errors.js';
 import { DOS_EPOCH } from '../engine/format/times.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -16,8 +16,9 @@ import type { ArchiveOptions } from '../engine/write/options.js';
 import type { Settings } from '../engine/write/settings.js';
 import { openLane, type WorkOptions } from '../platform/threads.js';
 import type { SkippedItem } from '../platform/types.js';
-import { answerFor, type BodyFacts, type ByteRange, type RequestFacts, type Validators } from './conditions.js';
-import { contentDisposition } from './content-disposition.js';
+import { answerFor, type BodyFacts, type ByteRange, entityTag, type RequestFacts } from './conditions.js';
+import { checkContentType, contentDisposition } from './content-headers.js';
+import type { Plan, PresetHeaders, Responder } from './respond.js';
 import { StoredArchive } from './stored-archive.js';
 
 /** Options of `sendZip`. With `method: 'store'` and content of known sizes, the download has a length and can resume. */
@@ -33,34 +34,11 @@ export interface SendZipOptions extends Omit<ArchiveOptions, 'split'>, InputOpti
   etag?: string;
 }
 
-export interface Head {
-  status: number;
-  headers: Record<string, string>;
-}
-
-/** A server API. Nothing is sent before `begin`, so until then the caller can still answer an error as it likes. */
-export interface Transport {
-  /** Those that the caller has set on the response already. */
-  validators?: Validators;
-  /** Sends the head, and gives the channel for the body if there is one. */
-  begin(head: Head, hasBody: boolean): WritableChannel;
-}
-
-interface Plan extends Head {
-  send?(body: WritableChannel): Promise<void>;
-}
-
 interface Body extends BodyFacts {
   send(target: WritableChannel, range: ByteRange): Promise<void>;
 }
 
-/**
- * The head waits for the first bytes, so that a source that cannot be opened still gets an error status. It waits no
- * longer than this, so that the client does not take a slow source for a dead server.
- */
-const HEAD_WAIT_MS = 1000;
-
-export class ResponseWriter {
+export class ResponseWriter implements Responder {
   readonly lane: Lane;
   /** What a walk met and left out. */
   skipped: SkippedItem[] = [];
@@ -81,56 +59,28 @@ export class ResponseWriter {
     }
   }
 
-  /** Resolves once the body is whole. After a failure, a body that has begun is broken off, and every source is freed. */
-  async run(transport: Transport): Promise<void> {
-    const { lane } = this;
-    let channel: WritableChannel | undefined;
-    let headTimer: ReturnType<typeof setTimeout> | undefined;
-    try {
-      const plan = await lane.guard(this.#plan(transport.validators ?? {}));
-      const send = this.#request.method === 'HEAD' ? undefined : plan.send;
-      const begin = async (): Promise<WritableChannel> => {
-        if (lane.failure) throw lane.failure;
-        channel ??= transport.begin(plan, send !== undefined);
-        return channel;
-      };
-      if (send) {
-        headTimer = setTimeout(() => begin().catch((error) => lane.fail(responseError(error))), HEAD_WAIT_MS);
-        await lane.guard(send({ write: async (bytes) => (await begin()).write(bytes) }));
-      }
-      await lane.guard(begin().then((begun) => begun.close?.()));
-    } catch (cause) {
-      const error = lane.fail(responseError(cause));
-      await channel?.abort?.(error);
-      throw error;
-    } finally {
-      clearTimeout(headTimer);
-      // A range may end before the archive does.
-      this.#queue.release(lane.fail(new ZipError('ABORTED', 'The response is complete.')));
-      await this.#archive?.close();
-      await lane.close();
-    }
+  async release(reason: ZipError): Promise<void> {
+    this.#queue.release(reason);
+    await this.#archive?.close();
   }
 
-  async #plan(preset: Validators): Promise<Plan> {
+  async plan(preset: PresetHeaders): Promise<Plan> {
     const options = this.#options;
     const refused = [...ONLY_FOR_ZIP, 'split', 'preamble'];
     refuseOptions(options, refused, 'a download', 'write the archive with zip(), and serve that file');
     const { contentType = 'application/zip' } = options;
-    if (!/^[ -~]+$/.test(checkText('contentType', contentType)))
-      throw invalidArgument('contentType', 'a media type', contentType);
     const about = {
-      'content-type': contentType,
+      'content-type': checkContentType(contentType),
       'content-disposition': contentDisposition(checkText('filename', options.filename) || 'archive.zip'),
     };
     const chosen = entityTag(options.etag);
     const body = await this.#prepareBody();
     // Ours follows every byte where it is strong, so a tag that some middleware has set does not displace it then.
-    const own = chosen ?? (body.etag && !body.mayChangeUnseen ? undefined : preset.etag);
+    const own = chosen ?? (body.etag && !body.mayChangeUnseen ? undefined : preset('etag'));
     const { status, headers, range } = answerFor(this.#request, {
       length: body.length,
       etag: own ?? body.etag,
-      lastModified: preset.lastModified,
+      lastModified: preset('last-modified'),
       mayChangeUnseen: own === undefined && body.mayChangeUnseen,
     });
     if (!range) return { status, headers };
@@ -164,16 +114,6 @@ export class ResponseWriter {
       },
     };
   }
-}
-
-function entityTag(given: string | undefined): string | undefined {
-  if (given === undefined || /^(W\/)?"[!#-~]*"$/.test(checkText('etag', given))) return given;
-  if (/^[!#-~]+$/.test(given)) return `"${given}"`;
-  throw invalidArgument('etag', 'visible ASCII characters, with quotes only around them', given);
-}
-
-function responseError(cause: unknown): ZipError {
-  return writeError(cause, 'the response');
 }
 
 /** Takes entries until one of unknown length comes, or all are taken. */
