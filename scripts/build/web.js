@@ -95,6 +95,8 @@ const CALLS = [
   'extract/unzip-bytes',
   'open/random-access-reader',
   'open/stream-reader',
+  'serve/entry-response',
+  'serve/send-entry',
   'serve/send-zip',
   'serve/zip-response',
 ];

@@ -8,7 +8,7 @@ export const OPTION_NAMES: ReadonlySet<string> = new Set(
   externalAttributes extraFields extras fetch filename first flatten followLinks force gitignore headers idleTimeout include
   integrity internalAttributes iv jobSize keepExisting key keyFile level links maxDepth maxDirectorySize maxEntries maxSize method
   minVersion mode modified normalizeModes onNoWorker onProgress onWarning overwrite packageName packageVersion password preamble
-  prefetch publicKey queue redis rename replace reproducible request retries signKey signal signature sizeHint skipUnreadable split
+  prefetch publicKey queue redis rename replace reproducible request retries sandbox signKey signal signature sizeHint skipUnreadable split
   strict strip sync threads timeZone totalBytes unicodeExtra update utf8Fallback utf8Flag verify workerTimeout zip64`.split(
     /\s+/,
   ),

@@ -54,16 +54,20 @@ export function createAesEncryptor(password: Uint8Array): AesEncryptor {
   };
 }
 
-/** Decrypts one entry. Undefined means a wrong password; one in 65,536 gets past here and fails `authentic`. */
+/**
+ * Decrypts one entry, from the position `start` in its cipher text. Undefined means a wrong password; one in 65,536 gets
+ * past here and fails `authentic`.
+ */
 export function createAesDecryptor(
   password: Uint8Array,
   strength: AesStrength,
   header: Uint8Array,
+  start = 0,
 ): AesDecryptor | undefined {
   const salt = header.subarray(0, saltBytes(strength));
   const { cipherKey, macKey, verifier } = deriveKeys(password, salt);
   if (!secretsEqual(verifier, header.subarray(salt.length, aesHeaderBytes(strength)))) return undefined;
-  const keyStream = new KeyStream(cipherKey);
+  const keyStream = new KeyStream(cipherKey, start);
   const hmac = createHmacSha1(macKey);
   return {
     update(bytes) {
@@ -90,11 +94,13 @@ let counterBlocks: DataView | undefined;
 /** Counter mode as WinZip has it. The counter is little-endian and starts at 1, so the platform's CTR will not do. */
 class KeyStream {
   readonly #encryptBlocks: (blocks: Uint8Array) => Uint8Array;
-  #counter = 1;
+  #counter: number;
   #unused = NO_BYTES;
 
-  constructor(key: Uint8Array) {
+  constructor(key: Uint8Array, start = 0) {
     this.#encryptBlocks = createAesBlockCipher(key);
+    this.#counter = 1 + Math.floor(start / BLOCK_BYTES);
+    if (start % BLOCK_BYTES > 0) this.#unused = this.#generate(BLOCK_BYTES).subarray(start % BLOCK_BYTES);
   }
 
   /** A copy of `bytes`, XORed with the next stretch of the stream. */

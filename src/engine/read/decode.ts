@@ -2,6 +2,7 @@
 import { crc32 } from '../codec/crc32.js';
 import { loadDecoder } from '../codec/methods.js';
 import { Method } from '../format/constants.js';
+import type { Lane } from '../pool/lane.js';
 import { checkContent, nameDecoderError } from './content-checks.js';
 import { decodeWhole } from './decode-loop.js';
 import { EntryDecryptor } from './decrypt.js';
@@ -24,7 +25,7 @@ export async function* decode(
   let content: Pieces;
   const plain = coding.cipher ? decrypt(coding, coding.cipher, packed, context) : asStream(packed);
   if (coding.method === Method.store) content = plain;
-  else if (isKernelMethod(coding.method)) content = inflateAll(coding, plain, context);
+  else if (isKernelMethod(coding.method)) content = inflatePieces(coding, plain, context.lane);
   else content = decompressRare(coding, entry.flags, plain);
   yield* checked(entry, content, context, budget);
 }
@@ -76,7 +77,7 @@ async function* decrypt(
   decryptor.finish();
 }
 
-async function* inflateAll(coding: EntryCoding, input: Pieces, { lane }: ReadContext): AsyncGenerator<Uint8Array> {
+export async function* inflatePieces(coding: EntryCoding, input: Pieces, lane: Lane): AsyncGenerator<Uint8Array> {
   for await (const { bytes } of inflaterToMemory(lane, coding).feedAll(input)) yield* bytes;
 }
 

@@ -20,8 +20,11 @@ export class EntryDecryptor {
   readonly #coding: EntryCoding;
   readonly #cipher: Cipher;
   readonly #password: Uint8Array;
+  readonly #start: number;
 
-  constructor(coding: EntryCoding, cipher: Cipher, password: Uint8Array) {
+  /** Under AES, what follows the header may be the cipher text from `start` on. It then cannot be authenticated. */
+  constructor(coding: EntryCoding, cipher: Cipher, password: Uint8Array, start = 0) {
+    this.#start = start;
     this.#coding = coding;
     this.#cipher = cipher;
     this.#password = password;
@@ -62,7 +65,7 @@ export class EntryDecryptor {
     const password = this.#password;
     const decryptor =
       cipher.kind === 'aes'
-        ? createAesDecryptor(password, cipher.strength, header)
+        ? createAesDecryptor(password, cipher.strength, header, this.#start)
         : createZipCryptoDecryptor(password, header, cipher.checkBytes);
     if (!decryptor) throw entryError('WRONG_PASSWORD', this.#coding.name, 'does not open with this password.');
     return decryptor;

@@ -10,13 +10,17 @@ import { type ExtraField, parseExtraFields } from '../format/extra-fields.js';
 import type { Header } from '../format/headers.js';
 import { parseTimes, type Times } from '../format/times.js';
 import { toWebStream } from '../io/streams.js';
-import type { ZipStreamEntry } from './entry-types.js';
+import { contentOfPart, lengthOfPart, partOf } from './entry-part.js';
+import type { EntryRange, ZipStreamEntry } from './entry-types.js';
 import { type DecodedText, decodeHeaderText, hasUndeclaredName, type TextRules } from './header-text.js';
 import type { ReadContext } from './options.js';
+import type { PartReader } from './part-reader.js';
 
 /** The reader that an entry belongs to. */
 export interface EntryOwner extends TextRules {
   readonly context: ReadContext;
+  /** Set if the reader can jump into an entry. */
+  readonly parts?: PartReader;
   /** Decoded and checked. */
   content(entry: Entry): AsyncIterable<Uint8Array>;
   /** The same in one buffer of its own, if that takes no waiting and little time. */
@@ -217,19 +221,21 @@ export class Entry implements ZipStreamEntry {
     return parseExtraFields(copyOf(this.#header.extra));
   }
 
-  async bytes(): Promise<Uint8Array> {
+  async bytes(range?: EntryRange): Promise<Uint8Array> {
+    const part = partOf(this, range);
     const pause = this.#owner.contentAtOnce && this.#owner.context.lane.yieldIfDue();
     if (pause) await pause;
-    const whole = this.#owner.contentAtOnce?.(this);
+    const whole = part ? undefined : this.#owner.contentAtOnce?.(this);
     if (whole) return whole;
     const pieces: Uint8Array[] = [];
     let length = 0;
-    for await (const piece of this.#owner.content(this)) {
+    for await (const piece of contentOfPart(this, part)) {
       length += piece.length;
-      if (Math.max(length, this.size ?? 0) > LARGEST_BUFFER) {
+      const size = part ? lengthOfPart(this, part) : this.size;
+      if (Math.max(length, size ?? 0) > LARGEST_BUFFER) {
         throw entryError('LIMIT_EXCEEDED', this.name, 'is too large for one buffer. Use stream().');
       }
-      if (length > (this.size ?? length)) {
+      if (length > (size ?? length)) {
         const advice = 'The archive is damaged, or the size has wrapped at 4 GiB, in which case stream() can read it.';
         throw entryError('SIZE_MISMATCH', this.name, `should have ${this.size} bytes, but has more. ${advice}`);
       }
@@ -238,8 +244,8 @@ export class Entry implements ZipStreamEntry {
     return concat(pieces);
   }
 
-  async text(): Promise<string> {
-    const bytes = await this.bytes();
+  async text(range?: EntryRange): Promise<string> {
+    const bytes = await this.bytes(range);
     try {
       return utf8Decoder.decode(bytes);
     } catch (error) {
@@ -247,8 +253,8 @@ export class Entry implements ZipStreamEntry {
     }
   }
 
-  stream(): ReadableStream<Uint8Array> {
-    return toWebStream(this.#owner.content(this));
+  stream(range?: EntryRange): ReadableStream<Uint8Array> {
+    return toWebStream(contentOfPart(this, partOf(this, range)));
   }
 
   raw(): ReadableStream<Uint8Array> {

@@ -16,6 +16,7 @@ import { decodeText } from './header-text.js';
 import { findDirectory } from './locate.js';
 import type { ArchiveSource, Location } from './location.js';
 import type { ReadContext } from './options.js';
+import { PartReader } from './part-reader.js';
 import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry.js';
 import type { SizeBudget } from './size-meter.js';
 import { type Pausable, runAsync } from './steps.js';
@@ -25,6 +26,7 @@ const READ_BYTES = 512 * 1024;
 export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   legacyText = false;
   table!: EntryTable;
+  readonly parts: PartReader = new PartReader(this);
   /** The descriptor of the file behind the channel, if it is one file. */
   readonly fd: number | undefined;
   /** The whole archive, if it is in memory. */
