@@ -73,6 +73,13 @@ export function addZip(program: Command): void {
     .addOption(new Option('--time-zone <zone>', 'the zone of DOS times (default: local)').choices(['local', 'utc']))
     .option('--password-file <file>', 'encrypt with AES-256, by the first line of this file')
     .addOption(new Option('--encrypt', 'encrypt with AES-256, and ask for the password').conflicts('passwordFile'))
+    .addOption(
+      new Option('--encryption <cipher>', 'zipcrypto is weak, for tools that cannot open AES (default: aes)').choices([
+        'aes',
+        'zipcrypto',
+      ]),
+    )
+    .option('--sozip', 'index large entries, so that any part can be read at once')
     .option('--sign-key <pem>', 'start with a manifest signed by this private key, for "install"')
     .option('--first <glob>', 'put matching names first; repeatable, in priority order', collect)
     .option('--package-name <name>', 'the name to sign')

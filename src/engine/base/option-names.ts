@@ -4,21 +4,33 @@ import { quote, ZipError } from './errors.js';
 
 /** The options of all calls together. A test holds this list to the declared types. */
 export const OPTION_NAMES: ReadonlySet<string> = new Set(
-  `accessed align base bufferBytes chunkBytes cipher close comment contentType created cwd decrypt duplicates encoding entryComment etag exclude
-  externalAttributes extraFields extras fetch filename first flatten followLinks force gitignore headers idleTimeout include
-  integrity internalAttributes iv jobSize keepExisting key keyFile level links maxDepth maxDirectorySize maxEntries maxSize method
-  minVersion mode modified normalizeModes onNoWorker onProgress onWarning overwrite packageName packageVersion password preamble
-  prefetch publicKey queue redis rename replace reproducible request retries sandbox signKey signal signature sizeHint skipUnreadable split
-  strict strip sync threads timeZone totalBytes unicodeExtra update utf8Fallback utf8Flag verify workerTimeout zip64`.split(
-    /\s+/,
-  ),
+  `accessed align
+  base bufferBytes
+  chunkBytes cipher close comment contentType created cwd decrypt duplicates
+  encoding encryption entryComment etag exclude externalAttributes extraFields extras
+  fetch filename first flatten followLinks force
+  gitignore
+  headers
+  idleTimeout include integrity internalAttributes iv jobSize
+  keepExisting key keyFile
+  level links
+  maxDepth maxDirectorySize maxEntries maxSize method minVersion mode modified normalizeModes
+  onNoWorker onProgress onWarning overwrite
+  packageName packageVersion password preamble prefetch publicKey queue
+  redis rename replace reproducible request retries
+  sandbox signKey signal signature sizeHint skipUnreadable sozip split strict strip sync
+  threads timeZone totalBytes
+  unicodeExtra update utf8Fallback utf8Flag
+  verify
+  workerTimeout
+  zip64`.split(/\s+/),
 );
 
 /** What archiver, fflate, zip.js, JSZip, yazl, tar, decompress and their like call our options. */
 const PEER_NAMES: Readonly<Record<string, readonly string[]>> = {
   exclude: ['ignore', 'ignores', 'ignored', 'ignorePatterns', 'excludePatterns', 'excluded', 'exclusions', 'skip'],
   include: ['filter', 'glob', 'pattern'],
-  password: ['pass', 'passphrase', 'passwd', 'pwd', 'rawPassword', 'encryption', 'encryptionMethod'],
+  password: ['pass', 'passphrase', 'passwd', 'pwd', 'rawPassword', 'encryptionMethod'],
   signKey: ['privateKey'],
   level: ['zlib', 'compressionLevel', 'compressionOptions'],
   method: ['store', 'compress', 'compression', 'compressionMethod'],

@@ -20,6 +20,7 @@ export type ZipWarningCode =
   | 'METADATA_REFUSED'
   // Writing
   | 'SIGNATURE_BROKEN'
+  | 'WEAK_ENCRYPTION'
   | 'SOURCE_GREW'
   | 'UNPORTABLE_NAME'
   | 'ENTRY_SKIPPED'

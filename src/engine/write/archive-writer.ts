@@ -1,7 +1,6 @@
 // The one writer: takes entries in order, and sends each down the path that suits its content.
 
 import { copyOf } from '../base/bytes.js';
-import { CHUNK_BYTES } from '../codec/deflate.js';
 import { Signature } from '../format/constants.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
 import { NameRegister } from '../format/name-register.js';
@@ -11,6 +10,7 @@ import type { ByteSource } from '../io/source.js';
 import type { Lane } from '../pool/lane.js';
 import { lengthOf, type Rereadable } from './chunks.js';
 import { DirectoryWriter } from './directory-writer.js';
+import { warnOfWeakCipher } from './encryption.js';
 import { describeEntry } from './entry-record.js';
 import { HeaderWriter } from './header-writer.js';
 import { LargeEntry } from './large-entry.js';
@@ -18,7 +18,7 @@ import { type NewEntry, type StreamContent, sizeOf } from './new-entry.js';
 import type { ArchiveSink } from './output.js';
 import { Output } from './output.js';
 import { OutputQueue } from './output-queue.js';
-import { packingOf } from './packing.js';
+import { isSmall, packingOf } from './packing.js';
 import { allowsPlainEntries, isPlain } from './plain-entries.js';
 import { WriteProgress } from './progress.js';
 import { addRawEntry } from './raw-entry.js';
@@ -60,6 +60,7 @@ export class ArchiveWriter {
     this.#allowsPlain = allowsPlainEntries(settings);
     this.#filesMayGrow = !sink.lengthIsPromised;
     this.#needsSplitMark = settings.partSize < Infinity;
+    warnOfWeakCipher(settings.encryption, lane.warnings);
   }
 
   /** What the sink has taken so far. */
@@ -143,8 +144,8 @@ export class ArchiveWriter {
     const { content } = entry;
     this.#markSplit();
     parts.progress.added(entry.name);
-    const isSmall = (content.kind === 'file' || content.kind === 'bytes') && lengthOf(content) < CHUNK_BYTES;
-    if (isSmall && this.#allowsPlain && isPlain(entry)) {
+    const small = (content.kind === 'file' || content.kind === 'bytes') && isSmall(lengthOf(content), parts.settings);
+    if (small && this.#allowsPlain && isPlain(entry)) {
       checkNewName(entry.name, entry.literalBackslashes);
       if (this.#claim(entry)) this.#small.add(entry, undefined, content, this.#filesMayGrow);
       return undefined;
@@ -191,7 +192,7 @@ export class ArchiveWriter {
 
   #addContent(entry: NewEntry, record: EntryRecord, content: Rereadable): Promise<void> | undefined {
     const mayGrow = this.#filesMayGrow && (entry.details.size ?? entry.details.crc32) === undefined;
-    if (lengthOf(content) >= CHUNK_BYTES) return this.#largeEntry(entry, record).addContent(content, mayGrow);
+    if (!isSmall(lengthOf(content), this.settings)) return this.#largeEntry(entry, record).addContent(content, mayGrow);
     this.#small.add(entry, record, content, mayGrow);
     return undefined;
   }

@@ -1,12 +1,11 @@
 // The job that packs a batch of small entries. If all are plain, it hands back a finished stretch of the archive, and
 // their central headers. A batch is kept in columns, which cross to a worker many times faster than objects do.
-import { concat } from '../base/bytes.js';
-import { createAesEncryptor } from '../codec/aes.js';
 import { crc32 } from '../codec/crc32.js';
 import { CHUNK_BYTES, deflate, deflateInput, looksCompressible } from '../codec/deflate.js';
 import { WriteCursor } from '../format/cursor.js';
 import { type EntryRecord, writeCentralHeader, writeLocalHeader } from '../format/layout.js';
 import type { Job } from '../pool/job.js';
+import { encryptWhole, markEncrypted, statedCrc } from './encryption.js';
 import { SAMPLE_FROM_BYTES } from './pack-jobs.js';
 import { markMethod, type Packing } from './packing.js';
 import { type PlainColumns, plainRecord } from './plain-entries.js';
@@ -54,9 +53,10 @@ export function completeRecord(
   dataLength: number,
 ): void {
   record.size = packed.sizes[row] as number;
-  const encrypted = packing.encrypt && record.size > 0;
-  markMethod(record, packed.deflated[row] as boolean, encrypted);
-  record.crc32 = encrypted ? 0 : (packed.crcs[row] as number);
+  const encryption = record.size > 0 && packing.encrypt;
+  markMethod(record, packed.deflated[row] as boolean);
+  markEncrypted(record, encryption);
+  record.crc32 = statedCrc(encryption, packed.crcs[row] as number);
   record.compressedSize = dataLength;
 }
 
@@ -99,8 +99,10 @@ export const packBatch: Job<BatchInput, PackedBatch> = {
       const content = input.subarray(0, size);
       const deflated = deflateIfWanted(size, packing);
       const clear = deflated ?? content;
-      const data = password && packing.encrypt && size > 0 ? encrypted(clear, password) : clear;
-      packed.crcs.push(crc32(content));
+      const crc = crc32(content);
+      const data =
+        password && packing.encrypt && size > 0 ? encryptWhole(clear, packing.encrypt, password, crc) : clear;
+      packed.crcs.push(crc);
       packed.sizes.push(size);
       packed.deflated.push(deflated !== undefined);
       if (offset !== undefined) {
@@ -123,9 +125,4 @@ function deflateIfWanted(size: number, { method, level }: Packing): Uint8Array |
   if (method === 'auto' && size >= SAMPLE_FROM_BYTES && !looksCompressible(0, size)) return undefined;
   const deflated = deflate(0, size, level, true);
   return method === 'deflate' || deflated.length < size ? deflated : undefined;
-}
-
-function encrypted(data: Uint8Array, password: Uint8Array): Uint8Array {
-  const encryptor = createAesEncryptor(password);
-  return concat([encryptor.header, encryptor.update(data), encryptor.finish()]);
 }

@@ -1,41 +1,39 @@
 // An entry of several chunks: they are packed side by side, and joined in order.
 
 import { changedError } from '../base/errors.js';
-import { type AesEncryptor, createAesEncryptor } from '../codec/aes.js';
-import { combineCrc32 } from '../codec/crc32.js';
-import type { Totals } from '../format/data-descriptor.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
+import { writeIndex } from '../format/sozip.js';
 import { ignore } from '../io/waiting.js';
-import { Cost } from '../pool/job.js';
+import { ChunkJoiner } from './chunk-joiner.js';
 import { cutContent, cutStream, lengthOf, type Rereadable } from './chunks.js';
+import { statedCrc } from './encryption.js';
 import { GrowingFile } from './growing-file.js';
-import type { BegunEntry, Forecast } from './header-writer.js';
+import type { Forecast } from './header-writer.js';
+import { OpenEntry } from './open-entry.js';
 import type { EntryDetails } from './options.js';
-import { type Chunk, type PackedChunk, packChunk } from './pack-jobs.js';
+import type { Chunk, PackedChunk } from './pack-jobs.js';
 import {
   canStore,
   checkClaims,
-  encryptionOverhead,
   longestDeflated,
   markMethod,
   type Packing,
   packingOfLongStream,
   sizeMismatch,
 } from './packing.js';
+import { INDEXED_CHUNK_BYTES } from './sozip-chunks.js';
 import { LOOKAHEAD_BYTES } from './stream-content.js';
 import { checksum, survey } from './survey.js';
 import type { WriterParts } from './writer-parts.js';
 import { sizeNeedsZip64 } from './zip64-error.js';
 
 export class LargeEntry {
-  readonly #totals: Totals = { crc32: 0, compressedSize: 0, size: 0 };
   #size: number | undefined;
   /** The CRC that a first pass over the content found. */
   #surveyedCrc: number | undefined;
-  #begun: BegunEntry | undefined;
-  #encryptor: AesEncryptor | undefined;
   #growing: GrowingFile | undefined;
-  #seam = 0;
+  /** Where in the data each indexed chunk starts. */
+  readonly #chunkStarts: number[] = [];
   readonly #parts: WriterParts;
   readonly #record: EntryRecord;
   readonly #details: EntryDetails;
@@ -66,13 +64,13 @@ export class LargeEntry {
     } else if (this.#packing.method === 'store' && !this.#canStore()) {
       this.#surveyedCrc = await checksum(lane, name, content);
     }
-    await this.#addChunks(cutContent(name, content, this.#packing.method !== 'store'));
+    await this.#addChunks(cutContent(name, content, this.#usesDictionary));
   }
 
   async addStream(pieces: AsyncIterable<Uint8Array>): Promise<void> {
     this.#refuseOversize();
     this.#packing = packingOfLongStream(this.#packing, this.#details, this.#parts.output.seekable);
-    await this.#addChunks(cutStream(this.#record.label, pieces, this.#packing.method !== 'store'));
+    await this.#addChunks(cutStream(this.#record.label, pieces, this.#usesDictionary));
   }
 
   #refuseOversize(): void {
@@ -80,9 +78,13 @@ export class LargeEntry {
     if (zip64 === 'never' && exceeds32Bits(this.#size ?? 0)) throw sizeNeedsZip64(this.#record.label, zip64);
   }
 
+  get #usesDictionary(): boolean {
+    return this.#packing.method !== 'store' && !this.#packing.indexed;
+  }
+
   /** The CRC for the header, if it is known before the data. */
   get #headerCrc(): number | undefined {
-    return this.#packing.encrypt ? 0 : (this.#details.crc32 ?? this.#surveyedCrc);
+    return statedCrc(this.#packing.encrypt, this.#details.crc32 ?? this.#surveyedCrc);
   }
 
   #canStore(): boolean {
@@ -90,86 +92,67 @@ export class LargeEntry {
   }
 
   async #addChunks(chunks: Iterable<Chunk> | AsyncIterable<Chunk>): Promise<void> {
-    const parts = this.#parts;
-    const packing = this.#packing;
-    parts.queue.push(0, undefined, () => this.#begin());
+    const { queue, lane } = this.#parts;
+    const joiner = new ChunkJoiner(this.#parts, this.#packing);
+    let entry: OpenEntry;
+    queue.push(0, undefined, () => {
+      entry = this.#begin();
+    });
     for await (const chunk of chunks) {
       const { length, last } = chunk;
-      const plainCost = chunk.region ? Cost.copy(length) : Cost.checksum(length);
-      const cost = packing.method === 'store' || packing.level === 0 ? plainCost : Cost.deflate(length, packing.level);
-      // Stored content from memory comes back in the buffer that it came in.
-      const scratch = chunk.region || packing.method !== 'store' ? parts.output.borrow() : undefined;
-      const packed = parts.lane.run(packChunk, { ...chunk, ...packing, scratch }, cost, chunk.name);
+      const packed = joiner.pack(chunk);
       this.#growing?.note(packed, length);
-      if (last && this.#growing) parts.queue.push(0, this.#growing.confirm(), ignore);
-      parts.queue.push(length, packed, (result) => {
-        this.#emit(result, length, last);
-        if (scratch) parts.output.takeBack(result.bytes);
+      if (last && this.#growing) queue.push(0, this.#growing.confirm(), ignore);
+      joiner.join(chunk, packed, (result) => {
+        this.#checkContent(joiner, last);
+        this.#emit(entry, result, joiner.size, length);
+        if (last) entry.end(joiner, this.#index(joiner.size, entry.dataLength));
       });
-      if (!last) await parts.lane.waitForRoom();
+      if (!last) await lane.waitForRoom();
     }
   }
 
-  #begin(): void {
-    const parts = this.#parts;
-    const record = this.#record;
-    const packing = this.#packing;
+  #begin(): OpenEntry {
+    const { method, encrypt } = this.#packing;
     const size = this.#size;
-    const headerCrc = this.#headerCrc;
-    const { password } = parts.settings;
-    parts.progress.reached(record.label);
-    markMethod(record, packing.method !== 'store', packing.encrypt);
-    const final = packing.method === 'store' && size !== undefined && headerCrc !== undefined;
-    if (final) Object.assign(record, { crc32: headerCrc, size, compressedSize: size + encryptionOverhead(packing) });
-    this.#begun = parts.headers.begin(record, final ? undefined : this.#forecast());
-    if (!packing.encrypt || !password) return;
-    this.#encryptor = createAesEncryptor(password);
-    this.#write(this.#encryptor.header);
+    const crc32 = this.#headerCrc;
+    markMethod(this.#record, method !== 'store');
+    const final = method === 'store' && size !== undefined && crc32 !== undefined;
+    const known = final ? { crc32, size, compressedSize: size } : this.#forecast();
+    return new OpenEntry(this.#parts, this.#record, encrypt, known);
   }
 
   #forecast(): Forecast {
     const details = this.#details;
-    const packing = this.#packing;
+    const { method, indexed } = this.#packing;
     const size = this.#size;
     const defaults = this.#parts.settings.options;
     const content = size ?? details.sizeHint ?? defaults.sizeHint ?? 0;
     return {
-      largest: (packing.method === 'store' ? content : longestDeflated(content)) + encryptionOverhead(packing),
+      largest: method === 'store' ? content : longestDeflated(content, indexed),
       // Also when the size is known, so that a long stream gives the same bytes as a file.
       spare: (size ?? Infinity) > LOOKAHEAD_BYTES && (details.extras ?? defaults.extras ?? true),
     };
   }
 
-  #emit({ bytes, crc32, seams }: PackedChunk, length: number, last: boolean): void {
-    const parts = this.#parts;
-    const record = this.#record;
-    const totals = this.#totals;
-    const size = this.#size;
-    if (seams && seams.before !== this.#seam) throw changedError(record.label, 'two reads of one part differ');
-    this.#seam = seams?.after ?? 0;
-    totals.crc32 = combineCrc32(totals.crc32, crc32, length);
-    totals.size += length;
-    if (!last && size !== undefined && totals.size > size) throw sizeMismatch(record.label, size, 'more');
-    if (last) this.#checkContent();
-    this.#write(this.#encryptor?.update(bytes) ?? bytes);
-    parts.progress.advance(length);
-    parts.headers.checkSizes(this.#begun as BegunEntry, totals);
-    if (!last) return;
-    if (this.#encryptor) this.#write(this.#encryptor.finish());
-    Object.assign(record, totals, this.#encryptor && { crc32: 0 });
-    parts.headers.end(this.#begun as BegunEntry);
+  #checkContent({ size, crc32 }: ChunkJoiner, isWhole: boolean): void {
+    const { label } = this.#record;
+    if (!isWhole) {
+      if (this.#size !== undefined && size > this.#size) throw sizeMismatch(label, this.#size, 'more');
+      return;
+    }
+    if ((this.#surveyedCrc ?? crc32) !== crc32) throw changedError(label, 'two reads of it differ');
+    checkClaims(label, this.#details, size, crc32);
   }
 
-  #checkContent(): void {
-    const record = this.#record;
-    const totals = this.#totals;
-    if ((this.#surveyedCrc ?? totals.crc32) !== totals.crc32)
-      throw changedError(record.label, 'two reads of it differ');
-    checkClaims(record.label, this.#details, totals.size, totals.crc32);
+  #emit(entry: OpenEntry, { bytes, starts = [] }: PackedChunk, size: number, length: number): void {
+    for (const start of starts) this.#chunkStarts.push(entry.dataLength + start);
+    entry.write(bytes, size);
+    this.#parts.progress.advance(length);
   }
 
-  #write(bytes: Uint8Array): void {
-    this.#totals.compressedSize += bytes.length;
-    this.#parts.output.give(bytes);
+  #index(size: number, compressedSize: number): Uint8Array | undefined {
+    const offsets = this.#chunkStarts.slice(1);
+    return offsets.length > 0 ? writeIndex({ size, compressedSize }, INDEXED_CHUNK_BYTES, offsets) : undefined;
   }
 }

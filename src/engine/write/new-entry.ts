@@ -47,6 +47,8 @@ export interface RawContent {
   omittedBytes?: number;
   /** Writes the totals after the data although they are known, as for content that was measured on the way. */
   totalsLast?: boolean;
+  /** Gives the SOZip index of the data, if it has one. It is called once the data has been read. */
+  index?: (() => Promise<Uint8Array | undefined>) | undefined;
 }
 
 export type Content = BytesContent | FileContent | StreamContent | RawContent;

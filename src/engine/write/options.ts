@@ -81,8 +81,18 @@ export interface ArchiveOptions extends EntryOptions {
   unicodeExtra?: 'never' | 'always' | 'not-encodable';
   /** Writes an entry in UTF-8 when its name does not fit `encoding`. */
   utf8Fallback?: boolean;
-  /** Encrypts the content of files with WinZip AES-256. Names, sizes and link targets stay readable. */
+  /** Encrypts the content of files, by default with WinZip AES-256. Names, sizes and link targets stay readable. */
   password?: string | Uint8Array;
+  /**
+   * The cipher that `password` is for. `zipcrypto` is weak, and always gives a warning: it is only for recipients whose
+   * tools cannot open AES. Default: `aes`.
+   */
+  encryption?: 'aes' | 'zipcrypto';
+  /**
+   * Gives each deflated entry of more than 128 KiB a SOZip index, so that any part of it can be read at once, and all of
+   * it on every core. It cannot be combined with `password` or `split`.
+   */
+  sozip?: boolean;
   /** The same bytes on every run: fixed times (`SOURCE_DATE_EPOCH`, or else 1980), UTC and normalised modes. */
   reproducible?: boolean;
   /** Gives files from disk 0o644 or 0o755, whatever their mode. Default: true if reproducible or on Windows. */

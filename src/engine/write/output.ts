@@ -58,6 +58,10 @@ export class Output {
     return this.#sink.writeAt !== undefined;
   }
 
+  get reusesBuffers(): boolean {
+    return this.#sink.keepsNothing === true;
+  }
+
   /** Bytes so far, written or not, over all parts. */
   get position(): number {
     return this.#sealedBytes + this.cursor.length;
@@ -90,7 +94,7 @@ export class Output {
    * to a file, so for data that does not compress this halves the work. An empty one asks the job to make the buffer.
    */
   borrow(): Uint8Array | undefined {
-    return this.#sink.keepsNothing ? (this.#spareBuffers.pop() ?? NO_BYTES) : undefined;
+    return this.reusesBuffers ? (this.#spareBuffers.pop() ?? NO_BYTES) : undefined;
   }
 
   /** Takes a borrowed buffer back once all that was added so far is written. */

@@ -1,15 +1,9 @@
 // The jobs that pack and inspect one chunk of a large entry. Content goes straight into kernel memory.
 import { crc32 } from '../codec/crc32.js';
-import {
-  CHUNK_BYTES,
-  deflate,
-  deflateInput,
-  looksCompressible,
-  storedBlocksSize,
-  WINDOW_BYTES,
-} from '../codec/deflate.js';
+import { CHUNK_BYTES, deflate, deflateInput, looksCompressible, WINDOW_BYTES } from '../codec/deflate.js';
 import type { FileRegion, FileVersion, Job, JobFiles } from '../pool/job.js';
 import type { Packing } from './packing.js';
+import { deflateIndexed, longestIndexed } from './sozip-chunks.js';
 
 /** Below this, compressing costs little more than sampling. */
 export const SAMPLE_FROM_BYTES = 8 * 1024;
@@ -44,12 +38,14 @@ export interface PackedChunk {
    * between the reads, the matches into it would decode to other bytes.
    */
   seams?: { before: number; after: number };
+  /** Where in `bytes` each chunk of an index starts. */
+  starts?: number[];
 }
 
 /** A buffer for a result of this length. If it is to serve again, it is long enough for any chunk. */
 function bufferFor(scratch: Uint8Array | undefined, length: number): Uint8Array {
   if (!scratch) return new Uint8Array(length);
-  return (scratch.length > 0 ? scratch : new Uint8Array(storedBlocksSize(CHUNK_BYTES))).subarray(0, length);
+  return (scratch.length > 0 ? scratch : new Uint8Array(longestIndexed(CHUNK_BYTES))).subarray(0, length);
 }
 
 /** With `scratch`, the result is put there. */
@@ -65,15 +61,15 @@ export const packChunk: Job<Chunk & Packing & { scratch?: Uint8Array | undefined
     const input = deflateInput();
     const { content, grown } = load(chunk, input, files);
     const level = chunk.method === 'auto' && !looksCompressible(dictionaryLength, length) ? 0 : chunk.level;
-    const deflated = deflate(dictionaryLength, length, level, chunk.last);
+    const facts = { crc32: crc32(content), grew: grown !== undefined };
+    const { deflated, starts } = chunk.indexed
+      ? deflateIndexed(length, level, chunk.last)
+      : { deflated: deflate(dictionaryLength, length, level, chunk.last), starts: undefined };
     const bytes = bufferFor(chunk.scratch, deflated.length);
     bytes.set(deflated);
-    return {
-      bytes,
-      crc32: crc32(content),
-      grew: grown !== undefined,
-      seams: { before: crc32(input.subarray(0, dictionaryLength)), after: crc32(content.subarray(-WINDOW_BYTES)) },
-    };
+    if (starts) return { ...facts, bytes, starts };
+    const seams = { before: crc32(input.subarray(0, dictionaryLength)), after: crc32(content.subarray(-WINDOW_BYTES)) };
+    return { ...facts, bytes, seams };
   },
 };
 

@@ -1,22 +1,23 @@
 // How an entry's content is packed, and what that means for its headers.
 
-import { concat } from '../base/bytes.js';
 import { crcMismatch, entryError } from '../base/errors.js';
-import { AES_MAC_BYTES, aesHeaderBytes } from '../codec/aes.js';
 import { CHUNK_BYTES, storedBlocksSize } from '../codec/deflate.js';
-import { aesExtra } from '../format/aes-extra.js';
-import { Flag, Method, Version } from '../format/constants.js';
+import { Method, Version } from '../format/constants.js';
 import type { EntryRecord } from '../format/layout.js';
+import { type Encryption, statedCrc } from './encryption.js';
 import type { NewEntry } from './new-entry.js';
 import type { EntryDetails } from './options.js';
 import type { Settings } from './settings.js';
+import { INDEXED_CHUNK_BYTES, longestIndexed } from './sozip-chunks.js';
 
 const DEFAULT_LEVEL = 6;
 
 export interface Packing {
   readonly method: 'auto' | 'deflate' | 'store';
   readonly level: number;
-  readonly encrypt: boolean;
+  readonly encrypt: Encryption;
+  /** Whether deflated data is cut into chunks that can be decoded alone, and followed by their SOZip index. */
+  readonly indexed?: boolean;
 }
 
 /** bsdtar reads a link's target only if it is stored in the clear. */
@@ -25,15 +26,20 @@ const AS_IS: Packing = { method: 'store', level: 0, encrypt: false };
 /** Entries in a row share one object, which a batch then sends to its worker only once. */
 let latest = AS_IS;
 
-export function packingOf({ type, details }: NewEntry, { options, password }: Settings): Packing {
+export function packingOf({ type, details }: NewEntry, { options, encryption: encrypt }: Settings): Packing {
   if (type !== 'file') return AS_IS;
   const level = details.level ?? options.level ?? DEFAULT_LEVEL;
   const method = details.method ?? options.method ?? 'auto';
   const chosen = method === 'auto' && level === 0 ? 'store' : method;
-  const encrypt = password !== undefined;
-  if (latest.method !== chosen || latest.level !== level || latest.encrypt !== encrypt)
-    latest = { method: chosen, level, encrypt };
+  const indexed = options.sozip === true && chosen !== 'store';
+  if (latest.method !== chosen || latest.level !== level || latest.encrypt !== encrypt || latest.indexed !== indexed)
+    latest = { method: chosen, level, encrypt, indexed };
   return latest;
+}
+
+/** Whether content of this size is packed whole, by a job that takes many entries. */
+export function isSmall(size: number, { options }: Settings): boolean {
+  return options.sozip === true ? size <= INDEXED_CHUNK_BYTES : size < CHUNK_BYTES;
 }
 
 /** Holds content of unknown length or CRC as well as storing would, and Java's ZipInputStream can find its end. */
@@ -41,7 +47,9 @@ const UNCOMPRESSED_BLOCKS = { method: 'deflate', level: 0 } as const;
 
 /** A stored entry must not end in a descriptor, which Java's ZipInputStream refuses, so its totals must come first. */
 export function canStore(packing: Packing, known: Pick<EntryDetails, 'size' | 'crc32'>, seekable: boolean): boolean {
-  return seekable || (known.size !== undefined && (packing.encrypt || known.crc32 !== undefined));
+  // ZipCrypto puts a byte of the CRC into the data, where it cannot be patched.
+  if (seekable && packing.encrypt !== 'zipcrypto') return true;
+  return known.size !== undefined && statedCrc(packing.encrypt, known.crc32) !== undefined;
 }
 
 /** How a stream is packed that is too long to be read ahead. */
@@ -51,28 +59,15 @@ export function packingOfLongStream(packing: Packing, details: EntryDetails, see
     : packing;
 }
 
-export function markMethod(record: EntryRecord, deflated: boolean, encrypted: boolean): void {
+export function markMethod(record: EntryRecord, deflated: boolean): void {
   record.method = deflated ? Method.deflate : Method.store;
   if (deflated) record.versionNeeded = Version.deflate;
-  if (encrypted) markEncrypted(record);
-}
-
-export function markEncrypted(record: EntryRecord): void {
-  const field = aesExtra(record.method);
-  record.localExtra = concat([record.localExtra, field]);
-  record.centralExtra = concat([record.centralExtra, field]);
-  record.method = Method.aes;
-  record.flags |= Flag.encrypted;
-  record.versionNeeded = Math.max(record.versionNeeded, Version.aes);
-}
-
-export function encryptionOverhead({ encrypt }: Pick<Packing, 'encrypt'>): number {
-  return encrypt ? aesHeaderBytes(3) + AES_MAC_BYTES : 0;
 }
 
 /** The length of `size` bytes in DEFLATE's uncompressed blocks, which no level exceeds. */
-export function longestDeflated(size: number): number {
+export function longestDeflated(size: number, indexed = false): number {
   if (size === Infinity) return size;
+  if (indexed) return longestIndexed(size);
   return Math.floor(size / CHUNK_BYTES) * storedBlocksSize(CHUNK_BYTES) + storedBlocksSize(size % CHUNK_BYTES);
 }
 

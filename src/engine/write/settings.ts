@@ -11,7 +11,8 @@ import {
   refuseOptions,
 } from '../base/arguments.js';
 import { NO_BYTES, utf8 } from '../base/bytes.js';
-import { quote, ZipError } from '../base/errors.js';
+import { quote, withRemedy, ZipError } from '../base/errors.js';
+import { option, remedy } from '../base/remedies.js';
 import { type Charset, loadCharset } from '../format/charset.js';
 import { MAX_UINT16, MAX_UINT32, Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
@@ -20,6 +21,7 @@ import { ExtraId } from '../format/extra-fields.js';
 import { MAX_ALIGNMENT, type Zip64Mode } from '../format/layout.js';
 import { DOS_EPOCH } from '../format/times.js';
 import { isBytes } from '../io/checks.js';
+import type { Encryption } from './encryption.js';
 import type { ArchiveOptions, EntryDetails } from './options.js';
 
 const SMALLEST_PART = 64 * 1024;
@@ -35,6 +37,7 @@ export interface Settings {
   /** Undefined for UTF-8. */
   readonly charset: Charset | undefined;
   readonly password: Uint8Array | undefined;
+  readonly encryption: Encryption;
   readonly normalizeModes: boolean;
   readonly timeZone: 'local' | 'utc';
   /** The time of entries that have none; if reproducible, of files too. */
@@ -51,8 +54,21 @@ export interface Environment {
 export async function resolveSettings(
   options: ArchiveOptions,
   environment: Environment,
-  oldComment: Uint8Array = NO_BYTES,
+  oldComment?: Uint8Array,
 ): Promise<Settings> {
+  const charset = options.encoding === undefined ? undefined : await loadCharset(options.encoding);
+  const settings = settingsOf(options, environment, charset, oldComment);
+  if (settings.password) await loadCiphers();
+  return settings;
+}
+
+/** The part of `resolveSettings` that needs no waiting. `encoding` is the one that the options name. */
+export function settingsOf(
+  options: ArchiveOptions,
+  environment: Environment,
+  encoding: Charset | undefined,
+  oldComment: Uint8Array = NO_BYTES,
+): Settings {
   refuseOptions(options, ['passwordFile', 'encrypt'], 'the library', 'give the password itself');
   checkEntryDetails(options);
   checkText('entryComment', options.entryComment);
@@ -66,8 +82,11 @@ export async function resolveSettings(
   const { reproducible = false } = options;
   const password = options.password === undefined ? undefined : passwordBytes(options.password);
   if (password && reproducible) throw cannotCombine('password', 'reproducible', 'encryption needs a random salt');
-  if (password) await loadCiphers();
-  const charset = await nameCharset(options.encoding);
+  if (options.sozip) checkSozip(options);
+  // Readers look for the byte of "/" before they know the encoding.
+  if (encoding && encoding.encode('/')?.length !== 1)
+    throw invalidArgument('encoding', 'one that extends ASCII', options.encoding);
+  const charset = encoding?.isUtf8 ? undefined : encoding;
   const comment = options.comment === undefined ? oldComment : encodeComment(options.comment, charset);
   const partSize = checkInteger('split', options.split, SMALLEST_PART, LARGEST_PART) ?? Infinity;
   if (comment.length + END_BYTES + ZIP64_END_BYTES + ZIP64_LOCATOR_BYTES > partSize) {
@@ -78,6 +97,7 @@ export async function resolveSettings(
     comment,
     charset,
     password,
+    encryption: encryptionOf(options),
     // FAT32, the usual reason to split at 4 GiB, holds one byte less.
     partSize: partSize === LARGEST_PART ? MAX_UINT32 : partSize,
     zip64: checkChoice('zip64', options.zip64, ['as-needed', 'never', 'always', 'always-compatible']) ?? 'as-needed',
@@ -93,12 +113,21 @@ function fixedTime(sourceDateEpoch: string | undefined): number {
   throw invalidArgument('SOURCE_DATE_EPOCH', 'a whole number of seconds since 1970', sourceDateEpoch);
 }
 
-async function nameCharset(encoding: string | undefined): Promise<Charset | undefined> {
-  if (encoding === undefined) return undefined;
-  const charset = await loadCharset(encoding);
-  // Readers look for the byte of "/" before they know the encoding.
-  if (charset.encode('/')?.length !== 1) throw invalidArgument('encoding', 'one that extends ASCII', encoding);
-  return charset.isUtf8 ? undefined : charset;
+function checkSozip({ sozip, password, split }: ArchiveOptions): void {
+  if (sozip !== true) throw invalidArgument('sozip', 'true or false', sozip);
+  if (password !== undefined) throw cannotCombine('sozip', 'password', 'SOZip has no index for encrypted data');
+  if (split !== undefined) throw cannotCombine('sozip', 'split', 'SOZip has no index across parts');
+}
+
+function encryptionOf({ encryption, password }: ArchiveOptions): Encryption {
+  if (encryption === undefined) return password !== undefined && 'aes';
+  if (password === undefined) {
+    const facts = 'A cipher is chosen, but there is no password, so nothing would be encrypted.';
+    throw withRemedy(new ZipError('INVALID_ARGUMENT', facts), remedy`Set ${option('password')}.`);
+  }
+  // Other libraries' ways to ask for AES, which programs pass along with the password.
+  if (/^(true|aes-?256)$/i.test(String(encryption))) return 'aes';
+  return checkChoice('encryption', encryption, ['aes', 'zipcrypto']) ?? 'aes';
 }
 
 function encodeComment(comment: string, charset: Charset | undefined): Uint8Array {
