@@ -10,6 +10,7 @@ import * as signedPackage from './targets/package.js';
 import * as patch from './targets/patch.js';
 import * as policy from './targets/policy.js';
 import * as signature from './targets/signature.js';
+import * as sozip from './targets/sozip.js';
 import * as wrapped from './targets/wrapped.js';
 
 // With `threads: 1` this keeps all work on the thread whose file system calls are watched.
@@ -25,5 +26,6 @@ export const TARGETS = {
   patch,
   policy,
   signature,
+  sozip,
   wrapped,
 };

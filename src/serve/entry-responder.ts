@@ -73,7 +73,7 @@ export class EntryResponder implements Responder {
     return {
       status,
       headers: { ...about, ...headers, ...(asGzip && { 'content-encoding': 'gzip' }) },
-      send: (target) => sendAll(asGzip ? gzipForm(entry) : checkedBeforeEnd(entry, range), target),
+      send: (target) => sendAll(asGzip ? gzipForm(entry) : checkedBeforeEnd(entry, range), target, this.lane),
     };
   }
 }
@@ -135,23 +135,23 @@ async function* checkedBeforeEnd(entry: ListedEntry, { start, end }: ByteRange):
   const { size } = entry;
   let left = end - start;
   let last: Uint8Array | undefined;
-  for await (const piece of contentOfPart(
-    entry,
-    start > 0 || end < size ? { start, end: end < size ? end : Infinity } : undefined,
-  )) {
+  const part = start > 0 || end < size ? { start, end: end < size ? end : Infinity } : undefined;
+  for await (const piece of contentOfPart(entry, part)) {
     left -= piece.length;
     if (left < 0) {
       const problem = `has more than the ${size} bytes that it states, as its size has wrapped at 4 GiB. It cannot be served.`;
       throw entryError('SIZE_MISMATCH', entry.name, problem);
     }
-    if (left > 0) yield piece;
+    if (left > 0 || piece.length === 0) yield piece;
     else last = piece;
   }
   if (last) yield last;
 }
 
-async function sendAll(pieces: AsyncIterable<Uint8Array>, target: WritableChannel): Promise<void> {
-  // Whoever reads the body may keep or change its pieces, and a view may be of a block that other reads share.
-  for await (const piece of pieces)
+async function sendAll(pieces: AsyncIterable<Uint8Array>, target: WritableChannel, lane: Lane): Promise<void> {
+  for await (const piece of pieces) {
+    if (lane.failure) throw lane.failure;
+    // Whoever reads the body may keep or change its pieces, and a view may be of a block that other reads share.
     await writeAll(target, piece.length === piece.buffer.byteLength ? piece : copyOf(piece));
+  }
 }

@@ -1,7 +1,7 @@
 // One download behind each server API, and a client that reports whether a response arrived whole.
 import http from 'node:http';
 import http2 from 'node:http2';
-import { sendZip, zipResponse } from 'zipflume';
+import { entryResponse, sendEntry, sendZip, zipResponse } from 'zipflume';
 import { gather } from '../support/data.js';
 import { listen } from '../support/http-server.js';
 
@@ -53,15 +53,24 @@ function nodeHandler(send) {
  * Serves `makeInputs()` until the test `t` ends. `calls` holds, per request, a promise of the call's result or error.
  * `open` resolves to `{ status, headers, body, leave }` with the head; `get` also reads the body, or rejects.
  */
-export async function serveZip(t, kind, makeInputs, options = {}) {
+export function serveZip(t, kind, makeInputs, options = {}) {
+  return serveBy(t, kind, [sendZip, zipResponse], makeInputs, options);
+}
+
+/** The same for one entry. */
+export function serveEntry(t, kind, entry, options = {}) {
+  return serveBy(t, kind, [sendEntry, entryResponse], () => entry, options);
+}
+
+async function serveBy(t, kind, [send, respond], makeBody, options) {
   const calls = [];
   const record = (call) => {
     calls.push(call.catch((error) => error));
     return call;
   };
   const server = await SERVERS[kind]({
-    send: (request, response) => record(sendZip(request, response, makeInputs(), options)),
-    respond: (request) => record(zipResponse(makeInputs(), { ...options, request })),
+    send: (request, response) => record(send(request, response, makeBody(), options)),
+    respond: (request) => record(respond(makeBody(), { ...options, request })),
   });
   const port = await listen(t, server);
   const open = (headers = {}, method = 'GET') => (kind === 'node:http2' ? openHttp2 : openHttp1)(port, method, headers);

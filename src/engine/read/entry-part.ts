@@ -19,7 +19,7 @@ export function partOf(entry: Entry, range: EntryRange | undefined): ByteRange |
 }
 
 function positionOf({ name, size }: Entry, option: string, value: number): number {
-  if (!Number.isInteger(value) && Math.abs(value) !== Infinity) throw invalidArgument(option, 'a whole number', value);
+  if (typeof value !== 'number' || value !== Math.floor(value)) throw invalidArgument(option, 'a whole number', value);
   if (value >= 0) return value;
   if (size !== undefined) return Math.max(size + value, 0);
   const problem = `has no known size yet, so ${option} cannot count from its end. Open the archive with ZipReader.`;
@@ -31,7 +31,7 @@ export function lengthOfPart({ size }: Entry, { start, end }: ByteRange): number
   return size === undefined ? undefined : Math.max(Math.min(end, size) - start, 0);
 }
 
-/** By the quickest way that the entry's reader has. */
+/** By the quickest way that the entry's reader has. What is decoded only to be skipped gives empty pieces. */
 export function contentOfPart(entry: Entry, part: ByteRange | undefined): AsyncIterable<Uint8Array> {
   const { owner } = entry;
   if (!part) return owner.content(entry);
@@ -48,7 +48,8 @@ export async function* cutPart(
   for await (const piece of content) {
     const wanted = piece.subarray(Math.max(start - position, 0), Math.max(end - position, 0));
     position += piece.length;
-    if (wanted.length > 0) yield wanted;
+    // Also if it is empty: a generator can be stopped only where it yields, and `start` may be gigabytes away.
+    yield wanted;
     if (position > end || (position === end && end < (entry.size ?? end))) return;
   }
 }

@@ -239,7 +239,8 @@ export class Entry implements ZipStreamEntry {
         const advice = 'The archive is damaged, or the size has wrapped at 4 GiB, in which case stream() can read it.';
         throw entryError('SIZE_MISMATCH', this.name, `should have ${this.size} bytes, but has more. ${advice}`);
       }
-      pieces.push(piece);
+      // An empty view would keep all that was skipped in memory.
+      if (piece.length > 0) pieces.push(piece);
     }
     return concat(pieces);
   }

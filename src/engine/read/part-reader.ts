@@ -183,9 +183,8 @@ export class PartReader {
         const wanted = piece.subarray(Math.max(part.start - position, 0), Math.max(part.end - position, 0));
         position += piece.length;
         if (position > span.end) break;
-        if (wanted.length === 0) continue;
-        if (mayHold) held.push(wanted);
-        else yield wanted;
+        if (!mayHold) yield wanted;
+        else if (wanted.length > 0) held.push(wanted);
       }
       isWhole = position === span.end;
     } catch (error) {

@@ -62,7 +62,10 @@ export async function findIndex(
   if (!isPlain || !isIndexNameOf(hidden.name, name) || hidden.end + hidden.size > room) return undefined;
   const firstPage = bytes.subarray(hidden.end, hidden.end + hidden.size);
   const header = parseIndexHeader(firstPage, hidden.size, entry);
-  return header && new SozipIndex(channel, dataEnd + hidden.end, header, hidden, firstPage);
+  if (!header) return undefined;
+  const index = new SozipIndex(channel, dataEnd + hidden.end, header, hidden, firstPage);
+  // All of a short index is at hand, so checking it costs no read.
+  return firstPage.length < hidden.size || (await index.bytes()) ? index : undefined;
 }
 
 export class SozipIndex {
