@@ -148,6 +148,7 @@ export function reportArchive(archive: string, result: ZipResult, run: Run): Pro
   for (const { path, reason } of result.skipped) run.tell(`Skipped ${path} (${reason})`);
   const sizes = `${formatBytes(result.bytesIn)} into ${formatBytes(result.bytesOut)}`;
   const where = archive === '-' ? 'standard output' : archive;
+  if (result.unchanged) return run.report(result, `${where} is up to date: ${formatEntries(result.entries)}`);
   return run.report(
     result,
     `Wrote ${where}: ${formatEntries(result.entries)}, ${sizes}, in ${formatDuration(result.elapsedMs)}`,

@@ -4,17 +4,20 @@ import { quote } from '../engine/base/errors.js';
 import type { Run } from './run.js';
 
 const PASSWORD_FILE = 'Use --password-file, since other users can see arguments.';
+const REPAIR = 'To rescue a damaged archive, use "zipflume repair NEW DAMAGED", or "zipflume unzip DAMAGED --salvage".';
 const NO_CONVERSION = 'zipflume never changes line endings.';
 
 const HINTS: Readonly<Record<'zip' | 'unzip', Readonly<Record<string, string>>>> = {
   zip: {
     '-b': 'The temporary file is always made beside the archive.',
     '-c': 'Only the library sets the comments of entries. For that of the archive, use --comment.',
-    '-d, --delete': 'Use "zipflume merge ARCHIVE ARCHIVE -x NAME --force".',
+    '-d, --delete': 'Use "zipflume delete ARCHIVE NAME...", which takes names and not globs.',
     '-D, --no-dir-entries': 'To add only files, use "find DIR -type f | zipflume zip ARCHIVE -@".',
     '-e': 'Use --encrypt.',
     '-f, --freshen': 'Use -u, which also adds new files.',
-    '-F, --filesync': 'To make the archive hold exactly the inputs, use --force. zipflume does not repair archives.',
+    '-F, --fix': `${REPAIR} For -FS, which makes the archive hold exactly the inputs, use --force.`,
+    '--fixfix': REPAIR,
+    '--filesync': 'To make the archive hold exactly the inputs, use --force.',
     '-g, --grow': 'Use -u.',
     '-m, --move': 'zipflume never deletes its inputs. Remove them once it has succeeded.',
     '-n, --suffixes': 'Content that would not shrink is stored anyway. To store everything, use -0.',
@@ -47,12 +50,23 @@ const HINTS: Readonly<Record<'zip' | 'unzip', Readonly<Record<string, string>>>>
   },
 };
 
+export function addLevelShorthands(command: Command): void {
+  for (let level = 0; level <= 9; level++) {
+    command
+      .addOption(new Option(`-${level}`).hideHelp())
+      .on(`option:${level}`, () => command.setOptionValue('level', level));
+  }
+  command.addHelpText('after', '\n-0 to -9 are short for --level.');
+}
+
 /** The flags are declared only when they are typed, since every run would pay for them. */
 export function addInfoZipHints(command: Command, hints = HINTS[command.name() as 'zip' | 'unzip']): void {
   const typed = process.argv.filter((word) => word.startsWith('-'));
   for (const [flags, hint] of Object.entries(hints)) {
-    const [short = '', long] = flags.split(', ');
-    if (!typed.some((word) => (word.startsWith('--') ? word === long : word.includes(short.slice(1))))) continue;
+    const names = flags.split(', ');
+    const letter = /^-(\w)/.exec(flags)?.[1];
+    if (!typed.some((word) => (word.startsWith('--') ? names.includes(word) : letter && word.includes(letter))))
+      continue;
     const option = new Option(flags).hideHelp();
     command
       .addOption(option)

@@ -4,6 +4,7 @@ import version from 'embedded:version';
 import { Command } from 'commander';
 import { printable } from '../engine/base/errors.js';
 import { addCat } from './commands/cat.js';
+import { addEdits } from './commands/edit.js';
 import { addInstall } from './commands/install.js';
 import { addList } from './commands/list.js';
 import { addMerge } from './commands/merge.js';
@@ -21,7 +22,19 @@ export function createProgram(): Command {
     .showHelpAfterError('Add --help to see how to use it.')
     .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
     .exitOverride();
-  for (const add of [addZip, addUnzip, addList, addTest, addCat, addMerge, addInstall, addPatch, addSign, addWorker])
+  for (const add of [
+    addZip,
+    addUnzip,
+    addList,
+    addTest,
+    addCat,
+    addMerge,
+    addEdits,
+    addInstall,
+    addPatch,
+    addSign,
+    addWorker,
+  ])
     add(program);
 
   return program;

@@ -1,10 +1,12 @@
 // The call that joins archives. `edit/merge.ts` chooses their entries.
 
 import { isSameFile } from '#platform';
-import type { CopyReadOptions } from '../edit/edit.js';
-import { openMerge } from '../edit/merge.js';
+import { type MergePlan, openMerge } from '../edit/merge.js';
+import type { CopyReadOptions } from '../edit/old-archives.js';
 import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { copyOptions } from '../engine/base/copy-options.js';
+import { withRemedy, ZipError } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
 import type { ZipDestination } from './destination.js';
@@ -26,11 +28,22 @@ export interface MergeOptions
       | 'preamble'
       | 'onProgress'
       | 'onWarning'
+      | 'threads'
     >,
-    CopyReadOptions {}
+    CopyReadOptions {
+  /**
+   * Gives each entry's new name, or undefined to leave it out. A folder's name ends in `/`. `include` and `exclude` see
+   * the old names.
+   */
+  rename?: (name: string) => string | undefined;
+  /** Compresses entries again, on every core. One that would not shrink stays as it was. */
+  recompress?: boolean;
+  /** With `recompress`: 1 is fastest and 9 smallest, and 0 stores every entry. Default: 6. */
+  level?: number;
+}
 
 /**
- * Joins archives without recompressing them. Where names repeat, a later source wins, in the place of the earlier. With
+ * Joins archives, by default without recompressing them. Where names repeat, a later source wins, in the place of the earlier. With
  * `force`, the destination may be one of the sources, so that `exclude` deletes entries. It then keeps its comment and
  * preamble.
  *
@@ -48,20 +61,32 @@ export async function merge(
   options: MergeOptions = {},
 ): Promise<ZipResult> {
   if (!Array.isArray(sources)) throw invalidArgument('sources', 'an array', sources);
-  sources = [...sources];
   options = copyOptions(options);
-  refuseOptions(
-    options,
-    [...ONLY_FOR_ZIP, 'base', 'password', 'method', 'level'],
-    'merge',
-    'it copies entries as they are',
-  );
+  refuseOptions(options, [...ONLY_FOR_ZIP, 'base', 'password', 'method'], 'merge', 'it copies entries as they are');
+  if (options.level !== undefined && !options.recompress) {
+    const error = new ZipError('INVALID_ARGUMENT', 'merge copies entries as they are, so a level would do nothing.');
+    throw withRemedy(error, remedy`To compress them again, set ${option('recompress')}.`);
+  }
+  return writeMerged([...sources], destination, options);
+}
+
+/** Deletes or renames entries of the archive at `path`, in place. */
+export function changeNames(path: string, newNames: MergePlan['newNames'], options: MergeOptions): Promise<ZipResult> {
+  return writeMerged([path], path, { ...options, force: true }, newNames);
+}
+
+function writeMerged(
+  sources: readonly ZipSource[],
+  destination: ZipDestination,
+  options: MergeOptions,
+  newNames?: MergePlan['newNames'],
+): Promise<ZipResult> {
   const { exclude, include, encoding, ...writing } = options;
   return new ZipSession(writing).writeAll(new InputQueue([]), destination, (lane) => {
     const own = sources.findIndex(
       (source) => options.force && isFile(source) && isFile(destination) && isSameFile(source, destination),
     );
-    return openMerge(sources, own, options, lane);
+    return openMerge({ sources, own, newNames }, options, lane);
   });
 }
 

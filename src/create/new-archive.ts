@@ -35,15 +35,15 @@ export class NewArchive {
   readonly settings: Settings;
   readonly inputs: InputResolver;
   readonly lane: Lane;
+  readonly edit: Edit | undefined;
   readonly #options: ZipOptions;
-  readonly #edit: Edit | undefined;
 
   private constructor(options: ZipOptions, lane: Lane, settings: Settings, inputs: InputResolver, edit?: Edit) {
     this.settings = settings;
     this.inputs = inputs;
     this.lane = lane;
     this.#options = options;
-    this.#edit = edit;
+    this.edit = edit;
   }
 
   /** Checks the options, and opens any archive to start from. Always `close` the result. */
@@ -62,14 +62,9 @@ export class NewArchive {
     }
   }
 
-  /** Whether it starts from another archive, whose comment and preamble it keeps. */
-  get succeedsAnother(): boolean {
-    return this.#edit?.outerParts !== undefined;
-  }
-
   /** The same archive with other settings, such as a dry run needs. */
   withSettings(changes: Partial<Settings>): NewArchive {
-    return new NewArchive(this.#options, this.lane, { ...this.settings, ...changes }, this.inputs, this.#edit);
+    return new NewArchive(this.#options, this.lane, { ...this.settings, ...changes }, this.inputs, this.edit);
   }
 
   writerFor(sink: ArchiveSink): ArchiveWriter {
@@ -77,7 +72,7 @@ export class NewArchive {
   }
 
   async addPreamble(writer: ArchiveWriter): Promise<void> {
-    const preamble = this.#options.preamble ?? this.#edit?.outerParts?.preamble;
+    const preamble = this.#options.preamble ?? this.edit?.outerParts?.preamble;
     if (preamble === undefined) return;
     await writer.addPreamble(() => (isPath(preamble) ? streamFile(toPath('preamble', preamble)) : preamble));
   }
@@ -94,7 +89,7 @@ export class NewArchive {
     const options = this.#options;
     // An edit and a package take all inputs before they read any.
     const gathered = lazy ? withFixedLengths(groups, Infinity) : groups;
-    if (this.#edit) await this.#edit.write(writer, gathered, lazy);
+    if (this.edit) await this.edit.write(writer, gathered, lazy);
     else if (options.signKey !== undefined || hasPriorities(options)) {
       await (await import('../signing/write-package.js')).writePackage(writer, gathered, lazy, options);
     } else {
@@ -109,6 +104,6 @@ export class NewArchive {
 
   /** Releases the archives that it was made from. */
   async close(): Promise<void> {
-    await this.#edit?.close();
+    await this.edit?.close();
   }
 }

@@ -28,6 +28,8 @@ export interface ZipResult {
   skipped: SkippedItem[];
   /** What the call put up with. */
   warnings: ZipWarning[];
+  /** Set if an update found nothing to change, and left the archive as it was. */
+  unchanged?: true;
 }
 
 interface OpenParts {
@@ -115,10 +117,12 @@ export class ZipSession {
   }
 
   async finish(how: 'close' | 'release'): Promise<ZipResult> {
-    await this.attempt(() => this.writer.finish());
+    const old = this.#archive?.edit?.unchanged;
+    await this.attempt(() => (old ? this.writer.flush() : this.writer.finish()));
     try {
+      if (old) await this.#sink?.abort?.(undefined);
       // Not raced with the signal: an archive that has taken its name must not be reported as failed.
-      await (how === 'close' ? this.#sink?.close?.() : this.#opened?.destination.release());
+      else await (how === 'close' ? this.#sink?.close?.() : this.#opened?.destination.release());
     } catch (error) {
       throw await this.fail(writeError(error, 'the archive'));
     }
@@ -128,7 +132,7 @@ export class ZipSession {
 
     const elapsedMs = performance.now() - this.#started;
     return {
-      ...this.writer.totals,
+      ...(old ? { ...old, unchanged: true } : this.writer.totals),
       elapsedMs,
       skipped: this.inputs.skipped,
       warnings: this.lane.warnings.list(),
@@ -153,11 +157,11 @@ export class ZipSession {
     const archive = await NewArchive.prepare(this.#options, lane, openEdit);
     this.#archive = archive;
     await lane.yieldIfDue();
-    const replace = force === true || (Boolean(update) && archive.succeedsAnother);
+    const replace = force === true || (Boolean(update) && archive.edit?.outerParts !== undefined);
     const destination = await openDestination(
       target,
       this.#sink,
-      { replace, partSize: archive.settings.partSize },
+      { replace, partSize: archive.settings.partSize, madeFrom: archive.edit?.sources },
       lane,
     );
     this.#sink = destination.sink;

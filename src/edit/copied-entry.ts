@@ -16,6 +16,7 @@ import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { NewEntry, RawContent, StoredText } from '../engine/write/new-entry.js';
 import type { EntryDetails } from '../engine/write/options.js';
 import { checkEntryDetails } from '../engine/write/settings.js';
+import { alignmentOf } from './alignment.js';
 
 const BACKSLASH = 0x5c;
 const bytesAsText = new TextDecoder();
@@ -61,6 +62,7 @@ export async function copiedEntry(
       host: header.versionMadeBy >> 8,
       internalAttributes: header.internalAttributes,
       externalAttributes: header.externalAttributes,
+      align: await alignmentOf(entry, local),
       localExtra: parseExtraFields(local.extra),
       centralExtra: parseExtraFields(header.extra),
     },
@@ -70,6 +72,12 @@ export async function copiedEntry(
 /** EPUB and OpenDocument open with a stored `mimetype` whose data must stay at byte 38, so it can take no extras. */
 export function isMediaType(entry: ListedEntry, local: Header): boolean {
   return entry.offset === 0 && entry.name === 'mimetype' && local.method === Method.store && local.extra.length === 0;
+}
+
+/** Whether some program reads a stored entry straight from the archive, as Android and Spring Boot do. */
+export function mustStayStored({ methodId, name, offset }: ListedEntry, align: number): boolean {
+  const isNeededAsItIs = name === 'resources.arsc' || name.endsWith('.jar') || (name === 'mimetype' && offset === 0);
+  return methodId === Method.store && (align > 1 || isNeededAsItIs);
 }
 
 /** Undefined if the name is to be written anew. */
@@ -111,6 +119,16 @@ async function holdsNothing(entry: ListedEntry): Promise<boolean> {
   return !entry.mayWrap && (await trueSizeOf(entry).catch(() => undefined)) === 0;
 }
 
+/** Nothing decodes a copy, so no CRC would show that its file was overwritten meanwhile. */
+async function* dataOf(entry: ListedEntry): AsyncGenerator<Uint8Array> {
+  const archive = entry.owner as SeekingArchive;
+  try {
+    yield* archive.packed(entry);
+  } finally {
+    if (!archive.context.lane.failure) archive.file?.checkUnchanged();
+  }
+}
+
 function rawContentOf(entry: ListedEntry, isEmpty: boolean): RawContent {
   const { header, size, compressedSize, crc32 } = entry;
   // Java writes folders as two bytes of DEFLATE, which other readers stumble over.
@@ -131,7 +149,7 @@ function rawContentOf(entry: ListedEntry, isEmpty: boolean): RawContent {
   const least = Math.max(versionForMethod(header.method) ?? 0, entry.encryption ? Version.deflate : Version.base);
   return {
     kind: 'raw',
-    open: () => entry.owner.packed(entry),
+    open: () => dataOf(entry),
     method: header.method,
     flags: header.flags & kept,
     versionNeeded: Math.max(least, stated === Version.zip64 ? Version.deflate : stated),

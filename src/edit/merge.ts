@@ -1,57 +1,139 @@
 // Chooses the entries of several archives for one, in which a later source wins.
-import { quote, reworded, ZipError } from '../engine/base/errors.js';
+import { entryError, quote, reworded, withRemedy, ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { ListedEntry } from '../engine/read/entry.js';
+import type { SeekingArchive } from '../engine/read/seeking-archive.js';
+import type { ArchiveWriter } from '../engine/write/archive-writer.js';
 import type { ZipSource } from '../open/archive-source.js';
-import type { OpenedArchive } from '../open/opened-archive.js';
+import { askRename, checkRename, type Rename } from '../open/renaming.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
 import { copiedEntry } from './copied-entry.js';
-import {
-  type CopyReadOptions,
-  type Edit,
-  entriesToCopy,
-  openToCopy,
-  type PreambleAndComment,
-  preambleAndCommentOf,
-} from './edit.js';
+import { type Edit, entriesToCopy, type PreambleAndComment, preambleAndCommentOf, totalSizeOf } from './edit.js';
+import { type CopyReadOptions, OldArchives } from './old-archives.js';
+import type { Copy } from './recompress.js';
+import { warnIfSigned } from './signatures.js';
 
-type Globs = Parameters<typeof Selection.create>[0];
+/** The new names of entries. One that is absent keeps its name, and one that gets undefined is left out. */
+export type NewNames = ReadonlyMap<ListedEntry, string | undefined>;
 
-/** `own` is the index of the source that is also the destination, or -1. That one keeps its comment and preamble. */
-export async function openMerge(
-  sources: readonly ZipSource[],
-  own: number,
-  options: CopyReadOptions & Globs,
-  lane: Lane,
-): Promise<Edit> {
-  const readers: OpenedArchive[] = [];
-  const close = async (): Promise<void> => void (await Promise.all(readers.map((reader) => reader.close())));
+export interface MergeRules extends CopyReadOptions {
+  include?: string | readonly string[];
+  exclude?: string | readonly string[];
+  rename?: Rename;
+  recompress?: boolean;
+}
+
+export interface MergePlan {
+  sources: readonly ZipSource[];
+  /** The index of the source that is also the destination, or -1. That one keeps its comment and preamble. */
+  own: number;
+  /** In place of `rename`, for a caller that must see all entries of a source first. */
+  newNames?: (entries: ListedEntry[], archive: SeekingArchive) => NewNames;
+}
+
+interface Winner {
+  old: ListedEntry;
+  /** Undefined if it keeps its name. */
+  name: string | undefined;
+}
+
+export async function openMerge(plan: MergePlan, rules: MergeRules, lane: Lane): Promise<Edit> {
+  const sources = new OldArchives(rules, lane);
   try {
-    for (const source of sources) readers.push(openToCopy(source, options, lane));
-    const selection = await Selection.create(options);
-    const winners = new Map<string, ListedEntry>();
+    for (const source of plan.sources) sources.add(source);
+    const rename = checkRename(rules.rename);
+    const selection = await Selection.create(rules);
+    const winners = new Map<string, Winner>();
+    const archives: SeekingArchive[] = [];
     let outerParts: PreambleAndComment | undefined;
-    for (const [index, reader] of readers.entries()) {
+    for (const [index, source] of plan.sources.entries()) {
       try {
-        const archive = await reader.openSeeking(true);
-        for (const entry of entriesToCopy(archive, selection)) winners.set(tidyName(entry.name), entry);
-        if (index === own) outerParts = await preambleAndCommentOf(archive);
+        const archive = await sources.open(index);
+        const entries = entriesToCopy(archive, selection);
+        const newNames = plan.newNames?.(entries, archive) ?? (rename && answersOf(rename, entries));
+        for (const old of entries) claimName(winners, old, newNames, lane);
+        if (index === plan.own) outerParts = await preambleAndCommentOf(archive);
+        archives.push(archive);
       } catch (error) {
-        throw aboutSource(error, sources[index], index);
+        throw plan.newNames ? error : aboutSource(error, source, index);
       }
     }
     selection.checkAllMatched();
-    const write: Edit['write'] = async (writer) => {
-      writer.expect([...winners.values()].reduce((sum, { size }) => sum + size, 0));
-      for (const entry of winners.values()) await writer.add([await copiedEntry(entry)]);
+    const chosen = [...winners.values()];
+    const oldBytes = totalSizeOf(chosen.map(({ old }) => old));
+    const write = async (writer: ArchiveWriter): Promise<void> => {
+      writer.expect(oldBytes);
+      if (rules.recompress) await (await import('./recompress.js')).addRecompressed(writer, copiesOf(chosen));
+      else for await (const { entry } of copiesOf(chosen)) await writer.add([entry]);
+      for (const archive of archives) await warnIfSigned(archive, isWholeCopy(chosen, archive), lane);
     };
-    return { outerParts, write, close };
+    return {
+      sources,
+      outerParts,
+      oldBytes,
+      write: (writer) => sources.whileUnchanged(() => write(writer)),
+      close: () => sources.close(),
+    };
   } catch (error) {
-    await close();
+    await sources.close();
     throw error;
   }
+}
+
+function answersOf(rename: Rename, entries: ListedEntry[]): NewNames {
+  const asked = ({ name, type }: ListedEntry): string => tidyName(name) + (type === 'directory' ? '/' : '');
+  return new Map(entries.map((entry) => [entry, askRename(rename, asked(entry), entry)]));
+}
+
+function claimName(winners: Map<string, Winner>, old: ListedEntry, newNames: NewNames | undefined, lane: Lane): void {
+  const oldPath = tidyName(old.name);
+  const wanted = newNames?.has(old) ? newNames.get(old) : oldPath;
+  if (wanted === undefined) return;
+  const path = tidyName(wanted);
+  if (path === '' && old.type === 'directory') return;
+  // A name from the root stays as it is, for the writer to refuse.
+  const name = wanted.startsWith('/') ? wanted : path;
+  const rival = winners.get(path);
+  const winner = { old, name: name === oldPath ? undefined : name };
+  // Between entries of one name, the reader has had its say.
+  const isContest = rival?.old.owner === old.owner && (rival.name ?? winner.name) !== undefined;
+  if (isContest && !winsContest(old, rival.old, path, lane)) return;
+  if (winner.name !== undefined && old.nameIsGuess) {
+    const problem = `states no encoding, so its new name ${quote(name)} may keep wrong characters.`;
+    lane.warnings.addForEntry('UNPORTABLE_NAME', old.name, problem, remedy`If so, set ${option('encoding')}.`);
+  }
+  winners.set(path, winner);
+}
+
+/** Renaming has given two entries of one source the same name. Folders simply become one. */
+function winsContest(later: ListedEntry, earlier: ListedEntry, path: string, lane: Lane): boolean {
+  if (later.type === 'directory' && earlier.type === 'directory') return false;
+  const { duplicates } = later.owner.context;
+  if (duplicates === 'refuse') {
+    const error = entryError(
+      'DUPLICATE_NAME',
+      later.name,
+      `would be named ${quote(path)}, and so would ${quote(earlier.name)}.`,
+    );
+    throw withRemedy(
+      error,
+      remedy`To keep one, set ${option('duplicates', 'first')} or ${option('duplicates', 'last')}.`,
+    );
+  }
+  const loser = duplicates === 'first' ? later : earlier;
+  lane.warnings.addForEntry('DUPLICATE_NAME', loser.name, `is left out: another entry is named ${quote(path)}.`);
+  return loser === earlier;
+}
+
+async function* copiesOf(chosen: Winner[]): AsyncGenerator<Copy> {
+  for (const { old, name } of chosen) yield { old, entry: await copiedEntry(old, { name }) };
+}
+
+function isWholeCopy(chosen: Winner[], archive: SeekingArchive): boolean {
+  return chosen.length === archive.count && chosen.every(({ old, name }) => old.owner === archive && !name);
 }
 
 /** With several sources, the user must learn which one is at fault. A URL is only counted, as it may hold a secret. */

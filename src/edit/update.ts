@@ -2,67 +2,189 @@
 
 import { exists } from '#platform';
 import { cannotCombine } from '../engine/base/arguments.js';
-import { copyOf, utf8 } from '../engine/base/bytes.js';
-import { entryError, reworded, withRemedy, ZipError } from '../engine/base/errors.js';
+import { copyOf, sameBytes, utf8 } from '../engine/base/bytes.js';
+import { reworded, ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { option, remedy } from '../engine/base/remedies.js';
-import { crc32 } from '../engine/codec/crc32.js';
+import { Method } from '../engine/format/constants.js';
 import { duplicateName } from '../engine/format/names.js';
+import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
 import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import type { ArchiveOptions } from '../engine/write/options.js';
-import { checkClaims, packingOf } from '../engine/write/packing.js';
-import { checksum } from '../engine/write/survey.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { Selection } from '../open/selection.js';
-import { copiedEntry, isMediaType } from './copied-entry.js';
-import { type CopyReadOptions, type Edit, entriesToCopy, openToCopy, preambleAndCommentOf } from './edit.js';
+import { alignmentOf, commonAlignmentOf } from './alignment.js';
+import { copiedEntry, isMediaType, mustStayStored } from './copied-entry.js';
+import { type Edit, entriesToCopy, type PreambleAndComment, preambleAndCommentOf, totalSizeOf } from './edit.js';
+import { type CopyReadOptions, OldArchives } from './old-archives.js';
+import { warnIfSigned } from './signatures.js';
+import { decodedCrc, hasSameContent, hasSameHeaders } from './unchanged.js';
 
 /** What the old archive and the inputs have under one name. */
 interface Slot {
   kept?: ListedEntry;
   fresh?: NewEntry;
+  /** Set once the two are being compared. */
+  sameContent?: Promise<boolean>;
 }
 
-type UpdateOptions = CopyReadOptions & Pick<ArchiveOptions, 'password'> & { exclude?: string | readonly string[] };
+interface UpdateOptions extends CopyReadOptions, Pick<ArchiveOptions, 'password'> {
+  exclude?: string | readonly string[];
+  preamble?: unknown;
+}
+
+/** Most writers store what DEFLATE would not shrink. Text of this size shrinks, so it was stored on purpose. */
+const GAINS_FROM_BYTES = 128;
+/** Enough comparisons under way to keep the threads busy with small files. */
+const COMPARED_AHEAD = 32;
 
 /** An update is an edit of the destination itself, which need not exist yet. Its `exclude` deletes nothing. */
 export function openUpdate(path: string, options: UpdateOptions, lane: Lane): Promise<Edit> {
-  return openOld(exists(path) ? path : undefined, { ...options, exclude: undefined }, lane, 'update');
+  return Update.open(exists(path) ? path : undefined, { ...options, exclude: undefined }, lane, 'update');
 }
 
 export function openBase(base: ZipSource, options: UpdateOptions, lane: Lane): Promise<Edit> {
-  return openOld(base, options, lane, 'base').catch((error) =>
+  return Update.open(base, options, lane, 'base').catch((error) =>
     Promise.reject(error instanceof ZipError ? reworded(error, (facts) => `The base archive: ${facts}`) : error),
   );
 }
 
-async function openOld(
-  source: ZipSource | undefined,
-  options: UpdateOptions,
-  lane: Lane,
-  how: 'update' | 'base',
-): Promise<Edit> {
-  const reader = source === undefined ? undefined : openToCopy(source, options, lane);
-  try {
-    const old = await reader?.openSeeking(true);
-    if (how === 'update' && old && old.location.bases.length > 1)
+class Update implements Edit {
+  readonly sources: OldArchives;
+  outerParts: PreambleAndComment | undefined;
+  oldBytes = 0;
+  unchanged: Edit['unchanged'];
+  #old: SeekingArchive | undefined;
+  readonly #slots = new Map<string, Slot>();
+  readonly #options: UpdateOptions;
+  readonly #how: 'update' | 'base';
+
+  private constructor(options: UpdateOptions, lane: Lane, how: 'update' | 'base') {
+    this.sources = new OldArchives(options, lane);
+    this.sources.isUpdate = how === 'update';
+    this.#options = options;
+    this.#how = how;
+  }
+
+  static async open(
+    source: ZipSource | undefined,
+    options: UpdateOptions,
+    lane: Lane,
+    how: 'update' | 'base',
+  ): Promise<Update> {
+    const update = new Update(options, lane, how);
+    try {
+      if (source !== undefined) await update.sources.whileUnchanged(() => update.#readOld(source));
+      return update;
+    } catch (error) {
+      await update.close();
+      throw error;
+    }
+  }
+
+  async write(writer: ArchiveWriter, inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<void> {
+    await this.#takeInputs(inputs, lazy);
+    await this.sources.whileUnchanged(() => this.#writeSlots(writer, [...this.#slots.values()]));
+  }
+
+  close(): Promise<void> {
+    return this.sources.close();
+  }
+
+  async #readOld(source: ZipSource): Promise<void> {
+    this.sources.add(source);
+    const old = await this.sources.open(0);
+    if (this.#how === 'update' && (old.location.bases.length > 1 || !old.file))
       throw cannotCombine('update', 'a split archive', 'merge it into one file first');
-    if (old && options.password !== undefined) await checkPassword(old);
-    const plan = new Map<string, Slot>();
-    const selection = await Selection.create({ exclude: options.exclude });
-    for (const kept of old ? entriesToCopy(old, selection) : []) plan.set(tidyName(kept.name), { kept });
-    return {
-      outerParts: old && (await preambleAndCommentOf(old)),
-      write: async (writer, inputs, lazy) => writeEntries(writer, await planEntries(plan, inputs, lazy), old, how),
-      close: async () => reader?.close(),
-    };
-  } catch (error) {
-    await reader?.close();
-    throw error;
+    if (this.#options.password !== undefined) await checkPassword(old);
+    const entries = entriesToCopy(old, await Selection.create({ exclude: this.#options.exclude }));
+    for (const kept of entries) this.#slots.set(tidyName(kept.name), { kept });
+    this.#old = old;
+    this.oldBytes = totalSizeOf(entries);
+    this.outerParts = await preambleAndCommentOf(old);
+  }
+
+  /** Old entries keep their places, since some formats need a certain one first. New ones follow. */
+  async #takeInputs(inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<void> {
+    const slots = this.#slots;
+    // A name of unknown encoding is the same as an input's if their bytes are.
+    const bytesKey = (bytes: Uint8Array): string => bytes.join();
+    const guessed = new Map<string, string>();
+    for (const [key, { kept }] of slots) if (kept?.nameIsGuess) guessed.set(bytesKey(kept.rawName), key);
+    for await (const group of inputs) {
+      for (const fresh of group) {
+        const namesake = guessed.size > 0 ? guessed.get(bytesKey(fresh.nameBytes ?? utf8(fresh.name))) : undefined;
+        const key = namesake ?? tidyName(fresh.name);
+        const slot = slots.get(key);
+        if (slot?.fresh && (slot.fresh.type !== 'directory' || fresh.type !== 'directory'))
+          throw duplicateName(fresh.name);
+        // An iterable may fill the same buffer again for its next entry.
+        if (lazy && fresh.content.kind === 'bytes') fresh.content.bytes = copyOf(fresh.content.bytes);
+        slots.set(key, { fresh, ...slot });
+      }
+    }
+  }
+
+  async #writeSlots(writer: ArchiveWriter, slots: Slot[]): Promise<void> {
+    const old = this.#old;
+    const sizes = slots.map(({ kept, fresh }) => (fresh ? sizeOf(fresh) : kept?.size) ?? Number.NaN);
+    writer.expect(sizes.reduce((sum, size) => sum + size, 0) || undefined);
+    warnOfMixedEncryption(writer, slots);
+    if (!old) return writer.add(slots.map(({ fresh }) => fresh as NewEntry));
+    if (this.#how === 'update' && (await this.#changesNothing(writer, old, slots))) {
+      this.unchanged = { entries: old.count, bytesIn: this.oldBytes, bytesOut: await old.location.channel.size() };
+      return warnOfIdleLevel(writer);
+    }
+    let packsAny = false;
+    for (const [index, slot] of slots.entries()) {
+      compareAhead(writer, slots, index);
+      const entry = await this.#entryFor(writer, old, slot);
+      packsAny ||= entry.type === 'file' && entry.content.kind !== 'raw';
+      await writer.add([entry]);
+    }
+    if (!packsAny) warnOfIdleLevel(writer);
+    await warnIfSigned(old, slots.length === old.count && slots.every(({ fresh }) => !fresh), writer.lane);
+  }
+
+  async #changesNothing(writer: ArchiveWriter, old: SeekingArchive, slots: Slot[]): Promise<boolean> {
+    const { settings } = writer;
+    const keepsOuterParts = this.#options.preamble === undefined && sameBytes(settings.comment, old.location.comment);
+    if (!keepsOuterParts || settings.zip64 !== 'as-needed' || slots.length !== old.count) return false;
+    if (!slots.every(({ kept, fresh }) => kept && (!fresh || sizeOf(fresh) === kept.size))) return false;
+    for (const [index, slot] of slots.entries()) {
+      compareAhead(writer, slots, index);
+      if (slot.fresh && !(await slot.sameContent)) return false;
+      if (!(await hasSameHeaders(slot.kept as ListedEntry, await this.#copyFor(writer, slot), settings))) return false;
+      await writer.lane.yieldIfDue();
+    }
+    return true;
+  }
+
+  async #entryFor(writer: ArchiveWriter, old: SeekingArchive, slot: Slot): Promise<NewEntry> {
+    const { kept, fresh } = slot;
+    if (!fresh || (fresh.type === 'file' && (await slot.sameContent))) return this.#copyFor(writer, slot);
+    const entry = kept ? await successorOf(kept, this.#withModeOf(kept, fresh, writer), writer) : fresh;
+    // Whether it will be stored is not known before it is packed.
+    return alignedTo(await commonAlignmentOf(old), entry, writer);
+  }
+
+  /** The old data, under the time and mode of any input that has the same content. */
+  async #copyFor(writer: ArchiveWriter, slot: Slot): Promise<NewEntry> {
+    const kept = slot.kept as ListedEntry;
+    if (!slot.fresh) return copiedEntry(kept);
+    const { name, details, found } = this.#withModeOf(kept, slot.fresh, writer);
+    return { ...(await copiedEntry(kept, { ...details, name })), found };
+  }
+
+  /** New data for a script leaves it executable. */
+  #withModeOf({ type, mode }: ListedEntry, fresh: NewEntry, { settings }: ArchiveWriter): NewEntry {
+    const hasOwn = fresh.found !== undefined || (fresh.details.mode ?? settings.options.mode) !== undefined;
+    if (this.#how === 'update' || hasOwn || !mode || type !== fresh.type) return fresh;
+    return { ...fresh, details: { ...fresh.details, mode } };
   }
 }
 
@@ -73,103 +195,67 @@ async function checkPassword(old: SeekingArchive): Promise<void> {
     await decodedCrc(encrypted.reduce((best, entry) => (entry.size < best.size ? entry : best)));
 }
 
-/** Old entries keep their places, since some formats need a certain one first. New ones follow. */
-async function planEntries(plan: Map<string, Slot>, inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<Slot[]> {
-  // A name of unknown encoding is the same as an input's if their bytes are.
-  const bytesKey = (bytes: Uint8Array): string => bytes.join();
-  const guessed = new Map(
-    [...plan].flatMap(([key, { kept }]) => (kept?.nameIsGuess ? [[bytesKey(kept.rawName), key]] : [])),
-  );
-  for await (const group of inputs) {
-    for (const fresh of group) {
-      const namesake = guessed.size > 0 ? guessed.get(bytesKey(fresh.nameBytes ?? utf8(fresh.name))) : undefined;
-      const key = namesake ?? tidyName(fresh.name);
-      const slot = plan.get(key);
-      if (slot?.fresh && (slot.fresh.type !== 'directory' || fresh.type !== 'directory'))
-        throw duplicateName(fresh.name);
-      // An iterable may fill the same buffer again for its next entry.
-      if (lazy && fresh.content.kind === 'bytes') fresh.content.bytes = copyOf(fresh.content.bytes);
-      plan.set(key, { fresh, ...slot });
-    }
+function compareAhead(writer: ArchiveWriter, slots: Slot[], index: number): void {
+  if (index % COMPARED_AHEAD !== 0) return;
+  for (const slot of slots.slice(index, index + 2 * COMPARED_AHEAD)) {
+    if (!slot.kept || !slot.fresh || slot.sameContent) continue;
+    slot.sameContent = hasSameContent(writer, slot.kept, slot.fresh);
+    // A failure waits for the entry's turn.
+    slot.sameContent.catch(ignore);
   }
-  return [...plan.values()];
 }
 
-async function writeEntries(
-  writer: ArchiveWriter,
-  plan: Slot[],
-  old: SeekingArchive | undefined,
-  how: 'update' | 'base',
-): Promise<void> {
-  const sizes = plan.map(({ kept, fresh }) => (fresh ? sizeOf(fresh) : kept?.size) ?? Number.NaN);
-  writer.expect(sizes.reduce((sum, size) => sum + size, 0) || undefined);
-  const addsInClear = !writer.settings.password && plan.some(({ kept }) => kept?.encryption);
-  for (const { kept, fresh } of plan) {
+/** New content takes over the old entry's comment and alignment, and is stored if that was. */
+async function successorOf(kept: ListedEntry, fresh: NewEntry, writer: ArchiveWriter): Promise<NewEntry> {
+  const { details } = fresh;
+  const { options } = writer.settings;
+  // A damaged entry can still be replaced.
+  const local = await (kept.owner as SeekingArchive).localHeader(kept).catch(() => undefined);
+  const align = local ? await alignmentOf(kept, local) : 1;
+  const isBare = local !== undefined && isMediaType(kept, local);
+  const wasStored = kept.methodId === Method.store && (kept.size >= GAINS_FROM_BYTES || mustStayStored(kept, align));
+  const staysStored = wasStored && (details.method ?? details.level ?? options.method ?? options.level) === undefined;
+  const successor: NewEntry = {
+    ...fresh,
+    details: {
+      ...(isBare && { extras: false }),
+      ...details,
+      method: details.method ?? (isBare || staysStored ? 'store' : undefined),
+      comment: details.comment ?? options.entryComment ?? kept.comment,
+    },
+  };
+  return alignedTo(align, successor, writer);
+}
+
+/** The caller's word comes first. */
+function alignedTo(align: number, entry: NewEntry, { settings: { options } }: ArchiveWriter): NewEntry {
+  const { details } = entry;
+  const isSettled = (details.align ?? options.align) !== undefined || (details.extras ?? options.extras) === false;
+  return align === 1 || isSettled || entry.type !== 'file' ? entry : { ...entry, details: { ...details, align } };
+}
+
+function warnOfMixedEncryption({ settings, lane }: ArchiveWriter, slots: Slot[]): void {
+  const addsInClear = !settings.password && slots.some(({ kept }) => kept?.encryption);
+  if (!addsInClear && !settings.password) return;
+  for (const { kept, fresh } of slots) {
     if (addsInClear && !kept && fresh?.type === 'file') {
-      writer.lane.warnings.addForEntry(
+      const advice = remedy`To encrypt it, set ${option('password')}.`;
+      lane.warnings.addForEntry(
         'DOUBTFUL_ARGUMENT',
         fresh.name,
         'is added in the clear to an encrypted archive.',
-        remedy`To encrypt it, set ${option('password')}.`,
+        advice,
       );
+    } else if (settings.password && !fresh && kept?.type === 'file' && !kept.encryption && kept.size > 0) {
+      const problem = 'is copied as it is, so the password does not protect it. Give it as an input to encrypt it.';
+      lane.warnings.addForEntry('DOUBTFUL_ARGUMENT', kept.name, problem);
     }
-    if (old && kept && fresh)
-      await writer.add([
-        await successorOf(writer, old, kept, how === 'base' ? withModeOf(kept, fresh, writer) : fresh),
-      ]);
-    else await writer.add([fresh ?? (await untouched(writer, kept as ListedEntry))]);
   }
 }
 
-/** New data for a script leaves it executable. */
-function withModeOf({ type, mode }: ListedEntry, fresh: NewEntry, { settings }: ArchiveWriter): NewEntry {
-  const hasOwn = fresh.found !== undefined || (fresh.details.mode ?? settings.options.mode) !== undefined;
-  return hasOwn || !mode || type !== fresh.type ? fresh : { ...fresh, details: { ...fresh.details, mode } };
-}
-
-function untouched({ settings, lane }: ArchiveWriter, kept: ListedEntry): Promise<NewEntry> {
-  if (settings.password && !kept.encryption && kept.type === 'file' && kept.size > 0) {
-    const problem = 'is copied as it is, so the password does not protect it. Give it as an input to encrypt it.';
-    lane.warnings.addForEntry('DOUBTFUL_ARGUMENT', kept.name, problem);
-  }
-  return copiedEntry(kept);
-}
-
-async function successorOf(
-  writer: ArchiveWriter,
-  old: SeekingArchive,
-  kept: ListedEntry,
-  fresh: NewEntry,
-): Promise<NewEntry> {
-  const { name, details, found } = fresh;
-  if (await isUnchanged(writer, kept, fresh)) return { ...(await copiedEntry(kept, { ...details, name })), found };
-  const comment = details.comment ?? writer.settings.options.entryComment ?? kept.comment;
-  const bare = kept.offset === 0 && isMediaType(kept, await old.localHeader(kept));
-  return { ...fresh, details: { ...(bare && { method: 'store', extras: false }), ...details, comment } };
-}
-
-/** By content, not by time: a time can stay the same through an edit, and changes with every checkout. */
-async function isUnchanged({ lane, settings }: ArchiveWriter, kept: ListedEntry, fresh: NewEntry): Promise<boolean> {
-  const { content, name } = fresh;
-
-  const { password } = settings;
-  if (kept.encryption && !password && fresh.type === 'file') {
-    const error = entryError('PASSWORD_REQUIRED', kept.name, 'is encrypted, and would be replaced in the clear.');
-    throw withRemedy(error, remedy`Set ${option('password')}.`);
-  }
-  const comparable = content.kind === 'file' || content.kind === 'bytes';
-  if (!comparable || kept.type !== 'file' || fresh.type !== 'file' || kept.size !== sizeOf(fresh)) return false;
-  if (password && kept.encryption !== 'aes-256') return false;
-  const { method } = packingOf(fresh, settings);
-  if (method !== 'auto' && method !== kept.method) return false;
-  const crc = await checksum(lane, name, content.kind === 'file' ? { ...content, mayGrow: true } : content);
-  checkClaims(name, fresh.details, kept.size, crc);
-  return crc === (password ? await decodedCrc(kept) : kept.crc32);
-}
-
-/** AES entries state no CRC. */
-async function decodedCrc(entry: ListedEntry): Promise<number> {
-  let crc = 0;
-  for await (const piece of entry.owner.content(entry)) crc = crc32(piece, crc);
-  return crc;
+function warnOfIdleLevel({ settings: { options }, lane }: ArchiveWriter): void {
+  if ((options.level ?? options.method) === undefined) return;
+  const facts = `The ${options.level === undefined ? 'method' : 'level'} changes nothing, since every entry keeps its old data.`;
+  const advice = remedy`To compress old entries again, use merge with ${option('recompress')}.`;
+  lane.warnings.add('DOUBTFUL_ARGUMENT', facts, { remedy: advice });
 }

@@ -4,6 +4,7 @@ import type { Charset } from '../engine/format/charset.js';
 import type { ByteSource, OpenSource } from '../engine/io/source.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { ArchiveSource } from '../engine/read/locate.js';
+import type { SourceFile } from '../engine/read/location.js';
 import type { EntryDetails } from '../engine/write/options.js';
 import type { ArchiveSink } from '../engine/write/output.js';
 
@@ -36,7 +37,17 @@ export interface Destination extends OutputFiles {
   closeReleased?(): Promise<void>;
 }
 
+/** The old archives that a new one is made from. A destination that is one of them replaces only what was read. */
+export interface MadeFrom {
+  /** As the caller gave them. */
+  readonly given: readonly unknown[];
+  readonly files: readonly SourceFile[];
+  /** Set for an update, which has looked at its destination even if it found no archive there. */
+  readonly isUpdate: boolean;
+}
+
 export interface FileDestinationOptions {
+  madeFrom?: MadeFrom | undefined;
   replace: boolean;
   partSize: number;
 }

@@ -12,7 +12,7 @@ import {
   collect,
   reportArchive,
 } from '../flags.js';
-import { addInfoZipHints, operandsAfter, warnOfExcludeList } from '../info-zip.js';
+import { addInfoZipHints, addLevelShorthands, operandsAfter, warnOfExcludeList } from '../info-zip.js';
 import { askNewPassword, readPasswordFile } from '../password.js';
 import { destinationOf, inputOf, isS3, sourceOf } from '../places.js';
 import { type Run, runCommand } from '../run.js';
@@ -91,12 +91,7 @@ export function addZip(program: Command): void {
 }
 
 function addInfoZipFlags(command: Command): void {
-  for (let level = 0; level <= 9; level++) {
-    command
-      .addOption(new Option(`-${level}`).hideHelp())
-      .on(`option:${level}`, () => command.setOptionValue('level', level));
-  }
-  command.addHelpText('after', '\n-0 to -9 are short for --level.');
+  addLevelShorthands(command);
   for (const flag of ['names-from-stdin', 'base'])
     command.on(`option:${flag}`, () => command.registeredArguments[1]?.argOptional());
   addInfoZipHints(command);

@@ -17,7 +17,7 @@ export const OPTION_NAMES: ReadonlySet<string> = new Set(
   maxDepth maxDirectorySize maxEntries maxSize method minVersion mode modified normalizeModes
   onNoWorker onProgress onWarning overwrite
   packageName packageVersion password preamble prefetch publicKey queue
-  redis rename replace reproducible request retries
+  recompress redis rename replace reproducible request retries
   sandbox signKey signal signature sizeHint skipUnreadable sozip split strict strip sync
   threads timeZone totalBytes
   unicodeExtra update utf8Fallback utf8Flag

@@ -16,11 +16,22 @@ import type { RandomAccessChannel } from '../io/channel.js';
 import { readFully } from '../io/random-access.js';
 import { type Pausable, wait } from './steps.js';
 
+/** The file that an archive is read from. */
+export interface SourceFile {
+  /** Absolute. Undefined if the caller opened the file. */
+  path: string | undefined;
+  /** As it was when it was opened. */
+  version: { dev: number; ino: number; size: number; mtimeMs: number };
+  /** Throws `SOURCE_CHANGED` if it has been written to since. */
+  checkUnchanged(): void;
+}
+
 export interface ArchiveSource {
   /** The archive, or the last part of a split one. */
   channel: RandomAccessChannel;
   /** The same bytes, if they are in memory. They are then read in place. */
   bytes?: Uint8Array;
+  file?: SourceFile;
   /** Joins all `count` parts into one channel, and says where each starts. */
   openParts?(count: number): Promise<{ channel: RandomAccessChannel; starts: number[] }>;
   /** For the rest of a stream: nothing before `position` can be read again, but `head` is how it began. */

@@ -14,7 +14,7 @@ import { type EntryBytes, readChosen } from './entry-runs.js';
 import type { EntryTable } from './entry-table.js';
 import { decodeText } from './header-text.js';
 import { findDirectory } from './locate.js';
-import type { ArchiveSource, Location } from './location.js';
+import type { ArchiveSource, Location, SourceFile } from './location.js';
 import type { ReadContext } from './options.js';
 import { PartReader } from './part-reader.js';
 import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry.js';
@@ -29,6 +29,7 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   readonly parts: PartReader = new PartReader(this);
   /** The descriptor of the file behind the channel, if it is one file. */
   readonly fd: number | undefined;
+  readonly file: SourceFile | undefined;
   /** The whole archive, if it is in memory. */
   readonly bytes: Uint8Array | undefined;
   /** The objects that callers have asked for, by index, so that an entry is the same object every time. */
@@ -44,6 +45,7 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     source: ArchiveSource & { fd?: number },
   ) {
     this.fd = location.channel === source.channel ? source.fd : undefined;
+    this.file = source.file;
     this.bytes = source.bytes;
     this.#budget = source.passed ? 'shared' : 'own';
   }

@@ -5,9 +5,8 @@ import { entryError } from '../base/errors.js';
 import { DEFAULT_MODE, externalAttributesFor, HOST_UNIX, normalizeMode } from '../format/attributes.js';
 import { isAscii } from '../format/charset.js';
 import { Flag, Method, Version } from '../format/constants.js';
-import { uint16At } from '../format/cursor.js';
 import { type ExtraField, ExtraId, joinExtraFields } from '../format/extra-fields.js';
-import { type EntryRecord, MAX_ALIGNMENT } from '../format/layout.js';
+import type { EntryRecord } from '../format/layout.js';
 import { checkNewName } from '../format/names.js';
 import { type Times, timeExtraFields, toDosTime } from '../format/times.js';
 import { type EntryText, encodeEntryText } from './entry-text.js';
@@ -171,9 +170,5 @@ function alignmentOf({ name, type, details, original }: NewEntry, { options }: S
     throw entryError('INVALID_ARGUMENT', name, 'cannot be aligned without extras: the padding is an extra field.');
   }
   if (!withExtras || type !== 'file') return 1;
-  const field = original?.localExtra.find(({ id }) => id === ExtraId.alignment || id === ExtraId.androidAlignment);
-  // The top bit of the old field is a flag.
-  const old = field ? uint16At(field.data, 0) & 0x7fff : 0;
-  const usable = old > 0 && old <= MAX_ALIGNMENT && (old & (old - 1)) === 0;
-  return details.align ?? options.align ?? (usable ? old : 1);
+  return details.align ?? options.align ?? original?.align ?? 1;
 }

@@ -75,6 +75,8 @@ export interface OriginalHeaders {
   host: number;
   internalAttributes: number;
   externalAttributes: number;
+  /** The alignment that its data had on purpose, or 1. */
+  align: number;
   localExtra: ExtraField[];
   centralExtra: ExtraField[];
 }

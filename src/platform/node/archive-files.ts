@@ -6,12 +6,14 @@ import { dirname, join } from 'node:path';
 import { quote, writeError, ZipError } from '../../engine/base/errors.js';
 import { ignore, Turns } from '../../engine/io/waiting.js';
 import type { ArchiveSink } from '../../engine/write/output.js';
+import type { FileDestinationOptions } from '../types.js';
 import { clearAfterDeadRuns } from './dead-runs.js';
 import type { WriteAt } from './file-writes.js';
 import { flushFile } from './flush.js';
 import { partsOfSplitArchive } from './old-parts.js';
 import { partPath } from './part-names.js';
-import { existsError, flushNewName, keepMode, keepOwner, move, moveToFreeName, statIfThere } from './publish-file.js';
+import { existsError, flushNewName, keepMode, keepOwner, moveToFreeName, statIfThere } from './publish-file.js';
+import { guardOfEdit, replaceInTurn } from './replace-file.js';
 import { swapFolderOf, temporaryName } from './temporary-name.js';
 import { forgetAtExit, removeAtExit } from './unfinished-files.js';
 
@@ -21,9 +23,7 @@ interface Part {
   start: number;
 }
 
-export interface ArchiveFileOptions {
-  replace: boolean;
-  partSize: number;
+export interface ArchiveFileOptions extends FileDestinationOptions {
   writeAt: WriteAt;
 }
 
@@ -37,6 +37,7 @@ export class ArchiveFiles implements ArchiveSink {
   /** The archive that is replaced, and the indexes of its other parts. */
   readonly #old: Stats | undefined;
   readonly #oldParts = new Set<number>();
+  readonly #guard: (() => void) | undefined;
   readonly #finishClearing: () => Promise<void>;
   readonly #turns = new Turns();
   #fd: number | undefined;
@@ -48,6 +49,8 @@ export class ArchiveFiles implements ArchiveSink {
   private constructor(path: string, options: ArchiveFileOptions) {
     this.#path = path;
     this.#options = options;
+    this.#guard = guardOfEdit(path, options.madeFrom);
+    this.#guard?.();
     this.#old = this.#noteOld(path);
     const listed = this.#old?.isFile() ? partsOfSplitArchive(path) : [];
     // A new split archive takes the whole series of names. A single file takes only what the old archive calls its own.
@@ -186,10 +189,13 @@ export class ArchiveFiles implements ArchiveSink {
     for (let index = 0; index < parts.length - 1; index++) this.#noteOldPart(index);
     const oldParts = [...this.#oldParts].filter((index) => statIfThere(partPath(path, index)));
     const flush = this.#replaces;
+    const guard = this.#guard;
     if (parts.length > 1 || oldParts.length > 0) {
-      await (await import('./part-swap.js')).exchangeParts(path, { parts, oldParts, replace, flush });
+      await (await import('./part-swap.js')).exchangeParts(path, { parts, oldParts, replace, flush, guard });
     } else {
-      await (replace ? move : moveToFreeName)(parts[0] as string, path);
+      const file = parts[0] as string;
+      if (!replace) guard?.();
+      await (replace ? replaceInTurn(file, path, guard) : moveToFreeName(file, path));
       if (flush) await flushNewName(path);
     }
     this.#forgetParts();

@@ -11,6 +11,7 @@ import { blockingChannel } from './blocking-channel.js';
 import { FileChannel } from './file-channel.js';
 import { lastPartPath } from './part-names.js';
 import { toPath } from './paths.js';
+import { sourceFile, statOfOpen } from './source-file.js';
 import { joinNumberedParts, joinParts } from './split-parts.js';
 import { threadsShareDescriptors } from './worker-threads.js';
 
@@ -24,7 +25,8 @@ export async function openFileSource(
   if (isPath(file)) return openPath(toPath('The source', file), lane);
   const channel = FileChannel.from(file);
   const stats = await file.stat().catch((error) => Promise.reject(readError(error, 'the open file')));
-  return stats.isFile() ? { channel, fd: forThreads(file.fd), close: keepOpen } : { stream: channel };
+  if (!stats.isFile()) return { stream: channel };
+  return { channel, fd: forThreads(file.fd), file: sourceFile(file.fd, undefined, stats), close: keepOpen };
 }
 
 async function openPath(path: string, lane: Lane): Promise<SeekableSource | UnseekableFile> {
@@ -41,8 +43,11 @@ async function openPath(path: string, lane: Lane): Promise<SeekableSource | Unse
     await channel.abort();
     return { ...(await joinNumberedParts(path)), close: keepOpen };
   }
+  // The path may lead to another file by now.
+  const opened = await statOfOpen(channel, path);
   return {
-    channel: lane.callerWorks ? blockingChannel(channel.fd, stats.size, path) : channel,
+    channel: lane.callerWorks ? blockingChannel(channel.fd, opened.size, path) : channel,
+    file: sourceFile(channel.fd, path, opened),
     fd: forThreads(channel.fd),
     openParts: (count) => joinParts(path, count),
     close: () => channel.abort(),

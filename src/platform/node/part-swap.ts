@@ -32,6 +32,8 @@ export interface Exchange {
   replace: boolean;
   /** Whether something is replaced, so that the renames must reach the disk in their order. */
   flush: boolean;
+  /** Throws if the old archive must not be replaced after all. */
+  guard: (() => void) | undefined;
 }
 
 const PLAN = 'plan';
@@ -49,17 +51,19 @@ const versionOf = (stats: Stats | undefined): string => (stats ? `${stats.size} 
 const besides = (path: string, name: string): string => join(dirname(path), name);
 
 export async function exchangeParts(path: string, exchange: Exchange): Promise<void> {
-  const { oldParts, replace, flush } = exchange;
+  const { oldParts, replace, flush, guard } = exchange;
   const folder = swapFolderOf(path);
   const plan = await gather(path, exchange);
   const flushNames = async (): Promise<void> => {
     if (flush) for (const changed of [folder, dirname(path)]) await flushFolderIfAllowed(changed);
   };
   try {
+    guard?.();
     await flushNames();
     for (const index of oldParts) await move(partPath(path, index), join(folder, `old-${index}`));
     for (const index of plan.newParts.keys()) await moveToFreeName(join(folder, `new-${index}`), partPath(path, index));
     await flushNames();
+    guard?.();
     await (replace ? move : moveToFreeName)(join(folder, LAST), path);
   } catch (error) {
     await settle(path, plan).catch(() => givenUp.add(folder));

@@ -1,10 +1,12 @@
 // The parts of a split archive as one channel.
+import type { Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { quote, readError, reworded, systemCode, ZipError } from '../../engine/base/errors.js';
 import type { RandomAccessChannel } from '../../engine/io/channel.js';
 import { ignore } from '../../engine/io/waiting.js';
 import { FileChannel } from './file-channel.js';
 import { partPath } from './part-names.js';
+import { sourceFile } from './source-file.js';
 import { swapFolderOf } from './temporary-name.js';
 
 const KEEP_TOGETHER = 'Keep all parts in one folder.';
@@ -43,25 +45,34 @@ export async function joinNumberedParts(path: string): Promise<{ channel: Random
   return { channel: (await join(pathOf, count)).channel, missingEnd };
 }
 
-/** A part is open only during a read, since there can be thousands. */
+/** A part is open only during a read, since there can be thousands. So each read must find the same part again. */
 async function join(pathOf: (index: number) => string, count: number): Promise<Joined> {
   const starts: number[] = [];
+  const seen: Stats[] = [];
   let size = 0;
   for (let index = 0; index < count; index++) {
     starts.push(size);
-    size += await sizeOfPart(pathOf(index), index, count);
+    const stats = await statOfPart(pathOf(index), index, count);
+    seen.push(stats);
+    size += stats.size;
   }
   const readAt = async (target: Uint8Array, position: number): Promise<number> => {
     const index = starts.findLastIndex((start) => start <= position);
     const part = await FileChannel.open(pathOf(index));
-    return part.readAt(target, position - (starts[index] as number)).finally(() => part.abort());
+    try {
+      const count = await part.readAt(target, position - (starts[index] as number));
+      sourceFile(part.fd, pathOf(index), seen[index] as Stats).checkUnchanged();
+      return count;
+    } finally {
+      await part.abort();
+    }
   };
   return { channel: { size: async () => size, readAt }, starts };
 }
 
-async function sizeOfPart(path: string, index: number, count: number): Promise<number> {
+async function statOfPart(path: string, index: number, count: number): Promise<Stats> {
   try {
-    return (await stat(path)).size;
+    return await stat(path);
   } catch (cause) {
     if (systemCode(cause) !== 'ENOENT') throw readError(cause, quote(path));
     const message = `Part ${index + 1} of ${count} of the split archive is missing: ${quote(path)}. ${KEEP_TOGETHER}`;

@@ -11,7 +11,7 @@ import {
 } from './process-state.js';
 
 const OWNED = /^\.zipflume-([\da-f]{8})([\da-f]{12})-([1-9]\d*)-(\d+)-[\da-z]{8}\.(tmp|old)$/;
-const SWAP_FOLDER = /^\.zipflume-[\da-f]{12}\.swap$/;
+const SWAP_FOLDER = /^\.zipflume-[\da-f]{12}\.(?:swap|turn)$/;
 const INSTALL_FOLDER = /^\.zipflume-[\da-f]{12}-[\da-f]{12}-[1-9]\d*-\d+-[\da-f]{8}(?:\.old)?(?:\.trash)?$/;
 /** Earlier releases give only a process id, which does not say in which container or on which machine. */
 const UNOWNED = /^\.zipflume-[1-9]\d*-[\da-z]{8}\.tmp$/;
@@ -56,6 +56,11 @@ export const setAsideName = (): string => ownedName('old');
 /** The one folder through which the parts of the archive at `path` are exchanged. */
 export function swapFolderOf(path: string): string {
   return join(dirname(path), `.zipflume-${fingerprint(basename(path))}.swap`);
+}
+
+/** The one folder in which a new archive waits for the moment before it replaces the one at `path`. */
+export function turnFolderOf(path: string): string {
+  return swapFolderOf(path).replace(/swap$/, 'turn');
 }
 
 /** Whether the last part of a path is one that some run of zipflume, live or dead, gave to its unfinished work. */

@@ -1,0 +1,78 @@
+// The archives that an edit reads: how they are opened, how much of them is taken, and that they stay as they were.
+
+import type { ZipWarning } from '../engine/base/warnings.js';
+import type { Lane } from '../engine/pool/lane.js';
+import type { SourceFile } from '../engine/read/location.js';
+import type { DecodeOptions } from '../engine/read/options.js';
+import type { SeekingArchive } from '../engine/read/seeking-archive.js';
+import type { HttpOptions } from '../http/options.js';
+import type { ReadOptions, ZipSource } from '../open/archive-source.js';
+import { OpenedArchive } from '../open/opened-archive.js';
+import { isHttpUrl } from '../platform/paths.js';
+import type { MadeFrom } from '../platform/types.js';
+
+/** How the archives are read whose entries are copied. */
+export interface CopyReadOptions
+  extends Pick<DecodeOptions, 'encoding' | 'strict' | 'duplicates' | 'maxEntries' | 'maxDirectorySize'>,
+    HttpOptions {
+  /**
+   * The most bytes of content in an old archive. A download or a stream is given up once it is longer than that and its
+   * directory. Default: 1 TiB for those, and no limit for a file.
+   */
+  maxSize?: number;
+}
+
+/** A stream is held to `maxSize` and `maxDirectorySize` together, so the default of one must not dwarf the other. */
+const DIRECTORY_BYTES = { least: 16 * 2 ** 20, most: 2 ** 30 };
+
+export class OldArchives implements MadeFrom {
+  isUpdate = false;
+  readonly given: ZipSource[] = [];
+  readonly files: SourceFile[] = [];
+  readonly #readers: OpenedArchive[] = [];
+  readonly #options: ReadOptions;
+  readonly #lane: Lane;
+
+  constructor(options: ReadOptions, lane: Lane) {
+    const { maxSize = Infinity } = options;
+    const { least, most } = DIRECTORY_BYTES;
+    const maxDirectorySize = options.maxDirectorySize ?? Math.min(Math.max(maxSize, least), most);
+    const onWarning = (warning: ZipWarning): void => lane.warnings.relay(warning);
+    this.#options = { ...options, maxDirectorySize, signal: lane.signal, onWarning };
+    this.#lane = lane;
+  }
+
+  /** A stream is watched from now on. */
+  add(source: ZipSource): void {
+    this.#readers.push(new OpenedArchive(source, this.#options));
+    this.given.push(source);
+  }
+
+  async open(index: number): Promise<SeekingArchive> {
+    const archive = await (this.#readers[index] as OpenedArchive).openSeeking(true);
+    const { context, file, location } = archive;
+    if (file) this.files.push(file);
+    if (isHttpUrl(this.given[index])) context.enforce('maxSize', location.start - context.limits.maxDirectorySize);
+    if (this.#options.maxSize !== undefined) {
+      let total = 0;
+      for (const { name, size } of archive.listed()) {
+        total += size;
+        context.enforce('maxSize', total, name);
+      }
+    }
+    return archive;
+  }
+
+  /** Runs work that reads the archives. What looks like damage in one that has changed is reported as the change. */
+  async whileUnchanged<Result>(work: () => Promise<Result>): Promise<Result> {
+    try {
+      return await work();
+    } finally {
+      if (!this.#lane.failure) for (const file of this.files) file.checkUnchanged();
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#readers.map((reader) => reader.close()));
+  }
+}

@@ -1,0 +1,93 @@
+// Compresses copied entries again. The one writer packs a group of them into a scratch archive, on every core, and each
+// is then copied from there or from its old archive, whichever has it smaller.
+
+import { createSpillStore } from '#platform';
+import { hasDecoder } from '../engine/codec/methods.js';
+import { Method } from '../engine/format/constants.js';
+import { withReadCache } from '../engine/io/read-cache.js';
+import type { ListedEntry } from '../engine/read/entry.js';
+import { ReadContext } from '../engine/read/options.js';
+import { SeekingArchive } from '../engine/read/seeking-archive.js';
+import { ArchiveWriter } from '../engine/write/archive-writer.js';
+import type { NewEntry, OriginalHeaders, StreamContent } from '../engine/write/new-entry.js';
+import { commonAlignmentOf } from './alignment.js';
+import { copiedEntry, mustStayStored } from './copied-entry.js';
+
+/** An old entry, and what would be written if it were only copied. */
+export interface Copy {
+  old: ListedEntry;
+  entry: NewEntry;
+}
+
+/** The threads run dry at the end of each group, and a group's packed data waits in scratch space. */
+const GROUP = { bytes: 64 * 1024 * 1024, entries: 8192 };
+const KERNEL_METHODS: readonly number[] = [Method.store, Method.deflate, Method.deflate64];
+
+export async function addRecompressed(writer: ArchiveWriter, copies: AsyncIterable<Copy>): Promise<void> {
+  let group: Copy[] = [];
+  let bytes = 0;
+  for await (const copy of copies) {
+    group.push(copy);
+    bytes += copy.old.size;
+    if (bytes < GROUP.bytes && group.length < GROUP.entries) continue;
+    await addGroup(writer, group);
+    [group, bytes] = [[], 0];
+  }
+  await addGroup(writer, group);
+}
+
+async function addGroup(writer: ArchiveWriter, group: Copy[]): Promise<void> {
+  const { lane, settings } = writer;
+  const { level } = settings.options;
+  const chosen = group.filter((copy) => canBePackedAgain(copy, writer));
+  if (level === 0 || chosen.length === 0) {
+    for (const copy of chosen) if (copy.old.methodId !== Method.store) copy.entry = await asStored(copy);
+    return writer.add(group.map(({ entry }) => entry));
+  }
+  const scratch = createSpillStore();
+  try {
+    const plain = { ...settings, options: { level, extras: false }, zip64: 'as-needed', partSize: Infinity } as const;
+    const packer = new ArchiveWriter({ write: (bytes) => scratch.write(bytes) }, plain, lane);
+    await packer.add(
+      chosen.map(({ old }, index) => ({
+        name: `${index}`,
+        type: 'file',
+        content: contentOf(old),
+        details: { size: old.size },
+      })),
+    );
+    await packer.finish();
+    const packed = await SeekingArchive.open({ channel: withReadCache(scratch) }, await ReadContext.create({}, lane));
+    for (const [index, copy] of chosen.entries()) {
+      const candidate = packed.entryAt(index);
+      if (candidate.compressedSize < copy.old.compressedSize)
+        copy.entry = { ...copy.entry, content: (await copiedEntry(candidate)).content };
+    }
+    await writer.add(group.map(({ entry }) => entry));
+  } finally {
+    await scratch.close();
+  }
+}
+
+function canBePackedAgain({ old, entry }: Copy, { lane }: ArchiveWriter): boolean {
+  if (old.type !== 'file' || old.size === 0 || old.mayWrap) return false;
+  const canDecode = KERNEL_METHODS.includes(old.methodId) || hasDecoder(old.methodId);
+  if (old.encryption || !canDecode) {
+    const why = old.encryption ? 'is encrypted' : `has the method ${old.method}`;
+    lane.warnings.addForEntry('DOUBTFUL_ARGUMENT', old.name, `${why}, so it is copied and not recompressed.`);
+    return false;
+  }
+  return !mustStayStored(old, entry.original?.align ?? 1);
+}
+
+function contentOf(old: ListedEntry): StreamContent {
+  return { kind: 'stream', open: () => old.owner.content(old) };
+}
+
+/** It joins the entries that an aligned archive keeps aligned. */
+async function asStored({ old, entry }: Copy): Promise<NewEntry> {
+  const original = entry.original as OriginalHeaders;
+  const align = Math.max(original.align, await commonAlignmentOf(old.owner as SeekingArchive));
+  const details = { ...entry.details, size: old.size, crc32: old.crc32 };
+  return { ...entry, content: contentOf(old), details, original: { ...original, align } };
+}

@@ -1,0 +1,162 @@
+// What an edit must leave as it was: alignment, stored entries, and an archive that needs no change.
+import assert from 'node:assert/strict';
+import { generateKeyPairSync } from 'node:crypto';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { merge, ZipReader, ZipWriter, zip, zipBytes } from 'zipflume';
+import { prose } from '../support/data.js';
+import { scratch, writeTree } from '../support/folders.js';
+import { needs, run } from '../support/programs.js';
+import { buildZip } from '../support/zip-builder.js';
+import { codesOf, dataStart, entriesOf, textsOf } from './reading.js';
+
+const TEXT = prose(5000);
+const LIBRARY = 'lib/arm64-v8a/libapp.so';
+const methodsOf = async (archive) => Object.fromEntries((await entriesOf(archive)).map((e) => [e.name, e.method]));
+
+/** Pads the stored entries with loose zeros, as zipalign does. */
+function alignedZip(entries) {
+  const padded = [];
+  for (const { align = 1, ...entry } of entries) {
+    const start = dataStart(buildZip([...padded, entry]), entry.name);
+    padded.push({ ...entry, local: { extra: Buffer.alloc((align - (start % align)) % align) } });
+  }
+  return buildZip(padded);
+}
+
+const APK = alignedZip([
+  { name: 'assets/config.txt', data: TEXT, method: 8 },
+  { name: 'resources.arsc', data: TEXT, align: 4 },
+  { name: LIBRARY, data: TEXT, align: 16384 },
+]);
+
+const EDITS = {
+  'a shorter entry before': (base, out) => zip({ name: 'assets/config.txt', data: 'x' }, out, { base }),
+  'new content': (base, out) =>
+    zip(Object.entries({ 'resources.arsc': prose(999), [LIBRARY]: prose(777) }), out, { base }),
+  'new stored entries': (base, out) => zip(Object.entries({ a: '1', bb: '2', ccc: '3' }), out, { base }),
+  merge: (base, out) => merge([base], out, { exclude: 'assets' }),
+  rename: (base, out) => merge([base], out, { rename: (name) => name.replace('assets', 'asset') }),
+  recompress: (base, out) => merge([base], out, { recompress: true, level: 9 }),
+  'recompress at level 0': (base, out) => merge([base], out, { recompress: true, level: 0 }),
+  'ZipWriter.copy': async (base, out) => {
+    const [reader, writer] = [await ZipReader.open(base), await ZipWriter.open(out)];
+    for (const entry of reader.entries.toReversed()) await writer.copy(entry);
+    await writer.close();
+  },
+};
+
+for (const [what, edit] of Object.entries(EDITS)) {
+  test(`aligned, stored entries stay so: ${what}`, needs('zipalign'), async (t) => {
+    const out = join(scratch(t), 'out.apk');
+    await edit(APK, out);
+    run('zipalign', ['-c', '-p', '4', out]);
+    assert.equal(dataStart(fs.readFileSync(out), LIBRARY) % 16384, 0);
+    const methods = await methodsOf(out);
+    assert.deepEqual([methods['resources.arsc'], methods[LIBRARY]], ['store', 'store']);
+  });
+}
+
+test(
+  'what zipalign aligned passes its check after an update, whatever the lengths',
+  needs('zip', 'zipalign'),
+  async (t) => {
+    const cwd = scratch(t);
+    const files = { 'AndroidManifest.xml': TEXT, 'a.png': TEXT, 'bb.png': TEXT, 'lib/x.so': TEXT, 'ccc.png': TEXT };
+    writeTree(cwd, files);
+    run('zip', ['-X', '-n', '.png:.so', 'raw.apk', ...Object.keys(files)], { cwd });
+    const path = join(cwd, 'app.apk');
+    for (let length = 0; length < 4; length++) {
+      run('zipalign', ['-f', '-p', '4', 'raw.apk', path], { cwd });
+      await zip({ name: 'AndroidManifest.xml', data: 'xyz'.slice(0, length) }, path, { update: true });
+      run('zipalign', ['-c', '-p', '4', path]);
+    }
+  },
+);
+
+test('an archive that nobody aligned gets no padding', async () => {
+  const base = buildZip(['ab', 'cd', 'efg'].map((name) => ({ name, data: 'four' })));
+  assert.equal((await zipBytes([], { base })).length, base.length);
+});
+
+test('what replaces a stored entry is stored, unless the call says otherwise or the old one was tiny', async () => {
+  const base = buildZip([
+    { name: 'nested.bin', data: TEXT },
+    { name: 'tiny.txt', data: 'a' },
+  ]);
+  const inputs = Object.entries({ 'nested.bin': prose(4000), 'tiny.txt': TEXT });
+  assert.deepEqual(await methodsOf(await zipBytes(inputs, { base })), { 'nested.bin': 'store', 'tiny.txt': 'deflate' });
+  for (const options of [{ level: 6 }, { method: 'deflate' }])
+    assert.equal((await methodsOf(await zipBytes(inputs, { base, ...options })))['nested.bin'], 'deflate');
+});
+
+test('a level that no entry gets is a warning that names recompress', async (t) => {
+  const out = join(scratch(t), 'out.zip');
+  const { warnings } = await zip([], out, { base: APK, level: 9 });
+  assert.match(warnings[0].message, /recompress/);
+  assert.deepEqual(codesOf(await zip({ name: 'a', data: TEXT }, out, { base: APK, level: 9, force: true })), []);
+});
+
+test('editing a signed APK, jar or package warns', async (t) => {
+  const out = join(scratch(t), 'out.zip');
+  const plain = [{ name: 'classes.dex', data: TEXT }];
+  const signKey = generateKeyPairSync('ed25519').privateKey;
+  const signed = {
+    APK: buildZip(plain, { gap: Buffer.concat([Buffer.alloc(4080), Buffer.from('APK Sig Block 42')]) }),
+    jar: buildZip([{ name: 'META-INF/CERT.SF', data: 'digests' }, ...plain]),
+    package: await zipBytes(plain, { signKey }),
+  };
+  for (const [kind, base] of Object.entries(signed)) {
+    for (const { warnings } of [
+      await zip({ name: 'new', data: '' }, out, { base, force: true }),
+      await merge([base], out, { exclude: 'classes.dex', force: true }),
+    ]) {
+      assert.deepEqual(codesOf({ warnings }), ['SIGNATURE_BROKEN']);
+      assert.match(warnings[0].message, new RegExp(`signed ${kind}`));
+    }
+    // Only an APK's signature covers the very bytes.
+    assert.equal((await merge([base], out, { force: true })).warnings.length, kind === 'APK' ? 1 : 0);
+  }
+  assert.deepEqual(codesOf(await zip({ name: 'new', data: '' }, out, { base: buildZip(plain), force: true })), []);
+});
+
+test('an update that changes nothing leaves the file alone, whoever wrote it', needs('zip'), async (t) => {
+  const cwd = writeTree(scratch(t), { 'd/a.txt': TEXT, 'd/empty': '', 'd/e/': null, 'd/link': { link: 'a.txt' } });
+  await zip('d', join(cwd, 'ours.zip'), { cwd });
+  run('zip', ['-ry', 'theirs.zip', 'd'], { cwd });
+  for (const path of [join(cwd, 'ours.zip'), join(cwd, 'theirs.zip')]) {
+    const before = fs.statSync(path);
+    const { unchanged, entries, bytesOut } = await zip('d', path, { cwd, update: true });
+    const after = fs.statSync(path);
+    assert.deepEqual([after.ino, after.mtimeMs], [before.ino, before.mtimeMs]);
+    assert.deepEqual([unchanged, entries, bytesOut], [true, 5, before.size]);
+  }
+  assert.deepEqual(fs.readdirSync(cwd), ['d', 'ours.zip', 'theirs.zip']);
+});
+
+test('an update that changes only content, a time, a mode or an option is written', async (t) => {
+  const cwd = writeTree(scratch(t), { 'a.txt': 'one' });
+  const [file, path] = [join(cwd, 'a.txt'), join(cwd, 'a.zip')];
+  fs.utimesSync(file, 1e9, 1e9);
+  await zip('a.txt', path, { cwd });
+  const changes = [
+    () => {
+      fs.writeFileSync(file, 'two');
+      fs.utimesSync(file, 1e9, 1e9);
+    },
+    () => fs.utimesSync(file, 1e9, 1e9 + 1),
+    () => fs.chmodSync(file, 0o755),
+    () => ({ comment: 'new' }),
+    () => ({ entryComment: 'new' }),
+    () => ({ align: 4096 }),
+    () => ({ method: 'deflate' }),
+    () => ({ extras: false }),
+  ];
+  for (const change of changes) {
+    const options = { cwd, update: true, ...change() };
+    assert.equal((await zip('a.txt', path, options)).unchanged, undefined, String(change));
+    assert.equal((await zip('a.txt', path, options)).unchanged, true, String(change));
+  }
+  assert.deepEqual(await textsOf(path), { 'a.txt': 'two' });
+});
