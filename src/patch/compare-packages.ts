@@ -72,7 +72,7 @@ export class PackageComparer {
     const candidates = older.files.filter(
       (file) => file !== older.manifest && file.type === 'file' && (names.has(file.name) || !kept.has(file.sha256)),
     );
-    const oldFiles = new OldFiles();
+    const oldFiles = new OldFiles(candidates.length);
     await forEachSideBySide(candidates, lane, async (file, index) =>
       oldFiles.add(await older.unpack(file), index, lane),
     );

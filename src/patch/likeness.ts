@@ -17,6 +17,8 @@ export interface Content {
 
 /** Enough to know a file of which a fifth has stayed. */
 const SAMPLES_PER_FILE = 64;
+/** Among very many files each gets fewer, which keeps their samples within some 60 MB. */
+const MOST_SAMPLES_OF_FILES = 1 << 20;
 /** A sample that more files or places have, such as one of a licence, says nothing. */
 const MOST_OWNERS = 8;
 const PAGE_BYTES = 128 << 10;
@@ -70,12 +72,6 @@ class Owners {
   }
 }
 
-async function fingerprintsOf(content: Content, lane: Lane): Promise<Set<number>> {
-  const fingerprints = new Set<number>();
-  await forEachSample(content, content.region.length / SAMPLES_PER_FILE, lane, (print) => fingerprints.add(print));
-  return fingerprints;
-}
-
 /** A name without the parts that look like a hash or a version: `main.3f9a1c.js` and `main.77e0b2.js` have the same. */
 function shapeOf(name: string): string {
   return name.replace(/[^/.\-_~@]+/g, (word) => (/\d|^(?=.*[a-z]).+[A-Z].*[A-Z]/.test(word) ? '#' : word));
@@ -87,6 +83,11 @@ export class OldFiles {
   readonly #owners = new Owners();
   readonly #byName = new Map<string, number>();
   readonly #byShape = new Map<string, number>();
+  readonly #samplesPerFile: number;
+
+  constructor(count: number) {
+    this.#samplesPerFile = Math.min(SAMPLES_PER_FILE, MOST_SAMPLES_OF_FILES / count);
+  }
 
   /** Files may be added in any order: `number` decides ties. */
   async add(content: Content, number: number, lane: Lane): Promise<void> {
@@ -94,17 +95,24 @@ export class OldFiles {
     this.#byName.set(content.name, number);
     const shape = shapeOf(content.name);
     this.#byShape.set(shape, Math.min(number, this.#byShape.get(shape) ?? number));
-    for (const fingerprint of await fingerprintsOf(content, lane)) this.#owners.add(fingerprint, number);
+    for (const fingerprint of await this.#fingerprintsOf(content, lane)) this.#owners.add(fingerprint, number);
   }
 
   /** The file of the same name, unless another is clearly more alike, as when a bundler has renumbered its chunks. */
   async mostLike(content: Content, lane: Lane): Promise<Content | undefined> {
-    const ranking = this.#owners.rank(await fingerprintsOf(content, lane));
+    const ranking = this.#owners.rank(await this.#fingerprintsOf(content, lane));
     const named = this.#byName.get(content.name) ?? this.#byShape.get(shapeOf(content.name));
     const [best, bestCount] = ranking[0] ?? [named, 0];
     const namedCount = ranking.find(([owner]) => owner === named)?.[1] ?? 0;
     const choice = named === undefined || bestCount > 1.5 * namedCount + 3 ? best : named;
     return choice === undefined ? undefined : this.#files[choice];
+  }
+
+  async #fingerprintsOf(content: Content, lane: Lane): Promise<Set<number>> {
+    const fingerprints = new Set<number>();
+    const spacing = content.region.length / this.#samplesPerFile;
+    await forEachSample(content, spacing, lane, (print) => fingerprints.add(print));
+    return fingerprints;
   }
 }
 

@@ -92,6 +92,12 @@ export class SignedPackage {
     return this.#naming(async () => {
       const mismatch = (): ZipError => entryError('MANIFEST_MISMATCH', name, 'is not what the manifest says.');
       if (entry.size !== size) throw mismatch();
+      if (entry.encryption && !this.isEncrypted)
+        throw entryError(
+          'INVALID_ARGUMENT',
+          name,
+          'has a password that the manifest lacks, so a patch would reveal it.',
+        );
       const region = this.scratch.reserve(size);
       const hash = createHash('sha256');
       let done = 0;

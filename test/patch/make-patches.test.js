@@ -1,3 +1,4 @@
+// makePatches and the command `patch`: what they write, how they pair files, and what they refuse.
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -125,6 +126,8 @@ test('what cannot be patched is refused by name, and the last patches file stays
   await zip([['a', 'x']], unsigned);
   const altered = join(folder, 'altered.zip');
   await zip([['a', prose(900, 2)]], altered, { base: older });
+  const partlyLocked = join(folder, 'partly-locked.zip');
+  await zip([['a', prose(900)]], partlyLocked, { base: older, password: 'p' });
   const gutted = join(folder, 'gutted.zip');
   await zip([[MANIFEST, (await unzipBytes(readFileSync(older))).get(MANIFEST)]], gutted);
   writeFileSync(`${newer}.patches`, 'the last one');
@@ -145,6 +148,7 @@ test('what cannot be patched is refused by name, and the last patches file stays
     [[newer, [gutted]], 'MANIFEST_MISMATCH', /gutted\.zip.*not in its archive/],
     [[newer, [locked]], 'PASSWORD_REQUIRED', /locked\.zip/],
     [[newer, [locked], { password: 'p' }], 'INVALID_ARGUMENT', /would reveal/],
+    [[partlyLocked, [newer], { password: 'p' }], 'INVALID_ARGUMENT', /"a" has a password.*would reveal/],
     [[newer, [older], { signal: AbortSignal.abort() }], 'ABORTED', /aborted/],
     [[newer, [older], { onProgress: fails }], 'CONSUMER_FAILED', /onProgress/],
   ]) {
