@@ -16,6 +16,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build, transform } from 'esbuild';
 import { buildKernel } from '../build-kernel.js';
+import { packEncodingTables } from './encoding-tables.js';
 import { INLINED, inlinePackages } from './inline-packages.js';
 import { embed, platformFor } from './plugins.js';
 
@@ -28,6 +29,11 @@ const modular = { ...bundled, format: 'esm', splitting: true };
 // Lazy imports become lazy require calls: starting Node's ESM loader would cost every run several milliseconds.
 const commonJs = { format: 'cjs', supported: { 'dynamic-import': false } };
 
+// Names stay, for stack traces. The ES modules stay as they are, since bundlers go by their comments to drop unused code.
+const compact = { minifyWhitespace: true, minifySyntax: true, lineLimit: 160 };
+/** esbuild imports a chunk for its side effects even where nothing of it is used, and no chunk has any. */
+const UNUSED_IMPORT = /^import "\.\/chunk-\w+\.js";\n/gm;
+
 async function buildWorker() {
   // A worker receives the compiled kernel from the thread that starts it.
   const plugins = [platformFor('node'), embed({})];
@@ -38,7 +44,7 @@ async function buildWorker() {
 async function buildLibrary(plugins) {
   const result = await build({
     ...modular,
-    plugins: [...plugins, inlinePackages],
+    plugins: [...plugins, packEncodingTables, inlinePackages],
     entryPoints: [
       ...ENTRY_POINTS.map((name) => ({ in: `src/${name}.ts`, out: name })),
       // Under names of their own, so that the command can find them.
@@ -50,8 +56,9 @@ async function buildLibrary(plugins) {
   mkdirSync('dist/cjs');
   writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
   const convert = async (file) => {
-    const { code } = await transform(readFileSync(`dist/esm/${file}`, 'utf8'), { ...forNode, ...commonJs });
-    writeFileSync(`dist/cjs/${file}`, code);
+    const source = readFileSync(`dist/esm/${file}`, 'utf8').replace(UNUSED_IMPORT, '');
+    writeFileSync(`dist/esm/${file}`, source);
+    writeFileSync(`dist/cjs/${file}`, (await transform(source, { ...forNode, ...commonJs, ...compact })).code);
   };
   await Promise.all(readdirSync('dist/esm').map(convert));
   return result;

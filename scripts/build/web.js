@@ -118,6 +118,8 @@ function buildLibrary(runtime, embedded) {
     entryNames: '[name]',
     plugins: [platformFor(runtime), kernelAsModule, embed(embedded), indexAsList, withoutNode],
     format: 'esm',
+    // A module is always read as UTF-8, and escapes would double the size of the encodings.
+    charset: 'utf8',
     splitting: true,
     outdir: `dist/${runtime}`,
   });
