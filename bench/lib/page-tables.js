@@ -64,6 +64,8 @@ export const SECTIONS = {
   ],
   threads: all('event-loop'),
   install: all('install', 'packages'),
+  patches: all('patches'),
+  weight: all('weight'),
   servers: all('downloads', 'prefetch', 'edit', 'techniques'),
   browser: all('browser'),
   storage: all('storage', 'cluster'),

@@ -5,6 +5,7 @@ export const seconds = (value) => `${value.toFixed(2)} s`;
 export const milliseconds = (value) => `${value.toFixed(1)} ms`;
 export const times = (value) => `${value.toFixed(2)}×`;
 export const percent = (value) => `${(value * 100).toFixed(1)}%`;
+export const kilobytes = (bytes) => `${count(Math.round(bytes / 1e3))} kB`;
 export const megabytes = (bytes) => `${count(Math.round(bytes / 1e6))} MB`;
 
 export const describeInput = (name, { files, bytes }) =>

@@ -63,6 +63,9 @@ export const TOOLS = {
   'adm-zip': npmPeer('adm-zip'),
   curl: program('bare download (curl)', ['curl']),
   steps: program('step by step (curl, openssl, unzip)', ['curl', 'openssl', 'unzip']),
+  bsdiff: program('bsdiff', ['bsdiff', 'bzip2']),
+  zstd: program('zstd --patch-from', ['zstd'], 'zstd --version'),
+  zsync: program('zsync', ['zsync', 'zsyncmake'], 'zsync -V'),
   cp: builtIn('plain copy (cp)'),
   zlib: builtIn("Node's zlib"),
 };
