@@ -33,6 +33,9 @@ const OPTIONS = {
   tableColumnSettings: { hideInherited: true, hideOverrides: true, hideModifiers: true },
 };
 
+/** TypeDoc numbers the anchors of members that share a name otherwise than GitHub does. The link to the type stays. */
+const LINK_TO_MEMBER = /(?<=\)\.)\[(`\w+`)\]\(#[\w-]+\)/g;
+
 const hasExample = (item) => [item, ...(item.signatures ?? [])].some(({ comment }) => comment?.getTag('@example'));
 
 export async function apiPages() {
@@ -45,7 +48,10 @@ export async function apiPages() {
       .filter((item) => !hasExample(item))
       .map(({ name }) => name);
     await app.generateOutputs(project);
-    const pageOf = (name) => readFileSync(join(out, `${name}.md`), 'utf8').replace(/^# .*/, `# ${MODULES[name]}`);
+    const pageOf = (name) =>
+      readFileSync(join(out, `${name}.md`), 'utf8')
+        .replace(/^# .*/, `# ${MODULES[name]}`)
+        .replace(LINK_TO_MEMBER, '$1');
     const whole = Object.fromEntries(Object.keys(MODULES).map((name) => [name, pageOf(name)]));
     const pages = Object.entries({ ...whole, ...splitByTask(whole.index) });
     return {
