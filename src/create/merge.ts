@@ -40,6 +40,8 @@ export interface MergeOptions
   recompress?: boolean;
   /** With `recompress`: 1 is fastest and 9 smallest, and 0 stores every entry. Default: 6. */
   level?: number;
+  /** With `recompress`: gives large entries a SOZip index, even if they grow a little by it. */
+  sozip?: boolean;
 }
 
 /**
@@ -63,8 +65,9 @@ export async function merge(
   if (!Array.isArray(sources)) throw invalidArgument('sources', 'an array', sources);
   options = copyOptions(options);
   refuseOptions(options, [...ONLY_FOR_ZIP, 'base', 'password', 'method'], 'merge', 'it copies entries as they are');
-  if (options.level !== undefined && !options.recompress) {
-    const error = new ZipError('INVALID_ARGUMENT', 'merge copies entries as they are, so a level would do nothing.');
+  if ((options.level !== undefined || options.sozip) && !options.recompress) {
+    const wish = options.sozip ? 'it makes no index' : 'a level would do nothing';
+    const error = new ZipError('INVALID_ARGUMENT', `merge copies entries as they are, so ${wish}.`);
     throw withRemedy(error, remedy`To compress them again, set ${option('recompress')}.`);
   }
   return writeMerged([...sources], destination, options);

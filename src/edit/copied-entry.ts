@@ -13,10 +13,11 @@ import { escapesOnWindows } from '../engine/format/names.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { ZipEntry } from '../engine/read/entry-types.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
+import { findIndex, mayHaveIndex, type SozipIndex } from '../engine/read/sozip-index.js';
 import type { NewEntry, RawContent, StoredText } from '../engine/write/new-entry.js';
 import type { EntryDetails } from '../engine/write/options.js';
 import { checkEntryDetails } from '../engine/write/settings.js';
-import { alignmentOf } from './alignment.js';
+import { alignmentOf, dataStartOf } from './alignment.js';
 
 const BACKSLASH = 0x5c;
 const bytesAsText = new TextDecoder();
@@ -53,7 +54,7 @@ export async function copiedEntry(
     literalBackslashes: name === oldName,
     type,
     details: isMediaType(entry, local) ? { extras: false, ...details } : details,
-    content: rawContentOf(entry, await holdsNothing(entry)),
+    content: rawContentOf(entry, local, await holdsNothing(entry)),
     original: {
       text: name === oldName ? storedTextOf(entry) : undefined,
       comment: entry.comment,
@@ -129,7 +130,11 @@ async function* dataOf(entry: ListedEntry): AsyncGenerator<Uint8Array> {
   }
 }
 
-function rawContentOf(entry: ListedEntry, isEmpty: boolean): RawContent {
+function indexOf(entry: ListedEntry, local: Header): Promise<SozipIndex | undefined> {
+  return findIndex(entry.owner as SeekingArchive, entry, dataStartOf(entry, local));
+}
+
+function rawContentOf(entry: ListedEntry, local: Header, isEmpty: boolean): RawContent {
   const { header, size, compressedSize, crc32 } = entry;
   // Java writes folders as two bytes of DEFLATE, which other readers stumble over.
   if (isEmpty) {
@@ -155,5 +160,6 @@ function rawContentOf(entry: ListedEntry, isEmpty: boolean): RawContent {
     versionNeeded: Math.max(least, stated === Version.zip64 ? Version.deflate : stated),
     totals: { size, compressedSize, crc32 },
     trueSize: entry.mayWrap && !entry.encryption ? () => trueSizeOf(entry) : undefined,
+    index: mayHaveIndex(entry) ? async () => (await indexOf(entry, local))?.bytes() : undefined,
   };
 }

@@ -38,15 +38,20 @@ export async function addRecompressed(writer: ArchiveWriter, copies: AsyncIterab
 
 async function addGroup(writer: ArchiveWriter, group: Copy[]): Promise<void> {
   const { lane, settings } = writer;
-  const { level } = settings.options;
-  const chosen = group.filter((copy) => canBePackedAgain(copy, writer));
+  const { level, sozip } = settings.options;
+  const chosen: Copy[] = [];
+  for (const copy of group) {
+    // New data would cost an entry its index.
+    const keepsIndex = !sozip && level !== 0 && (await hasIndex(copy.entry));
+    if (!keepsIndex && canBePackedAgain(copy, writer)) chosen.push(copy);
+  }
   if (level === 0 || chosen.length === 0) {
     for (const copy of chosen) if (copy.old.methodId !== Method.store) copy.entry = await asStored(copy);
     return writer.add(group.map(({ entry }) => entry));
   }
   const scratch = createSpillStore();
   try {
-    const plain = { ...settings, options: { level, extras: false }, zip64: 'as-needed', partSize: Infinity } as const;
+    const plain = { ...settings, options: { level, sozip, extras: false }, zip64: 'as-needed', partSize: Infinity } as const;
     const packer = new ArchiveWriter({ write: (bytes) => scratch.write(bytes) }, plain, lane);
     await packer.add(
       chosen.map(({ old }, index) => ({
@@ -60,8 +65,9 @@ async function addGroup(writer: ArchiveWriter, group: Copy[]): Promise<void> {
     const packed = await SeekingArchive.open({ channel: withReadCache(scratch) }, await ReadContext.create({}, lane));
     for (const [index, copy] of chosen.entries()) {
       const candidate = packed.entryAt(index);
-      if (candidate.compressedSize < copy.old.compressedSize)
-        copy.entry = { ...copy.entry, content: (await copiedEntry(candidate)).content };
+      const repacked = { ...copy.entry, content: (await copiedEntry(candidate)).content };
+      const gainsIndex = sozip && (await hasIndex(repacked)) && !(await hasIndex(copy.entry));
+      if (gainsIndex || candidate.compressedSize < copy.old.compressedSize) copy.entry = repacked;
     }
     await writer.add(group.map(({ entry }) => entry));
   } finally {
@@ -78,6 +84,10 @@ function canBePackedAgain({ old, entry }: Copy, { lane }: ArchiveWriter): boolea
     return false;
   }
   return !mustStayStored(old, entry.original?.align ?? 1);
+}
+
+async function hasIndex({ content }: NewEntry): Promise<boolean> {
+  return content.kind === 'raw' && (await content.index?.()) !== undefined;
 }
 
 function contentOf(old: ListedEntry): StreamContent {

@@ -1,18 +1,19 @@
 // Modes, and what they forbid. Root is forbidden nothing, so as root this file runs itself again as another user.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { chmodSync, lstatSync, readdirSync, readFileSync } from 'node:fs';
+import { chmodSync, chownSync, lstatSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
-import { unzip } from 'zipflume';
+import { install, unzip } from 'zipflume';
 import { assertNotExtracted, extractBothWays, zipError } from '../open/reading.js';
 import { zipflume } from '../support/command.js';
 import { noise } from '../support/data.js';
-import { describeTree, scratch, writeTree } from '../support/folders.js';
+import { describeTree, scratch, sha256, writeTree } from '../support/folders.js';
 import { buildZip, extraField, fields, link } from '../support/zip-builder.js';
 
 const NOBODY = 65534;
+const OTHER_GROUP = 65533;
 const isRoot = process.getuid() === 0;
 const AS_USER = { skip: isRoot && 'runs in the unprivileged rerun' };
 process.umask(0o022);
@@ -20,6 +21,22 @@ process.umask(0o022);
 async function modesAfter(t, entries) {
   const root = await extractBothWays(t, buildZip(entries));
   return entries.map(({ name }) => lstatSync(join(root, name)).mode.toString(8));
+}
+
+const ROUTES = {
+  bytes: (archive, root) => unzip(archive, root),
+  stream: (archive, root) => unzip([archive], root),
+  install: (archive, root) => install(archive, root, { integrity: sha256(archive) }),
+};
+
+/** Each new folder with its result. `prepare` gets the folder above it first. */
+async function onEveryRoute(t, archive, prepare = (folder) => folder) {
+  const outcomes = [];
+  for (const extract of Object.values(ROUTES)) {
+    const root = join(prepare(scratch(t)), 'out');
+    outcomes.push([root, await extract(archive, root)]);
+  }
+  return outcomes;
 }
 
 test('set-uid, set-gid and sticky bits are dropped', async (t) => {
@@ -61,6 +78,69 @@ test('the umask applies to everything', async (t) => {
   assert.deepEqual(await modesAfter(t, entries), ['100750', '100640', '40750', '40750']);
   process.umask(0);
   assert.deepEqual(await modesAfter(t, entries), ['100777', '100666', '40777', '40777']);
+});
+
+test('a folder that may be listed may be entered, with a warning', async (t) => {
+  const entries = [
+    { name: 'site/', mode: 0o40644 },
+    { name: 'site/index.html', data: 'x' },
+  ];
+  for (const [root, { warnings }] of await onEveryRoute(t, buildZip(entries))) {
+    assert.equal(lstatSync(join(root, 'site')).mode & 0o777, 0o755);
+    assert.deepEqual(warnings.map(({ code, entry }) => [code, entry]), [['CLOSED_FOLDER', 'site/']]);
+  }
+});
+
+const TEAM = [
+  { name: 'team/' },
+  { name: 'team/plan', data: 'x' },
+  { name: 'team/implied/large', data: noise(1_200_000) },
+];
+
+test('under umask 002, a group may write to what has no mode, implied folders too', async (t) => {
+  t.after(() => process.umask(0o022));
+  process.umask(0o002);
+  for (const [root] of await onEveryRoute(t, buildZip(TEAM))) {
+    const modes = ['.', 'team', 'team/plan', 'team/implied', 'team/implied/large'].map((name) => lstatSync(join(root, name)).mode & 0o777);
+    assert.deepEqual(modes, [0o775, 0o775, 0o664, 0o775, 0o664]);
+  }
+});
+
+const otherGroup = isRoot ? OTHER_GROUP : process.getgroups().find((group) => group !== process.getgid());
+const WITH_GROUP = { skip: (otherGroup === undefined || process.platform !== 'linux') && 'needs a second group, on Linux' };
+
+function shareWithGroup(folder) {
+  chownSync(folder, -1, otherGroup);
+  chmodSync(folder, 0o2775);
+  return folder;
+}
+
+function assertInherited(folder) {
+  for (const name of readdirSync(folder, { recursive: true })) {
+    const stats = lstatSync(join(folder, name));
+    assert.deepEqual([stats.gid, stats.mode & 0o2000], [otherGroup, stats.isDirectory() ? 0o2000 : 0], name);
+  }
+}
+
+test('all that is new below a set-gid folder gets its group, and folders its bit', WITH_GROUP, async (t) => {
+  const archive = buildZip([...TEAM, { name: 'team/own/', mode: 0o40750 }, link('team/link', 'plan')]);
+  for (const [root] of await onEveryRoute(t, archive, shareWithGroup)) assertInherited(root);
+  for (const source of [archive, [archive]]) {
+    const root = writeTree(scratch(t), { 'team/': null });
+    shareWithGroup(join(root, 'team'));
+    await unzip(source, root);
+    assert.equal(readdirSync(join(root, 'team')).length, 4);
+    assertInherited(join(root, 'team'));
+  }
+});
+
+test('a destination that is itself set-gid passes that on, also in install', WITH_GROUP, async (t) => {
+  const archive = buildZip(TEAM);
+  for (const extract of Object.values(ROUTES)) {
+    const root = shareWithGroup(join(writeTree(scratch(t), { 'out/': null }), 'out'));
+    await extract(archive, root);
+    assertInherited(root);
+  }
 });
 
 const extra = extraField(0x5455, fields('14', 1, 1e9));
@@ -169,7 +249,10 @@ if (isRoot) {
     if (asNobody('-e', 'fs.accessSync(process.argv[1], fs.constants.R_OK)', self).status !== 0) {
       return t.skip('that user cannot reach Node or the project');
     }
-    const { status, stdout, stderr } = asNobody('--test-reporter=tap', self);
+    // A child that is given a user loses all further groups, so this one changes its user by itself.
+    const change = `process.setgroups([${OTHER_GROUP}]); process.setgid(${NOBODY}); process.setuid(${NOBODY});`;
+    const args = ['--import', `data:text/javascript,if (process.getuid() === 0) { ${change} }`, '--test-reporter=tap', self];
+    const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd: '/', env: {}, encoding: 'utf8' });
     assert.equal(status, 0, stdout + stderr);
     assert.match(stdout, /^# pass [1-9].*^# skipped 0$/ms);
   });

@@ -25,6 +25,7 @@ export function addMerge(program: Command): void {
     .argument('<sources...>', 'paths or http(s) URLs, or - for standard input')
     .option('--recompress', 'compress entries again, and keep those that would not shrink')
     .option('-l, --level <0-9>', 'with --recompress: 1 is fastest, 9 smallest, and 0 stores (default: 6)', parseCount)
+    .option('--sozip', 'with --recompress: index large entries, so that any part can be read at once')
     .option('--max-size <size>', 'refuse a source with more content (default: 1t for a download)', parseSize);
   addLevelShorthands(command);
   addOutputFlags(addDuplicatesFlag(addSourceFlags(addArchiveFlags(addThreadsFlag(command))))).action(
