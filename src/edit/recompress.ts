@@ -51,7 +51,12 @@ async function addGroup(writer: ArchiveWriter, group: Copy[]): Promise<void> {
   }
   const scratch = createSpillStore();
   try {
-    const plain = { ...settings, options: { level, sozip, extras: false }, zip64: 'as-needed', partSize: Infinity } as const;
+    const plain = {
+      ...settings,
+      options: { level, sozip, extras: false },
+      zip64: 'as-needed',
+      partSize: Infinity,
+    } as const;
     const packer = new ArchiveWriter({ write: (bytes) => scratch.write(bytes) }, plain, lane);
     await packer.add(
       chosen.map(({ old }, index) => ({

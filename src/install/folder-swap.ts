@@ -3,6 +3,7 @@
 import { chmod, chown, lstat, mkdir, rename, rmdir, utimes, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { quote, systemCode, throwIfAborted, writeError, ZipError } from '../engine/base/errors.js';
+import { inheritGroup } from '../extract/disk/metadata.js';
 import { flushFolder, flushTree } from '../platform/node/flush.js';
 import { type Owner, thisProcess } from '../platform/node/process-identity.js';
 import { retryWhileBusy } from '../platform/node/retry-busy.js';
@@ -87,6 +88,7 @@ export class FolderSwap {
     await recoverDestination(this.destination, this.#owner);
     await clearLeftovers(this.destination, this.#owner, false);
     await checkDestination(this.destination, this.#options.replace === true);
+    inheritGroup(tree, this.destination);
   }
 
   async #makeFolder(): Promise<void> {

@@ -31,7 +31,9 @@ for (const [kind, open] of Object.entries(KINDS)) {
       },
     });
     const inputs = Array.from({ length: 20 }, (_, index) => ({ name: `${index}`, data }));
-    const calls = Array.from({ length: CALLS }, () => zip(inputs, sink(), { prefetch: 16, level: 0, signal: stop.signal }));
+    const calls = Array.from({ length: CALLS }, () =>
+      zip(inputs, sink(), { prefetch: 16, level: 0, signal: stop.signal }),
+    );
     while (stalled < CALLS) await turn();
     for (let turns = 0; turns < 200; turns++) await turn();
     const [openedThen, held] = [opened, process.memoryUsage().arrayBuffers - before];

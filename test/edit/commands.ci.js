@@ -32,7 +32,10 @@ test('delete removes exactly what is named, and says so', needs('unzip'), async 
 
 test('rename moves a file or a folder, and keeps the order', needs('unzip'), async (t) => {
   const { path, command } = archiveOf(t, NAMES.slice(0, 4));
-  assert.match((await command('rename', 'a.zip', 'README.md', 'é/read.md')).stderr, /Renamed "README.md" to "é\/read.md"/);
+  assert.match(
+    (await command('rename', 'a.zip', 'README.md', 'é/read.md')).stderr,
+    /Renamed "README.md" to "é\/read.md"/,
+  );
   const { stdout } = await command('rename', 'a.zip', 'docs/', 'manual', '--json');
   assert.deepEqual(JSON.parse(stdout).renamed[0], { from: 'docs/', to: 'manual/' });
   assert.deepEqual(await namesOf(path), ['é/read.md', 'manual/', 'manual/README.md', '[Content_Types].xml']);

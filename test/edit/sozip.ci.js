@@ -37,7 +37,7 @@ const EDITS = {
 for (const [route, edit] of Object.entries(EDITS)) {
   test(`${route} keeps GDAL's index and ours`, needs('sozip'), async (t) => {
     const cwd = writeTree(scratch(t), { 'a.txt': 'a', 'map.gpkg': MAP });
-    run('sozip', ['--sozip-min-size=1000', 'gdal.zip', 'a.txt', 'map.gpkg'], { cwd });
+    run('sozip', ['--enable-sozip=yes', 'gdal.zip', 'a.txt', 'map.gpkg'], { cwd });
     await zip(['a.txt', 'map.gpkg'], join(cwd, 'ours.zip'), { cwd, sozip: true });
     const name = route === 'rename' ? 'maps/map.gpkg' : 'map.gpkg';
     for (const source of ['gdal.zip', 'ours.zip']) {

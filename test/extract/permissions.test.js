@@ -87,7 +87,10 @@ test('a folder that may be listed may be entered, with a warning', async (t) => 
   ];
   for (const [root, { warnings }] of await onEveryRoute(t, buildZip(entries))) {
     assert.equal(lstatSync(join(root, 'site')).mode & 0o777, 0o755);
-    assert.deepEqual(warnings.map(({ code, entry }) => [code, entry]), [['CLOSED_FOLDER', 'site/']]);
+    assert.deepEqual(
+      warnings.map(({ code, entry }) => [code, entry]),
+      [['CLOSED_FOLDER', 'site/']],
+    );
   }
 });
 
@@ -101,13 +104,17 @@ test('under umask 002, a group may write to what has no mode, implied folders to
   t.after(() => process.umask(0o022));
   process.umask(0o002);
   for (const [root] of await onEveryRoute(t, buildZip(TEAM))) {
-    const modes = ['.', 'team', 'team/plan', 'team/implied', 'team/implied/large'].map((name) => lstatSync(join(root, name)).mode & 0o777);
+    const modes = ['.', 'team', 'team/plan', 'team/implied', 'team/implied/large'].map(
+      (name) => lstatSync(join(root, name)).mode & 0o777,
+    );
     assert.deepEqual(modes, [0o775, 0o775, 0o664, 0o775, 0o664]);
   }
 });
 
 const otherGroup = isRoot ? OTHER_GROUP : process.getgroups().find((group) => group !== process.getgid());
-const WITH_GROUP = { skip: (otherGroup === undefined || process.platform !== 'linux') && 'needs a second group, on Linux' };
+const WITH_GROUP = {
+  skip: (otherGroup === undefined || process.platform !== 'linux') && 'needs a second group, on Linux',
+};
 
 function shareWithGroup(folder) {
   chownSync(folder, -1, otherGroup);
@@ -251,7 +258,12 @@ if (isRoot) {
     }
     // A child that is given a user loses all further groups, so this one changes its user by itself.
     const change = `process.setgroups([${OTHER_GROUP}]); process.setgid(${NOBODY}); process.setuid(${NOBODY});`;
-    const args = ['--import', `data:text/javascript,if (process.getuid() === 0) { ${change} }`, '--test-reporter=tap', self];
+    const args = [
+      '--import',
+      `data:text/javascript,if (process.getuid() === 0) { ${change} }`,
+      '--test-reporter=tap',
+      self,
+    ];
     const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd: '/', env: {}, encoding: 'utf8' });
     assert.equal(status, 0, stdout + stderr);
     assert.match(stdout, /^# pass [1-9].*^# skipped 0$/ms);

@@ -44,12 +44,16 @@ for (const abilities of [['TIMES'], ['MODES'], ['TIMES', 'MODES']]) {
       ['out', ['unzip', 'plain.zip', '-d', 'out']],
       ['out', ['unzip', '-', '-o', '-d', 'out'], piped],
       ['app', INSTALL],
-      ['app', INSTALL],
+      ['app', [...INSTALL, '--replace']],
     ]) {
       const { status, stdout, stderr } = await command([...args, '--json'], input);
       assert.equal(status, 0, stderr);
       const { warnings } = JSON.parse(stdout);
-      assert.deepEqual(warnings.map(({ code }) => code), ['METADATA_REFUSED'], args.join(' '));
+      assert.deepEqual(
+        warnings.map(({ code }) => code),
+        ['METADATA_REFUSED'],
+        args.join(' '),
+      );
       assert.match(warnings[0].message, new RegExp(`set ${what},`));
       const found = Object.entries(describeTree(join(cwd, folder))).filter(([name]) => !name.startsWith('.zipflume'));
       assert.deepEqual(Object.fromEntries(found), describeTree(tree));

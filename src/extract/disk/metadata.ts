@@ -1,9 +1,20 @@
 // Sets the times and modes of what is extracted. A FAT disk or a network share may refuse them, which is no reason to
 // refuse the files: the calls here go on, and `warnOfRefusedMetadata` says so once.
-import { chmodSync, closeSync, futimesSync, lstatSync, lutimesSync, openSync, unlinkSync, utimesSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  closeSync,
+  futimesSync,
+  lstatSync,
+  lutimesSync,
+  openSync,
+  unlinkSync,
+  utimesSync,
+} from 'node:fs';
 import { quote, systemCode, writeError } from '../../engine/base/errors.js';
 import type { Warnings } from '../../engine/base/warnings.js';
 import { systemPath } from '../../platform/node/raw-names.js';
+import { retryWhileBusy } from '../../platform/node/retry-busy.js';
 import { temporaryName } from '../../platform/node/temporary-name.js';
 import { SET_GID } from './modes.js';
 
@@ -58,14 +69,22 @@ export function setFolderMode(path: string, mode: number): boolean {
   return setMode(path, mode | (lstatSync(systemPath(path)).mode & SET_GID));
 }
 
+/** Makes an empty folder pass on the group that a set-gid folder does, whose place it is going to take. */
+export function inheritGroup(folder: string, predecessor: string): void {
+  const stats = lstatSync(predecessor, { throwIfNoEntry: false });
+  if (!stats?.isDirectory() || !(stats.mode & SET_GID)) return;
+  // Only a member of the group may do this.
+  if (unlessRefused(() => chownSync(folder, -1, stats.gid))) setMode(folder, lstatSync(folder).mode | SET_GID);
+}
+
 /** Tries both on a file of its own in `folder`, so that no job has to report what it met. */
-export function warnOfRefusedMetadata(folder: string, warnings: Warnings): void {
+export async function warnOfRefusedMetadata(folder: string, warnings: Warnings): Promise<void> {
   const probe = `${folder}/${temporaryName()}`;
   let refused: string;
   try {
     closeSync(openSync(systemPath(probe), 'wx'));
     refused = [!setTime(probe, Date.now()) && 'times', !setMode(probe, 0o600) && 'modes'].filter(Boolean).join(' and ');
-    unlinkSync(systemPath(probe));
+    await retryWhileBusy(async () => unlinkSync(systemPath(probe)));
   } catch (error) {
     throw writeError(error, `into ${quote(folder)}`);
   }

@@ -88,7 +88,7 @@ export class TreeBuilder extends DiskTarget {
     const folders = this.#ofType('directory').map(([path, { name }]) => ({ name, path: `${this.#root}/${path}` }));
     await this.#runOnFolders(extractFolders, folders);
     for (const [, entry] of this.#ofType('directory')) warnIfClosed(entry, lane.warnings);
-    warnOfRefusedMetadata(this.#root, lane.warnings);
+    await warnOfRefusedMetadata(this.#root, lane.warnings);
     const roots = beneath === undefined ? [this.#root] : [this.#root, beneath];
     await createLinks(this.#context, roots, new Map(this.#ofType('symlink')), layout);
   }
