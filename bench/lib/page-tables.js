@@ -66,7 +66,7 @@ export const SECTIONS = {
   install: all('install', 'packages'),
   patches: all('patches'),
   weight: all('weight'),
-  servers: all('downloads', 'prefetch', 'edit', 'techniques'),
+  servers: all('downloads', 'prefetch', 'edit', 'techniques', 'parts'),
   browser: all('browser'),
   storage: all('storage', 'cluster'),
   scale: all('scale', 'million', 'signing', 'huge'),

@@ -1,4 +1,4 @@
-// A static file server with ranges, behind one link of a given speed. /bytes-sent reads and resets its count.
+// A static file server with ranges, behind one link of a given speed. /bytes-sent and /requests read and reset a count.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -17,7 +17,7 @@ const files = new Map(
     .map(({ name }) => [`/${name}`, readFileSync(join(folder, name))]),
 );
 let linkFreeAt = 0;
-let bytesSent = 0;
+const counts = { '/bytes-sent': 0, '/requests': 0 };
 
 async function* throttle(body) {
   linkFreeAt = Math.max(linkFreeAt, performance.now());
@@ -26,7 +26,7 @@ async function* throttle(body) {
     linkFreeAt = Math.max(linkFreeAt, performance.now() - CATCH_UP_MILLISECONDS) + chunk.length / BYTES_PER_MILLISECOND;
     const wait = linkFreeAt - performance.now();
     if (wait > 0) await sleep(wait);
-    bytesSent += chunk.length;
+    counts['/bytes-sent'] += chunk.length;
     yield chunk;
   }
 }
@@ -40,6 +40,7 @@ function requestedRange({ range = '', 'if-range': ifRange }, etag, size) {
 }
 
 function serveFile(request, response, file) {
+  counts['/requests']++;
   const etag = `"${request.url}"`;
   const range = requestedRange(request.headers, etag, file.length);
   const [start, end] = range ?? [0, file.length];
@@ -53,7 +54,7 @@ function serveFile(request, response, file) {
 
 listen((request, response) => {
   if (files.has(request.url)) return serveFile(request, response, files.get(request.url));
-  if (request.url !== '/bytes-sent') return response.writeHead(404).end();
-  response.end(String(bytesSent));
-  bytesSent = 0;
+  if (!(request.url in counts)) return response.writeHead(404).end();
+  response.end(String(counts[request.url]));
+  counts[request.url] = 0;
 });

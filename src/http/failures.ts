@@ -1,7 +1,7 @@
 // Words the failure of a request: who refused it and why, without the secrets of its URL. retry.ts acts on the result.
 
 import { printable, systemCode, ZipError } from '../engine/base/errors.js';
-import type { Reply } from './remote.js';
+import type { RawReply } from '../platform/types.js';
 import { mayPass, mayPassLater } from './retry.js';
 
 const LONGEST_RETRY_AFTER_MS = 120_000;
@@ -36,7 +36,12 @@ export function networkError(error: unknown, { name, inBrowser, hostExists }: Ci
 }
 
 /** `url` is the one that was asked last, and `redirected` says that it is not the caller's own. */
-export function statusError({ status, header, proxy }: Reply, name: string, url: URL, redirected: boolean): ZipError {
+export function statusError(
+  { status, header, proxy }: Omit<RawReply, 'body'>,
+  name: string,
+  url: URL,
+  redirected: boolean,
+): ZipError {
   const server = proxy ? `the server, or the proxy ${proxy.host},` : 'the server';
   const who = proxy?.refused ? `the proxy ${proxy.host}` : server;
   const failure = (advice: string): ZipError =>

@@ -13,6 +13,8 @@ interface FetchRequest {
   method: string;
   headers: { get(name: string): string | null };
   signal?: AbortSignal;
+  /** Cloudflare overwrites Accept-Encoding, and keeps the client's own here. */
+  cf?: { clientAcceptEncoding?: string };
 }
 
 /** What Cloudflare Workers add to the globals. */
@@ -31,7 +33,10 @@ export function respondByFetchApi(
       throw invalidArgument('request', `one of the Fetch API (for node:http, use ${nodeCall})`, request);
     const facts = {
       method: request?.method ?? 'GET',
-      header: (name: string) => request?.headers.get(name) ?? undefined,
+      header: (name: string) =>
+        (name === 'accept-encoding' ? request?.cf?.clientAcceptEncoding : undefined) ??
+        request?.headers.get(name) ??
+        undefined,
     };
     const responder = create(facts);
     const { lane } = responder;

@@ -7,10 +7,12 @@ import { test } from 'node:test';
 import { createApp as createExpressApp } from '../../examples/recipes/express.js';
 import { createApp as createFastifyApp } from '../../examples/recipes/fastify.js';
 import { GET } from '../../examples/recipes/fetch-handler.js';
-import { gather } from '../support/data.js';
+import { createArchiveServer } from '../../examples/recipes/video.js';
+import { gather, noise } from '../support/data.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { listen } from '../support/http-server.js';
 import { needs, run } from '../support/programs.js';
+import { buildZip } from '../support/zip-builder.js';
 
 /** One entry of an archive that arrives in chunks, as Info-ZIP reads it. */
 async function entryOf(t, chunks, name) {
@@ -54,4 +56,20 @@ test('a Fetch handler', needs('unzip'), async (t) => {
   assert.equal((await GET(request)).status, 404);
   writeTree('.', { 'photos/cat.jpg': 'meow' });
   assert.equal(`${await entryOf(t, (await GET(request)).body, 'photos/cat.jpg')}`, 'meow');
+});
+
+test('a video out of an archive', async (t) => {
+  const logged = t.mock.method(console, 'error', () => {});
+  const data = noise(100_000);
+  const archive = buildZip([
+    { name: 'films/day 1.mp4', data },
+    { name: 'locked', data, flags: 1 },
+  ]);
+  const origin = `http://127.0.0.1:${await listen(t, await createArchiveServer(archive))}`;
+  const part = await fetch(`${origin}/films/day 1.mp4?v=2`, { headers: { range: 'bytes=90000-' } });
+  assert.deepEqual([part.status, part.headers.get('content-type')], [206, 'video/mp4']);
+  assert.ok(data.subarray(90_000).equals(await gather(part.body)));
+  for (const [path, status] of Object.entries({ other: 404, '%': 404, '': 404, locked: 500 }))
+    assert.equal((await fetch(`${origin}/${path}`)).status, status, path);
+  assert.equal(logged.mock.calls[0].arguments[0].code, 'PASSWORD_REQUIRED');
 });

@@ -22,8 +22,35 @@ before(async () => {
 });
 after(() => chromium.close());
 
-async function resultsInChromium(t, server, path) {
+/** Takes from a page what Safari 16.4 lacks, by MDN's compatibility data, and code like this might reach for. */
+function forgetNewerApis() {
+  const iterators = Object.getPrototypeOf(Object.getPrototypeOf([].values()));
+  for (const [holder, names] of [
+    [URL, 'canParse parse'],
+    [URLSearchParams.prototype, 'size'],
+    [AbortSignal, 'any'],
+    [Promise, 'withResolvers try'],
+    [Object, 'groupBy'],
+    [Map, 'groupBy'],
+    [Set.prototype, 'union intersection difference symmetricDifference isSubsetOf isSupersetOf isDisjointFrom'],
+    [iterators, 'map filter take drop flatMap reduce toArray forEach some every find'],
+    [ArrayBuffer.prototype, 'transfer transferToFixedLength detached'],
+    [Uint8Array, 'fromHex fromBase64'],
+    [Uint8Array.prototype, 'toHex toBase64 setFromHex setFromBase64'],
+    [Blob.prototype, 'bytes'],
+    [Response, 'json'],
+    [Response.prototype, 'bytes'],
+    [ReadableStream, 'from'],
+    [ReadableStream.prototype, 'values'],
+    [globalThis, 'Iterator scheduler requestIdleCallback ReadableStreamBYOBReader'],
+  ])
+    for (const name of names.split(' ')) delete holder[name];
+  delete ReadableStream.prototype[Symbol.asyncIterator];
+}
+
+async function resultsInChromium(t, server, path, firstScript) {
   const page = await chromium.newPage();
+  if (firstScript) await page.addInitScript(firstScript);
   t.after(() => page.close());
   const [results] = await Promise.all([server.nextResults(), page.goto(server.origin + path)]);
   return results;
@@ -69,6 +96,11 @@ test('Chromium, with a plain module script', async (t) => {
   const server = await startFixtureServer(t);
   const results = await resultsInChromium(t, server, `/page?script=/${PAGE}&other=${server.otherOrigin}`);
   await report(t, results, { ...cases, ...browserCases });
+});
+
+test('Chromium, without what Safari 16.4 lacks', async (t) => {
+  const server = await startFixtureServer(t);
+  await report(t, await resultsInChromium(t, server, `/page?script=/${PAGE}&bundled`, forgetNewerApis), cases);
 });
 
 test('Firefox, with a plain module script', async (t) => {

@@ -7,6 +7,7 @@ const FIXED = { reproducible: true };
 export const RECIPES = {
   default: () => [sampleFiles(), FIXED],
   'level-1': () => [sampleFiles(), { ...FIXED, level: 1 }],
+  sozip: () => [sampleFiles().slice(0, 2), { ...FIXED, sozip: true }],
   'level-9': () => [SMALL_FILES, { ...FIXED, level: 9, zip64: 'always', comment: 'ü' }],
   ...Object.fromEntries(
     Object.entries({
@@ -118,6 +119,40 @@ export const cases = {
     const rest = await zf.zipResponse(SMALL_FILES, { ...options, request });
     equal(rest.status, 206);
     sameBytes(await gather(rest.body), whole.subarray(100));
+  },
+
+  async 'a part of an entry is read from bytes, a Blob and a URL'({ zf, origin }) {
+    const range = { start: 300_001, end: 700_003 };
+    for (const name of ['sozip', 'stored-aes']) {
+      const bytes = await fixture(origin, name);
+      for (const source of [bytes, new Blob([bytes]), `${origin}/archives/${name}`]) {
+        const reader = await zf.ZipReader.open(source, { password: 'secret' });
+        for (const { name, data } of sampleFiles().slice(0, 2)) {
+          sameBytes(await reader.get(name).bytes(range), data.subarray(range.start, range.end), name);
+          sameBytes(await gather(reader.get(name).stream({ start: -1000 })), data.subarray(-1000), name);
+        }
+        await reader.close();
+      }
+    }
+  },
+
+  async 'entryResponse answers with a range, and with gzip'({ zf, origin }) {
+    const reader = await zf.ZipReader.open(await fixture(origin, 'sozip'));
+    const [{ name, data }] = sampleFiles();
+    const respond = (...header) =>
+      zf.entryResponse(reader.get(name), { request: { method: 'GET', headers: new Map([header]) } });
+    const part = await respond('range', 'bytes=2000000-2000099');
+    equal([part.status, part.headers.get('content-type')], [206, 'text/csv; charset=utf-8']);
+    sameBytes(await gather(part.body), data.subarray(2_000_000, 2_000_100));
+    const { body } = await respond('accept-encoding', 'gzip');
+    sameBytes(await gather(body.pipeThrough(new DecompressionStream('gzip'))), data);
+    await reader.close();
+  },
+
+  async 'ZipCrypto archives pass to 7-Zip'({ zf, origin }) {
+    const written = await zf.zipBytes(SMALL_FILES, { password: 'secret', encryption: 'zipcrypto' });
+    equal((await namesBy7Zip(origin, written, 'secret')).length, SMALL_FILES.length);
+    equal((await zf.ZipReader.open(written)).entries[0].encryption, 'zipcrypto');
   },
 
   async 'damage, a limit and an abort fail by name, and the next call works'({ zf, origin }) {

@@ -31,6 +31,7 @@ async function makeArchives(folder) {
     writeTree(join(folder, name), Object.fromEntries(files.map((file) => [file.name, file])));
   const archives = { streamed: await gather(zf.zipStream(sampleFiles(), { reproducible: true })) };
   for (const [name, recipe] of Object.entries(RECIPES)) archives[name] = await zf.zipBytes(...recipe());
+  archives['stored-aes'] = await zf.zipBytes(sampleFiles().slice(0, 2), { method: 'store', password: 'secret' });
   const { privateKey, publicKey } = generateKeyPairSync('ed25519');
   archives.signed = await zf.zipBytes(sampleFiles(), { signKey: privateKey });
   archives['public-key'] = Buffer.from(publicKey.export({ type: 'spki', format: 'pem' }));

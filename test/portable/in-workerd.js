@@ -16,6 +16,17 @@ const ROUTES = {
       await runCases({ [query.get('name')]: ALL[query.get('name')] }, { zf, io, origin: query.get('origin') }),
     ),
   '/samples.zip': (request) => zf.zipResponse(sampleFiles(), { request, reproducible: true }),
+  '/stored.zip': (request) => zf.zipResponse(sampleFiles(), { request, method: 'store' }),
+  async '/entry'(request, query) {
+    const reader = await zf.ZipReader.open(query.get('url'));
+    // Cloudflare, and Miniflare after it, compresses text anew.
+    return zf.entryResponse(reader.get(query.get('name')), { request, contentType: 'application/octet-stream' });
+  },
+  async '/sizes'(_, query) {
+    const sizes = [];
+    for (const entry of (await zf.ZipReader.open(query.get('url'))).entries) sizes.push((await entry.bytes()).length);
+    return Response.json(sizes);
+  },
   '/large.zip': (request, query) =>
     zf.zipResponse(
       { name: 'large.csv', data: repeat(table(70_000), Number(query.get('megabytes'))) },

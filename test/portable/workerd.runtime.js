@@ -3,11 +3,15 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { build } from 'esbuild';
-import { gather } from '../support/data.js';
+import { gather, noise } from '../support/data.js';
+import { serve } from '../support/http-server.js';
+import { buildZip } from '../support/zip-builder.js';
 import { cases, casesWithoutNode } from './cases.js';
-import { table } from './checks.js';
+import { sampleFiles, table } from './checks.js';
 import { startFixtureServer } from './fixture-server.js';
 import { importTool, newProject, report } from './tools.js';
+
+const RANGE = { headers: { range: 'bytes=100-199' } };
 
 async function startWorker(t) {
   const project = newProject(t);
@@ -28,7 +32,7 @@ async function startWorker(t) {
   t.after(() => worker.dispose());
   const origin = await worker.ready;
   // workerd closes an idle connection after five seconds, and a request that meets that fails.
-  return (path, init) => fetch(new URL(path, origin), { ...init, headers: { connection: 'close' } });
+  return (path, init) => fetch(new URL(path, origin), { ...init, headers: { ...init?.headers, connection: 'close' } });
 }
 
 test('workerd', async (t) => {
@@ -37,6 +41,37 @@ test('workerd', async (t) => {
   for (const name of Object.keys({ ...cases, ...casesWithoutNode }))
     Object.assign(results, await (await ask(`/case?${new URLSearchParams({ name, origin })}`)).json());
   await report(t, results, cases);
+
+  await t.test('a stored download keeps its length, whole, for HEAD and in a range', async () => {
+    const whole = await ask('/stored.zip');
+    const { length } = await gather(whole.body);
+    const others = [await ask('/stored.zip', { method: 'HEAD' }), await ask('/stored.zip', RANGE)];
+    const lengths = [whole, ...others].map(({ headers }) => Number(headers.get('content-length')));
+    assert.deepEqual(lengths, [length, length, 100]);
+  });
+
+  await t.test('an entry of a URL is served with its length: plain, in a range and as gzip', async () => {
+    const [{ name, data }] = sampleFiles();
+    const path = `/entry?${new URLSearchParams({ name, url: `${origin}/archives/sozip` })}`;
+    for (const [init, expected, encoding] of [
+      [{ headers: { 'accept-encoding': 'identity' } }, data, null],
+      [RANGE, data.subarray(100, 200), null],
+      [{ headers: { 'accept-encoding': 'gzip' } }, data, 'gzip'],
+    ]) {
+      const { headers, body } = await ask(path, init);
+      assert.ok((await gather(body)).equals(expected));
+      assert.equal(headers.get('content-encoding'), encoding);
+      const length = Number(headers.get('content-length'));
+      assert.ok(encoding ? length > 0 && length < data.length / 2 : length === expected.length, `${length} bytes`);
+    }
+  });
+
+  await t.test('200 entries of a URL take far fewer requests than a Worker may make', async (t) => {
+    const files = Array.from({ length: 200 }, (_, index) => ({ name: `${index}`, data: noise(10_000, index) }));
+    const { url, requests } = await serve(t, buildZip(files));
+    assert.deepEqual(await (await ask(`/sizes?url=${url}`)).json(), Array(200).fill(10_000));
+    assert.ok(requests.length <= 10, `${requests.length} requests`);
+  });
 
   await t.test('requests that overlap, leave early or abandon a call do not disturb the others', async () => {
     const download = async () => assert.ok(archives.streamed.equals(await gather((await ask('/samples.zip')).body)));

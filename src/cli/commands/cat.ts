@@ -32,9 +32,10 @@ function parsePosition(text: string): number {
 }
 
 async function runCat(source: string, name: string, flags: CatFlags, run: Run): Promise<void> {
-  const [{ OpenedArchive }, { sameName }, { contentOfPart, cutPart, partOf }] = await Promise.all([
+  const [{ OpenedArchive }, { sameName }, { contentOfPart }, { cutPart, partOf }] = await Promise.all([
     import('../../open/opened-archive.js'),
     import('../../open/selection.js'),
+    import('../../engine/read/entry.js'),
     import('../../engine/read/entry-part.js'),
   ]);
   const { start = 0, end = Infinity } = flags;

@@ -1,8 +1,7 @@
 // A part of an entry's content: what a caller's range means, and how to cut it out of content that is read from its start.
 import { checkObject, invalidArgument } from '../base/arguments.js';
 import { entryError } from '../base/errors.js';
-import type { Entry } from './entry.js';
-import type { EntryRange } from './entry-types.js';
+import type { EntryRange, ZipStreamEntry } from './entry-types.js';
 
 /** The bytes from `start` up to `end`, which may lie beyond the content. */
 export interface ByteRange {
@@ -10,15 +9,17 @@ export interface ByteRange {
   end: number;
 }
 
+type SizedEntry = Pick<ZipStreamEntry, 'name' | 'size'>;
+
 /** Undefined if the range asks for all that there is. */
-export function partOf(entry: Entry, range: EntryRange | undefined): ByteRange | undefined {
+export function partOf(entry: SizedEntry, range: EntryRange | undefined): ByteRange | undefined {
   if (range === undefined) return undefined;
   const { start = 0, end = Infinity } = checkObject(range);
   const part = { start: positionOf(entry, 'start', start), end: positionOf(entry, 'end', end) };
   return part.start === 0 && part.end === Infinity ? undefined : part;
 }
 
-function positionOf({ name, size }: Entry, option: string, value: number): number {
+function positionOf({ name, size }: SizedEntry, option: string, value: number): number {
   if (typeof value !== 'number' || value !== Math.floor(value)) throw invalidArgument(option, 'a whole number', value);
   if (value >= 0) return value;
   if (size !== undefined) return Math.max(size + value, 0);
@@ -27,20 +28,13 @@ function positionOf({ name, size }: Entry, option: string, value: number): numbe
 }
 
 /** How many bytes the part should have, if the entry's size is known. */
-export function lengthOfPart({ size }: Entry, { start, end }: ByteRange): number | undefined {
+export function lengthOfPart({ size }: SizedEntry, { start, end }: ByteRange): number | undefined {
   return size === undefined ? undefined : Math.max(Math.min(end, size) - start, 0);
-}
-
-/** By the quickest way that the entry's reader has. What is decoded only to be skipped gives empty pieces. */
-export function contentOfPart(entry: Entry, part: ByteRange | undefined): AsyncIterable<Uint8Array> {
-  const { owner } = entry;
-  if (!part) return owner.content(entry);
-  return owner.parts?.content(entry, part) ?? cutPart(entry, owner.content(entry), part);
 }
 
 /** A part that reaches the end of `content` lets it finish, and so gets its checks. Any other stops it early. */
 export async function* cutPart(
-  entry: Entry,
+  entry: SizedEntry,
   content: AsyncIterable<Uint8Array>,
   { start, end }: ByteRange,
 ): AsyncGenerator<Uint8Array> {

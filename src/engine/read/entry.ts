@@ -10,17 +10,20 @@ import { type ExtraField, parseExtraFields } from '../format/extra-fields.js';
 import type { Header } from '../format/headers.js';
 import { parseTimes, type Times } from '../format/times.js';
 import { toWebStream } from '../io/streams.js';
-import { contentOfPart, lengthOfPart, partOf } from './entry-part.js';
+import { type ByteRange, cutPart, lengthOfPart, partOf } from './entry-part.js';
 import type { EntryRange, ZipStreamEntry } from './entry-types.js';
 import { type DecodedText, decodeHeaderText, hasUndeclaredName, type TextRules } from './header-text.js';
 import type { ReadContext } from './options.js';
-import type { PartReader } from './part-reader.js';
 
 /** The reader that an entry belongs to. */
 export interface EntryOwner extends TextRules {
   readonly context: ReadContext;
   /** Set if the reader can jump into an entry. */
-  readonly parts?: PartReader;
+  readonly parts?: {
+    content(entry: Entry, part: ByteRange): AsyncIterable<Uint8Array>;
+    /** A few bytes of the entry's data as stored. */
+    data(entry: ListedEntry, part: ByteRange): Promise<Uint8Array>;
+  };
   /** Decoded and checked. */
   content(entry: Entry): AsyncIterable<Uint8Array>;
   /** The same in one buffer of its own, if that takes no waiting and little time. */
@@ -265,6 +268,13 @@ export class Entry implements ZipStreamEntry {
 
 /** An entry made from a central header. */
 export type ListedEntry = Entry & { size: number; compressedSize: number; crc32: number };
+
+/** By the quickest way that the entry's reader has. What is decoded only to be skipped gives empty pieces. */
+export function contentOfPart(entry: Entry, part: ByteRange | undefined): AsyncIterable<Uint8Array> {
+  const { owner } = entry;
+  if (!part) return owner.content(entry);
+  return owner.parts?.content(entry, part) ?? cutPart(entry, owner.content(entry), part);
+}
 
 function dateOf(time: number | undefined): Date | undefined {
   return time === undefined ? undefined : new Date(time);

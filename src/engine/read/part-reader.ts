@@ -3,7 +3,7 @@
 import { entryError, ZipError } from '../base/errors.js';
 import { AES_MAC_BYTES, aesHeaderBytes } from '../codec/aes.js';
 import { Method } from '../format/constants.js';
-import { LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
+import { type Header, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
 import type { RandomAccessChannel } from '../io/channel.js';
 import { readFully, readRange } from '../io/random-access.js';
 import { withoutReadCache } from '../io/read-cache.js';
@@ -11,11 +11,10 @@ import { openSource } from '../io/source.js';
 import { ByteReader } from './byte-reader.js';
 import { inflatePieces } from './decode.js';
 import { EntryDecryptor } from './decrypt.js';
-import type { Entry, ListedEntry } from './entry.js';
+import type { Entry, EntryOwner, ListedEntry } from './entry.js';
 import { type Cipher, codingOf, type EntryCoding } from './entry-coding.js';
 import { type ByteRange, cutPart } from './entry-part.js';
-import type { SeekingArchive } from './seeking-archive.js';
-import { findIndex, mayHaveIndex, type SozipIndex } from './sozip-index.js';
+import { findIndex, type ListedArchive, mayHaveIndex, type SozipIndex } from './sozip-index.js';
 
 /** A local header seldom has this much more in extra fields than the central one. If it has, it is read again. */
 const SPARE_HEADER_BYTES = 256;
@@ -28,6 +27,11 @@ const MOST_HELD_BYTES = 8 * 1024 * 1024;
 /** An empty final block. It ends a stream only if that stands between two blocks, as it does after a chunk. */
 const FINAL_BLOCK = Uint8Array.of(1, 0, 0, 0xff, 0xff);
 
+interface Archive extends ListedArchive, Pick<EntryOwner, 'context' | 'content'> {
+  /** Consumes the entry's local header, and checks it against the central one. */
+  readLocal(reader: ByteReader, entry: ListedEntry): Promise<Header>;
+}
+
 /** What has been found out about an entry, so that its next part takes one read. */
 interface Findings {
   dataStart: number;
@@ -38,10 +42,10 @@ interface Findings {
 }
 
 export class PartReader {
-  readonly #archive: SeekingArchive;
+  readonly #archive: Archive;
   readonly #findings = new WeakMap<Entry, Findings>();
 
-  constructor(archive: SeekingArchive) {
+  constructor(archive: Archive) {
     this.#archive = archive;
   }
 
@@ -61,7 +65,6 @@ export class PartReader {
     if (!pieces || position < part.end) yield* cutPart(entry, this.#archive.content(entry), { start: position, end });
   }
 
-  /** A few bytes of the entry's data as stored. */
   async data(entry: ListedEntry, { start, end }: ByteRange): Promise<Uint8Array> {
     return readFully(this.#channel, (await this.#findingsOf(entry)).dataStart + start, end - start);
   }
