@@ -52,15 +52,31 @@ function withSpace<Result>(step: Promise<Result>, path: string): Promise<Result>
 }
 
 class HandleStore implements FileStore {
-  /** Each call is a round trip to the browser's main process, and a file takes five. */
+  /** Each call is a round trip to the browser's main process, and a file takes six. */
   readonly concurrency = 16;
   readonly #folders = new Map<string, Promise<WritableDirectory>>();
   /** The files begun so far, by their paths as a disk that ignores case and normal form sees them. */
   readonly #begun = new Map<string, { path: string; created: Promise<unknown> }[]>();
+  readonly #refusedNames = new Map<string, Promise<boolean>>();
   readonly #root: WritableDirectory;
 
   constructor(root: WritableDirectory) {
     this.#root = root;
+  }
+
+  /** Chrome refuses names such as `desktop.ini` in a folder of the user's, with a TypeError even for looking one up. */
+  async refuses({ path }: Pick<StoreItem, 'path'>): Promise<boolean> {
+    for (const name of path.split('/')) {
+      const isRefused =
+        this.#refusedNames.get(name) ??
+        this.#root.getFileHandle(name).then(
+          () => false,
+          (error) => failedAs(error, 'TypeError'),
+        );
+      this.#refusedNames.set(name, isRefused);
+      if (await isRefused) return true;
+    }
+    return false;
   }
 
   async has({ path }: Pick<StoreItem, 'path'>): Promise<boolean> {
@@ -91,7 +107,7 @@ class HandleStore implements FileStore {
     const folder = await withSpace(this.#folder(parentOf(path), true), path);
     const { file, isNew } = await withSpace(this.#claim(folder, path), path);
     const remove = async (): Promise<void> => (isNew ? folder.removeEntry(nameOf(path)) : undefined);
-    const stream = await withSpace(file.createWritable(), path).catch(async (error) => {
+    const stream = await withSpace(openForWriting(file), path).catch(async (error) => {
       await remove().catch(ignore);
       throw error;
     });
@@ -140,6 +156,12 @@ class HandleStore implements FileStore {
     for await (const name of folder.keys()) if (name === nameOf(path)) return this.#isListed(parentOf(path));
     return false;
   }
+}
+
+async function openForWriting(file: WritableFile): ReturnType<WritableFile['createWritable']> {
+  if (hasMethod(file, 'createWritable')) return file.createWritable();
+  const facts = 'This browser, like Safari before version 26, cannot write through a file handle.';
+  throw new ZipError('UNSUPPORTED_RUNTIME', `${facts} Use unzipBytes or a ZipReader.`);
 }
 
 async function findOrCreate(folder: WritableDirectory, name: string): Promise<{ file: WritableFile; isNew: boolean }> {

@@ -1,7 +1,7 @@
 // Extracts into any asynchronous store, such as a bucket or a browser's directory handle. A file is committed only
 // after its content has passed its checks, but files appear one by one, and a failure leaves those before it in place.
 
-import { quote, writeError } from '../engine/base/errors.js';
+import { entryError, quote, writeError } from '../engine/base/errors.js';
 import { Condition, ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
@@ -40,6 +40,8 @@ export interface FileStore {
   readonly concurrency: number;
   /** Whether paths must also be valid on Windows. */
   readonly windows?: boolean;
+  /** Asked about every file and folder first. One whose path the store cannot hold is left out, with a warning. */
+  refuses?(item: StoreItem): Promise<boolean>;
   /** Asked about every file before any is written, unless the caller set `overwrite`. */
   has(file: StoreItem): Promise<boolean>;
   /** Stores the whole of a small file, which has passed its checks. */
@@ -64,7 +66,12 @@ export async function extractToStore(source: ZipSource, store: FileStore, option
         archive,
       );
       const target = new StoreTarget(store, layout, context.lane);
-      return { target, layout, prepare: () => target.checkExisting(options), finish: () => target.makeFolders() };
+      return {
+        target,
+        layout,
+        prepare: () => target.prepare(options, context.unambiguous),
+        finish: () => target.makeFolders(),
+      };
     },
   });
 }
@@ -91,11 +98,18 @@ class StoreTarget implements ExtractionTarget {
     this.#signal = lane.signal;
   }
 
-  async checkExisting({ overwrite, keepExisting }: UnzipOptions): Promise<void> {
-    if (overwrite) return;
+  async prepare({ overwrite, keepExisting }: UnzipOptions, needsAll: boolean): Promise<void> {
+    const store = this.#store;
+    if (overwrite && !store.refuses) return;
     await this.#forEach(this.#layout.placed(), async ([path, entry]) => {
-      if (entry.type === 'directory' || !(await this.#call(itemOf(path, entry), (file) => this.#store.has(file))))
-        return;
+      const item = itemOf(path, entry);
+      if (store.refuses && (await this.#call(item, async (asked) => store.refuses?.(asked)))) {
+        const problem = 'has a name that the destination does not allow';
+        if (needsAll) throw entryError('WRITE_FAILED', entry.name, `${problem}.`);
+        this.#lane.warnings.addForEntry('NAME_REFUSED', entry.name, `${problem}, and is left out.`);
+        return this.#layout.drop(entry);
+      }
+      if (overwrite || entry.type === 'directory' || !(await this.#call(item, (file) => store.has(file)))) return;
       if (!keepExisting) throw existsError(entry.name);
       this.#layout.drop(entry);
     });

@@ -4,11 +4,12 @@ import { test } from 'node:test';
 import { unzip, zipBytes } from 'zipflume';
 
 /** A folder in memory. `fold` says which names it takes for the same, and `room` how many bytes a file may have. */
-function folderHandle({ fold = (name) => name, room = Infinity } = {}) {
+function folderHandle({ fold = (name) => name, room = Infinity, writable = true } = {}) {
   const items = new Map();
   const find =
     (make) =>
     async (name, { create } = {}) => {
+      if (name.endsWith('.lnk')) throw new TypeError('Name is not allowed.');
       if (!items.has(fold(name)) && !create) throw new DOMException('Missing', 'NotFoundError');
       if (!items.has(fold(name))) items.set(fold(name), { name, ...make() });
       return items.get(fold(name));
@@ -18,7 +19,7 @@ function folderHandle({ fold = (name) => name, room = Infinity } = {}) {
   };
   return {
     getDirectoryHandle: find(() => folderHandle({ fold, room })),
-    getFileHandle: find(() => ({ createWritable: async () => new WritableStream({ write }).getWriter() })),
+    getFileHandle: find(() => writable && { createWritable: async () => new WritableStream({ write }).getWriter() }),
     removeEntry: async (name) => items.delete(fold(name)),
     keys: () => [...items.values()].map(({ name }) => name),
   };
@@ -36,6 +37,29 @@ test('names that differ in case are refused only where the folder takes them for
     await unzip(archive, exact);
     assert.equal(exact.keys().length, 2);
   }
+});
+
+test('a name that the browser refuses is left out with a warning, or fails a strict call before any write', async () => {
+  const names = ['a.lnk', 'b.lnk/', 'b.lnk/inner.txt', 'c.txt'];
+  const archive = await zipBytes(names.map((name) => ({ name, data: name.endsWith('/') ? undefined : 'x' })));
+  for (const options of [{}, { overwrite: true }]) {
+    const folder = folderHandle();
+    const { entries, bytesOut, warnings } = await unzip(archive, folder, options);
+    assert.deepEqual([folder.keys(), entries, bytesOut], [['c.txt'], 1, 1]);
+    assert.deepEqual(
+      warnings.map(({ code, entry }) => `${code} ${entry}`).sort(),
+      names.slice(0, 3).map((name) => `NAME_REFUSED ${name}`),
+    );
+  }
+  const folder = folderHandle();
+  await assert.rejects(unzip(archive, folder, { strict: true }), { code: 'WRITE_FAILED', entry: 'a.lnk' });
+  assert.deepEqual(folder.keys(), []);
+});
+
+test('a browser whose handles cannot write is UNSUPPORTED_RUNTIME, and gets no empty file', async () => {
+  const folder = folderHandle({ writable: false });
+  await assert.rejects(unzip(await zipBytes([['a.txt', 'x']]), folder), { code: 'UNSUPPORTED_RUNTIME' });
+  assert.deepEqual(folder.keys(), []);
 });
 
 test('a quota that runs out is DISK_FULL, and leaves no empty file', async () => {

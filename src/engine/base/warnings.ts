@@ -18,6 +18,7 @@ export type ZipWarningCode =
   // Extracting
   | 'CLOSED_FOLDER'
   | 'METADATA_REFUSED'
+  | 'NAME_REFUSED'
   // Writing
   | 'SIGNATURE_BROKEN'
   | 'WEAK_ENCRYPTION'

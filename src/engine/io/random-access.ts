@@ -2,6 +2,7 @@
 import { readError } from '../base/errors.js';
 import type { RandomAccessChannel } from './channel.js';
 import { checkCount } from './checks.js';
+import { explainBlobFailure } from './suppliers.js';
 import { ignore } from './waiting.js';
 
 const RANGE_CHUNK_BYTES = 256 * 1024;
@@ -62,7 +63,7 @@ export function blobChannel(blob: Blob): RandomAccessChannel {
         target.set(bytes);
         return bytes.length;
       } catch (error) {
-        throw readError(error, 'the Blob');
+        throw readError(explainBlobFailure(error), 'the Blob');
       }
     },
   };

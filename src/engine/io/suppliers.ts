@@ -66,12 +66,30 @@ export function webSupplier(stream: ReadableStream<unknown>): Supplier {
   return { pull: () => reader.read(), release: (reason) => void reader.cancel(reason).catch(ignore) };
 }
 
+const isStaleFile = (error: unknown): boolean =>
+  /^Not(Readable|Found)Error$/.test((error as Error | undefined)?.name ?? '');
+
+/** A `File` can be read only for as long as the file on the disk stays as it was. */
+export function explainBlobFailure(cause: unknown): unknown {
+  if (!isStaleFile(cause)) return cause;
+  return new Error('the file has changed, moved or been locked since it was chosen. Choose it again.', { cause });
+}
+
 export function blobSupplier(blob: Blob): Supplier {
   let opened: Supplier | undefined;
   return {
-    pull() {
+    async pull() {
       opened ??= webSupplier(blob.stream());
-      return opened.pull();
+      try {
+        return await opened.pull();
+      } catch (error) {
+        // Chrome's stream calls every failure a "network error". A plain read tells what it is.
+        const cause = await blob
+          .slice?.(0, 1)
+          .arrayBuffer()
+          .catch((failure: unknown) => failure);
+        throw explainBlobFailure(isStaleFile(cause) ? cause : error);
+      }
     },
     release: (reason) => opened?.release(reason),
   };
