@@ -45,7 +45,7 @@ function withOptionalNodeTypes(bundle) {
  */
 function withResultsFitForBlobs(bundle) {
   const results =
-    /(?<=function zipBytes\(.*Promise<|UnzippedFiles extends Map<string, |\bbytes\(\): Promise<)Uint8Array(?=>)/g;
+    /(?<=function zipBytes\(.*Promise<|function zipBytesSync\(.*\): |UnzippedFiles extends Map<string, |\bbytes\(.*\): Promise<)Uint8Array(?=[>;])/g;
   return bundle.replace(results, "ReturnType<Uint8Array['slice']>");
 }
 

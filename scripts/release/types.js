@@ -42,11 +42,21 @@ function compileConsumers(builtClone, project) {
   for (const [consumer, options] of Object.entries(CONSUMERS)) compile(consumer, options);
   // They are JavaScript, and so neither annotate a parameter nor ask whether an entry that they name is there.
   const loose = { strict: false, exactOptionalPropertyTypes: false, noUncheckedIndexedAccess: false };
-  const examples = { ...loose, files: writeExamples(project), module: 'NodeNext', types: ['node'], lib: WITH_DOM };
+  const examples = {
+    ...loose,
+    files: ['on-a-port.d.mts', ...writeExamples(project)],
+    module: 'NodeNext',
+    types: ['node'],
+    lib: WITH_DOM,
+  };
   compile("the manual's examples, with the DOM lib", examples);
 }
 
+/** The examples' servers listen on a port, so their address is never the path of a socket. */
+const ON_A_PORT = "export {};\ndeclare module 'net' { interface Server { address(): AddressInfo } }\n";
+
 function writeExamples(project) {
+  writeFileSync(join(project, 'on-a-port.d.mts'), ON_A_PORT);
   return blocksOfManual()
     .filter(({ shows }) => !shows)
     .map(({ place, code }) => {

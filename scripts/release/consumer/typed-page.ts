@@ -1,5 +1,5 @@
 // A page's use of the library, which must compile with the DOM's types and without Node's.
-import { unzip, unzipBytes, ZipReader, zip, zipBytes, zipResponse } from 'zipflume';
+import { entryResponse, unzip, unzipBytes, ZipReader, zip, zipBytes, zipResponse } from 'zipflume';
 import { transfer } from 'zipflume/io';
 
 export async function page(picked: FileList, file: File, folder: FileSystemDirectoryHandle, request: Request) {
@@ -15,7 +15,9 @@ export async function page(picked: FileList, file: File, folder: FileSystemDirec
   await unzipBytes(5);
   return [
     new Blob([archive, ...(await unzipBytes(file)).values()]),
+    new Response(await reader.entries[0]?.bytes({ start: -10 })),
     new Response(reader.entries[0]?.stream()),
+    await entryResponse(reader.get('a.mp4'), { request }),
     response,
   ];
 }
