@@ -26,6 +26,7 @@ export async function localClient(endpoint, config = {}) {
     region: 'us-east-1',
     credentials: { ...CREDENTIALS },
     defaultsMode: 'legacy',
+    disableS3ExpressSessionAuth: true,
     // This Ceph would store the SDK's checksum trailer as content.
     requestChecksumCalculation: 'WHEN_REQUIRED',
     ...config,
@@ -34,7 +35,10 @@ export async function localClient(endpoint, config = {}) {
 
 /** The whole environment for a command that is to use the store, with none of the caller's AWS settings. */
 export function localEnvironment(endpoint) {
-  const inherited = Object.entries(process.env).map(([name, value]) => [name, /^AWS_/.test(name) ? undefined : value]);
+  const inherited = Object.entries(process.env).map(([name, value]) => [
+    name,
+    /^AWS_|_proxy$/i.test(name) ? undefined : value,
+  ]);
   return {
     ...Object.fromEntries(inherited),
     ...ISOLATION,

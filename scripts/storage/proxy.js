@@ -6,12 +6,12 @@ import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LOOPBACK } from './processes.js';
 
-function operationOf({ method, url, headers }) {
+export function operationOf({ method, url, headers }) {
   const query = new URL(url, 'http://store').searchParams;
   if (query.has('list-type')) return 'List';
   if (query.has('uploads')) return method === 'POST' ? 'Create' : 'ListUploads';
   if (query.has('partNumber')) return headers['x-amz-copy-source'] ? 'CopyPart' : 'Part';
-  if (query.has('uploadId')) return method === 'POST' ? 'Complete' : 'Abort';
+  if (query.has('uploadId')) return { POST: 'Complete', GET: 'ListParts' }[method] ?? 'Abort';
   return { GET: 'Get', HEAD: 'Head', PUT: 'Put' }[method] ?? 'Delete';
 }
 
@@ -38,11 +38,21 @@ async function* firstBytes(chunks, limit, then) {
   }
 }
 
+async function* withFlippedBit(chunks, at) {
+  let start = 0;
+  for await (const chunk of chunks) {
+    if (at >= start && at < start + chunk.length) chunk[at - start] ^= 1;
+    start += chunk.length;
+    yield chunk;
+  }
+}
+
 /**
  * Resolves to `{ url, requests, intercept, close }`. Set `intercept` to a function that sees each request as
  * `{ operation, path, headers }` before the store does. It may wait, and may return one fault:
- * - `{ status, code }` answers with that S3 error, also inside a reply of status 200;
+ * - `{ status, code, headers }` answers with that S3 error, also inside a reply of status 200;
  * - `{ cutAfter }` or `{ stallAfter }` breaks off, or falls silent, after that many bytes of the reply's body;
+ * - `{ flipAt }` changes one bit of the reply's body;
  * - `{ loseReply: true }` lets the store do the work, and then drops the connection.
  */
 export async function startProxy(store, { latencyMs = 0, bytesPerSecond = Infinity } = {}) {
@@ -58,7 +68,7 @@ export async function startProxy(store, { latencyMs = 0, bytesPerSecond = Infini
     const fault = (await proxy.intercept?.(record)) || {};
     if (fault.code) {
       await once(request.resume(), 'end');
-      response.writeHead(fault.status, { 'content-type': 'application/xml' });
+      response.writeHead(fault.status, { 'content-type': 'application/xml', ...fault.headers });
       return response.end(`<Error><Code>${fault.code}</Code><Message>Injected by the proxy.</Message></Error>`);
     }
     const outgoing = send({ hostname, port, method, path, headers, agent });
@@ -70,7 +80,10 @@ export async function startProxy(store, { latencyMs = 0, bytesPerSecond = Infini
     const [reply] = await replied;
     if (fault.loseReply) return once(reply.resume(), 'end').then(() => response.destroy());
     response.writeHead(reply.statusCode, reply.headers);
-    const whole = down(reply, (bytes) => (record.bytesDown += bytes));
+    const whole = down(
+      fault.flipAt === undefined ? reply : withFlippedBit(reply, fault.flipAt),
+      (bytes) => (record.bytesDown += bytes),
+    );
     const limit = fault.cutAfter ?? fault.stallAfter;
     const breakOff = () => {
       if (fault.cutAfter !== undefined) response.socket.end();

@@ -1,4 +1,4 @@
-// Throwaway servers for the tests, the benchmarks and the demo: Ceph's S3 gateway and Redis, on loopback and in memory.
+// Throwaway servers for the tests, the benchmarks and the demo: Ceph's S3 gateway, SeaweedFS and Redis, on loopback.
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -92,13 +92,53 @@ export function startCeph() {
   });
 }
 
-/** Lends `{ s3, redis }`, the URLs of both servers, to `use`. Inside `with-servers.js`, they are the ones it started. */
+/** All of SeaweedFS in one process. Each of its four servers listens on two ports. */
+export async function startSeaweed() {
+  if (!findProgram('weed')) throw new Error('Put "weed" on the PATH first. It is in conda-forge\'s package seaweedfs.');
+  return startServer([], async (group) => {
+    const { folder } = group;
+    const flags = { dir: folder, ip: LOOPBACK, 'ip.bind': LOOPBACK, 'master.telemetry': false };
+    const ports = new Set();
+    while (ports.size < 8) ports.add(await freePort());
+    const unused = [...ports];
+    for (const server of ['master', 'volume', 'filer', 's3']) {
+      Object.assign(flags, { [`${server}.port`]: unused.pop(), [`${server}.port.grpc`]: unused.pop() });
+    }
+    const credentials = [{ accessKey: CREDENTIALS.accessKeyId, secretKey: CREDENTIALS.secretAccessKey }];
+    const identities = [{ name: 'local', credentials, actions: ['Admin', 'Read', 'Write', 'List', 'Tagging'] }];
+    writeFileSync(join(folder, 'users.json'), JSON.stringify({ identities }));
+    Object.assign(flags, {
+      s3: true,
+      's3.config': join(folder, 'users.json'),
+      's3.port.iceberg': 0,
+      's3.localSocket': join(folder, 's3.socket'),
+      'filer.localSocket': join(folder, 'filer.socket'),
+      // A single master has nobody to wait for.
+      'master.peers': 'none',
+      // Every bucket takes several volumes.
+      'volume.max': 5000,
+      'volume.minFreeSpace': '100MiB',
+    });
+    group.start('weed', 'server', ...Object.entries(flags).map(([name, value]) => `-${name}=${value}`));
+    await group.untilListening(flags['s3.port']);
+    return `http://${LOOPBACK}:${flags['s3.port']}`;
+  });
+}
+
+const STORES = { ceph: startCeph, seaweedfs: startSeaweed };
+
+/**
+ * Lends `{ s3, redis }`, the URLs of both servers, to `use`. ZIPFLUME_TEST_STORE chooses the store. Inside
+ * `with-servers.js`, they are the ones it started.
+ */
 export async function withServers(use) {
   const { ZIPFLUME_TEST_S3: s3, ZIPFLUME_TEST_REDIS: redis } = process.env;
   if (s3 && redis) return use({ s3, redis });
+  const startStore = STORES[process.env.ZIPFLUME_TEST_STORE ?? 'ceph'];
+  if (!startStore) throw new Error(`ZIPFLUME_TEST_STORE must be ${Object.keys(STORES).join(' or ')}.`);
   const started = [];
   try {
-    for (const start of [startRedis, startCeph]) started.push(await start());
+    for (const start of [startRedis, startStore]) started.push(await start());
     return await use({ redis: started[0].url, s3: started[1].url });
   } finally {
     await Promise.all(started.map((server) => server.stop()));

@@ -1,4 +1,4 @@
-// Runs a command while Ceph and Redis are up, and names them in ZIPFLUME_TEST_S3 and ZIPFLUME_TEST_REDIS. With `bash`
+// Runs a command while a store and Redis are up, and names them in ZIPFLUME_TEST_S3 and ZIPFLUME_TEST_REDIS. With `bash`
 // as the command, many runs of the tests or the benchmarks share one start of the servers.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';

@@ -122,6 +122,7 @@ export interface ArchiveFlags extends OutputFlags {
   align?: number;
   zip64?: Zip64Mode;
   split?: number;
+  partSize?: number;
   preamble?: string;
 }
 
@@ -141,6 +142,7 @@ export function addArchiveFlags(command: Command): Command {
       ]),
     )
     .option('--split <size>', 'cut the archive into parts of this size, from 64k to 4g', parseSize)
+    .option('--part-size <size>', 'upload to s3:// in parts of this size, from 5m to 2000m', parseSize)
     .option('--preamble <file>', 'put the bytes of this file before the archive');
 }
 

@@ -19,8 +19,14 @@ export async function inputOf(argument: string): Promise<ZipInput> {
   return isS3(argument) ? (await import('./s3.js')).objectInputs(argument) : argument;
 }
 
-export async function destinationOf(argument: string, run: Run): Promise<ZipDestination> {
-  if (isS3(argument)) return (await import('./s3.js')).objectDestination(argument);
+export async function destinationOf(argument: string, run: Run, partSize?: number): Promise<ZipDestination> {
+  if (isS3(argument)) return (await import('./s3.js')).objectDestination(argument, partSize);
+  if (partSize !== undefined) {
+    throw new ZipError(
+      'INVALID_ARGUMENT',
+      '--part-size needs an s3:// address. To cut a file into parts, use --split.',
+    );
+  }
   if (argument !== '-') return argument;
   run.outputIsData = true;
   if (isTerminal(1))

@@ -15,12 +15,8 @@ import { loadSdk } from '../s3/sdk.js';
 import { s3Source } from '../s3/source.js';
 import { unzipToS3 } from '../s3/unzip-to-s3.js';
 import type { Run } from './run.js';
+import { routingHandler } from './s3-connections.js';
 import { forgetLastStat } from './terminal.js';
-
-/** The SDK would wait forever on a connection that has gone silent. A request that times out is tried again. */
-const TIMEOUTS = { connectionTimeout: 30_000, socketTimeout: 60_000 };
-/** More than the SDK's 50, for a high `--prefetch` and for the copies that join an archive's pieces. */
-const CONNECTIONS = { maxSockets: 256 };
 
 let shared: Promise<S3Client> | undefined;
 
@@ -35,7 +31,8 @@ async function createClient(): Promise<S3Client> {
   // The SDK's notice about its own future releases would be printed by every command.
   env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   forgetLastStat();
-  const { S3Client } = await loadSdk();
+  const sdk = await loadSdk();
+  const { S3Client } = sdk;
   const { config } = new S3Client();
   const endpoint = await config.serviceConfiguredEndpoint?.();
   const isOtherStore = endpoint !== undefined && !/\.amazonaws\.com(\.cn)?(:\d+)?(\/|$)/.test(endpoint);
@@ -46,7 +43,7 @@ async function createClient(): Promise<S3Client> {
     // Few other stores have a host name for each bucket, or know all of the SDK's checksums.
     forcePathStyle: env.ZIPFLUME_S3_PATH_STYLE ? env.ZIPFLUME_S3_PATH_STYLE !== 'false' : isOtherStore,
     ...(isOtherStore && !env.AWS_REQUEST_CHECKSUM_CALCULATION && { requestChecksumCalculation: 'WHEN_REQUIRED' }),
-    requestHandler: { ...TIMEOUTS, httpAgent: CONNECTIONS, httpsAgent: CONNECTIONS },
+    requestHandler: routingHandler(sdk),
   });
 }
 
@@ -54,8 +51,8 @@ export async function objectSource(url: string): Promise<RandomAccessChannel> {
   return s3Source(await clientFromEnvironment(), url);
 }
 
-export async function objectDestination(url: string): Promise<WritableChannel> {
-  return s3Destination(await clientFromEnvironment(), url);
+export async function objectDestination(url: string, partSize: number | undefined): Promise<WritableChannel> {
+  return s3Destination(await clientFromEnvironment(), url, { partSize });
 }
 
 export async function objectInputs(url: string): Promise<ZipInput> {
@@ -68,6 +65,7 @@ export async function unzipToPrefix(source: ZipSource, url: string, options: Unz
 
 export interface QueueFlags extends Pick<ZipOnQueueOptions, 'queue' | 'jobSize'> {
   redis: string;
+  partSize?: number;
   /** In seconds. */
   workerTimeout?: number;
 }
@@ -87,7 +85,7 @@ export async function zipWithWorkers(
   const { zipOnQueue } = await import('../cluster/zip-on-queue.js');
   const result = await zipOnQueue(
     inputs.map((url) => s3Objects(client, url)),
-    s3Destination(client, archive),
+    s3Destination(client, archive, { partSize: options.partSize }),
     {
       ...options,
       workerTimeout: options.workerTimeout === undefined ? undefined : options.workerTimeout * 1000,

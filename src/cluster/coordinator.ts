@@ -4,14 +4,17 @@ import { option, remedy } from '../engine/base/remedies.js';
 import { ignore, Turns } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Settings } from '../engine/write/settings.js';
-import { NewObject, type ObjectTarget } from '../s3/new-object.js';
+import { NewObject } from '../s3/new-object.js';
+import type { ObjectTarget } from '../s3/publishing.js';
 import { wholeOf } from '../s3/stored-object.js';
+import { Upload } from '../s3/upload.js';
 import type { ArchiveRun } from './archive-run.js';
 import { JobWatcher } from './job-watcher.js';
-import { planParts, type Segment, sendParts } from './join.js';
+import { cannotJoin, planParts, relayAll, type Segment, sendParts } from './join.js';
 import type { DatedObject, JobOrder, JobResult, SharedOrder } from './messages.js';
 import type { ZipOnQueueOptions } from './options.js';
 import type { PlannedJob } from './plan.js';
+import { hasWorker } from './presence.js';
 import type { Redis } from './redis.js';
 import { PieceLayout } from './replay.js';
 
@@ -19,6 +22,7 @@ export interface CoordinatorParts {
   redis: Redis;
   run: ArchiveRun;
   target: ObjectTarget;
+  partSize: number | undefined;
   settings: Settings;
   options: ZipOnQueueOptions;
   lane: Lane;
@@ -74,23 +78,44 @@ export class Coordinator {
     return segments;
   }
 
+  /** Resolves to the number of bytes that passed through this machine. */
   async #join(segments: Promise<Segment[]>[]): Promise<number> {
-    const { run, target, lane } = this.#parts;
-    const archive = new NewObject(target);
+    const { run, target, lane, partSize } = this.#parts;
+    const { store, address } = target;
     async function* inOrder(): AsyncGenerator<Segment> {
-      for await (const some of segments) yield* some;
+      for (const some of segments) yield* await lane.guard(some);
     }
-    const onFailure = (error: unknown): void => void this.#stopFor(error);
-    try {
-      await lane.guard(segments[0] as Promise<Segment[]>);
+    let archive = new NewObject(target);
+    const begin = async (): Promise<void> => {
       await run.checkOwned();
       await run.record.update({ uploadId: await archive.begin() });
-      const sending = sendParts(planParts(inOrder()), archive, target.store, lane.signal, onFailure);
+    };
+    // What follows this is not raced with the signal: an archive that has appeared must not be reported as failed.
+    const afterJobs = async (sending: Promise<number>): Promise<number> => {
       const relayed = await lane.guard(sending);
       await lane.settle();
       await lane.yieldIfDue();
-      // Not raced with the signal: an archive that has appeared must not be reported as failed.
-      await archive.complete();
+      return relayed;
+    };
+    try {
+      await lane.guard(segments[0] as Promise<Segment[]>);
+      if (store.can(address.bucket, 'joining') !== false) {
+        try {
+          await begin();
+          const relayed = await afterJobs(sendParts(planParts(inOrder()), archive, store, lane.signal));
+          await archive.complete();
+          return relayed;
+        } catch (error) {
+          if (!cannotJoin(error)) throw error;
+          await archive.abort(error);
+          archive = new NewObject(target);
+        }
+      }
+      await begin();
+      const upload = new Upload(archive, { partSize, measure: () => this.#progress.totalBytes });
+      const relayed = await afterJobs(relayAll(inOrder(), upload, store));
+      await upload.close();
+      store.learn(address.bucket, 'joining', false);
       return relayed;
     } catch (cause) {
       const error = await this.#stopFor(cause);
@@ -129,7 +154,7 @@ export class Coordinator {
     const { redis, run, options } = this.#parts;
     await run.checkOwned();
     if (this.#finishedBytes > 0) await run.record.update({ ratio: this.#progress.bytesOut / this.#finishedBytes });
-    if ((await redis.ask(redis.queue.getWorkersCount())) > 0) {
+    if (await hasWorker(redis)) {
       this.#lastSignOfWorker = performance.now();
       this.#toldOfNoWorker = false;
       return;

@@ -58,8 +58,7 @@ export class JobWatcher {
   async listen(): Promise<void> {
     const redis = this.#redis;
     // From the newest event that there is now. Left to itself, BullMQ starts from whenever its first read arrives.
-    const client = await redis.queue.client;
-    const mark = await redis.ask(client.xadd(redis.queue.toKey('events'), '*', { event: 'coordinating' }));
+    const mark = await redis.run((client) => client.xadd(redis.queue.toKey('events'), '*', { event: 'coordinating' }));
     const events = redis.adopt(
       new redis.bullMq.QueueEvents(redis.queue.name, { ...redis.settings, lastEventId: mark }),
     );

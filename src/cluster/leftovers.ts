@@ -1,24 +1,15 @@
 // Removes what workers put in the store for an archive: their pieces, and the uploads of those that were killed.
 import { type Address, paramsOf, piecesOf } from '../s3/address.js';
-import { readFailure, writeFailure } from '../s3/failures.js';
-import { listPages } from '../s3/listing.js';
-import { abortUpload } from '../s3/new-object.js';
+import { writeFailure } from '../s3/failures.js';
+import { listPages, openUploads } from '../s3/listing.js';
+import { abortUpload } from '../s3/open-uploads.js';
 import type { Store } from '../s3/store.js';
 import { forEachAtOnce } from './at-once.js';
 
 export async function deleteObject(store: Store, address: Address): Promise<void> {
   await store
-    .send((s3, sdk, how) => s3.send(new sdk.DeleteObjectCommand(paramsOf(address)), how))
+    .send('DeleteObject', paramsOf(address))
     .catch((error) => Promise.reject(writeFailure(address, error, 'delete')));
-}
-
-/** The first thousand unfinished uploads whose keys start with the prefix. */
-export async function openUploads(store: Store, prefix: Address): Promise<{ key: string; id: string }[]> {
-  const input = { Bucket: prefix.bucket, Prefix: prefix.key };
-  const { Uploads = [] } = await store
-    .send((s3, sdk, how) => s3.send(new sdk.ListMultipartUploadsCommand(input), how))
-    .catch((error) => Promise.reject(readFailure(prefix, error, 'list the uploads under')));
-  return Uploads.map(({ Key = '', UploadId = '' }) => ({ key: Key, id: UploadId }));
 }
 
 export async function removePieces(store: Store, archive: Address): Promise<void> {

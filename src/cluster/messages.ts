@@ -19,7 +19,7 @@ export interface SharedOrder {
   /** From `encodeOptions`. */
   options: string;
   sourceDateEpoch: string | undefined;
-  /** How the store is to encrypt the pieces. */
+  /** How the store is to encrypt the pieces, and what it wants to hear with every request for them. */
   params: S3ObjectParams;
 }
 
@@ -40,6 +40,8 @@ export interface JobResult {
   offset: number;
   /** One for each of the job's objects. */
   packed: Packed[];
+  /** With the last range of an object: the CRC that the store keeps of all of it, if any. */
+  storedCrc32?: number | undefined;
 }
 
 /** BullMQ keeps only the message of a failure, so the code and entry travel inside it. */

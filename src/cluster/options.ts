@@ -5,12 +5,13 @@ import { cannotCombine, checkInteger, checkOptions } from '../engine/base/argume
 import type { ArchiveOptions } from '../engine/write/options.js';
 import type { WorkOptions } from '../platform/threads.js';
 import { SMALLEST_PART } from '../s3/part-sizes.js';
+import type { S3ObjectParams } from '../s3/types.js';
 import type { QueueOptions } from './redis.js';
 
 /** Options of `zipOnQueue`. */
 export interface ZipOnQueueOptions
   extends QueueOptions,
-    Omit<ArchiveOptions, 'password' | 'split' | 'align'>,
+    Omit<ArchiveOptions, 'password' | 'encryption' | 'split' | 'align' | 'sozip'>,
     Pick<InputOptions, 'include' | 'exclude'>,
     Omit<WorkOptions, 'threads'> {
   /** Replaces an object that is already there, once the new one is whole. */
@@ -38,6 +39,7 @@ const REFUSALS = {
   password: 'it would have to pass through Redis',
   split: 'the archive is one object',
   align: 'a worker does not know where its piece will stand',
+  sozip: 'a worker does not know where the chunks of the others start',
   preamble: 'every piece comes from the store',
   update: 'the archive is written anew',
   base: 'the archive is written anew',
@@ -48,14 +50,25 @@ const REFUSALS = {
   packageVersion: SIGNS_IN_ONE_PLACE,
 };
 
-export function checkQueueOptions(options: ZipOnQueueOptions): void {
+/** Gives a copy, which the caller can no longer change. */
+export function checkQueueOptions(given: ZipOnQueueOptions): ZipOnQueueOptions {
+  const options = checkOptions(given);
   for (const [name, why] of Object.entries(REFUSALS)) {
-    const value = Reflect.get(checkOptions(options), name) ?? false;
+    const value = Reflect.get(options, name) ?? false;
     const asksNothing = value === false || (name === 'align' && value === 1) || (name === 'first' && !value.length);
     if (!asksNothing) throw cannotCombine(name, 'a queue', why);
   }
   checkInteger('jobSize', options.jobSize, SMALLEST_PART, Number.MAX_SAFE_INTEGER);
   checkInteger('workerTimeout', options.workerTimeout, 0);
+  return options;
+}
+
+/** The destination's `params` that workers need for their pieces. */
+const PIECE_PARAMS = /^(ServerSideEncryption|SSEKMS\w+|BucketKeyEnabled|RequestPayer|ExpectedBucketOwner)$/;
+
+export function paramsOfPieces(params: S3ObjectParams): S3ObjectParams {
+  if (params.SSECustomerKey !== undefined) throw cannotCombine('SSECustomerKey', 'a queue', REFUSALS.password);
+  return Object.fromEntries(Object.entries(params).filter(([name]) => PIECE_PARAMS.test(name)));
 }
 
 /** All that shapes an entry. Only what is listed here reaches Redis. */

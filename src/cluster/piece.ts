@@ -1,21 +1,19 @@
-// A worker's job: writes the stretch of the archive that some objects, or a range of one, make up.
+// A worker's job: writes the piece of the archive that some objects, or a range of one, make up.
 import { concat } from '../engine/base/bytes.js';
-import { combineCrc32 } from '../engine/codec/crc32.js';
 import { CHUNK_BYTES, WINDOW_BYTES } from '../engine/codec/deflate.js';
 import { Flag, Method } from '../engine/format/constants.js';
 import { Header } from '../engine/format/headers.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { writeAll } from '../engine/io/sink.js';
-import { Cost } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { ArchiveWriter } from '../engine/write/archive-writer.js';
+import { ChunkJoiner } from '../engine/write/chunk-joiner.js';
 import { cutStream } from '../engine/write/chunks.js';
 import { Output } from '../engine/write/output.js';
 import { OutputQueue } from '../engine/write/output-queue.js';
-import { packChunk } from '../engine/write/pack-jobs.js';
 import { packingOf, packingOfLongStream } from '../engine/write/packing.js';
 import type { Settings } from '../engine/write/settings.js';
-import { type Stretch, wholeOf } from '../s3/stored-object.js';
+import { type ObjectRange, wholeOf } from '../s3/stored-object.js';
 import type { DatedObject, Packed } from './messages.js';
 import type { PlannedJob } from './plan.js';
 import { datedEntry, headerOfDivided } from './replay.js';
@@ -25,8 +23,8 @@ export interface PieceContext {
   lane: Lane;
   /** Where the piece is taken to stand in the archive. */
   offset: number;
-  /** Puts a stretch in line for reading, and returns the function that reads it. */
-  plan(stretch: Stretch): () => AsyncIterable<Uint8Array>;
+  /** Puts a range in line for reading, and returns the function that reads it. */
+  plan(range: ObjectRange): () => AsyncIterable<Uint8Array>;
   output: WritableChannel;
   /** Hears how much content is done. */
   onBytes(bytes: number): void;
@@ -37,11 +35,11 @@ export async function writePiece(
   { objects, range }: PlannedJob<DatedObject>,
   context: PieceContext,
 ): Promise<{ size: number; packed: Packed[] }> {
-  return range ? writeRange(objects[0] as DatedObject, range, context) : writeRun(objects, context);
+  return range ? writeRange(objects[0] as DatedObject, range, context) : writeObjects(objects, context);
 }
 
 /** Writes an archive of just these objects. Its entries are the piece, and its directory tells how they were packed. */
-async function writeRun(objects: DatedObject[], context: PieceContext): ReturnType<typeof writePiece> {
+async function writeObjects(objects: DatedObject[], context: PieceContext): ReturnType<typeof writePiece> {
   const { settings, lane, offset, output, onBytes } = context;
   let directory: Uint8Array[] | undefined;
   const write = async (bytes: Uint8Array): Promise<number> => {
@@ -86,22 +84,19 @@ async function writeRange(
     yield* read();
   }
   const output = new Output(context.output, Infinity, lane);
-  let [crc32, done] = [0, 0];
-  const queue = new OutputQueue(output, lane, () => onBytes(done));
+  const queue: OutputQueue = new OutputQueue(output, lane, () => onBytes(joiner.size));
+  const joiner = new ChunkJoiner({ lane, queue, output }, packing);
   let isBeforeRange = start > 0;
   for await (const chunk of cutStream(object.name, content(), true)) {
-    const { length, last, name } = chunk;
-    if (!isBeforeRange && (!last || end === object.size)) {
-      const packed = lane.run(packChunk, { ...chunk, ...packing }, Cost.deflate(length, packing.level), name);
-      queue.push(length, packed, (result) => {
-        crc32 = combineCrc32(crc32, result.crc32, length);
-        done += length;
-        output.give(result.bytes);
-      });
+    if (!isBeforeRange && (!chunk.last || end === object.size)) {
+      joiner.join(chunk, joiner.pack(chunk), ({ bytes }) => output.give(bytes));
       await lane.waitForRoom();
     }
     isBeforeRange = false;
   }
   await queue.written();
-  return { size: concat(header).length + output.position, packed: [[Method.deflate, crc32, output.position, true]] };
+  return {
+    size: concat(header).length + output.position,
+    packed: [[Method.deflate, joiner.crc32, output.position, true]],
+  };
 }

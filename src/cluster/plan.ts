@@ -20,7 +20,7 @@ const MIB = 1024 * 1024;
 const BYTES_PER_REQUEST = 64 * 1024;
 /** Enough jobs to share out evenly, large enough that most pieces reach 5 MiB, small enough to lose without regret. */
 const USUAL = { jobs: 64, smallest: 32 * MIB, largest: 256 * MIB };
-/** Each piece takes a part, and the runs between large objects can make half as many jobs again. */
+/** Each piece takes a part, and the groups of small objects between large objects can make half as many jobs again. */
 const MOST_FULL_JOBS = 3000;
 /** More than the headers of an entry take, apart from long comments and extra fields. */
 const HEADER_BYTES = 1200;
@@ -38,8 +38,8 @@ export function jobSizeFor(objects: readonly { size: number }[], wanted: number 
 export function planJobs<Item extends { size: number }>(objects: readonly Item[], jobSize: number): PlannedJob<Item>[] {
   const jobs: PlannedJob<Item>[] = [];
   let bytesBefore = 0;
-  let run: PlannedJob<Item> | undefined;
-  let runWeight = 0;
+  let group: PlannedJob<Item> | undefined;
+  let groupWeight = 0;
   for (const object of objects) {
     const ranges = Math.floor(object.size / jobSize);
     if (ranges >= 2) {
@@ -50,16 +50,16 @@ export function planJobs<Item extends { size: number }>(objects: readonly Item[]
         const [start, end] = [cutAt(index), cutAt(index + 1)];
         jobs.push({ objects: [object], range: { start, end }, bytes: end - start, bytesBefore: bytesBefore + start });
       }
-      run = undefined;
+      group = undefined;
     } else {
-      if (!run || runWeight >= jobSize) {
-        run = { objects: [], bytes: 0, bytesBefore };
-        runWeight = 0;
-        jobs.push(run);
+      if (!group || groupWeight >= jobSize) {
+        group = { objects: [], bytes: 0, bytesBefore };
+        groupWeight = 0;
+        jobs.push(group);
       }
-      run.objects.push(object);
-      run.bytes += object.size;
-      runWeight += weightOf(object);
+      group.objects.push(object);
+      group.bytes += object.size;
+      groupWeight += weightOf(object);
     }
     bytesBefore += object.size;
   }

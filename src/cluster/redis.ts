@@ -1,9 +1,9 @@
 // The connection to Redis, through BullMQ, which is an optional peer dependency and loads on first use.
-import type { Queue, QueueBase, RedisOptions } from 'bullmq';
+import type { IRedisClient, Queue, QueueBase, RedisOptions } from 'bullmq';
 import { checkText, invalidArgument } from '../engine/base/arguments.js';
 import { printable, systemCode, ZipError } from '../engine/base/errors.js';
 import { ignore } from '../engine/io/waiting.js';
-import { missingPackage } from '../s3/sdk.js';
+import { missingPackage, wrongVersion } from '../s3/sdk.js';
 import type { JobOrder, JobResult } from './messages.js';
 
 /** Where the coordinator and its workers meet. */
@@ -22,11 +22,15 @@ const RECONNECT_MS = 500;
 const CLOSE_WITHIN_MS = 2000;
 
 async function loadBullMq(): Promise<BullMq> {
-  try {
-    return await import('bullmq');
-  } catch (error) {
-    throw missingPackage('bullmq', 'A queue', error);
-  }
+  const bullMq = await import('bullmq').catch((error) => Promise.reject(missingPackage('bullmq', 'A queue', error)));
+  // BullMQ tells its version only to Redis, in a queue's description. No queue of an unknown version may connect.
+  const description = Reflect.get(bullMq.Queue.prototype, 'metaValues', { opts: {} }) as
+    | { version?: string }
+    | undefined;
+  const found = description?.version?.split(':')[1];
+  const [major, minor = 0] = found?.split('.').map(Number) ?? [];
+  if (major === 6 || (major === 5 && minor >= 77)) return bullMq;
+  throw wrongVersion('bullmq', 'A queue', { found: found ?? 'the one installed', wanted: '5.77 to 6', install: '5' });
 }
 
 /** Settles like `work`, or with the result of `otherwise` if that takes too long. */
@@ -85,6 +89,13 @@ export class Redis {
     return opened;
   }
 
+  /** Sends commands of our own over the queue's connection. */
+  run<Answer>(command: (client: IRedisClient) => Promise<Answer>): Promise<Answer> {
+    // From version 6 on, the connection belongs to the queue's backend.
+    const { backend = this.queue } = this.queue as { backend?: { client: Promise<IRedisClient> } };
+    return this.ask(backend.client.then(command));
+  }
+
   /** Waits for an answer, but not forever. */
   async ask<Answer>(answer: Promise<Answer>): Promise<Answer> {
     try {
@@ -114,6 +125,8 @@ export class Redis {
 
   /** Without a cause, because the client's errors quote the command that failed, and that may be the login. */
   #failure(error: unknown): ZipError {
+    // Version 6 leaves it to the user to install a client for Redis.
+    if (/optional 'ioredis'/.test(String(error))) return missingPackage('ioredis', 'BullMQ 6', error);
     const words = (error as Error).message?.replace(/\.$/, '') || systemCode(error) || 'it failed';
     return new ZipError('NETWORK_FAILED', `Cannot use Redis at ${this.#host}: ${printable(words)}.`);
   }

@@ -8,6 +8,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import { ArchiveWriter } from '../engine/write/archive-writer.js';
 import type { NewEntry, StreamContent } from '../engine/write/new-entry.js';
 import type { Settings } from '../engine/write/settings.js';
+import { checksumMismatch } from '../s3/checksums.js';
 import { entryOfObject } from '../s3/object-entries.js';
 import type { DatedObject, JobResult, Packed } from './messages.js';
 import type { PlannedJob } from './plan.js';
@@ -79,7 +80,7 @@ export async function headerOfDivided(
 }
 
 /** Where a job's piece stands in the archive. */
-export interface Placement {
+export interface PiecePlace {
   offset: number;
   /** If not, the job must run again at that offset. Its piece keeps its length. */
   fits: boolean;
@@ -109,9 +110,9 @@ export class PieceLayout {
     return this.#replay.offset;
   }
 
-  async place(job: PlannedJob<DatedObject>, result: JobResult): Promise<Placement> {
+  async place(job: PlannedJob<DatedObject>, result: JobResult): Promise<PiecePlace> {
     const { objects, range, bytes } = job;
-    const placement: Placement = { offset: this.#offset, fits: fitsAt(this.#offset, result, job), after: [] };
+    const place: PiecePlace = { offset: this.#offset, fits: fitsAt(this.#offset, result, job), after: [] };
     this.#offset += result.piece.size;
     if (range) {
       const [object, [method, crc32, compressedSize]] = [objects[0] as DatedObject, result.packed[0] as Packed];
@@ -119,12 +120,13 @@ export class PieceLayout {
       const divided = this.#divided;
       divided.crc32 = combineCrc32(divided.crc32, crc32, bytes);
       divided.compressedSize += compressedSize;
-      if (range.end < object.size) return placement;
+      if (range.end < object.size) return place;
+      if ((result.storedCrc32 ?? divided.crc32) !== divided.crc32) throw checksumMismatch(object);
       const whole = packedEntry(object, [method, divided.crc32, divided.compressedSize, true]);
-      placement.after = (await this.#replay.add([whole])).after;
-      for (const descriptor of placement.after) this.#offset += descriptor.length;
+      place.after = (await this.#replay.add([whole])).after;
+      for (const descriptor of place.after) this.#offset += descriptor.length;
     } else await this.#replay.add(objects.map((object, at) => packedEntry(object, result.packed[at] as Packed)));
-    if (this.#offset === this.length) return placement;
+    if (this.#offset === this.length) return place;
     const problem = `The piece ${quote(result.piece.key)} ends at ${this.#offset}, and not at ${this.length}.`;
     throw new ZipError('WORKER_FAILED', problem);
   }

@@ -30,16 +30,16 @@ export class RunRecord {
   }
 
   async read(): Promise<Partial<RunState>> {
-    const fields = await this.#redis.ask((await this.#redis.queue.client).hgetall(this.#key));
+    const fields = await this.#redis.run((client) => client.hgetall(this.#key));
     return Object.fromEntries(Object.entries(fields).map(([name, text]) => [name, JSON.parse(text)]));
   }
 
   async update(changes: Partial<RunState>): Promise<void> {
     const fields = Object.entries(changes).map(([name, value]) => [name, JSON.stringify(value)]);
-    await this.#redis.ask((await this.#redis.queue.client).hset(this.#key, Object.fromEntries(fields)));
+    await this.#redis.run((client) => client.hset(this.#key, Object.fromEntries(fields)));
   }
 
   async remove(): Promise<void> {
-    await this.#redis.ask((await this.#redis.queue.client).del(this.#key));
+    await this.#redis.run((client) => client.del(this.#key));
   }
 }

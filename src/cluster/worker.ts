@@ -10,15 +10,19 @@ import type { Lane } from '../engine/pool/lane.js';
 import { resolveSettings } from '../engine/write/settings.js';
 import { openLane } from '../platform/threads.js';
 import { piecesOf, urlOf } from '../s3/address.js';
+import { crc32In } from '../s3/checksums.js';
+import { NewObject } from '../s3/new-object.js';
 import { ReadAhead } from '../s3/read-ahead.js';
 import { loadSdk } from '../s3/sdk.js';
 import { Store } from '../s3/store.js';
+import { checksumsToVerify } from '../s3/stored-object.js';
 import type { S3ClientLike } from '../s3/types.js';
 import { Upload } from '../s3/upload.js';
 import { deleteObject } from './leftovers.js';
 import { encodeFailure, type JobOrder, type JobResult } from './messages.js';
 import { decodeOptions } from './options.js';
 import { writePiece } from './piece.js';
+import { announceWorker } from './presence.js';
 import { type QueueOptions, Redis, within } from './redis.js';
 import { RunRecord, type RunState } from './run-record.js';
 
@@ -71,8 +75,9 @@ const FINAL_CODES = ['SOURCE_CHANGED', 'ZIP64_REQUIRED', 'LIMIT_EXCEEDED'];
  * ```
  */
 export async function startWorker(client: S3ClientLike, options: QueueWorkerOptions): Promise<QueueWorker> {
-  const store = new Store(client);
-  const { threads, stallTimeout = 30_000, onJob, onError } = checkOptions(options);
+  const inputs = new Store(client);
+  options = checkOptions(options);
+  const { threads, stallTimeout = 30_000, onJob, onError } = options;
   checkInteger('threads', threads, 1);
   checkInteger('stallTimeout', stallTimeout, 1000, 2 ** 31 - 1);
   await loadSdk();
@@ -81,10 +86,11 @@ export async function startWorker(client: S3ClientLike, options: QueueWorkerOpti
   let current: Promise<unknown> | undefined;
 
   const take = async (job: Job<JobOrder, JobResult | null>): Promise<JobResult | null> => {
-    const { archive, index, bytes } = job.data;
+    const { archive, index, bytes, params } = job.data;
+    const stores = { inputs, pieces: new Store(client, params) };
     const lane = openLane({ threads, signal: closing.signal });
     try {
-      const running = runJob(job, store, new RunRecord(redis, archive), lane);
+      const running = runJob(job, stores, new RunRecord(redis, archive), lane);
       current = running.catch(ignore);
       const result = await running;
       if (result) onJob?.({ archive: urlOf(archive), index, bytesIn: bytes, bytesOut: result.piece.size });
@@ -100,7 +106,9 @@ export async function startWorker(client: S3ClientLike, options: QueueWorkerOpti
   };
   const patience = { lockDuration: stallTimeout, stalledInterval: Math.floor(stallTimeout / 2), maxStalledCount: 3 };
   const worker = redis.adopt(new redis.bullMq.Worker(redis.queue.name, take, { ...redis.settings, ...patience }));
+  let stopAnnouncing = ignore;
   const close = async (): Promise<void> => {
+    stopAnnouncing();
     await worker.pause(true);
     const handedBack = current && new Promise((resolve) => worker.once('failed', resolve).once('completed', resolve));
     closing.abort(new ZipError('WORKER_FAILED', `The worker on ${quote(hostname())} was closed during a job.`));
@@ -110,12 +118,23 @@ export async function startWorker(client: S3ClientLike, options: QueueWorkerOpti
     await worker.close(true).catch(ignore);
     await redis.close();
   };
-  await redis.ask(worker.waitUntilReady()).catch((error) => close().then(() => Promise.reject(error)));
-  return { close };
+  try {
+    await redis.ask(worker.waitUntilReady());
+    stopAnnouncing = await announceWorker(redis);
+    return { close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
 }
 
 /** Null if the archive was finished or given up meanwhile. Nothing of the job is then left in the store. */
-async function runJob(job: Job<JobOrder>, store: Store, record: RunRecord, lane: Lane): Promise<JobResult | null> {
+async function runJob(
+  job: Job<JobOrder>,
+  stores: Record<'inputs' | 'pieces', Store>,
+  record: RunRecord,
+  lane: Lane,
+): Promise<JobResult | null> {
   const order = job.data;
   const isWanted = ({ run, ended }: Partial<RunState>): boolean => run === order.run && !ended;
   const state = await record.read();
@@ -131,7 +150,9 @@ async function runJob(job: Job<JobOrder>, store: Store, record: RunRecord, lane:
   // The key names all that decides the bytes, so a job that runs twice replaces its piece only with the same one.
   const pieces = piecesOf(order.archive);
   const address = { ...pieces, key: `${pieces.key}${order.run}-${order.index}-${offset}` };
-  const output = new Upload({ store, address, params, replace: true });
+  const output = new Upload(new NewObject({ store: stores.pieces, address, params, replace: true }), {
+    measure: () => order.bytes,
+  });
 
   let done = 0;
   let isDropped = false;
@@ -142,22 +163,25 @@ async function runJob(job: Job<JobOrder>, store: Store, record: RunRecord, lane:
   };
   const timer = setInterval(() => report().catch(ignore), REPORT_EVERY_MS);
   try {
-    const ahead = new ReadAhead(store, lane.signal);
+    const ahead = new ReadAhead(stores.inputs, lane.signal);
     const onBytes = (bytes: number): void => {
       done = bytes;
     };
     const context = { settings, lane, offset, output, onBytes, plan: ahead.plan.bind(ahead) };
     const { size, packed } = await lane.guard(writePiece(order, context));
+    const ended = order.objects.find((object) => object.size === order.range?.end);
+    const storedCrc32 = ended && crc32In(await checksumsToVerify(stores.inputs, ended, lane.signal));
     await lane.guard(output.close());
     // The coordinator may have cleaned up just before the piece appeared.
     isDropped ||= !isWanted(await record.read());
-    if (!isDropped) return { piece: { ...address, size, etag: output.etag ?? '', modified: 0 }, offset, packed };
+    const piece = { ...address, size, etag: output.etag ?? '', modified: 0 };
+    if (!isDropped) return { piece, offset, packed, storedCrc32 };
   } catch (error) {
     await output.abort(lane.fail(error)).catch(ignore);
     if (!isDropped && isWanted(await record.read())) throw error;
   } finally {
     clearInterval(timer);
   }
-  if (output.etag !== undefined) await deleteObject(store, address);
+  if (output.etag !== undefined) await deleteObject(stores.pieces, address);
   return null;
 }

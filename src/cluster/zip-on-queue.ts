@@ -16,14 +16,20 @@ import { openLane } from '../platform/threads.js';
 import type { SkippedItem } from '../platform/types.js';
 import { describe, piecesOf } from '../s3/address.js';
 import { destinationDetails } from '../s3/destination.js';
-import { checkVacant } from '../s3/new-object.js';
 import { entryOfObject, type NamedObject } from '../s3/object-entries.js';
 import { LIST_OBJECTS, type ObjectList } from '../s3/objects.js';
+import { checkVacant } from '../s3/publishing.js';
 import { Store } from '../s3/store.js';
 import { ArchiveRun } from './archive-run.js';
 import { Coordinator } from './coordinator.js';
 import type { DatedObject } from './messages.js';
-import { checkQueueOptions, encodeOptions, type ZipOnQueueOptions, type ZipOnQueueResult } from './options.js';
+import {
+  checkQueueOptions,
+  encodeOptions,
+  paramsOfPieces,
+  type ZipOnQueueOptions,
+  type ZipOnQueueResult,
+} from './options.js';
 import { checkJoinable, jobSizeFor, planJobs } from './plan.js';
 import { Redis } from './redis.js';
 
@@ -49,15 +55,16 @@ export async function zipOnQueue(
   options: ZipOnQueueOptions,
 ): Promise<ZipOnQueueResult> {
   const started = performance.now();
-  checkQueueOptions(options);
+  options = checkQueueOptions(options);
   const lists = [inputs].flat() as ObjectList[];
   const details = destinationDetails(destination);
   if (!details || !lists.every((list) => list?.[LIST_OBJECTS])) {
     const problem = 'Workers share nothing but the store, so the archive and every input must be in it';
     throw new ZipError('INVALID_ARGUMENT', `${problem}, from s3Destination() and s3Objects() or at s3:// addresses.`);
   }
-  const { address, params } = details;
-  const store = new Store(details.client);
+  const { address, params, partSize } = details;
+  const pieceParams = paramsOfPieces(params);
+  const store = new Store(details.client, params);
   const target = { store, address, params, replace: details.force || options.force === true };
   const lane = openLane(options);
   let redis: Redis | undefined;
@@ -82,13 +89,12 @@ export async function zipOnQueue(
     const jobs = planJobs(objects, jobSizeFor(objects, options.jobSize));
     checkJoinable(jobs);
 
-    const { ServerSideEncryption, SSEKMSKeyId, BucketKeyEnabled } = params;
-    const written = await new Coordinator({ redis, run, target, settings, options, lane }, jobs).write({
+    const written = await new Coordinator({ redis, run, target, partSize, settings, options, lane }, jobs).write({
       version,
       archive: address,
       options: encodeOptions(options),
       sourceDateEpoch: environment().sourceDateEpoch,
-      params: { ServerSideEncryption, SSEKMSKeyId, BucketKeyEnabled },
+      params: pieceParams,
     });
     await run.end().catch(({ message }: Error) => {
       lane.warnings.add(

@@ -10,7 +10,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import type { ArchiveSink } from '../engine/write/output.js';
 import { isFileHandle, isPath, refuseSplit } from '../platform/paths.js';
 import type { Destination, FileDestinationOptions } from '../platform/types.js';
-import { PREPARE_SINK, type PreparedSink } from './storage-hooks.js';
+import { PREPARE_SINK, type PreparedSink, type SinkContext } from './storage-hooks.js';
 
 /** Where an archive can go. A `FileHandle` stays open, and the archive follows what its file already holds. */
 export type ZipDestination = string | URL | FileHandle | ByteSink | SeekableChannel;
@@ -27,7 +27,7 @@ export function claimStream(destination: ZipDestination, lane: Lane): ArchiveSin
 export async function openDestination(
   destination: ZipDestination,
   stream: ArchiveSink | undefined,
-  options: FileDestinationOptions,
+  options: FileDestinationOptions & SinkContext,
   lane: Lane,
 ): Promise<Destination> {
   if (!stream) return openFileDestination(destination as string | URL | FileHandle, options, lane);

@@ -23,7 +23,15 @@ export interface EntryLister {
   [LIST_ENTRIES](context: ListContext): AsyncIterable<NewEntry[]>;
 }
 
+export interface SinkContext {
+  replace: boolean;
+  /** The archives that the new one is made from, as the caller gave them. */
+  madeFrom?: { given: readonly unknown[] } | undefined;
+  /** Gives the size of all content, if it can be known. That may cost a second walk. */
+  measure?: () => Promise<number | undefined>;
+}
+
 /** A sink that can refuse an existing archive before any work is done. */
 export interface PreparedSink {
-  [PREPARE_SINK](options: { replace: boolean }): Promise<void>;
+  [PREPARE_SINK](context: SinkContext): Promise<void>;
 }

@@ -47,6 +47,7 @@ export class ZipSession {
   #cleanup: Promise<ZipError> | undefined;
   #unwatch = ignore;
   #archive: NewArchive | undefined;
+  #listed: InputQueue['listed'];
   readonly #options: ZipOptions;
 
   constructor(options: ZipOptions) {
@@ -80,6 +81,7 @@ export class ZipSession {
     await this.attempt(async () => {
       const archive = this.#archive as NewArchive;
       const { listed } = queue;
+      this.#listed = listed;
       const groups = await archive.entriesOf(queue);
       if (listed && this.#options.onProgress) this.writer.expect(await this.inputs.measure(listed));
       await archive.addAll(this.writer, groups, !listed);
@@ -161,12 +163,17 @@ export class ZipSession {
     const destination = await openDestination(
       target,
       this.#sink,
-      { replace, partSize: archive.settings.partSize, madeFrom: archive.edit?.sources },
+      { replace, partSize: archive.settings.partSize, madeFrom: archive.edit?.sources, measure: () => this.#measure() },
       lane,
     );
     this.#sink = destination.sink;
     archive.inputs.leaveOut(target, destination);
     this.#opened = { writer: archive.writerFor(destination.sink), destination };
+  }
+
+  /** A fault of an input is left for the writing to report. */
+  async #measure(): Promise<number | undefined> {
+    return this.writer.expectedBytes ?? (this.#listed && this.inputs.measure(this.#listed).catch(() => undefined));
   }
 
   #cleanUp(cause: ZipError): Promise<ZipError> {

@@ -27,6 +27,11 @@ export function isFolderKey(key: string): boolean {
   return key === '' || key.endsWith('/');
 }
 
+/** Amazon's directory buckets, and their access points, are known by the ends of their names. */
+export function isDirectoryBucket({ bucket }: Address): boolean {
+  return /--xa?-s3$/.test(bucket);
+}
+
 export function urlOf({ bucket, key }: Address): string {
   return `s3://${bucket}/${key}`;
 }

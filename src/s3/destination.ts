@@ -1,19 +1,21 @@
 // `s3Destination`: an object as the place that an archive is written to.
-import { PREPARE_SINK, type PreparedSink } from '../create/storage-hooks.js';
+import { PREPARE_SINK, type PreparedSink, type SinkContext } from '../create/storage-hooks.js';
 import { checkInteger, checkOptions } from '../engine/base/arguments.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { type Address, parseObject } from './address.js';
-import { checkVacant, type ObjectTarget } from './new-object.js';
+import { NewObject } from './new-object.js';
 import { LARGEST_BUFFERED_PART, SMALLEST_PART } from './part-sizes.js';
-import { Store } from './store.js';
+import { checkVacant, type ObjectTarget } from './publishing.js';
+import { etagReadBy } from './source.js';
+import { checkParams, Store } from './store.js';
 import type { S3ClientLike, S3ObjectParams } from './types.js';
-import { Upload } from './upload.js';
+import { type Sizing, Upload } from './upload.js';
 
 /** Options of `s3Destination`. */
 export interface S3DestinationOptions {
   /** Replaces an object that is already there, once the new one is whole. The call's own `force` does the same. */
   force?: boolean;
-  /** The size of the first parts, from 5 MiB, the default, to 2000 MiB. It doubles after every 600 parts. */
+  /** The size of the parts, from 5 MiB to 2000 MiB. Default: 5 MiB, or more if the inputs need that. */
   partSize?: number;
   /** What to say of the object, such as its storage class or encryption. */
   params?: S3ObjectParams;
@@ -24,6 +26,7 @@ export interface DestinationDetails {
   address: Address;
   params: S3ObjectParams;
   force: boolean;
+  partSize: number | undefined;
 }
 
 const DETAILS: unique symbol = Symbol.for('zipflume.s3Destination');
@@ -36,17 +39,22 @@ export function destinationDetails(destination: unknown): DestinationDetails | u
 class ObjectDestination extends Upload implements PreparedSink {
   readonly [DETAILS]: DestinationDetails;
   readonly #target: ObjectTarget;
+  readonly #sizing: Sizing;
   #checking: Promise<void> | undefined;
 
-  constructor(details: DestinationDetails, partSize: number | undefined) {
-    const { client, address, params, force } = details;
-    const target = { store: new Store(client), address, params, replace: force };
-    super(target, partSize);
+  constructor(details: DestinationDetails) {
+    const { client, address, params, force, partSize } = details;
+    const target = { store: new Store(client, params), address, params, replace: force };
+    const sizing = { partSize };
+    super(new NewObject(target), sizing);
+    this.#sizing = sizing;
     this[DETAILS] = details;
     this.#target = target;
   }
 
-  [PREPARE_SINK]({ replace }: { replace: boolean }): Promise<void> {
+  [PREPARE_SINK]({ replace, madeFrom, measure }: SinkContext): Promise<void> {
+    this.#sizing.measure = measure;
+    this.#target.etagRead = etagReadBy(madeFrom?.given ?? [], this.#target.address);
     this.#target.replace ||= replace;
     return this.#check();
   }
@@ -83,8 +91,11 @@ class ObjectDestination extends Upload implements PreparedSink {
 export function s3Destination(client: S3ClientLike, url: string, options: S3DestinationOptions = {}): WritableChannel {
   const { force, partSize, params } = checkOptions(options);
   const address = parseObject('The destination', url);
-  return new ObjectDestination(
-    { client, address, params: { ContentType: 'application/zip', ...params }, force: force === true },
-    checkInteger('partSize', partSize, SMALLEST_PART, LARGEST_BUFFERED_PART),
-  );
+  return new ObjectDestination({
+    client,
+    address,
+    params: { ContentType: 'application/zip', ...checkParams(params) },
+    force: force === true,
+    partSize: checkInteger('partSize', partSize, SMALLEST_PART, LARGEST_BUFFERED_PART),
+  });
 }

@@ -1,14 +1,25 @@
 // Makes sense of the SDK's errors: which are worth another try, and how each is told to the user.
-import { printable, systemCode, ZipError, type ZipErrorCode } from '../engine/base/errors.js';
+import { printable, systemCode, withRemedy, ZipError, type ZipErrorCode } from '../engine/base/errors.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import { type Address, describe } from './address.js';
 
 interface SdkError {
   name?: string;
   message?: string;
-  $metadata?: { httpStatusCode?: number; attempts?: number };
+  $metadata?: { httpStatusCode?: number };
 }
 
-const PASSING_NAMES = ['SlowDown', 'InternalError', 'ServiceUnavailable', 'RequestTimeout', 'TimeoutError'];
+const PASSING_NAMES = [
+  'SlowDown',
+  'InternalError',
+  'ServiceUnavailable',
+  'RequestTimeout',
+  'TimeoutError',
+  'ConditionalRequestConflict',
+  'OperationAborted',
+];
+const UNSUPPORTED_NAMES =
+  /^(Not(Implemented|Supported)|Unsupported|Invalid(Argument|Request)|BadRequest)|Header(Values?)?$/;
 const NETWORK_CODES =
   /^(ECONN(RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|E(HOST|NET)UNREACH|EAI_AGAIN|ERR_STREAM_PREMATURE)/;
 
@@ -30,9 +41,26 @@ export function nameOf(error: unknown): string {
   return fieldsOf(error).name ?? '';
 }
 
-/** Whether the SDK sent the request more than once before it gave up. */
-export function wasRepeated(error: unknown): boolean {
-  return (fieldsOf(error).$metadata?.attempts ?? 1) > 1;
+/** A failure that zipflume has found in a reply, and that is worth another try. */
+export function passingFailure(words: string, cause?: unknown): Error {
+  const code = isNetworkFailure(cause) ? systemCode(cause) : undefined;
+  return Object.assign(new Error(words, { cause }), { code: code ?? 'ECONNRESET' });
+}
+
+/** A failure for a reply which shows that the store does not know the request. */
+export function unsupported(words: string): Error {
+  return Object.assign(new Error(words), { name: 'NotImplemented' });
+}
+
+/** Whether the store may have refused a request only because it lacks a feature. Some say 501 to that, and some 400. */
+export function isUnsupported(error: unknown): boolean {
+  const status = statusOf(error) ?? 400;
+  return [405, 501].includes(status) || (status === 400 && UNSUPPORTED_NAMES.test(nameOf(error)));
+}
+
+/** Cloudflare R2 says so only when all parts are there. */
+export function wantsEqualParts(error: unknown): boolean {
+  return nameOf(error) === 'InvalidPart' && /same (length|size)/i.test(fieldsOf(error).message ?? '');
 }
 
 function isNetworkFailure(error: unknown): boolean {
@@ -65,5 +93,7 @@ export function readFailure(address: Address, cause: unknown, verb = 'read'): Zi
 }
 
 export function writeFailure(address: Address, cause: unknown, verb = 'write'): ZipError {
-  return failure(nameOf(cause) === 'QuotaExceeded' ? 'DISK_FULL' : 'WRITE_FAILED', verb, address, cause);
+  const error = failure(nameOf(cause) === 'QuotaExceeded' ? 'DISK_FULL' : 'WRITE_FAILED', verb, address, cause);
+  if (!wantsEqualParts(cause)) return error;
+  return withRemedy(error, remedy`Set ${option('partSize')} to at least a 7,000th of the archive's size.`);
 }

@@ -1,72 +1,42 @@
 // The requests that make one object appear, whole or not at all: in one piece, or as a multipart upload.
 import { createHash } from 'node:crypto';
-import type { CreateMultipartUploadRequest } from '@aws-sdk/client-s3';
-import { withRemedy, ZipError } from '../engine/base/errors.js';
-import { option, remedy } from '../engine/base/remedies.js';
-import { ignore } from '../engine/io/waiting.js';
-import { type Address, describe, paramsOf } from './address.js';
-import { nameOf, statusOf, wasRepeated, writeFailure } from './failures.js';
+import type { CompletedPart } from '@aws-sdk/client-s3';
+import { concat, copyOf, NO_BYTES, sameBytes } from '../engine/base/bytes.js';
+import { ZipError } from '../engine/base/errors.js';
+import { describe, paramsOf } from './address.js';
+import type { Attempt, RequestOf } from './attempt.js';
+import { nameOf, statusOf, unsupported, writeFailure } from './failures.js';
+import { abortLostUploads, abortUpload, type LostRequests } from './open-uploads.js';
 import { MOST_PARTS } from './part-sizes.js';
-import type { Request, Store } from './store.js';
-import { bareEtag, findObject, rangeHeader, type Stretch } from './stored-object.js';
-import type { S3ObjectParams } from './types.js';
+import { type LastRequest, type ObjectTarget, publish, requestsOf } from './publishing.js';
+import { bareEtag, fetchRange, isWhole, type ObjectRange, rangeHeader, type StoredObject } from './stored-object.js';
 
-export interface ObjectTarget {
-  store: Store;
-  address: Address;
-  params: S3ObjectParams;
-  /** Whether an object that is already there may go. */
-  replace: boolean;
-  /** The option that would allow that, for the error. Default: `force`. */
-  replaceOption?: string;
-}
+type Params = Omit<RequestOf<'CreateMultipartUpload'>, 'Bucket' | 'Key'> &
+  Pick<RequestOf<'PutObject'>, 'IfMatch' | 'IfNoneMatch'>;
+type PartName = Pick<RequestOf<'UploadPart'>, 'Bucket' | 'Key' | 'UploadId' | 'PartNumber'>;
 
-type Condition = { IfNoneMatch?: '*' };
-type Creation = Omit<CreateMultipartUploadRequest, 'Bucket' | 'Key'>;
-
-/** Cleaning up must not hold a failure back for long when the store is what failed. */
-const ABORT_WITHIN_MS = 10_000;
+/** Enough of an archive's end to hold the CRCs of many entries. */
+const ENDING_BYTES = 64 * 1024;
 
 const md5 = (bytes: Uint8Array): string => createHash('md5').update(bytes).digest('hex');
 
-export function objectExists({ address, replaceOption = 'force' }: Omit<ObjectTarget, 'params'>): ZipError {
-  const error = new ZipError('DESTINATION_EXISTS', `${describe(address)} already exists.`);
-  return withRemedy(error, remedy`To replace it, use ${option(replaceOption)}.`);
-}
-
-/** Refuses an existing object before any work is done. */
-export async function checkVacant(target: ObjectTarget, signal?: AbortSignal): Promise<void> {
-  if (target.replace) return;
-  const found = await findObject(target.store, target.address, signal).catch((error) => {
-    // Whoever may only write cannot look, and relies on the condition of the last request.
-    if (statusOf(error) !== 403) throw writeFailure(target.address, error);
-  });
-  if (found) throw objectExists(target);
-}
-
-/** Ends an upload and frees its parts. One that has already ended is no error. */
-export async function abortUpload(store: Store, address: Address, UploadId: string): Promise<void> {
-  const input = { ...paramsOf(address), UploadId };
-  await store
-    .send(
-      (s3, sdk, how) => s3.send(new sdk.AbortMultipartUploadCommand(input), how),
-      AbortSignal.timeout(ABORT_WITHIN_MS),
-    )
-    .catch((error) => {
-      if (statusOf(error) !== 404) throw writeFailure(address, error, 'abort the upload of');
-    });
-}
-
 export class NewObject {
+  /** Whether the store is known to take parts of any sizes. Set once the upload has begun. */
+  takesUnequalParts = false;
   readonly #target: ObjectTarget;
+  readonly #params: Params;
   readonly #stop = new AbortController();
-  readonly #partEtags: string[] = [];
+  readonly #parts: CompletedPart[] = [];
   readonly #underWay = new Set<Promise<unknown>>();
   #uploadId: Promise<string> | undefined;
+  #lostRequests: LostRequests | undefined;
+  #size = 0;
+  #ending = { index: -1, bytes: NO_BYTES };
   #etag: string | undefined;
 
   constructor(target: ObjectTarget) {
     this.#target = target;
+    this.#params = target.params as Params;
   }
 
   /** Set once the object has appeared. */
@@ -74,112 +44,141 @@ export class NewObject {
     return this.#etag;
   }
 
+  get isBegun(): boolean {
+    return this.#uploadId !== undefined;
+  }
+
   /** Makes the object appear with one request. */
   put(Body: Uint8Array): Promise<void> {
-    const { address, params } = this.#target;
-    const input = { ...(params as Creation), ...paramsOf(address), Body };
-    return this.#publish(
-      (condition) => (s3, sdk, how) => s3.send(new sdk.PutObjectCommand({ ...input, ...condition }), how),
-      () => md5(Body),
-    );
+    return this.#publish({
+      operation: 'PutObject',
+      input: { ...this.#params, ...paramsOf(this.#target.address), Body },
+      // The ETag is no MD5 if the store encrypts with KMS or the caller's key.
+      made: async (found) =>
+        bareEtag(found.etag) === md5(Body) || (found.size === Body.length && (await this.#endsWith(found, Body))),
+    });
   }
 
   /** Starts the multipart upload if need be, and gives its id. */
   begin(): Promise<string> {
-    const { store, address, params } = this.#target;
-    const input = { ...(params as Creation), ...paramsOf(address) };
-    // The request itself is never broken off: without its reply, the upload could not be aborted.
-    this.#uploadId ??= store
-      .send((s3, sdk) => s3.send(new sdk.CreateMultipartUploadCommand(input)), this.#stop.signal)
-      .then(
-        ({ UploadId = '' }) => UploadId,
-        (error) => Promise.reject(writeFailure(address, error)),
-      );
+    this.#uploadId ??= this.#create();
     return this.#uploadId;
   }
 
   /** Parts are counted from 0. */
   sendPart(index: number, Body: Uint8Array): Promise<void> {
-    return this.#addPart(
-      index,
-      (part) => async (s3, sdk, how) => (await s3.send(new sdk.UploadPartCommand({ ...part, Body }), how)).ETag,
+    const { ChecksumAlgorithm } = this.#params;
+    if (index > this.#ending.index) this.#ending = { index, bytes: copyOf(Body.subarray(-ENDING_BYTES)) };
+    return this.#addPart(index, Body.length, (part) =>
+      this.#target.store.send('UploadPart', { ...part, ChecksumAlgorithm, Body }, this.#stop.signal),
     );
   }
 
-  /** Has the store fill a part from another object. */
-  copyPart(index: number, { object, start, end }: Stretch): Promise<void> {
+  /** Has the store fill a part from another object of the same bucket. */
+  copyPart(index: number, range: ObjectRange): Promise<void> {
+    const { object, start, end } = range;
     const source = {
       CopySource: `${object.bucket}/${object.key.split('/').map(encodeURIComponent).join('/')}`,
       CopySourceIfMatch: object.etag,
       // S3 takes a range only of an object of more than 5 MiB.
-      CopySourceRange: end - start < object.size ? rangeHeader(start, end) : undefined,
+      CopySourceRange: isWhole(range) ? undefined : rangeHeader(start, end),
+      ExpectedSourceBucketOwner: this.#params.ExpectedBucketOwner,
     };
-    return this.#addPart(index, (part) => async (s3, sdk, how) => {
-      return (await s3.send(new sdk.UploadPartCopyCommand({ ...part, ...source }), how)).CopyPartResult?.ETag;
+    return this.#addPart(index, end - start, async (part) => {
+      const reply = await this.#target.store.send('UploadPartCopy', { ...part, ...source }, this.#stop.signal);
+      // A store that does not know the request takes it for an empty part.
+      if (!reply.CopyPartResult?.ETag) throw unsupported('the store did not copy a part');
+      return reply.CopyPartResult;
     });
   }
 
   /** Makes the object appear from its parts, all of which must have arrived. */
   async complete(): Promise<void> {
-    const Parts = this.#partEtags.map((ETag, index) => ({ ETag, PartNumber: index + 1 }));
-    const input = { ...paramsOf(this.#target.address), UploadId: await this.begin(), MultipartUpload: { Parts } };
-    await this.#publish(
-      (condition) => (s3, sdk, how) => s3.send(new sdk.CompleteMultipartUploadCommand({ ...input, ...condition }), how),
-      () => `${md5(Buffer.from(this.#partEtags.map(bareEtag).join(''), 'hex'))}-${Parts.length}`,
-    );
+    const { store, address } = this.#target;
+    const { ChecksumType, IfMatch, IfNoneMatch } = this.#params;
+    const Parts = this.#parts;
+    const upload = { ...store.access, ...paramsOf(address), UploadId: await this.begin() };
+    await this.#abortLostUploads(upload.UploadId);
+    const hasEnded = (): Promise<boolean> =>
+      store.send('ListParts', { ...upload, MaxParts: 1 }, this.#stop.signal).then(
+        () => false,
+        (error) => statusOf(error) === 404,
+      );
+    await this.#publish({
+      operation: 'CompleteMultipartUpload',
+      input: { ...upload, ChecksumType, IfMatch, IfNoneMatch, MultipartUpload: { Parts } },
+      made: async (found, error) => {
+        const digests = Buffer.from(Parts.map(({ ETag }) => bareEtag(ETag)).join(''), 'hex');
+        if (bareEtag(found.etag) === `${md5(digests)}-${Parts.length}`) return true;
+        if (found.size !== this.#size || this.#ending.index !== Parts.length - 1) return false;
+        return (nameOf(error) === 'NoSuchUpload' || (await hasEnded())) && this.#endsWith(found, this.#ending.bytes);
+      },
+    });
   }
 
   /** Leaves nothing in the store, as far as it can still be reached. */
   async abort(reason: unknown): Promise<void> {
     this.#stop.abort(reason);
     await Promise.allSettled(this.#underWay);
-    const uploadId = await this.#uploadId?.catch(ignore);
+    const uploadId = await this.#uploadId?.catch(() => undefined);
+    await this.#abortLostUploads(uploadId);
     if (uploadId && this.#etag === undefined) await abortUpload(this.#target.store, this.#target.address, uploadId);
   }
 
-  async #addPart(
-    index: number,
-    request: (part: {
-      Bucket: string;
-      Key: string;
-      UploadId: string;
-      PartNumber: number;
-    }) => Request<string | undefined>,
-  ): Promise<void> {
+  async #create(): Promise<string> {
     const { store, address } = this.#target;
+    const attempts: Attempt[] = [];
+    const from = Date.now();
+    const once = async (attempt: Attempt): Promise<string> => {
+      attempts.push(attempt);
+      const { UploadId = '' } = await attempt.send('CreateMultipartUpload', { ...this.#params, ...paramsOf(address) });
+      this.takesUnequalParts = attempt.headers.server === 'AmazonS3';
+      return UploadId;
+    };
+    let answered = 1;
+    try {
+      // A try is never broken off: without its reply, the upload would be hard to find.
+      return await store.repeat(address.bucket, once, { signal: this.#stop.signal, finishesTry: true });
+    } catch (error) {
+      if (statusOf(error) === undefined) answered = 0;
+      throw writeFailure(address, error);
+    } finally {
+      const count = requestsOf(attempts) - answered;
+      if (count > 0) this.#lostRequests = { count, from, until: Date.now() };
+    }
+  }
+
+  /** As late as can be, when another program's upload of the same key will have parts. */
+  async #abortLostUploads(ownId: string | undefined): Promise<void> {
+    const lost = this.#lostRequests;
+    this.#lostRequests = undefined;
+    if (lost) await abortLostUploads(this.#target.store, this.#target.address, lost, ownId);
+  }
+
+  async #addPart(index: number, size: number, send: (part: PartName) => Promise<CompletedPart>): Promise<void> {
+    const { address } = this.#target;
     if (index >= MOST_PARTS) {
       const problem = `${describe(address)} needs more than the ${MOST_PARTS} parts that one upload may have.`;
       throw new ZipError('LIMIT_EXCEEDED', problem);
     }
-    const part = { ...paramsOf(address), UploadId: await this.begin(), PartNumber: index + 1 };
-    this.#partEtags[index] = (await this.#track(store.send(request(part), this.#stop.signal))) ?? '';
+    const PartNumber = index + 1;
+    const reply = await this.#track(send({ ...paramsOf(address), UploadId: await this.begin(), PartNumber }));
+    // An upload that names an algorithm is completed only with the checksum of every part.
+    const checksum = `Checksum${this.#params.ChecksumAlgorithm}` as keyof CompletedPart;
+    this.#parts[index] = { PartNumber, ETag: reply.ETag ?? '', [checksum]: reply[checksum] };
+    this.#size += size;
   }
 
-  /** `ownEtag` is the ETag that the object gets, unless the store encrypts it with KMS. */
-  #publish(request: (condition: Condition) => Request<{ ETag?: string }>, ownEtag: () => string): Promise<void> {
-    const target = this.#target;
-    let tries = 0;
-    const send = async (condition: Condition): Promise<string> => {
-      // Not broken off either, so that an object cannot appear after its failure was reported.
-      const once: Request<{ ETag?: string }> = (s3, sdk) => {
-        tries++;
-        return request(condition)(s3, sdk, { abortSignal: new AbortController().signal });
-      };
-      try {
-        return (await target.store.send(once, this.#stop.signal)).ETag ?? '';
-      } catch (error) {
-        const status = statusOf(error);
-        if (status === 501 && condition.IfNoneMatch) return send({});
-        if ((tries > 1 || wasRepeated(error)) && !this.#stop.signal.aborted) {
-          // An earlier try may have succeeded, and only its reply been lost.
-          const found = await findObject(target.store, target.address, this.#stop.signal).catch(ignore);
-          if (found && bareEtag(found.etag) === ownEtag()) return found.etag;
-        }
-        throw status === 412 || nameOf(error) === 'ConditionalRequestConflict' ? objectExists(target) : error;
-      }
-    };
+  async #endsWith(object: StoredObject, bytes: Uint8Array): Promise<boolean> {
+    const range = { object, start: object.size - bytes.length, end: object.size };
+    return (
+      bytes.length === 0 || sameBytes(concat(await fetchRange(this.#target.store, range, this.#stop.signal)), bytes)
+    );
+  }
+
+  #publish<Name extends 'PutObject' | 'CompleteMultipartUpload'>(request: LastRequest<Name>): Promise<void> {
     return this.#track(
-      send(target.replace ? {} : { IfNoneMatch: '*' }).then((etag) => {
+      publish(this.#target, request, this.#stop.signal).then((etag) => {
         this.#etag = etag;
       }),
     );

@@ -4,13 +4,14 @@ import { type EntryLister, LIST_ENTRIES, type ListContext } from '../create/stor
 import { checkOptions, invalidArgument } from '../engine/base/arguments.js';
 import { ZipError } from '../engine/base/errors.js';
 import { Cost } from '../engine/pool/job.js';
+import type { Lane } from '../engine/pool/lane.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
 import { type Address, describe, isFolderKey, parsePrefix, piecesOf, urlOf } from './address.js';
 import { destinationDetails } from './destination.js';
 import { readFailure, statusOf } from './failures.js';
-import { listPages } from './listing.js';
+import { listInOrder } from './listing.js';
 import { entryOfObject, type NamedObject, nameObject } from './object-entries.js';
-import { ReadAhead, readStretch } from './read-ahead.js';
+import { ReadAhead, readRange } from './read-ahead.js';
 import { Store } from './store.js';
 import { findObject, type StoredObject, wholeOf } from './stored-object.js';
 import type { S3ClientLike } from './types.js';
@@ -28,6 +29,7 @@ export class ObjectList implements EntryLister, AsyncIterable<EntryInput> {
   readonly #store: Store;
   readonly #address: Address;
   readonly #rename: S3ObjectsOptions['rename'];
+  readonly #renamedBy = new WeakMap<Lane, Map<string, string | undefined>>();
 
   constructor(store: Store, address: Address, rename: S3ObjectsOptions['rename']) {
     this.#store = store;
@@ -49,7 +51,7 @@ export class ObjectList implements EntryLister, AsyncIterable<EntryInput> {
     for await (const page of this[LIST_OBJECTS]()) {
       for (const object of page) {
         const facts = { name: object.name, size: object.size, modified: new Date(object.modified) };
-        yield { ...facts, data: object.size === 0 ? '' : () => readStretch(this.#store, wholeOf(object)) };
+        yield { ...facts, data: object.size === 0 ? '' : () => readRange(this.#store, wholeOf(object)) };
       }
     }
   }
@@ -59,7 +61,7 @@ export class ObjectList implements EntryLister, AsyncIterable<EntryInput> {
     const { key } = this.#address;
     const cut = key.lastIndexOf('/') + 1;
     const isExcluded = (name: string): boolean => context?.isExcluded(name) ?? false;
-    const rules = { rename: this.#rename, isExcluded, warnings: context?.lane.warnings };
+    const rules = { rename: this.#renameFor(context?.lane), isExcluded, warnings: context?.lane.warnings };
     const archive = destinationDetails(context?.destination)?.address;
     const isInput = (object: StoredObject): boolean => {
       if (object.bucket !== archive?.bucket) return true;
@@ -69,6 +71,18 @@ export class ObjectList implements EntryLister, AsyncIterable<EntryInput> {
     for await (const page of this.#pages(context?.lane.signal)) {
       yield page.filter(isInput).flatMap((object) => nameObject(object, object.key.slice(cut), rules) ?? []);
     }
+  }
+
+  /** A call lists twice if it measures its inputs. The caller's function may count, so it sees each name only once. */
+  #renameFor(lane: Lane | undefined): S3ObjectsOptions['rename'] {
+    const rename = this.#rename;
+    if (!rename || !lane) return rename;
+    const names = this.#renamedBy.get(lane) ?? new Map<string, string | undefined>();
+    this.#renamedBy.set(lane, names);
+    return (name) => {
+      if (!names.has(name)) names.set(name, rename(name));
+      return names.get(name);
+    };
   }
 
   async *#pages(signal: AbortSignal | undefined): AsyncGenerator<StoredObject[]> {
@@ -83,7 +97,7 @@ export class ObjectList implements EntryLister, AsyncIterable<EntryInput> {
       key += '/';
     }
     let count = 0;
-    for await (const page of listPages(this.#store, { ...address, key }, signal)) {
+    for await (const page of listInOrder(this.#store, { ...address, key }, signal)) {
       count += page.length;
       yield page;
     }

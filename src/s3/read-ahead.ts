@@ -1,19 +1,20 @@
-// Hides the store's latency from a reader who takes stretches of objects in order. Small objects and the ranges of
+// Hides the store's latency from a reader who takes ranges of objects in order. Small objects and the parts of
 // large ones share one window of requests, which is bounded in bytes too.
 import { ignore } from '../engine/io/waiting.js';
+import { checksumMismatch, verifierOf } from './checksums.js';
 import type { Store } from './store.js';
-import { fetchStretch, type Stretch } from './stored-object.js';
+import { checksumsToVerify, fetchRange, isWhole, type ObjectRange } from './stored-object.js';
 
 /** The SDK keeps 50 connections, and uploads need some of them. */
 const DEFAULT_REQUESTS = 40;
 const RANGE_BYTES = 4 * 1024 * 1024;
 const WINDOW_BYTES = 8 * RANGE_BYTES;
 
-interface Planned extends Stretch {
+interface Planned extends ObjectRange {
   next?: Planned;
 }
 
-interface Fetch {
+interface RangeRequest {
   of: Planned;
   start: number;
   end: number;
@@ -24,7 +25,7 @@ export class ReadAhead {
   readonly #store: Store;
   readonly #signal: AbortSignal | undefined;
   readonly #mostRequests: number;
-  readonly #window: Fetch[] = [];
+  readonly #window: RangeRequest[] = [];
   #last: Planned | undefined;
 
   constructor(store: Store, signal: AbortSignal | undefined, requests = DEFAULT_REQUESTS) {
@@ -34,12 +35,12 @@ export class ReadAhead {
   }
 
   /**
-   * Puts a stretch in line, and returns the function that reads it. Nothing is fetched before the first such call,
+   * Puts a range in line, and returns the function that reads it. Nothing is fetched before the first such call,
    * because a download lays out all its entries before it reads any.
    */
-  plan(stretch: Stretch): () => AsyncGenerator<Uint8Array> {
-    const planned: Planned = { ...stretch };
-    if (stretch.end > stretch.start) {
+  plan(range: ObjectRange): () => AsyncGenerator<Uint8Array> {
+    const planned: Planned = { ...range };
+    if (range.end > range.start) {
       if (this.#last) this.#last.next = planned;
       this.#last = planned;
     }
@@ -48,6 +49,10 @@ export class ReadAhead {
 
   async *#read(planned: Planned): AsyncGenerator<Uint8Array> {
     const window = this.#window;
+    const { object } = planned;
+    const isDivided = isWhole(planned) && object.size > RANGE_BYTES;
+    const verifying = isDivided ? checksumsToVerify(this.#store, object, this.#signal).then(verifierOf) : undefined;
+    verifying?.catch(ignore);
     for (let position = planned.start; position < planned.end; ) {
       // A download that resumes passes over entries.
       while (window[0] && (window[0].of !== planned || window[0].start !== position)) window.shift();
@@ -56,6 +61,10 @@ export class ReadAhead {
       const pieces = await fetch.pieces;
       if (window[0] === fetch) window.shift();
       position = fetch.end;
+      const verifier = await verifying;
+      for (const piece of pieces) verifier?.add(piece);
+      // Before the last bytes, since a reader that has them all may ask for no more.
+      if (position === planned.end && verifier?.matches() === false) throw checksumMismatch(object);
       yield* pieces;
     }
   }
@@ -64,20 +73,20 @@ export class ReadAhead {
     const window = this.#window;
     let bytes = window.reduce((sum, { start, end }) => sum + end - start, 0);
     while (window.length < this.#mostRequests && bytes < WINDOW_BYTES) {
-      const { of, end } = window.at(-1) as Fetch;
+      const { of, end } = window.at(-1) as RangeRequest;
       const fetch = end < of.end ? this.#begin(of, end) : of.next && this.#begin(of.next, of.next.start);
       if (!fetch) return;
       bytes += fetch.end - fetch.start;
     }
   }
 
-  #begin(of: Planned, start: number): Fetch {
+  #begin(of: Planned, start: number): RangeRequest {
     const end = Math.min(start + RANGE_BYTES, of.end);
     const fetch = {
       of,
       start,
       end,
-      pieces: fetchStretch(this.#store, { object: of.object, start, end }, this.#signal),
+      pieces: fetchRange(this.#store, { object: of.object, start, end }, this.#signal),
     };
     // Its failure is reported when its turn comes.
     fetch.pieces.catch(ignore);
@@ -86,12 +95,12 @@ export class ReadAhead {
   }
 }
 
-/** Reads one stretch as parallel ranges. A reader that stops early ends the requests under way. */
-export async function* readStretch(store: Store, stretch: Stretch): AsyncGenerator<Uint8Array> {
+/** Reads one range with parallel requests. A reader that stops early ends the requests under way. */
+export async function* readRange(store: Store, range: ObjectRange): AsyncGenerator<Uint8Array> {
   const controller = new AbortController();
   let whole = false;
   try {
-    yield* new ReadAhead(store, controller.signal).plan(stretch)();
+    yield* new ReadAhead(store, controller.signal).plan(range)();
     whole = true;
   } finally {
     if (!whole) controller.abort();

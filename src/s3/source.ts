@@ -2,12 +2,26 @@
 import { ZipError } from '../engine/base/errors.js';
 import type { RandomAccessChannel } from '../engine/io/channel.js';
 import { checkAmount, checkBytes } from '../engine/io/checks.js';
-import { describe, parseObject } from './address.js';
+import { type Address, describe, parseObject, urlOf } from './address.js';
 import { readFailure } from './failures.js';
-import { readStretch } from './read-ahead.js';
+import { readRange } from './read-ahead.js';
 import { Store } from './store.js';
 import { findObject, type StoredObject } from './stored-object.js';
 import type { S3ClientLike } from './types.js';
+
+const READ_OBJECT: unique symbol = Symbol.for('zipflume.s3Source');
+
+interface ObjectSource {
+  [READ_OBJECT]: { address: Address; pinned(): Promise<StoredObject> };
+}
+
+/** If one of these sources is the object at this address, a function that gives the ETag of the version it reads. */
+export function etagReadBy(sources: readonly unknown[], address: Address): (() => Promise<string>) | undefined {
+  const same = sources
+    .map((source) => (source as Partial<ObjectSource> | undefined)?.[READ_OBJECT])
+    .find((source) => source && urlOf(source.address) === urlOf(address));
+  return same && (async () => (await same.pinned()).etag);
+}
 
 /**
  * An object as the source of `unzip`, `install`, `merge` or `ZipReader`. Only the ranges that are needed are fetched,
@@ -40,22 +54,24 @@ export function s3Source(client: S3ClientLike, url: string): RandomAccessChannel
     finding ??= find();
     return finding;
   };
-  async function* readRange(start: number, end: number): AsyncGenerator<Uint8Array> {
+  async function* read(start: number, end: number): AsyncGenerator<Uint8Array> {
     checkAmount('the start', start);
     const object = await pinned();
-    yield* readStretch(store, { object, start, end: checkAmount('the end', Math.min(end, object.size)) });
+    yield* readRange(store, { object, start, end: checkAmount('the end', Math.min(end, object.size)) });
   }
-  return {
+  const channel: RandomAccessChannel & ObjectSource = {
     size: async () => (await pinned()).size,
-    readRange,
+    readRange: read,
+    [READ_OBJECT]: { address, pinned },
     async readAt(target, position) {
       checkBytes('the target', target);
       let filled = 0;
-      for await (const piece of readRange(position, position + target.length)) {
+      for await (const piece of read(position, position + target.length)) {
         target.set(piece, filled);
         filled += piece.length;
       }
       return filled;
     },
   };
+  return channel;
 }

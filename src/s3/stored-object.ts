@@ -1,33 +1,52 @@
-// One version of one object: finding it, and reading a stretch of exactly that version.
+// One version of one object: finding it, and reading a range of exactly that version.
 import type { Readable } from 'node:stream';
-import type { GetObjectCommandOutput } from '@aws-sdk/client-s3';
 import { ZipError } from '../engine/base/errors.js';
-import { onAbort } from '../engine/io/waiting.js';
+import { ignore } from '../engine/io/waiting.js';
 import { type Address, describe, paramsOf } from './address.js';
-import { nameOf, readFailure, statusOf } from './failures.js';
-import type { Request, Store } from './store.js';
+import type { Attempt, ReplyTo } from './attempt.js';
+import { type Checksums, checksumsIn } from './checksums.js';
+import { nameOf, passingFailure, readFailure, statusOf } from './failures.js';
+import type { Store } from './store.js';
 
 export interface StoredObject extends Address {
   size: number;
   etag: string;
   /** In milliseconds since 1970. */
   modified: number;
+  /** False if a listing has shown that the store keeps no checksum of it that could be verified. */
+  mayHaveChecksum?: boolean;
 }
 
 /** The bytes of an object from `start` up to `end`. */
-export interface Stretch {
+export interface ObjectRange {
   object: StoredObject;
   start: number;
   end: number;
 }
 
-export function wholeOf(object: StoredObject): Stretch {
+/**
+ * Google's store unpacks an object that is marked as gzip, and then ignores `Range`, unless the request accepts gzip.
+ * Not every request says so, because other stores would then pack what is not.
+ */
+const AS_STORED = { 'accept-encoding': 'gzip' };
+const unpackedByStore = new WeakSet<StoredObject>();
+
+function isUnpacked({ headers }: Attempt): boolean {
+  const isMarked = headers['x-goog-stored-content-encoding'] === 'gzip' || headers.warning?.startsWith('214');
+  return Boolean(isMarked) && headers['content-encoding'] !== 'gzip';
+}
+
+export function wholeOf(object: StoredObject): ObjectRange {
   return { object, start: 0, end: object.size };
+}
+
+export function isWhole({ object, start, end }: ObjectRange): boolean {
+  return end - start === object.size;
 }
 
 /** Stores differ in whether they put an ETag in quotes. */
 export function bareEtag(etag: string | undefined): string {
-  return etag?.replaceAll('"', '') ?? '';
+  return etag?.replace(/^W\/|"/g, '') ?? '';
 }
 
 export function rangeHeader(start: number, end: number): string {
@@ -40,61 +59,141 @@ export async function findObject(
   address: Address,
   signal?: AbortSignal,
 ): Promise<StoredObject | undefined> {
+  const input = { ...store.access, ...paramsOf(address) };
+  const head = async (attempt: Attempt): Promise<ReplyTo<'HeadObject'>> => {
+    const reply = await attempt.send('HeadObject', input);
+    return reply.ContentLength === undefined || isUnpacked(attempt)
+      ? attempt.send('HeadObject', input, AS_STORED)
+      : reply;
+  };
   try {
-    const head = await store.send((s3, sdk, how) => s3.send(new sdk.HeadObjectCommand(paramsOf(address)), how), signal);
-    return {
-      ...address,
-      size: head.ContentLength ?? 0,
-      etag: head.ETag ?? '',
-      modified: Number(head.LastModified ?? 0),
-    };
+    const { ContentLength: size, ETag = '', LastModified = 0 } = await store.repeat(address.bucket, head, { signal });
+    if (size === undefined) throw new Error('the store does not tell its size');
+    return { bucket: address.bucket, key: address.key, size, etag: ETag, modified: Number(LastModified) };
   } catch (error) {
     if (statusOf(error) === 404) return undefined;
     throw error;
   }
 }
 
-/** The bytes of a stretch that is not empty, in the pieces in which they came. A broken reply resumes where it broke. */
-export async function fetchStretch(store: Store, stretch: Stretch, signal?: AbortSignal): Promise<Uint8Array[]> {
-  const { object, end } = stretch;
-  const pieces: Uint8Array[] = [];
-  let position = stretch.start;
-  const request: Request<void> = async (s3, sdk, how) => {
-    const input = { ...paramsOf(object), Range: rangeHeader(position, end), IfMatch: object.etag || undefined };
-    const reply = await s3.send(new sdk.GetObjectCommand(input), how);
-    const body = reply.Body as Readable;
-    const unwatch = onAbort(how.abortSignal, () => body.destroy());
-    try {
-      checkReply(reply, { object, start: position, end });
-      for await (const piece of body as AsyncIterable<Uint8Array>) {
-        pieces.push(piece);
-        position += piece.length;
-      }
-    } catch (error) {
-      body.destroy();
-      if (position !== end) throw error;
-    } finally {
-      unwatch();
-    }
-    if (position !== end) throw Object.assign(new Error('the reply has the wrong length'), { code: 'ECONNRESET' });
-  };
+/** Costs no request if there is sure to be none, or if the client was told to verify none. */
+export async function checksumsToVerify(store: Store, object: StoredObject, signal?: AbortSignal): Promise<Checksums> {
+  return object.mayHaveChecksum !== false && (await store.checksReplies()) ? fetchChecksums(store, object, signal) : {};
+}
+
+/** The checksums that the store keeps of the whole object. */
+async function fetchChecksums(
+  store: Store,
+  object: StoredObject,
+  signal?: AbortSignal,
+): Promise<ReplyTo<'HeadObject'>> {
+  const input = { ...paramsOf(object), ChecksumMode: 'ENABLED' } as const;
+  const reply = await store.send('HeadObject', input, signal).catch((error) => {
+    throw statusOf(error) === 404 ? changed(object, 'deleted') : readFailure(object, error);
+  });
+  checkVersion(reply, object);
+  return reply;
+}
+
+/** The bytes of a range that is not empty, in the pieces in which they came. */
+export async function fetchRange(store: Store, range: ObjectRange, signal?: AbortSignal): Promise<Uint8Array[]> {
+  const { object } = range;
+  const fetch = new RangeFetch(store, range, signal);
   try {
-    await store.send(request, signal, () => Math.min(position, end));
-    return pieces;
+    await store.repeat(object.bucket, (attempt) => fetch.next(attempt), { signal, progress: () => fetch.position });
+    return fetch.pieces;
   } catch (error) {
     if (nameOf(error) === 'NoSuchKey') throw changed(object, 'deleted');
-    throw [412, 416].includes(statusOf(error) ?? 0) ? changed(object, 'replaced') : readFailure(object, error);
+    if (![412, 416].includes(statusOf(error) ?? 0)) throw readFailure(object, error);
+    // SeaweedFS says the same of an object that is gone.
+    const isThere = await findObject(store, object, signal).then(Boolean, () => true);
+    throw changed(object, isThere ? 'replaced' : 'deleted');
   }
 }
 
-/** Not every store or proxy honours `If-Match` and `Range`. */
-function checkReply({ ETag, ContentRange }: GetObjectCommandOutput, { object, start, end }: Stretch): void {
-  if (ETag && object.etag && bareEtag(ETag) !== bareEtag(object.etag)) throw changed(object, 'replaced');
-  if (ContentRange ? ContentRange === `bytes ${start}-${end - 1}/${object.size}` : end - start === object.size) return;
-  throw new ZipError('SOURCE_UNREADABLE', `Cannot read ${describe(object)}: the store sent another range than asked.`);
+/** Gathers a range over as many replies as it takes. It keeps no byte that the SDK or the reply's length put in doubt. */
+class RangeFetch {
+  readonly pieces: Uint8Array[] = [];
+  position: number;
+  readonly #store: Store;
+  readonly #range: ObjectRange;
+  readonly #signal: AbortSignal | undefined;
+
+  constructor(store: Store, range: ObjectRange, signal: AbortSignal | undefined) {
+    this.position = range.start;
+    this.#store = store;
+    this.#range = range;
+    this.#signal = signal;
+  }
+
+  async next(attempt: Attempt): Promise<void> {
+    const { object, end } = this.#range;
+    const rest = { object, start: this.position, end };
+    const asStored = unpackedByStore.has(object);
+    const input = {
+      ...this.#store.access,
+      ...paramsOf(object),
+      Range: rangeHeader(rest.start, end),
+      IfMatch: object.etag || undefined,
+      ChecksumMode: isWhole(rest) && (await this.#store.checksReplies()) ? ('ENABLED' as const) : undefined,
+    };
+    const reply = await attempt.send('GetObject', input, asStored ? AS_STORED : undefined);
+    // Its failure is heard only while it is read.
+    (reply.Body as Readable).on('error', ignore);
+    checkVersion(reply, object);
+    const { ContentRange } = reply;
+    const isAsAsked = ContentRange ? ContentRange === `bytes ${rest.start}-${end - 1}/${object.size}` : isWhole(rest);
+    if (isAsAsked && !isUnpacked(attempt) && (await this.#take(attempt, reply, rest))) return;
+    if (ContentRange && isAsAsked && !isUnpacked(attempt)) throw passingFailure('the reply has the wrong length');
+    if (asStored) throw new Error('the store sent other bytes than the range that was asked for');
+    unpackedByStore.add(object);
+    attempt.discardReply();
+    await this.next(attempt);
+  }
+
+  /** False if the reply has another length than the range. */
+  async #take(attempt: Attempt, reply: ReplyTo<'GetObject'>, rest: ObjectRange): Promise<boolean> {
+    const pieces: Uint8Array[] = [];
+    const checksums = checksumsIn(reply);
+    let lacking = rest.end - rest.start;
+    const keep = (): void => {
+      for (const piece of pieces) this.pieces.push(piece);
+      this.position = rest.end - lacking;
+    };
+    try {
+      await attempt.read(reply.Body as Readable, (piece) => {
+        pieces.push(piece);
+        lacking -= piece.length;
+        if (lacking < 0) throw new RangeError();
+      });
+    } catch (error) {
+      if (lacking < 0) return false;
+      if (lacking > 0) {
+        // The checksum of a reply that broke off was never compared, so that reply cannot be resumed.
+        if (reply.ContentRange && checksums.length === 0) keep();
+        throw passingFailure('the reply broke off', error);
+      }
+      if (!(await this.#belongToWhole(checksums, rest)))
+        throw passingFailure('the reply was damaged on its way', error);
+    }
+    if (lacking === 0) keep();
+    return lacking === 0;
+  }
+
+  /** Some stores send the checksum of the whole object with a part of it, which then can never match. */
+  async #belongToWhole(checksums: string[], rest: ObjectRange): Promise<boolean> {
+    if (checksums.length === 0 || isWhole(rest)) return false;
+    const ofWhole = checksumsIn(await fetchChecksums(this.#store, rest.object, this.#signal));
+    return checksums.every((checksum) => ofWhole.includes(checksum));
+  }
 }
 
-function changed(object: Address, how: string): ZipError {
+/** Not every store or proxy honours `If-Match`. */
+function checkVersion({ ETag }: { ETag?: string | undefined }, object: StoredObject): void {
+  if (ETag && object.etag && bareEtag(ETag) !== bareEtag(object.etag)) throw changed(object, 'replaced');
+}
+
+export function changed(object: Address, how: 'replaced' | 'deleted'): ZipError {
   const advice = 'Try again when nothing writes to it.';
   return new ZipError('SOURCE_CHANGED', `${describe(object)} was ${how} while it was in use. ${advice}`);
 }

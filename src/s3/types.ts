@@ -14,14 +14,26 @@ export interface S3ObjectParams {
   BucketKeyEnabled?: boolean;
   /** The `Cache-Control` header of downloads. */
   CacheControl?: string;
+  /** The checksum that the store verifies and keeps, such as `SHA256`. */
+  ChecksumAlgorithm?: string;
   /** The `Content-Disposition` header of downloads. */
   ContentDisposition?: string;
   /** The media type. Default for an archive: `application/zip`. */
   ContentType?: string;
+  /** The account that must own the bucket. */
+  ExpectedBucketOwner?: string;
   /** Metadata of your own. */
   Metadata?: Record<string, string>;
+  /** `requester`, for a bucket whose users pay for their requests. */
+  RequestPayer?: string;
   /** How the store encrypts the object, such as `aws:kms`. */
   ServerSideEncryption?: string;
+  /** `AES256`, to have the store encrypt with a key of your own. */
+  SSECustomerAlgorithm?: string;
+  /** That key. */
+  SSECustomerKey?: string;
+  /** Its MD5 in base64, which the SDK computes if it is left out. */
+  SSECustomerKeyMD5?: string;
   /** The id of the KMS key. */
   SSEKMSKeyId?: string;
   /** The storage class, such as `STANDARD_IA`. */

@@ -8,11 +8,11 @@ import { extractToStore, type FileStore, type PendingFile, type StoreItem } from
 import type { ZipSource } from '../open/archive-source.js';
 import { type Address, isFolderKey, parsePrefix } from './address.js';
 import { statusOf, writeFailure } from './failures.js';
-import { listPages } from './listing.js';
-import { NewObject, type ObjectTarget } from './new-object.js';
+import { FULL_PAGE, listPages } from './listing.js';
+import { NewObject } from './new-object.js';
+import { isTaken, type ObjectTarget } from './publishing.js';
 import { s3Source } from './source.js';
-import { Store } from './store.js';
-import { findObject } from './stored-object.js';
+import { checkParams, Store } from './store.js';
 import type { S3ClientLike, S3ObjectParams } from './types.js';
 import { Upload } from './upload.js';
 
@@ -21,9 +21,6 @@ export interface UnzipToS3Options extends Omit<UnzipOptions, 'links'> {
   /** What to say of every object, such as its storage class or encryption. */
   params?: S3ObjectParams;
 }
-
-/** As many keys as S3 lists in one reply. */
-const FULL_PAGE = 1000;
 
 class PrefixStore implements FileStore {
   /** The SDK keeps 50 connections, and reading the archive needs some of them. */
@@ -45,18 +42,15 @@ class PrefixStore implements FileStore {
     const { address } = this.#targetOf(path);
     this.#allKeys ??= this.#listIfFew(signal);
     const keys = await this.#allKeys;
-    if (keys) return keys.has(address.key);
-    return findObject(this.#store, address, signal).then(Boolean, (error) =>
-      statusOf(error) === 403 ? false : Promise.reject(writeFailure(address, error)),
-    );
+    return keys ? keys.has(address.key) : isTaken(this.#store, address, signal);
   }
 
   async put({ path, signal }: StoreItem, content: Uint8Array): Promise<void> {
     await putObject(this.#targetOf(path), content, signal);
   }
 
-  async begin({ path, signal }: StoreItem): Promise<PendingFile> {
-    const upload = new Upload(this.#targetOf(path));
+  async begin({ path, size, signal }: StoreItem): Promise<PendingFile> {
+    const upload = new Upload(new NewObject(this.#targetOf(path)), { measure: () => size });
     const unwatch = onAbort(signal, (error) => upload.abort(error).catch(ignore));
     return {
       write: (piece) => upload.write(piece).then(ignore),
@@ -122,14 +116,15 @@ export async function unzipToS3(
   url: string,
   options: UnzipToS3Options = {},
 ): Promise<UnzipResult> {
-  const store = new Store(client);
+  const { params: given, ...extraction } = checkOptions(options);
+  const params = checkParams(given);
+  const store = new Store(client, params);
   const { bucket, key } = parsePrefix('The destination', url);
-  const { params, ...extraction } = checkOptions(options);
   const prefix = { bucket, key: isFolderKey(key) ? key : `${key}/` };
   const isObject = typeof source === 'string' && /^s3:\/\//i.test(source);
   return extractToStore(
     isObject ? s3Source(client, source) : source,
-    new PrefixStore(store, prefix, options),
+    new PrefixStore(store, prefix, { params, overwrite: extraction.overwrite }),
     extraction,
   );
 }

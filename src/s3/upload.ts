@@ -4,19 +4,28 @@ import { ZipError } from '../engine/base/errors.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { checkBytes, closedError } from '../engine/io/checks.js';
 import { Condition } from '../engine/io/waiting.js';
-import { NewObject, type ObjectTarget } from './new-object.js';
-import { partSizeAt } from './part-sizes.js';
+import type { NewObject } from './new-object.js';
+import { equalParts, growingParts, type PartSizes, partSizeAt, SMALLEST_PART } from './part-sizes.js';
 
 /** Parts on their way hold about this much, or one part once parts have grown larger. */
 const SENDING_BYTES = 30 * 1024 * 1024;
+
+/** What decides the sizes of an upload's parts. */
+export interface Sizing {
+  /** The caller's choice. */
+  partSize?: number | undefined;
+  /** Gives about how many bytes will come, if that can be known. It may be slow, and is asked only if it matters. */
+  measure?: (() => number | undefined | Promise<number | undefined>) | undefined;
+}
 
 export class Upload implements WritableChannel {
   /** Tells the writer that it may reuse its buffers. */
   readonly keepsNothing = true;
   readonly #object: NewObject;
-  readonly #firstPartSize: number | undefined;
+  readonly #sizing: Sizing;
   readonly #sent = new Condition();
   #spareBuffers: Uint8Array[] = [];
+  #sizes: PartSizes | undefined;
   #buffer = NO_BYTES;
   #filled = 0;
   #parts = 0;
@@ -24,9 +33,9 @@ export class Upload implements WritableChannel {
   #failure: { error: unknown } | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(target: ObjectTarget, firstPartSize?: number) {
-    this.#object = new NewObject(target);
-    this.#firstPartSize = firstPartSize;
+  constructor(object: NewObject, sizing: Sizing) {
+    this.#object = object;
+    this.#sizing = sizing;
   }
 
   /** Set once the object has appeared. */
@@ -39,7 +48,7 @@ export class Upload implements WritableChannel {
     if (this.#closing) throw closedError('output');
     for (let offset = 0; offset < bytes.length; ) {
       await this.#untilSending(SENDING_BYTES);
-      const size = partSizeAt(this.#parts, this.#firstPartSize);
+      const size = this.#partSize;
       if (this.#buffer.length === 0) {
         this.#spareBuffers = this.#spareBuffers.filter(({ length }) => length === size);
         this.#buffer = this.#spareBuffers.pop() ?? Buffer.allocUnsafeSlow(size);
@@ -48,7 +57,8 @@ export class Upload implements WritableChannel {
       this.#buffer.set(piece, this.#filled);
       this.#filled += piece.length;
       offset += piece.length;
-      if (this.#filled === size) this.#sendPart();
+      if (this.#filled === size && !this.#sizes) await this.#chooseSizes();
+      if (this.#filled === this.#partSize) this.#sendPart();
     }
     return bytes.length;
   }
@@ -66,9 +76,25 @@ export class Upload implements WritableChannel {
     await this.#object.abort(reason);
   }
 
+  get #partSize(): number {
+    return this.#sizes ? partSizeAt(this.#parts, this.#sizes) : (this.#sizing.partSize ?? SMALLEST_PART);
+  }
+
+  /** Not before the first part is full, so that a small object costs no measuring. */
+  async #chooseSizes(): Promise<void> {
+    const { partSize, measure } = this.#sizing;
+    await this.#object.begin();
+    const mayGrow = this.#object.takesUnequalParts && partSize === undefined;
+    this.#sizes = mayGrow ? growingParts() : equalParts(partSize, await measure?.());
+    if (this.#sizes.first === this.#buffer.length) return;
+    const filled = this.#buffer;
+    this.#buffer = Buffer.allocUnsafeSlow(this.#sizes.first);
+    this.#buffer.set(filled);
+  }
+
   async #finish(): Promise<void> {
     await this.#untilSending(Infinity);
-    if (this.#parts === 0) return this.#object.put(this.#buffer.subarray(0, this.#filled));
+    if (!this.#object.isBegun) return this.#object.put(this.#buffer.subarray(0, this.#filled));
     if (this.#filled > 0) this.#sendPart();
     await this.#untilSending(0);
     this.#spareBuffers = [];
@@ -93,7 +119,7 @@ export class Upload implements WritableChannel {
 
   /** Waits until at most this many bytes are on their way. One part may always be, while the next one fills. */
   async #untilSending(bytes: number): Promise<void> {
-    const limit = bytes && Math.max(bytes, partSizeAt(this.#parts, this.#firstPartSize));
+    const limit = bytes && Math.max(bytes, this.#partSize);
     while (!this.#failure && this.#sendingBytes > limit) await this.#sent.changed();
     if (this.#failure) throw this.#failure.error;
   }

@@ -22,9 +22,9 @@ export async function until(isReached) {
 export const forever = () => new Promise(() => {});
 
 /** Workers reach the store through `workerProxy`, and the coordinator through `proxy`. */
-export async function openQueue(t, objects, redis = process.env.ZIPFLUME_TEST_REDIS) {
-  const bucket = await openBucket(t, objects);
-  const workerProxy = await startProxy(process.env.ZIPFLUME_TEST_S3);
+export async function openQueue(t, objects, redis = process.env.ZIPFLUME_TEST_REDIS, open = openBucket) {
+  const bucket = await open(t, objects);
+  const workerProxy = await startProxy(bucket.store);
   const workerClient = await localClient(workerProxy.url);
   const queue = `test-${randomUUID()}`;
   const [workers, processes] = [[], []];
@@ -48,10 +48,11 @@ export async function openQueue(t, objects, redis = process.env.ZIPFLUME_TEST_RE
     ...bucket,
     workerProxy,
     askRedis,
+    queueName: queue,
     /** The keys of jobs and of archives. */
     redisKeys: () => askRedis('keys', `bull:${queue}:*-*-*`).concat(askRedis('keys', `bull:${queue}:archive-*`)),
-    zip: (options, list = inputs()) =>
-      zipOnQueue(list, s3Destination(bucket.client, bucket.url('out.zip')), {
+    zip: (options, list = inputs(), destinationOptions = {}) =>
+      zipOnQueue(list, s3Destination(bucket.client, bucket.url('out.zip'), destinationOptions), {
         redis,
         queue,
         jobSize: 5 * MIB,

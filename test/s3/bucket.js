@@ -1,4 +1,4 @@
-// A fresh bucket in the throwaway Ceph for one test, and a proxy in front of it that can inject faults.
+// A fresh bucket in the throwaway store or in a mock for one test, and a proxy in front of it that can inject faults.
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -13,11 +13,10 @@ import { run } from '../support/programs.js';
 export const MIB = 1024 * 1024;
 
 /** `objects` maps keys to their content. `client` and `command` go through the proxy, and all else around it. */
-export async function openBucket(t, objects = {}) {
-  const store = process.env.ZIPFLUME_TEST_S3;
+export async function openBucket(t, objects = {}, { store = process.env.ZIPFLUME_TEST_S3, name, config } = {}) {
   assert.ok(store, 'These tests need servers. Run them with "npm run test:storage".');
-  const [bucket, proxy] = [await createBucket(store), await startProxy(store)];
-  const client = await localClient(proxy.url);
+  const [bucket, proxy] = [await createBucket(store, name), await startProxy(store)];
+  const client = await localClient(proxy.url, config);
   t.after(() => {
     proxy.close();
     client.destroy();
@@ -26,6 +25,7 @@ export async function openBucket(t, objects = {}) {
   await Promise.all(Object.entries(objects).map(([key, content]) => bucket.put(key, content)));
   return {
     ...bucket,
+    store,
     proxy,
     client,
     get: async (key) => gather(await bucket.read(key)),

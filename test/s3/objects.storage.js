@@ -1,4 +1,4 @@
-// Objects as inputs, against Ceph.
+// Objects as inputs, against a real store.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { zip, zipResponse, zipStream } from 'zipflume';
@@ -8,6 +8,8 @@ import { gather, noise, prose } from '../support/data.js';
 import { assertSameBytes, failing, judge, MIB, openBucket } from './bucket.js';
 
 const zipped = (bucket, key, options) => gather(zipStream(s3Objects(bucket.client, bucket.url(key)), options));
+
+const KEEPS_ANY_KEY = { skip: process.env.ZIPFLUME_TEST_STORE === 'seaweedfs' && 'SeaweedFS tidies keys by itself' };
 
 test('names start after the last slash of the address', async (t) => {
   const objects = { 'in/': '', 'in/a+b c%20.txt': 'A', 'in/empty': '', 'in/hollow/': '', 'in/ü/b': 'B', 'in-not': 'C' };
@@ -38,7 +40,7 @@ test('a long listing is read page by page, with many objects under way', async (
   assert.deepEqual([bucket.requests('List').length, bucket.requests('Get').length], [2, names.length]);
 });
 
-test('untidy keys are tidied with a warning, and unsafe ones are named', async (t) => {
+test('untidy keys are tidied with a warning, and unsafe ones are named', KEEPS_ANY_KEY, async (t) => {
   const bucket = await openBucket(t, { 'in//lead': '1', 'in/a//b': '2', 'in/x\\y': '3' });
   const archive = () => s3Destination(bucket.client, bucket.url('out.zip'), { force: true });
   const inputs = (options) => s3Objects(bucket.client, bucket.url('in/'), options);

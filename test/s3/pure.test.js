@@ -4,7 +4,14 @@ import { test } from 'node:test';
 import { Warnings } from '#internal/engine/base/warnings.js';
 import { parseObject, parsePrefix } from '#internal/s3/address.js';
 import { nameObject } from '#internal/s3/object-entries.js';
-import { LARGEST_PART, MOST_PARTS, partSizeAt, SMALLEST_PART } from '#internal/s3/part-sizes.js';
+import {
+  equalParts,
+  growingParts,
+  LARGEST_PART,
+  MOST_PARTS,
+  partSizeAt,
+  SMALLEST_PART,
+} from '#internal/s3/part-sizes.js';
 import { s3Destination, s3Objects, s3Source } from '#internal/s3.js';
 
 test('a key is taken as it is written', () => {
@@ -58,13 +65,33 @@ test('every key makes a name, nothing, or an error that names it', () => {
   }
 });
 
-test('parts stay within the limits of S3, stay small, and together hold 9 TiB', () => {
+test('growing parts stay within the limits of S3, stay small, and together hold 9 TiB', () => {
   let written = 0;
   for (let index = 0; index < MOST_PARTS; index++) {
-    const size = partSizeAt(index);
+    const size = partSizeAt(index, growingParts());
     assert.ok(size >= SMALLEST_PART && size <= Math.min(LARGEST_PART, 2 ** 31 - 1));
     assert.ok(size <= Math.max(SMALLEST_PART, written / 300));
     written += size;
   }
   assert.ok(written > 9 * 2 ** 40);
+});
+
+const sizesOf = (plan) => Array.from({ length: MOST_PARTS }, (_, index) => partSizeAt(index, plan));
+const sum = (sizes) => sizes.reduce((total, size) => total + size, 0);
+
+test('parts of an upload of unknown length stay equal for as long as 5 TiB can still be reached', () => {
+  for (const partSize of [undefined, 2 ** 23, 2 ** 26, 2 ** 29]) {
+    const sizes = sizesOf(equalParts(partSize));
+    assert.ok(sum(sizes) >= 5 * 2 ** 40 && sum(sizes) < 5.05 * 2 ** 40, `${sum(sizes)} bytes`);
+    assert.deepEqual(new Set(sizes.slice(0, 7000)), new Set([partSize ?? SMALLEST_PART]));
+  }
+});
+
+test('parts stay equal beyond any expected size', () => {
+  for (let expected = 1000; expected < 5 * 2 ** 40; expected *= 1.7) {
+    for (const partSize of [undefined, Math.max(Math.ceil(expected / 9700), SMALLEST_PART)]) {
+      const sizes = sizesOf(equalParts(partSize, expected));
+      assert.ok(sum(sizes.filter((size) => size === sizes[0])) > expected * 1.01, `${expected} bytes`);
+    }
+  }
 });

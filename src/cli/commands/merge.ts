@@ -37,7 +37,11 @@ export function addMerge(program: Command): void {
         const options = { ...flags, ...reading, onProgress: run.onProgress };
         await reportArchive(
           archive,
-          await merge(await Promise.all(sources.map(sourceOf)), await destinationOf(archive, run), options),
+          await merge(
+            await Promise.all(sources.map(sourceOf)),
+            await destinationOf(archive, run, flags.partSize),
+            options,
+          ),
           run,
         );
       }),

@@ -110,7 +110,7 @@ async function runZip(archive: string, operands: string[], flags: ZipFlags, comm
   const listed = namesFromStdin
     ? await (await import('../name-list.js')).readNameList(recursePaths === true, run.signal)
     : [];
-  const destination = redis === undefined ? await destinationOf(archive, run) : archive;
+  const destination = redis === undefined ? await destinationOf(archive, run, flags.partSize) : archive;
   let password = passwordFile === undefined ? undefined : await readPasswordFile(passwordFile, run);
   if (encrypt) password = await askNewPassword(run);
   const options = {

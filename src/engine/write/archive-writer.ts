@@ -79,6 +79,11 @@ export class ArchiveWriter {
     return this.#parts.progress.entry;
   }
 
+  /** What `expect` was told. */
+  get expectedBytes(): number | undefined {
+    return this.#parts.progress.totalBytes;
+  }
+
   /** Says how much content is coming in all, for progress reports. */
   expect(totalBytes: number | undefined): void {
     this.#parts.progress.expect(totalBytes);

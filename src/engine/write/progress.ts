@@ -16,6 +16,10 @@ export class WriteProgress {
     return this.#entry;
   }
 
+  get totalBytes(): number | undefined {
+    return this.#totalBytes;
+  }
+
   expect(totalBytes: number | undefined): void {
     this.#totalBytes = totalBytes;
   }
