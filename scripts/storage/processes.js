@@ -59,15 +59,19 @@ export class ProcessGroup {
     });
   }
 
-  async untilListening(port) {
+  async until(what, isReached) {
     for (const deadline = Date.now() + GIVE_UP_MS; Date.now() < deadline; await sleep(50)) {
       if (this.#failure) throw this.#failure;
-      const socket = connect(port, LOOPBACK);
-      const isOpen = await once(socket, 'connect').then(Boolean, () => false);
-      socket.destroy();
-      if (isOpen) return;
+      if (await isReached().catch(() => false)) return;
     }
-    throw new Error(`Nothing listens on port ${port} after ${GIVE_UP_MS / 1000} s.`);
+    throw new Error(`Waited ${GIVE_UP_MS / 1000} s in vain for ${what}.`);
+  }
+
+  untilListening(port) {
+    return this.until(`a server on port ${port}`, () => {
+      const socket = connect(port, LOOPBACK);
+      return once(socket, 'connect').finally(() => socket.destroy());
+    });
   }
 
   async stop() {

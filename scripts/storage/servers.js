@@ -121,6 +121,8 @@ export async function startSeaweed() {
     });
     group.start('weed', 'server', ...Object.entries(flags).map(([name, value]) => `-${name}=${value}`));
     await group.untilListening(flags['s3.port']);
+    const assign = async () => (await fetch(`http://${LOOPBACK}:${flags['master.port']}/dir/assign`)).json();
+    await group.until('a volume that can be written', async () => (await assign()).fid);
     return `http://${LOOPBACK}:${flags['s3.port']}`;
   });
 }

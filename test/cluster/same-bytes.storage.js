@@ -1,4 +1,4 @@
-// Workers write what one machine writes, against Ceph and Redis.
+// Workers write what one machine writes, against a real store and Redis.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { s3Objects } from 'zipflume/s3';

@@ -1,4 +1,4 @@
-// s3:// addresses in the command, against Ceph.
+// s3:// addresses in the command, against a real store.
 import assert from 'node:assert/strict';
 import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
@@ -54,7 +54,7 @@ test('wrong credentials are named as the cause', async (t) => {
   assert.match(stderr, /^zipflume: SOURCE_UNREADABLE: Cannot list "s3:.*SignatureDoesNotMatch, status 403\)\.\n$/);
 });
 
-test('a missing package gets its install command, and only when it is needed', async (t) => {
+test('a missing or unfit package gets its install command, and only when it is needed', async (t) => {
   const bucket = await openBucket(t);
   const cwd = writeTree(scratch(t), { a: 'A' });
   cpSync(join(COMMAND, '..'), join(cwd, 'dist'), { recursive: true });
@@ -67,4 +67,11 @@ test('a missing package gets its install command, and only when it is needed', a
     join(writeTree(cwd, { 'node_modules/.keep': '' }), 'node_modules/@aws-sdk'),
   );
   assert.throws(() => bare('worker', '--redis', process.env.ZIPFLUME_TEST_REDIS), /Run "npm install bullmq"/);
+  // All that is asked of a version before it is refused.
+  for (const version of ['5.76.9', '7.0.0']) {
+    const index = `export class Queue { get metaValues() { return { version: 'bullmq:${version}' }; } }`;
+    writeTree(join(cwd, 'node_modules'), { 'bullmq/package.json': '{"type":"module"}', 'bullmq/index.js': index });
+    const message = new RegExp(`needs the package bullmq in version 5.77 to 6, and not ${version}`);
+    assert.throws(() => bare('worker', '--redis', process.env.ZIPFLUME_TEST_REDIS), message);
+  }
 });

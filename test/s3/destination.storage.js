@@ -1,10 +1,13 @@
-// An object as the destination, against Ceph, which enforces the sizes of parts.
+// An object as the destination, against a real store, which enforces the sizes of parts.
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 import { test } from 'node:test';
-import { ZipWriter, zip } from 'zipflume';
-import { s3Destination } from 'zipflume/s3';
+import { ZipReader, ZipWriter, zip } from 'zipflume';
+import { s3Destination, s3Source } from 'zipflume/s3';
 import { localClient } from '../../scripts/storage/client.js';
-import { inPieces, noise } from '../support/data.js';
+import { inPieces, noise, prose } from '../support/data.js';
+import { scratch, writeTree } from '../support/folders.js';
+import { run } from '../support/programs.js';
 import { assertSameBytes, failing, judge, MIB, openBucket } from './bucket.js';
 
 const LARGE = noise(11 * MIB);
@@ -129,3 +132,20 @@ for (const [name, input, intercept] of [
     assert.deepEqual(await bucket.written(), ['out.zip']);
   });
 }
+
+test('an archive with a SOZip index or with ZipCrypto can be written to the store', async (t) => {
+  const bucket = await openBucket(t);
+  const text = prose(2 * MIB);
+  const inputs = [{ name: 'text', data: text }, large];
+  await zip(inputs, out(bucket), { sozip: true });
+  assertSameBytes(await contentOf(t, bucket), Buffer.concat([text, LARGE]));
+  assert.ok((await bucket.get('out.zip')).includes('.text.sozip.idx'));
+  const reader = await ZipReader.open(s3Source(bucket.client, bucket.url('out.zip')));
+  t.after(() => reader.close());
+  assertSameBytes(await reader.get('text').bytes({ start: MIB, end: MIB + 99 }), text.subarray(MIB, MIB + 99));
+
+  await zip(inputs, out(bucket), { encryption: 'zipcrypto', password: 'secret', force: true });
+  const path = join(writeTree(scratch(t), { 'out.zip': await bucket.get('out.zip') }), 'out.zip');
+  assertSameBytes(run('unzip', ['-p', '-P', 'secret', path]), Buffer.concat([text, LARGE]));
+  assert.throws(() => run('unzip', ['-p', '-P', 'wrong', path]));
+});

@@ -186,7 +186,7 @@ export async function openMockBucket(t, objects, traits = AMAZON, options = {}) 
   const bucket = new MockBucket(traits);
   const answer = async (request) => {
     const { pathname, searchParams: query } = new URL(request.url, 'http://store');
-    const key = decodeURIComponent(pathname).replace(/^\/[^/]+\/?/, '');
+    const key = decodeURIComponent(pathname).replace(/^\/[^/]+\/*/, '');
     return bucket[operationOf(request)]({ key, query, headers: request.headers, body: await gather(request) });
   };
   const server = createServer(async (request, response) => {

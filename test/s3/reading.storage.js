@@ -1,4 +1,4 @@
-// An archive in a bucket as the source, and a prefix as the place to extract to, against Ceph.
+// An archive in a bucket as the source, and a prefix as the place to extract to, against a real store.
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';

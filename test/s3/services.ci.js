@@ -152,7 +152,7 @@ for (const [what, input, operation, times, fault] of [
   ['a conflict of a PUT', small, 'Put', 1, { status: 409, code: 'ConditionalRequestConflict' }],
   ['a conflict of the last request', large, 'Complete', 1, { status: 409, code: 'ConditionalRequestConflict' }],
 ]) {
-  test(`Amazon with KMS: ${what} ends in success, with nothing left`, async (t) => {
+  test(`Amazon with KMS: after ${what}, the archive arrives and nothing is left`, async (t) => {
     const bucket = await openMockBucket(t, {}, { ...AMAZON, kms: true });
     bucket.proxy.intercept = failing(operation, times, fault);
     await zip(input, out(bucket));
@@ -218,6 +218,12 @@ test('the region of a bucket is named, also if an account must opt into it', asy
       await assert.rejects(call(), { message: /is in the region af-south-1/ });
     }
   }
+});
+
+test('an SDK that would drop conditions is refused', async (t) => {
+  const config = { defaultUserAgentProvider: async () => [['aws-sdk-js', '3.699.0']] };
+  const bucket = await openMockBucket(t, {}, AMAZON, { config });
+  await assert.rejects(zip(small, out(bucket)), { code: 'INVALID_STATE', message: /3\.700.*not 3\.699/ });
 });
 
 test('the command goes through the proxy that the environment names', async (t) => {
