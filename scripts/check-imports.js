@@ -8,6 +8,7 @@ export const FOLDERS = [
   'cli',
   'cluster',
   's3',
+  'update',
   'install',
   'patch',
   'extract',
@@ -28,7 +29,17 @@ export const FOLDERS = [
 ];
 
 /** Only these and the entry points may use Node, or import each other. The rest goes through `#platform`. */
-export const NODE_FOLDERS = ['cli', 'cluster', 's3', 'install', 'patch', 'extract/disk', 'signing', 'platform/node'];
+export const NODE_FOLDERS = [
+  'cli',
+  'cluster',
+  's3',
+  'update',
+  'install',
+  'patch',
+  'extract/disk',
+  'signing',
+  'platform/node',
+];
 
 const IMPORT = /^(?:import|export) (type )?(?:[^;']* from )?'([^']+)'|\bimport\('([^']+)'\)/gm;
 

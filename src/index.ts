@@ -20,7 +20,13 @@ export { unzip } from './extract/disk/unzip.js';
 export type { UnzipBytesOptions, UnzipOptions, UnzipProgress, UnzipResult } from './extract/options.js';
 export { type UnzippedFiles, unzipBytes } from './extract/unzip-bytes.js';
 export { install, installProgressive } from './install/install.js';
-export type { InstallOptions, InstallProgress, InstallResult, ProgressiveInstall } from './install/options.js';
+export type {
+  InstallOptions,
+  InstallProgress,
+  InstallResult,
+  ProgressiveInstall,
+  UpdateFallback,
+} from './install/options.js';
 export type { ReadOptions, ZipSource } from './open/archive-source.js';
 export { ZipReader } from './open/random-access-reader.js';
 export { readZipStream, type ZipStreamReader } from './open/stream-reader.js';
@@ -34,3 +40,17 @@ export { type SendZipResult, sendZip } from './serve/send-zip.js';
 export { type ZipResponseOptions, zipResponse } from './serve/zip-response.js';
 export type { KeyInput } from './signing/keys.js';
 export type { ManifestEntry } from './signing/manifest.js';
+export type {
+  ApplyResult,
+  CurrentVersion,
+  FileDifference,
+  RollbackResult,
+  StageResult,
+  UpdateCheck,
+  UpdateOptions,
+  UpdateProgress,
+  UpdateResult,
+  UpdaterOptions,
+  VerifyResult,
+} from './update/options.js';
+export { Updater } from './update/updater.js';

@@ -12,6 +12,7 @@ import { addPatch } from './commands/patch.js';
 import { addSign } from './commands/sign.js';
 import { addTest } from './commands/test.js';
 import { addUnzip } from './commands/unzip.js';
+import { addUpdate } from './commands/update.js';
 import { addWorker } from './commands/worker.js';
 import { addZip } from './commands/zip.js';
 
@@ -31,6 +32,7 @@ export function createProgram(): Command {
     addMerge,
     addEdits,
     addInstall,
+    addUpdate,
     addPatch,
     addSign,
     addWorker,

@@ -8,13 +8,14 @@ import { occupantOf } from './destination-checks.js';
 import { FolderSwap } from './folder-swap.js';
 import type { Staged } from './package-extractor.js';
 import type { ProgressReporter } from './progress.js';
-import type { Settings } from './settings.js';
+import type { RemotePackage } from './remote-package.js';
+import type { InstallSettings } from './settings.js';
 import { stageWholePackage } from './whole-package.js';
 
 export function installFromSource(
   source: SeekableSource | StreamSource,
   destination: string,
-  settings: Settings,
+  settings: InstallSettings,
   progress: ProgressReporter,
 ): Promise<Staged> {
   return attempt(destination, settings, progress, async (swap) => {
@@ -25,48 +26,76 @@ export function installFromSource(
   });
 }
 
+/** What an updater brings to an install. */
+export interface Updating {
+  /** The versions whose files can be reused. */
+  trees: readonly string[];
+  /** Gives each attempt the package, which the attempt closes. */
+  open(): Promise<RemotePackage>;
+}
+
 export async function installFromUrl(
   url: string | URL,
   destination: string,
-  settings: Settings,
+  settings: InstallSettings,
   progress: ProgressReporter,
+  updating?: Updating,
 ): Promise<Staged> {
   const { download, restartOnChange } = await import('../http/download.js');
-  const { options, trust, newSignatureCheck, decrypt } = settings;
+  const { options, trust, newSignatureCheck, decrypt, tally } = settings;
   // A check or a cipher over the whole package needs all of its bytes.
   let mayUpdate = trust.openManifest !== undefined && !trust.integrity && !newSignatureCheck && !decrypt;
+  if (!mayUpdate && settings.patches) {
+    tally.fallBack('whole-needed', 'Patches need a package that is verified by its signed manifest alone.');
+  }
 
-  const fill = async (swap: FolderSwap): Promise<Staged | undefined> => {
+  const byOneRequest = async (swap: FolderSwap): Promise<Staged> => {
     const signature = await newSignatureCheck?.();
-    const opened =
-      mayUpdate && (await occupantOf(swap.destination)) === 'tree'
-        ? await (await import('../http/http-channel.js')).openHttp(url, options)
-        : { download: await download(url, options) };
+    const opened = await download(url, options);
     try {
-      if ('download' in opened)
-        return await stageWholePackage({ ...opened.download, signature }, swap, settings, progress);
-      const { stageDeltaUpdate } = await import('./delta-update.js');
-      return await stageDeltaUpdate(opened.channel, swap, settings, progress);
+      const staged = await stageWholePackage({ ...opened, signature }, swap, settings, progress);
+      tally.onBytes(staged.bytesIn);
+      return staged;
     } finally {
-      if ('download' in opened) opened.download.cancel();
-      else await opened.channel.close();
+      opened.cancel();
+    }
+  };
+
+  const byRanges = async (swap: FolderSwap): Promise<Staged | undefined> => {
+    const trees = !mayUpdate ? [] : (updating?.trees ?? (await treesAt(swap.destination)));
+    if (!updating && trees.length === 0) return byOneRequest(swap);
+    const remote = await (updating?.open() ?? (await import('./remote-package.js')).RemotePackage.open(url, settings));
+    const { file } = remote;
+    try {
+      if (trees.length > 0 && (file.hasRanges || settings.patches)) {
+        const { DeltaUpdate } = await import('./delta-update.js');
+        return await new DeltaUpdate(remote, swap, settings, progress).stage(trees);
+      }
+      if (trees.length > 0) tally.fallBack('no-ranges', `The server sends ${file.name} only whole.`);
+      const whole = { chunks: file.readWhole(), totalBytes: file.length, signature: undefined };
+      return await stageWholePackage(whole, swap, settings, progress);
+    } finally {
+      await remote.close();
     }
   };
 
   return restartOnChange(async (avoidRanges) => {
-    if (avoidRanges) mayUpdate = false;
     for (;;) {
-      const staged = await attempt(destination, settings, progress, fill);
+      const staged = await attempt(destination, settings, progress, avoidRanges ? byOneRequest : byRanges);
       if (staged) return staged;
       mayUpdate = false;
     }
   }, options);
 }
 
+async function treesAt(destination: string): Promise<string[]> {
+  return (await occupantOf(destination)) === 'tree' ? [destination] : [];
+}
+
 /** If `fill` gives up and resolves to undefined, the destination stays as it is. */
 async function attempt<Outcome extends Staged | undefined>(
   destination: string,
-  { options, lane }: Settings,
+  { options, lane }: InstallSettings,
   progress: ProgressReporter,
   fill: (swap: FolderSwap) => Promise<Outcome>,
 ): Promise<Outcome> {

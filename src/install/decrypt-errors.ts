@@ -2,7 +2,7 @@
 
 import { withRemedy, ZipError, type ZipErrorCode } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
-import type { Settings } from './settings.js';
+import type { InstallSettings } from './settings.js';
 
 /** How bytes that are no archive show. */
 export const UNREADABLE: readonly ZipErrorCode[] = ['NOT_A_ZIP', 'TRUNCATED', 'CORRUPT_ARCHIVE'];
@@ -10,7 +10,7 @@ export const UNREADABLE: readonly ZipErrorCode[] = ['NOT_A_ZIP', 'TRUNCATED', 'C
 export const TELLING_BYTES = 64;
 
 /** `start` is the first bytes of the package as downloaded, in Latin-1. Any other error is given back as it is. */
-export function explainUnreadable(cause: ZipError, start: string, { options, keyDoubt }: Settings): ZipError {
+export function explainUnreadable(cause: ZipError, start: string, { options, keyDoubt }: InstallSettings): ZipError {
   const { code } = cause;
   // Only the caller knows what its own decryption takes.
   if (options.decrypt || (code !== 'DECRYPTION_FAILED' && !UNREADABLE.includes(code))) return cause;

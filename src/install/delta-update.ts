@@ -1,48 +1,126 @@
-// Fills a staging folder from the installed version, and fetches by ranges only what that lacks.
+// Fills a staging folder from installed versions and from patches, and fetches by ranges only what those lack.
 
 import type { ZipError } from '../engine/base/errors.js';
-import type { ReadContext } from '../engine/read/options.js';
-import type { SeekingArchive } from '../engine/read/seeking-archive.js';
-import type { HttpChannel } from '../http/http-channel.js';
-import { OpenedArchive } from '../open/opened-archive.js';
+import { MANIFEST_NAME } from '../signing/manifest.js';
 import { DeltaPlan } from './delta-plan.js';
 import type { FolderSwap } from './folder-swap.js';
+import { listedArchive } from './listed-archive.js';
 import { PackageExtractor, type Staged } from './package-extractor.js';
+import { PreparedContent, type Recipe } from './prepared-content.js';
 import type { ProgressReporter } from './progress.js';
-import type { Settings } from './settings.js';
+import type { RemoteFile } from './remote-file.js';
+import type { RemotePackage } from './remote-package.js';
+import type { RemotePatches } from './remote-patches.js';
+import type { InstallSettings } from './settings.js';
 
-/** Undefined if the whole package is the better way. */
-export async function stageDeltaUpdate(
-  channel: HttpChannel,
-  swap: FolderSwap,
-  settings: Settings,
-  progress: ProgressReporter,
-): Promise<Staged | undefined> {
-  const opened = new OpenedArchive(channel, settings.options);
-  try {
-    const { archive, context } = (await opened.open()) as { archive: SeekingArchive; context: ReadContext };
-    const extractor = new PackageExtractor(swap, context, settings);
-    const entry = archive.count > 0 ? archive.entryAt(0) : undefined;
-    const check = await extractor.verifyManifest(entry && { entry, content: () => archive.content(entry) });
-    progress.report('compare', { bytes: 0, totalBytes: undefined });
-    const plan = await DeltaPlan.create(archive, check, swap.destination, context.lane);
-    if (!plan.isWorthwhile(await channel.size())) return undefined;
-    const totalBytes = channel.bytesReceived + plan.fetchedBytes;
+/** Ranges are used if they cost at most this share of the package. */
+const WORTHWHILE_SHARE = 0.9;
+/** A directory that is this small beside the entries to fetch is worth it: with it they are extracted as they come. */
+const NEGLIGIBLE_SHARE = 0.1;
+
+export class DeltaUpdate {
+  readonly #remote: RemotePackage;
+  readonly #swap: FolderSwap;
+  readonly #settings: InstallSettings;
+  readonly #progress: ProgressReporter;
+  readonly #prepared: PreparedContent;
+  /** What the tally had before this package was opened. */
+  readonly #earlierBytes: number;
+  #totalBytes = 0;
+
+  constructor(remote: RemotePackage, swap: FolderSwap, settings: InstallSettings, progress: ProgressReporter) {
+    this.#remote = remote;
+    this.#swap = swap;
+    this.#settings = settings;
+    this.#progress = progress;
+    this.#prepared = new PreparedContent(swap.scratch, remote.context.lane);
+    this.#earlierBytes = settings.tally.bytesReceived + settings.tally.bytesResumed - remote.file.head.length;
+  }
+
+  /** `trees` hold earlier versions. Undefined if the whole package is the better way. */
+  async stage(trees: readonly string[]): Promise<Staged | undefined> {
+    const remote = this.#remote;
+    const { file, context } = remote;
+    const { tally } = this.#settings;
+    const noRanges = (): undefined => void tally.fallBack('no-ranges', `The server sends ${file.name} only whole.`);
+    if (!file.hasRanges && !(await remote.patches())) return noRanges();
+    const extractor = new PackageExtractor(this.#swap, context, this.#settings);
+    const check = await remote.manifest((first) => extractor.verifyManifest(first));
+    file.endDownload();
+    const patches = await remote.patches();
+    this.#progress.report('compare', { bytes: 0, totalBytes: undefined });
+    const plan = new DeltaPlan(check, this.#prepared, context.lane);
+    await plan.compare(trees, patches !== undefined);
+    if (patches) await this.#prepare(plan, patches);
+
+    const needsPackage = !patches || plan.missing.length > 0;
+    if (needsPackage && !file.hasRanges) return noRanges();
+    const archive = needsPackage ? await remote.directory() : await listedArchive(check, context);
+    // Reading the whole package will say what is wrong with it.
+    if (archive.count === 0 || archive.entryAt(0).name !== MANIFEST_NAME) return undefined;
+    await check.admitAll(archive);
+    const { bytes, cost } = await plan.fetching(archive);
+    if (needsPackage && cost > (await file.size()) * WORTHWHILE_SHARE) {
+      return void tally.fallBack('little-saving', 'Ranges would have saved less than a tenth of the package.');
+    }
+    this.#expect(bytes);
     try {
-      await extractor.extract(plan.readEntries(), () =>
-        progress.report('download', { bytes: Math.min(channel.bytesReceived, totalBytes), totalBytes }),
-      );
+      await extractor.extractFrom(archive, (index) => plan.supplyOf(check.listedFor(index)), this.#report);
     } catch (error) {
       // An installed file has changed since it was hashed, perhaps because another install has replaced them all.
-      if (plan.reused.get((error as ZipError).entry ?? '') && isAboutContent(error as ZipError)) return undefined;
-      throw error;
+      const { entry, message } = error as ZipError;
+      const listed = check.listedAs(entry ?? '');
+      if (!listed || !plan.supplyOf(listed) || !isAboutContent(error as ZipError)) throw error;
+      return void tally.fallBack('installed-changed', message, entry);
     }
-    progress.report('extract', { bytes: totalBytes, totalBytes });
+    const bytesIn = this.#bytesIn;
+    this.#progress.report('extract', { bytes: bytesIn, totalBytes: bytesIn });
+    const { reusedEntries, ...saved } = await plan.savings();
     const contents = await extractor.complete();
-    return { ...contents, digest: undefined, bytesIn: channel.bytesReceived, reusedEntries: plan.reused.size };
-  } finally {
-    await opened.close();
+    tally.saved = saved;
+    return { ...contents, digest: undefined, bytesIn, reusedEntries };
   }
+
+  /** Applies the patches, and fetches what has none by the places that they give, if that spares a large directory. */
+  async #prepare(plan: DeltaPlan, { file, table }: RemotePatches): Promise<void> {
+    const remote = this.#remote;
+    const recipes = await plan.patches(table);
+    await this.#follow(file, recipes);
+    plan.notePatched(recipes);
+    const places = plan.places(table, (bytes) => remote.contentOf(bytes));
+    if (!places && recipes.length === 0) {
+      this.#settings.tally.fallBack('other-patches', `The patches ${file.name} are not for the installed files.`);
+    }
+    if (places && remote.file.hasRanges && plan.directoryBytes > lengthOf(places) * NEGLIGIBLE_SHARE) {
+      await this.#follow(remote.file, places);
+    }
+  }
+
+  #follow(file: RemoteFile, recipes: readonly Recipe[]): Promise<void> {
+    this.#expect(lengthOf(recipes));
+    return this.#prepared.prepare(file, recipes, {
+      onBytes: this.#report,
+      onFailure: ({ message }, entry) => this.#settings.tally.fallBack('bad-patches', message, entry),
+    });
+  }
+
+  get #bytesIn(): number {
+    const { bytesReceived, bytesResumed } = this.#settings.tally;
+    return bytesReceived + bytesResumed - this.#earlierBytes;
+  }
+
+  #expect(bytes: number): void {
+    this.#totalBytes = this.#bytesIn + bytes;
+  }
+
+  readonly #report = (): void => {
+    const totalBytes = this.#totalBytes;
+    this.#progress.report('download', { bytes: Math.min(this.#bytesIn, totalBytes), totalBytes });
+  };
+}
+
+function lengthOf(recipes: readonly Recipe[]): number {
+  return recipes.reduce((sum, { start, end }) => sum + end - start, 0);
 }
 
 function isAboutContent({ code }: ZipError): boolean {

@@ -1,7 +1,7 @@
 // The all-or-nothing step of an install: opens a staging folder beside the destination, and at the end exchanges the two.
 
 import { chmod, chown, lstat, mkdir, rename, rmdir, utimes, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { quote, systemCode, throwIfAborted, writeError, ZipError } from '../engine/base/errors.js';
 import { inheritGroup } from '../extract/disk/metadata.js';
 import { flushFolder, flushTree } from '../platform/node/flush.js';
@@ -40,6 +40,8 @@ const MOST_ROUNDS = 100;
 export class FolderSwap {
   /** The empty folder to fill. */
   readonly tree: string;
+  /** A path beside it for what is only needed meanwhile. */
+  readonly scratch: string;
   /** The real path that `tree` gets. */
   readonly destination: string;
   readonly #staging: StagingFolder;
@@ -56,6 +58,7 @@ export class FolderSwap {
     this.#owner = owner;
     this.#options = options;
     this.tree = this.#staging.tree;
+    this.scratch = join(this.#staging.folder, 'scratch');
     this.destination = destination;
   }
 

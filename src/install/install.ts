@@ -114,6 +114,7 @@ async function run(
       reusedEntries: staged.reusedEntries,
       bytesIn: staged.bytesIn,
       bytesOut: staged.bytes,
+      ...settings.tally.origins(staged.bytes),
       guessedNames: staged.guessedNames,
       warnings: lane.warnings.list(),
       ...progress.times(),

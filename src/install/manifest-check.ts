@@ -29,6 +29,12 @@ function differs(name: string, what: string, found: string | number, signed: str
   return mismatch(name, `has the ${what} ${found}, but the signed manifest says ${signed}`);
 }
 
+/** The first entry of a package, wherever its content comes from. */
+export interface FirstEntry {
+  entry: { name: string; size: number | undefined };
+  content(): AsyncIterable<Uint8Array>;
+}
+
 export class ManifestCheck {
   /** The size of all content. */
   totalBytes = 0;
@@ -51,11 +57,7 @@ export class ManifestCheck {
   }
 
   /** `first` is the first entry of the archive, if it has any. */
-  static async open(
-    first: Pick<ReadableEntry, 'entry' | 'content'> | undefined,
-    openManifest: ManifestOpener,
-    lane: Lane,
-  ): Promise<ManifestCheck> {
+  static async open(first: FirstEntry | undefined, openManifest: ManifestOpener, lane: Lane): Promise<ManifestCheck> {
     if (first?.entry.name !== MANIFEST_NAME) {
       const found = first ? quote(first.entry.name) : 'no entry';
       throw withRemedy(

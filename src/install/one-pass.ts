@@ -6,7 +6,7 @@ import type { Check } from '../signing/check.js';
 import { checkDigest } from '../signing/digest.js';
 import type { ByteTransform } from './custom-decrypt.js';
 import { explainUnreadable, TELLING_BYTES, UNREADABLE } from './decrypt-errors.js';
-import type { Settings } from './settings.js';
+import type { InstallSettings } from './settings.js';
 
 export interface Pass {
   signature: Check<void> | undefined;
@@ -25,7 +25,11 @@ const DECRYPTED_BUFFER_BYTES = 1024 * 1024;
 const ZIP_START = 0x50;
 
 /** Resolves to the digest of the source, once it has passed every check and `extract` has ended. Its chunks must stay valid. */
-export async function inOnePass(source: AsyncIterable<Uint8Array>, pass: Pass, settings: Settings): Promise<string> {
+export async function inOnePass(
+  source: AsyncIterable<Uint8Array>,
+  pass: Pass,
+  settings: InstallSettings,
+): Promise<string> {
   const { signature, extract } = pass;
   const { trust, decrypt, options } = settings;
   let start = '';

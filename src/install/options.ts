@@ -28,6 +28,8 @@ export interface InstallOptions extends VerifyOptions, DecryptOptions, ReadOptio
   duplicates?: NonNullable<ReadOptions['duplicates']>;
   /** Replaces a destination that is not empty, with all that it holds. A signed package then fetches only what changed. */
   replace?: boolean;
+  /** The URL of the package's patches, or true for the package's own URL plus `.patches`. Default: none are used. */
+  patches?: string | URL | boolean;
   /** Flushes the new version to the disk before the switch, so that a power cut cannot leave it incomplete. */
   sync?: boolean;
   /** How far the download may run ahead of the extraction. Default: a share of the free memory, at most 32 MiB. */
@@ -36,8 +38,45 @@ export interface InstallOptions extends VerifyOptions, DecryptOptions, ReadOptio
   onProgress?: (progress: InstallProgress) => void;
 }
 
+/** Why an update moved more bytes than it might have. It is no failure, and the result is the same. */
+export interface UpdateFallback {
+  /**
+   * `no-ranges`: the server sends only whole files. `no-patches`: they could not be fetched. `stale-patches`: they were
+   * made for another package. `other-patches`: they were not made from the installed version. `bad-patches`: they are
+   * damaged, or of a later format. `little-saving`: ranges would have saved less than a tenth. `whole-needed`: an option
+   * needs every byte. `installed-changed`: a file changed while it was reused. `bad-download`: what an earlier run had
+   * saved was damaged.
+   */
+  reason:
+    | 'no-ranges'
+    | 'no-patches'
+    | 'stale-patches'
+    | 'other-patches'
+    | 'bad-patches'
+    | 'little-saving'
+    | 'whole-needed'
+    | 'installed-changed'
+    | 'bad-download';
+  /** The name of the entry concerned, if there is one. */
+  entry: string | undefined;
+  /** What happened, for people. */
+  message: string;
+}
+
+/** Where the content came from. The three sizes add up to that of all content. */
+export interface ContentOrigins {
+  /** The size of the content that was copied from installed files. */
+  bytesReused: number;
+  /** The size of the content that was made by patches. */
+  bytesPatched: number;
+  /** The size of the content that came from the package. */
+  bytesFetched: number;
+  /** The first hundred reasons why more had to be fetched. */
+  fallbacks: UpdateFallback[];
+}
+
 /** What was installed. */
-export interface InstallResult {
+export interface InstallResult extends ContentOrigins {
   /**
    * The digest of the package as downloaded, in SRI form, by the algorithm of `integrity` or else SHA-256. Undefined
    * after a delta update, which never sees the whole package.
@@ -49,9 +88,9 @@ export interface InstallResult {
   packageVersion: string | undefined;
   /** Files, folders and links. */
   entries: number;
-  /** The files and links among them that a delta update did not have to fetch. */
+  /** The files and links among them that a delta update copied from the installed version. */
   reusedEntries: number;
-  /** The bytes of the package that were read. */
+  /** The bytes of the package, and of its patches, that were read. */
   bytesIn: number;
   /** The size of all content. */
   bytesOut: number;

@@ -14,9 +14,9 @@ import { readPlainFile } from '../platform/node/plain-file.js';
 import { MANIFEST_NAME, type Manifest } from '../signing/manifest.js';
 import type { Watcher } from './early-reads.js';
 import type { FolderSwap } from './folder-swap.js';
-import { ManifestCheck } from './manifest-check.js';
+import { type FirstEntry, ManifestCheck } from './manifest-check.js';
 import type { InstallResult } from './options.js';
-import type { Settings } from './settings.js';
+import type { InstallSettings } from './settings.js';
 import type { ManifestOpener } from './trust.js';
 
 /** What a filled staging folder holds. */
@@ -50,7 +50,7 @@ export class PackageExtractor {
   readonly #openManifest: ManifestOpener | undefined;
   readonly #watcher: Watcher | undefined;
 
-  constructor(swap: FolderSwap, context: ReadContext, { options, trust, watcher }: Settings) {
+  constructor(swap: FolderSwap, context: ReadContext, { options, trust, watcher }: InstallSettings) {
     this.#strips = Boolean(options.strip);
     this.#swap = swap;
     this.#context = context;
@@ -59,7 +59,7 @@ export class PackageExtractor {
     this.#tree = new TreeBuilder(swap.tree, context, { strip: options.strip, links: options.links });
   }
 
-  async verifyManifest(first: Pick<ReadableEntry, 'entry' | 'content'> | undefined): Promise<ManifestCheck> {
+  async verifyManifest(first: FirstEntry | undefined): Promise<ManifestCheck> {
     this.#check = await ManifestCheck.open(first, this.#openManifest as ManifestOpener, this.#context.lane);
     this.#context.enforce('maxSize', this.#check.totalBytes);
     await this.#watcher?.onManifest(this.#check, this.#swap);

@@ -9,7 +9,7 @@ import { headersOf } from '../http/options.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { bufferBudget } from '../platform/memory-budget.js';
 import { isHttpUrl } from '../platform/paths.js';
-import { tryHttpUrl } from '../platform/urls.js';
+import { httpUrl, tryHttpUrl } from '../platform/urls.js';
 import type { Check } from '../signing/check.js';
 import type { Doubt } from '../signing/integrity.js';
 import type { ByteTransform } from './custom-decrypt.js';
@@ -17,10 +17,11 @@ import { loadDecryption } from './decrypt.js';
 import { signatureChecks } from './detached-signature.js';
 import type { Watcher } from './early-reads.js';
 import type { InstallOptions } from './options.js';
+import { Tally } from './tally.js';
 import { loadTrust, type Trust } from './trust.js';
 
 /** What every attempt of one install shares. */
-export interface Settings {
+export interface InstallSettings {
   /** Of the whole install. Each attempt reads on a lane of its own, which stops when this one does. */
   lane: Lane;
   /** Fit to be used more than once. */
@@ -38,6 +39,9 @@ export interface Settings {
   longestPackage: number;
   /** Set for a progressive install. */
   watcher: Watcher | undefined;
+  /** Where the patches are, if they are wanted. */
+  patches: URL | undefined;
+  tally: Tally;
 }
 
 /** Room for the headers, the directory and the manifest of about 50,000 entries. */
@@ -48,7 +52,7 @@ export async function loadSettings(
   given: InstallOptions,
   lane: Lane,
   watcher: Watcher | undefined,
-): Promise<Settings> {
+): Promise<InstallSettings> {
   refuseOptions(given, ['packageVersion'], 'install', 'demand a version with minVersion');
   refuseOptions(
     given,
@@ -104,7 +108,23 @@ export async function loadSettings(
     // `maxSize` counts content. A package is longer by its headers, and by what did not compress.
     longestPackage: reading.limits.maxSize * 1.25 + HEADER_BYTES + 2 * (given.maxDirectorySize ?? 0),
     watcher,
+    patches: patchesUrl(given.patches, url),
+    tally: new Tally(),
   };
+}
+
+function patchesUrl(given: InstallOptions['patches'], packageUrl: string | URL | undefined): URL | undefined {
+  if (given === undefined || given === false) return undefined;
+  if (packageUrl === undefined)
+    throw cannotCombine('patches', 'a package that is not at a URL', 'they only spare a download');
+  if (given !== true) {
+    const url = isHttpUrl(given) ? tryHttpUrl(given) : undefined;
+    if (url) return url;
+    throw new ZipError('INVALID_ARGUMENT', 'patches must be a URL that starts with http:// or https://.');
+  }
+  const beside = httpUrl(packageUrl);
+  beside.pathname += '.patches';
+  return beside;
 }
 
 /** The path in a URL or on disk. A `File` and a file stream have one too. */

@@ -10,7 +10,7 @@ import { inOnePass } from './one-pass.js';
 import { PackageExtractor, type Staged } from './package-extractor.js';
 import type { ProgressReporter } from './progress.js';
 import { withLargeSetAside } from './set-aside.js';
-import type { Settings } from './settings.js';
+import type { InstallSettings } from './settings.js';
 
 export interface PackageBytes {
   chunks: AsyncIterable<Uint8Array>;
@@ -23,7 +23,7 @@ export interface PackageBytes {
 export async function stageWholePackage(
   { chunks, totalBytes, signature }: PackageBytes,
   swap: FolderSwap,
-  settings: Settings,
+  settings: InstallSettings,
   progress: ProgressReporter,
 ): Promise<Staged> {
   let opened: OpenedArchive | undefined;
@@ -70,7 +70,7 @@ export async function stageWholePackage(
 }
 
 /** The extractor counts content. This also stops what is no archive, or is read on only for its digest. */
-function checkLength(bytes: number, { longestPackage, options }: Settings): void {
+function checkLength(bytes: number, { longestPackage, options }: InstallSettings): void {
   if (bytes <= longestPackage) return;
   const limit = options.maxSize === undefined ? 'the limit on content' : `${options.maxSize} bytes of content`;
   throw withRemedy(

@@ -108,14 +108,20 @@ test('a file that changes between hashing and copying makes it fetch the whole p
   }
 });
 
+test('ranges are used when they save little more than a tenth', async (t) => {
+  const { update, server, next } = await updating(t, { ...APP, 'photos/0.jpg': noise(1_000_000, 99) });
+  assert.equal((await update()).bytesFetched, 1_000_000);
+  assert.ok(server.bytesSent < next.bytes.length * 0.9, `${server.bytesSent} bytes`);
+});
+
 test('the whole package streams when ranges would not help or cannot be verified', async (t) => {
   const plain = await updating(t, V2, { ranges: false });
   await plain.update();
   assert.equal(plain.server.requests.length, 1);
 
-  const rewritten = await updating(t, { ...V1, 'photos/0.jpg': noise(1_800_000, 99) });
-  assert.equal((await rewritten.update()).reusedEntries, 0);
-  assert.equal(wholeRequests(rewritten.server), 1);
+  const rewritten = await updating(t, { ...APP, 'photos/0.jpg': noise(1_800_000, 99) });
+  const { reusedEntries, fallbacks } = await rewritten.update();
+  assert.deepEqual([reusedEntries, fallbacks.map(({ reason }) => reason)], [0, ['little-saving']]);
 
   const pinned = await updating(t);
   await pinned.update({ integrity: `sha256:${sha256(pinned.next.bytes)}` });

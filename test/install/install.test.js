@@ -75,8 +75,8 @@ test('no copy of the package is kept on disk', async (t) => {
     if (name === 'writeFile' || (name === 'open' && /[wa+]/.test(flags))) created.push(basename(path));
   };
   await watchingFs(note, () => install(url, destination, { integrity: sri(bytes), threads: 1 }));
-  // The seal belongs to the staging folder.
-  assert.deepEqual(created, ['seal', 'a']);
+  // The seal belongs to the staging folder, and the last is an empty file on which times and modes are tried.
+  assert.match(created.join(' '), /^seal a \.zipflume-[\w-]+\.tmp$/);
 });
 
 test('mistakes are refused before the server is asked', async (t) => {

@@ -15,6 +15,7 @@ import {
 import { isS3, sourceOf } from '../places.js';
 import { runCommand } from '../run.js';
 import { formatBytes, formatDuration, formatEntries } from '../units.js';
+import { tellFallbacks } from './update.js';
 
 /** A second value would replace the first, and so drop a check that was asked for. */
 function once(value: string, earlier: string | undefined): string {
@@ -35,6 +36,7 @@ export function addInstall(program: Command): void {
     .option('--min-version <version>', 'refuse a signed package that is older')
     .option('--no-verify', 'allow an install with nothing to verify against')
     .option('--replace', 'replace a folder that is not empty; a signed package fetches only what changed')
+    .option('--patches <url>', 'with --replace, use the patches that "zipflume patch" made for this package')
     .option('--sync', 'flush the new version to the disk before the switch')
     .option('--cipher <name>', 'decrypt the whole package: aes-128-cbc to aes-256-gcm, in cbc, ctr or gcm mode')
     .option('--key-file <file>', 'the key of the cipher, as hex or raw bytes')
@@ -50,6 +52,7 @@ export function addInstall(program: Command): void {
       const options = { ...flags, ...(await readOptionsOf(flags, run)), onProgress: run.onProgress };
       const result = await install(await sourceOf(source), dir, options);
       noteGuessedNames(result.guessedNames, run);
+      if (!flags.json && flags.patches) tellFallbacks(result, run);
       const label = [result.packageName, result.packageVersion].filter(Boolean).join(' ');
       const amount = `${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`;
       const saving =

@@ -16,8 +16,8 @@ export const OPTION_NAMES: ReadonlySet<string> = new Set(
   level links
   maxDepth maxDirectorySize maxEntries maxSize method minVersion mode modified normalizeModes
   onNoWorker onProgress onWarning overwrite
-  packageName packageVersion password preamble prefetch publicKey queue
-  recompress redis rename replace reproducible request retries
+  packageName packageVersion password patches preamble prefetch publicKey queue
+  recompress redis rename repair replace reproducible request retries
   sandbox signKey signal signature sizeHint skipUnreadable sozip split strict strip sync
   threads timeZone totalBytes
   unicodeExtra update utf8Fallback utf8Flag

@@ -48,7 +48,7 @@ export function* findDirectory(source: ArchiveSource): Pausable<Location> {
   const size = source.bytes?.length ?? (yield* wait(source.channel.size()));
   const floor = source.passed?.position ?? 0;
   const search = new Search(source, size);
-  for (const distance of SEARCH_BYTES) {
+  for (const distance of source.tailBytes ? [source.tailBytes, ...SEARCH_BYTES] : SEARCH_BYTES) {
     const start = Math.max(size - distance, floor);
     const tail = yield* readBytes(source, start, size - start);
     const location = (yield* search.ordinary(tail, start)) ?? (yield* search.among(candidatesIn(tail, start)));

@@ -27,6 +27,8 @@ export interface SourceFile {
 }
 
 export interface ArchiveSource {
+  /** How much of the end to search first, where every byte costs and a signed manifest will confirm what is found. */
+  tailBytes?: number;
   /** The archive, or the last part of a split one. */
   channel: RandomAccessChannel;
   /** The same bytes, if they are in memory. They are then read in place. */

@@ -1,0 +1,124 @@
+// Keeps the bytes that an update downloads, so that the next call can go on after a kill. They are the server's own bytes,
+// and pass every check again when they are read, so nothing here is trusted.
+//
+// Each file holds one range of one remote file. It is only appended to, so its length says how far it got.
+
+import { closeSync, mkdirSync, openSync, readdirSync, readSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { quote, writeError } from '../engine/base/errors.js';
+import type { Lane } from '../engine/pool/lane.js';
+import type { RangeStore, RemoteFile } from '../install/remote-file.js';
+import { sha256Of } from '../install/remote-patches.js';
+import type { Tally } from '../install/tally.js';
+
+const PIECE_BYTES = 256 * 1024;
+const RANGE_NAME = /^([\da-f]{16})-(\d{1,15})$/;
+
+interface SavedRange {
+  path: string;
+  start: number;
+  end: number;
+}
+
+export class SavedRanges {
+  readonly #folder: string;
+  readonly #tally: Tally;
+  readonly #lane: Lane;
+
+  constructor(folder: string, tally: Tally, lane: Lane) {
+    this.#folder = folder;
+    this.#tally = tally;
+    this.#lane = lane;
+  }
+
+  /** Makes these files read from the folder and save to it, and removes what it holds of any others. */
+  attach(files: readonly RemoteFile[]): void {
+    this.#onDisk(() => {
+      mkdirSync(this.#folder, { recursive: true });
+      const ranges = new Map(files.map((file) => [identityOf(file), [] as SavedRange[]]));
+      for (const name of readdirSync(this.#folder)) {
+        const [, identity, start] = RANGE_NAME.exec(name) ?? [];
+        if (!identity) continue;
+        const path = join(this.#folder, name);
+        const range = { path, start: Number(start), end: Number(start) + statSync(path).size };
+        if (range.start === range.end || !ranges.get(identity)?.push(range)) rmSync(path);
+      }
+      for (const file of files) {
+        const identity = identityOf(file);
+        const saved = (ranges.get(identity) as SavedRange[]).sort((left, right) => left.start - right.start);
+        file.store = (start, end, fetch) => this.#read(identity, saved, start, end, fetch);
+      }
+    });
+  }
+
+  async *#read(
+    identity: string,
+    saved: SavedRange[],
+    ...[start, end, fetch]: Parameters<RangeStore>
+  ): AsyncGenerator<Uint8Array> {
+    for (let position = start; position < end; ) {
+      const next = saved.find((range) => range.end > position && range.start < range.end);
+      const isSaved = next !== undefined && next.start <= position;
+      const stop = Math.min(end, (isSaved ? next.end : next?.start) ?? end);
+      const pieces = isSaved
+        ? this.#load(next, position, stop)
+        : this.#save(join(this.#folder, `${identity}-${position}`), fetch(position, stop));
+      for await (const piece of pieces) {
+        position += piece.length;
+        yield piece;
+      }
+    }
+  }
+
+  /** A range that cannot be read is given up, and so is fetched. */
+  async *#load(range: SavedRange, start: number, end: number): AsyncGenerator<Uint8Array> {
+    for (let position = start; position < end; ) {
+      const piece = readPiece(range.path, position - range.start, Math.min(end - position, PIECE_BYTES));
+      if (piece.length === 0) {
+        range.end = range.start;
+        return;
+      }
+      position += piece.length;
+      this.#tally.bytesResumed += piece.length;
+      yield piece;
+      await this.#lane.yieldIfDue();
+    }
+  }
+
+  async *#save(path: string, chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    // A reader that is cancelled may never resume this generator, so no descriptor stays open between chunks.
+    let flag = 'w';
+    for await (const chunk of chunks) {
+      this.#onDisk(() => writeFileSync(path, chunk, { flag, mode: 0o600 }));
+      flag = 'a';
+      yield chunk;
+    }
+  }
+
+  #onDisk(call: () => void): void {
+    try {
+      call();
+    } catch (error) {
+      throw writeError(error, `in ${quote(this.#folder)}`);
+    }
+  }
+}
+
+/** The start of a package holds its signature, and that of patches its digest. Mirrors would disagree on an ETag. */
+function identityOf({ head, length }: RemoteFile): string {
+  return sha256Of(Buffer.concat([head, Buffer.from(String(length))])).slice(0, 16);
+}
+
+function readPiece(path: string, position: number, length: number): Uint8Array {
+  const piece = new Uint8Array(length);
+  try {
+    const fd = openSync(path, 'r');
+    try {
+      return piece.subarray(0, readSync(fd, piece, 0, length, position));
+    } finally {
+      closeSync(fd);
+    }
+  } catch {
+    return piece.subarray(0, 0);
+  }
+}
