@@ -10,7 +10,7 @@ import { gather, noise, prose, seededRandom } from '../support/data.js';
 import { scratch } from '../support/folders.js';
 import { serve } from '../support/http-server.js';
 import { countingChannel, indexedEntries } from '../support/sozip.js';
-import { buildZip } from '../support/zip-builder.js';
+import { buildZip, extraField, fields, join as joinBytes } from '../support/zip-builder.js';
 
 const CHUNK = 32_768;
 const DATA = prose(12 * CHUNK + 77);
@@ -180,4 +180,29 @@ test('an entry without an index is read no further than the part, or than a canc
   // A second read of the same part ends only after the first would have.
   await entry.bytes({ start: -1 });
   assert.ok(channel.bytesRead < 1.7 * data.length, `${channel.bytesRead} bytes`);
+});
+
+test('a part beyond 4 GiB is found', async (t) => {
+  const size = 5 * 2 ** 30;
+  const sizes = { size: 0xffffffff, compressedSize: 0xffffffff, extra: extraField(1, fields('88', size, size)) };
+  const hollow = buildZip([{ name: FILE.name, ...sizes }]);
+  const dataStart = hollow.indexOf('PK\x01\x02');
+  const [head, directory] = [hollow.subarray(0, dataStart), hollow.subarray(dataStart, -22)];
+  const tailStart = dataStart + size;
+  const tail = joinBytes(
+    directory,
+    fields('4822448888', 0x06064b50, 44, 45, 45, 0, 0, 1, 1, directory.length, tailStart),
+    fields('4484', 0x07064b50, 0, tailStart + directory.length, 1),
+    fields('42222442', 0x06054b50, 0, 0, 1, 1, directory.length, 0xffffffff, 0),
+  );
+  const byteAt = (at) => (at < dataStart ? head[at] : at < tailStart ? (at - dataStart) % 251 : tail[at - tailStart]);
+  const entry = await entryOf(t, {
+    size: async () => tailStart + tail.length,
+    async readAt(target, position) {
+      target.set(target.map((_, offset) => byteAt(position + offset)));
+      return target.length;
+    },
+  });
+  for (const start of [2 ** 32 - 1, size - 2])
+    assert.deepEqual([...(await entry.bytes({ start, end: start + 2 }))], [start % 251, (start + 1) % 251]);
 });
