@@ -17,6 +17,7 @@ import { join } from 'node:path';
 import { build, transform } from 'esbuild';
 import { buildKernel } from '../build-kernel.js';
 import { packEncodingTables } from './encoding-tables.js';
+import { fewChunks, withoutUnusedImports } from './few-chunks.js';
 import { INLINED, inlinePackages } from './inline-packages.js';
 import { embed, platformFor } from './plugins.js';
 
@@ -31,8 +32,6 @@ const commonJs = { format: 'cjs', supported: { 'dynamic-import': false } };
 
 // Names stay, for stack traces. The ES modules stay as they are, since bundlers go by their comments to drop unused code.
 const compact = { minifyWhitespace: true, minifySyntax: true, lineLimit: 160 };
-/** esbuild imports a chunk for its side effects even where nothing of it is used, and no chunk has any. */
-const UNUSED_IMPORT = /^import "\.\/chunk-\w+\.js";\n/gm;
 
 async function buildWorker() {
   // A worker receives the compiled kernel from the thread that starts it.
@@ -44,7 +43,7 @@ async function buildWorker() {
 async function buildLibrary(plugins) {
   const result = await build({
     ...modular,
-    plugins: [...plugins, packEncodingTables, inlinePackages],
+    plugins: [...plugins, fewChunks, packEncodingTables, inlinePackages],
     entryPoints: [
       ...ENTRY_POINTS.map((name) => ({ in: `src/${name}.ts`, out: name })),
       // Under names of their own, so that the command can find them.
@@ -56,7 +55,7 @@ async function buildLibrary(plugins) {
   mkdirSync('dist/cjs');
   writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
   const convert = async (file) => {
-    const source = readFileSync(`dist/esm/${file}`, 'utf8').replace(UNUSED_IMPORT, '');
+    const source = withoutUnusedImports(readFileSync(`dist/esm/${file}`, 'utf8'));
     writeFileSync(`dist/esm/${file}`, source);
     writeFileSync(`dist/cjs/${file}`, (await transform(source, { ...forNode, ...commonJs, ...compact })).code);
   };
