@@ -1,50 +1,62 @@
 // Updating one file in a large archive, and the price of encryption.
-import { appendFile, copyFile, link, mkdir, writeFile } from 'node:fs/promises';
+import { appendFile, link, mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ARCHIVERS } from '../lib/archivers.js';
 import { writeBigFile } from '../lib/big-inputs.js';
-import { checkArchive, checkFile } from '../lib/checks.js';
+import { checkArchive } from '../lib/checks.js';
 import { withScratch } from '../lib/places.js';
-import { run } from '../lib/processes.js';
+import { run, shellCommand, timeProcess, zipflumeCommand } from '../lib/processes.js';
 import { race, rowOf } from '../lib/race.js';
-import { describeInput, MEMORY, raceTable, SIZE, TIME, timeAgainst } from '../lib/tables.js';
+import { describeInput, MEMORY, raceTable, SIZE, TIME, timeAgainst, times } from '../lib/tables.js';
+import { target, targetTable } from '../lib/targets.js';
 import { timeCreation } from '../lib/trials.js';
 import { describeFolder, loadWorkload } from '../lib/workloads.js';
 
-const LARGE_FILES = 5;
+const FILE_COUNTS = [1000, 50_000];
 const TOTAL_BYTES = 1e9;
 const PASSWORD = 'benchmark';
 
-async function measureUpdate(scratch, options) {
-  const folder = join(scratch, 'input');
-  const earlier = join(scratch, 'earlier.zip');
-  await mkdir(folder);
-  await writeBigFile(join(folder, 'data-0.bin'), TOTAL_BYTES / LARGE_FILES / options.shrink);
-  for (let copy = 1; copy < LARGE_FILES; copy++)
-    await link(join(folder, 'data-0.bin'), join(folder, `data-${copy}.bin`));
-  // It sorts first, so that every other entry has to move.
-  await writeFile(join(folder, 'changes.txt'), 'First version.\n');
-  await run(ARCHIVERS.zipflume(earlier), { cwd: folder });
-  await appendFile(join(folder, 'changes.txt'), 'Second version.\n');
+async function fillWithLinks(folder, count, bytes) {
+  await writeBigFile(join(folder, 'data-0.bin'), bytes / count);
+  for (let copy = 1; copy < count; copy++) await link(join(folder, 'data-0.bin'), join(folder, `data-${copy}.bin`));
+}
 
-  const check = (archive) => checkArchive(archive, folder, { onDisk: true });
-  const copy = (archive) => ['cp', '--reflink=never', earlier, archive];
-  async function update(archive) {
-    await copyFile(earlier, archive);
-    return ARCHIVERS.zipflume(archive, '--update');
+async function measureUpdate(scratch, count, options) {
+  const folder = join(scratch, 'input');
+  const archive = join(scratch, 'archive.zip');
+  await mkdir(folder);
+  await fillWithLinks(folder, count, TOTAL_BYTES / options.shrink);
+  // It sorts first, so that every other entry has to move when it changes.
+  await writeFile(join(folder, 'changes.txt'), 'First version.\n');
+  await run(ARCHIVERS.zipflume(archive, '-0'), { cwd: folder });
+  await run(['sync', archive]);
+
+  const copy = (target) => shellCommand('cp --reflink=never "$1" "$2" && sync "$2"', [archive, target]);
+  const check = (target) => run(['cmp', archive, target]);
+  let added = 0;
+  async function update(name, addition) {
+    await appendFile(join(folder, name), addition);
+    const figures = await timeProcess(zipflumeCommand('zip', archive, name, '--update', '-q'), { cwd: folder });
+    await run(shellCommand('unzip -p "$1" "$2" | cmp - "$2"', [archive, name]), { cwd: folder });
+    return figures;
   }
+  const ours = (label, measure) => ({ tool: 'zipflume', label: `zipflume: ${label}`, measure });
   const contenders = [
-    { tool: 'cp', measure: () => timeCreation(copy, folder, { check: (archive) => checkFile(archive, earlier) }) },
-    { tool: 'zipflume', label: 'zipflume zip --update', measure: () => timeCreation(update, folder, { check }) },
-    {
-      tool: 'zipflume',
-      label: 'zipflume zip, from nothing',
-      measure: () => timeCreation(ARCHIVERS.zipflume, folder, { check }),
-    },
+    { tool: 'cp', label: 'cp and sync', measure: () => timeCreation(copy, folder, { check }) },
+    ours('add a small file', () => update(`new-${added++}.txt`, 'New.\n')),
+    ours('change the first file', () => update('changes.txt', 'More.\n')),
+    ours('change nothing', () => update('changes.txt', '')),
   ];
-  const rows = await race('update', contenders, options);
-  const title = describeInput('One small file changed', await describeFolder(folder));
-  return { rows, table: raceTable(title, rows, { ...TIME, ...timeAgainst('copy', rowOf(rows, 'cp')), ...MEMORY }) };
+  const title = describeInput('Updating an archive', await describeFolder(folder));
+  const rows = await race(title, contenders, options);
+  await checkArchive(archive, folder, { onDisk: true });
+  const [copied, grown] = rows;
+  const what = `Adding a file to ${count.toLocaleString('en')} others: time ÷ that of cp and sync`;
+  return {
+    rows,
+    table: raceTable(title, rows, { ...TIME, ...timeAgainst('copy', copied), ...MEMORY }),
+    target: target(what, grown.seconds / copied.seconds, 'at most', 1.5, times),
+  };
 }
 
 async function measureEncryption(scratch, options) {
@@ -68,7 +80,13 @@ async function measureEncryption(scratch, options) {
 }
 
 export async function measure(options) {
-  const update = await withScratch((scratch) => measureUpdate(scratch, options));
+  const updates = [];
+  for (const count of FILE_COUNTS) updates.push(await withScratch((scratch) => measureUpdate(scratch, count, options)));
   const encryption = await withScratch((scratch) => measureEncryption(scratch, options));
-  return { update: update.rows, encryption: encryption.rows, tables: [update.table, encryption.table] };
+  const tables = [
+    ...updates.map(({ table }) => table),
+    targetTable(updates.map((update) => update.target)),
+    encryption.table,
+  ];
+  return { updates: updates.map(({ rows }) => rows), encryption: encryption.rows, tables };
 }

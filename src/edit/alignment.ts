@@ -50,12 +50,10 @@ export function commonAlignmentOf(archive: SeekingArchive): Promise<number> {
 async function sampleAlignment(archive: SeekingArchive): Promise<number> {
   let common = MOST_COMMON_ALIGNMENT;
   let isMeant = false;
-  let isAndroid = false;
   let sampled = 0;
   for (const entry of archive.listed()) {
-    isAndroid ||= entry.name === 'AndroidManifest.xml';
-    if (sampled === SAMPLED_ENTRIES || !isStoredFile(entry)) continue;
-    sampled++;
+    if (!isStoredFile(entry)) continue;
+    if (sampled++ === SAMPLED_ENTRIES) break;
     // An entry that cannot be read may be one that the edit leaves out.
     const local = await archive.localHeader(entry).catch(() => undefined);
     if (!local) continue;
@@ -63,7 +61,7 @@ async function sampleAlignment(archive: SeekingArchive): Promise<number> {
     if (common < LEAST_ALIGNMENT) return 1;
     isMeant ||= statedAlignment(local) !== undefined || paddingOf(local) > 0;
   }
-  if (isAndroid) return LEAST_ALIGNMENT;
+  if (archive.table.find('AndroidManifest.xml') >= 0) return LEAST_ALIGNMENT;
   return isMeant ? common : 1;
 }
 

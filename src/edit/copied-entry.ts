@@ -82,7 +82,7 @@ export function mustStayStored({ methodId, name, offset }: ListedEntry, align: n
 }
 
 /** Undefined if the name is to be written anew. */
-function storedTextOf(entry: ListedEntry): StoredText | undefined {
+export function storedTextOf(entry: ListedEntry): StoredText | undefined {
   const { header, nameIsGuess } = entry;
   const { name, comment, versionMadeBy } = header;
   const utf8Flag = (header.flags & Flag.utf8) !== 0;

@@ -53,9 +53,8 @@ export async function preambleAndCommentOf(old: SeekingArchive): Promise<Preambl
 }
 
 export function entriesToCopy(archive: SeekingArchive, selection: Selection): ListedEntry[] {
-  archive.checkRoomForEntries();
   // Some archives list their own root.
-  return [...archive.listed()].filter(({ name }) => selection.has(name) && tidyName(name) !== '');
+  return archive.entries.filter(({ name }) => selection.has(name) && tidyName(name) !== '');
 }
 
 export function totalSizeOf(entries: Iterable<ListedEntry>): number {

@@ -55,7 +55,7 @@ export class OldArchives implements MadeFrom {
     if (isHttpUrl(this.given[index])) context.enforce('maxSize', location.start - context.limits.maxDirectorySize);
     if (this.#options.maxSize !== undefined) {
       let total = 0;
-      for (const { name, size } of archive.listed()) {
+      for (const { name, size } of archive.entries) {
         total += size;
         context.enforce('maxSize', total, name);
       }

@@ -21,7 +21,7 @@ export async function warnIfSigned(old: SeekingArchive, sameEntries: boolean, la
     );
   let isApk = false;
   let isSignedJar = false;
-  for (const { name } of old.listed()) {
+  for (const { name } of old.entries) {
     isApk ||= name === 'AndroidManifest.xml';
     isSignedJar ||= JAR_SIGNATURE_FILE.test(name);
   }

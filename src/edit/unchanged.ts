@@ -27,8 +27,22 @@ const EXACT_OPTIONS = [
   'timeZone',
   'unicodeExtra',
 ] as const;
+const HEADER_OPTIONS = [
+  ...EXACT_OPTIONS,
+  'align',
+  'encoding',
+  'entryComment',
+  'internalAttributes',
+  'mode',
+  'modified',
+] as const;
 const PLACE_IDS: readonly number[] = [ExtraId.zip64, ExtraId.alignment];
 const TIME_IDS: readonly number[] = [ExtraId.extendedTimestamp, ExtraId.ntfsTimes, ExtraId.infoZipUnix];
+
+/** Whether an option may change the headers of entries that are only copied. */
+export function setsHeaders({ options }: Settings): boolean {
+  return HEADER_OPTIONS.some((name) => options[name] !== undefined);
+}
 
 /** By content, not by time: a time can stay the same through an edit, and changes with every checkout. */
 export async function hasSameContent(

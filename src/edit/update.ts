@@ -18,11 +18,12 @@ import type { ArchiveOptions } from '../engine/write/options.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { Selection } from '../open/selection.js';
 import { alignmentOf, commonAlignmentOf } from './alignment.js';
-import { copiedEntry, isMediaType, mustStayStored } from './copied-entry.js';
+import { copiedEntry, isMediaType, mustStayStored, storedTextOf } from './copied-entry.js';
 import { type Edit, entriesToCopy, type PreambleAndComment, preambleAndCommentOf, totalSizeOf } from './edit.js';
+import { keepStart } from './kept-start.js';
 import { type CopyReadOptions, OldArchives } from './old-archives.js';
 import { warnIfSigned } from './signatures.js';
-import { decodedCrc, hasSameContent, hasSameHeaders } from './unchanged.js';
+import { decodedCrc, hasSameContent, hasSameHeaders, setsHeaders } from './unchanged.js';
 
 /** What the old archive and the inputs have under one name. */
 interface Slot {
@@ -135,13 +136,18 @@ class Update implements Edit {
     writer.expect(sizes.reduce((sum, size) => sum + size, 0) || undefined);
     warnOfMixedEncryption(writer, slots);
     if (!old) return writer.add(slots.map(({ fresh }) => fresh as NewEntry));
-    if (this.#how === 'update' && (await this.#changesNothing(writer, old, slots))) {
+    // A preamble must have reached the output before anything can be said to start it.
+    if (this.outerParts?.preamble ?? this.#options.preamble) await writer.flush();
+    const untouched = this.#how === 'update' ? await this.#untouchedStart(writer, slots) : [];
+    if (untouched.length === Math.max(slots.length, old.count) && this.#keepsOuterParts(writer, old)) {
       this.unchanged = { entries: old.count, bytesIn: this.oldBytes, bytesOut: await old.location.channel.size() };
       return warnOfIdleLevel(writer);
     }
+    const done = untouched.length > 0 ? await keepStart(writer, old, untouched) : 0;
+    const rest = slots.slice(done);
     let packsAny = false;
-    for (const [index, slot] of slots.entries()) {
-      compareAhead(writer, slots, index);
+    for (const [index, slot] of rest.entries()) {
+      compareAhead(writer, rest, index);
       const entry = await this.#entryFor(writer, old, slot);
       packsAny ||= entry.type === 'file' && entry.content.kind !== 'raw';
       await writer.add([entry]);
@@ -150,18 +156,28 @@ class Update implements Edit {
     await warnIfSigned(old, slots.length === old.count && slots.every(({ fresh }) => !fresh), writer.lane);
   }
 
-  async #changesNothing(writer: ArchiveWriter, old: SeekingArchive, slots: Slot[]): Promise<boolean> {
+  #keepsOuterParts({ settings }: ArchiveWriter, old: SeekingArchive): boolean {
+    if (this.#how !== 'update' || this.#options.preamble !== undefined) return false;
+    return settings.zip64 === 'as-needed' && sameBytes(settings.comment, old.location.comment);
+  }
+
+  /** The old entries before the first that changes. */
+  async #untouchedStart(writer: ArchiveWriter, slots: Slot[]): Promise<ListedEntry[]> {
     const { settings } = writer;
-    const keepsOuterParts = this.#options.preamble === undefined && sameBytes(settings.comment, old.location.comment);
-    if (!keepsOuterParts || settings.zip64 !== 'as-needed' || slots.length !== old.count) return false;
-    if (!slots.every(({ kept, fresh }) => kept && (!fresh || sizeOf(fresh) === kept.size))) return false;
-    for (const [index, slot] of slots.entries()) {
-      compareAhead(writer, slots, index);
-      if (slot.fresh && !(await slot.sameContent)) return false;
-      if (!(await hasSameHeaders(slot.kept as ListedEntry, await this.#copyFor(writer, slot), settings))) return false;
-      await writer.lane.yieldIfDue();
+    const untouched: ListedEntry[] = [];
+    if (settings.zip64 !== 'as-needed') return untouched;
+    const onlyCopies = !setsHeaders(settings);
+    for (const slot of slots) {
+      const { kept, fresh } = slot;
+      compareAhead(writer, slots, untouched.length);
+      if (kept?.standing !== 'alone' || (fresh && !(await slot.sameContent))) break;
+      const isPlainCopy = !fresh && onlyCopies && storedTextOf(kept) !== undefined;
+      if (!isPlainCopy && !(await hasSameHeaders(kept, await this.#copyFor(writer, slot), settings))) break;
+      untouched.push(kept);
+      const pause = writer.lane.yieldIfDue();
+      if (pause) await pause;
     }
-    return true;
+    return untouched;
   }
 
   async #entryFor(writer: ArchiveWriter, old: SeekingArchive, slot: Slot): Promise<NewEntry> {

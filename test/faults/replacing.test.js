@@ -47,7 +47,7 @@ describe('the order of calls', onLinux, () => {
     test(`with ${option}: the file is flushed before its rename, and the folder after`, async (t) => {
       const { path } = await folderWith(t, SMALL);
       const calls = await callsOf(() => zip({ name: 'b', data: 'b' }, path, { [option]: true }));
-      assert.deepEqual(calls, ['write', 'flush hidden', 'hidden > a.zip', 'flush folder']);
+      assert.deepEqual(calls, ['write', 'flush hidden', 'hidden > hidden', 'hidden > a.zip', 'flush folder']);
     });
   }
 

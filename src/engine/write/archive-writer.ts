@@ -1,7 +1,10 @@
 // The one writer: takes entries in order, and sends each down the path that suits its content.
 
 import { copyOf } from '../base/bytes.js';
+import { tidyName } from '../base/name-parts.js';
 import { Signature } from '../format/constants.js';
+import { ExtraId } from '../format/extra-fields.js';
+import type { Header } from '../format/headers.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
 import { NameRegister } from '../format/name-register.js';
 import { checkNewName, duplicateName } from '../format/names.js';
@@ -113,6 +116,30 @@ export class ArchiveWriter {
       if (queued) await queued;
       this.#hurry = false;
     }
+  }
+
+  /** Has the sink start to copy the archive that it replaces. False if it cannot, or has been written to. */
+  copyOldArchive(): boolean {
+    const copying = this.#parts.output.copyOld();
+    if (copying) this.#parts.queue.push(0, copying, () => {});
+    return copying !== undefined;
+  }
+
+  /** After `copyOldArchive`: keeps the first `length` bytes, which hold these entries. */
+  keepOldEntries(
+    entries: readonly { name: string; type: NewEntry['type']; size: number; header: Header }[],
+    length: number,
+  ): void {
+    const { progress, queue, output } = this.#parts;
+    for (const { name, type, size, header } of entries) {
+      const path = tidyName(name);
+      checkNewName(path, true);
+      this.#names.claim(path, type === 'directory', name);
+      this.#directory.addFinished(header.bytes, 1, header.hasExtra(ExtraId.zip64));
+      progress.reached(name);
+      progress.advance(size);
+    }
+    queue.push(0, undefined, () => output.skip(length));
   }
 
   /** Throws the error that adding the entry is sure to meet, without adding it. */

@@ -17,7 +17,9 @@ export interface ArchiveSink extends WritableChannel, Partial<Pick<SeekableChann
   readonly lengthIsPromised?: boolean;
   /** Ends a part of a split archive early. A full part ends by itself. */
   endPart?(): Promise<void>;
-  /** Moves on by bytes that the sink does not want. */
+  /** Fills an empty sink with the archive that it replaces, of which `skip` then keeps a part. */
+  copyOld?(): Promise<void>;
+  /** Moves on by bytes that the sink does not want, or has already. */
   skip?(count: number): void;
 }
 
@@ -105,6 +107,10 @@ export class Output {
   /** Whether so little waits that it may as well leave with what comes next. */
   get nearlyEmpty(): boolean {
     return this.position - this.bytesWritten < this.#worthAWrite;
+  }
+
+  copyOld(): Promise<void> | undefined {
+    return this.position === 0 ? this.#sink.copyOld?.() : undefined;
   }
 
   skip(count: number): void {

@@ -76,15 +76,11 @@ export class Moves {
     const [from, to] = [join(this.#staging, path), join(this.#destination, path)];
     try {
       if (replaces) await this.#setAside(to);
-      if (!(await this.#bring(from, to))) return false;
+      return await this.#bring(path, from, to);
     } catch (error) {
       if (systemCode(error) === 'ENOENT' && statIfThere(from)) return false;
       throw error;
     }
-    const moved = statIfThere(to);
-    if (moved?.isDirectory()) this.#folders.set(path, Math.max(moved.ctimeMs, statOf(dirname(to)).ctimeMs));
-    else if (moved) this.#files.set(path, moved);
-    return true;
   }
 
   /** Notes a folder that was made in the destination, and not moved there. */
@@ -113,11 +109,11 @@ export class Moves {
   }
 
   /** A rename cannot reach another file system, and keeps the group that the staging folder gave. */
-  async #bring(from: string, to: string): Promise<boolean> {
+  async #bring(path: string, from: string, to: string): Promise<boolean> {
     const folder = dirname(to);
     if (groupGivenBy(statOf(folder)) === this.#stagingGroup) {
       try {
-        return await moveIfFree(from, to);
+        return await this.#moveAndNote(path, from, to);
       } catch (error) {
         if (systemCode(error) !== 'EXDEV') throw error;
       }
@@ -125,10 +121,21 @@ export class Moves {
     const copy = join(folder, temporaryName());
     try {
       await this.#copy(from, copy);
-      return await moveIfFree(copy, to);
+      return await this.#moveAndNote(path, copy, to);
     } finally {
       await removeTree(copy);
     }
+  }
+
+  /** The note comes before any further call that could fail. */
+  async #moveAndNote(path: string, from: string, to: string): Promise<boolean> {
+    const stats = statOf(from);
+    if (!(await moveIfFree(from, to))) return false;
+    if (stats.isDirectory()) {
+      this.#folders.set(path, Infinity);
+      this.#folders.set(path, Math.max(statIfThere(to)?.ctimeMs ?? 0, statOf(dirname(to)).ctimeMs));
+    } else this.#files.set(path, stats);
+    return true;
   }
 
   /** Everything is made anew. `fs.cp` would also copy the group, and clear the set-gid bit. */

@@ -1,8 +1,9 @@
 // An archive at a path, in one part or many. It is written under temporary names, and takes its own only when whole.
 
-import { closeSync, constants, fstatSync, openSync, type Stats } from 'node:fs';
-import { unlink } from 'node:fs/promises';
+import { closeSync, constants, createReadStream, fstatSync, ftruncate, openSync, type Stats } from 'node:fs';
+import { copyFile, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import { quote, writeError, ZipError } from '../../engine/base/errors.js';
 import { ignore, Turns } from '../../engine/io/waiting.js';
 import type { ArchiveSink } from '../../engine/write/output.js';
@@ -12,7 +13,7 @@ import type { WriteAt } from './file-writes.js';
 import { flushFile } from './flush.js';
 import { partsOfSplitArchive } from './old-parts.js';
 import { partPath } from './part-names.js';
-import { existsError, flushNewName, keepMode, keepOwner, moveToFreeName, statIfThere } from './publish-file.js';
+import { existsError, flushNewName, keepMode, keepOwner, move, moveToFreeName, statIfThere } from './publish-file.js';
 import { guardOfEdit, replaceInTurn } from './replace-file.js';
 import { swapFolderOf, temporaryName } from './temporary-name.js';
 import { forgetAtExit, removeAtExit } from './unfinished-files.js';
@@ -28,6 +29,7 @@ export interface ArchiveFileOptions extends FileDestinationOptions {
 }
 
 const OWNER_WRITE = 0o200;
+const COPY_BYTES = 1024 * 1024;
 
 export class ArchiveFiles implements ArchiveSink {
   readonly keepsNothing = true;
@@ -42,6 +44,8 @@ export class ArchiveFiles implements ArchiveSink {
   readonly #turns = new Turns();
   #fd: number | undefined;
   #position = 0;
+  /** Whether the file began as a copy of the old archive, which may reach past the new one's end. */
+  #hasOldEnd = false;
   #aborted = false;
   readonly #path: string;
   readonly #options: ArchiveFileOptions;
@@ -99,6 +103,29 @@ export class ArchiveFiles implements ArchiveSink {
     });
   }
 
+  copyOld(): Promise<void> {
+    return this.#inTurn(async () => {
+      const { path } = this.#parts[0] as Part;
+      this.#hasOldEnd = true;
+      this.#closePart();
+      try {
+        await copyFile(this.#path, path, constants.COPYFILE_FICLONE);
+        this.#fd = openSync(path, constants.O_WRONLY | constants.O_NOFOLLOW);
+        this.#inheritAccess(this.#fd, path);
+      } catch {
+        // A read-only archive or a share may refuse this and still take writes. If not, they will fail too.
+        this.#closePart();
+        await unlink(path).catch(ignore);
+        this.#forgetParts();
+        await this.#copyOldInPieces();
+      }
+    });
+  }
+
+  skip(count: number): void {
+    this.#position += count;
+  }
+
   endPart(): Promise<void> {
     return this.#inTurn(() => this.#finishPart());
   }
@@ -127,6 +154,17 @@ export class ArchiveFiles implements ArchiveSink {
     });
   }
 
+  async #copyOldInPieces(): Promise<void> {
+    const fd = this.#openPart(0);
+    let position = 0;
+    for await (const piece of createReadStream(this.#path, { highWaterMark: COPY_BYTES })) {
+      if (this.#aborted) return;
+      for (let done = 0; done < piece.length; )
+        done += await this.#options.writeAt(fd, piece.subarray(done), position + done);
+      position += piece.length;
+    }
+  }
+
   #noteOld(path: string): Stats | undefined {
     const stats = statIfThere(path);
     if (!stats) return undefined;
@@ -147,22 +185,27 @@ export class ArchiveFiles implements ArchiveSink {
     return this.#options.replace && (this.ownFiles.length > 0 || statIfThere(this.#path) !== undefined);
   }
 
-  #openPart(): number {
+  #openPart(start = this.#position): number {
     const path = join(dirname(this.#path), temporaryName());
-    const old = this.#old;
     // An archive that was private stays private, also while it is written.
-    this.#fd = openSync(path, 'wx', old?.isFile() ? 0o600 : 0o666);
-    this.#parts.push({ path, start: this.#position });
+    this.#fd = openSync(path, 'wx', this.#old?.isFile() ? 0o600 : 0o666);
+    this.#parts.push({ path, start });
     removeAtExit(path);
-    if (!old?.isFile()) return this.#fd;
-    // A closed part is opened again when a header in it is patched.
-    keepMode(this.#fd, path, (old.mode & 0o777) | (this.#options.partSize < Infinity ? OWNER_WRITE : 0));
-    const stats = fstatSync(this.#fd);
-    if (stats.uid !== old.uid || stats.gid !== old.gid) keepOwner(this.#fd, path, old);
+    this.#inheritAccess(this.#fd, path);
     return this.#fd;
   }
 
+  #inheritAccess(fd: number, path: string): void {
+    const old = this.#old;
+    if (!old?.isFile()) return;
+    // A closed part is opened again when a header in it is patched.
+    keepMode(fd, path, (old.mode & 0o777) | (this.#options.partSize < Infinity ? OWNER_WRITE : 0));
+    const stats = fstatSync(fd);
+    if (stats.uid !== old.uid || stats.gid !== old.gid) keepOwner(fd, path, old);
+  }
+
   async #finishPart(): Promise<void> {
+    if (this.#fd !== undefined && this.#hasOldEnd) await promisify(ftruncate)(this.#fd, this.#position);
     if (this.#fd !== undefined && this.#replaces) await flushFile(this.#fd);
     this.#closePart();
   }
@@ -195,7 +238,8 @@ export class ArchiveFiles implements ArchiveSink {
     } else {
       const file = parts[0] as string;
       if (!replace) guard?.();
-      await (replace ? replaceInTurn(file, path, guard) : moveToFreeName(file, path));
+      if (!replace) await moveToFreeName(file, path);
+      else await (flush || guard ? replaceInTurn(file, path, guard) : move(file, path));
       if (flush) await flushNewName(path);
     }
     this.#forgetParts();

@@ -1,0 +1,67 @@
+// The quick way through an update. The entries before its first change stay exactly where and as they are, so the
+// system copies the file, by sharing its blocks if it can, while their headers are checked here.
+
+import { Flag } from '../engine/format/constants.js';
+import { LONGEST_DESCRIPTOR } from '../engine/format/data-descriptor.js';
+import { LOCAL_HEADER_BYTES, localHeaderLength } from '../engine/format/headers.js';
+import { readFully } from '../engine/io/random-access.js';
+import { withoutReadCache } from '../engine/io/read-cache.js';
+import { EMPTINESS_BYTES } from '../engine/read/agreement.js';
+import type { ListedEntry } from '../engine/read/entry.js';
+import type { SeekingArchive } from '../engine/read/seeking-archive.js';
+import { findIndex } from '../engine/read/sozip-index.js';
+import type { ArchiveWriter } from '../engine/write/archive-writer.js';
+
+/** Less than this is copied entry by entry in a few milliseconds. */
+const LEAST_BYTES = 8 * 1024 * 1024;
+/** Enough for most local headers. */
+const HEADER_READ_BYTES = 512;
+/** Entries up to this size are quicker to read through, a block at a time, than to skip. */
+const TINY_ENTRY_BYTES = 4096;
+const BLOCK_BYTES = 256 * 1024;
+
+/** Starts the archive with as many of the `untouched` entries as can stay in place, and tells their number. */
+export async function keepStart(writer: ArchiveWriter, old: SeekingArchive, untouched: ListedEntry[]): Promise<number> {
+  const { start, bases, wrapped } = old.location;
+  const misplaced = untouched.findIndex((entry, index) => entry.index !== index || entry.mayWrap);
+  const entries = misplaced < 0 ? untouched : untouched.slice(0, misplaced);
+  const endOf = (count: number): number => (count < old.count ? old.entryAt(count).offset : start);
+  const isWorthIt = endOf(entries.length) >= Math.max(LEAST_BYTES, start / 2);
+  if (!isWorthIt || wrapped || bases[0] !== 0 || entries[0]?.offset !== 0) return 0;
+  if (!writer.copyOldArchive()) return 0;
+  const count = await countTidy(old, entries, endOf);
+  writer.keepOldEntries(entries.slice(0, count), endOf(count));
+  return count;
+}
+
+/** Checks local headers as a copy would. It stops at an entry that is followed by something that a copy would drop. */
+async function countTidy(
+  old: SeekingArchive,
+  entries: ListedEntry[],
+  endOf: (count: number) => number,
+): Promise<number> {
+  const channel = withoutReadCache(old.location.channel);
+  let block: Uint8Array = new Uint8Array(0);
+  let blockStart = 0;
+  const headerBytes = (at: number): number => localHeaderLength(block, at) + EMPTINESS_BYTES;
+  for (const [index, entry] of entries.entries()) {
+    const end = entries[index + 1]?.offset ?? endOf(index + 1);
+    let at = entry.offset - blockStart;
+    if (at + LOCAL_HEADER_BYTES > block.length || at + headerBytes(at) > block.length) {
+      [blockStart, at] = [entry.offset, 0];
+      block = await readFully(
+        channel,
+        blockStart,
+        end - blockStart > TINY_ENTRY_BYTES ? HEADER_READ_BYTES : BLOCK_BYTES,
+      );
+      if (headerBytes(0) > block.length) block = await readFully(channel, blockStart, headerBytes(0));
+      await old.context.lane.yieldIfDue();
+    }
+    old.packedIn(block, at, entry);
+    const dataStart = entry.offset + localHeaderLength(block, at);
+    const rest = end - dataStart - entry.compressedSize;
+    const isTidy = rest <= (entry.flags & Flag.dataDescriptor ? LONGEST_DESCRIPTOR : 0);
+    if (!isTidy && !(await findIndex(old, entry, dataStart))) return index;
+  }
+  return entries.length;
+}
