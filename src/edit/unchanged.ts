@@ -59,7 +59,8 @@ export async function hasSameContent(
   const comparable = content.kind === 'file' || content.kind === 'bytes';
   if (!comparable || kept.type !== type || kept.size !== sizeOf(fresh)) return false;
   if (type === 'directory') return true;
-  if (kept.encryption !== (password && 'aes-256')) return false;
+  const cipher = settings.encryption === 'zipcrypto' ? 'zipcrypto' : 'aes-256';
+  if (kept.encryption !== (password && cipher)) return false;
   const { method } = packingOf(fresh, settings);
   if (method !== 'auto' && method !== kept.method) return false;
   const crc = await checksum(lane, name, content.kind === 'file' ? { ...content, mayGrow: true } : content);

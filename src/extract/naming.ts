@@ -1,11 +1,12 @@
 // Turns an entry's name into the path that it asks for: `strip` and `rename`, and then the rules on paths.
 
-import { checkInteger, invalidArgument } from '../engine/base/arguments.js';
-import { asZipError, quote, reworded, ZipError } from '../engine/base/errors.js';
+import { checkInteger } from '../engine/base/arguments.js';
+import { quote, reworded, ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { extractionPath } from '../engine/format/names.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
+import { askRename, checkRename, type Rename } from '../open/renaming.js';
 import type { LayoutOptions } from './options.js';
 
 export interface NameRules {
@@ -24,9 +25,8 @@ export class Naming {
   readonly #context: ReadContext;
 
   constructor({ strip, rename }: LayoutOptions, rules: NameRules, context: ReadContext) {
-    if (rename !== undefined && typeof rename !== 'function') throw invalidArgument('rename', 'a function', rename);
     this.#strip = checkInteger('strip', strip, 0) ?? 0;
-    this.#rename = rename;
+    this.#rename = checkRename(rename);
     this.#rules = rules;
     this.#context = context;
   }
@@ -79,22 +79,10 @@ export class Naming {
       .join('/');
   }
 
-  #renamed(entry: Entry, asked: string, rename: (name: string) => unknown): string | undefined {
+  #renamed(entry: Entry, asked: string, rename: Rename): string | undefined {
     const known = this.#answers.get(entry.offset);
     if (known?.asked === asked) return known.answer;
-    let answer: unknown;
-    try {
-      answer = rename(asked);
-    } catch (error) {
-      throw asZipError(error, 'CONSUMER_FAILED', `rename failed for ${quote(asked)}`, entry.name);
-    }
-    const what = `The new name for ${quote(asked)}`;
-    if (answer !== undefined && typeof answer !== 'string')
-      throw invalidArgument(what, 'a string or undefined', answer);
-    const isFolder = entry.type === 'directory';
-    if (!isFolder && answer?.endsWith('/')) throw invalidArgument(what, 'the name of a file', answer);
-    // A folder may become the root.
-    const name = isFolder && answer !== undefined && !answer.endsWith('/') ? `${answer}/` : answer;
+    const name = askRename(rename, asked, entry);
     this.#answers.set(entry.offset, { asked, answer: name });
     return name;
   }

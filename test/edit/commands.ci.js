@@ -54,6 +54,8 @@ test('a name that is missing, taken or unsafe changes nothing', async (t) => {
     [['rename', 'a.zip', 'C.xml', 'README.md'], /DUPLICATE_NAME/],
     [['rename', 'a.zip', 'C.xml', 'docs2/C.xml'], /DUPLICATE_NAME/],
     [['rename', 'a.zip', 'C.xml', '../C.xml'], /UNSAFE_NAME/],
+    [['zip', 'b.zip', '--base', 'a.zip', '--max-size', '10'], /LIMIT_EXCEEDED.*--max-size/],
+    [['merge', 'b.zip', 'a.zip', '--max-size', '10'], /LIMIT_EXCEEDED.*--max-size/],
     [['zip', '-d', 'a.zip', 'C.xml'], /zipflume delete ARCHIVE NAME/],
     [['zip', '-FF', 'a.zip'], /zipflume repair.*--salvage/],
     [['zip', '--fixfix', 'a.zip'], /zipflume repair/],

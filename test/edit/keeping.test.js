@@ -160,3 +160,18 @@ test('an update that changes only content, a time, a mode or an option is writte
   }
   assert.deepEqual(await textsOf(path), { 'a.txt': 'two' });
 });
+
+test('an update to another cipher encrypts the same content anew', async (t) => {
+  const path = join(scratch(t), 'a.zip');
+  const input = { name: 'a', data: TEXT, modified: new Date(1e12) };
+  for (const [encryption, expected] of [
+    ['aes', 'aes-256'],
+    ['zipcrypto', 'zipcrypto'],
+    ['aes', 'aes-256'],
+  ]) {
+    const options = { update: true, password: 'p', encryption };
+    await zip(input, path, options);
+    assert.equal((await entriesOf(path))[0].encryption, expected);
+    assert.equal((await zip(input, path, options)).unchanged, true);
+  }
+});

@@ -17,7 +17,7 @@ import { askNewPassword, readPasswordFile } from '../password.js';
 import { destinationOf, inputOf, isS3, sourceOf } from '../places.js';
 import { type Run, runCommand } from '../run.js';
 import type { QueueFlags } from '../s3.js';
-import { parseCount } from '../units.js';
+import { parseCount, parseSize } from '../units.js';
 import { addQueueFlags } from './worker.js';
 
 interface ZipFlags extends ArchiveFlags, Omit<ZipOptions, keyof ArchiveFlags>, Partial<QueueFlags> {
@@ -56,6 +56,7 @@ export function addZip(program: Command): void {
     .option('-j, --junk-paths', 'store files without their folders')
     .option('--prefetch <n>', 'open this many objects of a store ahead of their turn', parseCount)
     .option('--base <source>', 'start from this archive: inputs replace or follow its entries, and -x removes')
+    .option('--max-size <size>', 'refuse a base with more content (default: 1t for a download)', parseSize)
     .option('-u, --update', 'bring an existing archive up to date, compressing only what changed');
   addArchiveFlags(addThreadsFlag(command))
     .option('--encoding <name>', 'write names in this encoding (default: utf-8)')
