@@ -13,5 +13,6 @@ export {
   inflateOutputEnd,
   inflateOutputStart,
   inflateUsed,
+  isBetweenBlocks,
 } from './inflate/decompress';
 export { STATE as INFLATE_STATE } from './inflate/state';

@@ -17,8 +17,9 @@ export type { Zip64Mode } from './engine/format/layout.js';
 export type { EntryRange, ZipEntry, ZipStreamEntry } from './engine/read/entry-types.js';
 export type { EntryOptions, ExtraFieldInput, ZipProgress } from './engine/write/options.js';
 export { unzip } from './extract/disk/unzip.js';
-export type { UnzipBytesOptions, UnzipOptions, UnzipProgress, UnzipResult } from './extract/options.js';
-export { type UnzippedFiles, unzipBytes } from './extract/unzip-bytes.js';
+export type { UnzipBytesOptions, UnzipOptions, UnzipProgress, UnzippedFiles, UnzipResult } from './extract/options.js';
+export { unzipBytes } from './extract/unzip-bytes.js';
+export { unzipBytesSync } from './extract/unzip-bytes-sync.js';
 export { install, installProgressive } from './install/install.js';
 export type {
   InstallOptions,

@@ -3,7 +3,7 @@ import type { Request } from './engine/pool/messages.js';
 import { inflateStep } from './engine/read/inflater.js';
 import { packBatch } from './engine/write/batch-job.js';
 import { inspectChunk, packChunk } from './engine/write/pack-jobs.js';
-import { extractionJobs } from './extract/jobs.js';
+import { decodeRows } from './extract/rows.js';
 import { startServing } from './platform/serve-jobs.js';
 import * as ciphers from './platform/web/ciphers.js';
 import { noJobFiles } from './platform/web/no-files.js';
@@ -15,7 +15,7 @@ declare const self: {
   postMessage(message: unknown, moved: ArrayBuffer[]): void;
 };
 
-const JOBS = [packBatch, packChunk, inspectChunk, inflateStep, ...extractionJobs];
+const JOBS = [packBatch, packChunk, inspectChunk, inflateStep, decodeRows];
 
 if (WITH_CIPHERS) adoptCiphers(ciphers);
 

@@ -39,6 +39,11 @@ export function compactInflateState(): u32 {
   return state.decodedEnd - STATE;
 }
 
+/** Whether the next byte of input starts a block, with no output held back. Another decoder could then start there. */
+export function isBetweenBlocks(): bool {
+  return state.phase === Phase.BlockType && state.carriedBits === 0 && state.deliveredEnd === state.decodedEnd;
+}
+
 function readSymbols(limit: u32): Status {
   decodeFast(limit);
   return state.phase === Phase.Litlen && state.decodedEnd <= limit ? readLitlen() : Status.Continue;

@@ -93,6 +93,7 @@ const CALLS = [
   'create/zip-writer',
   HANDLE_UNZIP,
   'extract/unzip-bytes',
+  'extract/unzip-bytes-sync',
   'open/random-access-reader',
   'open/stream-reader',
   'serve/entry-response',

@@ -1,11 +1,11 @@
 // The course of one extraction, whatever its target: open, choose, extract, finish, release.
 
-import { cannotCombine, refuseOptions } from '../engine/base/arguments.js';
 import { entryError, withRemedy, type ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { ReadContext } from '../engine/read/options.js';
 import type { ArchiveReader } from '../engine/read/readable-entry.js';
+import { runAsync } from '../engine/read/steps.js';
 import {
   makeSeekable,
   openArchiveSource,
@@ -17,10 +17,10 @@ import { OpenedArchive } from '../open/opened-archive.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl } from '../platform/paths.js';
 import type { SeekableSource } from '../platform/types.js';
-import { Choice, type Totals } from './choice.js';
+import { Choice, type ExtractionTotals } from './choice.js';
 import { Extractor } from './extractor.js';
 import type { Layout } from './layout.js';
-import type { UnzipOptions, UnzipResult } from './options.js';
+import { refuseBothChoices, refuseVerifying, type UnzipOptions, type UnzipResult } from './options.js';
 import type { ExtractionTarget } from './target.js';
 
 /** A target with its layout, and the steps around the extractor's work. */
@@ -34,7 +34,8 @@ export interface OpenedTarget {
   finish?(): Promise<void>;
 }
 
-export interface Destination {
+/** How a call comes by its target. */
+export interface TargetOpener {
   /** Set if nothing can be taken back or renamed. A stream is then set aside, so that its directory is read first. */
   needsDirectory?: boolean;
   /** Throws for a mistake in the call, before the archive is read. */
@@ -44,37 +45,36 @@ export interface Destination {
   close?(succeeded: boolean): Promise<void>;
 }
 
-/** Starts again with a new destination if the file behind a URL changes meanwhile. */
+/** Starts again with a new target if the file behind a URL changes meanwhile. */
 export async function extractWithRestarts(
   source: ZipSource,
   options: UnzipOptions,
-  createDestination: () => Destination,
+  createOpener: () => TargetOpener,
 ): Promise<UnzipResult> {
   const attempt = (avoidRanges: boolean): Promise<UnzipResult> =>
-    extractOnce(source, options, createDestination(), avoidRanges);
+    extractOnce(source, options, createOpener(), avoidRanges);
   return isHttpUrl(source) ? (await import('../http/download.js')).restartOnChange(attempt, options) : attempt(false);
 }
 
 export async function extractOnce(
   source: ZipSource,
   options: UnzipOptions,
-  destination: Destination,
+  opener: TargetOpener,
   avoidRanges = false,
 ): Promise<UnzipResult> {
-  refuseOptions(options, ['integrity', 'signature', 'publicKey'], 'unzip', 'only install() verifies a package');
+  refuseVerifying(options);
   const started = performance.now();
-  const open = destination.needsDirectory ? openSeekable : openArchiveSource;
+  const open = opener.needsDirectory ? openSeekable : openArchiveSource;
   const opened = new OpenedArchive(source, options, avoidRanges ? openWholeUrl : open);
   let succeeded = false;
   try {
     const { entries, bytesIn, bytesOut, guessedNames } = await opened.attempt(async () => {
-      destination.check?.();
-      if (options.overwrite && options.keepExisting)
-        throw cannotCombine('overwrite', 'keepExisting', 'a file is either replaced or kept');
+      opener.check?.();
+      refuseBothChoices(options);
       const selection = await Selection.create(options);
       if (!options.include?.length) await opened.expectAll();
       const { archive, context } = await opened.open();
-      const target = await destination.open(context, archive);
+      const target = await opener.open(context, archive);
       const choice = new Choice(archive, selection, target.layout, context);
       return extract(archive, choice, target, context, options);
     });
@@ -83,7 +83,7 @@ export async function extractOnce(
     return { entries, bytesIn, bytesOut, elapsedMs: performance.now() - started, guessedNames, warnings };
   } finally {
     await opened.close();
-    await destination.close?.(succeeded);
+    await opener.close?.(succeeded);
   }
 }
 
@@ -103,19 +103,20 @@ async function extract(
   { target, prepare, finish }: OpenedTarget,
   context: ReadContext,
   { onProgress }: UnzipOptions,
-): Promise<Totals> {
+): Promise<ExtractionTotals> {
   let totalBytes: number | undefined;
   const listed = archive.count !== undefined;
   // With the directory at hand, whatever it can tell is refused before any work is done.
   if (listed) {
-    await choice.survey();
+    await runAsync(choice.survey());
     await prepare?.();
     totalBytes = choice.totals().bytesOut;
     context.enforce('maxSize', totalBytes);
   }
-  const extractor = new Extractor(target, context, { totalBytes, onProgress });
-  await extractor.extractFrom(archive, choice);
-  if (!listed) await choice.survey();
+  const extractor = new Extractor(target, context, { totalBytes, totalEntries: choice.totals().entries, onProgress });
+  // The layout settles doubled names, and asks the archive for what only its directory tells.
+  await extractor.extract(archive.readEntries(choice.takes, { everyDuplicate: true, forget: true, largeFirst: true }));
+  if (!listed) await runAsync(choice.survey());
   await finish?.();
   const totals = choice.totals();
   // Sizes that have wrapped at 4 GiB are known only once they are decoded.

@@ -1,53 +1,51 @@
-// The one extractor: takes entries from either reader, and has the pool decode them into a target.
+// The one extractor: takes entries from either reader, and has the pool decode them into a target. Small entries become
+// the rows of a job, and each large one gets a driver.
 
-import { createSha256 } from '#primitives';
-import { concat, copyOf } from '../engine/base/bytes.js';
-import { crc32 } from '../engine/codec/crc32.js';
-import { Method } from '../engine/format/constants.js';
 import { lookAhead } from '../engine/io/look-ahead.js';
 import { Batcher } from '../engine/pool/batcher.js';
 import { Cost } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
-import { codingOf, type EntryCoding, isKernelMethod } from '../engine/read/entry-coding.js';
+import { codingOf, isKernelMethod } from '../engine/read/entry-coding.js';
+import { contentSize, isHollow } from '../engine/read/folder-entries.js';
+import { LONGEST_GAP_BYTES } from '../engine/read/listed-entries.js';
 import type { ReadContext } from '../engine/read/options.js';
-import type { ArchiveReader, ReadableEntry } from '../engine/read/readable-entry.js';
-import { SizeMeter } from '../engine/read/size-meter.js';
-import { costOfSmallFile, type Digests, holdUntil, type SmallFile } from './batch.js';
-import type { Choice } from './choice.js';
+import { bufferedEntry, type ReadableEntry } from '../engine/read/readable-entry.js';
+import { LargeEntry, suitsSteps } from './large-entry.js';
 import type { UnzipProgress } from './options.js';
-import { type ExtractionTarget, nowhere } from './target.js';
+import { DIGEST_BYTES, decodeRows, packRows, type Row, type RowResults } from './rows.js';
+import type { Digests, ExtractionTarget } from './target.js';
 
 export interface ExtractorOptions {
   totalBytes?: number | undefined;
+  totalEntries?: number | undefined;
   onProgress?: ((progress: UnzipProgress) => void) | undefined;
-  /** Hears of each file or link placeholder once it is whole, checked and closed. Throwing stops the extraction. */
-  onFile?: ((entry: Entry, path: string, sha256: string) => void) | undefined;
+  /** Only for a disk. */
+  digests?: Digests | undefined;
+  /** So many of the first entries get a job each, which the calling thread can do before any worker has started. */
+  urgentEntries?: number | undefined;
 }
 
-/** Content of unknown size that ends within this many bytes joins a batch after all. */
+/** Content of unknown size that ends within this many bytes becomes a row after all. */
 const LOOKAHEAD_BYTES = 256 * 1024;
 /** What a large entry has in flight. It also bounds how many are open at once. */
 const BYTES_PER_LARGE_ENTRY = 2 * 1024 * 1024;
-/** What a small entry's bookkeeping weighs, so that a flood of empty files meets the memory budget too. */
-const BYTES_PER_SMALL_ENTRY = 1024;
-/** The layout settles doubled names, and asks the archive for what only its directory tells. */
-const EVERY_ENTRY = { everyDuplicate: true, forget: true };
-
-interface Small {
-  entry: Entry;
-  coding: EntryCoding;
-  packed: Uint8Array;
-}
+/** What a row's bookkeeping weighs, so that a flood of empty files meets the memory budget too. */
+const BYTES_PER_ROW = 1024;
+/** Long jobs save messages, and keep threads out of each other's folders. Near the end, short ones share out evenly. */
+const JOB_COST = { least: 512 * 1024, most: 2 * 1024 * 1024 };
+const LONGEST_REGION_BYTES = 2 * 1024 * 1024;
 
 export class Extractor {
   entries = 0;
   bytes = 0;
-  readonly #lane: Lane;
-  readonly #batcher: Batcher<Small & { file: SmallFile }>;
-  /** For `onFile`, empty entries from a stream wait for the central directory, which may say that they are folders. */
-  readonly #undecided: Small[] = [];
+  #rows = 0;
+  #largeEntries = 0;
+  /** The part of the archive's file that holds the records of the next job. */
+  #region: { start: number; end: number } | undefined;
   #password: Uint8Array | undefined;
+  readonly #batcher: Batcher<Row>;
+  readonly #lane: Lane;
   readonly #target: ExtractionTarget;
   readonly #context: ReadContext;
   readonly #options: ExtractorOptions;
@@ -57,168 +55,153 @@ export class Extractor {
     this.#context = context;
     this.#options = options;
     this.#lane = context.lane;
-    this.#batcher = new Batcher((batch, cost) => this.#submit(batch, cost), context.lane);
-  }
-
-  /** Extracts what is chosen, each entry by the quickest way that the target has to it. */
-  async extractFrom(archive: ArchiveReader, { takes, takesListed }: Choice): Promise<void> {
-    const shortcut = this.#target.shortcutFor?.(archive);
-    if (!shortcut) return this.extract(archive.readEntries(takes, EVERY_ENTRY));
-    const startByReader = (indexes: number[]): Promise<void> =>
-      this.#start(archive.readEntries(() => true, { ...EVERY_ENTRY, indexes }));
-    // Large entries start first, so that none is left to run alone at the end.
-    await startByReader(await shortcut.choose(takesListed));
-    await startByReader(await shortcut.extract((name, bytes, entries) => this.#report(name, bytes, entries)));
-    await this.#finish();
+    this.#batcher = new Batcher((rows, cost) => this.#submit(rows, cost), context.lane);
   }
 
   /** Resolves once every file is closed. After a failure, the lane must be stopped and settled before the target goes. */
   async extract(groups: AsyncIterable<readonly ReadableEntry[]>): Promise<void> {
-    await this.#start(groups);
-    await this.#finish();
-  }
-
-  async #start(groups: AsyncIterable<readonly ReadableEntry[]>): Promise<void> {
     const lane = this.#lane;
     for await (const group of groups) {
+      let mayPause = true;
       for (const readable of group) {
-        // Most entries are small, and awaiting nothing for each would cost as much as queueing them.
-        const room = lane.waitForRoom();
+        // Most entries are small, and asking for the time for each would cost as much as queueing them.
+        const room = mayPause && lane.waitForRoom();
         if (room) await room;
         const taken = this.#take(readable);
         if (taken) await taken;
+        mayPause = taken !== undefined || this.#batcher.isEmpty || !(readable.record || readable.packed);
       }
     }
-    this.#batcher.flush();
-  }
-
-  async #finish(): Promise<void> {
-    const lane = this.#lane;
-    await lane.guard(lane.settle());
-    for (const small of this.#undecided.splice(0)) this.#addSmall(small, true);
-    // Large entries that turned out small may have added to the batch.
-    this.#batcher.flush();
-    await lane.guard(lane.settle());
+    // Work that ends may add rows: a large entry that turns out small, or a record that had to be judged.
+    do {
+      this.#batcher.flush();
+      await lane.guard(lane.settle());
+    } while (!this.#batcher.isEmpty);
     await lane.yieldIfDue();
   }
 
   #take(readable: ReadableEntry): Promise<void> | undefined {
     const { entry } = readable;
-    if (entry.type === 'directory' && (entry.size === 0 || entry.isFolderWithSize)) {
-      this.#target.place(entry);
-      this.#report(entry.name, 0, 1);
-      return undefined;
-    }
-    this.#context.charge(entry.size ?? 0, entry.name);
-    const coding = codingOf(entry);
-    if (coding.cipher && !this.#password) return this.#unlockAndTake(readable, coding);
-    return this.#takeFile(readable, coding);
-  }
-
-  async #unlockAndTake(readable: ReadableEntry, coding: EntryCoding): Promise<void> {
-    this.#password = await this.#context.password(coding.name);
-    await this.#takeFile(readable, coding);
-  }
-
-  #takeFile(readable: ReadableEntry, coding: EntryCoding): Promise<void> | undefined {
-    const { packed } = readable;
-    if (packed && isKernelMethod(coding.method)) {
-      this.#addSmall({ entry: readable.entry, coding, packed });
-      return undefined;
-    }
-    const work = this.#addLarge(readable, coding);
+    this.#context.charge(contentSize(entry), entry.name);
+    if (isHollow(entry)) return readable.record ? this.#addRow(readable) : this.#passFolder(readable);
+    const { method, cipher } = codingOf(entry);
+    if (readable.copyFrom !== undefined) return this.#addRow(readable);
+    const isRow = (readable.record || readable.packed) && isKernelMethod(method);
+    if (isRow) return cipher && !this.#password ? this.#unlockAndAdd(readable) : this.#addRow(readable);
+    const work = this.#addLarge(readable);
     // The rare decoders can need tens of megabytes each, so they take turns.
-    if (!readable.detached || !isKernelMethod(coding.method)) return work;
-    holdUntil(this.#lane, BYTES_PER_LARGE_ENTRY, work);
+    if (!readable.detached || !isKernelMethod(method)) return work;
+    this.#holdUntil(BYTES_PER_LARGE_ENTRY, work);
     return undefined;
   }
 
-  #addSmall({ entry, coding, packed }: Small, isDecided = false): void {
-    const size = coding.size ?? 0;
-    if (size === 0 && !isDecided && this.#options.onFile && entry.header.kind === 'local' && entry.type === 'file') {
-      // A copy, because a view would keep its whole chunk alive.
-      this.#undecided.push({ entry, coding, packed: copyOf(packed) });
-      return;
+  /** Folders are made at the end. Reading one only has its data judged. */
+  #passFolder(readable: ReadableEntry): Promise<void> | undefined {
+    this.#report(readable.entry.name, 0, 1);
+    return readable.packedPieces && lookAhead(readable.content(), 0).then(() => undefined);
+  }
+
+  async #unlockAndAdd(row: Row): Promise<void> {
+    this.#password = await this.#context.password(row.entry.name);
+    this.#addRow(row);
+  }
+
+  #addRow(row: Row): undefined {
+    const { entry, record } = row;
+    if (record && 'file' in record) {
+      const { start, end } = this.#region ?? { start: record.position, end: record.position };
+      if (record.position - end > LONGEST_GAP_BYTES || entry.limit - start > LONGEST_REGION_BYTES)
+        this.#batcher.flush();
+      this.#region ??= { start: record.position, end };
+      this.#region.end = entry.limit;
     }
-    const target = this.#target.place(entry);
-    // Spelled out: a spread followed by new keys is slow in V8, and its garbage outweighs the entries themselves.
-    const file: SmallFile = {
-      name: coding.name,
-      method: coding.method,
-      cipher: coding.cipher,
-      size: coding.size,
-      crc32: coding.crc32,
-      path: target?.path,
-      mode: target?.mode ?? 0,
-      modified: target?.modified ?? 0,
-      packedLength: packed.length,
-    };
-    this.#batcher.add({ entry, coding, packed, file }, costOfSmallFile(size) + (coding.cipher ? Cost.key : 0));
+    const { totalEntries = 0, urgentEntries = 0 } = this.#options;
+    const share = ((totalEntries - ++this.#rows) * Cost.file) / this.#lane.threads;
+    const enough = this.#rows <= urgentEntries ? 0 : Math.min(Math.max(share, JOB_COST.least), JOB_COST.most);
+    // Decoding it, creating its file, setting its time and closing it.
+    const cost = 2 * Cost.file + Cost.inflate(contentSize(entry)) + (entry.encryption ? Cost.key : 0);
+    this.#batcher.add(row, cost, enough);
+    return undefined;
   }
 
-  #submit(batch: (Small & { file: SmallFile })[], cost: number): void {
-    const lane = this.#lane;
-    const password = this.#password;
-    const { onFile } = this.#options;
-    const bytes = concat(batch.map(({ packed }) => packed));
-    const files = batch.map(({ file }) => file);
-    const entries = onFile ? batch.map(({ entry }) => entry) : [];
-    const size = files.reduce((sum, { size = 0 }) => sum + size, 0);
-    const held = bytes.length + batch.length * BYTES_PER_SMALL_ENTRY + (this.#target.holdsContent ? size : 0);
-    const finish = (digests: Digests | undefined): void => {
-      for (const [index, entry] of entries.entries()) {
-        const { path } = files[index] as SmallFile;
-        if (path !== undefined) onFile?.(entry, path, digests?.sha256[index] as string);
+  #submit(rows: Row[], cost: number): void {
+    this.#region = undefined;
+    const target = this.#target;
+    const range = packRows(rows, this.#password);
+    const entries = rows.map(({ entry }) => entry);
+    let held = range.bytes.length + rows.length * BYTES_PER_ROW;
+    let running: Promise<RowResults>;
+    if ('writeRows' in target) running = target.writeRows(range, entries, cost, this.#options.digests !== undefined);
+    else {
+      for (const entry of entries) held += contentSize(entry);
+      running = this.#lane.run(decodeRows, range, cost, range.names[0] as string);
+    }
+    // Only a record can come back to be judged. The other rows can let go of their bytes.
+    const judges = rows.map(({ packedIn }) => packedIn);
+    this.#holdUntil(
+      held,
+      running.then((results) => this.#finishRows(entries, judges, results)),
+    );
+  }
+
+  async #finishRows(
+    entries: Entry[],
+    judges: Row['packedIn'][],
+    { doubtful, bytes, digests }: RowResults,
+  ): Promise<void> {
+    const kept: { entry: Entry; content: Uint8Array }[] = [];
+    let size = 0;
+    for (let place = 0; place < entries.length; place++) {
+      const entry = entries[place] as Entry;
+      const record = doubtful.get(place);
+      if (record) {
+        const packed = judges[place]?.(record) as Uint8Array;
+        if (isHollow(entry)) this.#report(entry.name, 0, 1);
+        else this.#addRow(bufferedEntry(entry, packed, this.#context));
+        continue;
       }
-      this.#report((files.at(-1) as SmallFile).name, size, files.length);
-    };
-    const done = this.#target.writeBatch({ files, bytes, password, hash: onFile !== undefined }, cost);
-    holdUntil(lane, held, done.then(finish));
+      size += contentSize(entry);
+      if (entry.type === 'directory') continue;
+      if (digests) this.#options.digests?.check(entry, digests, place * DIGEST_BYTES);
+      if (bytes) kept.push({ entry, content: bytes[place] as Uint8Array });
+    }
+    if ('keep' in this.#target) await this.#target.keep(kept);
+    this.#report((entries.at(-1) as Entry).name, size, entries.length - doubtful.size);
   }
 
-  async #addLarge(readable: ReadableEntry, coding: EntryCoding): Promise<void> {
-    const { entry } = readable;
-    const { onFile } = this.#options;
-    const onBytes = (count: number): void => this.#report(entry.name, count, 0);
-    // The state of a cipher or a hash cannot move between threads.
-    const suitsJobs = isKernelMethod(coding.method) && !coding.cipher && !onFile && coding.size !== undefined;
-    if (suitsJobs && (await this.#writeByJobs(readable))) return;
+  async #addLarge(readable: ReadableEntry): Promise<void> {
+    if (suitsSteps(readable)) return this.#writeLarge(readable, (driver) => driver.decode());
     const pieces = readable.content();
     try {
       const start = await lookAhead(pieces, LOOKAHEAD_BYTES);
-      if (start instanceof Uint8Array) {
-        const decoded = { ...coding, method: Method.store, cipher: undefined, size: start.length, crc32: crc32(start) };
-        return this.#addSmall({ entry, coding: decoded, packed: start });
-      }
-      const file = this.#target.place(entry) ?? nowhere(entry.name);
-      const digest = onFile && createSha256();
-      await this.#target.writeStream(
-        file,
-        observed(start, (piece) => {
-          digest?.update(piece);
-          onBytes(piece.length);
-        }),
-        coding.size,
-      );
-      if (digest && file.path !== undefined) onFile(entry, file.path, digest.hex());
-      this.#report(entry.name, 0, 1);
+      if (start instanceof Uint8Array) this.#addRow({ ...readable, decoded: start, record: undefined });
+      else await this.#writeLarge(readable, (driver) => driver.copy(start));
     } finally {
       await pieces.return(undefined);
     }
   }
 
-  async #writeByJobs(readable: ReadableEntry): Promise<boolean> {
-    const { name } = readable.entry;
-    const meter = new SizeMeter(readable.entry, this.#context);
-    const work = this.#target.writeByJobs?.(readable, meter.coding, (count) => {
-      meter.add(count);
-      this.#report(name, count, 0);
-    });
-    if (!work) return false;
-    await work;
-    meter.finish();
-    this.#report(name, 0, 1);
-    return true;
+  async #writeLarge(readable: ReadableEntry, drive: (driver: LargeEntry) => Promise<void>): Promise<void> {
+    const lane = this.#lane;
+    const { entry } = readable;
+    const { digests } = this.#options;
+    const hash = digests?.createHash();
+    const onBytes = (count: number): void => this.#report(entry.name, count, 0);
+    const hasIdleThread = (): boolean => lane.queue.length === 0 && 2 * this.#largeEntries <= lane.threads;
+    this.#largeEntries++;
+    await this.#target.writeLarge(entry, (file) =>
+      drive(new LargeEntry(readable, file, this.#context, { hash, onBytes, hasIdleThread })),
+    );
+    this.#largeEntries--;
+    if (hash) digests?.check(entry, hash.digest(), 0);
+    this.#report(entry.name, 0, 1);
+  }
+
+  /** Lets work go on beside its caller, counted against the memory budget. Its failure stops the lane. */
+  #holdUntil(bytes: number, work: Promise<unknown>): void {
+    const lane = this.#lane;
+    lane.hold(bytes);
+    lane.track(work.catch((error) => lane.fail(error)).then(() => lane.release(bytes)));
   }
 
   #report(entry: string, bytes: number, entries: number): void {
@@ -226,15 +209,5 @@ export class Extractor {
     this.entries += entries;
     const { onProgress, totalBytes } = this.#options;
     if (onProgress) this.#lane.report(onProgress, { bytes: this.bytes, totalBytes, entries: this.entries, entry });
-  }
-}
-
-async function* observed(
-  pieces: AsyncIterable<Uint8Array>,
-  see: (piece: Uint8Array) => void,
-): AsyncGenerator<Uint8Array> {
-  for await (const piece of pieces) {
-    yield piece;
-    see(piece);
   }
 }

@@ -7,6 +7,7 @@ import { tidyName } from '../engine/base/name-parts.js';
 import { NameRegister } from '../engine/format/name-register.js';
 import { doubledName, howToChoose, isHarmlessRepeat } from '../engine/read/agreement.js';
 import type { Entry } from '../engine/read/entry.js';
+import { checkNothingIsLost } from '../engine/read/folder-entries.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ArchiveReader } from '../engine/read/readable-entry.js';
 import { type NameRules, Naming } from './naming.js';
@@ -96,7 +97,7 @@ export class Layout {
         warnings.addForEntry('ENTRY_SKIPPED', name, 'is left out: stripping folders leaves nothing of its name.');
       return false;
     }
-    if (type === 'directory' && entry.size) this.#checkHollow(entry);
+    checkNothingIsLost(entry);
     if (path === '') return true;
     if (name.startsWith('/')) warnings.addForEntry('UNTIDY_NAME', name, 'is extracted without its leading slash.');
     if (entry.superseded) this.drop(entry);
@@ -127,17 +128,6 @@ export class Layout {
     this.#paths[entry.index] = path;
     this.#indexes?.set(path, entry.index);
     if (entry.type !== 'file') this.#special.set(path, entry);
-  }
-
-  /** Some writers give a folder the size that it has on their disk. */
-  #checkHollow({ name, size, isFolderWithSize }: Entry): void {
-    if (!isFolderWithSize || this.#context.strict)
-      throw entryError('CORRUPT_ARCHIVE', name, 'is named as a folder, but has content, which would be lost.');
-    this.#context.lane.warnings.addForEntry(
-      'FOLDER_WITH_SIZE',
-      name,
-      `is a folder with no data, but states a size of ${size}.`,
-    );
   }
 
   #count(name: string): void {

@@ -1,5 +1,6 @@
 // What callers can say about an extraction, and what they learn from it, whatever the target.
 
+import { cannotCombine, refuseOptions } from '../engine/base/arguments.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { Progress } from '../engine/io/channel.js';
 import type { ReadOptions } from '../open/archive-source.js';
@@ -60,4 +61,26 @@ export interface UnzipResult {
   guessedNames: number;
   /** What was untidy about the archive, and what was left out for that reason. */
   warnings: ZipWarning[];
+}
+
+/** The content of each file by its name, in the order of the archive. */
+export interface UnzippedFiles extends Map<string, Uint8Array> {
+  /** What was untidy about the archive, and what was left out for that reason. */
+  readonly warnings: ZipWarning[];
+}
+
+/** In memory: large for a document or an upload, and yet no threat to a small server or a browser's tab. */
+export const DEFAULT_MAX_SIZE = 512 * 1024 * 1024;
+
+/** They are not enumerable, so that the result compares and prints as a plain Map. */
+export function withWarnings(files: Map<string, Uint8Array>, warnings: ZipWarning[]): UnzippedFiles {
+  return Object.defineProperty(files, 'warnings', { value: warnings }) as UnzippedFiles;
+}
+
+export function refuseVerifying(options: object): void {
+  refuseOptions(options, ['integrity', 'signature', 'publicKey'], 'unzip', 'only install() verifies a package');
+}
+
+export function refuseBothChoices({ overwrite, keepExisting }: UnzipOptions): void {
+  if (overwrite && keepExisting) throw cannotCombine('overwrite', 'keepExisting', 'a file is either replaced or kept');
 }

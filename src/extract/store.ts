@@ -6,11 +6,10 @@ import { Condition, ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ZipSource } from '../open/archive-source.js';
-import { type Batch, decodeBatch } from './batch.js';
 import { existsError, extractOnce } from './extraction.js';
 import { Layout } from './layout.js';
 import type { UnzipOptions, UnzipResult } from './options.js';
-import type { ExtractionTarget, NewFile } from './target.js';
+import type { LargeFile } from './target.js';
 
 /** A file or folder that a store is to hold. */
 export interface StoreItem {
@@ -82,8 +81,7 @@ function itemOf(path: string, { name, size = 0, times }: Entry): NamedItem {
   return { name, path, size, modified: times.modified };
 }
 
-class StoreTarget implements ExtractionTarget {
-  readonly holdsContent = true;
+class StoreTarget {
   #running = 0;
   readonly #finished = new Condition();
   readonly #signal: AbortSignal;
@@ -121,31 +119,21 @@ class StoreTarget implements ExtractionTarget {
     );
   }
 
-  place(entry: Entry): NewFile | undefined {
-    if (entry.type === 'directory') return undefined;
-    return { name: entry.name, path: this.#layout.pathAt(entry.index), mode: 0, modified: entry.times.modified };
-  }
-
-  async writeBatch(batch: Batch, cost: number): Promise<undefined> {
-    const { files } = batch;
-    const result = await this.#lane.run(decodeBatch, batch, cost, files[0]?.name ?? '');
-    await this.#forEach(files.entries(), async ([index, { name, path, size = 0, modified }]) => {
-      if (path !== undefined)
-        await this.#call({ name, path, size, modified }, (file) =>
-          this.#store.put(file, result.bytes[index] as Uint8Array),
-        );
+  async keep(files: readonly { entry: Entry; content: Uint8Array }[]): Promise<void> {
+    await this.#forEach(files, async ({ entry, content }) => {
+      const path = this.#layout.pathAt(entry.index);
+      if (path !== undefined) await this.#call(itemOf(path, entry), (file) => this.#store.put(file, content));
     });
   }
 
-  async writeStream({ name, path, modified }: NewFile, content: AsyncIterable<Uint8Array>, size = 0): Promise<void> {
-    if (path === undefined) {
-      for await (const _ of content);
-      return;
-    }
-    await this.#call({ name, path, size, modified }, async (file) => {
+  /** The file counts as one call to the store until it is committed or discarded. */
+  async writeLarge(entry: Entry, fill: (file: LargeFile) => Promise<void>): Promise<void> {
+    const path = this.#layout.pathAt(entry.index);
+    if (path === undefined) return fill({ write: ignore });
+    await this.#call(itemOf(path, entry), async (file) => {
       const pending = await this.#store.begin(file);
       try {
-        for await (const piece of content) await pending.write(piece);
+        await fill({ onlyAppends: true, write: (piece) => pending.write(piece) });
         if (this.#lane.failure) throw this.#lane.failure;
         await pending.commit();
       } catch (error) {

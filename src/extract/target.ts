@@ -1,53 +1,33 @@
 // What the extractor asks of the place where files go: a folder on disk, memory, or an asynchronous store.
 
 import type { Entry } from '../engine/read/entry.js';
-import type { EntryCoding } from '../engine/read/entry-coding.js';
-import type { ArchiveReader, ReadableEntry } from '../engine/read/readable-entry.js';
-import type { Batch, Digests } from './batch.js';
+import type { Step, StepResult } from '../engine/read/inflater.js';
+import type { RowRange, RowResults } from './rows.js';
 
-/** A file to create. It is plain data, which can go to a worker. */
-export interface NewFile {
-  /** The entry's name, for messages. */
-  name: string;
-  /** Where it goes, in the target's own terms. Without a path, the content is only checked. */
-  path: string | undefined;
-  mode: number;
-  modified: number;
+/** Jobs write to a disk by themselves. For any other target, content comes back to the calling thread. */
+export type ExtractionTarget = {
+  /** `fill` resolves only if the content has passed its checks, and settles only when no `write` is under way. */
+  writeLarge(entry: Entry, fill: (file: LargeFile) => Promise<void>): Promise<void>;
+} & (
+  | { writeRows(range: RowRange, entries: readonly Entry[], cost: number, hashes: boolean): Promise<RowResults> }
+  | { keep(files: readonly { entry: Entry; content: Uint8Array }[]): Promise<void> | void }
+);
+
+/** Where the content of one large entry goes. */
+export interface LargeFile {
+  /** Set if a position can be written only once. */
+  readonly onlyAppends?: boolean;
+  /** Set if the content is only checked. */
+  readonly isNowhere?: boolean;
+  /** Calls come one at a time, and leave no gap. Unless `onlyAppends`, the piece is valid only until the call settles. */
+  write(piece: Uint8Array, position: number): Promise<void> | void;
+  /** Has a job write the output of a step. Several may be under way. */
+  writeStep?(step: Step, cost: number, position: number): Promise<StepResult>;
 }
 
-/** Whether an entry is to be extracted. */
-export type Takes = (index: number, offset: number) => boolean;
-
-/** Hears of finished work: the name of its last entry, and how many bytes and entries it adds. */
-export type ShortcutReport = (name: string, bytes: number, entries: number) => void;
-
-/** A target's own way to entries of an archive whose layout is settled, which spares the reader from fetching them. */
-export interface Shortcut {
-  /** Takes upon itself what it can of the chosen entries. Resolves to the indexes of the others. */
-  choose(takes: Takes): Promise<number[]>;
-  /** Extracts what it has taken. Resolves to the indexes of those that it must leave to the reader after all. */
-  extract(report: ShortcutReport): Promise<number[]>;
-}
-
-export interface ExtractionTarget {
-  /** Whether a batch's content comes back into memory, and so counts against the budget. */
-  readonly holdsContent: boolean;
-  /** Hears of each entry before its content. Undefined for a folder, and for what is only to be checked. */
-  place(entry: Entry): NewFile | undefined;
-  /** Has the pool decode and check small entries, and writes them. */
-  writeBatch(batch: Batch, cost: number): Promise<Digests | undefined>;
-  /** Writes a large entry. `content` has passed its checks only once it ends without an error. */
-  writeStream(file: NewFile, content: AsyncIterable<Uint8Array>, statedSize: number | undefined): Promise<void>;
-  /** A quicker way for a large entry that the kernel alone can decode. Undefined if there is none for this one. */
-  writeByJobs?(
-    readable: ReadableEntry,
-    coding: EntryCoding,
-    onBytes: (count: number) => void,
-  ): Promise<void> | undefined;
-  shortcutFor?(archive: ArchiveReader): Shortcut | undefined;
-}
-
-/** The file of an entry that is only checked. */
-export function nowhere(name: string): NewFile {
-  return { name, path: undefined, mode: 0, modified: 0 };
+/** The digests that the files of an extraction must have. Each call throws to stop it. */
+export interface Digests {
+  /** `digests` holds the entry's SHA-256 from `start` on. Its file is whole and closed. */
+  check(entry: Entry, digests: Uint8Array, start: number): void;
+  createHash(): { update(piece: Uint8Array): unknown; digest(): Uint8Array };
 }

@@ -17,6 +17,8 @@ import type { ManifestOpener } from './trust.js';
 /** How altered content shows before its digest is known. */
 const DAMAGE: readonly ZipErrorCode[] = ['CORRUPT_DATA', 'CRC_MISMATCH', 'SIZE_MISMATCH'];
 
+const Stage = { listed: 0, admitted: 1, verified: 2 } as const;
+
 function isDamage(error: unknown): error is ZipError {
   return error instanceof ZipError && DAMAGE.includes(error.code);
 }
@@ -40,19 +42,18 @@ export class ManifestCheck {
   totalBytes = 0;
   /** Where each name stands in the manifest. */
   readonly #places = new LargeMap<number>();
-  /** By that place. */
-  readonly #admitted: (Entry | undefined)[];
-  readonly #isVerified: Uint8Array;
-  /** By an entry's index, since its name may still change. */
-  readonly #placeOfEntry: number[] = [];
+  /** By that place, how far the entry has come. */
+  readonly #stages: Uint8Array;
+  /** By an entry's index, since its name may still change. The manifest itself has the first index, and no place. */
+  readonly #placeOfEntry: Uint32Array;
   readonly #lane: Lane;
 
   private constructor(
     readonly manifest: Manifest,
     lane: Lane,
   ) {
-    this.#admitted = new Array(manifest.entries.length);
-    this.#isVerified = new Uint8Array(manifest.entries.length);
+    this.#stages = new Uint8Array(manifest.entries.length);
+    this.#placeOfEntry = new Uint32Array(manifest.entries.length + 1);
     this.#lane = lane;
   }
 
@@ -97,22 +98,26 @@ export class ManifestCheck {
   }
 
   /** Call it before anything is written for the entry. */
-  admit(entry: Entry): ManifestEntry {
+  #admit(entry: Entry): ManifestEntry {
     const { name, size } = entry;
     const place = this.#places.get(name);
-    if (place === undefined || this.#admitted[place])
+    if (place === undefined || this.#stages[place] !== Stage.listed)
       throw mismatch(name, 'is not in the signed manifest, or comes twice');
     const listed = this.#listedAt(place);
     if (size !== undefined && size !== listed.size) throw differs(name, 'size', size, listed.size);
-    this.#admitted[place] = entry;
+    this.#stages[place] = Stage.admitted;
     this.#placeOfEntry[entry.index] = place;
     return listed;
   }
 
   /** Holds a whole central directory to the manifest. */
   async admitAll(archive: SeekingArchive): Promise<void> {
-    await forEachInSteps(archive.count - 1, this.#lane, (step) => this.admit(archive.entryAt(step + 1)));
-    await this.checkDirectory();
+    await forEachInSteps(archive.count - 1, this.#lane, (step) => {
+      const entry = archive.entryAt(step + 1);
+      this.#admit(entry);
+      this.checkCentral(entry);
+    });
+    this.checkAllAdmitted();
   }
 
   /** What the manifest says about the admitted entry with this index. */
@@ -122,36 +127,39 @@ export class ManifestCheck {
 
   /** Admits the entry. Content whose header states no size is stopped once it passes the signed one. */
   guard(readable: ReadableEntry): ReadableEntry {
-    const listed = this.admit(readable.entry);
+    const listed = this.#admit(readable.entry);
     if (readable.entry.size !== undefined) return readable;
     return { ...readable, content: () => upToSize(readable.content(), listed) };
   }
 
-  checkFile(entry: Entry, sha256: string): ManifestEntry {
+  /** `digests` holds the SHA-256 of the entry's file from `start` on. */
+  checkFile(entry: Entry, digests: Uint8Array, start: number): void {
     const place = this.#placeOfEntry[entry.index] as number;
     const listed = this.#listedAt(place);
+    const sha256 = Buffer.from(digests.subarray(start, start + 32)).toString('hex');
     if (sha256 !== listed.sha256) throw differs(listed.name, 'SHA-256', sha256, listed.sha256);
-    this.#isVerified[place] = 1;
-    return listed;
+    this.#stages[place] = Stage.verified;
   }
 
-  /** Call it once every entry is admitted and has its central header, which alone tells type and mode. */
-  async checkDirectory(): Promise<void> {
-    await this.forEachListed((listed, place) => {
-      const entry = this.#admitted[place];
-      if (!entry) throw mismatch(listed.name, 'is in the signed manifest, but not in the package');
-      const { name, type, mode } = entry;
-      if (name !== listed.name) throw differs(listed.name, 'name', quote(name), quote(listed.name));
-      if (type !== listed.type) throw differs(name, 'type', type, listed.type);
-      if (mode !== listed.mode) throw differs(name, 'mode', mode?.toString(8) ?? 'none', listed.mode.toString(8));
-    });
+  /** For an admitted entry with its central header, which alone tells type and mode. */
+  checkCentral({ index, name, type, mode }: Entry): void {
+    const listed = this.listedFor(index);
+    if (name !== listed.name) throw differs(listed.name, 'name', quote(name), quote(listed.name));
+    if (type !== listed.type) throw differs(name, 'type', type, listed.type);
+    if (mode !== listed.mode) throw differs(name, 'mode', mode?.toString(8) ?? 'none', listed.mode.toString(8));
+  }
+
+  checkAllAdmitted(): void {
+    const place = this.#stages.indexOf(Stage.listed);
+    if (place >= 0) throw mismatch(this.#listedAt(place).name, 'is in the signed manifest, but not in the package');
   }
 
   /** The last word, once the extraction has ended. */
   async finish(): Promise<void> {
-    await this.checkDirectory();
-    await this.forEachListed(({ name, type }, place) => {
-      if (type !== 'directory' && !this.#isVerified[place]) throw mismatch(name, 'gave no content to check');
+    await forEachInSteps(this.#stages.length, this.#lane, (place) => {
+      if (this.#stages[place] === Stage.verified) return;
+      const { name, type } = this.#listedAt(place);
+      if (type !== 'directory') throw mismatch(name, 'gave no content to check');
     });
   }
 

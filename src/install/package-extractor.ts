@@ -1,21 +1,24 @@
 // Fills a staging folder through the one extractor, with the signed manifest's checks around it if there is one.
 
+import { createHash } from 'node:crypto';
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import type { Warnings } from '../engine/base/warnings.js';
 import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
-import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import { type ArchiveReader, LARGEST_ROW_BYTES, type ReadableEntry } from '../engine/read/readable-entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
-import { forEachInSteps } from '../engine/read/steps.js';
+import { runAsync } from '../engine/read/steps.js';
+import { Choice } from '../extract/choice.js';
 import { TreeBuilder } from '../extract/disk/tree-builder.js';
 import { Extractor } from '../extract/extractor.js';
+import type { Digests } from '../extract/target.js';
 import { readPlainFile } from '../platform/node/plain-file.js';
 import { MANIFEST_NAME, type Manifest } from '../signing/manifest.js';
-import type { Watcher } from './early-reads.js';
 import type { FolderSwap } from './folder-swap.js';
 import { type FirstEntry, ManifestCheck } from './manifest-check.js';
 import type { InstallResult } from './options.js';
+import { withLargeSetAside } from './set-aside.js';
 import type { InstallSettings } from './settings.js';
 import type { ManifestOpener } from './trust.js';
 
@@ -36,157 +39,138 @@ export type Supply = { path: string } | (() => AsyncIterable<Uint8Array>);
 
 type Groups = AsyncIterable<readonly ReadableEntry[]>;
 
-/** An app's first page: few enough entries, and each small enough, for the calling thread to extract. */
+interface Extraction {
+  archive: ArchiveReader;
+  tree: TreeBuilder;
+  choice: Choice;
+}
+
+/** An app's first page. In a job with others, these would wait for a worker to start. */
 const EARLY_ENTRIES = 32;
-const LARGEST_EARLY_BYTES = 256 * 1024;
+
+/** A signed package that is verified in another way gives the same tree. */
+const WITHOUT_MANIFEST = { has: (name: string, index: number) => index > 0 || name !== MANIFEST_NAME };
 
 export class PackageExtractor {
-  readonly #tree: TreeBuilder;
-  readonly #extracted: Entry[] = [];
   #check: ManifestCheck | undefined;
-  readonly #strips: boolean;
+  #begun: Extraction | undefined;
   readonly #swap: FolderSwap;
   readonly #context: ReadContext;
-  readonly #openManifest: ManifestOpener | undefined;
-  readonly #watcher: Watcher | undefined;
+  readonly #settings: InstallSettings;
 
-  constructor(swap: FolderSwap, context: ReadContext, { options, trust, watcher }: InstallSettings) {
-    this.#strips = Boolean(options.strip);
+  constructor(swap: FolderSwap, context: ReadContext, settings: InstallSettings) {
     this.#swap = swap;
     this.#context = context;
-    this.#openManifest = trust.openManifest;
-    this.#watcher = watcher;
-    this.#tree = new TreeBuilder(swap.tree, context, { strip: options.strip, links: options.links });
+    this.#settings = settings;
   }
 
   async verifyManifest(first: FirstEntry | undefined): Promise<ManifestCheck> {
-    this.#check = await ManifestCheck.open(first, this.#openManifest as ManifestOpener, this.#context.lane);
+    const { trust, watcher } = this.#settings;
+    this.#check = await ManifestCheck.open(first, trust.openManifest as ManifestOpener, this.#context.lane);
     this.#context.enforce('maxSize', this.#check.totalBytes);
-    await this.#watcher?.onManifest(this.#check, this.#swap);
+    await watcher?.onManifest(this.#check, this.#swap);
     return this.#check;
   }
 
-  /** Extracts a whole archive from its first entry on. */
-  extractAll(groups: Groups): Promise<void> {
-    return this.extract(this.#openManifest ? this.#admitted(groups) : withoutManifest(groups));
+  /** Extracts a stream from its first entry on. */
+  async extractAll(archive: ArchiveReader): Promise<void> {
+    const choice = this.#begin(archive);
+    const groups = archive.readEntries(() => true, { everyDuplicate: true, forget: true });
+    await this.#extract(this.#admitted(withLargeSetAside(groups, this.#settings.setAsideBytes, this.#context), choice));
+    const check = this.#check;
+    check?.checkAllAdmitted();
+    await runAsync(choice.survey((entry) => entry.index > 0 && check?.checkCentral(entry)));
+    await check?.finish();
   }
 
   /** Call it after `admitAll`. Each entry comes from its supply or else from the archive, and is held to the manifest. */
-  extractFrom(
+  async extractFrom(
     archive: SeekingArchive,
     supplyOf: (index: number) => Supply | undefined,
     onProgress?: () => void,
   ): Promise<void> {
-    const supplies = Array.from({ length: archive.count }, (_, index) => (index > 0 ? supplyOf(index) : undefined));
+    await runAsync(this.#begin(archive).survey());
     let next = 1;
-    const suppliedBefore = (end: number): ReadableEntry[] => {
-      const group: ReadableEntry[] = [];
+    // In the order of the archive, so that priority entries still come first.
+    function* suppliedBefore(end: number): Generator<ReadableEntry[]> {
       for (; next < end; next++) {
-        const supply = supplies[next];
-        if (!supply) continue;
-        const entry = archive.entryAt(next);
-        const { name, size } = entry;
-        async function* content(): AsyncGenerator<Uint8Array> {
-          if (supply) yield* 'path' in supply ? readPlainFile({ name, path: supply.path, size }) : supply();
-        }
-        group.push({ entry, content, detached: true });
+        const supply = supplyOf(next);
+        yield supply ? [supplied(archive.entryAt(next), supply)] : [];
       }
-      return group;
-    };
+    }
     async function* groups(): Groups {
-      for await (const group of archive.readEntries(({ index }) => index > 0 && !supplies[index])) {
-        yield suppliedBefore(group[0]?.entry.index ?? 0);
+      for await (const group of archive.readEntries(({ index }) => index > 0 && !supplyOf(index))) {
+        yield* suppliedBefore(group[0]?.entry.index ?? 0);
         yield group;
       }
-      yield suppliedBefore(archive.count);
+      yield* suppliedBefore(archive.count);
     }
-    return this.extract(groups(), onProgress);
-  }
-
-  /** Extracts entries that the manifest has admitted. */
-  async extract(groups: Groups, onProgress?: () => void): Promise<void> {
-    const onFile = (entry: Entry, _path: string, sha256: string): void => {
-      const { name } = (this.#check as ManifestCheck).checkFile(entry, sha256);
-      this.#watcher?.onFile(name);
-    };
-    const extract = (part: Groups): Promise<void> =>
-      new Extractor(this.#tree, this.#context, { onProgress, onFile: this.#openManifest && onFile }).extract(part);
-    try {
-      await extract(this.#watcher ? firstOnesSingly(this.#recorded(groups), extract) : this.#recorded(groups));
-    } catch (error) {
-      const cause = this.#context.lane.fail(error);
-      throw this.#check ? this.#check.explain(cause) : cause;
-    }
+    await this.#extract(groups(), onProgress);
     await this.#check?.finish();
   }
 
   /** Applies modes and creates links. Call it only when every check has passed. */
   async complete(): Promise<Contents> {
-    await this.#tree.complete();
-    await this.#tree.finishFolders();
-    const { layout } = this.#tree;
-    const { lane } = this.#context;
-    const totals = { entries: 0, bytes: 0, guessedNames: 0 };
-    await forEachInSteps(this.#extracted.length, lane, (index) => {
-      const entry = this.#extracted[index] as Entry;
-      if (layout.dropped.has(entry.offset) || (this.#strips && layout.pathOf(entry) === undefined)) return;
-      totals.entries++;
-      totals.bytes += entry.size ?? 0;
-      if (entry.nameIsGuess) totals.guessedNames++;
-    });
+    const { tree, choice, archive } = this.#begun as Extraction;
+    await tree.complete();
+    await tree.finishFolders();
+    const { entries, bytesOut, guessedNames } = choice.totals();
     // An empty tree would replace the installed version.
-    if (this.#strips && totals.entries === 0 && this.#extracted.length > 0) {
-      const error = new ZipError(
-        'ENTRY_NOT_FOUND',
-        'No entry of the package is left once its leading folders are dropped.',
-      );
-      throw withRemedy(error, remedy`Lower ${option('strip')}.`);
+    if (this.#settings.options.strip && entries === 0 && archive.count) {
+      const facts = 'No entry of the package is left once its leading folders are dropped.';
+      throw withRemedy(new ZipError('ENTRY_NOT_FOUND', facts), remedy`Lower ${option('strip')}.`);
     }
-    return { ...totals, manifest: this.#check?.manifest, warnings: lane.warnings };
+    const { warnings } = this.#context.lane;
+    return { entries, bytes: bytesOut, guessedNames, manifest: this.#check?.manifest, warnings };
   }
 
-  async *#recorded(groups: Groups): Groups {
+  #begin(archive: ArchiveReader): Choice {
+    const { strip, links } = this.#settings.options;
+    const tree = new TreeBuilder(this.#swap.tree, this.#context, { strip, links }, { archive });
+    const choice = new Choice(archive, WITHOUT_MANIFEST, tree.layout, this.#context);
+    this.#begun = { tree, choice, archive };
+    return choice;
+  }
+
+  async #extract(groups: Groups, onProgress?: () => void): Promise<void> {
+    const { trust, watcher } = this.#settings;
+    const digests: Digests | undefined = trust.openManifest && {
+      createHash: () => createHash('sha256'),
+      check: (entry, found, start) => {
+        (this.#check as ManifestCheck).checkFile(entry, found, start);
+        watcher?.onFile(entry.name);
+      },
+    };
+    const options = { onProgress, digests, urgentEntries: watcher && EARLY_ENTRIES };
+    try {
+      await new Extractor((this.#begun as Extraction).tree, this.#context, options).extract(groups);
+    } catch (error) {
+      const cause = this.#context.lane.fail(error);
+      throw this.#check ? this.#check.explain(cause) : cause;
+    }
+  }
+
+  /** Without the manifest. What `strip` leaves out is passed on, and only checked, since it may be set aside already. */
+  async *#admitted(groups: Groups, choice: Choice): Groups {
+    const isSigned = this.#settings.trust.openManifest !== undefined;
     for await (const group of groups) {
-      for (const { entry } of group) this.#extracted.push(entry);
-      yield group;
+      const first = group[0] as ReadableEntry;
+      const hasManifest = !WITHOUT_MANIFEST.has(first.entry.name, first.entry.index);
+      if (isSigned && !this.#check) await this.verifyManifest(first);
+      else if (hasManifest) for await (const _ of first.content());
+      const admitted = group.slice(hasManifest ? 1 : 0).map((readable) => this.#check?.guard(readable) ?? readable);
+      for (const { entry } of admitted) choice.takes(entry);
+      yield admitted;
     }
-  }
-
-  async *#admitted(groups: Groups): Groups {
-    for await (const group of groups) {
-      const rest = this.#check ? group : group.slice(1);
-      const check = this.#check ?? (await this.verifyManifest(group[0]));
-      yield rest.map((readable) => check.guard(readable));
-    }
-    if (!this.#check) await this.verifyManifest(undefined);
+    if (isSigned && !this.#check) await this.verifyManifest(undefined);
   }
 }
 
-/** A signed package that is verified in another way gives the same tree. */
-async function* withoutManifest(groups: Groups): Groups {
-  let isFirst = true;
-  for await (const group of groups) {
-    yield isFirst && group[0]?.entry.name === MANIFEST_NAME ? group.slice(1) : group;
-    isFirst = false;
+function supplied(entry: Entry, supply: Supply): ReadableEntry {
+  const { name, size = 0 } = entry;
+  async function* content(): AsyncGenerator<Uint8Array> {
+    yield* 'path' in supply ? readPlainFile({ name, path: supply.path, size }) : supply();
   }
-}
-
-/** Extracts the first entries one by one, and passes on the rest. In a batch they would wait for a worker to start. */
-async function* firstOnesSingly(groups: Groups, extract: (part: Groups) => Promise<void>): Groups {
-  let left = EARLY_ENTRIES;
-  for await (const group of groups) {
-    const rest: ReadableEntry[] = [];
-    for (const readable of group) {
-      const { size = Infinity } = readable.entry;
-      if (size > LARGEST_EARLY_BYTES) left = 0;
-      // Nobody waits for an empty entry, and the extractor keeps those until the end of the archive.
-      if (size > 0 && left-- > 0) await extract(alone(readable));
-      else rest.push(readable);
-    }
-    yield rest;
-  }
-}
-
-async function* alone(readable: ReadableEntry): Groups {
-  yield [readable];
+  const copyFrom = 'path' in supply && size <= LARGEST_ROW_BYTES ? supply.path : undefined;
+  return { entry, content, copyFrom, detached: true };
 }

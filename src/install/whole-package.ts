@@ -9,7 +9,6 @@ import type { FolderSwap } from './folder-swap.js';
 import { inOnePass } from './one-pass.js';
 import { PackageExtractor, type Staged } from './package-extractor.js';
 import type { ProgressReporter } from './progress.js';
-import { withLargeSetAside } from './set-aside.js';
 import type { InstallSettings } from './settings.js';
 
 export interface PackageBytes {
@@ -40,13 +39,7 @@ export async function stageWholePackage(
     try {
       const { archive, context } = await opened.open();
       extractor = new PackageExtractor(swap, context, settings);
-      await extractor.extractAll(
-        withLargeSetAside(
-          archive.readEntries(() => true),
-          settings.setAsideBytes,
-          context,
-        ),
-      );
+      await extractor.extractAll(archive);
     } catch (error) {
       await opened.close();
       throw error;

@@ -69,11 +69,6 @@ export class Selection {
     return new Selection(options, await loadWildcards([...globs, ...globs.map(composed)]));
   }
 
-  /** Whether there are no globs, so that no name need be looked at. */
-  get takesAll(): boolean {
-    return !this.#included && !this.#excluded;
-  }
-
   has(name: string): boolean {
     return (this.#included?.matches(name) ?? true) && !this.#excluded?.matches(name);
   }

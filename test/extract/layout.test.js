@@ -97,7 +97,7 @@ async function resultOf(t, bytes, options) {
   const results = [];
   for (const source of [bytes, [bytes]]) {
     const { entries, bytesOut, ...rest } = await unzip(source, scratch(t), options);
-    results.push({ entries, bytesOut, warnings: codesOf(rest) });
+    results.push({ entries, bytesOut, warnings: codesOf(rest).sort() });
   }
   assert.deepEqual(results[1], results[0]);
   return results[0];
@@ -108,7 +108,7 @@ test('the result counts what was extracted, and warns of the rest', async (t) =>
   const bytes = archiveOf(hollow, link('l', 'b'), ...TWICE);
   const { warnings, ...totals } = await resultOf(t, bytes, { duplicates: 'last', links: 'skip' });
   assert.deepEqual(totals, { entries: 3, bytesOut: 7 });
-  assert.deepEqual(warnings.sort(), ['DUPLICATE_NAME a', 'FOLDER_WITH_SIZE d/', 'LINK_SKIPPED l']);
+  assert.deepEqual(warnings, ['DUPLICATE_NAME a', 'FOLDER_WITH_SIZE d/', 'LINK_SKIPPED l']);
   await assertNotExtracted(t, archiveOf(hollow), zipError('CORRUPT_ARCHIVE'), { strict: true });
 });
 

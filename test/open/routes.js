@@ -74,6 +74,11 @@ const OTHER_VERDICTS = [
     explains: (found, path) => DAMAGE.test(found.code) && DAMAGE.test(path.code),
   },
   {
+    why: 'A stream must derive its key by the strength in the local header.',
+    routes: FORWARD,
+    explains: (found, path) => found.code === 'WRONG_PASSWORD' && /another AES field/.test(path.message),
+  },
+  {
     why: 'A package must mean one thing to every reader, so install refuses what unzip only warns of.',
     routes: ['install'],
     explains: (found, path, { stream }) =>
@@ -160,7 +165,6 @@ export async function outcomesOf(library, bytes, options = {}, stream = () => [b
   const outcomes = {};
   try {
     for (const [name, route] of Object.entries(ROUTES)) {
-      if (name === 'unzipBytesSync' && !library.unzipBytesSync) continue;
       if (LACKS[name]?.some((option) => options[option] !== undefined)) continue;
       try {
         const found = await route(trial);

@@ -41,7 +41,7 @@ const treeOf = (files) =>
 
 // A flaw that only a stream can see has no warning with random access.
 const MISMATCH = ['HEADER_MISMATCH', 'HEADER_MISMATCH'];
-const NO_DESCRIPTOR = ['', 'MISSING_DESCRIPTOR'];
+const NO_DESCRIPTOR = ['MISSING_DESCRIPTOR', 'MISSING_DESCRIPTOR'];
 const ZEROS = { crc: 0, size: 0, compressedSize: 0 };
 for (const [flaw, entries, files, warnings, options] of [
   [
@@ -66,9 +66,9 @@ for (const [flaw, entries, files, warnings, options] of [
     ]),
   ),
   ['a promised descriptor that is missing', [A, B].map((entry) => ({ ...entry, ...PROMISE })), BOTH, NO_DESCRIPTOR],
-  ['a SOZip index', [A, INDEX, B], BOTH, ['', 'UNLISTED_INDEX']],
+  ['a false SOZip index', [A, INDEX, B], BOTH, ['', 'UNLISTED_INDEX']],
   [
-    'a SOZip index in a folder, as the last thing',
+    'a false SOZip index in a folder, as the last thing',
     [{ name: 'd/' }, { ...A, name: 'd/a' }, { ...INDEX, name: 'd/.a.sozip.idx' }],
     { 'd/': '', 'd/a': TEXT },
     ['', 'UNLISTED_INDEX'],
@@ -146,7 +146,7 @@ test('a folder that states a size has no content', async () => {
     const bytes = buildZip([{ name: 'd/', size: 4096, ...more }, B]);
     await assertReads(bytes, { 'd/': '', 'b.txt': 'beta' }, {}, 7);
     assert.deepEqual(await warningsOf(bytes), ['FOLDER_WITH_SIZE', 'FOLDER_WITH_SIZE']);
-    await assert.rejects(bySeeking(bytes, { strict: true }), zipError('SIZE_MISMATCH'));
+    await assert.rejects(bySeeking(bytes, { strict: true }), corrupt(/states a size/));
   }
 });
 

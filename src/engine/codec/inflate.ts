@@ -45,6 +45,11 @@ export function suspendInflate(): Uint8Array {
   return memory.slice(start, start + exports.compactInflateState());
 }
 
+/** Whether the current stream has ended a block, though not its last, exactly with the input that it was given. */
+export function isBetweenBlocks(): boolean {
+  return kernel().exports.isBetweenBlocks() !== 0;
+}
+
 /** Makes a suspended stream the current one. */
 export function resumeInflate(state: Uint8Array): void {
   const { exports, memory } = kernel();

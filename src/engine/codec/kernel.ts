@@ -28,6 +28,7 @@ interface KernelExports {
   readonly inflateOutputEnd: Global;
   beginInflate(deflate64: number): void;
   compactInflateState(): number;
+  isBetweenBlocks(): number;
   inflate(start: number, end: number, maxOutput: number): number;
 }
 

@@ -18,6 +18,9 @@ export declare function createSha256(): { update(bytes: Uint8Array): void; hex()
 /** Must have resolved before the next three are used, on the calling thread or in a job: browsers fetch them on demand. */
 export declare function loadCiphers(): Promise<void>;
 
+/** Whether that has happened, for a call that cannot wait. */
+export declare function hasCiphers(): boolean;
+
 export declare function createHmacSha1(key: Uint8Array): { update(bytes: Uint8Array): void; digest(): Uint8Array };
 
 export declare function pbkdf2Sha1(

@@ -123,6 +123,10 @@ export class Header {
     return this.#commentStart + this.#centralUint16(Field.commentLength);
   }
 
+  get length(): number {
+    return this.end - this.#shared + SHARED_START[this.kind];
+  }
+
   /** The whole header. */
   get bytes(): Uint8Array {
     return this.#source.subarray(this.#shared - SHARED_START[this.kind], this.end);

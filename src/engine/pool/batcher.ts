@@ -20,10 +20,15 @@ export class Batcher<Item> {
     this.#lane = lane;
   }
 
-  add(item: Item, cost: number): void {
+  get isEmpty(): boolean {
+    return this.#items.length === 0;
+  }
+
+  /** The batch leaves once its cost is `enough`. */
+  add(item: Item, cost: number, enough = BATCH_COST): void {
     this.#items.push(item);
     this.#cost += cost;
-    if (this.#cost >= BATCH_COST) this.flush();
+    if (this.#cost >= enough) this.flush();
     else if (!this.#awaitsTurn) {
       this.#awaitsTurn = true;
       this.#lane.nextTurn().then(() => this.#linger());

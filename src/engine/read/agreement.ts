@@ -1,14 +1,15 @@
 // An archive says most things twice. Readers that believe different halves would see different files.
 
+import { NO_BYTES, sameBytes } from '../base/bytes.js';
 import { entryError, quote, withRemedy, type ZipError } from '../base/errors.js';
 import { tidyName } from '../base/name-parts.js';
 import { option, type Remedy, remedy } from '../base/remedies.js';
 import { parseAesExtra } from '../format/aes-extra.js';
 import { Flag, Method, Signature, WRAP } from '../format/constants.js';
 import { uint32At, uint64At } from '../format/cursor.js';
-import type { Totals } from '../format/data-descriptor.js';
+import { readDescriptors, type Totals } from '../format/data-descriptor.js';
 import { ExtraId } from '../format/extra-fields.js';
-import { Header } from '../format/headers.js';
+import { Header, isHeaderSignature } from '../format/headers.js';
 import { hasLocalTimeOnly } from '../format/times.js';
 import type { Entry } from './entry.js';
 import { declaresUtf8, decodeName, unicodeText, withSlashes } from './header-text.js';
@@ -40,6 +41,11 @@ export function checkAgreement(entry: Entry, local: Header, context: ReadContext
   if (local.method === Method.aes) {
     const method = parseAesExtra(local.extra)?.method ?? entry.methodId;
     if (method !== entry.methodId) throw disagreement(entry, 'method', method, entry.methodId);
+    if (!sameAesFields(local, central)) {
+      const problem = 'has another AES field in its local header than in the central directory';
+      if (context.strict) throw inconsistent(entry.name, problem);
+      context.warn('HEADER_MISMATCH', entry.name, `${problem}, which is believed.`);
+    }
   }
   if ((local.flags ^ central.flags) & Flag.encrypted) {
     throw disagreement(entry, 'encryption flag', local.flags & Flag.encrypted, central.flags & Flag.encrypted);
@@ -61,51 +67,74 @@ export function sameTotals(left: Totals, right: Totals): boolean {
   return left.crc32 === right.crc32 && left.size === right.size && left.compressedSize === right.compressedSize;
 }
 
-/**
- * Where the data starts of the entry whose local header is at `start` in `bytes`, and which must end by `limit`. It
- * needs no reader, so a job can call it. Gives -1 for anything out of the ordinary, which the reader must then judge.
- */
-export function plainDataStart(central: Header, bytes: Uint8Array, start: number, limit: number): number {
-  if (uint32At(bytes, start) !== Signature.localHeader) return -1;
-  const local = new Header('local', bytes, start);
-  const plain =
-    local.end + central.compressedSize <= Math.min(limit, bytes.length) &&
-    (local.flags & Flag.dataDescriptor ? central.compressedSize > 0 : sameTotals(local, central)) &&
-    agreePlainly(local, central);
-  return plain ? local.end : -1;
+function sameAesFields(local: Header, central: Header): boolean {
+  return sameBytes(local.findExtra(ExtraId.aes) ?? NO_BYTES, central.findExtra(ExtraId.aes) ?? NO_BYTES);
 }
 
-/** Whether two headers say the same, apart from their totals, and the local one adds nothing. */
+/** Whether two headers leave `checkAgreement` nothing to judge but their totals, and the local one adds nothing. */
 export function agreePlainly(local: Header, central: Header): boolean {
   return (
     local.flags === central.flags &&
     local.method === central.method &&
-    local.method !== Method.aes &&
+    (local.method !== Method.aes || sameAesFields(local, central)) &&
     local.hasSameRawName(central) &&
     !local.hasExtra(ExtraId.unicodePath) &&
     !hasLocalTimeOnly(local, central)
   );
 }
 
-/** A descriptor's signature, CRC and compressed size. */
-export const EMPTINESS_BYTES = 12;
+/** The header at `start`, which with its data may take `room` bytes. */
+export function localHeaderAt(
+  bytes: Uint8Array,
+  start: number,
+  room: number,
+  compressedSize: number,
+  name: string,
+): Header {
+  if (uint32At(bytes, start) !== Signature.localHeader) throw inconsistent(name, 'has no local header where it should');
+  const local = new Header('local', bytes, start);
+  if (local.end > bytes.length || local.end - start + compressedSize > room)
+    throw inconsistent(name, 'overlaps what follows it');
+  return local;
+}
 
-/**
- * A descriptor need not be read by seeking, since the CRC shows a wrong central header. The exception is one that is
- * zeroed, which would pass for an empty file. `room` is how much may follow the local header, which stands in `bytes`.
- */
-export function checkEmptiness(entry: Entry, local: Header, bytes: Uint8Array, room: number): void {
-  if (!(local.flags & Flag.dataDescriptor) || room < EMPTINESS_BYTES) return;
-  const signed = uint32At(bytes, local.end) === Signature.dataDescriptor;
-  if (uint64At(bytes, local.end + (signed ? 4 : 0)) === 0) return;
-  throw inconsistent(entry.name, 'is empty by the central directory, but has data');
+/** Whether `tail`, which follows an entry's data, starts with a descriptor of these totals. */
+export function isDescriptorOf({ crc32, size, compressedSize }: Totals, tail: Uint8Array): boolean {
+  return readDescriptors(tail, 0, compressedSize, true).some(
+    (form) => form.crc32 === crc32 && form.size === (form.wide ? size : size % WRAP),
+  );
+}
+
+/** A descriptor's CRC and two sizes, with no signature. */
+const SHORTEST_DESCRIPTOR = 12;
+
+/** For an entry whose local header promises a descriptor. `tail` is what follows its data, up to the next entry. */
+export function checkDescriptor(entry: Entry & Totals, tail: Uint8Array, context: ReadContext): void {
+  if (isDescriptorOf(entry, tail)) return;
+  const signature = uint32At(tail, 0);
+  const isMissing = tail.length < SHORTEST_DESCRIPTOR || isHeaderSignature(signature);
+  // A central header that is zeroed would pass for that of an empty file, and no CRC would show it.
+  if (!isMissing && entry.compressedSize === 0 && uint64At(tail, signature === Signature.dataDescriptor ? 4 : 0) !== 0)
+    throw inconsistent(entry.name, 'is empty by the central directory, but has data');
+  reportDescriptor(entry, isMissing ? 'missing' : 'wrong', context);
+}
+
+export function reportDescriptor({ name }: Entry, flaw: 'missing' | 'wrong', context: ReadContext): void {
+  const problem =
+    flaw === 'missing' ? 'promises a data descriptor, but has none' : 'has no data descriptor that matches its data';
+  if (context.unambiguous) throw inconsistent(name, problem);
+  context.warn(
+    flaw === 'missing' ? 'MISSING_DESCRIPTOR' : 'HEADER_MISMATCH',
+    name,
+    `${problem}. Its header is believed.`,
+  );
 }
 
 /** A Unicode name may stand in one header alone, beside the same legacy bytes in both. */
 function checkNames(entry: Entry, local: Header, context: ReadContext): void {
   const central = entry.header;
-  const sameBytes = local.hasSameRawName(central);
-  if (sameBytes && (entry.nameIsGuess || unicodeText(local, 'name') === undefined)) return;
+  const isSame = local.hasSameRawName(central);
+  if (isSame && (entry.nameIsGuess || unicodeText(local, 'name') === undefined)) return;
   const { text } = decodeName(local, entry.owner);
   const [localName, name] = [withSlashes(text), withSlashes(entry.name)];
   if (tidyName(localName) === tidyName(name) && (!text.endsWith('/') || name.endsWith('/'))) return;
@@ -128,10 +157,6 @@ export function isHarmlessRepeat(first: Entry, second: Entry): boolean {
   if (first.type !== second.type) return false;
   const comparable = first.aes?.hasCrc !== false && second.aes?.hasCrc !== false;
   return first.type === 'directory' || (comparable && first.size === second.size && first.crc32 === second.crc32);
-}
-
-export function checkRepeat(first: Entry, second: Entry): void {
-  if (!isHarmlessRepeat(first, second)) throw doubledName(second.name, second.owner.context);
 }
 
 export const DOUBLED = 'is in the archive twice, with different content.';

@@ -5,8 +5,6 @@ import { quote } from '../base/errors.js';
 import { truncatedError } from '../format/sniff.js';
 import { Condition, ignore } from '../io/waiting.js';
 
-/** How far the source may run ahead while the reader's owner is busy. */
-const AHEAD_BYTES = 1024 * 1024;
 /** So that a source of single bytes does not pile up a million arrays. */
 const AHEAD_CHUNKS = 256;
 /** Small chunks that have piled up are joined to about this size, so that each job gets a worthwhile piece. */
@@ -21,6 +19,8 @@ export class ByteReader {
   buffered: Uint8Array = NO_BYTES;
   /** Whether what is at hand goes straight into jobs. If not, only really small chunks are worth joining. */
   joinsChunks = true;
+  /** How far the source may run ahead while the reader's owner is busy. */
+  aheadBytes = 1024 * 1024;
   readonly #chunks: AsyncIterator<Uint8Array>;
   readonly #arrived: Uint8Array[] = [];
   #arrivedBytes = 0;
@@ -57,7 +57,7 @@ export class ByteReader {
    * unconsumed, to whom `fill` would add just what it asks for each time.
    */
   extend(count: number): void {
-    const reachable = Math.min(count, JOINED_BYTES, this.buffered.length + this.#arrivedBytes);
+    const reachable = Math.min(count, JOINED_BYTES, this.arrivedBytes);
     if (this.buffered.length >= reachable) return;
     this.#join(reachable);
     this.#pull();
@@ -79,12 +79,51 @@ export class ByteReader {
     this.position += count;
   }
 
+  /** How much can be had without waiting. */
+  get arrivedBytes(): number {
+    return this.buffered.length + this.#arrivedBytes;
+  }
+
+  /** Fills `target` from what has arrived, and consumes nothing. */
+  copyTo(target: Uint8Array): void {
+    for (let length = 0, next = 0; length < target.length; next++) {
+      const chunk = next === 0 ? this.buffered : (this.#arrived[next - 1] as Uint8Array);
+      const part = chunk.subarray(0, target.length - length);
+      target.set(part, length);
+      length += part.length;
+    }
+  }
+
+  /** Consumes bytes that `copyTo` has seen. */
+  consumeCopied(count: number): Uint8Array[] {
+    const end = this.position + count;
+    const pieces: Uint8Array[] = [];
+    while (end - this.position > this.buffered.length) {
+      pieces.push(this.consume(this.buffered.length));
+      this.buffered = this.#arrived.shift() as Uint8Array;
+      this.#arrivedBytes -= this.buffered.length;
+    }
+    pieces.push(this.consume(end - this.position));
+    this.#pull();
+    return pieces;
+  }
+
   /** Consumes up to `end`, in pieces as they come. */
   async *until(end: number, entry: string): AsyncGenerator<Uint8Array> {
     while (this.position < end) {
       await this.require(1, entry);
       yield this.consume(Math.min(this.buffered.length, end - this.position));
     }
+  }
+
+  /** Reads to the end of the source, and drops it. */
+  async drain(): Promise<void> {
+    while (await this.fill(1)) this.skip(this.buffered.length);
+  }
+
+  /** Like `close`, for a source that cannot interrupt a stalled read, and that its owner will close. */
+  abandon(): void {
+    this.close().catch(ignore);
   }
 
   async close(): Promise<void> {
@@ -118,7 +157,8 @@ export class ByteReader {
   get #hungry(): boolean {
     return (
       !this.#ended &&
-      (this.#arrivedBytes < this.#wanted || (this.#arrivedBytes < AHEAD_BYTES && this.#arrived.length < AHEAD_CHUNKS))
+      (this.#arrivedBytes < this.#wanted ||
+        (this.#arrivedBytes < this.aheadBytes && this.#arrived.length < AHEAD_CHUNKS))
     );
   }
 

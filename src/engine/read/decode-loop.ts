@@ -1,11 +1,14 @@
 // The inner loop of every job that decodes: from stored or deflated input, through kernel memory, to a callback.
 
-import { concat, copyOf } from '../base/bytes.js';
-import { crc32 } from '../codec/crc32.js';
 import { beginInflate, inflate, inflateInput, resumeInflate, suspendInflate } from '../codec/inflate.js';
 import { Method } from '../format/constants.js';
-import { checkContent, checkGrowth, endsEarly, nameDecoderError } from './content-checks.js';
+import { ContentCheck, endsEarly, nameDecoderError } from './content-checks.js';
+import { EntryDecryptor } from './decrypt.js';
 import type { EntryCoding } from './entry-coding.js';
+import { WholeContent } from './whole-content.js';
+
+/** The piece is valid only during the call. */
+export type WritePiece = (piece: Uint8Array) => void;
 
 export interface DecoderInput {
   length: number;
@@ -18,9 +21,9 @@ export interface DecoderResult {
   used: number;
   /** Whether the deflated stream has ended; for stored data, whether the input has. */
   done: boolean;
-  /** Whether the pump stopped at `maxOutput`. */
+  /** Whether it stopped at `maxOutput`. */
   full: boolean;
-  /** Lets the next pump, on any thread, go on. */
+  /** Lets the next step, on any thread, go on. */
   state: Uint8Array | undefined;
 }
 
@@ -32,13 +35,12 @@ export function inputOf(bytes: Uint8Array): DecoderInput {
   };
 }
 
-/** Each piece given to `onOutput` is valid only during that call. */
 export function runDecoder(
   coding: EntryCoding,
   state: Uint8Array | undefined,
   input: DecoderInput,
   maxOutput: number,
-  onOutput: (piece: Uint8Array) => void,
+  onOutput: WritePiece,
 ): DecoderResult {
   try {
     return coding.method === Method.store
@@ -49,21 +51,34 @@ export function runDecoder(
   }
 }
 
-/** The checked content of unencrypted data, in a buffer of its own that grows only with what is really there. */
-export function decodeWhole(coding: EntryCoding, packed: Uint8Array): Uint8Array {
-  const pieces: Uint8Array[] = [];
-  let size = 0;
-  let crc = 0;
-  const keep = (piece: Uint8Array): void => {
-    size += piece.length;
-    checkGrowth(coding, size);
-    crc = crc32(piece, crc);
-    pieces.push(copyOf(piece));
+/** Decrypts, decodes and checks an entry whose data is all at hand. It returns only if the content passes. */
+export function decodeAll(
+  coding: EntryCoding,
+  packed: Uint8Array,
+  password: Uint8Array | undefined,
+  write: WritePiece,
+): void {
+  let plain = packed;
+  if (coding.cipher) {
+    const decryptor = new EntryDecryptor(coding, coding.cipher, password as Uint8Array);
+    plain = decryptor.update(packed);
+    decryptor.finish();
+  }
+  const check = new ContentCheck(coding);
+  const take: WritePiece = (piece) => {
+    check.add(piece);
+    write(piece);
   };
-  if (coding.method === Method.store) keep(packed);
-  else if (!runDecoder(coding, undefined, inputOf(packed), Infinity, keep).done) throw endsEarly(coding);
-  checkContent(coding, size, crc);
-  return pieces.length === 1 ? (pieces[0] as Uint8Array) : concat(pieces);
+  if (coding.method === Method.store) take(plain);
+  else if (!runDecoder(coding, undefined, inputOf(plain), Infinity, take).done) throw endsEarly(coding);
+  check.finish();
+}
+
+/** The same, into a buffer of its own. */
+export function decodeWhole(coding: EntryCoding, packed: Uint8Array, password?: Uint8Array): Uint8Array {
+  const content = new WholeContent(coding.name, coding.size);
+  decodeAll(coding, packed, password, (piece) => content.add(piece));
+  return content.take();
 }
 
 /** Fills the kernel's input from `offset` on, and returns the count. */
@@ -74,10 +89,10 @@ function loadWindow(input: DecoderInput, offset: number): number {
   return length;
 }
 
-function copy(input: DecoderInput, maxOutput: number, onOutput: (piece: Uint8Array) => void): DecoderResult {
+function copy(input: DecoderInput, maxOutput: number, onOutput: WritePiece): DecoderResult {
   let used = 0;
   while (used < input.length && used < maxOutput) {
-    const length = loadWindow(input, used);
+    const length = Math.min(loadWindow(input, used), maxOutput - used);
     onOutput(inflateInput().subarray(0, length));
     used += length;
   }
@@ -89,7 +104,7 @@ function decompress(
   state: Uint8Array | undefined,
   input: DecoderInput,
   maxOutput: number,
-  onOutput: (piece: Uint8Array) => void,
+  onOutput: WritePiece,
 ): DecoderResult {
   if (state) resumeInflate(state);
   else beginInflate(coding.method === Method.deflate64);
@@ -105,7 +120,9 @@ function decompress(
     if (step.output.length > 0) onOutput(step.output);
     if (step.status === 'done') return { used, done: true, full: false, state: undefined };
     const starved = step.status === 'needs-input' && used === input.length;
-    if (starved || room === 0) return { used, done: false, full: !starved, state: suspendInflate() };
+    // With no room left, the input may still hold the end of the block or of the stream.
+    if (starved || (room === 0 && step.status === 'output-full'))
+      return { used, done: false, full: !starved, state: suspendInflate() };
     if (step.status === 'output-full') continue;
     start = 0;
     end = loadWindow(input, used);

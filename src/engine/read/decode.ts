@@ -1,62 +1,53 @@
 // Decodes an entry as a stream: decrypt, decompress, check.
-import { crc32 } from '../codec/crc32.js';
-import { loadDecoder } from '../codec/methods.js';
+import { entryError, withRemedy } from '../base/errors.js';
+import { remedyInCode } from '../base/remedies.js';
+import { hasDecoder, loadDecoder, methodName } from '../codec/methods.js';
 import { Method } from '../format/constants.js';
 import type { Lane } from '../pool/lane.js';
-import { checkContent, nameDecoderError } from './content-checks.js';
-import { decodeWhole } from './decode-loop.js';
+import { nameDecoderError } from './content-checks.js';
 import { EntryDecryptor } from './decrypt.js';
 import type { Entry } from './entry.js';
 import { type Cipher, codingOf, type EntryCoding, isKernelMethod } from './entry-coding.js';
-import { FIRST_STEP, inflaterToMemory } from './inflater.js';
+import { isHollow } from './folder-entries.js';
+import { Inflater, readerOf } from './inflater.js';
 import type { ReadContext } from './options.js';
 import { type SizeBudget, SizeMeter } from './size-meter.js';
 
 type Pieces = AsyncIterable<Uint8Array>;
 
-/** `packed` is always read to its end, by which time the entry must know its size and CRC. */
+/** For an entry whose totals are known. `packed` is always read to its end. */
 export async function* decode(
   entry: Entry,
   packed: Pieces | Iterable<Uint8Array>,
   context: ReadContext,
   budget?: SizeBudget,
 ): AsyncGenerator<Uint8Array> {
-  const coding = codingOf(entry);
-  let content: Pieces;
-  const plain = coding.cipher ? decrypt(coding, coding.cipher, packed, context) : asStream(packed);
-  if (coding.method === Method.store) content = plain;
-  else if (isKernelMethod(coding.method)) content = inflatePieces(coding, plain, context.lane);
-  else content = decompressRare(coding, entry.flags, plain);
-  yield* checked(entry, content, context, budget);
-}
-
-/** The checked content of an entry that is quicker to decode here than to hand to the pool. Undefined for others. */
-export function decodeAtOnce(entry: Entry, packed: Uint8Array): Uint8Array | undefined {
-  const coding = codingOf(entry);
-  const small = packed.length <= FIRST_STEP.output && (coding.size as number) <= FIRST_STEP.output;
-  const plain = isKernelMethod(coding.method) && !coding.cipher && entry.type !== 'directory';
-  return small && plain ? decodeWhole(coding, packed) : undefined;
-}
-
-export async function* checked(
-  entry: Entry,
-  content: Pieces,
-  context: ReadContext,
-  budget?: SizeBudget,
-): AsyncGenerator<Uint8Array> {
+  if (isHollow(entry)) {
+    for await (const _ of packed);
+    return;
+  }
   const meter = new SizeMeter(entry, context, budget);
-  let crc = 0;
-  for await (const piece of content) {
-    meter.add(piece.length);
-    crc = crc32(piece, crc);
+  for await (const piece of decodeUnchecked(entry, packed, context)) {
+    meter.add(piece);
     if (piece.length > 0) yield piece;
     await context.lane.yieldIfDue();
   }
-  // A descriptor may have told the size and CRC by now.
-  checkContent(meter.coding.size === undefined ? new SizeMeter(entry, context).coding : meter.coding, meter.size, crc);
   meter.finish();
-  if (entry.isFolderWithSize)
-    context.warn('FOLDER_WITH_SIZE', entry.name, 'is a folder that states a size, but has no data.');
+}
+
+export function decodeUnchecked(entry: Entry, packed: Pieces | Iterable<Uint8Array>, context: ReadContext): Pieces {
+  const coding = codingOf(entry);
+  checkMethod(coding);
+  const plain = coding.cipher ? decrypt(coding, coding.cipher, packed, context) : asStream(packed);
+  if (coding.method === Method.store) return plain;
+  if (isKernelMethod(coding.method)) return inflatePieces(coding, plain, context.lane);
+  return decompressRare(coding, entry.flags, plain);
+}
+
+export function checkMethod({ name, method }: EntryCoding): void {
+  if (isKernelMethod(method) || hasDecoder(method)) return;
+  const problem = `is compressed with ${methodName(method)} (method ${method}), which zipflume cannot decode. `;
+  throw withRemedy(entryError('UNSUPPORTED_METHOD', name, problem), remedyInCode('raw() gives its bytes.'));
 }
 
 async function* asStream(pieces: Pieces | Iterable<Uint8Array>): AsyncGenerator<Uint8Array> {
@@ -78,7 +69,13 @@ async function* decrypt(
 }
 
 export async function* inflatePieces(coding: EntryCoding, input: Pieces, lane: Lane): AsyncGenerator<Uint8Array> {
-  for await (const { bytes } of inflaterToMemory(lane, coding).feedAll(input)) yield* bytes;
+  const reader = readerOf(input);
+  try {
+    for (const inflater = new Inflater(lane, coding, reader); !inflater.done; ) yield* await inflater.pieces();
+    await reader.drain();
+  } finally {
+    reader.abandon();
+  }
 }
 
 async function* decompressRare(

@@ -1,11 +1,10 @@
 // What decoding needs to know about an entry, as plain data that can go to a worker.
 
-import { entryError, withRemedy } from '../base/errors.js';
-import { remedyInCode } from '../base/remedies.js';
+import { entryError } from '../base/errors.js';
 import type { AesStrength } from '../codec/aes.js';
-import { hasDecoder } from '../codec/methods.js';
+import { parseAesExtra } from '../format/aes-extra.js';
 import { Flag, Method } from '../format/constants.js';
-import type { Entry } from './entry.js';
+import type { Header } from '../format/headers.js';
 
 export type Cipher = { kind: 'aes'; strength: AesStrength } | { kind: 'zipcrypto'; checkBytes: number[] };
 
@@ -26,30 +25,29 @@ export function isKernelMethod(method: number): boolean {
   return method === Method.store || method === Method.deflate || method === Method.deflate64;
 }
 
-export function codingOf(entry: Entry): EntryCoding {
-  const { name, aes } = entry;
-  const sizeIsIdle = entry.isFolderWithSize && !entry.owner.context.strict;
-  const size = sizeIsIdle ? 0 : entry.size;
-  // Some writers give an empty entry a method, and no data at all.
-  const empty = entry.compressedSize === 0 && size === 0;
-  const method = empty ? Method.store : entry.methodId;
-  const cipher = empty ? undefined : cipherOf(entry);
-  if (!isKernelMethod(method) && !hasDecoder(method)) {
-    const problem = `is compressed with ${entry.method} (method ${method}), which zipflume cannot decode. `;
-    throw withRemedy(entryError('UNSUPPORTED_METHOD', name, problem), remedyInCode('raw() gives its bytes.'));
-  }
-  return { name, method, cipher, size, crc32: cipher && aes?.hasCrc === false ? undefined : entry.crc32 };
+/** An entry, or as much of one as a job has. */
+interface Coded {
+  name: string;
+  header: Header;
+  size: number | undefined;
+  compressedSize: number | undefined;
+  crc32: number | undefined;
 }
 
-function cipherOf({ name, encryption, aes, header }: Entry): Cipher | undefined {
-  if (encryption === undefined) return undefined;
-  if (aes) return { kind: 'aes', strength: aes.strength };
-  if (encryption === 'unknown') {
-    throw entryError(
-      'UNSUPPORTED_ENCRYPTION',
-      name,
-      'is encrypted with neither WinZip AES nor ZipCrypto, but probably by SecureZIP.',
-    );
+export function codingOf({ name, header, size, compressedSize, crc32 }: Coded): EntryCoding {
+  // Some writers give an empty entry a method, and no data at all.
+  if (compressedSize === 0 && size === 0) return { name, method: Method.store, cipher: undefined, size, crc32 };
+  const aes = header.method === Method.aes ? parseAesExtra(header.extra) : undefined;
+  const method = aes?.method ?? header.method;
+  if (!(header.flags & Flag.encrypted)) return { name, method, cipher: undefined, size, crc32 };
+  const cipher: Cipher = aes ? { kind: 'aes', strength: aes.strength } : zipCryptoOf(name, header);
+  return { name, method, cipher, size, crc32: aes?.hasCrc === false ? undefined : crc32 };
+}
+
+function zipCryptoOf(name: string, header: Header): Cipher {
+  if (header.flags & Flag.strongEncryption || header.method === Method.aes) {
+    const problem = 'is encrypted with neither WinZip AES nor ZipCrypto, but probably by SecureZIP.';
+    throw entryError('UNSUPPORTED_ENCRYPTION', name, problem);
   }
   // A writer that does not know the CRC yet checks the password against the time instead.
   const timeByte = header.flags & Flag.dataDescriptor ? [(header.dosTime >>> 8) & 0xff] : [];

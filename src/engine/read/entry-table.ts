@@ -6,7 +6,7 @@ import { ExtraId } from '../format/extra-fields.js';
 import { Header } from '../format/headers.js';
 import { hasLocalTimeOnly, parseTimes } from '../format/times.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
-import { type DecodedText, decodeName } from './header-text.js';
+import { decodeName } from './header-text.js';
 import { NameIndex } from './name-index.js';
 import { Namesakes } from './namesakes.js';
 import type { ReadContext } from './options.js';
@@ -21,7 +21,7 @@ function placeOf(column: Column): number {
   return column === 'offset' ? 1 : 2;
 }
 
-/** Up to this size of directory, parsed headers and names are kept: they take little room, and are needed several times. */
+/** Up to this size of directory, parsed headers and entries are kept: they take little room, and are needed several times. */
 const SMALL_DIRECTORY_BYTES = 4 * 1024 * 1024;
 
 /** The real sizes of an entry whose header holds only their low 32 bits. */
@@ -38,7 +38,6 @@ export class EntryTable {
   readonly #context: ReadContext;
   readonly #byName: NameIndex;
   readonly #headers: (Header | undefined)[] | undefined;
-  readonly #names: (DecodedText | undefined)[] | undefined;
   /** Undefined while every row is its own index, as in most archives. */
   #order: { rowOf: Uint32Array; indexOf: Uint32Array } | undefined;
   #byComposedName: NameIndex | undefined;
@@ -58,9 +57,11 @@ export class EntryTable {
     this.#owner = owner;
     this.#context = context;
     this.#byName = new NameIndex(count, (row) => this.#tidyNameOf(row));
-    const isSmall = bytes.length <= SMALL_DIRECTORY_BYTES;
-    this.#headers = isSmall ? new Array(count) : undefined;
-    this.#names = isSmall ? new Array(count) : undefined;
+    this.#headers = this.isSmall ? new Array(count) : undefined;
+  }
+
+  get isSmall(): boolean {
+    return this.#bytes.length <= SMALL_DIRECTORY_BYTES;
   }
 
   /** The length of the central directory. */
@@ -114,7 +115,8 @@ export class EntryTable {
   /** A new object each time. */
   entry(row: number): ListedEntry {
     const header = this.header(row);
-    const entry = new Entry(this.#owner, header, this.#nameOf(row, header), this.get(row, 'offset'), this.indexOf(row));
+    const name = decodeName(header, this.#owner);
+    const entry = new Entry(this.#owner, header, name, this.get(row, 'offset'), this.indexOf(row));
     entry.limit = this.get(row, 'limit');
     if (this.#namesakes) entry.standing = this.#namesakes.standingOf(row);
     if (this.#realSizes) Object.assign(entry, this.#realSizes.get(row));
@@ -159,13 +161,7 @@ export class EntryTable {
     return this.#byComposedName.find(composed);
   }
 
-  #nameOf(row: number, header: Header): DecodedText {
-    const name = this.#names?.[row] ?? decodeName(header, this.#owner);
-    if (this.#names) this.#names[row] = name;
-    return name;
-  }
-
   #tidyNameOf(row: number): string {
-    return tidyName(this.#nameOf(row, this.header(row)).text);
+    return tidyName(decodeName(this.header(row), this.#owner).text);
   }
 }

@@ -1,6 +1,6 @@
 // Reads an archive as it streams by. From the first thing that is not a usable local header, normally the central
 // directory, the rest is set aside and read by seeking, so both readers judge an archive with the same code.
-import { copyOf } from '../base/bytes.js';
+import { copyOf, NO_BYTES } from '../base/bytes.js';
 import { ZipError } from '../base/errors.js';
 import { tidyName } from '../base/name-parts.js';
 import type { Charset } from '../format/charset.js';
@@ -12,8 +12,9 @@ import { writeAll } from '../io/sink.js';
 import { doubledName } from './agreement.js';
 import { ByteReader } from './byte-reader.js';
 import type { Entry, EntryOwner, ListedEntry } from './entry.js';
-import { readChosen } from './entry-runs.js';
+import { contentSize } from './folder-entries.js';
 import { HandedOut } from './handed-out.js';
+import { readListed } from './listed-entries.js';
 import { LocalEntries } from './local-entries.js';
 import type { ReadContext } from './options.js';
 import { alreadyPassed } from './passing-entry.js';
@@ -22,6 +23,7 @@ import { reconcile } from './reconcile.js';
 import { SeekingArchive } from './seeking-archive.js';
 import { forEachInSteps } from './steps.js';
 import { StreamLog, Use } from './stream-log.js';
+import type { SetAside } from './unsized-data.js';
 
 /** Scratch space, handed in by the platform. Closing it discards it. */
 export type SpillStore = WritableChannel & RandomAccessChannel & { close(): Promise<void> };
@@ -33,6 +35,8 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
   readonly #local: LocalEntries;
   readonly #spill: SpillStore;
   readonly #handedOut = new HandedOut();
+  #head: Uint8Array = NO_BYTES;
+  #setAside: Promise<SetAside> | undefined;
   /** The central directory, once it has been found to agree with the stream. */
   #rest: SeekingArchive | undefined;
   /** The entries that were handed out and are still in use, by index, and then all if `entries` is asked for. */
@@ -50,7 +54,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     this.#spill = spill;
     this.#reader = new ByteReader(chunks);
     this.#reader.joinsChunks = false;
-    this.#local = new LocalEntries(this.#reader, this, new StreamLog(spill));
+    this.#local = new LocalEntries(this.#reader, this, new StreamLog(spill), () => this.#setAsideRest());
   }
 
   get charset(): Charset | undefined {
@@ -113,7 +117,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
 
   content(entry: Entry): AsyncIterable<Uint8Array> {
     const readable = this.#claim(entry);
-    this.context.charge(entry.size ?? 0, entry.name);
+    this.context.charge(contentSize(entry), entry.name);
     return readable.content();
   }
 
@@ -155,9 +159,9 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     choice: EntryChoice,
     completes: boolean,
   ): AsyncGenerator<ReadableEntry[]> {
-    const reader = this.#reader;
     const { log, held } = this.#local;
     const head = await this.#readHead();
+    this.#head = head;
     try {
       yield* this.#local.read((entry) => {
         if (completes) this.#handedOut.add(entry);
@@ -167,9 +171,8 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
       const cutShort = error instanceof ZipError && error.code === 'TRUNCATED';
       throw cutShort && uint32At(head, 0) === Signature.split ? missingEndError(head) : error;
     }
-    const passed = { position: reader.position, head, hadHeaderAt: (offset: number) => log.hasHeaderAt(offset) };
-    const rest = await SeekingArchive.open({ channel: await this.#spillRest(), passed }, this.context);
-    const late = await reconcile(rest, { owner: this, log, held, end: passed.position });
+    const { rest, start } = await this.#setAsideRest();
+    const late = await reconcile(rest, { owner: this, log, held, end: start });
     await this.#complete(rest);
     for (const readable of late) {
       const { entry } = readable;
@@ -181,7 +184,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
       if (completes) this.#handedOut.add(entry);
       return chooseListed(entry);
     };
-    yield* readChosen(rest, chooseRest, choice, log.count + late.length);
+    yield* readListed(rest, chooseRest, choice, log.count + late.length);
     for (const reference of this.#handedOut.take()) this.#keep(reference.deref());
   }
 
@@ -197,6 +200,18 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     refuseOtherArchives(head);
     if (marked) reader.skip(4);
     return head;
+  }
+
+  /** Ends the reading forward. */
+  #setAsideRest(): Promise<SetAside> {
+    const { log } = this.#local;
+    const start = this.#reader.position;
+    const passed = { position: start, head: this.#head, hadHeaderAt: (offset: number) => log.hasHeaderAt(offset) };
+    this.#setAside ??= this.#spillRest().then(async (channel) => ({
+      rest: await SeekingArchive.open({ channel, passed }, this.context),
+      start,
+    }));
+    return this.#setAside;
   }
 
   /** The rest of the stream, at the positions that it has in the whole. */

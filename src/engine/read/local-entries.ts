@@ -1,18 +1,22 @@
 // The first part of reading forward: takes entries by their local headers, for as long as those can be followed.
 
 import { copyOf } from '../base/bytes.js';
+import { parseAesExtra } from '../format/aes-extra.js';
 import { Flag, Method, Signature, SLASH } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import type { Totals } from '../format/data-descriptor.js';
 import { Header, isHeaderSignature, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
 import { encryptedDirectoryError, isMasked, truncatedError } from '../format/sniff.js';
+import { isIndexNameOf, parseIndexHeader } from '../format/sozip.js';
 import type { ByteReader } from './byte-reader.js';
 import { Entry, type EntryOwner } from './entry.js';
+import { checkFolder } from './folder-entries.js';
 import { decodeName } from './header-text.js';
 import { PassingEntry } from './passing-entry.js';
 import { bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
 import { ENTRIES_PER_STEP } from './steps.js';
 import type { StreamLog } from './stream-log.js';
+import type { SetAside } from './unsized-data.js';
 
 /** An entry that looks like a SOZip index, and so is not handed out unless the central directory lists it. */
 export interface HeldIndex {
@@ -20,13 +24,14 @@ export interface HeldIndex {
   offset: number;
   local: Header;
   packed: Uint8Array;
+  /** Whether its content is an index of the entry before it. */
+  isReal: boolean;
 }
 
 /** An index has 8 bytes for each 32 KiB of content, so this is enough for 128 GiB. */
 const MOST_HELD_BYTES = 32 * 1024 * 1024;
 /** What holding an index weighs, apart from its bytes. */
 const BYTES_PER_HELD_INDEX = 512;
-const SOZIP_SUFFIX = '.sozip.idx';
 /** The length of empty content in DEFLATE, and the most that a cipher adds. */
 const EMPTY_DEFLATE_BYTES = 2;
 const MOST_CIPHER_BYTES = 28;
@@ -34,15 +39,18 @@ const MOST_CIPHER_BYTES = 28;
 export class LocalEntries {
   readonly held: HeldIndex[] = [];
   #heldBytes = 0;
-  #previousName: string | undefined;
+  #previous: Entry | undefined;
   readonly #reader: ByteReader;
   readonly #owner: EntryOwner;
+  readonly #setAsideRest: () => Promise<SetAside>;
 
   constructor(
     reader: ByteReader,
     owner: EntryOwner,
     readonly log: StreamLog,
+    setAsideRest: () => Promise<SetAside>,
   ) {
+    this.#setAsideRest = setAsideRest;
     this.#reader = reader;
     this.#owner = owner;
   }
@@ -74,14 +82,14 @@ export class LocalEntries {
         if (hidesItsEnd(header, reader.buffered)) break;
       }
       const name = decodeName(header, this.#owner);
-      if (!context.unambiguous && this.#looksLikeIndex(name.text, header)) {
+      if (this.#looksLikeIndex(header)) {
         yield* flush();
         if (await this.#hold(name.text, header)) continue;
         break;
       }
-      this.#previousName = name.text;
       const offset = reader.position;
       const entry = new Entry(this.#owner, this.log.add(header, offset), name, offset, this.log.count - 1);
+      this.#previous = entry;
       reader.skip(header.end);
       context.enforce('maxEntries', this.log.count);
       context.enforce('maxDirectorySize', this.log.headerBytes);
@@ -93,15 +101,18 @@ export class LocalEntries {
           await reader.require(length, entry.name);
         }
         const packed = reader.consume(length);
-        if (chosen) group.push(bufferedEntry(entry, packed, context));
+        if (!chosen) continue;
+        if (entry.type === 'directory') checkFolder(entry, packed, context);
+        group.push(bufferedEntry(entry, packed, context));
         continue;
       }
       yield* flush();
-      const passing = new PassingEntry(reader, entry, context);
+      const passing = new PassingEntry(reader, entry, context, this.#setAsideRest);
       if (chosen)
         yield [{ entry, packedPieces: () => passing.packed(), content: () => passing.content(), detached: false }];
       await passing.pass();
       if (header.flags & Flag.dataDescriptor) this.log.addTotals(entry as Totals);
+      if (passing.wasLast) break;
     }
     yield* flush();
   }
@@ -115,12 +126,9 @@ export class LocalEntries {
   }
 
   /** GDAL follows `dir/name` with a stored `dir/.name.sozip.idx`, which it leaves out of the central directory. */
-  #looksLikeIndex(name: string, { method, flags }: Header): boolean {
-    if (!name.endsWith(SOZIP_SUFFIX) || method !== Method.store || flags & Flag.dataDescriptor) return false;
-    const indexed = this.#previousName;
-    if (indexed === undefined) return false;
-    const base = indexed.lastIndexOf('/') + 1;
-    return name === `${indexed.slice(0, base)}.${indexed.slice(base)}${SOZIP_SUFFIX}`;
+  #looksLikeIndex(header: Header): boolean {
+    if (!this.#previous || header.method !== Method.store || header.flags & Flag.dataDescriptor) return false;
+    return isIndexNameOf(header.name, this.#previous.header.name);
   }
 
   /** False if there is no room for it. */
@@ -132,8 +140,10 @@ export class LocalEntries {
     await reader.require(length, name);
     const offset = reader.position;
     const bytes = copyOf(reader.consume(length));
-    this.held.push({ name, offset, local: new Header('local', bytes, 0), packed: bytes.subarray(header.end) });
-    this.#previousName = undefined;
+    const packed = bytes.subarray(header.end);
+    const isReal = parseIndexHeader(packed, packed.length, this.#previous as Totals) !== undefined;
+    this.held.push({ name, offset, local: new Header('local', bytes, 0), packed, isReal });
+    this.#previous = undefined;
     return true;
   }
 }
@@ -148,7 +158,7 @@ function hidesItsEnd(header: Header, bytes: Uint8Array): boolean {
   if (flags & Flag.dataDescriptor)
     return compressedSize === 0 && isHeaderSignature(next) && lacksDescriptor(header, bytes);
   if (compressedSize === 0) return !isHeaderSignature(next) || (size > 0 && header.crc32 !== 0);
-  if (size > 0) return header.crc32 === 0 && method !== Method.aes;
+  if (size > 0) return header.crc32 === 0 && (method !== Method.aes || parseAesExtra(header.extra)?.hasCrc === true);
   const emptyBytes =
     (method === Method.store ? 0 : EMPTY_DEFLATE_BYTES) + (flags & Flag.encrypted ? MOST_CIPHER_BYTES : 0);
   return header.crc32 !== 0 || compressedSize > emptyBytes;

@@ -73,7 +73,8 @@ export class ReadContext {
   readonly #heapLimit: () => number;
   readonly #givenPassword: Password | undefined;
 
-  private constructor(
+  /** `create` also loads the charset that `encoding` names. */
+  constructor(
     options: ContextOptions,
     readonly lane: Lane,
     readonly charset: Charset | undefined,
@@ -106,12 +107,14 @@ export class ReadContext {
     this.lane.warnings.addForEntry(code, entry, problem);
   }
 
+  /** As the caller gave it. */
+  givenPassword(entry: string): Password {
+    if (this.#givenPassword !== undefined) return this.#givenPassword;
+    throw withRemedy(entryError('PASSWORD_REQUIRED', entry, 'is encrypted.'), remedy`Set ${option('password')}.`);
+  }
+
   password(entry: string): Promise<Uint8Array> {
-    const given = this.#givenPassword;
-    if (given === undefined) {
-      throw withRemedy(entryError('PASSWORD_REQUIRED', entry, 'is encrypted.'), remedy`Set ${option('password')}.`);
-    }
-    this.#askedPassword ??= ask(given);
+    this.#askedPassword ??= ask(this.givenPassword(entry));
     return this.lane.guard(this.#askedPassword);
   }
 

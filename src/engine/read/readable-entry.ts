@@ -1,21 +1,37 @@
 // How either reader hands entries to the extractor.
 import type { FileRegion } from '../pool/job.js';
+import type { ByteReader } from './byte-reader.js';
 import { decode } from './decode.js';
 import type { Entry, ListedEntry } from './entry.js';
 import type { ReadContext } from './options.js';
+import type { SozipIndex } from './sozip-index.js';
 
-/** An entry with the quickest way to its content. */
+/** An entry with the quickest ways to its content. A small one has `record` or `packed`. */
 export interface ReadableEntry {
   entry: Entry;
-  /** The whole of a small entry as stored. It may be a view of the caller's own bytes. */
+  /** A listed entry from its local header up to the next, which nobody has looked at yet. */
+  record?: Uint8Array | FileRegion | undefined;
+  /** Checks the bytes of `record` against the central header, and gives the data in them. */
+  packedIn?: ((record: Uint8Array) => Uint8Array) | undefined;
+  /** The data as stored. It may be a view of the caller's own bytes. */
   packed?: Uint8Array | undefined;
-  /** Where a large entry is stored, if a job can read it there. */
+  /** Where the data of a large entry is, if a job can read it there. */
   region?: FileRegion | undefined;
-  /** A large entry as stored, piece by piece, to be read in place of `content`. */
+  /** The same piece by piece, to be read in place of `content`. */
   packedPieces?: (() => AsyncIterable<Uint8Array>) | undefined;
+  /** If a SOZip index says where its chunks start. */
+  indexed?: IndexedData | undefined;
+  /** A file on disk that has the content already. */
+  copyFrom?: string | undefined;
   /** Decoded and checked. Unless `detached`, it must be read or given up before the next group is asked for. */
   content(): AsyncGenerator<Uint8Array>;
   detached: boolean;
+}
+
+export interface IndexedData {
+  index: SozipIndex;
+  /** Opens a reader at the start of the entry's data. */
+  openReader(): ByteReader;
 }
 
 /** How `readEntries` treats what is chosen. */
@@ -24,8 +40,8 @@ export interface EntryChoice {
   everyDuplicate?: boolean;
   /** Spares a stream from completing the objects that it has handed out. The caller asks `entryAt` instead. */
   forget?: boolean;
-  /** With random access, only the entries with these indexes are offered. They must rise. */
-  indexes?: readonly number[];
+  /** Where any entry is as quick to reach as the next, the large ones come first, so that none is left to run alone. */
+  largeFirst?: boolean;
 }
 
 /** The central directory is known from the start with random access, and otherwise once all is delivered. */
@@ -44,9 +60,13 @@ export interface ArchiveReader {
   readEntries(choose: (entry: Entry) => boolean, choice?: EntryChoice): AsyncIterable<ReadableEntry[]>;
 }
 
-/** An entry up to these sizes is read whole and joins a batch. */
+export const LARGEST_ROW_BYTES = 4 * 1024 * 1024;
+
+/** An entry up to these sizes is read whole and shares a job with its neighbours. */
 export function isSmall({ size, compressedSize }: Entry): boolean {
-  return compressedSize !== undefined && size !== undefined && compressedSize <= 1024 * 1024 && size <= 4 * 1024 * 1024;
+  return (
+    compressedSize !== undefined && size !== undefined && compressedSize <= 1024 * 1024 && size <= LARGEST_ROW_BYTES
+  );
 }
 
 export function bufferedEntry(entry: Entry, packed: Uint8Array, context: ReadContext): ReadableEntry {

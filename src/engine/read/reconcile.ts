@@ -38,8 +38,7 @@ export async function reconcile(rest: SeekingArchive, streamed: Streamed): Promi
       return;
     const entry = new Entry(owner, local, decodeName(local, owner), offset, index);
     const listed = index < table.count ? rest.entryAt(index) : undefined;
-    if (!listed || offset < listed.offset)
-      throw inconsistent(entry.name, 'was in the stream, but is not in the central directory');
+    if (!listed || offset < listed.offset) throw notListed(entry.name);
     if (offset > listed.offset) throw notInStream(listed);
     checkAgreement(listed, local, context, totals);
     checkKind(entry, listed);
@@ -83,6 +82,10 @@ function checkUse(listed: ListedEntry, use: Use, { table, context }: SeekingArch
   throw entryError('INVALID_STATE', listed.name, problem);
 }
 
+function notListed(name: string): Error {
+  return inconsistent(name, 'was in the stream, but is not in the central directory');
+}
+
 function notInStream({ name }: Entry): Error {
   return inconsistent(name, 'is in the central directory, but was not in the stream');
 }
@@ -114,7 +117,14 @@ async function numberHeldEntries({ table, context }: SeekingArchive, { held, end
     (found ? middle : offset < end ? early : last).push(row);
   });
   table.reorder(Uint32Array.from(early.concat(middle, last)));
-  for (const { name } of unlisted.values())
-    context.warn('UNLISTED_INDEX', name, 'is a SOZip index that the central directory does not list, and is left out.');
+  for (const { name, isReal } of unlisted.values()) {
+    if (isReal) continue;
+    if (context.unambiguous) throw notListed(name);
+    context.warn(
+      'UNLISTED_INDEX',
+      name,
+      'is named like a SOZip index, but is none. It is not listed, and is left out.',
+    );
+  }
   return late;
 }

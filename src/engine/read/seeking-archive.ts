@@ -1,18 +1,22 @@
 // Reads an archive by its central directory.
 
 import type { Charset } from '../format/charset.js';
-import { Signature } from '../format/constants.js';
-import { uint32At } from '../format/cursor.js';
-import { Header, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
-import { readRange } from '../io/random-access.js';
-import { checkAgreement, checkEmptiness, doubledName, EMPTINESS_BYTES, inconsistent } from './agreement.js';
+import { Flag } from '../format/constants.js';
+import { LONGEST_DESCRIPTOR } from '../format/data-descriptor.js';
+import { type Header, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
+import { readFully, readRange } from '../io/random-access.js';
+import { checkAgreement, checkDescriptor, doubledName, localHeaderAt } from './agreement.js';
 import { ByteReader } from './byte-reader.js';
-import { decode, decodeAtOnce } from './decode.js';
+import { decode } from './decode.js';
+import { decodeWhole } from './decode-loop.js';
 import { readDirectory } from './directory.js';
 import type { Entry, EntryOwner, ListedEntry } from './entry.js';
-import { type EntryBytes, readChosen } from './entry-runs.js';
+import { codingOf, isKernelMethod } from './entry-coding.js';
 import type { EntryTable } from './entry-table.js';
+import { checkFolder, contentSize, FOLDER_DATA_BYTES, isHollow } from './folder-entries.js';
 import { decodeText } from './header-text.js';
+import { SHORT_STEP } from './inflater.js';
+import { type EntryBytes, readListed } from './listed-entries.js';
 import { findDirectory } from './locate.js';
 import type { ArchiveSource, Location, SourceFile } from './location.js';
 import type { ReadContext } from './options.js';
@@ -74,7 +78,9 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   }
 
   entryAt(index: number): ListedEntry {
-    return this.#kept[index] ?? this.table.entry(this.table.rowOf(index));
+    const { table } = this;
+    const entry = this.#kept[index] ?? table.entry(table.rowOf(index));
+    return table.isSmall ? this.#keep(entry) : entry;
   }
 
   *listed({ everyDuplicate }: EntryChoice = {}): Generator<ListedEntry> {
@@ -111,16 +117,19 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   }
 
   async *content(entry: Entry): AsyncGenerator<Uint8Array> {
-    if (this.#budget === 'shared') this.context.charge(entry.size ?? 0, entry.name);
-    else this.context.enforce('maxSize', entry.size ?? 0, entry.name);
+    if (this.#budget === 'shared') this.context.charge(contentSize(entry), entry.name);
+    else this.context.enforce('maxSize', contentSize(entry), entry.name);
     yield* decode(entry, this.packed(entry), this.context, this.#budget);
   }
 
   contentAtOnce(entry: Entry): Uint8Array | undefined {
-    if (!this.bytes) return undefined;
+    const { size, compressedSize, offset, limit } = entry as ListedEntry;
+    if (!this.bytes || Math.max(size, compressedSize) > SHORT_STEP.output || isHollow(entry)) return undefined;
     this.#refuseDoubled(entry);
-    this.context.enforce('maxSize', entry.size ?? 0, entry.name);
-    return decodeAtOnce(entry, this.packedIn(this.bytes, entry.offset, entry as ListedEntry));
+    this.context.enforce('maxSize', size, entry.name);
+    const coding = codingOf(entry);
+    if (coding.cipher || !isKernelMethod(coding.method)) return undefined;
+    return decodeWhole(coding, this.packedIn(this.bytes.subarray(offset, limit), entry as ListedEntry));
   }
 
   async *packed(entry: Entry): AsyncGenerator<Uint8Array> {
@@ -148,7 +157,7 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   }
 
   readEntries(choose: (entry: Entry) => boolean, choice: EntryChoice = {}): AsyncGenerator<ReadableEntry[]> {
-    return readChosen(this, choose, choice);
+    return readListed(this, choose, choice);
   }
 
   get isRemote(): boolean {
@@ -163,40 +172,54 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     await this.context.lane.yieldIfDue();
     const reader = this.readerFor(entry.offset, entry.limit);
     try {
-      await this.readLocal(reader, entry);
-      yield* reader.until(reader.position + entry.compressedSize, entry.name);
+      yield* this.readData(reader, entry, await this.readLocal(reader, entry));
     } finally {
       await reader.close();
     }
   }
 
   fetchLocal(entry: ListedEntry): Promise<Header> {
-    const reader = this.readerFor(entry.offset, entry.limit - entry.compressedSize);
+    const reader = this.readerFor(entry.offset, entry.limit - entry.compressedSize + lookAheadFor(entry));
     return this.readLocal(reader, entry).finally(() => reader.close());
+  }
+
+  async locateData(entry: ListedEntry): Promise<number> {
+    const local = await this.fetchLocal(entry);
+    const start = entry.offset + local.end;
+    const end = start + entry.compressedSize;
+    if (local.flags & Flag.dataDescriptor) {
+      const tail = await readFully(this.location.channel, end, Math.min(entry.limit - end, LONGEST_DESCRIPTOR));
+      checkDescriptor(entry, tail, this.context);
+    }
+    return start;
   }
 
   async readLocal(reader: ByteReader, entry: ListedEntry): Promise<Header> {
     await reader.require(LOCAL_HEADER_BYTES, entry.name);
-    await reader.fill(localHeaderLength(reader.buffered, 0) + (entry.compressedSize === 0 ? EMPTINESS_BYTES : 0));
-    const local = this.#checkLocal(reader.buffered, 0, entry);
+    await reader.fill(localHeaderLength(reader.buffered, 0) + lookAheadFor(entry));
+    const local = this.#checkLocal(reader.buffered, entry);
     reader.skip(local.end);
     return local;
   }
 
-  packedIn(bytes: Uint8Array, start: number, entry: ListedEntry): Uint8Array {
-    const { end } = this.#checkLocal(bytes, start, entry);
-    return bytes.subarray(end, end + entry.compressedSize);
+  async *readData(reader: ByteReader, entry: ListedEntry, local: Header): AsyncGenerator<Uint8Array> {
+    yield* reader.until(reader.position + entry.compressedSize, entry.name);
+    if (!(local.flags & Flag.dataDescriptor)) return;
+    const length = Math.min(entry.limit - reader.position, LONGEST_DESCRIPTOR);
+    await reader.fill(length);
+    checkDescriptor(entry, reader.buffered.subarray(0, length), this.context);
   }
 
-  #checkLocal(bytes: Uint8Array, start: number, entry: ListedEntry): Header {
-    if (uint32At(bytes, start) !== Signature.localHeader)
-      throw inconsistent(entry.name, 'has no local header where it should');
-    const local = new Header('local', bytes, start);
-    const room = entry.limit - entry.offset - (local.end - start);
-    if (local.end > bytes.length || entry.compressedSize > room)
-      throw inconsistent(entry.name, 'overlaps what follows it');
+  packedIn(record: Uint8Array, entry: ListedEntry): Uint8Array {
+    const { end, flags } = this.#checkLocal(record, entry);
+    if (flags & Flag.dataDescriptor) checkDescriptor(entry, record.subarray(end + entry.compressedSize), this.context);
+    return record.subarray(end, end + entry.compressedSize);
+  }
+
+  #checkLocal(bytes: Uint8Array, entry: ListedEntry): Header {
+    const local = localHeaderAt(bytes, 0, entry.limit - entry.offset, entry.compressedSize, entry.name);
     checkAgreement(entry, local, this.context);
-    if (entry.compressedSize === 0) checkEmptiness(entry, local, bytes, room);
+    if (entry.type === 'directory') checkFolder(entry, bytes.subarray(local.end), this.context);
     this.table.noteLocalTime(entry, local);
     return local;
   }
@@ -209,4 +232,9 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   #refuseDoubled(entry: Entry): void {
     if (entry.standing === 'unsettled') throw doubledName(entry.name, this.context);
   }
+}
+
+/** How much of an entry's data is judged together with its local header. */
+function lookAheadFor({ type, compressedSize }: ListedEntry): number {
+  return type === 'directory' ? Math.min(compressedSize, FOLDER_DATA_BYTES) : 0;
 }

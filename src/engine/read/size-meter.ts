@@ -1,10 +1,10 @@
-// Counts an entry's content as it is decoded. A header without Zip64 may keep only the low 32 bits of the size, so a
+// Holds an entry's content to `maxSize` too. A header without Zip64 may keep only the low 32 bits of the size, so a
 // large entry is allowed to pass its stated size, 4 GiB at a time, and its CRC then decides.
 
 import { WRAP } from '../format/constants.js';
-import { checkGrowth } from './content-checks.js';
+import { ContentCheck } from './content-checks.js';
 import type { Entry } from './entry.js';
-import { codingOf, type EntryCoding } from './entry-coding.js';
+import { codingOf } from './entry-coding.js';
 import type { ReadContext } from './options.js';
 
 /** Whether `maxSize` is for all entries together, whose stated sizes the caller has charged, or for this one alone. */
@@ -15,19 +15,15 @@ export function warnOfWrappedSize(entry: Entry, context: ReadContext): void {
   context.warn('WRAPPED_SIZE', entry.name, problem);
 }
 
-export class SizeMeter {
-  /** The content so far. */
-  size = 0;
-  /** Lets the content pass its stated size as far as `maxSize` allows, if that size may have wrapped. */
-  readonly coding: EntryCoding;
+export class SizeMeter extends ContentCheck {
   #charged: number;
   readonly #entry: Entry;
   readonly #context: ReadContext;
 
   constructor(entry: Entry, context: ReadContext, budget: SizeBudget = 'shared') {
+    super(codingOf(entry));
     this.#entry = entry;
     this.#context = context;
-    this.coding = codingOf(entry);
     const { size = Infinity } = this.coding;
     this.#charged = budget === 'shared' ? size : Infinity;
     if (context.unambiguous || !entry.mayWrap) return;
@@ -35,18 +31,17 @@ export class SizeMeter {
     this.coding.mostSize = size + Math.max(Math.floor(room / WRAP), 0) * WRAP;
   }
 
-  add(count: number): void {
-    this.size += count;
-    checkGrowth(this.coding, this.size);
-    for (; this.size > this.#charged; this.#charged += WRAP) this.#context.charge(WRAP, this.#entry.name);
-  }
-
-  /** Call it once the content has passed its checks. */
-  finish(): void {
+  override finish(): void {
+    super.finish();
     const entry = this.#entry;
     if (this.size <= (entry.size as number)) return;
     entry.size = this.size;
     entry.owner.keepSize(entry);
     warnOfWrappedSize(entry, this.#context);
+  }
+
+  protected override grow(count: number): void {
+    super.grow(count);
+    for (; this.size > this.#charged; this.#charged += WRAP) this.#context.charge(WRAP, this.#entry.name);
   }
 }

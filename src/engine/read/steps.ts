@@ -1,5 +1,6 @@
 // Long work on the calling thread, such as going through a million entries, which must not hold up the event loop. It is
 // written once, for the calls that can wait and for those that cannot.
+import { ignore } from '../io/waiting.js';
 import type { Lane } from '../pool/lane.js';
 
 /** About a tenth of a millisecond of work, and few enough objects to be collected young. */
@@ -26,6 +27,16 @@ export type Pausable<Result> = Generator<Promise<unknown> | undefined, Result, u
 /** `yield* wait(promise)` is `await promise`. */
 export function* wait<Result>(promise: Promise<Result>): Pausable<Result> {
   return (yield promise) as Result;
+}
+
+/** For a call that cannot wait. `refusal` is thrown if the work turns out to need that. */
+export function runSync<Result>(work: Pausable<Result>, refusal: () => Error): Result {
+  for (let step = work.next(); ; step = work.next()) {
+    if (step.done) return step.value;
+    if (!step.value) continue;
+    step.value.catch(ignore);
+    throw refusal();
+  }
 }
 
 export async function runAsync<Result>(work: Pausable<Result>): Promise<Result> {

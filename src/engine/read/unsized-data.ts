@@ -9,30 +9,47 @@ import {
   type Descriptor,
   LONGEST_DESCRIPTOR,
   readDescriptors,
+  type Totals,
 } from '../format/data-descriptor.js';
 import { isHeaderSignature } from '../format/headers.js';
 import { truncatedError } from '../format/sniff.js';
-import { inconsistent } from './agreement.js';
+import { readFully, readRange } from '../io/random-access.js';
+import { checkDescriptor, inconsistent, reportDescriptor } from './agreement.js';
 import type { ByteReader } from './byte-reader.js';
-import type { Entry } from './entry.js';
+import type { Entry, ListedEntry } from './entry.js';
 import { codingOf } from './entry-coding.js';
-import { inflaterToMemory } from './inflater.js';
+import { Inflater } from './inflater.js';
 import type { ReadContext } from './options.js';
 import { paddingLeadsToHeader } from './padding.js';
+import type { SeekingArchive } from './seeking-archive.js';
 import { warnOfWrappedSize } from './size-meter.js';
 
 const DESCRIPTOR_LENGTHS = [LONGEST_DESCRIPTOR, 20, 16, 12];
 const FIRST_WINDOW_BYTES = 2048;
 
-/** A stretch of an entry as stored and, if finding the end meant decoding it, its content. */
-export interface Stretch {
-  packed: Uint8Array;
+/** A part of an entry's data as stored and, if finding the end meant decoding it, its content. */
+export interface DataPart {
+  packed: Uint8Array[];
   content?: Uint8Array[];
 }
 
+/** The rest of a stream from `start` on, which is read by its central directory. */
+export interface SetAside {
+  rest: SeekingArchive;
+  start: number;
+}
+
+/** Gives up reading forward, to find the entry in the central directory. It is for a descriptor that seems damaged. */
+export type LookUp = () => Promise<SetAside & { listed: ListedEntry }>;
+
 /** DEFLATE knows its own end, so nothing in the data can be mistaken for a descriptor. */
-export async function* inflateToEnd(reader: ByteReader, entry: Entry, context: ReadContext): AsyncGenerator<Stretch> {
-  const inflater = inflaterToMemory(context.lane, codingOf(entry));
+export async function* inflateToEnd(
+  reader: ByteReader,
+  entry: Entry,
+  context: ReadContext,
+  lookUp?: LookUp,
+): AsyncGenerator<DataPart> {
+  const inflater = new Inflater(context.lane, codingOf(entry), reader);
   const start = reader.position;
   // Some writers give an empty entry no data at all. No DEFLATE stream starts like the descriptor that then follows.
   await reader.fill(DESCRIPTOR_LOOKAHEAD);
@@ -40,23 +57,46 @@ export async function* inflateToEnd(reader: ByteReader, entry: Entry, context: R
     (form) => form.beforeRecord && form.size === 0 && form.crc32 === 0,
   );
   if (bare) return accept(reader, entry, bare, context);
-  let size = 0;
   while (!inflater.done) {
     await reader.require(1, entry.name);
-    for await (const { used, bytes: output } of inflater.feed(reader.buffered)) {
-      const produced = output.reduce((sum, piece) => sum + piece.length, 0);
-      context.charge(produced, entry.name);
-      size += produced;
-      yield { packed: reader.consume(used), content: output };
-    }
+    const before = inflater.size;
+    const content = await inflater.pieces();
+    context.charge(inflater.size - before, entry.name);
+    yield { packed: inflater.used, content };
   }
   const whole = await reader.fill(DESCRIPTOR_LOOKAHEAD);
-  const forms = descriptorsAt(reader.buffered, 0, entry, context, reader.position - start, size);
+  const forms = descriptorsAt(reader.buffered, 0, entry, context, reader.position - start, inflater.size);
   // The wide form of an empty entry also reads as a narrow one, so the record after it decides.
   const descriptor = forms.find(({ beforeRecord }) => beforeRecord) ?? forms[0];
   if (!whole) throw truncatedError(`after entry ${quote(entry.name)}`, entry.name);
-  if (!descriptor) throw inconsistent(entry.name, 'has no data descriptor that matches its data');
-  accept(reader, entry, descriptor, context);
+  if (descriptor) accept(reader, entry, descriptor, context);
+  else if (lookUp) yield* restByDirectory(entry, start, lookUp);
+  else throw noDescriptor(entry);
+}
+
+export function noDescriptor({ name }: Entry): Error {
+  return inconsistent(name, 'has no data descriptor that matches its data');
+}
+
+/** The rest of the data that starts at `dataStart`, by the length that the central directory gives it. */
+async function* restByDirectory(entry: Entry, dataStart: number, lookUp: LookUp): AsyncGenerator<DataPart> {
+  const { rest, start, listed } = await lookUp();
+  const { channel } = rest.location;
+  const end = dataStart + listed.compressedSize;
+  if (end < start || end > listed.limit) throw noDescriptor(entry);
+  for await (const piece of readRange(channel, start, end)) yield { packed: [piece] };
+  checkDescriptor(
+    listed,
+    await readFully(channel, end, Math.min(listed.limit - end, LONGEST_DESCRIPTOR)),
+    rest.context,
+  );
+  takeTotals(entry, listed);
+}
+
+export function takeTotals(entry: Entry, { crc32, compressedSize, size }: Totals): void {
+  entry.crc32 = crc32;
+  entry.compressedSize = compressedSize;
+  entry.size = size;
 }
 
 /** The ways in which the entry could end at `offset`, after `counted` bytes that hold `size` bytes of content if known. */
@@ -93,7 +133,8 @@ export async function* scanToEnd(
   entry: Entry,
   isContent: boolean,
   context: ReadContext,
-): AsyncGenerator<Stretch> {
+  lookUp?: LookUp,
+): AsyncGenerator<DataPart> {
   const start = reader.position;
   let crc = 0;
   for (;;) {
@@ -119,15 +160,24 @@ export async function* scanToEnd(
       const forms = descriptorsAt(buffered, offset, entry, context, length, isContent ? length : undefined).filter(
         (form) => !isContent || form.crc32 === sumTo(offset),
       );
+      if (forms.length === 0 && lookUp && isNearMiss(buffered, offset, length, isContent ? sumTo : undefined))
+        return yield* restByDirectory(entry, start, lookUp);
       if (forms.length === 0) continue;
-      yield { packed: reader.consume(offset - passed) };
+      yield { packed: [reader.consume(offset - passed)] };
       passed = offset;
       const descriptor = forms.find(({ beforeRecord }) => beforeRecord) ?? (await beforePadding(reader, forms));
       if (descriptor) return accept(reader, entry, descriptor, context);
     }
     sumTo(last + 1);
-    yield { packed: reader.consume(last + 1 - passed) };
+    yield { packed: [reader.consume(last + 1 - passed)] };
   }
+}
+
+/** Whether a signed descriptor, with a header after it, has one of its numbers right and so may be a damaged one. */
+function isNearMiss(bytes: Uint8Array, offset: number, length: number, crcUpTo?: (offset: number) => number): boolean {
+  if (uint32At(bytes, offset) !== Signature.dataDescriptor) return false;
+  if (![16, LONGEST_DESCRIPTOR].some((end) => isHeaderSignature(uint32At(bytes, offset + end)))) return false;
+  return uint32At(bytes, offset + 8) === length % WRAP || uint32At(bytes, offset + 4) === crcUpTo?.(offset);
 }
 
 /** Only a signed descriptor counts here: without a signature, a run of zeros would pass for an empty entry. */
@@ -150,11 +200,8 @@ function likelyOffsets(bytes: Uint8Array, last: number, stated: number): number[
 }
 
 function accept(reader: ByteReader, entry: Entry, descriptor: Descriptor, context: ReadContext): void {
-  entry.crc32 = descriptor.crc32;
-  entry.compressedSize = descriptor.compressedSize;
-  entry.size = descriptor.size;
+  takeTotals(entry, descriptor);
   reader.skip(descriptor.length);
   if (!descriptor.wide && descriptor.size >= WRAP) warnOfWrappedSize(entry, context);
-  if (descriptor.length === 0)
-    context.warn('MISSING_DESCRIPTOR', entry.name, 'promises a data descriptor, but has none. Its header is believed.');
+  if (descriptor.length === 0) reportDescriptor(entry, 'missing', context);
 }

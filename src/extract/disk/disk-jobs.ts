@@ -1,19 +1,81 @@
 // The jobs that extract to a disk. Content goes from kernel memory straight to its file. Files are named by path and
 // never by descriptor, which not every runtime can pass between threads.
 
+import type * as Crypto from 'node:crypto';
+import { closeSync, openSync } from 'node:fs';
+import { ignore } from '../../engine/io/waiting.js';
 import type { AnyJob, Job } from '../../engine/pool/job.js';
-import { type Batch, type Digests, decodeEach } from '../batch.js';
+import { decodeAll, type WritePiece } from '../../engine/read/decode-loop.js';
+import type { EntryCoding } from '../../engine/read/entry-coding.js';
+import { runStep, type Step, type StepResult } from '../../engine/read/inflater.js';
+import { builtin } from '../../platform/node/primitives.js';
+import { systemPath } from '../../platform/node/raw-names.js';
+import { DIGEST_BYTES, forEachRow, type RowRange, type RowResults } from '../rows.js';
 import { setFolderMode, setTime } from './metadata.js';
-import { type DiskFile, forEntry, makeFolders } from './new-file.js';
-import { extractRun } from './run-job.js';
-import { SmallFileWriter } from './small-files.js';
-import { extractStep, writeStep } from './step-jobs.js';
+import { createFile, type DiskFile, extractionError, forEntry, makeFolders, writeAt } from './new-file.js';
 
-export const extractBatch: Job<Batch, Digests> = {
-  name: 'extractBatch',
-  run(batch) {
-    const writer = new SmallFileWriter();
-    return decodeEach(batch, (file, decode) => writer.write(file, decode));
+/** Where the rows of a job go. */
+export interface RowPlaces {
+  root: string;
+  /** Below the root. A row whose path is empty is only checked. */
+  paths: string[];
+  modes: number[];
+  times: number[];
+  hashes: boolean;
+}
+
+export const writeRows: Job<RowRange & RowPlaces, RowResults> = {
+  name: 'writeRows',
+  run(range, files) {
+    const { root, paths, modes, times, password } = range;
+    const crypto = range.hashes ? (builtin('node:crypto') as typeof Crypto) : undefined;
+    const digests = crypto && new Uint8Array(DIGEST_BYTES * paths.length);
+    const folders = new Set<string>();
+    const decode = (place: number, coding: EntryCoding, packed: Uint8Array, write: WritePiece): void => {
+      const hash = crypto?.createHash('sha256');
+      decodeAll(coding, packed, password, hash ? (piece) => write(hashed(hash, piece)) : write);
+      if (hash) digests?.set(hash.digest(), DIGEST_BYTES * place);
+    };
+    const doubtful = forEachRow(range, files, (place, coding, packed) => {
+      if (!paths[place]) return decode(place, coding, packed, ignore);
+      const path = `${root}/${paths[place]}`;
+      try {
+        const folder = path.slice(0, path.lastIndexOf('/'));
+        if (folders.size < folders.add(folder).size) makeFolders(folder);
+        const fd = createFile(path, modes[place] as number);
+        try {
+          decode(place, coding, packed, writeAt(fd, 0));
+          setTime(path, times[place] as number, fd);
+        } finally {
+          closeSync(fd);
+        }
+      } catch (error) {
+        throw extractionError(error, coding.name);
+      }
+    });
+    return { doubtful, digests };
+  },
+};
+
+function hashed(hash: Crypto.Hash, piece: Uint8Array): Uint8Array {
+  hash.update(piece);
+  return piece;
+}
+
+/** The output of a step goes to `position` in a file that is there already. Without a path it is only checked. */
+export const writeStep: Job<Step & { path: string | undefined; position: number }, StepResult> = {
+  name: 'writeStep',
+  run(step, files) {
+    const { path, position, coding } = step;
+    if (path === undefined) return runStep(step, files, ignore);
+    return forEntry(coding.name, () => {
+      const fd = openSync(systemPath(path), 'r+');
+      try {
+        return runStep(step, files, writeAt(fd, position));
+      } finally {
+        closeSync(fd);
+      }
+    });
   },
 };
 
@@ -27,7 +89,7 @@ export const extractFolders: Job<{ folders: { name: string; path: string }[] }, 
 };
 
 /** Gives folders their times and, where they are not the default, their modes. */
-export const finishFolders: Job<{ folders: (DiskFile & { keepsMode: boolean })[] }, object> = {
+export const finishFolders: Job<{ folders: (DiskFile & { name: string; keepsMode: boolean })[] }, object> = {
   name: 'finishFolders',
   run({ folders }) {
     for (const { name, path, mode, modified, keepsMode } of folders) {
@@ -40,12 +102,4 @@ export const finishFolders: Job<{ folders: (DiskFile & { keepsMode: boolean })[]
   },
 };
 
-/** What a worker serves, besides `extractionJobs`, where there is a disk. */
-export const diskJobs: readonly AnyJob[] = [
-  extractBatch,
-  extractRun,
-  extractFolders,
-  finishFolders,
-  extractStep,
-  writeStep,
-];
+export const diskJobs: readonly AnyJob[] = [writeRows, writeStep, extractFolders, finishFolders];

@@ -1,59 +1,68 @@
-// The target whose jobs write files by themselves, so that content never comes back to the calling thread. On its own
+// The target whose jobs write files by themselves, so that content need not come back to the calling thread. On its own
 // it gives no entry a place, and so only checks them. TreeBuilder adds the places.
 
-import { Method } from '../../engine/format/constants.js';
+import { closeSync, lstatSync } from 'node:fs';
+import { parentOf } from '../../engine/base/name-parts.js';
+import { writeInParts } from '../../engine/io/sink.js';
+import { ignore } from '../../engine/io/waiting.js';
+import type { Lane } from '../../engine/pool/lane.js';
 import type { Entry } from '../../engine/read/entry.js';
-import type { EntryCoding } from '../../engine/read/entry-coding.js';
-import type { ReadContext } from '../../engine/read/options.js';
-import type { ArchiveReader, ReadableEntry } from '../../engine/read/readable-entry.js';
-import { SeekingArchive } from '../../engine/read/seeking-archive.js';
-import type { Batch, Digests } from '../batch.js';
-import { pieceInputs, regionInputs } from '../step-inputs.js';
-import { type ExtractionTarget, type NewFile, nowhere, type Shortcut } from '../target.js';
-import { extractBatch } from './disk-jobs.js';
-import { LargeFile } from './large-file.js';
-import { type Places, Runs } from './runs.js';
-import { copyStream } from './streamed-file.js';
+import { writeInBackground } from '../../platform/node/file-writes.js';
+import { systemPath } from '../../platform/node/raw-names.js';
+import type { RowRange, RowResults } from '../rows.js';
+import type { LargeFile } from '../target.js';
+import { type RowPlaces, writeRows, writeStep } from './disk-jobs.js';
+import { setMode, setTime } from './metadata.js';
+import { createFile, type DiskFile, extractionError, forEntry, makeFolders } from './new-file.js';
 
-export class DiskTarget implements ExtractionTarget {
-  readonly holdsContent = false;
-  #largeFiles = 0;
-  readonly #context: ReadContext;
+const OWNER_READ_WRITE = 0o600;
 
-  constructor(context: ReadContext) {
-    this.#context = context;
+export class DiskTarget {
+  readonly #lane: Lane;
+
+  constructor(
+    lane: Lane,
+    protected readonly root = '',
+  ) {
+    this.#lane = lane;
   }
 
-  shortcutFor(archive: ArchiveReader, places?: Places): Shortcut | undefined {
-    if (!(archive instanceof SeekingArchive) || archive.fd === undefined) return undefined;
-    return new Runs(archive, archive.fd, this.#context, places);
-  }
-
-  place(_entry: Entry): NewFile | undefined {
+  /** Its path is below the root. Undefined for a folder, and for what is only to be checked. */
+  protected place(_entry: Entry): DiskFile | undefined {
     return undefined;
   }
 
-  writeBatch(batch: Batch, cost: number): Promise<Digests> {
-    return this.#context.lane.run(extractBatch, batch, cost, batch.files[0]?.name ?? '');
+  writeRows(range: RowRange, entries: readonly Entry[], cost: number, hashes: boolean): Promise<RowResults> {
+    const places: RowPlaces = { root: this.root, paths: [], modes: [], times: [], hashes };
+    for (const entry of entries) {
+      const file = this.place(entry);
+      places.paths.push(file?.path ?? '');
+      places.modes.push(file?.mode ?? 0);
+      places.times.push(file?.modified ?? 0);
+    }
+    return this.#lane.run(writeRows, Object.assign(range, places), cost, range.names[0] as string);
   }
 
-  writeStream(file: NewFile, content: AsyncIterable<Uint8Array>): Promise<void> {
-    return copyStream(file, content);
-  }
-
-  writeByJobs(
-    { entry, region, packedPieces }: ReadableEntry,
-    coding: EntryCoding,
-    onBytes: (count: number) => void,
-  ): Promise<void> | undefined {
-    // Stored pieces are best written as they come, with no copy.
-    if (!region && (!packedPieces || coding.method === Method.store)) return undefined;
-    const { lane } = this.#context;
-    const file = new LargeFile(lane, coding, this.place(entry) ?? nowhere(entry.name), onBytes);
-    const inputs = region ? regionInputs(region) : pieceInputs(packedPieces?.() as AsyncIterable<Uint8Array>);
-    this.#largeFiles++;
-    return file
-      .extract(inputs, () => lane.queue.length === 0 && 2 * this.#largeFiles <= lane.threads)
-      .finally(() => this.#largeFiles--);
+  /** Jobs open the file by its path, so it stays open to its owner until it is whole, whatever mode it is to have. */
+  async writeLarge(entry: Entry, fill: (file: LargeFile) => Promise<void>): Promise<void> {
+    const { name } = entry;
+    const file = this.place(entry);
+    const path = file && `${this.root}/${file.path}`;
+    const runStep: LargeFile['writeStep'] = (step, cost, position) =>
+      this.#lane.run(writeStep, { ...step, path, position }, cost, name);
+    if (!file || !path) return fill({ isNowhere: true, writeStep: runStep, write: ignore });
+    const fd = forEntry(name, () => {
+      makeFolders(parentOf(path));
+      return createFile(path, file.mode | OWNER_READ_WRITE);
+    });
+    const write: LargeFile['write'] = (piece, position) =>
+      writeInParts(piece, (rest, offset) => writeInBackground(fd, rest, position + offset)).catch((error) => {
+        throw extractionError(error, name);
+      });
+    await fill({ writeStep: runStep, write }).finally(() => forEntry(name, () => closeSync(fd)));
+    forEntry(name, () => {
+      setTime(path, file.modified);
+      if (~file.mode & OWNER_READ_WRITE) setMode(path, lstatSync(systemPath(path)).mode & file.mode);
+    });
   }
 }

@@ -1,23 +1,18 @@
 // Creates one extracted file.
-import { closeSync, lstatSync, mkdirSync, openSync } from 'node:fs';
+import { mkdirSync, openSync, writeSync } from 'node:fs';
 import { sep } from 'node:path';
 import { entryError, quote, systemCode, withRemedy, writeError, type ZipError } from '../../engine/base/errors.js';
 import { option, remedy } from '../../engine/base/remedies.js';
-import { ignore } from '../../engine/io/waiting.js';
-import { writeAllSync } from '../../platform/node/file-writes.js';
+import type { WritePiece } from '../../engine/read/decode-loop.js';
 import { systemPath } from '../../platform/node/raw-names.js';
-import type { WritePiece } from '../batch.js';
-import type { NewFile } from '../target.js';
-import { setMode, setTime } from './metadata.js';
 
 export const ON_WINDOWS = sep === '\\';
-const OWNER_READ_WRITE = 0o600;
 
-/** A file that has a place on the disk. */
-export type DiskFile = NewFile & { path: string };
-
-export function isOnDisk(file: NewFile): file is DiskFile {
-  return file.path !== undefined;
+/** Where a file or folder goes, and what it is to get. */
+export interface DiskFile {
+  path: string;
+  mode: number;
+  modified: number;
 }
 
 export function extractionError(error: unknown, name: string): ZipError {
@@ -50,52 +45,16 @@ export function makeFolders(path: string): void {
   mkdirSync(systemPath(path), { recursive: true });
 }
 
-export function folderOf({ path }: DiskFile): string {
-  return path.slice(0, path.lastIndexOf('/'));
-}
-
 /** Exclusive, so it neither replaces anything nor follows a link. The umask applies. */
-export function createFile({ path, mode }: DiskFile): number {
+export function createFile(path: string, mode: number): number {
   return openSync(systemPath(path), 'wx', mode);
 }
 
-export function finishFile(fd: number, { path, modified }: DiskFile): void {
-  try {
-    setTime(path, modified, fd);
-  } finally {
-    closeSync(fd);
-  }
-}
-
-/**
- * Adds to a large file, which may go from thread to thread by its path. It stays open to its owner until `fill` says
- * that it is done, whatever mode it is to have.
- */
-export function writePart<Result extends { done: boolean }>(
-  file: NewFile,
-  isFirst: boolean,
-  fill: (write: WritePiece) => Result,
-): Result {
-  if (!isOnDisk(file)) return fill(ignore);
-  return forEntry(file.name, () => {
-    const fd = isFirst ? beginLargeFile(file) : openSync(systemPath(file.path), 'a');
-    let result: Result;
-    try {
-      result = fill((piece) => writeAllSync(fd, piece));
-    } finally {
-      closeSync(fd);
-    }
-    if (result.done) finishLargeFile(file);
-    return result;
-  });
-}
-
-export function beginLargeFile(file: DiskFile): number {
-  makeFolders(folderOf(file));
-  return createFile({ ...file, mode: file.mode | OWNER_READ_WRITE });
-}
-
-export function finishLargeFile({ path, mode, modified }: DiskFile): void {
-  setTime(path, modified);
-  if (~mode & OWNER_READ_WRITE) setMode(path, lstatSync(systemPath(path)).mode & mode);
+/** Writes pieces one after another, from `start` on. */
+export function writeAt(fd: number, start: number): WritePiece {
+  let position = start;
+  return (piece) => {
+    for (let done = 0; done < piece.length; ) done += writeSync(fd, piece, done, piece.length - done, position + done);
+    position += piece.length;
+  };
 }

@@ -11,23 +11,18 @@ import { forEachInSteps } from '../../engine/read/steps.js';
 import { systemPath } from '../../platform/node/raw-names.js';
 import { temporaryName } from '../../platform/node/temporary-name.js';
 import type { Layout } from '../layout.js';
-import type { NewFile } from '../target.js';
 import { setMode, setTime } from './metadata.js';
 import { modeFor } from './modes.js';
-import { collisionError, forEntry, makeFolders } from './new-file.js';
-
-interface Provisional {
-  index: number;
-  /** Where it is, below the root. */
-  path: string;
-  mode: number;
-  modified: number;
-}
+import { collisionError, type DiskFile, forEntry, makeFolders } from './new-file.js';
 
 export class ProvisionalFiles {
-  readonly #files: Provisional[] = [];
-  readonly #names = new NameRegister((_path, name) => this.#count(name));
-  #items = 0;
+  /** A column each, by the order in which files were placed, so that a million need no objects. */
+  readonly #indexes: number[] = [];
+  readonly #paths: string[] = [];
+  readonly #modes: number[] = [];
+  readonly #times: number[] = [];
+  readonly #names = new NameRegister(() => this.#folders++);
+  #folders = 0;
   /** A file waits under a name with this start while its own is taken. */
   readonly #parking = temporaryName();
   #parked = 0;
@@ -43,68 +38,68 @@ export class ProvisionalFiles {
     this.#context = context;
   }
 
-  place(entry: Entry): NewFile | undefined {
-    const { name } = entry;
+  place(entry: Entry): DiskFile | undefined {
     const asked = this.#layout.pathOf(entry);
-    // Folders are made at the end.
-    if (asked === undefined || entry.type === 'directory') return undefined;
-    const path = this.#claim(asked, name) ? asked : this.#parkingPlace();
-    this.#count(name);
+    if (asked === undefined) return undefined;
+    const path = this.#claim(asked, entry.name) ? asked : this.#parkingPlace();
     const [mode, { modified }] = [modeFor(entry), entry.times];
-    this.#files.push({ index: entry.index, path, mode, modified });
-    return { name, path: `${this.#root}/${path}`, mode, modified };
+    this.#indexes.push(entry.index);
+    this.#paths.push(path);
+    this.#modes.push(mode);
+    this.#times.push(modified);
+    return { path, mode, modified };
   }
 
   /** Brings the files into line with the layout, once every entry has made its claim there. */
   async settle(): Promise<void> {
-    const moving: Provisional[] = [];
+    const { lane } = this.#context;
+    const moving: number[] = [];
     const vacated = new Set<string>();
-    await this.#eachFile(this.#files, (file, entry, path) => {
-      if (path === file.path) return this.#amend(file, entry);
-      vacated.add(parentOf(file.path));
-      if (path === undefined) return unlinkSync(this.#onDisk(file.path));
-      this.#move(file, this.#parkingPlace());
-      moving.push(file);
-    });
+    await forEachInSteps(this.#paths.length, lane, (file) =>
+      this.#workOn(file, (entry, path) => {
+        const at = this.#paths[file] as string;
+        if (path === at) return this.#amend(file, entry);
+        vacated.add(parentOf(at));
+        if (path === undefined) return unlinkSync(this.#onDisk(at));
+        this.#move(file, this.#parkingPlace());
+        moving.push(file);
+      }),
+    );
     for (const folder of vacated) {
       this.#removeIfEmpty(folder);
-      await this.#context.lane.yieldIfDue();
+      await lane.yieldIfDue();
     }
     // Only now is every name free that another entry has given up.
-    await this.#eachFile(moving, (file, entry, path = '') => {
-      makeFolders(`${this.#root}/${parentOf(path)}`);
-      // A rename would replace a file whose name the file system takes for the same.
-      if (lstatSync(this.#onDisk(path), { throwIfNoEntry: false })) throw collisionError(entry.name);
-      this.#move(file, path);
-      this.#amend(file, entry);
+    await forEachInSteps(moving.length, lane, (step) => {
+      const file = moving[step] as number;
+      this.#workOn(file, (entry, path = '') => {
+        makeFolders(`${this.#root}/${parentOf(path)}`);
+        // A rename would replace a file whose name the file system takes for the same.
+        if (lstatSync(this.#onDisk(path), { throwIfNoEntry: false })) throw collisionError(entry.name);
+        this.#move(file, path);
+        this.#amend(file, entry);
+      });
     });
   }
 
-  /** Gives each file with its entry as the central directory has it, and with the path that a file is to have. */
-  async #eachFile(
-    files: readonly Provisional[],
-    work: (file: Provisional, entry: Entry, path: string | undefined) => void,
-  ): Promise<void> {
-    await forEachInSteps(files.length, this.#context.lane, (place) => {
-      const file = files[place] as Provisional;
-      const entry = this.#layout.entryAt(file.index);
-      const path = entry.type === 'directory' ? undefined : this.#layout.pathAt(file.index);
-      forEntry(entry.name, () => work(file, entry, path));
-    });
+  /** `work` gets the file's entry as the central directory has it, and the path that the file is to have. */
+  #workOn(file: number, work: (entry: Entry, path: string | undefined) => void): void {
+    const entry = this.#layout.entryAt(this.#indexes[file] as number);
+    const path = entry.type === 'directory' ? undefined : this.#layout.pathAt(entry.index);
+    forEntry(entry.name, () => work(entry, path));
   }
 
-  /** A clash is for the layout to judge. Names may yet change, and an empty file may turn out to be a folder. */
+  /**
+   * A clash is for the layout to judge: names may yet change, and an empty file may turn out to be a folder. So is the
+   * count of entries, but past its limit no more folders are made.
+   */
   #claim(path: string, name: string): boolean {
     try {
-      return this.#names.claim(path, false, name) === 'new';
+      return this.#folders <= this.#context.limits.maxEntries && this.#names.claim(path, false, name) === 'new';
     } catch (error) {
       if (error instanceof ZipError && error.code === 'DUPLICATE_NAME') return false;
       throw error;
     }
-  }
-
-  #count(name: string): void {
-    this.#context.enforce('maxEntries', ++this.#items, name);
   }
 
   #onDisk(path: string): string | Buffer {
@@ -115,16 +110,17 @@ export class ProvisionalFiles {
     return `${this.#parking}${this.#parked++}`;
   }
 
-  #move(file: Provisional, path: string): void {
-    renameSync(this.#onDisk(file.path), this.#onDisk(path));
-    file.path = path;
+  #move(file: number, path: string): void {
+    renameSync(this.#onDisk(this.#paths[file] as string), this.#onDisk(path));
+    this.#paths[file] = path;
   }
 
-  #amend({ path, mode, modified }: Provisional, entry: Entry): void {
+  #amend(file: number, entry: Entry): void {
     if (entry.type !== 'file') return;
-    if ((modeFor(entry) ^ mode) & this.#permitted) setMode(`${this.#root}/${path}`, modeFor(entry) & this.#permitted);
-    const time = entry.times.modified;
-    if (time !== modified) setTime(`${this.#root}/${path}`, time);
+    const path = `${this.#root}/${this.#paths[file]}`;
+    const [mode, { modified }] = [modeFor(entry), entry.times];
+    if ((mode ^ (this.#modes[file] as number)) & this.#permitted) setMode(path, mode & this.#permitted);
+    if (modified !== this.#times[file]) setTime(path, modified);
   }
 
   #removeIfEmpty(folder: string): void {

@@ -5,19 +5,18 @@ import { lstatSync } from 'node:fs';
 import { quote, writeError } from '../../engine/base/errors.js';
 import { HOST_UNIX } from '../../engine/format/attributes.js';
 import { Cost, type Job } from '../../engine/pool/job.js';
-import type { Entry, ListedEntry } from '../../engine/read/entry.js';
+import type { Entry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
 import type { ArchiveReader } from '../../engine/read/readable-entry.js';
 import { TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
 import { Layout, type TargetRules } from '../layout.js';
 import type { LayoutOptions } from '../options.js';
-import type { NewFile, Shortcut } from '../target.js';
 import { extractFolders, finishFolders } from './disk-jobs.js';
 import { DiskTarget } from './disk-target.js';
 import { createLinks } from './links.js';
 import { warnOfRefusedMetadata } from './metadata.js';
 import { modeFor, SAFE_PERMISSIONS, warnIfClosed } from './modes.js';
-import { ON_WINDOWS } from './new-file.js';
+import { type DiskFile, ON_WINDOWS } from './new-file.js';
 import { ProvisionalFiles } from './provisional-files.js';
 
 /** A name from Unix that states no encoding was those very bytes on its disk, and becomes them again. */
@@ -27,8 +26,7 @@ function nameOnDisk(entry: Entry): string {
 }
 
 export interface TreeSetting extends Pick<TargetRules, 'keeps'> {
-  /** Without it, the tree keeps the entries that it is given, and settles its layout by them in `complete`. */
-  archive?: ArchiveReader;
+  archive: Pick<ArchiveReader, 'entryAt'>;
 }
 
 /** Enough to be worth a message, and few enough for the calling thread to do between two turns. */
@@ -37,21 +35,15 @@ const FOLDERS_PER_JOB = 512;
 export class TreeBuilder extends DiskTarget {
   readonly layout: Layout;
   readonly #provisional: ProvisionalFiles;
-  /** By index, if there is no archive to ask. */
-  readonly #given: Map<number, Entry> | undefined;
   /** The bits that the umask lets through. Asking Node for it means setting it for a moment, so the root tells. */
   readonly #permitted: number;
-  readonly #root: string;
   readonly #context: ReadContext;
 
   /** `root` must have been made with the default mode, 0o777. */
-  constructor(root: string, context: ReadContext, options: LayoutOptions = {}, { archive, keeps }: TreeSetting = {}) {
-    super(context);
-    this.#root = root;
+  constructor(root: string, context: ReadContext, options: LayoutOptions, { archive, keeps }: TreeSetting) {
+    super(context.lane, root);
     this.#context = context;
-    this.#given = archive ? undefined : new Map();
-    const entries = archive ?? { entryAt: (index: number) => this.#given?.get(index) as ListedEntry };
-    this.layout = new Layout(options, { windows: ON_WINDOWS, nameOf: nameOnDisk, keeps }, context, entries);
+    this.layout = new Layout(options, { windows: ON_WINDOWS, nameOf: nameOnDisk, keeps }, context, archive);
     try {
       this.#permitted = lstatSync(root).mode & SAFE_PERMISSIONS;
     } catch (error) {
@@ -60,16 +52,11 @@ export class TreeBuilder extends DiskTarget {
     this.#provisional = new ProvisionalFiles(root, this.#permitted, this.layout, context);
   }
 
-  override shortcutFor(archive: ArchiveReader): Shortcut | undefined {
-    return super.shortcutFor(archive, { root: this.#root, layout: this.layout });
-  }
-
-  override place(entry: Entry): NewFile | undefined {
-    this.#given?.set(entry.index, entry);
+  protected override place(entry: Entry): DiskFile | undefined {
+    if (entry.type === 'directory') return undefined;
     if (!this.layout.settled) return this.#provisional.place(entry);
-    const path = entry.type === 'directory' ? undefined : this.layout.pathAt(entry.index);
-    if (path === undefined) return undefined;
-    return { name: entry.name, path: `${this.#root}/${path}`, mode: modeFor(entry), modified: entry.times.modified };
+    const path = this.layout.pathAt(entry.index);
+    return path === undefined ? undefined : { path, mode: modeFor(entry), modified: entry.times.modified };
   }
 
   /**
@@ -79,17 +66,12 @@ export class TreeBuilder extends DiskTarget {
   async complete(beneath?: string): Promise<void> {
     const { lane } = this.#context;
     const { layout } = this;
-    for (const entry of this.#given?.values() ?? []) {
-      layout.claim(entry);
-      const pause = lane.yieldIfDue();
-      if (pause) await pause;
-    }
     await this.#provisional.settle();
-    const folders = this.#ofType('directory').map(([path, { name }]) => ({ name, path: `${this.#root}/${path}` }));
+    const folders = this.#ofType('directory').map(([path, { name }]) => ({ name, path: `${this.root}/${path}` }));
     await this.#runOnFolders(extractFolders, folders);
     for (const [, entry] of this.#ofType('directory')) warnIfClosed(entry, lane.warnings);
-    await warnOfRefusedMetadata(this.#root, lane.warnings);
-    const roots = beneath === undefined ? [this.#root] : [this.#root, beneath];
+    await warnOfRefusedMetadata(this.root, lane.warnings);
+    const roots = beneath === undefined ? [this.root] : [this.root, beneath];
     await createLinks(this.#context, roots, new Map(this.#ofType('symlink')), layout);
   }
 
@@ -103,7 +85,7 @@ export class TreeBuilder extends DiskTarget {
    * Gives folders their times and modes, deepest first. This comes last, since a read-only folder takes no more files
    * and cannot be moved. `root` is where the tree stands by now, and `foreign` are folders that were there before.
    */
-  async finishFolders(root = this.#root, foreign: ReadonlySet<string> = new Set()): Promise<void> {
+  async finishFolders(root = this.root, foreign: ReadonlySet<string> = new Set()): Promise<void> {
     const folders = this.#ofType('directory')
       .filter(([path]) => !foreign.has(path))
       .sort(([left], [right]) => right.length - left.length)

@@ -4,7 +4,7 @@ import { toPath } from '#platform';
 import { copyOptions } from '../../engine/base/copy-options.js';
 import type { ZipSource } from '../../open/archive-source.js';
 import { isWritableDirectory, unzip as unzipToHandle, type WritableDirectory } from '../directory-handle.js';
-import { type Destination, extractWithRestarts } from '../extraction.js';
+import { extractWithRestarts, type TargetOpener } from '../extraction.js';
 import type { UnzipOptions, UnzipResult } from '../options.js';
 import { DiskTarget } from './disk-target.js';
 import { Overlay } from './overlay.js';
@@ -31,17 +31,17 @@ export function unzip(
 ): Promise<UnzipResult> {
   options = copyOptions(options);
   if (isWritableDirectory(destination)) return unzipToHandle(source, destination, options);
-  return extractWithRestarts(source, options, () => folderDestination(destination, options));
+  return extractWithRestarts(source, options, () => folderOpener(destination, options));
 }
 
 /** Decodes and checks entries as `unzip` does, and writes nothing. */
 export function testArchive(source: ZipSource, options: UnzipOptions): Promise<UnzipResult> {
   return extractWithRestarts(source, options, () => ({
-    open: (context) => ({ target: new DiskTarget(context), layout: undefined }),
+    open: (context) => ({ target: new DiskTarget(context.lane), layout: undefined }),
   }));
 }
 
-function folderDestination(destination: string | URL, options: UnzipOptions): Destination {
+function folderOpener(destination: string | URL, options: UnzipOptions): TargetOpener {
   const folder = (): string => toPath('The destination', destination);
   let opened: Overlay | undefined;
   return {

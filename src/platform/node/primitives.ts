@@ -69,6 +69,10 @@ export function createSha256(): { update(bytes: Uint8Array): void; hex(): string
 /** Node's own ciphers are always at hand. */
 export async function loadCiphers(): Promise<void> {}
 
+export function hasCiphers(): boolean {
+  return true;
+}
+
 export function createHmacSha1(key: Uint8Array): { update(bytes: Uint8Array): void; digest(): Uint8Array } {
   const hmac = crypto().createHmac('sha1', key);
   return { update: (bytes) => void hmac.update(bytes), digest: () => plain(hmac.digest()) };

@@ -45,6 +45,10 @@ export function adoptCiphers(builtIn: typeof Ciphers): void {
   ciphers = builtIn;
 }
 
+export function hasCiphers(): boolean {
+  return ciphers !== undefined;
+}
+
 export function loadedCiphers(): typeof Ciphers | undefined {
   return ciphers;
 }

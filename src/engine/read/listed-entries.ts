@@ -1,0 +1,159 @@
+// Delivers the chosen entries of an archive with random access. A small entry comes as its place in the file or as its
+// bytes, and is not looked at. Neighbours behind a channel are read in one pass.
+
+import type { Header } from '../format/headers.js';
+import type { FileRegion } from '../pool/job.js';
+import { doubledName } from './agreement.js';
+import type { ByteReader } from './byte-reader.js';
+import { decode } from './decode.js';
+import type { Entry, ListedEntry } from './entry.js';
+import type { EntryTable } from './entry-table.js';
+import type { ReadContext } from './options.js';
+import { type EntryChoice, isSmall, type ReadableEntry } from './readable-entry.js';
+import { findIndex, type ListedArchive, mayHaveIndex } from './sozip-index.js';
+import { ENTRIES_PER_STEP, forEachInSteps } from './steps.js';
+
+/** Reading through a gap of this size is quicker than another request. */
+export const LONGEST_GAP_BYTES = 64 * 1024;
+/** An indexed entry of this size is worth the requests for its index. */
+const INDEXED_FROM_BYTES = 4 * 1024 * 1024;
+
+/** The ways to an entry's bytes. Those that pass a local header or a descriptor check it against the central header. */
+export interface EntryBytes extends ListedArchive {
+  readonly table: EntryTable;
+  readonly context: ReadContext;
+  readonly fd: number | undefined;
+  readonly bytes: Uint8Array | undefined;
+  readonly isRemote: boolean;
+  readerFor(start: number, end: number): ByteReader;
+  /** Where the entry's data starts. */
+  locateData(entry: ListedEntry): Promise<number>;
+  /** Moves `reader` from the local header to the data. */
+  readLocal(reader: ByteReader, entry: ListedEntry): Promise<Header>;
+  /** Goes on from there. */
+  readData(reader: ByteReader, entry: ListedEntry, local: Header): AsyncIterable<Uint8Array>;
+  /** A view of the data in `record`, which runs from the entry's local header to its limit. */
+  packedIn(record: Uint8Array, entry: ListedEntry): Uint8Array;
+  packedPieces(entry: ListedEntry): AsyncIterable<Uint8Array>;
+}
+
+type Groups = AsyncGenerator<ReadableEntry[]>;
+
+/** Entries before the index `from` are not offered. */
+export async function* readListed(
+  archive: EntryBytes,
+  choose: (entry: Entry) => boolean,
+  { everyDuplicate, largeFirst }: EntryChoice,
+  from = 0,
+): Groups {
+  const { context, isRemote } = archive;
+  const large: number[] = [];
+  const inOrder: number[] = [];
+  await forEachInSteps(archive.count - from, context.lane, (step) => {
+    const entry = archive.entryAt(from + step);
+    if ((entry.superseded && !everyDuplicate) || !choose(entry)) return;
+    if (entry.standing === 'unsettled' && !everyDuplicate) throw doubledName(entry.name, context);
+    (largeFirst && !isRemote && !isSmall(entry) ? large : inOrder).push(entry.index);
+  });
+  for (const index of large) yield [await detached(archive, archive.entryAt(index))];
+  for (let next = 0; next < inOrder.length; ) {
+    const first = archive.entryAt(inOrder[next] as number);
+    if (!standsAlone(archive, first)) next = yield* readNeighbours(archive, inOrder, next);
+    else {
+      yield [await detached(archive, first)];
+      next++;
+    }
+  }
+}
+
+/** Over a network one long request beats many. Elsewhere, large entries are read side by side. */
+function standsAlone(archive: EntryBytes, entry: ListedEntry): boolean {
+  return !isSmall(entry) && (!archive.isRemote || suitsIndex(archive, entry));
+}
+
+function suitsIndex({ context }: EntryBytes, entry: ListedEntry): boolean {
+  return context.lane.threads > 1 && entry.size >= INDEXED_FROM_BYTES && mayHaveIndex(entry);
+}
+
+async function detached(archive: EntryBytes, entry: ListedEntry): Promise<ReadableEntry> {
+  const readable = inPieces(archive, entry, () => archive.packedPieces(entry), true);
+  // Now in any case, since the local header may hold the time that the file is to get.
+  const position = await archive.locateData(entry);
+  const length = entry.compressedSize;
+  if (archive.fd !== undefined) readable.region = { file: archive.fd, position, length };
+  const index = suitsIndex(archive, entry) ? await findIndex(archive, entry, position) : undefined;
+  if (index) readable.indexed = { index, openReader: () => archive.readerFor(position, position + length) };
+  return readable;
+}
+
+function inPieces(
+  { context }: EntryBytes,
+  entry: Entry,
+  packedPieces: () => AsyncIterable<Uint8Array>,
+  detached: boolean,
+): ReadableEntry {
+  return { entry, packedPieces, content: () => decode(entry, packedPieces(), context), detached };
+}
+
+function asRecord(archive: EntryBytes, entry: ListedEntry, record: Uint8Array | FileRegion): ReadableEntry {
+  const packedIn = (bytes: Uint8Array): Uint8Array => archive.packedIn(bytes, entry);
+  const content = (): AsyncGenerator<Uint8Array> =>
+    decode(entry, 'file' in record ? archive.packedPieces(entry) : [packedIn(record)], archive.context);
+  return { entry, record, packedIn, content, detached: true };
+}
+
+/** Reads from `indexes[from]` on, for as long as entries are close together. Returns the place in `indexes` after them. */
+async function* readNeighbours(
+  archive: EntryBytes,
+  indexes: readonly number[],
+  from: number,
+): AsyncGenerator<ReadableEntry[], number> {
+  const { fd, bytes, context } = archive;
+  const isAtHand = fd !== undefined || bytes !== undefined;
+  const entries: ListedEntry[] = [];
+  const start = archive.entryAt(indexes[from] as number).offset;
+  let [next, end] = [from, start];
+  for (; next < indexes.length && !(isAtHand && entries.length === ENTRIES_PER_STEP); next++) {
+    const entry = archive.entryAt(indexes[next] as number);
+    if (standsAlone(archive, entry) || (!isAtHand && entry.offset - end > LONGEST_GAP_BYTES)) break;
+    end = entry.limit;
+    if (isAtHand) entries.push(entry);
+    else if (next % ENTRIES_PER_STEP === 0) await context.lane.yieldIfDue();
+  }
+  if (!isAtHand) yield* readInOnePass(archive, indexes.slice(from, next), archive.readerFor(start, end));
+  else {
+    yield entries.map((entry) => {
+      const { offset, limit } = entry;
+      const record = bytes?.subarray(offset, limit) ?? { file: fd as number, position: offset, length: limit - offset };
+      return asRecord(archive, entry, record);
+    });
+  }
+  return next;
+}
+
+/** A group ends where the bytes at hand do. */
+async function* readInOnePass(archive: EntryBytes, indexes: readonly number[], reader: ByteReader): Groups {
+  let group: ReadableEntry[] = [];
+  try {
+    for (const index of indexes) {
+      const entry = archive.entryAt(index);
+      const isAtHand = isSmall(entry) && entry.limit - reader.position <= reader.buffered.length;
+      if (group.length > 0 && (!isAtHand || group.length === ENTRIES_PER_STEP)) {
+        yield group;
+        group = [];
+      }
+      if (isAtHand) reader.skip(entry.offset - reader.position);
+      else for await (const _ of reader.until(entry.offset, entry.name));
+      if (isSmall(entry)) {
+        if (!isAtHand) await reader.require(entry.limit - entry.offset, entry.name);
+        group.push(asRecord(archive, entry, reader.consume(entry.limit - entry.offset)));
+      } else {
+        const packed = archive.readData(reader, entry, await archive.readLocal(reader, entry));
+        yield [inPieces(archive, entry, () => packed, false)];
+      }
+    }
+    if (group.length > 0) yield group;
+  } finally {
+    await reader.close();
+  }
+}

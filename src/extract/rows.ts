@@ -1,0 +1,155 @@
+// Small entries are extracted many at a time, as the rows of one job. This is what such a job is given and what it does,
+// whatever the source and the target: it checks local headers, decrypts, decodes and checks content.
+
+import { copyOf } from '../engine/base/bytes.js';
+import { Flag, Method, Signature } from '../engine/format/constants.js';
+import { uint32At, WriteCursor } from '../engine/format/cursor.js';
+import { Header } from '../engine/format/headers.js';
+import type { FileRegion, Job, JobFiles } from '../engine/pool/job.js';
+import { agreePlainly, isDescriptorOf, localHeaderAt, sameTotals } from '../engine/read/agreement.js';
+import { decodeWhole } from '../engine/read/decode-loop.js';
+import { codingOf, type EntryCoding } from '../engine/read/entry-coding.js';
+import type { ReadableEntry } from '../engine/read/readable-entry.js';
+
+/** A small entry. `decoded` is set if its content is at hand already, and checked. */
+export type Row = ReadableEntry & { decoded?: Uint8Array };
+
+export const DIGEST_BYTES = 32;
+
+/** What a row's bytes are. */
+const Form = { record: 0, packed: 1, decoded: 2, copied: 3 } as const;
+/** A row's form, and where its bytes start and end. */
+const NUMBERS_PER_ROW = 3;
+
+export interface RowRange {
+  names: string[];
+  /** One after another: central ones, or local ones where a stream has not told more. */
+  headers: Uint8Array;
+  numbers: Uint32Array;
+  /** Holds the records, if the job reads those from the archive's file. */
+  region: FileRegion | undefined;
+  /** Holds the bytes of all other rows. */
+  bytes: Uint8Array;
+  /** The files of the rows that are copied. */
+  copies: string[];
+  password: Uint8Array | undefined;
+}
+
+export interface RowResults {
+  /** The rows whose record is out of the ordinary, by their place. They are left for the reader to judge. */
+  doubtful: Map<number, Uint8Array>;
+  /** From a job whose content comes back: that of each row. */
+  bytes?: Uint8Array[];
+  /** From a job that hashes: the SHA-256 of each row. */
+  digests?: Uint8Array;
+}
+
+/** The bytes that go to the job with this row. */
+export function bytesOfRow({ decoded, packed, record }: Row): Uint8Array | undefined {
+  return decoded ?? packed ?? (record && !('file' in record) ? record : undefined);
+}
+
+/** Records in a file must come in the order in which they stand there. */
+export function packRows(rows: readonly Row[], password: Uint8Array | undefined): RowRange {
+  let [headerBytes, dataBytes] = [0, 0];
+  for (const row of rows) {
+    headerBytes += row.entry.header.length;
+    dataBytes += bytesOfRow(row)?.length ?? 0;
+  }
+  const [headers, bytes] = [new WriteCursor(headerBytes), new WriteCursor(dataBytes)];
+  const numbers = new Uint32Array(NUMBERS_PER_ROW * rows.length);
+  const names: string[] = [];
+  const copies: string[] = [];
+  let region: FileRegion | undefined;
+  let at = 0;
+  for (const row of rows) {
+    const { entry, record } = row;
+    names.push(entry.name);
+    headers.bytes(entry.header.bytes);
+    const own = bytesOfRow(row);
+    if (own) {
+      numbers[at++] = row.decoded ? Form.decoded : row.packed ? Form.packed : Form.record;
+      numbers[at++] = bytes.length;
+      numbers[at++] = bytes.bytes(own).length;
+    } else if (record) {
+      const { file, position, length } = record as FileRegion;
+      region ??= { file, position, length };
+      region.length = position + length - region.position;
+      numbers[at++] = Form.record;
+      numbers[at++] = position - region.position;
+      numbers[at++] = region.length;
+    } else {
+      numbers[at] = Form.copied;
+      numbers[at + 1] = copies.push(row.copyFrom as string) - 1;
+      at += NUMBERS_PER_ROW;
+    }
+  }
+  return { names, headers: headers.view(), numbers, region, bytes: bytes.view(), copies, password };
+}
+
+/** Kept between jobs only to spare the system from mapping fresh pages for each. */
+let regionBuffer = new Uint8Array(0);
+
+/** Gives `extract` the data of each row that needs no judging, and returns the others. */
+export function forEachRow(
+  { names, headers, numbers, region, bytes, copies }: RowRange,
+  files: JobFiles,
+  extract: (place: number, coding: EntryCoding, packed: Uint8Array) => void,
+): RowResults['doubtful'] {
+  if (region && regionBuffer.length < region.length) regionBuffer = new Uint8Array(region.length);
+  if (region) files.readRegion(region, regionBuffer, names[0] as string);
+  const records = region ? regionBuffer : bytes;
+  const doubtful: RowResults['doubtful'] = new Map();
+  for (let place = 0, next = 0; place < names.length; place++) {
+    const name = names[place] as string;
+    const header = new Header(uint32At(headers, next) === Signature.localHeader ? 'local' : 'central', headers, next);
+    next = header.end;
+    const form = numbers[NUMBERS_PER_ROW * place];
+    const start = numbers[NUMBERS_PER_ROW * place + 1] as number;
+    const end = numbers[NUMBERS_PER_ROW * place + 2] as number;
+    const { size, compressedSize, crc32 } = header;
+    let data: Uint8Array | undefined;
+    if (form === Form.record) data = plainData(name, header, records, start, end);
+    else if (form !== Form.copied) data = bytes.subarray(start, end);
+    else {
+      const target = new Uint8Array(size + 1);
+      data = target.subarray(0, files.readWhole(copies[start] as string, size, target, name));
+    }
+    if (!data) doubtful.set(place, copyOf(records.subarray(start, end)));
+    else if (form === Form.record || form === Form.packed)
+      extract(place, codingOf({ name, header, size, compressedSize, crc32 }), data);
+    else extract(place, { name, method: Method.store, cipher: undefined, size: data.length, crc32: undefined }, data);
+  }
+  return doubtful;
+}
+
+/** The data in a record that says nothing but what its central header does. */
+function plainData(
+  name: string,
+  central: Header,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): Uint8Array | undefined {
+  const local = localHeaderAt(bytes, start, end - start, central.compressedSize, name);
+  const dataEnd = local.end + central.compressedSize;
+  const isPlain =
+    agreePlainly(local, central) &&
+    (local.flags & Flag.dataDescriptor
+      ? isDescriptorOf(central, bytes.subarray(dataEnd, end))
+      : sameTotals(local, central)) &&
+    !(name.endsWith('/') && (central.compressedSize || central.size || central.crc32));
+  return isPlain ? bytes.subarray(local.end, dataEnd) : undefined;
+}
+
+/** For targets that the calling thread writes to. */
+export const decodeRows: Job<RowRange, RowResults> = {
+  name: 'decodeRows',
+  run(range, files) {
+    const bytes: Uint8Array[] = [];
+    const doubtful = forEachRow(range, files, (place, coding, packed) => {
+      bytes[place] = decodeWhole(coding, packed, range.password);
+    });
+    return { doubtful, bytes };
+  },
+};

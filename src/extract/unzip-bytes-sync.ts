@@ -1,0 +1,117 @@
+// Extracts an archive from memory into memory, on the calling thread and without waiting. Every rule and every check is
+// that of `unzipBytes`.
+
+import { hasCiphers } from '#primitives';
+import { checkOptions, invalidArgument, passwordBytes, refuseOptions } from '../engine/base/arguments.js';
+import { asZipError, entryError, ZipError } from '../engine/base/errors.js';
+import { compileWildcard } from '../engine/base/wildcards.js';
+import { MemoryChannel } from '../engine/io/memory-channel.js';
+import { bytesOf } from '../engine/io/source.js';
+import { ignore } from '../engine/io/waiting.js';
+import { checkMethod } from '../engine/read/decode.js';
+import { decodeWhole } from '../engine/read/decode-loop.js';
+import type { ListedEntry } from '../engine/read/entry.js';
+import { codingOf, isKernelMethod } from '../engine/read/entry-coding.js';
+import { isHollow } from '../engine/read/folder-entries.js';
+import { ReadContext } from '../engine/read/options.js';
+import { SeekingArchive } from '../engine/read/seeking-archive.js';
+import { runSync } from '../engine/read/steps.js';
+import { Selection } from '../open/selection.js';
+import { openBlockingLane } from '../platform/threads.js';
+import { Choice } from './choice.js';
+import { Layout } from './layout.js';
+import {
+  DEFAULT_MAX_SIZE,
+  refuseBothChoices,
+  refuseVerifying,
+  type UnzipBytesOptions,
+  type UnzippedFiles,
+  withWarnings,
+} from './options.js';
+
+const ADVICE = 'use unzipBytes, which can wait';
+
+/**
+ * Like `unzipBytes` for an archive in memory, where a program cannot await. It keeps the calling thread until it is done.
+ * It takes neither `encoding` nor `salvage`, decodes only stored and deflated entries, and in a browser no AES.
+ *
+ * @example
+ * ```js
+ * import { readFileSync } from 'node:fs';
+ * import { unzipBytesSync } from 'zipflume';
+ *
+ * const files = unzipBytesSync(readFileSync('photos.zip'), { include: '*.jpg' });
+ * console.log(files.size, files.get('photos/cat.jpg').length);
+ * // → 3 30000
+ * ```
+ */
+export function unzipBytesSync(source: ArrayBuffer | ArrayBufferView, options: UnzipBytesOptions = {}): UnzippedFiles {
+  options = checkOptions(options);
+  options.maxSize ??= DEFAULT_MAX_SIZE;
+  refuseVerifying(options);
+  refuseBothChoices(options);
+  refuseOptions(options, ['encoding', 'salvage'], 'unzipBytesSync', ADVICE);
+  const given = bytesOf(source);
+  if (!given) throw invalidArgument('The source', 'bytes, unless you use unzipBytes', source);
+  const lane = openBlockingLane(options);
+  try {
+    // A plain array, because views of a Node Buffer are slower to make.
+    const bytes = new Uint8Array(given.buffer, given.byteOffset, given.length);
+    const files = extract(bytes, options, new ReadContext(options, lane, undefined, () => Infinity));
+    return withWarnings(files, lane.warnings.list());
+  } finally {
+    void lane.close();
+  }
+}
+
+function extract(bytes: Uint8Array, options: UnzipBytesOptions, context: ReadContext): Map<string, Uint8Array> {
+  const { lane } = context;
+  const refusal = (): ZipError => lane.failure ?? new ZipError('INVALID_ARGUMENT', `For this archive, ${ADVICE}.`);
+  const selection = new Selection(options, compileWildcard);
+  const archive = runSync(SeekingArchive.opening({ channel: new MemoryChannel(bytes), bytes }, context), refusal);
+  const layout = new Layout(options, { windows: false }, context, archive);
+  const choice = new Choice(archive, selection, layout, context);
+  runSync(choice.survey(), refusal);
+  const progress = { bytes: 0, totalBytes: choice.totals().bytesOut, entries: 0 };
+  context.enforce('maxSize', progress.totalBytes);
+  const files = new Map<string, Uint8Array>();
+  let password: Uint8Array | undefined;
+  for (let index = 0; index < archive.count && !lane.failure; index++) {
+    const entry = archive.entryAt(index);
+    if (!choice.takes(entry)) continue;
+    const packed = archive.packedIn(bytes.subarray(entry.offset, entry.limit), entry);
+    if (!isHollow(entry)) {
+      const coding = codingOf(entry);
+      checkMethod(coding);
+      if (!isKernelMethod(coding.method))
+        throw entryError('UNSUPPORTED_METHOD', entry.name, `is compressed with ${entry.method}: ${ADVICE}.`);
+      if (coding.cipher) password ??= passwordFor(entry, context);
+      if (coding.cipher?.kind === 'aes' && !hasCiphers())
+        throw entryError(
+          'UNSUPPORTED_ENCRYPTION',
+          entry.name,
+          `needs AES, which this runtime loads on demand: ${ADVICE}.`,
+        );
+      const content = decodeWhole(coding, packed, password);
+      const path = layout.pathAt(index);
+      if (path !== undefined) files.set(path, content);
+      progress.bytes += content.length;
+    }
+    progress.entries++;
+    if (options.onProgress) lane.report(options.onProgress, { ...progress, entry: entry.name });
+  }
+  if (lane.failure) throw lane.failure;
+  return files;
+}
+
+function passwordFor({ name }: ListedEntry, context: ReadContext): Uint8Array {
+  const given = context.givenPassword(name);
+  try {
+    const answer = typeof given === 'function' ? given() : given;
+    if (!(answer instanceof Promise)) return passwordBytes(answer);
+    answer.catch(ignore);
+  } catch (error) {
+    throw asZipError(error, 'CONSUMER_FAILED', 'The password function failed');
+  }
+  throw new ZipError('INVALID_ARGUMENT', `The password function gives a promise: ${ADVICE}.`);
+}
