@@ -83,7 +83,7 @@ test('a flag that zipflume lacks gets a hint', async () => {
   for (const [line, hint] of [
     ['zip -rP x a.zip src', /--password-file/],
     ['zip -e a.zip src', /--encrypt/],
-    ['zip a.zip --delete x', /merge/],
+    ['zip a.zip --delete x', /zipflume delete/],
     ['unzip -p a.zip x', /zipflume cat/],
   ]) {
     const { status, stderr } = await zipflume(line.split(' '));

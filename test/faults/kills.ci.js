@@ -59,7 +59,7 @@ for (const [oldParts, newParts] of [
     const outcomes = found.map((tree) =>
       isDeepStrictEqual(tree, old) ? 'old' : isDeepStrictEqual(tree, fresh) ? 'new' : '?',
     );
-    assert.match(outcomes.join(' '), oldParts * newParts === 1 ? /^old$/ : /^(old )+new( new)*$/);
+    assert.match(outcomes.join(' '), /^(old )+new( new)*$/);
   });
 }
 
@@ -124,7 +124,8 @@ test('an update after a kill neither packs nor keeps what was left', async (t) =
   const cwd = writeTree(scratch(t), { data: 'data' });
   const args = ['zip', 'a.zip', '.', '--update'];
   await zipflume(args, { cwd });
-  await signalled('SIGKILL rename 0', args, cwd);
+  writeTree(cwd, { data: 'more data' });
+  await signalled('SIGKILL rename 1', args, cwd);
   assert.equal(hidden(cwd).length, 1);
   assert.equal((await zipflume(args, { cwd })).status, 0);
   const reader = await ZipReader.open(join(cwd, 'a.zip'));

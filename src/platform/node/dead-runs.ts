@@ -1,6 +1,6 @@
 // Removes the temporary files and folders that killed runs of zip and unzip left in a folder. It takes only those
 // whose process is known to have ended, so a run in another container or on another machine is never disturbed.
-import { type Dir, lstatSync, opendirSync, type Stats, statSync } from 'node:fs';
+import { type Dir, lstatSync, opendirSync, readdirSync, rmdirSync, type Stats, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ignore } from '../../engine/io/waiting.js';
@@ -55,6 +55,11 @@ function readNames(listing: Dir): string[] {
 async function removeIfDead(folder: string, name: string): Promise<void> {
   const path = join(folder, name);
   const stats = lstatSync(path);
+  if (name.endsWith('.turn') && stats.isDirectory() && !mayBeForged(path, stats)) {
+    for (const waiting of readdirSync(path)) await removeIfDead(path, waiting);
+    // This fails unless it is empty, and a live run that loses it then makes it again.
+    return rmdirSync(path);
+  }
   if (ownerState(name, stats.ctimeMs) !== 'ended' || mayBeForged(path, stats)) return;
   const { removeTree } = await import('./remove-tree.js');
   await removeTree(path);
