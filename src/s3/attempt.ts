@@ -21,6 +21,12 @@ export type ReplyTo<Name extends S3Operation> = Awaited<
 
 type HeaderValues = Record<string, string | undefined>;
 
+interface ExtraHeaders {
+  signed?: HeaderValues | undefined;
+  /** For those that a store's front end may rewrite, which would break a signature over them. */
+  unsigned?: HeaderValues | undefined;
+}
+
 /** A reply as it came, before the SDK has read or wrapped it. */
 interface WireReply {
   headers: HeaderValues;
@@ -80,21 +86,31 @@ export class Attempt {
     }, 1000);
   }
 
-  /** `unsigned` are headers that a store's front end may rewrite, which would break a signature over them. */
   send<Name extends S3Operation>(
     operation: Name,
     input: RequestOf<Name>,
-    unsigned?: HeaderValues,
+    extra: ExtraHeaders = {},
   ): Promise<ReplyTo<Name>> {
     const { client, sdk } = this.#connection;
     // All commands have the same shape, which the compiler cannot see through the name.
     const command = new (sdk[`${operation}Command`] as Sdk['HeadObjectCommand'])(input as RequestOf<'HeadObject'>);
+    const addHeaders = (request: unknown, headers: HeaderValues | undefined): HeaderValues =>
+      Object.assign((request as { headers: HeaderValues }).headers, headers);
+    if (extra.signed) {
+      command.middlewareStack.add(
+        (next) => (args) => {
+          addHeaders(args.request, extra.signed);
+          return next(args);
+        },
+        { step: 'build' },
+      );
+    }
     command.middlewareStack.add(
       (next) => async (args) => {
         this.requests++;
         this.#isReading = false;
         this.#secondsLeft = secondsToReply(operation, input as { Body?: Uint8Array });
-        Object.assign((args.request as { headers: HeaderValues }).headers, unsigned);
+        addHeaders(args.request, extra.unsigned);
         const result = await next(args);
         ({ headers: this.headers, body: this.#wireBody } = result.response as WireReply);
         this.#connection.signsOfLife++;

@@ -1,5 +1,5 @@
-// Holds an object that is read as several ranges to the checksum that the store keeps of the whole. The SDK checks only
-// a single reply.
+// Holds an object to the checksum that the store keeps of it. The SDK checks only an object that comes in one reply, and
+// its older versions not even that.
 import { createHash } from 'node:crypto';
 import { ZipError } from '../engine/base/errors.js';
 import { crc32 } from '../engine/codec/crc32.js';

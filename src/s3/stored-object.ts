@@ -4,7 +4,7 @@ import { ZipError } from '../engine/base/errors.js';
 import { ignore } from '../engine/io/waiting.js';
 import { type Address, describe, paramsOf } from './address.js';
 import type { Attempt, ReplyTo } from './attempt.js';
-import { type Checksums, checksumsIn } from './checksums.js';
+import { type Checksums, checksumsIn, verifierOf } from './checksums.js';
 import { nameOf, passingFailure, readFailure, statusOf } from './failures.js';
 import type { Store } from './store.js';
 
@@ -30,6 +30,10 @@ export interface ObjectRange {
  */
 const AS_STORED = { 'accept-encoding': 'gzip' };
 const unpackedByStore = new WeakSet<StoredObject>();
+
+/** Not as `ChecksumMode`, with which the older SDKs end the process at a mismatch. The newer ones ask by themselves. */
+const WITH_CHECKSUM = { 'x-amz-checksum-mode': 'ENABLED' };
+const DAMAGED = 'the reply does not have the checksum that came with it';
 
 function isUnpacked({ headers }: Attempt): boolean {
   const isMarked = headers['x-goog-stored-content-encoding'] === 'gzip' || headers.warning?.startsWith('214');
@@ -63,7 +67,7 @@ export async function findObject(
   const head = async (attempt: Attempt): Promise<ReplyTo<'HeadObject'>> => {
     const reply = await attempt.send('HeadObject', input);
     return reply.ContentLength === undefined || isUnpacked(attempt)
-      ? attempt.send('HeadObject', input, AS_STORED)
+      ? attempt.send('HeadObject', input, { unsigned: AS_STORED })
       : reply;
   };
   try {
@@ -135,15 +139,16 @@ class RangeFetch {
       ...paramsOf(object),
       Range: rangeHeader(rest.start, end),
       IfMatch: object.etag || undefined,
-      ChecksumMode: isWhole(rest) && (await this.#store.checksReplies()) ? ('ENABLED' as const) : undefined,
     };
-    const reply = await attempt.send('GetObject', input, asStored ? AS_STORED : undefined);
+    const verifies = isWhole(rest) && (await this.#store.checksReplies());
+    const extra = { signed: verifies ? WITH_CHECKSUM : undefined, unsigned: asStored ? AS_STORED : undefined };
+    const reply = await attempt.send('GetObject', input, extra);
     // Its failure is heard only while it is read.
     (reply.Body as Readable).on('error', ignore);
     checkVersion(reply, object);
     const { ContentRange } = reply;
     const isAsAsked = ContentRange ? ContentRange === `bytes ${rest.start}-${end - 1}/${object.size}` : isWhole(rest);
-    if (isAsAsked && !isUnpacked(attempt) && (await this.#take(attempt, reply, rest))) return;
+    if (isAsAsked && !isUnpacked(attempt) && (await this.#take(attempt, reply, rest, verifies))) return;
     if (ContentRange && isAsAsked && !isUnpacked(attempt)) throw passingFailure('the reply has the wrong length');
     if (asStored) throw new Error('the store sent other bytes than the range that was asked for');
     unpackedByStore.add(object);
@@ -152,7 +157,8 @@ class RangeFetch {
   }
 
   /** False if the reply has another length than the range. */
-  async #take(attempt: Attempt, reply: ReplyTo<'GetObject'>, rest: ObjectRange): Promise<boolean> {
+  async #take(attempt: Attempt, reply: ReplyTo<'GetObject'>, rest: ObjectRange, verifies: boolean): Promise<boolean> {
+    const verifier = verifies ? verifierOf(reply) : undefined;
     const pieces: Uint8Array[] = [];
     const checksums = checksumsIn(reply);
     let lacking = rest.end - rest.start;
@@ -163,6 +169,7 @@ class RangeFetch {
     try {
       await attempt.read(reply.Body as Readable, (piece) => {
         pieces.push(piece);
+        verifier?.add(piece);
         lacking -= piece.length;
         if (lacking < 0) throw new RangeError();
       });
@@ -173,11 +180,12 @@ class RangeFetch {
         if (reply.ContentRange && checksums.length === 0) keep();
         throw passingFailure('the reply broke off', error);
       }
-      if (!(await this.#belongToWhole(checksums, rest)))
-        throw passingFailure('the reply was damaged on its way', error);
+      if (!(await this.#belongToWhole(checksums, rest))) throw passingFailure(DAMAGED, error);
     }
-    if (lacking === 0) keep();
-    return lacking === 0;
+    if (lacking > 0) return false;
+    if (verifier?.matches() === false) throw passingFailure(DAMAGED);
+    keep();
+    return true;
   }
 
   /** Some stores send the checksum of the whole object with a part of it, which then can never match. */

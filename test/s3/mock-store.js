@@ -26,7 +26,9 @@ const fields = (values) =>
   Object.entries(values)
     .map(([name, value]) => (value === undefined ? '' : element(name, value)))
     .join('');
-const xml = (name, values, items = []) => ({ body: element(name, fields(values) + items.join('')) });
+const xml = (name, values, items = []) => ({
+  body: element(name, fields({ Bucket: 'mock', ...values }) + items.join('')),
+});
 const checksumsIn = (headers) =>
   Object.fromEntries(Object.entries(headers).filter(([name]) => /^x-amz-checksum-(crc|sha)/.test(name)));
 
