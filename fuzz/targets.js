@@ -9,6 +9,7 @@ import * as manifest from './targets/manifest.js';
 import * as signedPackage from './targets/package.js';
 import * as patch from './targets/patch.js';
 import * as policy from './targets/policy.js';
+import * as salvage from './targets/salvage.js';
 import * as signature from './targets/signature.js';
 import * as sozip from './targets/sozip.js';
 import * as wrapped from './targets/wrapped.js';
@@ -25,6 +26,7 @@ export const TARGETS = {
   package: signedPackage,
   patch,
   policy,
+  salvage,
   signature,
   sozip,
   wrapped,

@@ -15,6 +15,7 @@ export type { EntryType } from './engine/format/attributes.js';
 export type { ExtraField } from './engine/format/extra-fields.js';
 export type { Zip64Mode } from './engine/format/layout.js';
 export type { EntryRange, ZipEntry, ZipStreamEntry } from './engine/read/entry-types.js';
+export type { EncodingGuess } from './engine/read/name-encoding.js';
 export type { EntryOptions, ExtraFieldInput, ZipProgress } from './engine/write/options.js';
 export { unzip } from './extract/disk/unzip.js';
 export type { UnzipBytesOptions, UnzipOptions, UnzipProgress, UnzippedFiles, UnzipResult } from './extract/options.js';
@@ -29,7 +30,8 @@ export type {
   UpdateFallback,
 } from './install/options.js';
 export type { ReadOptions, ZipSource } from './open/archive-source.js';
-export { ZipReader } from './open/random-access-reader.js';
+export type { LostEntry } from './open/losses.js';
+export { ZipReader, type ZipReaderOptions } from './open/random-access-reader.js';
 export { readZipStream, type ZipStreamReader } from './open/stream-reader.js';
 export { makePatches, type PatchedVersion, type PatchOptions, type PatchResult } from './patch/make-patches.js';
 export type { SkippedItem } from './platform/types.js';

@@ -3,6 +3,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ZipResult } from '../create/zip-session.js';
 import type { Zip64Mode } from '../engine/format/layout.js';
 import type { ReadOptions } from '../open/archive-source.js';
+import type { ReadFindings } from '../open/opened-archive.js';
 import { passwordForReading } from './password.js';
 import type { OutputFlags, Run } from './run.js';
 import { formatBytes, formatDuration, formatEntries, parseCount, parseSize } from './units.js';
@@ -53,12 +54,17 @@ export interface ReadFlags
 
 export interface SelectionFlags extends ReadFlags {
   exclude?: string[];
+  salvage?: boolean;
+}
+
+export function addSalvageFlag(command: Command): Command {
+  return command.option('--salvage', 'take what is sound from a damaged archive; exit with 3 if anything is lost');
 }
 
 /** For any command that reads a directory. */
 export function addSourceFlags(command: Command): Command {
   return command
-    .option('--encoding <name>', 'the encoding of legacy names, such as gbk, shift_jis or cp866 (default: cp437)')
+    .option('--encoding <name>', 'the encoding of legacy names, such as gbk or cp866, or auto (default: cp437)')
     .option('--strict', 'refuse an untidy archive, in place of warning')
     .option('--max-entries <n>', 'refuse more entries than this (default: 4000000)', parseCount)
     .option('--max-directory-size <size>', 'refuse a larger central directory (default: 1g)', parseSize)
@@ -108,10 +114,20 @@ export async function readOptionsOf(flags: ReadFlags, run: Run): Promise<ReadOpt
   };
 }
 
-export function noteGuessedNames(count: number, run: Run): void {
+export function noteGuessedNames(
+  count: number,
+  run: Run,
+  { encoding, likelyEncoding }: Partial<ReadFindings> = {},
+): void {
+  // An unsure choice has a warning of its own.
+  if (encoding?.sure) run.tell(`Note: names were read as ${encoding.name}.`);
   if (count === 0) return;
   const names = count === 1 ? '1 name states' : `${count} names state`;
-  run.tell(`Note: ${names} no encoding. If names look wrong, use --encoding, such as gbk, shift_jis or cp866.`);
+  const likely = likelyEncoding?.name === 'cp437' ? undefined : likelyEncoding;
+  const advice = likely
+    ? `It ${likely.sure ? 'is likely to' : 'may'} be ${likely.name}. If names look wrong, use --encoding ${likely.name}.`
+    : 'If names look wrong, use --encoding, such as auto, gbk, shift_jis or cp866.';
+  run.tell(`Note: ${names} no encoding. ${advice}`);
 }
 
 export interface ArchiveFlags extends OutputFlags {

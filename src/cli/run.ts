@@ -3,12 +3,13 @@
 import { asZipError, printable, ZipError } from '../engine/base/errors.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { Progress } from '../engine/io/channel.js';
+import type { LostEntry } from '../open/losses.js';
 import { ProgressBar } from './progress-bar.js';
 import { messageForCommand } from './remedies.js';
 import { isTerminal, writeOut, writeToUser } from './terminal.js';
 import { tuneEngine } from './v8-flags.js';
 
-export const ExitCode = { success: 0, failure: 1, usage: 2 } as const;
+export const ExitCode = { success: 0, failure: 1, usage: 2, lost: 3 } as const;
 
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -28,6 +29,8 @@ export class Run {
   outputIsData = false;
   /** What to add to the message if the password turns out wrong. */
   passwordHint = '';
+  /** For a command that ends without an error. */
+  exitCode: number = ExitCode.success;
   readonly #warnings: ZipWarning[] = [];
   readonly #bar: ProgressBar | undefined;
   readonly #flags: OutputFlags;
@@ -58,7 +61,8 @@ export class Run {
 
   /** The result: as JSON if that was asked for, and otherwise as a line for people. */
   async report(result: object, summary: string): Promise<void> {
-    const { warnings } = result as { warnings?: ZipWarning[] };
+    const { warnings, lost = [] } = result as { warnings?: ZipWarning[]; lost?: LostEntry[] };
+    this.tellLost(lost);
     if (this.#flags.json)
       return this.#printJson({
         ...result,
@@ -72,6 +76,14 @@ export class Run {
   warn(message: string): void {
     this.#warnings.push({ code: 'DOUBTFUL_ARGUMENT', entry: undefined, message });
     this.tell(`Warning: ${message}`);
+  }
+
+  /** A loss is an error, so `-q` does not silence it, and each is named. */
+  tellLost(lost: readonly LostEntry[]): void {
+    if (lost.length === 0) return;
+    this.exitCode = ExitCode.lost;
+    this.hideProgress();
+    if (!this.#flags.json) for (const { message } of lost) writeToUser(`Lost: ${printable(message)}\n`);
   }
 
   tellWarnings(warnings: readonly ZipWarning[]): void {
@@ -118,7 +130,7 @@ export async function runCommand(flags: OutputFlags, work: (run: Run) => Promise
   const run = new Run(flags);
   try {
     await work(run);
-    process.exitCode = ExitCode.success;
+    process.exitCode = run.exitCode;
   } catch (error) {
     await run.fail(error);
   }

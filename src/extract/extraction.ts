@@ -13,6 +13,7 @@ import {
   type ReadOptions,
   type ZipSource,
 } from '../open/archive-source.js';
+import { suggestSalvage } from '../open/losses.js';
 import { OpenedArchive } from '../open/opened-archive.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl } from '../platform/paths.js';
@@ -68,19 +69,23 @@ export async function extractOnce(
   const opened = new OpenedArchive(source, options, avoidRanges ? openWholeUrl : open);
   let succeeded = false;
   try {
-    const { entries, bytesIn, bytesOut, guessedNames } = await opened.attempt(async () => {
+    const result = await opened.attempt(async () => {
       opener.check?.();
       refuseBothChoices(options);
       const selection = await Selection.create(options);
       if (!options.include?.length) await opened.expectAll();
       const { archive, context } = await opened.open();
+      opened.narrowLost(selection);
       const target = await opener.open(context, archive);
       const choice = new Choice(archive, selection, target.layout, context);
-      return extract(archive, choice, target, context, options);
+      const totals = await extract(archive, choice, target, context, options);
+      return { ...totals, ...(await opened.findings(totals.guessedNames)) };
     });
     succeeded = true;
     const warnings = opened.lane.warnings.list();
-    return { entries, bytesIn, bytesOut, elapsedMs: performance.now() - started, guessedNames, warnings };
+    return { ...result, elapsedMs: performance.now() - started, warnings };
+  } catch (error) {
+    throw options.salvage ? error : suggestSalvage(error);
   } finally {
     await opened.close();
     await opener.close?.(succeeded);

@@ -4,6 +4,8 @@ import { cannotCombine, refuseOptions } from '../engine/base/arguments.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { Progress } from '../engine/io/channel.js';
 import type { ReadOptions } from '../open/archive-source.js';
+import type { SalvageOptions } from '../open/losses.js';
+import type { ReadFindings } from '../open/opened-archive.js';
 
 /** How far an extraction has come. `bytes` counts content after decompression. */
 export interface UnzipProgress extends Progress {
@@ -30,7 +32,7 @@ export interface LayoutOptions {
 }
 
 /** Options of `unzipBytes`, which every extraction takes. */
-export interface UnzipBytesOptions extends ReadOptions, LayoutOptions {
+export interface UnzipBytesOptions extends ReadOptions, SalvageOptions, LayoutOptions {
   /** Globs for the entries to extract; a folder's name takes all it holds. Each must match something. Default: all. */
   include?: string | readonly string[];
   /** Globs for entries to leave out. One without a slash matches at any depth. */
@@ -48,7 +50,7 @@ export interface UnzipOptions extends UnzipBytesOptions {
 }
 
 /** What was extracted. */
-export interface UnzipResult {
+export interface UnzipResult extends ReadFindings {
   /** Files, folders and links. */
   entries: number;
   /** The size of the entries as stored. */
@@ -64,7 +66,7 @@ export interface UnzipResult {
 }
 
 /** The content of each file by its name, in the order of the archive. */
-export interface UnzippedFiles extends Map<string, Uint8Array> {
+export interface UnzippedFiles extends Map<string, Uint8Array>, Readonly<ReadFindings> {
   /** What was untidy about the archive, and what was left out for that reason. */
   readonly warnings: ZipWarning[];
 }
@@ -73,8 +75,13 @@ export interface UnzippedFiles extends Map<string, Uint8Array> {
 export const DEFAULT_MAX_SIZE = 512 * 1024 * 1024;
 
 /** They are not enumerable, so that the result compares and prints as a plain Map. */
-export function withWarnings(files: Map<string, Uint8Array>, warnings: ZipWarning[]): UnzippedFiles {
-  return Object.defineProperty(files, 'warnings', { value: warnings }) as UnzippedFiles;
+export function withFindings(
+  files: Map<string, Uint8Array>,
+  { warnings, lost, encoding, likelyEncoding }: ReadFindings & Pick<UnzipResult, 'warnings'>,
+): UnzippedFiles {
+  const properties = { warnings: { value: warnings }, lost: { value: lost } };
+  const guesses = { encoding: { value: encoding }, likelyEncoding: { value: likelyEncoding } };
+  return Object.defineProperties(files, { ...properties, ...guesses }) as UnzippedFiles;
 }
 
 export function refuseVerifying(options: object): void {

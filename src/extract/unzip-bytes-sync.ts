@@ -26,7 +26,7 @@ import {
   refuseVerifying,
   type UnzipBytesOptions,
   type UnzippedFiles,
-  withWarnings,
+  withFindings,
 } from './options.js';
 
 const ADVICE = 'use unzipBytes, which can wait';
@@ -58,7 +58,7 @@ export function unzipBytesSync(source: ArrayBuffer | ArrayBufferView, options: U
     // A plain array, because views of a Node Buffer are slower to make.
     const bytes = new Uint8Array(given.buffer, given.byteOffset, given.length);
     const files = extract(bytes, options, new ReadContext(options, lane, undefined, () => Infinity));
-    return withWarnings(files, lane.warnings.list());
+    return withFindings(files, { warnings: lane.warnings.list(), lost: [] });
   } finally {
     void lane.close();
   }

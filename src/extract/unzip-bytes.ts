@@ -6,7 +6,7 @@ import { WholeContent } from '../engine/read/whole-content.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { extractWithRestarts } from './extraction.js';
 import { Layout } from './layout.js';
-import { DEFAULT_MAX_SIZE, type UnzipBytesOptions, type UnzippedFiles, withWarnings } from './options.js';
+import { DEFAULT_MAX_SIZE, type UnzipBytesOptions, type UnzippedFiles, withFindings } from './options.js';
 import type { ExtractionTarget } from './target.js';
 
 /**
@@ -26,7 +26,7 @@ export async function unzipBytes(source: ZipSource, options: UnzipBytesOptions =
   options = checkOptions(options);
   const { maxSize = DEFAULT_MAX_SIZE } = options;
   const files = new Map<string, Uint8Array>();
-  const { warnings } = await extractWithRestarts(source, { ...options, maxSize }, () => ({
+  const result = await extractWithRestarts(source, { ...options, maxSize }, () => ({
     open(context, archive) {
       const layout = new Layout(options, { windows: false }, context, archive);
       const contents: Uint8Array[] = [];
@@ -39,7 +39,7 @@ export async function unzipBytes(source: ZipSource, options: UnzipBytesOptions =
       return { target: memoryTarget(contents), layout, finish };
     },
   }));
-  return withWarnings(files, warnings);
+  return withFindings(files, result);
 }
 
 /** Keeps content by the index of its entry, since a stream gives an entry its final name only at the end. */

@@ -1,11 +1,15 @@
 // One archive being read: its lane and source, and their release.
 
 import { createSpillStore, heapLimit } from '#platform';
+import { cannotCombine } from '../engine/base/arguments.js';
 import { ZipError } from '../engine/base/errors.js';
+import { readRange } from '../engine/io/random-access.js';
 import { withGrowingReadCache, withReadCache } from '../engine/io/read-cache.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { ForwardArchive } from '../engine/read/forward-archive.js';
+import type { ArchiveSource } from '../engine/read/location.js';
+import type { EncodingGuess } from '../engine/read/name-encoding.js';
 import { type ContextOptions, ReadContext } from '../engine/read/options.js';
 import { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { isHttpUrl } from '../platform/paths.js';
@@ -19,19 +23,36 @@ import {
   type StreamSource,
   type ZipSource,
 } from './archive-source.js';
+import type { LostEntry, SalvageOptions } from './losses.js';
+import type { Selection } from './selection.js';
+
+/** What reading has shown about an archive as a whole. */
+export interface ReadFindings {
+  /** What `salvage` could not recover, or may not have. It is empty if nothing is missing. */
+  lost: LostEntry[];
+  /** What `encoding: 'auto'` chose. It is absent if every name is ASCII or declares its encoding. */
+  encoding?: EncodingGuess;
+  /** What `encoding: 'auto'` would have chosen, if no encoding was given and some names were read as CP437. */
+  likelyEncoding?: EncodingGuess;
+}
+
+type Options = ReadOptions & ContextOptions & SalvageOptions;
 
 /** Made once, since capturing a stack for it would take longer than opening a small archive. */
 const CLOSED = new ZipError('INVALID_STATE', 'The archive is closed. Read its entries before closing it.');
 
 export class OpenedArchive {
   readonly lane: Lane;
+  /** Known once the archive is open. */
+  lost: LostEntry[] = [];
+  #context: ReadContext | undefined;
   readonly #opening: Promise<SeekableSource | StreamSource>;
   readonly #closers: (() => Promise<void>)[] = [];
   readonly #source: ZipSource;
-  readonly #options: ReadOptions & ContextOptions;
+  readonly #options: Options;
 
   /** A stream is watched from now on. */
-  constructor(source: ZipSource, options: ReadOptions & ContextOptions, open = openArchiveSource) {
+  constructor(source: ZipSource, options: Options, open = openArchiveSource) {
     this.#source = source;
     this.#options = options;
     this.lane = openLane(options);
@@ -48,19 +69,27 @@ export class OpenedArchive {
 
   /** By seeking where the source allows it, and otherwise forward. */
   async open(): Promise<{ archive: SeekingArchive | ForwardArchive; context: ReadContext }> {
-    const context = await ReadContext.create(this.#options, this.lane, heapLimit);
-    const source = await this.#opening;
+    const context = await this.#createContext();
+    if (this.#salvages) return { archive: await this.#openSalvaged(context), context };
+    const source = this.#needsDirectoryFirst(context) ? await this.#seekableSource(context) : await this.#opening;
     if ('channel' in source) return { archive: await SeekingArchive.open(source, context), context };
-    const archive = new ForwardArchive(source.chunks, context, createSpillStore());
-    this.#closers.push(() => archive.close());
-    return { archive, context };
+    return { archive: this.#forward(source.chunks, context), context };
+  }
+
+  /** Forward, whatever the source allows. */
+  async openForward(): Promise<ForwardArchive> {
+    const context = await this.#createContext();
+    const source = this.#needsDirectoryFirst(context) ? await this.#seekableSource(context) : await this.#opening;
+    if ('chunks' in source) return this.#forward(source.chunks, context);
+    if (this.#needsDirectoryFirst(context)) await SeekingArchive.open(source, context);
+    return this.#forward(readRange(source.channel, 0, await source.channel.size()), context);
   }
 
   /** `inOrder` suits a caller that will read most entries, one after another. */
   async openSeeking(inOrder = false): Promise<SeekingArchive> {
-    const context = await ReadContext.create(this.#options, this.lane, heapLimit);
+    const context = await this.#createContext();
+    if (this.#salvages) return this.#openSalvaged(context);
     const source = await this.#seekableSource(context);
-    this.#closers.push(() => source.close());
     const cache = inOrder ? withReadCache : source.channel.readRange && withGrowingReadCache;
     return SeekingArchive.open(
       cache && !source.bytes ? { ...source, channel: cache(source.channel) } : source,
@@ -68,8 +97,78 @@ export class OpenedArchive {
     );
   }
 
-  /** Nothing of a download is used before it is whole, so one that breaks or changes can start again. */
+  /** What `encoding: 'auto'` has chosen. */
+  get encoding(): EncodingGuess | undefined {
+    return this.#context?.encoding.choice;
+  }
+
+  /** Leaves out the lost entries that were not asked for. A glob that matches only what is lost is then no mistake. */
+  narrowLost(selection: Selection): void {
+    const isOpenEnded = ({ code, entry }: LostEntry): boolean => entry === undefined || code === 'TRUNCATED';
+    this.lost = this.lost.filter((item) => isOpenEnded(item) || selection.has(item.entry as string));
+    selection.mayMatchNothing = this.lost.some(isOpenEnded);
+  }
+
+  /** Call it before `close`, once the central directory has been read. */
+  async findings(guessedNames: number): Promise<ReadFindings> {
+    const { lost, encoding } = this;
+    if (encoding) return { lost, encoding };
+    const wantsAdvice = guessedNames > 0 && this.#options.encoding === undefined;
+    const likelyEncoding = wantsAdvice ? await this.#context?.encoding.guess() : undefined;
+    return likelyEncoding ? { lost, likelyEncoding } : { lost };
+  }
+
+  async #createContext(): Promise<ReadContext> {
+    this.#context = await ReadContext.create(this.#options, this.lane, heapLimit);
+    return this.#context;
+  }
+
+  /** A package is installed whole or not at all. */
+  get #salvages(): boolean {
+    return Boolean(this.#options.salvage) && !this.#options.unambiguous;
+  }
+
+  /** Names are chosen and handed out as they come, so their encoding must be known. An install can rename at the end. */
+  #needsDirectoryFirst({ encoding }: ReadContext): boolean {
+    return encoding.isAuto && !this.#options.unambiguous;
+  }
+
+  #forward(chunks: AsyncIterable<Uint8Array>, context: ReadContext): ForwardArchive {
+    const archive = new ForwardArchive(chunks, context, createSpillStore());
+    this.#closers.push(() => archive.close());
+    return archive;
+  }
+
+  async #openSalvaged(context: ReadContext): Promise<SeekingArchive> {
+    if (context.strict) throw cannotCombine('salvage', 'strict', 'a flaw is either put up with or refused');
+    const { salvage } = await import('./salvage/salvage.js');
+    const damaged = await this.#localSource(context);
+    const { channel, report } = await salvage(damaged, context);
+    const archive = await SeekingArchive.open({ channel, file: damaged.file }, context);
+    this.lost = report();
+    return archive;
+  }
+
+  /** Salvage reads everything more than once, so a remote archive is fetched first. */
+  async #localSource(context: ReadContext): Promise<ArchiveSource> {
+    const source = await this.#seekableSource(context);
+    const { channel } = source;
+    if (!channel.readRange) return source;
+    const chunks = channel.readRange(0, await channel.size());
+    return this.#owned(await makeSeekable({ chunks, close: async () => {} }, context));
+  }
+
+  #owned(source: SeekableSource): SeekableSource {
+    this.#closers.push(() => source.close());
+    return source;
+  }
+
   async #seekableSource(context: ReadContext): Promise<SeekableSource> {
+    return this.#owned(await this.#setAside(context));
+  }
+
+  /** Nothing of a download is used before it is whole, so one that breaks or changes can start again. */
+  async #setAside(context: ReadContext): Promise<SeekableSource> {
     const first = await this.#opening;
     if ('channel' in first || !isHttpUrl(this.#source)) return makeSeekable(first, context);
     const { restartOnChange } = await import('../http/download.js');

@@ -4,9 +4,14 @@ import { checkText } from '../engine/base/arguments.js';
 import { copyOptions } from '../engine/base/copy-options.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { ZipEntry } from '../engine/read/entry-types.js';
+import type { EncodingGuess } from '../engine/read/name-encoding.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { ReadOptions, ZipSource } from './archive-source.js';
+import { type LostEntry, type SalvageOptions, suggestSalvage } from './losses.js';
 import { OpenedArchive } from './opened-archive.js';
+
+/** Options of `ZipReader.open`. */
+export interface ZipReaderOptions extends ReadOptions, SalvageOptions {}
 
 /**
  * Reads any entry of an archive at any time. Opening reads only the central directory.
@@ -31,9 +36,10 @@ export class ZipReader {
   }
 
   /** A URL is read by ranges. A stream, or a server without ranges, is first read whole into a temporary file. */
-  static async open(source: ZipSource, options: ReadOptions = {}): Promise<ZipReader> {
+  static async open(source: ZipSource, options: ZipReaderOptions = {}): Promise<ZipReader> {
     const session = new OpenedArchive(source, copyOptions(options));
-    return new ZipReader(session, await session.attempt(() => session.openSeeking()));
+    const opening = session.attempt(() => session.openSeeking());
+    return new ZipReader(session, await opening.catch((error) => Promise.reject(suggestSalvage(error))));
   }
 
   /**
@@ -52,6 +58,16 @@ export class ZipReader {
   /** What the reader has put up with so far. A flaw in an entry's local header shows only once that entry is read. */
   get warnings(): ZipWarning[] {
     return this.#session.lane.warnings.list();
+  }
+
+  /** What `salvage` could not recover, or may not have. It is empty if nothing is missing. */
+  get lost(): LostEntry[] {
+    return [...this.#session.lost];
+  }
+
+  /** What `encoding: 'auto'` chose. It is undefined if every name is ASCII or declares its encoding. */
+  get encoding(): EncodingGuess | undefined {
+    return this.#session.encoding;
   }
 
   /**

@@ -54,6 +54,8 @@ function listOf(globs: SelectionOptions['include'] = []): string[] {
 
 /** Chooses entries by name, and notices a glob that chose nothing, which is usually a typing mistake. */
 export class Selection {
+  /** Set if the archive has lost entries whose names are unknown. */
+  mayMatchNothing = false;
   readonly #included: Matcher | undefined;
   readonly #excluded: Matcher | undefined;
 
@@ -75,7 +77,7 @@ export class Selection {
 
   checkAllMatched(): void {
     const idle = this.#included?.firstIdle();
-    if (idle !== undefined)
+    if (idle !== undefined && !this.mayMatchNothing)
       throw new ZipError('ENTRY_NOT_FOUND', `No entry matches ${quote(idle)}. List the archive to see its names.`);
   }
 }

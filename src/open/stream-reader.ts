@@ -1,19 +1,19 @@
 // `readZipStream`, the public face of an archive that is read forward.
 
+import { refuseOptions } from '../engine/base/arguments.js';
 import { copyOptions } from '../engine/base/copy-options.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
-import type { RandomAccessChannel } from '../engine/io/channel.js';
-import { readRange } from '../engine/io/random-access.js';
-import type { Lane } from '../engine/pool/lane.js';
 import type { ZipStreamEntry } from '../engine/read/entry-types.js';
-import type { ForwardArchive } from '../engine/read/forward-archive.js';
-import { openArchiveSource, type ReadOptions, type StreamSource, type ZipSource } from './archive-source.js';
+import type { EncodingGuess } from '../engine/read/name-encoding.js';
+import type { ReadOptions, ZipSource } from './archive-source.js';
 import { OpenedArchive } from './opened-archive.js';
 
 /** The entries of an archive that is read forward. Leaving the loop, or the scope of `await using`, releases the source. */
 export interface ZipStreamReader extends AsyncIterableIterator<ZipStreamEntry>, AsyncDisposable {
   /** What the reader has put up with so far. The list is complete once the loop has ended. */
   readonly warnings: ZipWarning[];
+  /** What `encoding: 'auto'` chose, from the first entry on. That option reads the whole stream first. */
+  readonly encoding: EncodingGuess | undefined;
 }
 
 /**
@@ -31,8 +31,9 @@ export interface ZipStreamReader extends AsyncIterableIterator<ZipStreamEntry>, 
  * ```
  */
 export function readZipStream(source: ZipSource, options: ReadOptions = {}): ZipStreamReader {
-  const session = new OpenedArchive(source, copyOptions(options), openAsStream);
-  const entries = entriesOf(session);
+  options = copyOptions(options);
+  const session = new OpenedArchive(source, options);
+  const entries = entriesOf(session, options);
   const end = async (): Promise<IteratorResult<ZipStreamEntry>> => {
     await session.close();
     return entries.return(undefined);
@@ -46,6 +47,9 @@ export function readZipStream(source: ZipSource, options: ReadOptions = {}): Zip
     get warnings() {
       return session.lane.warnings.list();
     },
+    get encoding() {
+      return session.encoding;
+    },
     [Symbol.asyncIterator]() {
       return this;
     },
@@ -53,16 +57,7 @@ export function readZipStream(source: ZipSource, options: ReadOptions = {}): Zip
   };
 }
 
-async function* entriesOf(session: OpenedArchive): AsyncGenerator<ZipStreamEntry> {
-  const { archive } = await session.open();
-  yield* (archive as ForwardArchive).iterate();
-}
-
-async function openAsStream(source: ZipSource, options: ReadOptions, lane: Lane): Promise<StreamSource> {
-  const opened = await openArchiveSource(source, options, lane);
-  return 'chunks' in opened ? opened : { chunks: wholeOf(opened.channel), close: opened.close };
-}
-
-async function* wholeOf(channel: RandomAccessChannel): AsyncGenerator<Uint8Array> {
-  yield* readRange(channel, 0, await channel.size());
+async function* entriesOf(session: OpenedArchive, options: ReadOptions): AsyncGenerator<ZipStreamEntry> {
+  refuseOptions(options, ['salvage'], 'readZipStream', 'salvage needs the whole archive. Use ZipReader');
+  yield* (await session.openForward()).iterate();
 }

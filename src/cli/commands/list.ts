@@ -2,13 +2,15 @@
 
 import type { Command } from 'commander';
 import { printable } from '../../engine/base/errors.js';
-import type { ZipWarning } from '../../engine/base/warnings.js';
 import { DEFAULT_MODE } from '../../engine/format/attributes.js';
 import type { ListedEntry } from '../../engine/read/entry.js';
+import { suggestSalvage } from '../../open/losses.js';
+import type { OpenedArchive } from '../../open/opened-archive.js';
 import {
   addDuplicatesFlag,
   addExcludeFlag,
   addOutputFlags,
+  addSalvageFlag,
   addSourceFlags,
   noteGuessedNames,
   type ReadFlags,
@@ -30,7 +32,7 @@ export function addList(program: Command): void {
     .description('show the entries of an archive')
     .argument('<source>', SOURCE_HELP)
     .argument('[globs...]', 'show only these names');
-  addOutputFlags(addDuplicatesFlag(addSourceFlags(addExcludeFlag(command)))).action(
+  addOutputFlags(addDuplicatesFlag(addSourceFlags(addSalvageFlag(addExcludeFlag(command))))).action(
     (source: string, include: string[], flags: SelectionFlags) =>
       runCommand(flags, (run) => {
         warnOfExcludeList(command, 1, 'a name to choose', run);
@@ -45,24 +47,32 @@ export async function runList(source: string, include: string[], flags: Selectio
     import('../../open/selection.js'),
   ]);
   const selection = await Selection.create({ include, exclude: flags.exclude });
-  const opened = new OpenedArchive(await sourceOf(source), await readOptionsOf(flags, run));
-  const { archive } = await opened.open();
-  // A stream tells its directory only at its end.
-  if (archive.count === undefined) for await (const _ of archive.readEntries(() => false, { forget: true }));
-  await opened.close();
+  const opened = new OpenedArchive(await sourceOf(source), {
+    ...(await readOptionsOf(flags, run)),
+    salvage: flags.salvage,
+  });
+  const readDirectory = async () => {
+    const { archive } = await opened.open();
+    // A stream tells its directory only at its end.
+    if (archive.count === undefined) for await (const _ of archive.readEntries(() => false, { forget: true }));
+    return archive;
+  };
+  const archive = await opened.attempt(readDirectory).catch((error) => Promise.reject(suggestSalvage(error)));
+  opened.narrowLost(selection);
   // A glob that matches nothing is refused before anything is printed.
   if (include.length > 0) for (const { name } of archive.listed()) selection.has(name);
   selection.checkAllMatched();
   const chosen = function* (): Generator<ListedEntry> {
     for (const entry of archive.listed()) if (selection.has(entry.name)) yield entry;
   };
-  await print(chosen(), archive.comment, opened.lane.warnings.list(), flags, run).catch(ignoreClosedOutput);
+  await print(chosen(), archive.comment, opened, flags, run).catch(ignoreClosedOutput);
+  await opened.close();
 }
 
 async function print(
   entries: Iterable<ListedEntry>,
   comment: string,
-  warnings: ZipWarning[],
+  opened: OpenedArchive,
   { json }: ReadFlags,
   run: Run,
 ): Promise<void> {
@@ -77,13 +87,17 @@ async function print(
     await writeOut(text);
     text = '';
   }
-  await writeOut(json ? `${text}],"warnings":${toJson(run.warningsForJson(warnings))}}\n` : text);
+  const warnings = opened.lane.warnings.list();
+  const findings = await opened.findings(guessed);
+  const rest = toJson({ warnings: run.warningsForJson(warnings), ...findings }).slice(1);
+  await writeOut(json ? `${text}],${rest}\n` : text);
+  run.tellLost(findings.lost);
   if (!json) {
     run.tellWarnings(warnings);
     run.tell(`${formatEntries(count)}, ${formatBytes(bytes)}`);
     if (comment) run.tell(`Comment: ${comment}`);
   }
-  noteGuessedNames(guessed, run);
+  noteGuessedNames(guessed, run, findings);
 }
 
 function asJson({

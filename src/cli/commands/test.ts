@@ -6,6 +6,7 @@ import {
   addDuplicatesFlag,
   addExcludeFlag,
   addOutputFlags,
+  addSalvageFlag,
   noteGuessedNames,
   readOptionsOf,
   type SelectionFlags,
@@ -22,7 +23,7 @@ export function addTest(program: Command): void {
     .description('decode and check every entry, and write nothing')
     .argument('<source>', SOURCE_HELP)
     .argument('[globs...]', 'check only these names');
-  addOutputFlags(addDuplicatesFlag(addDecodeFlags(addExcludeFlag(command)))).action(
+  addOutputFlags(addDuplicatesFlag(addDecodeFlags(addSalvageFlag(addExcludeFlag(command))))).action(
     (source: string, include: string[], flags: SelectionFlags) =>
       runCommand(flags, (run) => {
         warnOfExcludeList(command, 1, 'a name to choose', run);
@@ -33,8 +34,9 @@ export function addTest(program: Command): void {
 
 export async function runTest(source: string, include: string[], flags: SelectionFlags, run: Run): Promise<void> {
   const { testArchive } = await import('../../extract/disk/unzip.js');
-  const options = { ...(await readOptionsOf(flags, run)), include, exclude: flags.exclude, onProgress: run.onProgress };
+  const { exclude, salvage } = flags;
+  const options = { ...(await readOptionsOf(flags, run)), include, exclude, salvage, onProgress: run.onProgress };
   const result = await testArchive(await sourceOf(source), options);
-  noteGuessedNames(result.guessedNames, run);
+  noteGuessedNames(result.guessedNames, run, result);
   await run.report(result, `No errors in ${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`);
 }

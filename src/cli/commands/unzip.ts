@@ -7,6 +7,7 @@ import {
   addExcludeFlag,
   addExtractFlags,
   addOutputFlags,
+  addSalvageFlag,
   noteGuessedNames,
   readOptionsOf,
   type SelectionFlags,
@@ -33,7 +34,7 @@ export function addUnzip(program: Command): void {
     .argument('<source>', SOURCE_HELP)
     .argument('[globs...]', 'extract only these names')
     .option('-d, --destination <dir>', 'extract into this folder (default: the current one)');
-  addExcludeFlag(command)
+  addSalvageFlag(addExcludeFlag(command))
     .option('-o, --overwrite', 'replace existing files')
     .addOption(new Option('-n, --keep-existing', 'keep existing files, and extract the rest').conflicts('overwrite'))
     .option('-j, --junk-paths', 'extract files without their folders')
@@ -50,10 +51,10 @@ export function addUnzip(program: Command): void {
 
 async function runUnzip(source: string, include: string[], flags: UnzipFlags, run: Run): Promise<void> {
   const { unzip } = await import('../../extract/disk/unzip.js');
-  const { destination = '.', overwrite, keepExisting, exclude, strip, links } = flags;
+  const { destination = '.', overwrite, keepExisting, exclude, strip, links, salvage } = flags;
   const options: UnzipOptions = {
     ...(await readOptionsOf(flags, run)),
-    ...{ include, exclude, overwrite, keepExisting, strip, links, onProgress: run.onProgress },
+    ...{ include, exclude, overwrite, keepExisting, strip, links, salvage, onProgress: run.onProgress },
   };
   if (flags.junkPaths) {
     options.rename = (name) => (name.endsWith('/') ? undefined : name.slice(name.lastIndexOf('/') + 1));
@@ -62,7 +63,7 @@ async function runUnzip(source: string, include: string[], flags: UnzipFlags, ru
   }
   const extract = isS3(destination) ? (await import('../s3.js')).unzipToPrefix : unzip;
   const result = await extract(await sourceOf(source), destination, options);
-  noteGuessedNames(result.guessedNames, run);
+  noteGuessedNames(result.guessedNames, run, result);
   const amount = `${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`;
   await run.report(result, `Extracted ${amount}, into ${destination} in ${formatDuration(result.elapsedMs)}`);
 }

@@ -18,7 +18,7 @@ export const OPTION_NAMES: ReadonlySet<string> = new Set(
   onNoWorker onProgress onWarning overwrite
   packageName packageVersion password patches preamble prefetch publicKey queue
   recompress redis rename repair replace reproducible request retries
-  sandbox signKey signal signature sizeHint skipUnreadable sozip split strict strip sync
+  sandbox salvage signKey signal signature sizeHint skipUnreadable sozip split strict strip sync
   threads timeZone totalBytes
   unicodeExtra update utf8Fallback utf8Flag
   verify

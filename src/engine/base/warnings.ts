@@ -12,6 +12,10 @@ export type ZipWarningCode =
   | 'FOLDER_WITH_SIZE'
   | 'MISSING_DESCRIPTOR'
   | 'UNLISTED_INDEX'
+  | 'WRONG_COUNT'
+  | 'WRONG_SIZE'
+  | 'UNCHECKED_CONTENT'
+  | 'UNSURE_ENCODING'
   // Links
   | 'UNSAFE_LINK'
   | 'LINK_SKIPPED'

@@ -6,6 +6,8 @@ import { quote, ZipError } from '../base/errors.js';
 export interface Charset {
   readonly name: string;
   readonly isUtf8: boolean;
+  /** Set if nobody named it, so that it is only for text that cannot be UTF-8. */
+  readonly isGuess?: boolean;
   /** The text, or undefined if the bytes are not valid in this charset. */
   decode(bytes: Uint8Array): string | undefined;
   /** The bytes, or undefined if they would not read back as the same text. */

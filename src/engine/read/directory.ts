@@ -41,7 +41,7 @@ export function* readDirectory(
     context.enforce('maxEntries', ++count);
     if (count % (16 * ENTRIES_PER_STEP) === 0) yield lane.yieldIfDue();
   }
-  checkCount(count, location);
+  checkCount(count, bytes, location, context);
 
   const table = new EntryTable(count, bytes, owner, context);
   let legacyText = false;
@@ -58,6 +58,7 @@ export function* readDirectory(
     next = header.end;
   });
   owner.legacyText = legacyText;
+  yield context.encoding.settle(table);
   if (location.wrapped) yield unwrapOffsets(table, source, location, context);
   else if (!inOrder) sortByOffset(table);
   yield forEachInSteps(count, lane, (row) => {
@@ -68,10 +69,27 @@ export function* readDirectory(
   return table;
 }
 
-function checkCount(found: number, { entries, zip64 }: Location): void {
+/** Headers that fill the stated size outweigh a wrong count, but a reader that goes by the count sees other files. */
+function checkCount(
+  found: number,
+  bytes: Uint8Array,
+  { entries, zip64, padded }: Location,
+  { unambiguous, lane }: ReadContext,
+): void {
   const wrappedOrClamped =
     !zip64 && found > MAX_UINT16 && (entries === MAX_UINT16 || entries === found % (MAX_UINT16 + 1));
-  if (found !== entries && !wrappedOrClamped) throw damaged(`it should list ${entries} entries, but lists ${found}`);
+  if (found === entries || wrappedOrClamped) return;
+  const problem = `should list ${entries} entries, but lists ${found}`;
+  // Entries would go missing in silence if the stated size is what is wrong, or one header has swallowed the next.
+  if (unambiguous || padded || countSignatures(bytes) > found) throw damaged(`it ${problem}`);
+  lane.warnings.add('WRONG_COUNT', `The central directory ${problem}. It is believed.`);
+}
+
+function countSignatures(bytes: Uint8Array): number {
+  let count = 0;
+  for (let at = bytes.indexOf(0x50); at >= 0; at = bytes.indexOf(0x50, at + 1))
+    if (uint32At(bytes, at) === Signature.centralHeader) count++;
+  return count;
 }
 
 function sortByOffset(table: EntryTable): void {

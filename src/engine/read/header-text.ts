@@ -49,7 +49,8 @@ export function decodeText(
   declared = false,
 ): DecodedText {
   let text: string | undefined;
-  if (declared || !(charset || legacyText) || isAscii(bytes)) text = validUtf8(bytes) ?? charset?.decode(bytes);
+  const isNamed = charset !== undefined && !charset.isGuess;
+  if (declared || !(isNamed || legacyText) || isAscii(bytes)) text = validUtf8(bytes) ?? charset?.decode(bytes);
   else if (charset) text = charset.decode(bytes) ?? validUtf8(bytes);
   if (text !== undefined) return { text, guessed: false };
   const characters = Array.from(bytes, (byte) =>
@@ -112,7 +113,11 @@ function backslashSeparates(header: Header, name: string): boolean {
  * valid UTF-8 by chance. A Unix folder can mix encodings, and its names return to disk as the bytes that they were.
  */
 export function provesLegacyText(header: Header): boolean {
-  return isFromDos(header) && hasUndeclaredName(header) && validUtf8(header.name) === undefined;
+  return isFromDos(header) && isLegacyName(header);
+}
+
+export function isLegacyName(header: Header): boolean {
+  return hasUndeclaredName(header) && validUtf8(header.name) === undefined;
 }
 
 function isFromDos(header: Header): boolean {

@@ -12,6 +12,7 @@ import type { ByteReader } from './byte-reader.js';
 import { Entry, type EntryOwner } from './entry.js';
 import { checkFolder } from './folder-entries.js';
 import { decodeName } from './header-text.js';
+import { isFiller } from './padding.js';
 import { PassingEntry } from './passing-entry.js';
 import { bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
 import { ENTRIES_PER_STEP } from './steps.js';
@@ -39,6 +40,7 @@ const MOST_CIPHER_BYTES = 28;
 export class LocalEntries {
   readonly held: HeldIndex[] = [];
   #heldBytes = 0;
+  #fillerBytes = 0;
   #previous: Entry | undefined;
   readonly #reader: ByteReader;
   readonly #owner: EntryOwner;
@@ -74,6 +76,14 @@ export class LocalEntries {
       if (uint32At(reader.buffered, 0) !== Signature.localHeader) break;
       const header = new Header('local', reader.buffered, 0);
       if (isMasked(header)) throw encryptedDirectoryError();
+      if (isFiller(header)) {
+        reader.skip(header.end);
+        this.#fillerBytes += header.end;
+        context.enforce('maxDirectorySize', this.#fillerBytes);
+        yield* flush();
+        await this.#fillHeader();
+        continue;
+      }
       if (!context.unambiguous) {
         if (header.compressedSize === 0 && reader.buffered.length < header.end + LOCAL_HEADER_BYTES) {
           yield* flush();

@@ -138,7 +138,7 @@ class Search {
       )
         continue;
       const shift = start - directoryOffset;
-      if (shift === 0) return { ...located, start, bases: [0] };
+      if (shift === 0) return { ...located, start, bases: [0], padded: start + directorySize < directoryEnd };
       const head = yield* this.head();
       refuseOtherArchives(head);
       if (shift > 0 && shift % WRAP === 0 && !wide) return { ...located, start, bases: [0], wrapped: true };

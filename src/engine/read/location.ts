@@ -50,6 +50,8 @@ export interface Location {
   zip64: boolean;
   /** The archive is over 4 GiB without Zip64, so its offsets have lost their high bits. */
   wrapped?: boolean;
+  /** Other bytes stand between the directory and its end record, so nothing confirms its size. */
+  padded?: boolean;
   /** What to add to the offsets of each part. For a whole archive, the length of a prefix that they leave out. */
   bases: number[];
   comment: Uint8Array;

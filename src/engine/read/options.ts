@@ -7,13 +7,17 @@ import { option, remedy } from '../base/remedies.js';
 import type { ZipWarningCode } from '../base/warnings.js';
 import { type Charset, loadCharset } from '../format/charset.js';
 import type { Lane } from '../pool/lane.js';
+import { NameEncoding } from './name-encoding.js';
 
 /** A password, or a function that is asked for one once, when the first encrypted entry is read. */
 export type Password = string | Uint8Array | (() => string | Uint8Array | Promise<string | Uint8Array>);
 
 /** How to decode an archive, and how much of it to put up with. `Infinity` lifts a limit. */
 export interface DecodeOptions {
-  /** The encoding of every name that does not declare one. Default: UTF-8 if the names look like it, or else CP437. */
+  /**
+   * The encoding of every name that does not declare one, or `auto` to guess it from all of them. Default: UTF-8 if the
+   * names look like it, or else CP437.
+   */
   encoding?: string;
   /** Refuses an untidy archive whose meaning is clear, which is otherwise read with a warning. Default: false. */
   strict?: boolean;
@@ -67,6 +71,7 @@ export class ReadContext {
   readonly duplicates: NonNullable<DecodeOptions['duplicates']>;
   /** Whether the `duplicates` option has any say. */
   readonly canChooseDuplicates: boolean;
+  readonly encoding: NameEncoding;
   #askedPassword: Promise<Uint8Array> | undefined;
   #contentBytes = 0;
   #heapBytes: number | undefined;
@@ -77,10 +82,11 @@ export class ReadContext {
   constructor(
     options: ContextOptions,
     readonly lane: Lane,
-    readonly charset: Charset | undefined,
+    charset: Charset | undefined,
     heapLimit: () => number,
   ) {
     this.#heapLimit = heapLimit;
+    this.encoding = new NameEncoding(charset, options.encoding === 'auto', lane);
     const limit = (name: keyof Limits): number => checkInteger(name, options[name], 0) ?? DEFAULT_LIMITS[name];
     this.limits = {
       maxSize: limit('maxSize'),
@@ -98,8 +104,18 @@ export class ReadContext {
   }
 
   static async create(options: ContextOptions, lane: Lane, heapLimit = () => Infinity): Promise<ReadContext> {
-    const charset = options.encoding === undefined ? undefined : await loadCharset(options.encoding);
+    const { encoding } = options;
+    const charset = encoding === undefined || encoding === 'auto' ? undefined : await loadCharset(encoding);
     return new ReadContext(options, lane, charset, heapLimit);
+  }
+
+  /** With `auto`, it is known only once the central directory has been read. */
+  get charset(): Charset | undefined {
+    return this.encoding.charset;
+  }
+
+  get hasPassword(): boolean {
+    return this.#givenPassword !== undefined;
   }
 
   /** `problem` continues the sentence `Entry "name" …`. */

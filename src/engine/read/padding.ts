@@ -1,13 +1,19 @@
 // Recognises the bytes that tools leave between an entry and the next record.
 import { sameBytes, utf8 } from '../base/bytes.js';
-import { Signature } from '../format/constants.js';
+import { Flag, Signature } from '../format/constants.js';
 import { uint32At, uint64At } from '../format/cursor.js';
+import type { Header } from '../format/headers.js';
 import type { ByteReader } from './byte-reader.js';
 
 /** More than any alignment asks for. */
 const MOST_ZEROS = 64 * 1024;
 const LARGEST_SIGNING_BLOCK = 1024 * 1024;
 const SIGNING_BLOCK_MAGIC = 'APK Sig Block 42';
+
+/** Android's build tools cover a gap with a local header that has no name and no data, and that no directory lists. */
+export function isFiller({ lastNameByte, compressedSize, size, flags }: Header): boolean {
+  return lastNameByte === undefined && compressedSize === 0 && size === 0 && !(flags & Flag.dataDescriptor);
+}
 
 /** Whether a header follows `start` after only zeros, an APK signing block, or both. Nothing is consumed. */
 export async function paddingLeadsToHeader(reader: ByteReader, start: number): Promise<boolean> {
