@@ -3,10 +3,11 @@
 export type { ZipDestination } from './create/destination.js';
 export type { EntryData, EntryInput, ZipInput, ZipInputs } from './create/input-types.js';
 export { type MergeOptions, merge } from './create/merge.js';
-export type { WriterOptions, ZipOptions, ZipStreamOptions } from './create/options.js';
+export type { WriterOptions, ZipOptions, ZipStreamOptions, ZipSyncInput, ZipSyncOptions } from './create/options.js';
 export type { RawEntryInput } from './create/raw-input.js';
 export { zip, zipBytes, zipStream } from './create/zip.js';
 export type { ZipResult } from './create/zip-session.js';
+export { zipBytesSync } from './create/zip-sync.js';
 export { type EntryWriter, ZipWriter } from './create/zip-writer.js';
 export type { CopyOptions } from './edit/copied-entry.js';
 export { ZipError, type ZipErrorCode } from './engine/base/errors.js';

@@ -1,7 +1,7 @@
 // The entry point of a Web Worker. The build bundles it into two strings, one of them with the ciphers.
 import type { Request } from './engine/pool/messages.js';
 import { inflateStep } from './engine/read/inflater.js';
-import { packBatch } from './engine/write/batch-job.js';
+import { packRows } from './engine/write/rows-job.js';
 import { inspectChunk, packChunk } from './engine/write/pack-jobs.js';
 import { decodeRows } from './extract/rows.js';
 import { startServing } from './platform/serve-jobs.js';
@@ -15,7 +15,7 @@ declare const self: {
   postMessage(message: unknown, moved: ArrayBuffer[]): void;
 };
 
-const JOBS = [packBatch, packChunk, inspectChunk, inflateStep, decodeRows];
+const JOBS = [packRows, packChunk, inspectChunk, inflateStep, decodeRows];
 
 if (WITH_CIPHERS) adoptCiphers(ciphers);
 

@@ -1,7 +1,8 @@
 // Mutated manifests: as they are, which the signature must stop, and signed again, which reaches the parser.
 import assert from 'node:assert/strict';
-import { formatManifest, parseManifest } from '#internal/signing/manifest.js';
+import { parseManifest } from '#internal/signing/manifest.js';
 import { packageCheck, verifyManifest } from '#internal/signing/signed-manifest.js';
+import { manifestText } from '../../test/signing/manifest-text.js';
 import { sha256 } from '../../test/support/folders.js';
 import { mutateText, repeatedly } from '../mutate-bytes.js';
 import { PUBLIC_KEY, signed } from '../signing.js';
@@ -16,7 +17,7 @@ const ORIGINAL = {
     { name: 'a/some/other/link', type: 'symlink', mode: 0o777, size: 1, sha256: sha256('.') },
   ],
 };
-const BODY = await formatManifest(ORIGINAL);
+const BODY = Buffer.from(manifestText(ORIGINAL));
 const WORDS = [
   ...['\n', '\r', ' ', '"', '\\', '/', '.', '/../', '/./', '//', '\\u0000', '\\ud800', '\\u002f', '\u2028', '\ufeff'],
   ...['0', '9007199254740993', '-', '+', 'format 2\n', 'name "b"\n', 'version "9"\n', 'signature AAAA\n'],
@@ -40,7 +41,7 @@ export async function check({ signedAgain, content }) {
   for (const part of paths.flatMap((path) => path.split('/')))
     assert.ok(!['', '.', '..'].includes(part) && !part.includes('\0'), 'an unsafe name was accepted');
   assert.deepEqual(
-    await parseManifest(await formatManifest(manifest)),
+    await parseManifest(Buffer.from(manifestText(manifest))),
     manifest,
     'a manifest changes when it is written again',
   );

@@ -85,7 +85,7 @@ async function writeRange(
   }
   const output = new Output(context.output, Infinity, lane);
   const queue: OutputQueue = new OutputQueue(output, lane, () => onBytes(joiner.size));
-  const joiner = new ChunkJoiner({ lane, queue, output }, packing);
+  const joiner = new ChunkJoiner({ queue, output }, packing);
   let isBeforeRange = start > 0;
   for await (const chunk of cutStream(object.name, content(), true)) {
     if (!isBeforeRange && (!chunk.last || end === object.size)) {

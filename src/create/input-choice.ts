@@ -1,6 +1,6 @@
 // Decides which inputs go into the archive, by `include`, `exclude` and `gitignore`.
 import { globOfNames, loadGitignore } from '#platform';
-import { compileGlobs, foldersOfGlobs } from '../engine/base/globs.js';
+import { compileGlobsWith, foldersOfGlobs, loadWildcards, type WildcardCompiler } from '../engine/base/globs.js';
 import type { WalkRules } from '../platform/types.js';
 import type { InputOptions } from './input-types.js';
 
@@ -27,18 +27,28 @@ const EVERYTHING: InputChoice = {
   unmatched: () => [],
 };
 
-export async function loadInputChoice(
+function namesOf(globs: InputOptions['include'], cwd: string): string[] {
+  return [globs ?? []].flat().map((glob) => globOfNames(glob, cwd));
+}
+
+export async function loadInputChoice(options: InputOptions, cwd: string): Promise<InputChoice> {
+  const { include, exclude, gitignore } = options;
+  if (include === undefined && exclude === undefined && !gitignore) return EVERYTHING;
+  const wildcards = await loadWildcards([...namesOf(include, cwd), ...namesOf(exclude, cwd)]);
+  return inputChoice(options, cwd, wildcards, gitignore ? await loadGitignore(cwd) : NEVER);
+}
+
+export function inputChoice(
   { include, exclude, gitignore }: InputOptions,
   cwd: string,
-): Promise<InputChoice> {
+  wildcards: WildcardCompiler | undefined,
+  isIgnored: InputChoice['isIgnored'] = NEVER,
+): InputChoice {
   if (include === undefined && exclude === undefined && !gitignore) return EVERYTHING;
-  const namesOf = (globs: InputOptions['include']): string[] =>
-    [globs ?? []].flat().map((glob) => globOfNames(glob, cwd));
-  const included = namesOf(include);
-  const excluded = await compileGlobs(namesOf(exclude), 'anywhere');
-  const wanted = await compileGlobs(included, 'at-root');
+  const included = namesOf(include, cwd);
+  const excluded = compileGlobsWith(wildcards, namesOf(exclude, cwd), 'anywhere');
+  const wanted = compileGlobsWith(wildcards, included, 'at-root');
   const mayHoldIncluded = foldersOfGlobs(included);
-  const isIgnored = gitignore ? await loadGitignore(cwd) : NEVER;
 
   const isExcluded = (name: string): boolean => excluded(name) >= 0;
   const isIncluded = (name: string): boolean => included.length === 0 || wanted(name) >= 0;

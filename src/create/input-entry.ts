@@ -3,19 +3,62 @@
 import { locateInput } from '#platform';
 import { cannotCombine, checkText, invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { NO_BYTES, utf8 } from '../engine/base/bytes.js';
+import { copyOfValue, copyOptions } from '../engine/base/copy-options.js';
 import { entryError, quote, ZipError } from '../engine/base/errors.js';
 import { typeOfMode } from '../engine/format/attributes.js';
+import { hasMethod } from '../engine/io/checks.js';
 import { bytesOf, isBlob, isByteSource } from '../engine/io/source.js';
 import type { Content, NewEntry } from '../engine/write/new-entry.js';
 import { checkEntryDetails } from '../engine/write/settings.js';
 import { isPath } from '../platform/paths.js';
 import type { WalkRoot } from '../platform/types.js';
-import type { EntryData, EntryInput, ZipInput } from './input-types.js';
+import type { EntryData, EntryInput, ZipInput, ZipInputs } from './input-types.js';
 import { bodyOf, isResponse } from './response-source.js';
+import { LIST_ENTRIES } from './storage-hooks.js';
+import { isFile, isHandle } from './web-files.js';
 
 export function isPair(input: unknown): input is readonly [name: string, data: EntryData] {
   return Array.isArray(input) && input.length === 2 && typeof input[0] === 'string';
 }
+
+export function isOneInput(inputs: ZipInputs): boolean {
+  if (isPath(inputs) || isHandle(inputs) || hasMethod(inputs, LIST_ENTRIES)) return true;
+  // Two strings are two paths.
+  if (isPair(inputs)) return isContent(inputs[1]);
+  return !(hasMethod(inputs, Symbol.iterator) || hasMethod(inputs, Symbol.asyncIterator));
+}
+
+/** Whether a value can only be an entry's data, and not an input of its own. */
+function isContent(value: unknown): boolean {
+  const isStream = hasMethod(value, 'getReader') || hasMethod(value, 'pipe');
+  return (
+    isStream ||
+    typeof value === 'function' ||
+    bytesOf(value) !== undefined ||
+    isResponse(value) ||
+    (isBlob(value) && !isFile(value))
+  );
+}
+
+/** An input as it stands now, since the caller may change it while it waits for its turn. Its data is not copied. */
+export function copyOfInput(input: ZipInput): ZipInput {
+  if (isPair(input)) return [input[0], input[1]];
+  if (isPath(input)) return copyOfValue(input);
+  if (typeof input !== 'object' || input === null || Array.isArray(input) || isFile(input) || isListing(input))
+    return input;
+  // A loop does not see the getters of a class.
+  const { name, path, data, linkTarget, recursive, ...details } = input as EntryInput;
+  const copy = Object.keys(details).length > 0 ? copyOptions(details) : details;
+  return { ...copy, name, path: copyOfValue(path), data, linkTarget, recursive } as EntryInput;
+}
+
+/** Such an input stands for entries that show only when it is listed. */
+export function isListing(input: unknown): boolean {
+  return isHandle(input) || hasMethod(input, Symbol.asyncIterator);
+}
+
+/** The functions that stand in for streams which are open already. */
+export const openStreams = new WeakSet<object>();
 
 export function asEntryInput(given: ZipInput): EntryInput {
   if (isPath(given)) return { path: given };
@@ -70,7 +113,8 @@ function namelessError(input: EntryInput): ZipError {
 
 function contentOf(data: EntryData, name: string): Content {
   if (typeof data === 'string') return { kind: 'bytes', bytes: utf8(data) };
-  if (typeof data === 'function') return { kind: 'stream', open: async () => bodyOf(await data()) };
+  if (typeof data === 'function')
+    return { kind: 'stream', isDeferred: !openStreams.has(data), open: async () => bodyOf(await data()) };
   if (isResponse(data)) return { kind: 'stream', open: () => bodyOf(data) };
   if (!isByteSource(data))
     throw invalidArgument(

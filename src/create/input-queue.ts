@@ -3,43 +3,20 @@
 import { typeName } from '../engine/base/arguments.js';
 import { copyOf } from '../engine/base/bytes.js';
 import { readError } from '../engine/base/errors.js';
-import { hasMethod } from '../engine/io/checks.js';
 import { iterateOnce } from '../engine/io/single-use.js';
-import { bytesOf, isBlob, isLiveStream, type OpenSource, openSource } from '../engine/io/source.js';
+import { bytesOf, isLiveStream, type OpenSource, openSource } from '../engine/io/source.js';
 import { Condition, ignore } from '../engine/io/waiting.js';
-import { isPath } from '../platform/paths.js';
-import { isPair } from './input-entry.js';
+import { copyOfInput, isOneInput, isPair, openStreams } from './input-entry.js';
 import type { EntryData, EntryInput, EntrySource, ZipInput, ZipInputs } from './input-types.js';
 import type { Prefetcher } from './prefetch.js';
 import { bodyOf, isResponse } from './response-source.js';
-import { LIST_ENTRIES } from './storage-hooks.js';
-import { isFile, isHandle } from './web-files.js';
 
 /** How many inputs without a source to open are looked past, in search of one. */
 const MOST_INPUTS_AHEAD = 256;
 /** How many bytes of content in memory are copied for that. */
 const MOST_BYTES_AHEAD = 4 * 1024 * 1024;
 
-function isOneInput(inputs: ZipInputs): boolean {
-  if (isPath(inputs) || isHandle(inputs) || hasMethod(inputs, LIST_ENTRIES)) return true;
-  // Two strings are two paths.
-  if (isPair(inputs)) return isContent(inputs[1]);
-  return !(hasMethod(inputs, Symbol.iterator) || hasMethod(inputs, Symbol.asyncIterator));
-}
-
-/** Whether a value can only be an entry's data, and not an input of its own. */
-function isContent(value: unknown): boolean {
-  const isStream = hasMethod(value, 'getReader') || hasMethod(value, 'pipe');
-  return (
-    isStream ||
-    typeof value === 'function' ||
-    bytesOf(value) !== undefined ||
-    isResponse(value) ||
-    (isBlob(value) && !isFile(value))
-  );
-}
-
-function isCollection(inputs: ZipInputs): inputs is Iterable<ZipInput> {
+export function isCollection(inputs: ZipInputs): inputs is Iterable<ZipInput> {
   return Array.isArray(inputs) || ['Set', 'Map', 'FileList'].includes(typeName(inputs));
 }
 
@@ -48,14 +25,12 @@ export class InputQueue implements AsyncIterable<ZipInput> {
   readonly listed: ZipInput[] | undefined;
   readonly #iterator: Iterator<ZipInput> | AsyncIterator<ZipInput> | undefined;
   readonly #watched = new Set<OpenSource>();
-  /** The functions that stand in for streams which are open already. */
-  readonly #takers = new WeakSet<object>();
   #prefetch: { prefetcher: Prefetcher; isWanted(name: string): boolean } | undefined;
   #released: { reason: unknown } | undefined;
 
   constructor(inputs: ZipInputs) {
-    if (isOneInput(inputs)) this.listed = [this.#watch(inputs as ZipInput)];
-    else if (isCollection(inputs)) this.listed = Array.from(inputs, (input) => this.#watch(input));
+    if (isOneInput(inputs)) this.listed = [this.#watch(copyOfInput(inputs as ZipInput))];
+    else if (isCollection(inputs)) this.listed = Array.from(inputs, (input) => this.#watch(copyOfInput(input)));
     else this.#iterator = iterateOnce(inputs as AsyncIterable<ZipInput>, 'The iterator of inputs');
   }
 
@@ -147,7 +122,7 @@ export class InputQueue implements AsyncIterable<ZipInput> {
   }
 
   #isUnopened(data: unknown): data is () => EntrySource | Promise<EntrySource> {
-    return typeof data === 'function' && !this.#takers.has(data);
+    return typeof data === 'function' && !openStreams.has(data);
   }
 
   #announce(input: ZipInput): ZipInput {
@@ -183,7 +158,7 @@ export class InputQueue implements AsyncIterable<ZipInput> {
         throw error;
       };
     }
-    this.#takers.add(take);
+    openStreams.add(take);
     return withData(input, take);
   }
 }

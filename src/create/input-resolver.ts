@@ -4,26 +4,22 @@ import { inspectPath, resolveFolder, rootEntry, walk } from '#platform';
 import { checkInteger } from '../engine/base/arguments.js';
 import { sameBytes, utf8 } from '../engine/base/bytes.js';
 import { quote } from '../engine/base/errors.js';
-import { CHUNK_BYTES } from '../engine/codec/deflate.js';
 import type { Charset } from '../engine/format/charset.js';
-import { checkNewName, duplicateName } from '../engine/format/names.js';
+import { checkNewName } from '../engine/format/names.js';
 import { hasMethod } from '../engine/io/checks.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
+import { refusedRepeat } from '../engine/write/entry-names.js';
 import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import type { FileIdentity, OutputFiles, SkippedItem, WalkRoot, WalkRules } from '../platform/types.js';
 import { type InputChoice, loadInputChoice } from './input-choice.js';
-import { asEntryInput, entryOf, walkRootOf } from './input-entry.js';
+import { asEntryInput, entryOf, isListing, walkRootOf } from './input-entry.js';
 import type { InputQueue } from './input-queue.js';
 import type { EntryInput, FileInput, InputOptions, ZipInput } from './input-types.js';
-import { withFixedLengths } from './passing-files.js';
+import type { Safeguard } from './passing-files.js';
 import { Prefetcher } from './prefetch.js';
 import { type EntryLister, LIST_ENTRIES } from './storage-hooks.js';
 import { fileEntry, isFile, isHandle, walkHandle } from './web-files.js';
-
-function isAmong(files: readonly FileIdentity[] | undefined, { ino, dev }: FileIdentity): boolean {
-  return files?.some((file) => file.ino === ino && file.dev === dev && ino !== 0) ?? false;
-}
 
 function hasPath(input: EntryInput): input is EntryInput & { path: string | URL } {
   return input.path !== undefined;
@@ -31,11 +27,6 @@ function hasPath(input: EntryInput): input is EntryInput & { path: string | URL 
 
 function isWalked(input: EntryInput | FileInput): input is EntryInput & { path: string | URL; data?: undefined } {
   return !isFile(input) && hasPath(input) && input.data === undefined;
-}
-
-/** Such an input stands for entries that show only when it is listed. */
-function isListing(input: unknown): boolean {
-  return isHandle(input) || hasMethod(input, Symbol.asyncIterator);
 }
 
 /** Entries in memory are handed on in groups, because a promise for each would cost more than the entry. */
@@ -54,19 +45,15 @@ export class InputResolver {
   readonly #prefetch: number | undefined;
   readonly #prefetcher: Prefetcher | undefined;
   readonly #flatten: boolean;
+  readonly #refusesRepeats: boolean;
   #destination: unknown;
-  #output: OutputFiles = {};
+  #ownFiles: readonly FileIdentity[] = [];
 
-  private constructor(
-    options: InputOptions,
-    lane: Lane,
-    charset: Charset | undefined,
-    cwd: string,
-    choice: InputChoice,
-  ) {
+  constructor(options: InputOptions, lane: Lane, charset: Charset | undefined, cwd: string, choice: InputChoice) {
     this.#cwd = cwd;
     this.#choice = choice;
     this.#flatten = options.flatten === true;
+    this.#refusesRepeats = (options.duplicates ?? 'refuse') === 'refuse';
     this.#prefetch = checkInteger('prefetch', options.prefetch, 0, MOST_PREFETCHED);
     this.#prefetcher = this.#prefetch ? new Prefetcher(this.#prefetch, lane) : undefined;
     this.#rules = {
@@ -74,10 +61,10 @@ export class InputResolver {
       followLinks: options.followLinks === true,
       skipUnreadable: options.skipUnreadable === true,
       isExcluded: choice.isExcluded,
-      hasExclusions: [options.exclude ?? []].flat().length > 0,
       choose: choice.choose,
       charset,
-      isOutput: (file) => isAmong(this.#output.ownFiles, file),
+      isOutput: (inode, device) =>
+        inode !== 0 && this.#ownFiles.some(({ ino, dev }) => ino === inode && dev === device),
       onSkip: (item) => this.skipped.push(item),
     };
     this.#quietRules = { ...this.#rules, onSkip: ignore };
@@ -93,7 +80,7 @@ export class InputResolver {
   /** Keeps the archive out of its own inputs. `destination` is as the caller gave it. */
   leaveOut(destination: unknown, output: OutputFiles): void {
     this.#destination = destination;
-    this.#output = output;
+    this.#ownFiles = output.ownFiles ?? [];
   }
 
   /** Whether an entry of this name that is not on disk would be added. */
@@ -106,20 +93,28 @@ export class InputResolver {
     if (this.#prefetcher) queue.prefetchWith(this.#prefetcher, (name) => this.takes(name));
   }
 
-  read(queue: InputQueue): AsyncGenerator<NewEntry[]> {
-    const found = this.#entriesOf(queue.listed ?? queue, this.#rules);
-    // A large file is opened before the next input is asked for, and watched from then on.
-    const groups = queue.listed ? found : withFixedLengths(found, CHUNK_BYTES - 1);
-    return this.#flatten ? flattened(groups) : groups;
+  read(queue: InputQueue, safeguard: Safeguard): AsyncGenerator<NewEntry[]> {
+    return this.#entriesOf(queue.listed ?? queue, this.#rules, safeguard);
+  }
+
+  /** The entry as it goes into the archive, if it does. `isOwnData` says that leaving it out deserves a warning. */
+  chosen(entry: NewEntry, isOwnData: boolean): NewEntry | undefined {
+    const { name, type } = entry;
+    if (this.takes(name)) return this.#flatten ? flattened([entry])[0] : entry;
+    if (type === 'directory' || !isOwnData) return undefined;
+    const by = this.#choice.isExcluded(name) ? 'an exclude glob matches' : 'no include glob matches';
+    const problem = `was given with its own data, but is left out: ${by} its name.`;
+    this.#rules.lane.warnings.addForEntry('ENTRY_SKIPPED', name, problem);
+    return undefined;
   }
 
   /** The entry of the input itself, if it gives one. Nothing is read, and a folder is not walked. */
   first(given: ZipInput): NewEntry | undefined {
     if (isListing(given)) return undefined;
     const input = isFile(given) ? given : asEntryInput(given);
-    if (isWalked(input)) return rootEntry(walkRootOf(input, this.#cwd), this.#quietRules);
-    const entry = this.#describe(input);
-    return this.takes(entry.name) ? entry : undefined;
+    if (!isWalked(input)) return this.chosen(this.#describe(input), false);
+    const entry = rootEntry(walkRootOf(input, this.#cwd), this.#quietRules);
+    return entry && this.#flatten ? flattened([entry])[0] : entry;
   }
 
   /** Call it once all inputs are read. */
@@ -133,7 +128,8 @@ export class InputResolver {
   /** Finds a bad path, name or option before the first byte is written, when a server can still choose its status. */
   async precheck(inputs: readonly ZipInput[]): Promise<void> {
     const rules = this.#rules;
-    const files = new Set<string>();
+    /** For each name, whether it is that of a path, which may prove to be one file that is named twice. */
+    const files = new Map<string, boolean>();
     for (const given of inputs) {
       const input = isListing(given) || isFile(given) ? undefined : asEntryInput(given);
       const name = input && this.#fileNameOf(input);
@@ -141,8 +137,9 @@ export class InputResolver {
         // A name that comes from the disk may hold a backslash, or bytes that are not UTF-8.
         if (input?.name === undefined) checkNewName(name.replace(/\p{Surrogate}/gu, '\ufffd'), true);
         else checkNewName(name);
-        if (files.has(name)) throw duplicateName(name);
-        files.add(name);
+        const isPath = isWalked(input as EntryInput);
+        if (this.#refusesRepeats && files.has(name) && !(isPath && files.get(name))) throw refusedRepeat(name);
+        files.set(name, isPath);
       }
       const pause = rules.lane.yieldIfDue();
       if (pause) await pause;
@@ -155,7 +152,7 @@ export class InputResolver {
     if (inputs.some((input) => isListing(input) && !isHandle(input) && !hasMethod(input, LIST_ENTRIES)))
       return undefined;
     let total = 0;
-    for await (const group of this.#entriesOf(inputs, this.#quietRules)) {
+    for await (const group of this.#entriesOf(inputs, this.#quietRules, (groups) => groups)) {
       for (const entry of group) total += sizeOf(entry) ?? Number.NaN;
       if (Number.isNaN(total)) return undefined;
     }
@@ -165,28 +162,30 @@ export class InputResolver {
   async *#entriesOf(
     inputs: readonly ZipInput[] | AsyncIterable<ZipInput>,
     rules: WalkRules,
+    safeguard: Safeguard,
   ): AsyncGenerator<NewEntry[]> {
     // An iterator may reuse the buffer of one input for the next, so its entries cannot wait in a group.
     if (!Array.isArray(inputs)) {
-      for await (const input of inputs) yield* this.#entriesOf([input], rules);
+      for await (const input of inputs) yield* safeguard(this.#entriesOf([input], rules, safeguard));
       return;
     }
     let group: NewEntry[] = [];
     for (const given of inputs as readonly ZipInput[]) {
-      const found = this.#resolve(given, rules);
+      const found = this.#resolve(given, rules, safeguard);
       const isMany = found !== undefined && Symbol.asyncIterator in found;
       if (found && !isMany) group.push(found);
       if (group.length >= (isMany ? 1 : GROUP_SIZE)) {
         yield group;
         group = [];
       }
-      if (isMany) yield* found;
+      if (isMany && this.#flatten) for await (const many of found) yield flattened(many);
+      else if (isMany) yield* found;
     }
     if (group.length > 0) yield group;
   }
 
-  #resolve(given: ZipInput, rules: WalkRules): NewEntry | AsyncIterable<NewEntry[]> | undefined {
-    if (isListing(given)) return this.#list(given, rules);
+  #resolve(given: ZipInput, rules: WalkRules, safeguard: Safeguard): NewEntry | AsyncIterable<NewEntry[]> | undefined {
+    if (isListing(given)) return this.#list(given, rules, safeguard);
     const input = isFile(given) ? given : asEntryInput(given);
     const { warnings } = rules.lane;
     if (isWalked(input)) {
@@ -195,17 +194,7 @@ export class InputResolver {
         warnings.addForEntry('ENTRY_SKIPPED', root.name || '.', 'is left out, because Git ignores it.');
       return walk(root, rules);
     }
-    const entry = this.#describe(input);
-    if (this.takes(entry.name)) return entry;
-    if (entry.type !== 'directory' && !isFile(input)) {
-      const by = rules.isExcluded(entry.name) ? 'an exclude glob matches' : 'no include glob matches';
-      warnings.addForEntry(
-        'ENTRY_SKIPPED',
-        entry.name,
-        `was given with its own data, but is left out: ${by} its name.`,
-      );
-    }
-    return undefined;
+    return this.chosen(this.#describe(input), !isFile(input));
   }
 
   #isIgnoredRoot({ path }: WalkRoot): boolean {
@@ -215,7 +204,7 @@ export class InputResolver {
     );
   }
 
-  async *#list(listing: ZipInput, rules: WalkRules): AsyncGenerator<NewEntry[]> {
+  async *#list(listing: ZipInput, rules: WalkRules, safeguard: Safeguard): AsyncGenerator<NewEntry[]> {
     if (isHandle(listing)) {
       for await (const entry of walkHandle(listing, rules.isExcluded)) if (this.takes(entry.name)) yield [entry];
     } else if (hasMethod(listing, LIST_ENTRIES)) {
@@ -228,7 +217,7 @@ export class InputResolver {
         destination: this.#destination,
         prefetch: this.#prefetch,
       });
-    } else yield* withFixedLengths(this.#entriesOf(listing as AsyncIterable<ZipInput>, rules), CHUNK_BYTES - 1);
+    } else yield* this.#entriesOf(listing as AsyncIterable<ZipInput>, rules, safeguard);
   }
 
   /** The name of an input that is sure to become one file. Throws if its path cannot be reached. */
@@ -238,7 +227,8 @@ export class InputResolver {
     const name = root?.name ?? input.name;
     if (name === undefined || rules.isExcluded(name)) return undefined;
     const isOneFile = root ? !rules.skipUnreadable && inspectPath(root, false).kind === 'file' : !name.endsWith('/');
-    return isOneFile && this.takes(name) && !(root && this.#choice.isIgnored(root.path, false)) ? name : undefined;
+    if (!isOneFile || !this.takes(name) || (root && this.#choice.isIgnored(root.path, false))) return undefined;
+    return this.#flatten ? lastPartOf(name) : name;
   }
 
   #describe(input: EntryInput | FileInput): NewEntry {
@@ -252,15 +242,18 @@ export class InputResolver {
   }
 }
 
-async function* flattened(groups: AsyncIterable<NewEntry[]>): AsyncGenerator<NewEntry[]> {
-  for await (const group of groups) {
-    yield group.filter(({ type }) => type !== 'directory').map(withoutFolders);
-  }
+function lastPartOf(name: string): string {
+  return name.slice(name.lastIndexOf('/') + 1);
+}
+
+function flattened(group: NewEntry[]): NewEntry[] {
+  return group.filter(({ type }) => type !== 'directory').map(withoutFolders);
 }
 
 function withoutFolders(entry: NewEntry): NewEntry {
-  const name = entry.name.slice(entry.name.lastIndexOf('/') + 1);
-  const flat = { ...entry, name, literalBackslashes: entry.literalBackslashes && name.includes('\\') };
+  const name = lastPartOf(entry.name);
+  const origin = entry.origin && entry.origin + entry.name.slice(0, entry.name.length - name.length);
+  const flat = { ...entry, name, origin, literalBackslashes: entry.literalBackslashes && name.includes('\\') };
   if (!entry.nameBytes) return flat;
   const nameBytes = entry.nameBytes.subarray(entry.nameBytes.lastIndexOf(SLASH) + 1);
   // It may have been only a folder whose name is not UTF-8.

@@ -65,7 +65,12 @@ export interface InputOptions {
   exclude?: string | readonly string[];
   /** Puts every file at the top of the archive, under the last part of its name, and leaves out folders. */
   flatten?: boolean;
-  /** Adds what links point to, in place of the links. */
+  /**
+   * Which of two inputs with one name counts, and which of two such entries of a `base`. `last` needs all inputs at
+   * once, as in an array. One file that is named twice is added once in any case. Default: `refuse`.
+   */
+  duplicates?: 'refuse' | 'first' | 'last';
+  /** Adds what links point to, in place of the links. One that leads nowhere stays a link, with a warning. */
   followLinks?: boolean;
   /** Leaves out and reports files and folders that cannot be opened, in place of failing. */
   skipUnreadable?: boolean;

@@ -3,11 +3,12 @@
 
 import { environment, streamFile, toPath } from '#platform';
 import type { Edit } from '../edit/edit.js';
-import { CHUNK_BYTES } from '../engine/codec/deflate.js';
 import type { ByteSource } from '../engine/io/source.js';
 import { isLiveStream, openSource } from '../engine/io/source.js';
 import type { Lane } from '../engine/pool/lane.js';
+import { ENTRIES_PER_STEP } from '../engine/read/steps.js';
 import { ArchiveWriter } from '../engine/write/archive-writer.js';
+import { keepOnePerName } from '../engine/write/entry-names.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
 import type { ArchiveSink } from '../engine/write/output.js';
 import { resolveSettings, type Settings } from '../engine/write/settings.js';
@@ -15,7 +16,7 @@ import { isPath } from '../platform/paths.js';
 import type { InputQueue } from './input-queue.js';
 import { InputResolver } from './input-resolver.js';
 import { hasPriorities, type ZipOptions } from './options.js';
-import { withFixedLengths, withLoadedFile } from './passing-files.js';
+import { keptForLater, StreamSpill, writtenAtOnce } from './passing-files.js';
 
 /** Opens the archives that a new one is made from. */
 export type OpenEdit = (lane: Lane) => Promise<Edit>;
@@ -37,12 +38,15 @@ export class NewArchive {
   readonly lane: Lane;
   readonly edit: Edit | undefined;
   readonly #options: ZipOptions;
+  readonly #spill: StreamSpill;
+  #writer: ArchiveWriter | undefined;
 
   private constructor(options: ZipOptions, lane: Lane, settings: Settings, inputs: InputResolver, edit?: Edit) {
     this.settings = settings;
     this.inputs = inputs;
     this.lane = lane;
     this.#options = options;
+    this.#spill = new StreamSpill(lane);
     this.edit = edit;
   }
 
@@ -68,7 +72,7 @@ export class NewArchive {
   }
 
   writerFor(sink: ArchiveSink): ArchiveWriter {
-    return new ArchiveWriter(sink, this.settings, this.lane);
+    return new ArchiveWriter(sink, this.settings, this.lane, (file) => this.inputs.skipped.push(file));
   }
 
   async addPreamble(writer: ArchiveWriter): Promise<void> {
@@ -77,33 +81,52 @@ export class NewArchive {
     await writer.addPreamble(() => (isPath(preamble) ? streamFile(toPath('preamble', preamble)) : preamble));
   }
 
-  /** The entries of the inputs, once the faults that can be seen in advance are ruled out. */
-  async entriesOf(queue: InputQueue): Promise<AsyncGenerator<NewEntry[]>> {
-    if (queue.listed) await this.inputs.precheck(queue.listed);
-    this.inputs.announce(queue);
-    return this.inputs.read(queue);
+  /**
+   * The entries of the inputs, once the faults that can be seen in advance are ruled out. `waits` says that the caller
+   * will take them all before it writes any, as an edit and a package do.
+   */
+  async entriesOf(queue: InputQueue, waits = false): Promise<AsyncGenerator<NewEntry[]>> {
+    const { inputs, lane, edit } = this;
+    if (queue.listed) await inputs.precheck(queue.listed);
+    inputs.announce(queue);
+    const settles = edit !== undefined || (queue.listed !== undefined && this.settings.duplicates === 'last');
+    const isPackage = this.#isPackage;
+    const safeguard =
+      waits || settles || isPackage
+        ? keptForLater(this.#spill, lane, ({ isDeferred }) => isPackage || (settles && !isDeferred))
+        : writtenAtOnce(() => this.#writer as ArchiveWriter);
+    const groups = inputs.read(queue, safeguard);
+    return settles ? this.#withoutRepeats(groups) : groups;
   }
 
-  /** Adds all entries, in the order that an edit or a package gives them. `lazy` says that they come from an iterator. */
-  async addAll(writer: ArchiveWriter, groups: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<void> {
-    const options = this.#options;
-    // An edit and a package take all inputs before they read any.
-    const gathered = lazy ? withFixedLengths(groups, Infinity) : groups;
-    if (this.edit) await this.edit.write(writer, gathered, lazy);
-    else if (options.signKey !== undefined || hasPriorities(options)) {
-      await (await import('../signing/write-package.js')).writePackage(writer, gathered, lazy, options);
-    } else {
-      for await (const entries of groups) {
-        await writer.add(
-          lazy && entries.length === 1 ? entries.map((entry) => withLoadedFile(entry, CHUNK_BYTES - 1)) : entries,
-        );
-      }
-    }
+  /** Adds all entries, in the order that an edit or a package gives them. */
+  async addAll(writer: ArchiveWriter, groups: AsyncIterable<NewEntry[]>): Promise<void> {
+    this.#writer = writer;
+    if (this.edit) await this.edit.write(writer, groups);
+    else if (this.#isPackage) {
+      const { writePackage } = await import('../signing/write-package.js');
+      await writePackage(writer, groups, (entry) => this.#spill.setAside(entry), this.#options);
+    } else for await (const entries of groups) await writer.add(entries);
     this.inputs.checkIncludesMatched();
   }
 
-  /** Releases the archives that it was made from. */
+  get #isPackage(): boolean {
+    return this.#options.signKey !== undefined || hasPriorities(this.#options);
+  }
+
+  async *#withoutRepeats(groups: AsyncIterable<NewEntry[]>): AsyncGenerator<NewEntry[]> {
+    const kept = new Map<string, NewEntry>();
+    for await (const group of groups) keepOnePerName(kept, group, this.settings.duplicates, this.lane.warnings);
+    const entries = [...kept.values()];
+    for (let start = 0; start < entries.length; start += ENTRIES_PER_STEP) {
+      yield entries.slice(start, start + ENTRIES_PER_STEP);
+      await this.lane.yieldIfDue();
+    }
+  }
+
+  /** Releases the archives that it was made from, and what was set aside. */
   async close(): Promise<void> {
+    await this.#spill.close();
     await this.edit?.close();
   }
 }

@@ -7,7 +7,7 @@ import type { ByteSource } from '../engine/io/source.js';
 import type { ArchiveOptions } from '../engine/write/options.js';
 import type { WorkOptions } from '../platform/threads.js';
 import type { PackageOptions } from '../signing/write-package.js';
-import type { InputOptions } from './input-types.js';
+import type { EntryInput, InputOptions } from './input-types.js';
 
 /** Options of `ZipWriter.open`. */
 export interface WriterOptions extends ArchiveOptions, InputOptions, WorkOptions {
@@ -18,13 +18,29 @@ export interface WriterOptions extends ArchiveOptions, InputOptions, WorkOptions
 }
 
 /** Options of `zip`. */
-export interface ZipOptions extends WriterOptions, PackageOptions, BaseOptions {
+export interface ZipOptions extends WriterOptions, PackageOptions, Omit<BaseOptions, 'duplicates'> {
   /** Brings the archive at the path up to date: adds the inputs, compresses only what changed, and keeps the rest. */
   update?: boolean;
 }
 
 /** Options of `zipStream` and `zipBytes`. */
 export type ZipStreamOptions = Omit<ZipOptions, 'force' | 'update' | 'split'>;
+
+/** An input of `zipBytesSync`: an entry or a pair of name and content, whose content is text or bytes. */
+export type ZipSyncInput =
+  | (Omit<EntryInput, 'path' | 'data' | 'recursive'> & { data?: BytesInMemory })
+  | readonly [name: string, data: BytesInMemory];
+
+type BytesInMemory = string | ArrayBuffer | ArrayBufferView;
+
+/** Options of `zipBytesSync`. */
+export interface ZipSyncOptions
+  extends Omit<ArchiveOptions, 'split' | 'encoding'>,
+    Pick<InputOptions, 'include' | 'exclude' | 'flatten' | 'duplicates'>,
+    Omit<WorkOptions, 'threads'> {
+  /** Bytes to stand before the archive, such as a launcher script. Offsets include them. */
+  preamble?: Uint8Array;
+}
 
 /** What only `zip` can do, since it knows all inputs before it writes. */
 export const ONLY_FOR_ZIP = ['update', 'signKey', 'first', 'packageName', 'packageVersion'];

@@ -84,7 +84,7 @@ export class ZipSession {
       this.#listed = listed;
       const groups = await archive.entriesOf(queue);
       if (listed && this.#options.onProgress) this.writer.expect(await this.inputs.measure(listed));
-      await archive.addAll(this.writer, groups, !listed);
+      await archive.addAll(this.writer, groups);
       // Windows cannot replace a file that is open.
       await archive.close();
     });
@@ -120,7 +120,7 @@ export class ZipSession {
 
   async finish(how: 'close' | 'release'): Promise<ZipResult> {
     const old = this.#archive?.edit?.unchanged;
-    await this.attempt(() => (old ? this.writer.flush() : this.writer.finish()));
+    await this.attempt(async () => (old ? this.writer.flush() : this.writer.finish()));
     try {
       if (old) await this.#sink?.abort?.(undefined);
       // Not raced with the signal: an archive that has taken its name must not be reported as failed.
@@ -173,12 +173,15 @@ export class ZipSession {
 
   /** A fault of an input is left for the writing to report. */
   async #measure(): Promise<number | undefined> {
-    return this.writer.expectedBytes ?? (this.#listed && this.inputs.measure(this.#listed).catch(() => undefined));
+    return (
+      this.writer.parts.progress.totalBytes ??
+      (this.#listed && this.inputs.measure(this.#listed).catch(() => undefined))
+    );
   }
 
   #cleanUp(cause: ZipError): Promise<ZipError> {
     this.#cleanup ??= (async () => {
-      const entry = this.#opened?.writer.currentEntry;
+      const entry = this.#opened?.writer.parts.progress.entry;
       const aboutOutput = ['ABORTED', 'DISK_FULL', 'WRITE_FAILED'].includes(cause.code);
       const error = entry !== undefined && aboutOutput ? aboutEntry(cause, entry) : cause;
 

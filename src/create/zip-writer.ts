@@ -14,7 +14,7 @@ import type { ZipDestination } from './destination.js';
 import { InputQueue } from './input-queue.js';
 import type { EntryInput, ZipInput, ZipInputs } from './input-types.js';
 import { ONLY_FOR_ZIP, type WriterOptions } from './options.js';
-import { withLoadedFile } from './passing-files.js';
+import { withLoneFileLoaded, writtenAtOnce } from './passing-files.js';
 import { asRaw, type RawEntryInput } from './raw-input.js';
 import { type ZipResult, ZipSession } from './zip-session.js';
 
@@ -73,7 +73,7 @@ export class ZipWriter {
 
   /** Whether headers can be patched in place, so that no entry needs a data descriptor. */
   get seekable(): boolean {
-    return this.#session.writer.seekable;
+    return this.#session.writer.parts.output.seekable;
   }
 
   /** Adds what `zip` takes. Once it resolves, the sources have been read and may be changed or removed. */
@@ -214,12 +214,10 @@ export class ZipWriter {
     const done = session.adopt(queue);
     session.inputs.announce(queue);
     return this.#inTurn(async () => {
+      const safeguard = writtenAtOnce(() => session.writer);
       let filesQueued = false;
-      for await (const group of session.inputs.read(queue)) {
-        const entries =
-          group.length === 1 && queue.listed?.length === 1
-            ? group.map((entry) => withLoadedFile(entry, LOADED_FILE_BYTES))
-            : group;
+      for await (const group of session.inputs.read(queue, safeguard)) {
+        const entries = queue.listed?.length === 1 ? withLoneFileLoaded(group, LOADED_FILE_BYTES) : group;
         filesQueued ||= entries.some(({ content }) => content.kind === 'file');
         await session.writer.add(entries.map(convert));
       }

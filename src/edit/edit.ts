@@ -29,8 +29,7 @@ export interface Edit {
   readonly oldBytes: number;
   /** Set by `write` if an update has nothing to change. It has then added nothing, and the old archive should stay. */
   readonly unchanged?: { entries: number; bytesIn: number; bytesOut: number } | undefined;
-  /** `lazy` says that the inputs come from an iterator, whose content may not outlast the next input. */
-  write(writer: ArchiveWriter, inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<void>;
+  write(writer: ArchiveWriter, inputs: AsyncIterable<NewEntry[]>): Promise<void>;
   close(): Promise<void>;
 }
 

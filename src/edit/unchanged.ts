@@ -9,11 +9,11 @@ import { ExtraId, joinExtraFields, parseExtraFields } from '../engine/format/ext
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
+import { checksum } from '../engine/write/chunk-reads.js';
 import { describeEntry, modifiedOf } from '../engine/write/entry-record.js';
 import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import { checkClaims, packingOf } from '../engine/write/packing.js';
 import type { Settings } from '../engine/write/settings.js';
-import { checksum } from '../engine/write/survey.js';
 import { dataStartOf } from './alignment.js';
 
 /** With one of these, the caller cares for the very bytes of a header, and not only for what they mean. */

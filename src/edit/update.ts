@@ -2,7 +2,7 @@
 
 import { exists } from '#platform';
 import { cannotCombine } from '../engine/base/arguments.js';
-import { copyOf, sameBytes, utf8 } from '../engine/base/bytes.js';
+import { sameBytes, utf8 } from '../engine/base/bytes.js';
 import { reworded, ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { option, remedy } from '../engine/base/remedies.js';
@@ -87,8 +87,8 @@ class Update implements Edit {
     }
   }
 
-  async write(writer: ArchiveWriter, inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<void> {
-    await this.#takeInputs(inputs, lazy);
+  async write(writer: ArchiveWriter, inputs: AsyncIterable<NewEntry[]>): Promise<void> {
+    await this.#takeInputs(inputs);
     await this.sources.whileUnchanged(() => this.#writeSlots(writer, [...this.#slots.values()]));
   }
 
@@ -110,7 +110,7 @@ class Update implements Edit {
   }
 
   /** Old entries keep their places, since some formats need a certain one first. New ones follow. */
-  async #takeInputs(inputs: AsyncIterable<NewEntry[]>, lazy: boolean): Promise<void> {
+  async #takeInputs(inputs: AsyncIterable<NewEntry[]>): Promise<void> {
     const slots = this.#slots;
     // A name of unknown encoding is the same as an input's if their bytes are.
     const bytesKey = (bytes: Uint8Array): string => bytes.join();
@@ -123,8 +123,6 @@ class Update implements Edit {
         const slot = slots.get(key);
         if (slot?.fresh && (slot.fresh.type !== 'directory' || fresh.type !== 'directory'))
           throw duplicateName(fresh.name);
-        // An iterable may fill the same buffer again for its next entry.
-        if (lazy && fresh.content.kind === 'bytes') fresh.content.bytes = copyOf(fresh.content.bytes);
         slots.set(key, { fresh, ...slot });
       }
     }

@@ -3,6 +3,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import type { OpenSource } from '../engine/io/source.js';
 import type { Host } from '../engine/pool/host.js';
+import type { InspectedFile } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { SpillStore } from '../engine/read/forward-archive.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
@@ -68,8 +69,8 @@ export declare function filesBehind(stream: unknown): Promise<FileIdentity[]>;
 /** The content of a file, in order. */
 export declare function streamFile(path: string): AsyncIterable<Uint8Array>;
 
-/** The whole of a small file, which must have exactly this size. It blocks, and names `entry` in its errors. */
-export declare function loadFile(path: string, size: number, entry: string): Uint8Array;
+/** The whole of a small file, which must be as it was inspected. It blocks, and names `entry` in its errors. */
+export declare function loadFile(file: InspectedFile, entry: string): Uint8Array;
 
 // Files as inputs
 

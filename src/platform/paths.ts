@@ -3,7 +3,6 @@
 import type { FileHandle } from 'node:fs/promises';
 import { cannotCombine } from '../engine/base/arguments.js';
 import { hasMethod } from '../engine/io/checks.js';
-import type { FileDestinationOptions } from './types.js';
 
 export function isHttpUrl(value: unknown): value is string | URL {
   return (typeof value === 'string' || value instanceof URL) && /^https?:\/\//i.test(String(value));
@@ -18,7 +17,7 @@ export function isFileHandle(value: unknown): value is FileHandle {
 }
 
 /** For every destination but the path of a regular file. */
-export function refuseSplit({ partSize }: FileDestinationOptions): void {
+export function refuseSplit({ partSize }: { partSize: number }): void {
   if (partSize < Infinity)
     throw cannotCombine('split', 'a stream or an open file', 'the parts need a path to be named after');
 }

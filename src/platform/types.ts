@@ -78,11 +78,9 @@ export interface WalkRules {
    * before anything is reported of it. `only-enter` walks a folder without giving its own entry.
    */
   choose?: ((name: string, path: string, isFolder: boolean) => 'add' | 'only-enter' | 'leave-out') | undefined;
-  /** False promises that `isExcluded` is never true. Workers may then look into folders before the walk gets there. */
-  hasExclusions?: boolean;
   /** The encoding of names on disk that are not UTF-8, if the caller has named one. */
   charset?: Charset | undefined;
-  isOutput(file: FileIdentity): boolean;
+  isOutput(inode: number, device: number): boolean;
   onSkip(item: SkippedItem): void;
 }
 

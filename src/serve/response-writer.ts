@@ -7,7 +7,7 @@ import { ONLY_FOR_ZIP } from '../create/options.js';
 import type { BaseOptions } from '../edit/edit.js';
 import { checkText, refuseOptions } from '../engine/base/arguments.js';
 import type { ZipError } from '../engine/base/errors.js';
-import { DOS_EPOCH } from '../engine/format/times.js';
+import { FIXED_TIME } from '../engine/format/times.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { isPredictable } from '../engine/write/headers-only.js';
@@ -22,7 +22,11 @@ import type { Plan, PresetHeaders, Responder } from './respond.js';
 import { StoredArchive } from './stored-archive.js';
 
 /** Options of `sendZip`. With `method: 'store'` and content of known sizes, the download has a length and can resume. */
-export interface SendZipOptions extends Omit<ArchiveOptions, 'split'>, InputOptions, BaseOptions, WorkOptions {
+export interface SendZipOptions
+  extends Omit<ArchiveOptions, 'split'>,
+    InputOptions,
+    Omit<BaseOptions, 'duplicates'>,
+    WorkOptions {
   /** The name to save the download under. Default: `archive.zip`. */
   filename?: string;
   /** For a format that is built on ZIP, such as `application/epub+zip`. Default: `application/zip`. */
@@ -95,12 +99,13 @@ export class ResponseWriter implements Responder {
     // The response may have ended while a base archive was being opened.
     if (this.lane.failure) await archive.close();
     this.skipped = archive.inputs.skipped;
-    const groups = await archive.entriesOf(this.#queue);
     const taken: NewEntry[] = [];
     const isStored = (options.method === 'store' || options.level === 0) && options.base === undefined;
+    const groups = await archive.entriesOf(this.#queue, isStored);
     if (isStored && (await gatherPredictable(groups, taken, settings, this.lane))) {
+      archive.inputs.checkIncludesMatched();
       // Every server must give the same bytes at any time, so neither the clock nor the zone may show.
-      const defaultTime = options.reproducible ? settings.defaultTime : DOS_EPOCH;
+      const defaultTime = options.reproducible ? settings.defaultTime : FIXED_TIME;
       return StoredArchive.plan(taken, archive.withSettings({ defaultTime, timeZone: options.timeZone ?? 'utc' }));
     }
     return {
@@ -109,7 +114,7 @@ export class ResponseWriter implements Responder {
         await archive.addPreamble(writer);
         writer.hurry();
         await writer.add(taken.splice(0));
-        await archive.addAll(writer, groups, !this.#queue.listed);
+        await archive.addAll(writer, groups);
         await writer.finish();
       },
     };

@@ -8,17 +8,14 @@ import { crc32 } from '../engine/codec/crc32.js';
 import { CHUNK_BYTES } from '../engine/codec/deflate.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { ignore } from '../engine/io/waiting.js';
-import { Cost } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
-import { cutContent } from '../engine/write/chunks.js';
+import { checksum, readChunks } from '../engine/write/chunk-reads.js';
 import { headersOnly } from '../engine/write/headers-only.js';
 import { type FileContent, type NewEntry, sizeOf } from '../engine/write/new-entry.js';
-import { packChunk } from '../engine/write/pack-jobs.js';
 import { checkClaims, sizeMismatch } from '../engine/write/packing.js';
 import { RangeSink } from '../engine/write/range-sink.js';
 import { readSource } from '../engine/write/stream-content.js';
-import { checksum } from '../engine/write/survey.js';
 import type { ByteRange } from './conditions.js';
 
 interface Placed {
@@ -61,9 +58,13 @@ export class StoredArchive {
     let mayChangeUnseen = false;
     for (const given of entries) {
       const entry = await withCheapCrc(given, lane);
+      // The length is promised, so the file must be there, and no longer than it is now.
+      if (entry.content.kind === 'file') Object.assign(entry.content, { mayGrow: false, maySkip: false });
       const start = writer.totals.bytesOut;
       await writer.add([headersOnly(entry, settings, entry.details.crc32 ?? 0)]);
       await writer.flush();
+      // It may repeat an earlier entry, and then takes no room.
+      if (writer.totals.bytesOut === start) continue;
       placed.push({ entry, start, end: writer.totals.bytesOut });
       const version = versionOf(entry);
       mayChangeUnseen ||= version === undefined;
@@ -115,10 +116,7 @@ export class StoredArchive {
     const lane = this.#lane;
     const first = Math.floor(from / CHUNK_BYTES);
     async function* open(): AsyncGenerator<Uint8Array> {
-      for (const chunk of cutContent(entry.name, content, false, first)) {
-        const input = { ...chunk, method: 'store', level: 0, encrypt: false } as const;
-        yield (await lane.run(packChunk, input, Cost.copy(chunk.length), entry.name)).bytes;
-      }
+      for await (const { bytes } of readChunks(lane, entry.name, content, first)) yield bytes;
     }
     return headersOnly(entry, this.#archive.settings, crc, { start: first * CHUNK_BYTES, open });
   }

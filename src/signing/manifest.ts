@@ -1,9 +1,9 @@
 // The text of a manifest, as docs/package-format.md specifies it. Every later release must read format 1.
 import { createHash } from 'node:crypto';
-import { entryError, quote, ZipError } from '../engine/base/errors.js';
+import { quote, ZipError } from '../engine/base/errors.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { openLane } from '../platform/threads.js';
-import { joinInSteps, LargeMap } from './large-lists.js';
+import { LargeMap } from './large-lists.js';
 
 /** The name of a signed package's first entry. */
 export const MANIFEST_NAME = '.zipflume-manifest';
@@ -29,9 +29,6 @@ export interface Manifest {
   entries: ManifestEntry[];
 }
 
-/** What is to be signed. The entries are gone through once, so a generator need keep no object for each. */
-export type NewManifest = Omit<Manifest, 'entries'> & { entries: Iterable<ManifestEntry> };
-
 const LINE_FEED = 0x0a;
 const LINES_PER_BLOCK = 512;
 /** A name of 65,535 bytes fits even if every byte needs a six-character escape. */
@@ -39,37 +36,6 @@ const LONGEST_LINE = 400_000;
 const ENTRY_LINE = /^(file|directory|symlink) ([0-7]{4}) (0|[1-9]\d{0,15}) ([\da-f]{64}) (".*")$/s;
 const FIELD_LINE = /^(name|version) (".*")$/s;
 const UNSAFE_PART = /(^|\/)\.{0,2}(\/|$)|\0/;
-
-/** Refuses what `parseManifest` would refuse, so that no package is signed that cannot be installed. */
-export async function formatManifest(manifest: NewManifest, lane: Lane = openLane({})): Promise<Buffer> {
-  const blocks: Buffer[] = [];
-  const lines = ['format 1'];
-  for (const field of ['name', 'version'] as const) {
-    const value = manifest[field];
-    if (value === undefined) continue;
-    if (!isLabel(value)) {
-      throw new ZipError(
-        'INVALID_ARGUMENT',
-        `Expected a package ${field} of 1 to 255 characters, none a control character, found ${quote(String(value))}`,
-      );
-    }
-    lines.push(`${field} ${JSON.stringify(value)}`);
-  }
-  const problemWith = entryRules();
-  const endBlock = (): number => blocks.push(Buffer.from(`${lines.splice(0).join('\n')}\n`));
-  for (const entry of manifest.entries) {
-    if (lines.length >= LINES_PER_BLOCK) {
-      endBlock();
-      await lane.yieldIfDue();
-    }
-    const { name, type, mode, size, sha256 } = entry;
-    const problem = problemWith(entry);
-    if (problem) throw entryError('INVALID_ARGUMENT', name, `cannot be signed: it ${problem}`);
-    lines.push(`${type} ${mode.toString(8).padStart(4, '0')} ${size} ${sha256} ${JSON.stringify(name)}`);
-  }
-  endBlock();
-  return joinInSteps(blocks, lane);
-}
 
 /** Parses bytes whose signature has been checked. */
 export async function parseManifest(bytes: Uint8Array, lane: Lane = openLane({})): Promise<Manifest> {
@@ -136,7 +102,7 @@ function addField(manifest: Manifest, line: string): void {
   else throw invalid(`has a malformed or misplaced line: ${quote(line)}`);
 }
 
-function isLabel(value: unknown): value is string {
+export function isLabel(value: unknown): value is string {
   return typeof value === 'string' && /^[^\p{Cc}\p{Cs}]{1,255}$/u.test(value);
 }
 

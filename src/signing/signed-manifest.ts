@@ -1,19 +1,19 @@
 // The first entry of a signed package: signature lines, an empty line, and the manifest that they sign.
-import { type KeyObject, sign, verify } from 'node:crypto';
+import { verify } from 'node:crypto';
 import { promisify } from 'node:util';
 import { quote, ZipError } from '../engine/base/errors.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { openLane } from '../platform/threads.js';
 import { hashFor } from './keys.js';
 import { joinInSteps } from './large-lists.js';
-import { formatManifest, type Manifest, type NewManifest, parseManifest } from './manifest.js';
+import { type Manifest, parseManifest } from './manifest.js';
 import type { TrustedKey } from './minisign.js';
 import { compareVersions, parseVersion } from './version.js';
 
 /** Room for a million files with names of 170 bytes. */
 const MANIFEST_LIMIT = 256 << 20;
 /** Keeps a signature that the same key made for another purpose from passing as a manifest's. */
-const SIGNING_PREFIX = 'zipflume signed manifest\0';
+export const SIGNING_PREFIX = 'zipflume signed manifest\0';
 /** At most 8 signatures, each at most as long as that of a 16,384-bit RSA key. */
 const SIGNATURE_LINES = /^((?:signature [A-Za-z\d+/]{1,2732}={0,2}\n){1,8})\n/;
 const LONGEST_SIGNATURE_LINES = 32 << 10;
@@ -45,19 +45,6 @@ export function checkManifestSize(size: number): void {
   if (size > MANIFEST_LIMIT) {
     throw new ZipError('LIMIT_EXCEEDED', "The package's manifest is over the limit of 256 MiB. Split the package");
   }
-}
-
-/** The content of the manifest entry. */
-export async function signManifest(
-  manifest: NewManifest,
-  key: KeyObject,
-  lane: Lane = openLane({}),
-): Promise<Uint8Array> {
-  const text = await formatManifest(manifest, lane);
-  const signature = await promisify(sign)(hashFor(key), await signedMessage(text, lane), key);
-  const content = await joinInSteps([Buffer.from(`signature ${signature.toString('base64')}\n\n`), text], lane);
-  checkManifestSize(content.length);
-  return content;
 }
 
 /** Checks the signature on the content of the manifest entry, and only then parses it. */

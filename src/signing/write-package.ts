@@ -1,27 +1,30 @@
-// Makes a package of entries: puts them in order, and a signed manifest in front.
+// Makes a package of entries: puts them in order, and a signed manifest in front. The manifest needs every digest before
+// the first entry can be written, so the entries wait as rows, and those that cannot be kept packed are read twice.
 import { createHash, type KeyObject } from 'node:crypto';
 import { cannotCombine } from '../engine/base/arguments.js';
 import { copyOf } from '../engine/base/bytes.js';
-import { entryError } from '../engine/base/errors.js';
-import { crc32 } from '../engine/codec/crc32.js';
-import { externalAttributesFor, PERMISSION_MASK, typeOfAttributes, unixModeOf } from '../engine/format/attributes.js';
-import { piecesOf } from '../engine/io/flow-options.js';
-import { readRange } from '../engine/io/random-access.js';
-import { writeAll } from '../engine/io/sink.js';
-import { forEachInSteps } from '../engine/read/steps.js';
+import { entryError, quote, ZipError } from '../engine/base/errors.js';
+import { compileGlobs } from '../engine/base/globs.js';
+import { combineCrc32, crc32 } from '../engine/codec/crc32.js';
+import { externalAttributesFor, HOST_UNIX, typeOfAttributes } from '../engine/format/attributes.js';
+import { Cost } from '../engine/pool/job.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
-import { describeEntry } from '../engine/write/entry-record.js';
-import { type NewEntry, type StreamContent, sizeOf } from '../engine/write/new-entry.js';
+import { checkEarlierCrc, readChunks } from '../engine/write/chunk-reads.js';
+import { lengthOf } from '../engine/write/chunks.js';
+import { attributesOf } from '../engine/write/entry-record.js';
+import { GrowingFile, warnOfGrowth } from '../engine/write/growing-file.js';
+import { allowsGrowth, type NewEntry, sizeOf } from '../engine/write/new-entry.js';
+import { resultsInOrder } from '../engine/write/output-queue.js';
 import { checkClaims } from '../engine/write/packing.js';
+import { RowGatherer, type RowRange } from '../engine/write/rows.js';
+import { FileFlag, type PackedRows } from '../engine/write/rows-job.js';
 import type { Settings } from '../engine/write/settings.js';
+import { firstName, inputOfRange, reportFindings } from '../engine/write/small-entries.js';
 import { readSource } from '../engine/write/stream-content.js';
-import { PIECE_BYTES, readPlainFile } from '../platform/node/plain-file.js';
-import { SpillStore } from '../platform/node/spill-store.js';
+import { listRows, manifestLine } from './jobs.js';
 import { type KeyInput, loadPrivateKey } from './keys.js';
-import { LargeMap } from './large-lists.js';
-import { formatManifest, MANIFEST_NAME, type ManifestEntry } from './manifest.js';
-import { byPriority } from './priority.js';
-import { signManifest } from './signed-manifest.js';
+import { MANIFEST_NAME } from './manifest.js';
+import { longestLine, manifestHead, NewManifest } from './new-manifest.js';
 
 /** How to make a package that can be used before it has all arrived. */
 export interface PackageOptions {
@@ -35,45 +38,70 @@ export interface PackageOptions {
   packageVersion?: string;
 }
 
-/** `lazy` says that the inputs come from an iterator, whose content may not outlast the next input. */
+/** Rows are packed as they are hashed, until this much waits for the manifest. */
+const MOST_PACKED_BYTES = 32 * 1024 * 1024;
+
+/** A range of rows, or one entry that is not a row. */
+interface Part {
+  range?: RowRange;
+  packed?: PackedRows;
+  entry?: NewEntry | undefined;
+}
+
+/** `setAside` gives an entry whose stream can be read twice. */
 export async function writePackage(
   writer: ArchiveWriter,
   groups: AsyncIterable<NewEntry[]>,
-  lazy: boolean,
+  setAside: (entry: NewEntry) => Promise<NewEntry>,
   { signKey, first = [], packageName: name, packageVersion: version }: PackageOptions,
 ): Promise<void> {
-  const key = signKey === undefined ? undefined : await loadSigningKey(signKey, writer.settings);
-  // A bad name or version is refused before any content is hashed.
-  const { lane } = writer;
-  await formatManifest({ name, version, entries: [] }, lane);
-  const spill = new SpillStore();
-  try {
-    const gathered: NewEntry[] = [];
-    for await (const group of groups) {
-      for (const entry of group) {
-        writer.check(entry);
-        const { content } = entry;
-        if (content.kind === 'stream' && !content.repeatable && (key || lazy)) {
-          gathered.push(await setAside(entry, content, spill, writer));
-        } else if (content.kind === 'bytes' && lazy) {
-          gathered.push({ ...entry, content: { kind: 'bytes', bytes: copyOf(content.bytes) } });
-        } else gathered.push(entry);
-      }
-      await lane.yieldIfDue();
+  const { lane, settings } = writer;
+  const key = signKey === undefined ? undefined : await loadSigningKey(signKey, settings);
+  const head = manifestHead({ name, version });
+  const globs = [first].flat();
+  const match = await compileGlobs(globs, 'at-root');
+  // One for each glob, and one for the rest.
+  const ranks = [...globs, ''].map(() => {
+    const parts: Part[] = [];
+    return { parts, rows: new RowGatherer(settings, lane, (range) => void parts.push({ range })) };
+  });
+  let [contentBytes, lineBytes] = [0, 0];
+  for await (const group of groups) {
+    for (const given of group) {
+      if (!writer.names.admit(given)) continue;
+      if (key) checkSignable(given, settings);
+      const entry = key && given.content.kind === 'stream' ? await setAside(given) : given;
+      const { parts, rows } = ranks.at(globs.length > 0 ? match(entry.name) : -1) as (typeof ranks)[number];
+      contentBytes += sizeOf(entry) ?? Number.NaN;
+      lineBytes += longestLine(entry.name);
+      if (rows.add(entry)) continue;
+      writer.checkContent(entry);
+      rows.flush();
+      parts.push({ entry });
     }
-    let entries = await byPriority(gathered, [first].flat(), lane);
-    if (key) {
-      const { pinned, listed } = await describeAll(entries, writer);
-      entries = [manifestEntry(await signManifest({ name, version, entries: listed }, key, lane))].concat(pinned);
-    }
-    let total = 0;
-    await forEachInSteps(entries.length, lane, (index) => {
-      total += sizeOf(entries[index] as NewEntry) ?? Number.NaN;
-    });
-    if (!Number.isNaN(total)) writer.expect(total);
-    await writer.add(entries);
-  } finally {
-    await spill.close();
+    await lane.yieldIfDue();
+  }
+  const idle = globs.find((_, index) => !match.hasMatched(index));
+  if (idle !== undefined) {
+    const advice = 'Give the name as it stands in the archive, with its folders.';
+    throw new ZipError('ENTRY_NOT_FOUND', `No entry matches ${quote(idle)}, which should come first. ${advice}`);
+  }
+  for (const { rows } of ranks) rows.flush();
+  const parts = ranks.flatMap((rank) => rank.parts.splice(0));
+  if (key) {
+    const manifest = new NewManifest(head, lineBytes);
+    for await (const lines of listAll(parts, writer)) manifest.add(lines);
+    const bytes = await manifest.sign(key, lane);
+    contentBytes += bytes.length;
+    parts.unshift({ entry: manifestEntry(bytes) });
+  }
+  if (!Number.isNaN(contentBytes)) writer.expect(contentBytes);
+  // Each part is let go once it is written.
+  parts.reverse();
+  for (let part = parts.pop(); part; part = parts.pop()) {
+    await lane.waitForRoom();
+    if (part.range) writer.addRange(part.range, part.packed);
+    else if (part.entry) await writer.addAdmitted(part.entry);
   }
 }
 
@@ -86,75 +114,85 @@ async function loadSigningKey(input: KeyInput, { charset, options }: Settings): 
   return key;
 }
 
-/** Reads content that comes only once into the spill store, from where it can be read again. */
-async function setAside(
-  entry: NewEntry,
-  content: StreamContent,
-  spill: SpillStore,
-  writer: ArchiveWriter,
-): Promise<NewEntry> {
-  const start = await spill.size();
-  for await (const piece of readSource(writer.lane, entry.name, content.open)) await writeAll(spill, piece);
-  const end = await spill.size();
-  return {
-    ...entry,
-    content: { kind: 'stream', repeatable: true, open: () => readRange(spill, start, end) },
-    details: { ...entry.details, size: entry.details.size ?? end - start },
-  };
+/** Refuses what the rules for all names let through, but `install` would not. */
+function checkSignable(entry: NewEntry, settings: Settings): void {
+  const { name, type, details } = entry;
+  if (entry.nameBytes) throw entryError('UNSAFE_NAME', name, 'cannot be signed: its name is not UTF-8. Rename it.');
+  if (entry.literalBackslashes) {
+    const problem = 'cannot be signed: readers disagree on whether a backslash separates folders. Rename it.';
+    throw entryError('UNSAFE_NAME', name, problem);
+  }
+  if (name[0] === '.' && name.split('/', 1)[0] === MANIFEST_NAME)
+    throw entryError('INVALID_ARGUMENT', name, 'cannot be signed: it has the name reserved for the manifest');
+  if ((details.externalAttributes ?? settings.options.externalAttributes) === undefined) return;
+  const attributes = attributesOf(entry, settings);
+  if (attributes >>> 16 !== 0 && typeOfAttributes(HOST_UNIX << 8, attributes) === type) return;
+  const problem = 'cannot be signed: its externalAttributes give no Unix mode, or that of another type. Give a mode.';
+  throw entryError('INVALID_ARGUMENT', name, problem);
 }
 
-/** Hashes every entry, and pins its size and CRC, so that the writer notices a change between the two reads. */
-async function describeAll(
-  entries: readonly NewEntry[],
-  writer: ArchiveWriter,
-): Promise<{ pinned: NewEntry[]; listed: ManifestEntry[] }> {
-  const { lane, settings } = writer;
-  const pinned: NewEntry[] = [];
-  const listed: ManifestEntry[] = [];
-  const names = new LargeMap<true>();
-  for (const entry of entries) {
-    const { name, type, details } = entry;
-    if (entry.nameBytes) throw entryError('UNSAFE_NAME', name, 'cannot be signed: its name is not UTF-8. Rename it.');
-    if (name.includes('\\')) {
-      const problem = 'cannot be signed: readers disagree on whether a backslash separates folders. Rename it.';
-      throw entryError('UNSAFE_NAME', name, problem);
+/** The manifest's lines for the parts, in order. Each part is then held to the content that was hashed. */
+function listAll(parts: readonly Part[], writer: ArchiveWriter): AsyncGenerator<string> {
+  const { lane } = writer;
+  let packedBytes = 0;
+  let latestEntry = Promise.resolve('');
+  return resultsInOrder(parts, Math.min(8 * lane.threads, 64), async (part) => {
+    const { range } = part;
+    if (!range) {
+      // One at a time, since the state of a hash cannot leave the calling thread.
+      latestEntry = latestEntry.then(() => listEntry(part, writer));
+      return latestEntry;
     }
-    if (!names.add(name, true)) {
-      if (type === 'directory') continue;
-      throw entryError('DUPLICATE_NAME', name, 'is in the archive already. Give each entry a name of its own.');
-    }
-    const hash = createHash('sha256');
-    const totals = { size: 0, crc32: 0 };
     await lane.yieldIfDue();
-    for await (const piece of contentOf(entry, writer)) {
+    const { rows, bytes, cost, heldBytes } = range;
+    const packs = packedBytes < MOST_PACKED_BYTES;
+    const input = { ...inputOfRange(writer.parts, range), bytes: packs ? bytes : copyOf(bytes), packs };
+    const hashCost = rows.sizes.length * Cost.file + Cost.copy(heldBytes);
+    const { lines, ...found } = await lane.run(listRows, input, packs ? cost : hashCost, firstName(range));
+    reportFindings(writer.parts, found);
+    if ('bytes' in found) {
+      packedBytes += found.bytes.length;
+      part.packed = { ...found, grown: [], skipped: [] };
+    } else if (rows.files.flags.length > 0) {
+      Object.assign(rows, { sizes: found.sizes, crcs: found.crcs });
+      rows.files.flags = rows.files.flags.map((flags) => flags & ~FileFlag.maySkip);
+    }
+    return lines;
+  });
+}
+
+async function listEntry(part: Part, writer: ArchiveWriter): Promise<string> {
+  const { lane, settings } = writer;
+  part.entry = await writer.confirmReadable(part.entry as NewEntry);
+  if (!part.entry) return '';
+  const { name, details } = part.entry;
+  let { content } = part.entry;
+  const hash = createHash('sha256');
+  const totals = { size: 0, crc32: 0 };
+  if (content.kind === 'file' && allowsGrowth(part.entry))
+    content = (await GrowingFile.open(lane, name, content)).content;
+  if (content.kind === 'file' || content.kind === 'bytes') {
+    totals.size = lengthOf(content);
+    for await (const { bytes, crc32, grew } of readChunks(lane, name, content)) {
+      hash.update(bytes);
+      totals.crc32 = combineCrc32(totals.crc32, crc32, bytes.length);
+      if (grew) warnOfGrowth(lane, name, totals.size);
+      await lane.yieldIfDue();
+    }
+  } else {
+    for await (const piece of readSource(lane, name, content.open)) {
       hash.update(piece);
       totals.size += piece.length;
       totals.crc32 = crc32(piece, totals.crc32);
-      await lane.yieldIfDue();
     }
-    checkClaims(name, details, totals.size, totals.crc32);
-    listed.push({ name, type, mode: signedMode(entry, settings), size: totals.size, sha256: hash.digest('hex') });
-    pinned.push({ ...entry, details: { ...details, ...totals } });
   }
-  return { pinned, listed };
-}
-
-function contentOf(
-  { name, content }: NewEntry,
-  writer: ArchiveWriter,
-): Iterable<Uint8Array> | AsyncIterable<Uint8Array> {
-  if (content.kind === 'bytes') return piecesOf(content.bytes, PIECE_BYTES);
-  if (content.kind === 'file') return readPlainFile({ name, path: content.path, size: content.size, followLink: true });
-  return readSource(writer.lane, name, content.open);
-}
-
-/** The mode as a reader will find it in the central directory. */
-function signedMode(entry: NewEntry, settings: Settings): number {
-  const { host, externalAttributes } = describeEntry(entry, settings);
-  const mode = unixModeOf(host << 8, externalAttributes);
-  if (mode !== 0 && typeOfAttributes(host << 8, externalAttributes) === entry.type) return mode & PERMISSION_MASK;
-  const problem = 'cannot be signed: its externalAttributes give no Unix mode, or that of another type. Give a mode.';
-  throw entryError('INVALID_ARGUMENT', entry.name, problem);
+  checkClaims(name, details, totals.size, totals.crc32);
+  if (content.kind === 'file') {
+    checkEarlierCrc(name, content.crc32, totals.crc32);
+    content = { ...content, crc32: totals.crc32 };
+  }
+  part.entry = { ...part.entry, content, details: { ...details, ...totals } };
+  return manifestLine(name, attributesOf(part.entry, settings), totals.size, hash.digest('hex'));
 }
 
 /** With a password it is encrypted like any file. In the clear, its digests would confirm guesses at the content. */

@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { zip } from 'zipflume';
 import { ZipSession } from '#internal/create/zip-session.js';
+import { runAsync } from '#internal/engine/read/steps.js';
 import { DirectoryWriter } from '#internal/engine/write/directory-writer.js';
 import { describeEntry } from '#internal/engine/write/entry-record.js';
 import { HeaderWriter } from '#internal/engine/write/header-writer.js';
@@ -218,7 +219,7 @@ async function writeCounted(path, zip64, count) {
   directory.entries = count - 1;
   const entry = { name: 'last', type: 'file', details: {}, content: { kind: 'bytes', bytes: new Uint8Array() } };
   headers.end(headers.begin(describeEntry(entry, settings)));
-  await directory.write();
+  await runAsync(directory.write());
   await output.drain();
 }
 

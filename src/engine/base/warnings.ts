@@ -27,6 +27,7 @@ export type ZipWarningCode =
   | 'SIGNATURE_BROKEN'
   | 'WEAK_ENCRYPTION'
   | 'SOURCE_GREW'
+  | 'DANGLING_LINK'
   | 'UNPORTABLE_NAME'
   | 'ENTRY_SKIPPED'
   | 'LEFTOVERS'

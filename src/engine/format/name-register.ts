@@ -56,10 +56,14 @@ export class NameRegister {
     return 'new';
   }
 
-  /** Gives up the path of a file or link. */
-  release(path: string): void {
-    const node = this.#nodeOf(path, path, false);
-    if (node !== ABSENT) this.#setKind(node, Kind.free);
+  /** The number of the file or link that has just been claimed. */
+  get newest(): number {
+    return this.#count - 1;
+  }
+
+  /** The number of a path that has been claimed. */
+  numberOf(path: string): number {
+    return this.#nodeOf(path, path, false);
   }
 
   /** Like `claim`, but changes nothing. */

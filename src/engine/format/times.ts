@@ -11,7 +11,9 @@ export interface Times {
 
 const DOS_FIRST_YEAR = 1980;
 const DOS_LAST_YEAR = 2107;
-export const DOS_EPOCH = Date.UTC(DOS_FIRST_YEAR, 0, 1);
+const DOS_EPOCH = Date.UTC(DOS_FIRST_YEAR, 0, 1);
+/** For entries whose time must not show. It lies in 1980 in every zone, so the extracted files can be zipped again. */
+export const FIXED_TIME = Date.UTC(DOS_FIRST_YEAR, 0, 2);
 const DOS_END = Date.UTC(DOS_LAST_YEAR, 11, 31, 23, 59, 58);
 const NTFS_EPOCH = Date.UTC(1601, 0, 1);
 /** Windows takes the 64 bits as signed, which ends them during the year 30828. */

@@ -12,21 +12,29 @@ export interface FileRegion {
   file: string | number;
   position: number;
   length: number;
-  /** What the file was like when it was listed. Any difference is a SOURCE_CHANGED error. */
-  expected?: FileVersion;
-  /** If given, the file may be longer than expected, provided that it still has this inode. */
-  growingInode?: number | undefined;
 }
 
-/** File access, handed in by the platform. Both calls block, and name `entry` in their errors. */
+/** An input file as it was when it was inspected. */
+export interface InspectedFile extends FileVersion {
+  path: string;
+  inode: number;
+  /** Whether the path itself may be a link. */
+  throughLink?: boolean;
+  /** Whether it may have become longer. */
+  mayGrow?: boolean | undefined;
+}
+
+/** File access, handed in by the platform. Both calls block, fill the start of `target`, and name `entry` in their errors. */
 export interface JobFiles {
-  /** Fills the start of `target` with the whole region. Returns what the file is like now, if it has grown. */
-  readRegion(region: FileRegion, target: Uint8Array, entry: string): FileVersion | undefined;
-  /**
-   * Fills the start of `target`, which has a byte to spare, with a file, and returns its length. That must be `size`,
-   * unless the file has grown and still has `growingInode`. If it has outgrown `target`, the length of that is returned.
-   */
-  readWhole(path: string, size: number, target: Uint8Array, entry: string, growingInode?: number): number;
+  readRegion(region: FileRegion, target: Uint8Array, entry: string): void;
+  /** Any difference from what was inspected is SOURCE_CHANGED. Returns what the file is like now, if it has grown. */
+  readInput(
+    file: InspectedFile,
+    at: number,
+    length: number,
+    target: Uint8Array,
+    entry: string,
+  ): FileVersion | undefined;
 }
 
 /**

@@ -39,8 +39,18 @@ export function runSync<Result>(work: Pausable<Result>, refusal: () => Error): R
   }
 }
 
-export async function runAsync<Result>(work: Pausable<Result>): Promise<Result> {
+export function* resultOf<Result>(pending: Result | Promise<Result>): Pausable<Result> {
+  return pending instanceof Promise ? yield* wait(pending) : pending;
+}
+
+/** Gives a promise only if the work had to wait. */
+export function runUntilPause(work: Pausable<void>): Promise<void> | undefined {
   let step = work.next();
+  while (!step.done && !step.value) step = work.next();
+  return step.done ? undefined : runAsync(work, step);
+}
+
+export async function runAsync<Result>(work: Pausable<Result>, step = work.next()): Promise<Result> {
   while (!step.done)
     step = step.value ? await step.value.then(work.next.bind(work), work.throw.bind(work)) : work.next();
   return step.value;

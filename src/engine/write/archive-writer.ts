@@ -1,33 +1,32 @@
 // The one writer: takes entries in order, and sends each down the path that suits its content.
 
 import { copyOf } from '../base/bytes.js';
-import { tidyName } from '../base/name-parts.js';
 import { Signature } from '../format/constants.js';
 import { ExtraId } from '../format/extra-fields.js';
 import type { Header } from '../format/headers.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
-import { NameRegister } from '../format/name-register.js';
-import { checkNewName, duplicateName } from '../format/names.js';
 import { lookAhead } from '../io/look-ahead.js';
 import type { ByteSource } from '../io/source.js';
+import { ignore } from '../io/waiting.js';
 import type { Lane } from '../pool/lane.js';
-import { lengthOf, type Rereadable } from './chunks.js';
+import { runUntilPause } from '../read/steps.js';
+import { readChunk } from './chunk-reads.js';
+import type { Rereadable } from './chunks.js';
 import { DirectoryWriter } from './directory-writer.js';
 import { warnOfWeakCipher } from './encryption.js';
+import { EntryNames } from './entry-names.js';
 import { describeEntry } from './entry-record.js';
 import { HeaderWriter } from './header-writer.js';
 import { LargeEntry } from './large-entry.js';
-import { type NewEntry, type StreamContent, sizeOf } from './new-entry.js';
-import type { ArchiveSink } from './output.js';
-import { Output } from './output.js';
-import { OutputQueue } from './output-queue.js';
-import { isSmall, packingOf } from './packing.js';
-import { allowsPlainEntries, isPlain } from './plain-entries.js';
-import { WriteProgress } from './progress.js';
+import { allowsGrowth, type NewEntry, type SkippedFile, type StreamContent, sizeOf, skippedFile } from './new-entry.js';
+import { type ArchiveSink, MemoryOutput, Output } from './output.js';
+import { ImmediateQueue, OutputQueue } from './output-queue.js';
+import { packingOf } from './packing.js';
 import { addRawEntry } from './raw-entry.js';
+import { RowGatherer, type RowRange } from './rows.js';
+import type { PackedRows } from './rows-job.js';
 import type { Settings } from './settings.js';
-import { SmallEntries } from './small-entries.js';
-import { StoredLinks } from './stored-links.js';
+import { addRange } from './small-entries.js';
 import { isLongStream, LOOKAHEAD_BYTES, readSource } from './stream-content.js';
 import type { WriterParts } from './writer-parts.js';
 import { sizeNeedsZip64 } from './zip64-error.js';
@@ -36,60 +35,51 @@ import { sizeNeedsZip64 } from './zip64-error.js';
 export class ArchiveWriter {
   readonly settings: Settings;
   readonly lane: Lane;
-  readonly #parts: WriterParts;
+  readonly names: EntryNames;
+  readonly parts: WriterParts;
   readonly #directory: DirectoryWriter;
-  readonly #small: SmallEntries;
-  readonly #names = new NameRegister();
-  readonly #allowsPlain: boolean;
-  readonly #filesMayGrow: boolean;
-  #links: StoredLinks | undefined;
+  readonly #rows: RowGatherer;
   #needsSplitMark: boolean;
   #hurry = false;
 
-  constructor(sink: ArchiveSink, settings: Settings, lane: Lane) {
-    const output = new Output(sink, settings.partSize, lane);
+  /** With a `MemoryOutput`, a blocking lane and content in memory, all work is done by the time that a call returns. */
+  constructor(
+    sink: ArchiveSink | MemoryOutput,
+    settings: Settings,
+    lane: Lane,
+    onSkip: (file: SkippedFile) => void = ignore,
+  ) {
+    const output = sink instanceof MemoryOutput ? sink : new Output(sink, settings.partSize, lane);
     const directory = new DirectoryWriter(output, settings);
-    const progress = new WriteProgress();
-    const queue = new OutputQueue(output, lane, () => {
-      const { onProgress } = settings.options;
-      const report = onProgress && progress.report(directory.entries, output.bytesWritten);
-      if (report) lane.report(onProgress, report);
-    });
+    const progress: WriterParts['progress'] = { bytes: 0 };
+    const report = (): void => {
+      const { bytes, totalBytes, entry } = progress;
+      if (entry === undefined) return;
+      const facts = { bytes, totalBytes, bytesOut: output.bytesWritten, entries: directory.entries, entry };
+      lane.report(settings.options.onProgress, facts);
+    };
+    const queue =
+      output instanceof MemoryOutput ? new ImmediateQueue(output, lane, report) : new OutputQueue(output, lane, report);
+    const headers = new HeaderWriter(output, directory, settings);
     this.settings = settings;
     this.lane = lane;
-    this.#parts = { settings, lane, queue, headers: new HeaderWriter(output, directory, settings), output, progress };
+    this.names = new EntryNames(settings.duplicates, lane);
+    this.parts = { settings, lane, queue, headers, output, progress, onSkip };
     this.#directory = directory;
-    this.#small = new SmallEntries(this.#parts);
-    this.#allowsPlain = allowsPlainEntries(settings);
-    this.#filesMayGrow = !sink.lengthIsPromised;
+    this.#rows = new RowGatherer(settings, lane, (range) => addRange(this.parts, range));
     this.#needsSplitMark = settings.partSize < Infinity;
     warnOfWeakCipher(settings.encryption, lane.warnings);
   }
 
   /** What the sink has taken so far. */
   get totals(): { entries: number; bytesIn: number; bytesOut: number } {
-    const { progress, output } = this.#parts;
+    const { progress, output } = this.parts;
     return { entries: this.#directory.entries, bytesIn: progress.bytes, bytesOut: output.bytesWritten };
-  }
-
-  /** Whether headers can be patched in place. */
-  get seekable(): boolean {
-    return this.#parts.output.seekable;
-  }
-
-  /** The entry to name in an error of the output. */
-  get currentEntry(): string | undefined {
-    return this.#parts.progress.entry;
-  }
-
-  /** What `expect` was told. */
-  get expectedBytes(): number | undefined {
-    return this.#parts.progress.totalBytes;
   }
 
   /** Says how much content is coming in all, for progress reports. */
   expect(totalBytes: number | undefined): void {
-    this.#parts.progress.expect(totalBytes);
+    this.parts.progress.totalBytes = totalBytes;
   }
 
   /** For a download whose client waits: the header of the next entry leaves with the first piece of its stream. */
@@ -98,21 +88,24 @@ export class ArchiveWriter {
   }
 
   async addPreamble(source: () => ByteSource | Promise<ByteSource>): Promise<void> {
-    const parts = this.#parts;
-    for await (const piece of readSource(parts.lane, undefined, source)) {
-      this.#markSplit();
-      parts.queue.push(piece.length, copyOf(piece), (bytes) => parts.output.give(bytes));
-      await parts.lane.waitForRoom();
+    for await (const piece of readSource(this.lane, undefined, source)) {
+      this.addToPreamble(piece);
+      await this.lane.waitForRoom();
     }
+  }
+
+  addToPreamble(piece: Uint8Array): void {
+    this.#markSplit();
+    this.parts.queue.push(piece.length, copyOf(piece), (bytes) => this.parts.output.give(bytes));
   }
 
   /** Resolves once the entries are queued and their streams are read. Jobs may still be reading their files. */
   async add(entries: Iterable<NewEntry>): Promise<void> {
     for (const entry of entries) {
       // Most entries are small files, and awaiting nothing for each would cost as much as queueing them.
-      const room = this.#parts.lane.waitForRoom();
+      const room = this.lane.waitForRoom();
       if (room) await room;
-      const queued = this.#addOne(entry);
+      const queued = this.names.admit(entry) && this.addAdmitted(entry);
       if (queued) await queued;
       this.#hurry = false;
     }
@@ -120,8 +113,8 @@ export class ArchiveWriter {
 
   /** Has the sink start to copy the archive that it replaces. False if it cannot, or has been written to. */
   copyOldArchive(): boolean {
-    const copying = this.#parts.output.copyOld();
-    if (copying) this.#parts.queue.push(0, copying, () => {});
+    const copying = this.parts.output.copyOld();
+    if (copying) this.parts.queue.push(0, copying, () => {});
     return copying !== undefined;
   }
 
@@ -130,117 +123,105 @@ export class ArchiveWriter {
     entries: readonly { name: string; type: NewEntry['type']; size: number; header: Header }[],
     length: number,
   ): void {
-    const { progress, queue, output } = this.#parts;
+    const { progress, queue, output } = this.parts;
     for (const { name, type, size, header } of entries) {
-      const path = tidyName(name);
-      checkNewName(path, true);
-      this.#names.claim(path, type === 'directory', name);
+      this.names.keep(name, type);
       this.#directory.addFinished(header.bytes, 1, header.hasExtra(ExtraId.zip64));
-      progress.reached(name);
-      progress.advance(size);
+      progress.entry = name;
+      progress.bytes += size;
     }
     queue.push(0, undefined, () => output.skip(length));
   }
 
+  /** Adds an entry whose name has been taken. If it is queued at once, there is nothing to await. */
+  addAdmitted(entry: NewEntry): Promise<void> | undefined {
+    const { content } = entry;
+    this.#markSplit();
+    this.parts.progress.entry ??= entry.name;
+    if (this.#rows.add(entry)) return undefined;
+    const record = describeEntry(entry, this.settings);
+    if (content.kind === 'stream') return this.#addStream(entry, record, content);
+    this.#rows.flush();
+    if (content.kind === 'raw') return addRawEntry(this.parts, record, content);
+    if (content.kind === 'bytes' || !content.maySkip) return this.#addLarge(entry, record);
+    return this.confirmReadable(entry).then((readable) => readable && this.#addLarge(readable, record));
+  }
+
+  /** Adds rows that were gathered elsewhere, whose names have been taken. */
+  addRange(range: RowRange, packed: PackedRows | undefined): void {
+    this.#rows.flush();
+    this.#markSplit();
+    addRange(this.parts, range, packed);
+  }
+
+  /** For an entry that cannot be skipped later on. Undefined if its file may be skipped, and has to be. */
+  async confirmReadable(entry: NewEntry): Promise<NewEntry | undefined> {
+    const { name, content } = entry;
+    if (content.kind !== 'file' || !content.maySkip) return entry;
+    try {
+      await readChunk(this.lane, name, { ...content, mayGrow: true }, 0, 0);
+      return { ...entry, content: { ...content, maySkip: false } };
+    } catch (error) {
+      this.parts.onSkip(skippedFile(content, error));
+      return undefined;
+    }
+  }
+
   /** Throws the error that adding the entry is sure to meet, without adding it. */
   check(entry: NewEntry): void {
-    const { settings } = this.#parts;
-    describeEntry(entry, settings);
-    this.#isNew(entry, 'check');
-    if (settings.zip64 === 'never' && exceeds32Bits(sizeOf(entry) ?? 0)) throw sizeNeedsZip64(entry.name, 'never');
+    this.names.check(entry);
+    this.checkContent(entry);
+  }
+
+  /** Like `check`, for an entry whose name has been taken. */
+  checkContent(entry: NewEntry): void {
+    describeEntry(entry, this.settings);
+    if (this.settings.zip64 === 'never' && exceeds32Bits(sizeOf(entry) ?? 0)) throw sizeNeedsZip64(entry.name, 'never');
   }
 
   /** Resolves once no job is left that reads a file. */
   async filesRead(): Promise<void> {
-    this.#small.flush();
-    await this.#parts.lane.guard(this.#parts.lane.settle());
+    this.#rows.flush();
+    await this.lane.guard(this.lane.settle());
   }
 
-  flush(): Promise<void> {
-    this.#small.flush();
-    return this.#parts.queue.written();
+  async flush(): Promise<void> {
+    this.#rows.flush();
+    await this.parts.queue.written();
   }
 
-  finish(): Promise<void> {
-    const parts = this.#parts;
-    this.#small.flush();
-    parts.queue.push(0, this.#links?.warnOfEscapes(parts.lane), () => {
-      parts.progress.expect(parts.progress.bytes);
-      return this.#directory.write();
+  finish(): Promise<void> | undefined {
+    const { queue, progress } = this.parts;
+    this.#rows.flush();
+    queue.push(0, this.names.warnOfEscapes(), () => {
+      progress.totalBytes = progress.bytes;
+      return runUntilPause(this.#directory.write());
     });
-    return parts.queue.written();
-  }
-
-  #addOne(entry: NewEntry): Promise<void> | undefined {
-    const parts = this.#parts;
-    const { content } = entry;
-    this.#markSplit();
-    parts.progress.added(entry.name);
-    const small = (content.kind === 'file' || content.kind === 'bytes') && isSmall(lengthOf(content), parts.settings);
-    if (small && this.#allowsPlain && isPlain(entry)) {
-      checkNewName(entry.name, entry.literalBackslashes);
-      if (this.#claim(entry)) this.#small.add(entry, undefined, content, this.#filesMayGrow);
-      return undefined;
-    }
-    const record = describeEntry(entry, parts.settings);
-    if (!this.#claim(entry)) return undefined;
-    if (content.kind === 'stream') return this.#addStream(entry, record, content);
-    if (content.kind !== 'raw') return this.#addContent(entry, record, content);
-    this.#small.flush();
-    return addRawEntry(parts, record, content);
+    return queue.written();
   }
 
   /** The mark waits for the first content, because no reader takes one that stands before a lone end record. */
   #markSplit(): void {
-    if (this.#needsSplitMark) this.#parts.output.cursor.uint32(Signature.split);
+    if (this.#needsSplitMark) this.parts.output.cursor.uint32(Signature.split);
     this.#needsSplitMark = false;
   }
 
-  /** Takes an entry's name, and warns of what it means for those who extract it. False if it is not to be written. */
-  #claim(entry: NewEntry): boolean {
-    if (!this.#isNew(entry, 'claim')) return false;
-    const { name, type, content } = entry;
-    if (type === 'symlink' && content.kind === 'bytes') {
-      this.#links ??= new StoredLinks();
-      this.#links.add(name, content.bytes);
-    }
-    if (!entry.original && (entry.nameBytes || entry.literalBackslashes)) {
-      const flaw = entry.nameBytes
-        ? 'It is not UTF-8, so other systems may show it wrongly'
-        : 'Windows takes the backslash in it for a folder separator';
-      this.lane.warnings.addForEntry('UNPORTABLE_NAME', name, `keeps its name from the disk. ${flaw}.`);
-    }
-    return true;
-  }
-
-  /** A folder may come twice, as when two trees are laid over each other, and is written once. */
-  #isNew({ name, type }: NewEntry, how: 'claim' | 'check'): boolean {
-    // The name has been checked, so only a final slash keeps it from being tidy.
-    const path = name.endsWith('/') ? name.slice(0, -1) : name;
-    if (this.#names[how](path, type === 'directory', name) === 'new') return true;
-    if (type === 'directory') return false;
-    throw duplicateName(name);
-  }
-
-  #addContent(entry: NewEntry, record: EntryRecord, content: Rereadable): Promise<void> | undefined {
-    const mayGrow = this.#filesMayGrow && (entry.details.size ?? entry.details.crc32) === undefined;
-    if (!isSmall(lengthOf(content), this.settings)) return this.#largeEntry(entry, record).addContent(content, mayGrow);
-    this.#small.add(entry, record, content, mayGrow);
-    return undefined;
+  #addLarge(entry: NewEntry, record: EntryRecord): Promise<void> | undefined {
+    return runUntilPause(this.#largeEntry(entry, record).addContent(entry.content as Rereadable, allowsGrowth(entry)));
   }
 
   async #addStream(entry: NewEntry, record: EntryRecord, content: StreamContent): Promise<void> {
     const { size = 0, crc32 } = entry.details;
-    const { method } = packingOf(entry, this.#parts.settings);
+    const { method } = packingOf(entry, this.settings);
     const headerIsKnown = method === 'store' && crc32 !== undefined && size > 0;
     const limit = this.#hurry || headerIsKnown || isLongStream(entry.details) ? 0 : LOOKAHEAD_BYTES;
-    const start = await lookAhead(readSource(this.#parts.lane, entry.name, content.open), limit);
-    if (start instanceof Uint8Array) await this.#addContent(entry, record, { kind: 'bytes', bytes: start });
-    else await this.#largeEntry(entry, record).addStream(start);
+    const start = await lookAhead(readSource(this.lane, entry.name, content.open), limit);
+    if (start instanceof Uint8Array) return this.addAdmitted({ ...entry, content: { kind: 'bytes', bytes: start } });
+    this.#rows.flush();
+    await this.#largeEntry(entry, record).addStream(start);
   }
 
   #largeEntry(entry: NewEntry, record: EntryRecord): LargeEntry {
-    this.#small.flush();
-    return new LargeEntry(this.#parts, record, entry.details, packingOf(entry, this.#parts.settings));
+    return new LargeEntry(this.parts, record, entry.details, packingOf(entry, this.settings));
   }
 }

@@ -7,7 +7,7 @@ import { type Chunk, type PackedChunk, packChunk } from './pack-jobs.js';
 import type { Packing } from './packing.js';
 import type { WriterParts } from './writer-parts.js';
 
-type Parts = Pick<WriterParts, 'lane' | 'queue' | 'output'>;
+type Parts = Pick<WriterParts, 'queue' | 'output'>;
 
 export class ChunkJoiner {
   /** The CRC and the size of the content whose data has been handed on. */
@@ -23,17 +23,17 @@ export class ChunkJoiner {
   }
 
   /** Starts the job for a chunk. Pass what it returns to `join` before packing the next. */
-  pack(chunk: Chunk): Promise<PackedChunk> {
-    const { lane, output } = this.#parts;
+  pack(chunk: Chunk): PackedChunk | Promise<PackedChunk> {
+    const { queue, output } = this.#parts;
     const { method, level } = this.#packing;
-    const plainCost = chunk.region ? Cost.copy(chunk.length) : Cost.checksum(chunk.length);
+    const plainCost = chunk.file ? Cost.copy(chunk.length) : Cost.checksum(chunk.length);
     const cost = method === 'store' || level === 0 ? plainCost : Cost.deflate(chunk.length, level);
     const scratch = this.#borrows(chunk) ? output.borrow() : undefined;
-    return lane.run(packChunk, { ...chunk, ...this.#packing, scratch }, cost, chunk.name);
+    return queue.run(packChunk, { ...chunk, ...this.#packing, scratch }, cost, chunk.name);
   }
 
   /** Calls `emit` in the chunk's turn, as a step of the output queue. */
-  join(chunk: Chunk, packed: Promise<PackedChunk>, emit: (result: PackedChunk) => void): void {
+  join(chunk: Chunk, packed: PackedChunk | Promise<PackedChunk>, emit: (result: PackedChunk) => void): void {
     const { queue, output } = this.#parts;
     const { name, length } = chunk;
     const borrows = this.#borrows(chunk);
@@ -51,6 +51,6 @@ export class ChunkJoiner {
 
   /** Stored content from memory comes back in the buffer that it came in. */
   #borrows(chunk: Chunk): boolean {
-    return this.#parts.output.reusesBuffers && (chunk.region !== undefined || this.#packing.method !== 'store');
+    return this.#parts.output.reusesBuffers && (chunk.file !== undefined || this.#packing.method !== 'store');
   }
 }

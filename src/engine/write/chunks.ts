@@ -3,7 +3,6 @@
 
 import { copyOf } from '../base/bytes.js';
 import { CHUNK_BYTES, WINDOW_BYTES } from '../codec/deflate.js';
-import type { FileRegion } from '../pool/job.js';
 import type { BytesContent, FileContent } from './new-entry.js';
 import type { Chunk } from './pack-jobs.js';
 
@@ -25,15 +24,7 @@ export function chunkAt(name: string, content: Rereadable, index: number, withDi
   const position = start - dictionaryLength;
   const chunk = { name, dictionaryLength, length, last: length < CHUNK_BYTES };
   if (content.kind === 'bytes') return { ...chunk, bytes: copyOf(content.bytes.subarray(position, start + length)) };
-  return { ...chunk, region: regionOf(content, position, dictionaryLength + length) };
-}
-
-export function regionOf(
-  { path, size, modified, inode, mayGrow }: FileContent,
-  position: number,
-  length: number,
-): FileRegion {
-  return { file: path, position, length, expected: { size, modified }, growingInode: mayGrow ? inode : undefined };
+  return { ...chunk, file: content, position };
 }
 
 export function* cutContent(name: string, content: Rereadable, withDictionary: boolean, first = 0): Generator<Chunk> {

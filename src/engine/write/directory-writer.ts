@@ -14,6 +14,7 @@ import {
 } from '../format/end-records.js';
 import { Header } from '../format/headers.js';
 import { type EntryRecord, exceeds32Bits, type Placement, writeCentralHeader } from '../format/layout.js';
+import type { Pausable } from '../read/steps.js';
 import type { Output } from './output.js';
 import type { Settings } from './settings.js';
 import { archiveNeedsZip64 } from './zip64-error.js';
@@ -60,7 +61,7 @@ export class DirectoryWriter {
     if (this.#cursor.length >= BLOCK_BYTES) this.#blocks.push(this.#cursor.take());
   }
 
-  async write(): Promise<void> {
+  *write(): Pausable<void> {
     const output = this.#output;
     const settings = this.#settings;
     const marked = settings.partSize < Infinity && output.position > 0;
@@ -68,7 +69,7 @@ export class DirectoryWriter {
     const endBytes = ZIP64_END_BYTES + ZIP64_LOCATOR_BYTES + END_BYTES + settings.comment.length;
     // 7-Zip cannot open some archives whose directory starts in the first part and ends in another.
     if (output.place().disk === 0) output.keepWhole(this.#blocks.reduce((sum, { length }) => sum + length, endBytes));
-    const summary = await this.#writeHeaders();
+    const summary = yield* this.#writeHeaders();
     // A comment is at most one part less these records, so they always fit.
     output.keepWhole(endBytes);
     const { disk, offset } = output.place();
@@ -81,7 +82,7 @@ export class DirectoryWriter {
     if (disk === 0 && marked) output.patch(0, new WriteCursor().uint32(Signature.singlePart).take());
   }
 
-  async #writeHeaders(): Promise<DirectorySummary> {
+  *#writeHeaders(): Pausable<DirectorySummary> {
     const output = this.#output;
     const start = output.position;
     const split = this.#settings.partSize < Infinity;
@@ -102,7 +103,7 @@ export class DirectoryWriter {
         output.cursor.bytes(block.subarray(offset, end));
         offset = end;
       }
-      await output.drain();
+      yield output.drain();
     }
     first ??= output.place();
     const directorySize = output.position - start;

@@ -4,13 +4,14 @@ import { NO_BYTES } from '../base/bytes.js';
 import { entryError } from '../base/errors.js';
 import { DEFAULT_MODE, externalAttributesFor, HOST_UNIX, normalizeMode } from '../format/attributes.js';
 import { isAscii } from '../format/charset.js';
-import { Flag, Method, Version } from '../format/constants.js';
+import { Flag, MAX_UINT16, Method, Version } from '../format/constants.js';
 import { type ExtraField, ExtraId, joinExtraFields } from '../format/extra-fields.js';
 import type { EntryRecord } from '../format/layout.js';
 import { checkNewName } from '../format/names.js';
 import { type Times, timeExtraFields, toDosTime } from '../format/times.js';
 import { type EntryText, encodeEntryText } from './entry-text.js';
 import type { NewEntry, StoredText } from './new-entry.js';
+import type { EntryOptions } from './options.js';
 import type { Settings } from './settings.js';
 
 const TIME_IDS: readonly number[] = [
@@ -29,7 +30,60 @@ const STALE_IDS: readonly number[] = [
   0,
 ];
 
-/** The record of an entry, with the method and totals of an empty one. */
+/** A UTF-16 unit takes up to three bytes, so a name of this length is sure to fit a header. */
+const LONGEST_PLAIN_NAME = MAX_UINT16 / 3;
+
+function asksForNothingMore(options: EntryOptions): boolean {
+  const { accessed, created, internalAttributes, externalAttributes, align, extraFields, extras } = options;
+  return (
+    (accessed ?? created ?? internalAttributes ?? externalAttributes ?? align ?? extraFields) === undefined &&
+    extras !== false
+  );
+}
+
+export function allowsPlainEntries({ options, charset }: Settings): boolean {
+  const { entryComment, utf8Flag, unicodeExtra } = options;
+  return !charset && !entryComment && utf8Flag !== false && unicodeExtra !== 'always' && asksForNothingMore(options);
+}
+
+/** Most entries are plain: their headers hold a UTF-8 name, one time and a mode, so a job can write them from a row. */
+export function isPlain({ name, details, original, nameBytes, dosTime }: NewEntry): boolean {
+  if (original || nameBytes || dosTime !== undefined || name.length > LONGEST_PLAIN_NAME) return false;
+  return (details.comment ?? details.size ?? details.crc32) === undefined && asksForNothingMore(details);
+}
+
+let encoder: InstanceType<typeof TextEncoder> | undefined;
+let nameBuffer: Uint8Array | undefined;
+let latestTimeField = { modified: Number.NaN, bytes: NO_BYTES };
+
+/** The record of a plain entry, with the method and totals of an empty one. Its name's bytes last until the next call. */
+export function plainRecord(name: string, modified: number, dosTime: number, externalAttributes: number): EntryRecord {
+  encoder ??= new TextEncoder();
+  nameBuffer ??= new Uint8Array(MAX_UINT16);
+  if (modified !== latestTimeField.modified)
+    latestTimeField = { modified, bytes: joinExtraFields(timeExtraFields({ modified }, 'local')) };
+  return {
+    label: name,
+    name: nameBuffer.subarray(0, encoder.encodeInto(name, nameBuffer).written),
+    comment: NO_BYTES,
+    flags: Flag.utf8,
+    method: Method.store,
+    dosTime,
+    crc32: 0,
+    compressedSize: 0,
+    size: 0,
+    versionNeeded: name[name.length - 1] === '/' ? Version.deflate : Version.base,
+    host: HOST_UNIX,
+    versionMadeBy: undefined,
+    internalAttributes: 0,
+    externalAttributes,
+    localExtra: latestTimeField.bytes,
+    centralExtra: latestTimeField.bytes,
+    align: 1,
+  };
+}
+
+/** The record of any entry: the plain one, with all that the entry and the archive say beyond it. */
 export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord {
   const { name, details, original } = entry;
   const defaults = settings.options;
@@ -38,7 +92,6 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
   const kept = keptTextOf(entry, settings);
   const text = textOf(entry, kept, settings, withExtras);
   const times = timesOf(entry, settings);
-  const attributes = details.externalAttributes ?? defaults.externalAttributes;
   const mode = modeOf(entry, settings);
   // ZipCrypto with a descriptor checks the password against the DOS time, so that field must stay.
   const pinsTime = entry.content.kind === 'raw' && (entry.content.flags & Flag.dataDescriptor) !== 0;
@@ -47,32 +100,30 @@ export function describeEntry(entry: NewEntry, settings: Settings): EntryRecord 
   const sameInBoth =
     !(original || text.commentField || details.extraFields || defaults.extraFields) &&
     (times?.accessed ?? times?.created) === undefined;
-
+  const dosTime =
+    entry.dosTime ??
+    (times && !(pinsTime && original) ? toDosTime(times.modified, settings.timeZone) : (original?.dosTime ?? 0));
   return {
-    label: name,
+    ...plainRecord(name, 0, dosTime, attributesOf(entry, settings)),
     name: text.name,
     comment: text.comment,
     flags: text.utf8Flag ? Flag.utf8 : 0,
-    method: Method.store,
-    dosTime:
-      entry.dosTime ??
-      (times && !(pinsTime && original) ? toDosTime(times.modified, settings.timeZone) : (original?.dosTime ?? 0)),
-    crc32: 0,
-    compressedSize: 0,
-    size: 0,
-    versionNeeded: entry.type === 'directory' ? Version.deflate : Version.base,
     host: mode === undefined ? (original?.host ?? HOST_UNIX) : HOST_UNIX,
     versionMadeBy: kept?.needsHost && mode === undefined ? kept.versionMadeBy : undefined,
     internalAttributes: details.internalAttributes ?? defaults.internalAttributes ?? original?.internalAttributes ?? 0,
-    externalAttributes:
-      attributes ??
-      (mode === undefined ? (original?.externalAttributes ?? 0) : externalAttributesFor(entry.type, mode)),
     localExtra,
     centralExtra: sameInBoth
       ? localExtra
       : joinExtraFields(extraFieldsOf('central', entry, settings, withExtras, text, times)),
     align: alignmentOf(entry, settings, withExtras),
   };
+}
+
+export function attributesOf(entry: NewEntry, settings: Settings): number {
+  const given = entry.details.externalAttributes ?? settings.options.externalAttributes;
+  const mode = modeOf(entry, settings);
+  if (given !== undefined || mode === undefined) return given ?? entry.original?.externalAttributes ?? 0;
+  return externalAttributesFor(entry.type, mode);
 }
 
 /** A mode needs the host Unix. If a name cannot move there as it is, a mode that the caller gave has it encoded anew. */
@@ -126,7 +177,7 @@ function timesOf(entry: NewEntry, settings: Settings): Times | undefined {
 }
 
 /** Undefined if a copied entry keeps its own. */
-export function modeOf({ type, details, found, original }: NewEntry, settings: Settings): number | undefined {
+function modeOf({ type, details, found, original }: NewEntry, settings: Settings): number | undefined {
   const given = details.mode ?? (type === 'symlink' ? undefined : settings.options.mode);
   // One mode can stand for a whole tree, whose folders must still open for whoever may read them.
   if (given !== undefined) return type === 'directory' && !(given & 0o100) ? given | ((given & 0o444) >> 2) : given;

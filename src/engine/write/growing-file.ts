@@ -2,12 +2,11 @@
 // turn came. Only a second reading can tell that the file was appended to, and not rewritten at greater length.
 import { changedError } from '../base/errors.js';
 import { combineCrc32 } from '../codec/crc32.js';
-import { Cost, type FileVersion } from '../pool/job.js';
+import type { FileVersion } from '../pool/job.js';
 import type { Lane } from '../pool/lane.js';
-import { regionOf } from './chunks.js';
+import { checksum, readChunk } from './chunk-reads.js';
 import type { FileContent } from './new-entry.js';
-import { inspectChunk, type PackedChunk } from './pack-jobs.js';
-import { checksum } from './survey.js';
+import type { InspectedChunk, PackedChunk } from './pack-jobs.js';
 
 export function warnOfGrowth(lane: Lane, name: string, size: number): void {
   lane.warnings.addForEntry('SOURCE_GREW', name, `grew while it was archived, and holds its first ${size} bytes.`);
@@ -22,16 +21,7 @@ interface Ends {
 }
 
 async function readEnds(lane: Lane, name: string, content: FileContent): Promise<Ends> {
-  const read = (position: number): Promise<Omit<Ends, 'content'>> => {
-    const chunk = {
-      name,
-      region: regionOf(content, position, END_BYTES),
-      dictionaryLength: 0,
-      length: END_BYTES,
-      last: false,
-    };
-    return lane.run(inspectChunk, chunk, Cost.file, name, 'urgent');
-  };
+  const read = (position: number): Promise<InspectedChunk> => readChunk(lane, name, content, position, END_BYTES);
   const [first, last] = await Promise.all([read(0), read(content.size - END_BYTES)]);
   return { content, crc32: combineCrc32(first.crc32, last.crc32, END_BYTES), grown: last.grown };
 }
@@ -65,8 +55,8 @@ export class GrowingFile {
   }
 
   /** To be told of every chunk, in order. */
-  note(packed: Promise<PackedChunk>, length: number): void {
-    this.#seen = Promise.all([this.#seen, packed.then(({ crc32, grew }) => ({ crc32, grew }))]).then(
+  note(packed: PackedChunk | Promise<PackedChunk>, length: number): void {
+    this.#seen = Promise.all([this.#seen, Promise.resolve(packed).then(({ crc32, grew }) => ({ crc32, grew }))]).then(
       ([before, chunk]) => ({
         crc32: combineCrc32(before.crc32, chunk.crc32, length),
         grew: before.grew || chunk.grew,

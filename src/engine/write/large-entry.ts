@@ -1,10 +1,11 @@
 // An entry of several chunks: they are packed side by side, and joined in order.
 
-import { changedError } from '../base/errors.js';
 import { type EntryRecord, exceeds32Bits } from '../format/layout.js';
 import { writeIndex } from '../format/sozip.js';
 import { ignore } from '../io/waiting.js';
+import { type Pausable, wait } from '../read/steps.js';
 import { ChunkJoiner } from './chunk-joiner.js';
+import { checkEarlierCrc, survey } from './chunk-reads.js';
 import { cutContent, cutStream, lengthOf, type Rereadable } from './chunks.js';
 import { statedCrc } from './encryption.js';
 import { GrowingFile } from './growing-file.js';
@@ -23,7 +24,6 @@ import {
 } from './packing.js';
 import { INDEXED_CHUNK_BYTES } from './sozip-chunks.js';
 import { LOOKAHEAD_BYTES } from './stream-content.js';
-import { checksum, survey } from './survey.js';
 import type { WriterParts } from './writer-parts.js';
 import { sizeNeedsZip64 } from './zip64-error.js';
 
@@ -31,6 +31,8 @@ export class LargeEntry {
   #size: number | undefined;
   /** The CRC that a first pass over the content found. */
   #surveyedCrc: number | undefined;
+  /** The CRC that was found before the entry reached the writer. Unlike that one, it has no say in the header. */
+  #earlierCrc: number | undefined;
   #growing: GrowingFile | undefined;
   /** Where in the data each indexed chunk starts. */
   readonly #chunkStarts: number[] = [];
@@ -47,30 +49,34 @@ export class LargeEntry {
     this.#size = details.size;
   }
 
-  async addContent(given: Rereadable, mayGrow: boolean): Promise<void> {
-    const { lane } = this.#parts;
+  *addContent(given: Rereadable, mayGrow: boolean): Pausable<void> {
+    const { lane, queue } = this.#parts;
     const name = this.#record.label;
-    if (mayGrow && given.kind === 'file' && given.mayGrow !== false)
-      this.#growing = await GrowingFile.open(lane, name, given);
+    if (given.kind === 'file') {
+      this.#earlierCrc = given.crc32;
+      if (mayGrow && given.crc32 === undefined) this.#growing = yield* wait(GrowingFile.open(lane, name, given));
+    }
     const content = this.#growing?.content ?? given;
     this.#size = lengthOf(content);
     if (this.#size !== (this.#details.size ?? this.#size))
       throw sizeMismatch(name, this.#details.size ?? 0, this.#size);
     this.#refuseOversize();
     if (this.#packing.method === 'auto') {
-      const { compressible, crc32 } = await survey(lane, name, content);
+      const { compressible, crc32 } = yield* survey(queue, name, content, 'sample');
       this.#surveyedCrc = crc32;
       if (!compressible && this.#canStore()) this.#packing = { ...this.#packing, method: 'store' };
     } else if (this.#packing.method === 'store' && !this.#canStore()) {
-      this.#surveyedCrc = await checksum(lane, name, content);
+      this.#surveyedCrc = (yield* survey(queue, name, content, 'whole')).crc32;
     }
-    await this.#addChunks(cutContent(name, content, this.#usesDictionary));
+    const add = this.#start();
+    for (const chunk of cutContent(name, content, this.#usesDictionary)) yield add(chunk);
   }
 
   async addStream(pieces: AsyncIterable<Uint8Array>): Promise<void> {
     this.#refuseOversize();
     this.#packing = packingOfLongStream(this.#packing, this.#details, this.#parts.output.seekable);
-    await this.#addChunks(cutStream(this.#record.label, pieces, this.#usesDictionary));
+    const add = this.#start();
+    for await (const chunk of cutStream(this.#record.label, pieces, this.#usesDictionary)) await add(chunk);
   }
 
   #refuseOversize(): void {
@@ -91,14 +97,15 @@ export class LargeEntry {
     return canStore(this.#packing, { size: this.#size, crc32: this.#headerCrc }, this.#parts.output.seekable);
   }
 
-  async #addChunks(chunks: Iterable<Chunk> | AsyncIterable<Chunk>): Promise<void> {
+  /** Queues the header. Returns the function that adds a chunk, and says what to await before the next. */
+  #start(): (chunk: Chunk) => Promise<void> | undefined {
     const { queue, lane } = this.#parts;
     const joiner = new ChunkJoiner(this.#parts, this.#packing);
     let entry: OpenEntry;
     queue.push(0, undefined, () => {
       entry = this.#begin();
     });
-    for await (const chunk of chunks) {
+    return (chunk) => {
       const { length, last } = chunk;
       const packed = joiner.pack(chunk);
       this.#growing?.note(packed, length);
@@ -108,8 +115,8 @@ export class LargeEntry {
         this.#emit(entry, result, joiner.size, length);
         if (last) entry.end(joiner, this.#index(joiner.size, entry.dataLength));
       });
-      if (!last) await lane.waitForRoom();
-    }
+      return last ? undefined : lane.waitForRoom();
+    };
   }
 
   #begin(): OpenEntry {
@@ -141,14 +148,14 @@ export class LargeEntry {
       if (this.#size !== undefined && size > this.#size) throw sizeMismatch(label, this.#size, 'more');
       return;
     }
-    if ((this.#surveyedCrc ?? crc32) !== crc32) throw changedError(label, 'two reads of it differ');
+    checkEarlierCrc(label, this.#earlierCrc ?? this.#surveyedCrc, crc32);
     checkClaims(label, this.#details, size, crc32);
   }
 
   #emit(entry: OpenEntry, { bytes, starts = [] }: PackedChunk, size: number, length: number): void {
     for (const start of starts) this.#chunkStarts.push(entry.dataLength + start);
     entry.write(bytes, size);
-    this.#parts.progress.advance(length);
+    this.#parts.progress.bytes += length;
   }
 
   #index(size: number, compressedSize: number): Uint8Array | undefined {

@@ -1,8 +1,10 @@
 // An entry on its way into the writer.
+import { systemCode, type ZipError } from '../base/errors.js';
 import type { EntryType } from '../format/attributes.js';
 import type { Totals } from '../format/data-descriptor.js';
 import type { ExtraField } from '../format/extra-fields.js';
 import type { ByteSource } from '../io/source.js';
+import type { InspectedFile } from '../pool/job.js';
 import type { EntryDetails } from './options.js';
 
 export interface BytesContent {
@@ -10,15 +12,14 @@ export interface BytesContent {
   bytes: Uint8Array;
 }
 
-export interface FileContent {
+export interface FileContent extends InspectedFile {
   kind: 'file';
-  path: string;
-  size: number;
-  modified: number;
-  /** Tells a file that has grown from another that has taken its place. Without it, no file may grow. */
-  inode?: number;
-  /** True lets jobs read the first `size` bytes of a file that has become longer. False keeps the writer from that. */
-  mayGrow?: boolean | undefined;
+  /** Whether it had just changed when it was inspected, so that another change might leave its time as it is. */
+  isRecent?: boolean | undefined;
+  /** What an earlier read found, and every later one must find. */
+  crc32?: number;
+  /** Whether its entry is left out if it can no longer be opened. */
+  maySkip?: boolean;
 }
 
 /** Content that is read in order, and only once. */
@@ -26,6 +27,8 @@ export interface StreamContent {
   kind: 'stream';
   /** Set for a Blob, which can after all be opened again. */
   repeatable?: boolean;
+  /** Set if the caller gave a function, which expects to be called only when its entry's turn comes. */
+  isDeferred?: boolean;
   /** Changes whenever the content does, as the ETag of a stored object. */
   version?: string | undefined;
   open(): ByteSource | Promise<ByteSource>;
@@ -94,6 +97,8 @@ export interface NewEntry {
   details: EntryDetails;
   /** What the file system said. */
   found?: { modified: number; mode: number } | undefined;
+  /** Two entries with the same name and origin come from the same path on disk. */
+  origin?: string | undefined;
   /** The DOS time field, if it was worked out on another machine, whose time zone counts. */
   dosTime?: number | undefined;
   original?: OriginalHeaders | undefined;
@@ -104,4 +109,22 @@ export function sizeOf({ content, details }: NewEntry): number | undefined {
   if (content.kind === 'bytes') return content.bytes.length;
   if (content.kind === 'file') return content.size;
   return content.kind === 'raw' ? content.totals.size : details.size;
+}
+
+/** A file may grow unless its content says otherwise, or the caller has said what it holds. */
+export function allowsGrowth({ content, details }: NewEntry): boolean {
+  return content.kind === 'file' && (content.mayGrow ?? (details.size ?? details.crc32) === undefined);
+}
+
+export interface SkippedFile {
+  path: string;
+  reason: 'missing' | 'unreadable';
+}
+
+/** Throws the error of a read, unless the file may be skipped for it. A failing disk is no such reason. */
+export function skippedFile({ path, maySkip }: Pick<FileContent, 'path' | 'maySkip'>, error: unknown): SkippedFile {
+  const { code, cause } = error as ZipError;
+  if (maySkip && code === 'SOURCE_NOT_FOUND') return { path, reason: 'missing' };
+  if (maySkip && ['EACCES', 'EPERM', 'EBUSY'].includes(systemCode(cause) ?? '')) return { path, reason: 'unreadable' };
+  throw error;
 }

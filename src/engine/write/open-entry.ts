@@ -30,7 +30,7 @@ export class OpenEntry {
     const { password } = parts.settings;
     this.#parts = parts;
     this.#encryption = encryption;
-    parts.progress.reached(record.label);
+    parts.progress.entry = record.label;
     markEncrypted(record, encryption);
     if ('largest' in known) {
       // ZipCrypto's header needs the CRC, unless a descriptor follows.

@@ -13,8 +13,6 @@ export interface ArchiveSink extends WritableChannel, Partial<Pick<SeekableChann
   readonly startOffset?: number;
   /** Promises that bytes are not kept after their write, so that their buffer can serve again. */
   readonly keepsNothing?: boolean;
-  /** Set if the archive's length was promised to someone, so that no file may turn out longer than it was listed. */
-  readonly lengthIsPromised?: boolean;
   /** Ends a part of a split archive early. A full part ends by itself. */
   endPart?(): Promise<void>;
   /** Fills an empty sink with the archive that it replaces, of which `skip` then keeps a part. */
@@ -123,7 +121,11 @@ export class Output {
   }
 
   /** Hands all that was added to the sink. Nothing may be added meanwhile. */
-  async drain(): Promise<void> {
+  drain(): Promise<void> | undefined {
+    return this.#runSteps();
+  }
+
+  async #runSteps(): Promise<void> {
     this.#seal(this.#sink.keepsNothing);
     try {
       for (const step of this.#steps.splice(0)) await step();
@@ -150,5 +152,28 @@ export class Output {
       await step();
       this.bytesWritten += length;
     });
+  }
+}
+
+/** Keeps the whole archive in its cursor, for a call that cannot wait for a sink. */
+export class MemoryOutput extends Output {
+  constructor(lane: Lane) {
+    super({ write: async () => 0 }, Infinity, lane);
+  }
+
+  override get seekable(): boolean {
+    return true;
+  }
+
+  override give(bytes: Uint8Array): void {
+    this.cursor.bytes(bytes);
+  }
+
+  override patch(position: number, bytes: Uint8Array): void {
+    this.cursor.view().set(bytes, position);
+  }
+
+  override drain(): undefined {
+    this.bytesWritten = this.position;
   }
 }

@@ -1,17 +1,19 @@
 // The jobs that pack and inspect one chunk of a large entry. Content goes straight into kernel memory.
 import { crc32 } from '../codec/crc32.js';
 import { CHUNK_BYTES, deflate, deflateInput, looksCompressible, WINDOW_BYTES } from '../codec/deflate.js';
-import type { FileRegion, FileVersion, Job, JobFiles } from '../pool/job.js';
+import type { FileVersion, InspectedFile, Job, JobFiles } from '../pool/job.js';
 import type { Packing } from './packing.js';
 import { deflateIndexed, longestIndexed } from './sozip-chunks.js';
 
 /** Below this, compressing costs little more than sampling. */
 export const SAMPLE_FROM_BYTES = 8 * 1024;
 
-/** A piece of a large entry, after the bytes before it that serve as its dictionary. Either region or bytes is set. */
+/** A piece of a large entry, after the bytes before it that serve as its dictionary. Either file or bytes is set. */
 export interface Chunk {
   name: string;
-  region?: FileRegion;
+  file?: InspectedFile;
+  /** Where in the file the dictionary starts. */
+  position?: number;
   bytes?: Uint8Array;
   dictionaryLength: number;
   length: number;
@@ -23,9 +25,10 @@ function load(
   target: Uint8Array,
   files: JobFiles,
 ): { content: Uint8Array; grown: FileVersion | undefined } {
-  const grown = chunk.region && files.readRegion(chunk.region, target, chunk.name);
+  const { name, file, position = 0, dictionaryLength, length } = chunk;
+  const grown = file && files.readInput(file, position, dictionaryLength + length, target, name);
   if (chunk.bytes) target.set(chunk.bytes);
-  return { content: target.subarray(chunk.dictionaryLength, chunk.dictionaryLength + chunk.length), grown };
+  return { content: target.subarray(dictionaryLength, dictionaryLength + length), grown };
 }
 
 export interface PackedChunk {
@@ -73,12 +76,19 @@ export const packChunk: Job<Chunk & Packing & { scratch?: Uint8Array | undefined
   },
 };
 
-export const inspectChunk: Job<Chunk, { crc32: number; compressible: boolean; grown: FileVersion | undefined }> = {
+export interface InspectedChunk {
+  crc32: number;
+  length: number;
+  compressible: boolean;
+  grown: FileVersion | undefined;
+}
+
+export const inspectChunk: Job<Chunk, InspectedChunk> = {
   name: 'inspectChunk',
   run(chunk, files) {
     const { content, grown } = load(chunk, deflateInput(), files);
     // A short tail says nothing about the entry, and could save next to nothing.
     const compressible = chunk.length >= SAMPLE_FROM_BYTES && looksCompressible(0, chunk.length);
-    return { crc32: crc32(content), compressible, grown };
+    return { crc32: crc32(content), length: chunk.length, compressible, grown };
   },
 };

@@ -21,9 +21,9 @@ export interface Packing {
 }
 
 /** bsdtar reads a link's target only if it is stored in the clear. */
-const AS_IS: Packing = { method: 'store', level: 0, encrypt: false };
+export const AS_IS: Packing = { method: 'store', level: 0, encrypt: false };
 
-/** Entries in a row share one object, which a batch then sends to its worker only once. */
+/** Entries in a row share one object, which their range then sends to its worker only once. */
 let latest = AS_IS;
 
 export function packingOf({ type, details }: NewEntry, { options, encryption: encrypt }: Settings): Packing {

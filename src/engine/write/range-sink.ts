@@ -18,7 +18,6 @@ export interface RangeRules {
 
 /** Passes on only the bytes from `start` up to `end`. */
 export class RangeSink implements ArchiveSink {
-  readonly lengthIsPromised = true;
   #position = 0;
   #held: Uint8Array = NO_BYTES;
   readonly #target: WritableChannel;

@@ -40,7 +40,7 @@ export async function addRawEntry(parts: WriterParts, record: EntryRecord, conte
   let reported = 0;
   /** Progress counts content, of which each compressed byte stands for its share. */
   const report = (bytes: number): void => {
-    parts.progress.advance(bytes - reported);
+    parts.progress.bytes += bytes - reported;
     reported = bytes;
   };
   for await (const piece of readSource(lane, record.label, content.open)) {

@@ -19,7 +19,7 @@ import { uint32At } from '../format/cursor.js';
 import { END_BYTES, ZIP64_END_BYTES, ZIP64_LOCATOR_BYTES } from '../format/end-records.js';
 import { ExtraId } from '../format/extra-fields.js';
 import { MAX_ALIGNMENT, type Zip64Mode } from '../format/layout.js';
-import { DOS_EPOCH } from '../format/times.js';
+import { FIXED_TIME } from '../format/times.js';
 import { isBytes } from '../io/checks.js';
 import type { Encryption } from './encryption.js';
 import type { ArchiveOptions, EntryDetails } from './options.js';
@@ -38,6 +38,8 @@ export interface Settings {
   readonly charset: Charset | undefined;
   readonly password: Uint8Array | undefined;
   readonly encryption: Encryption;
+  /** Which of two inputs with one name counts. */
+  readonly duplicates: 'refuse' | 'first' | 'last';
   readonly normalizeModes: boolean;
   readonly timeZone: 'local' | 'utc';
   /** The time of entries that have none; if reproducible, of files too. */
@@ -64,7 +66,7 @@ export async function resolveSettings(
 
 /** The part of `resolveSettings` that needs no waiting. `encoding` is the one that the options name. */
 export function settingsOf(
-  options: ArchiveOptions,
+  options: ArchiveOptions & Partial<Pick<Settings, 'duplicates'>>,
   environment: Environment,
   encoding: Charset | undefined,
   oldComment: Uint8Array = NO_BYTES,
@@ -98,6 +100,7 @@ export function settingsOf(
     charset,
     password,
     encryption: encryptionOf(options),
+    duplicates: checkChoice('duplicates', options.duplicates, ['refuse', 'first', 'last']) ?? 'refuse',
     // FAT32, the usual reason to split at 4 GiB, holds one byte less.
     partSize: partSize === LARGEST_PART ? MAX_UINT32 : partSize,
     zip64: checkChoice('zip64', options.zip64, ['as-needed', 'never', 'always', 'always-compatible']) ?? 'as-needed',
@@ -108,7 +111,7 @@ export function settingsOf(
 }
 
 function fixedTime(sourceDateEpoch: string | undefined): number {
-  if (!sourceDateEpoch) return DOS_EPOCH;
+  if (!sourceDateEpoch) return FIXED_TIME;
   if (/^-?\d{1,11}$/.test(sourceDateEpoch.trim())) return Number(sourceDateEpoch) * 1000;
   throw invalidArgument('SOURCE_DATE_EPOCH', 'a whole number of seconds since 1970', sourceDateEpoch);
 }

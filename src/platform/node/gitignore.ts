@@ -9,8 +9,11 @@ import { savedText } from '../../engine/base/saved-text.js';
 interface FolderRules {
   /** The folder's path from where the rules start, with a trailing slash unless it is empty. */
   prefix: string;
-  matcher: Ignore;
+  /** Undefined if there are no rules. */
+  matcher: Ignore | undefined;
 }
+
+const NO_NAME_AT_END = /[\\/]\.{0,2}$/;
 
 export function gitignoreFrom(cwd: string): (path: string, isFolder: boolean) => boolean {
   const known = new Map<string, FolderRules | undefined>();
@@ -21,11 +24,19 @@ export function gitignoreFrom(cwd: string): (path: string, isFolder: boolean) =>
     }
     return known.get(folder);
   };
+  /** A walk asks about the items of one folder in a row, and working out their folder costs more than the rules do. */
+  let latest: { typed: string; rules: FolderRules | undefined; isInGit: boolean } | undefined;
   return (given, isFolder) => {
-    const path = resolve(given);
-    const rules = rulesOf(dirname(path));
-    if (path.split(sep).includes('.git')) return true;
-    return rules?.matcher.ignores(rules.prefix + basename(path) + (isFolder ? '/' : '')) ?? false;
+    const path = NO_NAME_AT_END.test(given) ? resolve(given) : given;
+    const nameStart = Math.max(path.lastIndexOf(sep), path.lastIndexOf('/')) + 1;
+    const [typed, name] = [path.slice(0, nameStart), path.slice(nameStart)];
+    if (latest?.typed !== typed) {
+      const folder = resolve(typed);
+      latest = { typed, rules: rulesOf(folder), isInGit: folder.split(sep).includes('.git') };
+    }
+    const { rules, isInGit } = latest;
+    if (isInGit || name === '.git') return true;
+    return rules?.matcher?.ignores(rules.prefix + name + (isFolder ? '/' : '')) ?? false;
   };
 }
 
@@ -35,12 +46,13 @@ function loadRules(folder: string, outer: FolderRules | undefined, cwd: string):
   if (!isRepository && !outer && cwd !== folder && cwd.startsWith(join(folder, sep))) return undefined;
   const inherited = outer && `${outer.prefix}${basename(folder)}/`;
   // A repository inside another has rules of its own, unless the outer one ignores all of it.
-  const startsAnew = !inherited || (isRepository && !outer.matcher.ignores(inherited));
+  const startsAnew = !inherited || (isRepository && !outer.matcher?.ignores(inherited));
   const prefix = startsAnew ? '' : inherited;
   const files = [...(isRepository ? ['.git/info/exclude'] : []), '.gitignore'];
   const patterns = files.flatMap((file) => linesOf(join(folder, file))).map((line) => fromStart(line, prefix));
-  if (!startsAnew && patterns.length === 0) return { prefix, matcher: outer.matcher };
-  const matcher = ignore({ ignorecase: false, allowRelativePaths: true }).add(startsAnew ? [] : outer.matcher);
+  const before = startsAnew ? undefined : outer.matcher;
+  if (patterns.length === 0) return { prefix, matcher: before };
+  const matcher = ignore({ ignorecase: false, allowRelativePaths: true }).add(before ?? []);
   return { prefix, matcher: matcher.add(patterns) };
 }
 

@@ -1,54 +1,27 @@
-// File reads for jobs. They block, which is what a worker is for.
+// File reads for jobs. They block, which is what a worker is for. Every byte of an input file passes through
+// `readInput`, which holds the file to the identity, size and time that were seen when it was inspected.
 import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from 'node:fs';
-import { open } from 'node:fs/promises';
-import { copyOf, sameBytes } from '../../engine/base/bytes.js';
-import { changedError, quote, readError } from '../../engine/base/errors.js';
+import { changedError, quote, readError, systemCode } from '../../engine/base/errors.js';
 import { truncatedError } from '../../engine/format/sniff.js';
-import type { JobFiles } from '../../engine/pool/job.js';
+import type { FileVersion, InspectedFile, JobFiles } from '../../engine/pool/job.js';
+import { builtin } from './primitives.js';
 import { systemPath } from './raw-names.js';
 
 /** If a FIFO has taken a file's place since it was listed, a plain open would wait for ever. */
 const READ_WITHOUT_WAITING = constants.O_RDONLY | (constants.O_NONBLOCK ?? 0);
+const READ_WITHOUT_FOLLOWING = READ_WITHOUT_WAITING | (constants.O_NOFOLLOW ?? 0);
+/** What opening or reading gives for a link, a folder, a FIFO or a socket. */
+const NO_FILE_CODES: readonly unknown[] = ['ELOOP', 'EMLINK', 'EISDIR', 'ESPIPE', 'ENXIO'];
 
 /** Long enough for a writer that the scheduler has interrupted. It is waited for only on the way to an error. */
 const WRITE_MILLISECONDS = 10;
 
-function withFile<T>(file: string | number, entry: string, use: (fd: number) => T): T {
-  try {
-    const fd = typeof file === 'number' ? file : openSync(systemPath(file), READ_WITHOUT_WAITING);
-    try {
-      return use(fd);
-    } finally {
-      if (fd !== file) closeSync(fd);
-    }
-  } catch (error) {
-    throw readError(error, quote(entry), entry);
-  }
-}
-
-/** Reads until `least` bytes have come or the file ends, asking for `most`. Returns the count. */
-function readAtLeast(fd: number, target: Uint8Array, position: number, least: number, most: number): number {
+/** Reads until `length` bytes have come or the file ends. Returns the count. */
+function readFully(fd: number, target: Uint8Array, position: number, length: number): number {
   let filled = 0;
-  for (;;) {
-    const count = readSync(fd, target, filled, most - filled, position + filled);
-    filled += count;
-    if (count === 0 || filled >= least) return filled;
-  }
-}
-
-function sizeChanged(entry: string, fd: number, expected: number): Error {
-  const { size } = fstatSync(fd);
-  return changedError(
-    entry,
-    size === expected
-      ? `its content is not the ${size} bytes of its size`
-      : `its size went from ${expected} to ${size} bytes`,
-  );
-}
-
-/** Whether a file is longer than it was, and has not been swapped for another, as a rotated log is. */
-function hasGrown({ size, ino }: Stats, listedSize: number, growingInode: number | undefined): boolean {
-  return size > listedSize && ino === growingInode;
+  for (let count = 1; count > 0 && filled < length; filled += count)
+    count = readSync(fd, target, filled, length - filled, position + filled);
+  return filled;
 }
 
 /** What a file is like once a write that may be under way has had time to end. */
@@ -57,53 +30,69 @@ function statAfterWrite(fd: number): Stats {
   return fstatSync(fd);
 }
 
-/** Reads a file again that was longer than `size`. Its start must be as the first reading left it in `target`. */
-function readGrown(fd: number, size: number, target: Uint8Array, entry: string): number {
-  const before = copyOf(target.subarray(0, size + 1));
-  const length = readAtLeast(fd, target, 0, target.length, target.length);
-  if (length > size && sameBytes(before, target.subarray(0, size + 1))) return length;
-  throw changedError(entry, 'it was rewritten');
+/** Throws unless the open file is the one that was inspected, and is unchanged or has grown as it may. */
+function checkFile(fd: number, file: InspectedFile, entry: string): FileVersion | undefined {
+  let stats = fstatSync(fd);
+  // The device is not compared: Windows reports one for an open file, and in some releases of Node none for its path.
+  if ((stats.ino ?? 0) !== file.inode) throw changedError(entry, 'another file has taken its place');
+  if (stats.size === file.size && stats.mtimeMs === file.modified) return undefined;
+  // An append sets the time a moment before the size.
+  if (stats.size === file.size && file.mayGrow) stats = statAfterWrite(fd);
+  const { size, mtimeMs: modified } = stats;
+  if (size > file.size && file.mayGrow) return { size, modified };
+  throw changedError(
+    entry,
+    size === file.size ? 'its modification time moved' : `its size went from ${file.size} to ${size} bytes`,
+  );
 }
 
 export const jobFiles: JobFiles = {
-  readRegion({ file, position, length, expected, growingInode }, target, entry) {
-    return withFile(file, entry, (fd) => {
-      const count = readAtLeast(fd, target, position, length, length);
-      if (!expected) {
-        if (count < length) throw truncatedError(`inside entry ${quote(entry)}`, entry);
-        return undefined;
-      }
-      // After the read, so that a change during it is seen too.
-      const stats = fstatSync(fd);
-      if (count === length && hasGrown(stats, expected.size, growingInode))
-        return { size: stats.size, modified: stats.mtimeMs };
-      if (count < length || stats.size !== expected.size) throw sizeChanged(entry, fd, expected.size);
-      if (stats.mtimeMs === expected.modified) return undefined;
-      // An append sets the time a moment before the size.
-      const later = growingInode === undefined ? stats : statAfterWrite(fd);
-      if (hasGrown(later, expected.size, growingInode)) return { size: later.size, modified: later.mtimeMs };
-      throw changedError(entry, 'its modification time moved');
-    });
+  readRegion({ file, position, length }, target, entry) {
+    let fd: number | undefined;
+    try {
+      fd = typeof file === 'number' ? file : openSync(systemPath(file), READ_WITHOUT_WAITING);
+      if (readFully(fd, target, position, length) < length) throw truncatedError(`inside entry ${quote(entry)}`, entry);
+    } catch (error) {
+      throw readError(error, quote(entry), entry);
+    } finally {
+      if (fd !== undefined && fd !== file) closeQuietly(fd);
+    }
   },
 
-  readWhole(path, size, target, entry, growingInode) {
-    return withFile(path, entry, (fd) => {
-      // Asking for one byte more shows growth, and saves a stat call for each small file.
-      const length = readAtLeast(fd, target, 0, size, size + 1);
-      if (length === size) return size;
-      if (length > size && hasGrown(fstatSync(fd), size, growingInode)) return readGrown(fd, size, target, entry);
-      throw sizeChanged(entry, fd, size);
-    });
+  readInput(file, position, length, target, entry) {
+    let fd: number | undefined;
+    try {
+      fd = openSync(systemPath(file.path), file.throughLink ? READ_WITHOUT_WAITING : READ_WITHOUT_FOLLOWING);
+      const count = readFully(fd, target, position, length);
+      // After the read, so that a change during it is seen too.
+      const grown = checkFile(fd, file, entry);
+      if (count < length) throw changedError(entry, `its content is not the ${file.size} bytes of its size`);
+      return grown;
+    } catch (error) {
+      if (NO_FILE_CODES.includes(systemCode(error))) throw changedError(entry, 'it is no longer a file');
+      throw readError(error, quote(entry), entry);
+    } finally {
+      if (fd !== undefined) closeQuietly(fd);
+    }
   },
 };
 
-/** The content of a file that the system makes up as it is read, such as those in /proc. */
-export async function streamGenerated(path: string): Promise<AsyncIterable<Uint8Array>> {
-  return (await open(systemPath(path), READ_WITHOUT_WAITING)).createReadStream();
+function closeQuietly(fd: number): void {
+  try {
+    closeSync(fd);
+  } catch {
+    // The descriptor is released all the same, and nothing was written through it.
+  }
 }
 
-export function loadFile(path: string, size: number, entry: string): Uint8Array {
-  const bytes = new Uint8Array(size + 1);
-  jobFiles.readWhole(path, size, bytes, entry);
-  return bytes.subarray(0, size);
+/** The content of a file that the system makes up as it is read, such as those in /proc. */
+export async function streamGenerated(path: string, throughLink: boolean): Promise<AsyncIterable<Uint8Array>> {
+  const { open } = builtin('node:fs/promises') as typeof import('node:fs/promises');
+  return (await open(systemPath(path), throughLink ? READ_WITHOUT_WAITING : READ_WITHOUT_FOLLOWING)).createReadStream();
+}
+
+export function loadFile(file: InspectedFile, entry: string): Uint8Array {
+  const bytes = new Uint8Array(file.size);
+  jobFiles.readInput({ ...file, mayGrow: false }, 0, file.size, bytes, entry);
+  return bytes;
 }

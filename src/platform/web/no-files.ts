@@ -37,4 +37,4 @@ export const filesBehind = async (): Promise<FileIdentity[]> => [];
 export const resolveFolder = (): string => '';
 export const globOfNames = (glob: string): string => glob;
 
-export const noJobFiles: JobFiles = { readRegion: refuseInput, readWhole: refuseInput };
+export const noJobFiles: JobFiles = { readRegion: refuseInput, readInput: refuseInput };

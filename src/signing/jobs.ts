@@ -1,0 +1,57 @@
+// The jobs that make a manifest: one lists a range of rows with their digests, and one signs the whole text.
+import type * as Crypto from 'node:crypto';
+import { HOST_UNIX, PERMISSION_MASK, typeOfAttributes } from '../engine/format/attributes.js';
+import type { Job } from '../engine/pool/job.js';
+import {
+  type PackedRows,
+  packRowsWith,
+  type ReadRows,
+  type RowsInput,
+  type RowVisitor,
+  readRows,
+} from '../engine/write/rows-job.js';
+import { builtin } from '../platform/node/primitives.js';
+
+/** Every worker loads this file, and few need to load that. */
+const crypto = (): typeof Crypto => builtin('node:crypto') as typeof Crypto;
+
+/** An entry's line in a manifest, as docs/package-format.md specifies it. */
+export function manifestLine(name: string, externalAttributes: number, size: number, sha256: string): string {
+  const type = typeOfAttributes(HOST_UNIX << 8, externalAttributes);
+  const permissions = ((externalAttributes >>> 16) & PERMISSION_MASK).toString(8).padStart(4, '0');
+  return `${type} ${permissions} ${size} ${sha256} ${JSON.stringify(name)}\n`;
+}
+
+/** With `packs`, the rows are packed from the same reading. */
+export const listRows: Job<RowsInput & { packs: boolean }, (ReadRows | PackedRows) & { lines: string }> = {
+  name: 'listRows',
+  run(input, files) {
+    const { hash, createHash } = crypto();
+    const lines: string[] = [];
+    const list: RowVisitor = (row, name, content) => {
+      // `hash`, from Node 20.12 on, takes half the time for a small file.
+      const sha256 = hash ? hash('sha256', content) : createHash('sha256').update(content).digest('hex');
+      lines.push(manifestLine(name, input.rows.attributes[row] as number, content.length, sha256));
+    };
+    return { ...(input.packs ? packRowsWith : readRows)(input, files, list), lines: lines.join('') };
+  },
+};
+
+export interface SignInput {
+  /** The message is what stands from `start` on. They are handed back. */
+  bytes: Uint8Array;
+  start: number;
+  hash: string | null;
+  keyPem: string;
+}
+
+/** Node's own signing in the background copies the message on the calling thread, and a manifest can have 256 MiB. */
+export const signBytes: Job<SignInput, { bytes: Uint8Array; signature: string }> = {
+  name: 'signBytes',
+  run: ({ bytes, start, hash, keyPem }) => ({
+    bytes,
+    signature: crypto().sign(hash, bytes.subarray(start), crypto().createPrivateKey(keyPem)).toString('base64'),
+  }),
+};
+
+export const signingJobs = [listRows, signBytes];
