@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
-import { readFileSync, utimesSync } from 'node:fs';
+import { readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { zip } from 'zipflume';
+import { zip, zipResponse } from 'zipflume';
 import { MemoryChannel } from 'zipflume/io';
 import { zipflume } from '../support/command.js';
 import { inPieces, noise, prose } from '../support/data.js';
 import { scratch, sha256, writeTree } from '../support/folders.js';
-import { needs } from '../support/programs.js';
+import { needs, run } from '../support/programs.js';
 import { CHUNK, inspect, LOOKAHEAD, recorder } from './judges.js';
 
 const TEXT = prose(CHUNK + 77);
@@ -76,4 +76,17 @@ test('SOURCE_DATE_EPOCH sets the time, and must be a number', needs('python3'), 
   await assert.rejects(write('yesterday'), { code: 'INVALID_ARGUMENT' });
   await write('1000000000');
   assert.deepEqual(inspect(path).entries[0].time, [2001, 9, 9, 1, 46, 40]);
+});
+
+test('the fixed date lies in 1980 wherever the archive is extracted', needs('unzip'), async (t) => {
+  const folder = scratch(t);
+  const stored = await zipResponse(['a', Buffer.of(1)], { method: 'store' });
+  writeFileSync(join(folder, 'stored.zip'), Buffer.from(await stored.arrayBuffer()));
+  await zip(['a', Buffer.of(1)], join(folder, 'reproducible.zip'), { reproducible: true });
+  for (const archive of ['stored.zip', 'reproducible.zip']) {
+    for (const timeZone of ['Etc/GMT+12', 'America/New_York', 'Pacific/Kiritimati']) {
+      run('unzip', ['-qo', archive], { cwd: folder, env: { ...process.env, TZ: timeZone } });
+      assert.equal(statSync(join(folder, 'a')).mtime.toLocaleString('en', { timeZone, year: 'numeric' }), '1980');
+    }
+  }
 });

@@ -79,13 +79,13 @@ test('content that comes only once is signed too, also into a stream', async (t)
   assert.equal(sha256(readFileSync(join(destination, 'stream'))), sha256(large));
 });
 
-test('a file that changes after it was hashed fails the package', async (t) => {
+test('a file that is read twice, and changes after it was hashed, fails the package', async (t) => {
   const { privateKey, folder } = site(t);
-  const path = join(writeTree(folder, { 'a.txt': 'before' }), 'a.txt');
+  const path = join(writeTree(folder, { 'a.txt': Buffer.alloc(600_000, 'before') }), 'a.txt');
   // Hashed after a.txt, and before anything is written.
   class Meddling extends Blob {
     stream() {
-      writeFileSync(path, 'after!');
+      writeFileSync(path, Buffer.alloc(600_000, 'after!'));
       return super.stream();
     }
   }

@@ -51,7 +51,8 @@ export class RowGatherer {
   constructor(settings: Settings, lane: Lane, onRange: (range: RowRange) => void) {
     this.#settings = settings;
     this.#allowsPlain = allowsPlainEntries(settings);
-    this.#batcher = new Batcher((names, cost) => onRange(this.#take(names, cost)), lane);
+    // Rows that were left over at a failure come by a timer, where nobody would catch an error.
+    this.#batcher = new Batcher((names, cost) => lane.failure ?? onRange(this.#take(names, cost)), lane);
   }
 
   /** False if the entry cannot be a row, because its content is large or a stream. */
