@@ -1,8 +1,8 @@
 // The entry point of a Web Worker. The build bundles it into two strings, one of them with the ciphers.
 import type { Request } from './engine/pool/messages.js';
 import { inflateStep } from './engine/read/inflater.js';
-import { packRows } from './engine/write/rows-job.js';
 import { inspectChunk, packChunk } from './engine/write/pack-jobs.js';
+import { packRows } from './engine/write/rows-job.js';
 import { decodeRows } from './extract/rows.js';
 import { startServing } from './platform/serve-jobs.js';
 import * as ciphers from './platform/web/ciphers.js';

@@ -75,8 +75,7 @@ function refuseWaitingOptions(options: ZipOptions): void {
     if ((Reflect.get(options, name) ?? false) !== false) throw mustWait(`what the option ${name} needs`);
   if (!/^utf[-_]?8$/i.test(encoding)) throw mustWait(`the tables of the encoding ${quote(String(encoding))}`);
   if (preamble !== undefined && !bytesOf(preamble)) throw mustWait('a preamble that is not bytes');
-  if (password !== undefined && !hasCiphers())
-    throw mustWait('the ciphers, which this runtime loads on first use');
+  if (password !== undefined && !hasCiphers()) throw mustWait('the ciphers, which this runtime loads on first use');
 }
 
 function* entriesOf(inputs: Iterable<ZipInput>, resolver: InputResolver): Generator<NewEntry> {

@@ -53,7 +53,11 @@ async function outcomeOf(write, inputs, options, path) {
     const entries = [];
     for (const entry of reader.entries)
       if (entry.name !== MANIFEST) entries.push([entry.name, entry.type, sha256(await entry.bytes())]);
-    const totals = result && [result.entries - reader.entries.length, result.bytesIn - sum, result.bytesOut - bytes.length];
+    const totals = result && [
+      result.entries - reader.entries.length,
+      result.bytesIn - sum,
+      result.bytesOut - bytes.length,
+    ];
     return { entries, warnings: warnings.sort(), totalsAreRight: !totals?.some(Boolean) };
   } catch (error) {
     if (error instanceof ZipError) return { code: error.code };

@@ -67,7 +67,10 @@ const CASES = {
     options: { exclude: 'a' },
     expected: written([link('up', '..')], 'ENTRY_SKIPPED a', 'UNSAFE_LINK up'),
   },
-  'files and folders that are named twice': { inputs: ['site', 'site/a', './site', 'site/../site/b'], expected: written(SITE) },
+  'files and folders that are named twice': {
+    inputs: ['site', 'site/a', './site', 'site/../site/b'],
+    expected: written(SITE),
+  },
   'a file that is named twice, with flatten': {
     inputs: ['site/a', 'site'],
     options: { flatten: true },

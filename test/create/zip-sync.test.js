@@ -47,7 +47,11 @@ test('7-Zip opens what it encrypts', needs('7z'), (t) => {
 
 test('a generator may reuse its buffer, and may itself make an archive', async () => {
   function* inputs(data = new Uint8Array(1)) {
-    for (const name of [1, 2]) yield* [[`${name}`, data.fill(name)], [`${name}.zip`, zipBytesSync(SMALL)]];
+    for (const name of [1, 2])
+      yield* [
+        [`${name}`, data.fill(name)],
+        [`${name}.zip`, zipBytesSync(SMALL)],
+      ];
   }
   const files = await unzipBytes(zipBytesSync(inputs()));
   assert.deepEqual([...files.get('1'), ...files.get('2')], [1, 2]);
