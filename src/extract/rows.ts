@@ -112,8 +112,8 @@ export function forEachRow(
     if (form === Form.record) data = plainData(name, header, records, start, end);
     else if (form !== Form.copied) data = bytes.subarray(start, end);
     else {
-      const target = new Uint8Array(size + 1);
-      data = target.subarray(0, files.readWhole(copies[start] as string, size, target, name));
+      data = new Uint8Array(size);
+      files.readRegion({ file: copies[start] as string, position: 0, length: size }, data, name);
     }
     if (!data) doubtful.set(place, copyOf(records.subarray(start, end)));
     else if (form === Form.record || form === Form.packed)
