@@ -1,12 +1,13 @@
 // The quick way through an update. The entries before its first change stay exactly where and as they are, so the
 // system copies the file, by sharing its blocks if it can, while their headers are checked here.
 
+import { NO_BYTES } from '../engine/base/bytes.js';
 import { Flag } from '../engine/format/constants.js';
 import { LONGEST_DESCRIPTOR } from '../engine/format/data-descriptor.js';
 import { LOCAL_HEADER_BYTES, localHeaderLength } from '../engine/format/headers.js';
 import { readFully } from '../engine/io/random-access.js';
 import { withoutReadCache } from '../engine/io/read-cache.js';
-import { EMPTINESS_BYTES } from '../engine/read/agreement.js';
+import { checkAgreement, checkDescriptor, localHeaderAt } from '../engine/read/agreement.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { findIndex } from '../engine/read/sozip-index.js';
@@ -40,28 +41,33 @@ async function countTidy(
   entries: ListedEntry[],
   endOf: (count: number) => number,
 ): Promise<number> {
+  const { context } = old;
   const channel = withoutReadCache(old.location.channel);
-  let block: Uint8Array = new Uint8Array(0);
+  let block: Uint8Array = NO_BYTES;
   let blockStart = 0;
-  const headerBytes = (at: number): number => localHeaderLength(block, at) + EMPTINESS_BYTES;
+  const atHand = (start: number, length: number): Uint8Array | undefined =>
+    start >= blockStart && start + length <= blockStart + block.length ? block.subarray(start - blockStart) : undefined;
+  const read = async (start: number, length: number): Promise<Uint8Array> => {
+    await context.lane.yieldIfDue();
+    [blockStart, block] = [start, await readFully(channel, start, length)];
+    return block;
+  };
   for (const [index, entry] of entries.entries()) {
+    const { offset, compressedSize } = entry;
     const end = entries[index + 1]?.offset ?? endOf(index + 1);
-    let at = entry.offset - blockStart;
-    if (at + LOCAL_HEADER_BYTES > block.length || at + headerBytes(at) > block.length) {
-      [blockStart, at] = [entry.offset, 0];
-      block = await readFully(
-        channel,
-        blockStart,
-        end - blockStart > TINY_ENTRY_BYTES ? HEADER_READ_BYTES : BLOCK_BYTES,
-      );
-      if (headerBytes(0) > block.length) block = await readFully(channel, blockStart, headerBytes(0));
-      await old.context.lane.yieldIfDue();
+    const readBytes = end - offset > TINY_ENTRY_BYTES ? HEADER_READ_BYTES : BLOCK_BYTES;
+    let bytes = atHand(offset, LOCAL_HEADER_BYTES) ?? (await read(offset, readBytes));
+    const length = localHeaderLength(bytes, 0);
+    if (length > bytes.length) bytes = await read(offset, Math.max(length, readBytes));
+    const local = localHeaderAt(bytes, 0, entry.limit - offset, compressedSize, entry.name);
+    checkAgreement(entry, local, context);
+    const dataEnd = offset + length + compressedSize;
+    const descriptorRoom = local.flags & Flag.dataDescriptor ? Math.min(LONGEST_DESCRIPTOR, end - dataEnd) : 0;
+    if (local.flags & Flag.dataDescriptor) {
+      const tail = atHand(dataEnd, descriptorRoom) ?? (await read(dataEnd, readBytes));
+      checkDescriptor(entry, tail.subarray(0, descriptorRoom), context);
     }
-    old.packedIn(block, at, entry);
-    const dataStart = entry.offset + localHeaderLength(block, at);
-    const rest = end - dataStart - entry.compressedSize;
-    const isTidy = rest <= (entry.flags & Flag.dataDescriptor ? LONGEST_DESCRIPTOR : 0);
-    if (!isTidy && !(await findIndex(old, entry, dataStart))) return index;
+    if (end - dataEnd > descriptorRoom && !(await findIndex(old, entry, offset + length))) return index;
   }
   return entries.length;
 }
