@@ -5,7 +5,7 @@ import { Flag, MAX_UINT16, MAX_UINT32, Signature, Version } from './constants.js
 import { uint16At, uint32At, uint64At, type WriteCursor } from './cursor.js';
 import type { Totals } from './data-descriptor.js';
 import { EXTRA_HEADER_BYTES, ExtraId } from './extra-fields.js';
-import { LOCAL_HEADER_BYTES } from './headers.js';
+import { CENTRAL_HEADER_BYTES, LOCAL_HEADER_BYTES } from './headers.js';
 
 /** When to write Zip64 records. `always-compatible` widens the sizes but, unlike `always`, not offsets that fit. */
 export type Zip64Mode = 'as-needed' | 'never' | 'always' | 'always-compatible';
@@ -86,32 +86,39 @@ export function localHeaderSize(record: EntryRecord, place: Placement): number {
   return LOCAL_HEADER_BYTES + record.name.length + localExtraLength(record, place);
 }
 
-/** The run of fields from "version needed" to the extra length, which both headers have. */
-function writeSharedFields(
-  cursor: WriteCursor,
-  record: EntryRecord,
-  place: Placement,
-  totals: Totals,
-  extraLength: number,
-): void {
+/**
+ * The fixed part of a header is put together here, and leaves in one copy. Field by field through a cursor, it takes a
+ * hundred calls, and most headers are written before their code has been optimised.
+ */
+const fixedPart = new DataView(new ArrayBuffer(CENTRAL_HEADER_BYTES));
+const fixedCentral = new Uint8Array(fixedPart.buffer);
+const fixedLocal = fixedCentral.subarray(0, LOCAL_HEADER_BYTES);
+
+/** The fields from "version needed" to the extra length, which both headers have, starting `at` this place. */
+function setSharedFields(at: number, record: EntryRecord, place: Placement, totals: Totals, extraLength: number): void {
   if (extraLength > MAX_UINT16) {
     const problem = `has ${extraLength} bytes of extra fields, and a header holds ${MAX_UINT16}. Shorten them.`;
     throw entryError('LIMIT_EXCEEDED', record.label, problem);
   }
-  cursor.uint16(versionNeeded(record, place)).uint16(record.flags).uint16(record.method);
   const wide = place.sizes === 'wide';
-  cursor.uint32(record.dosTime).uint32(totals.crc32);
-  cursor.uint32(wide ? MAX_UINT32 : totals.compressedSize).uint32(wide ? MAX_UINT32 : totals.size);
-  cursor.uint16(record.name.length).uint16(extraLength);
+  fixedPart.setUint16(at, versionNeeded(record, place), true);
+  fixedPart.setUint16(at + 2, record.flags, true);
+  fixedPart.setUint16(at + 4, record.method, true);
+  fixedPart.setUint32(at + 6, record.dosTime, true);
+  fixedPart.setUint32(at + 10, totals.crc32, true);
+  fixedPart.setUint32(at + 14, wide ? MAX_UINT32 : totals.compressedSize, true);
+  fixedPart.setUint32(at + 18, wide ? MAX_UINT32 : totals.size, true);
+  fixedPart.setUint16(at + 22, record.name.length, true);
+  fixedPart.setUint16(at + 24, extraLength, true);
 }
 
 export function writeLocalHeader(cursor: WriteCursor, record: EntryRecord, place: Placement): void {
   const extraLength = localExtraLength(record, place);
   // Also where the totals are known, as for a copy that must keep its descriptor (APPNOTE 4.4.4).
   const totals = record.flags & Flag.dataDescriptor ? NO_TOTALS : record;
-  cursor.uint32(Signature.localHeader);
-  writeSharedFields(cursor, record, place, totals, extraLength);
-  cursor.bytes(record.name);
+  fixedPart.setUint32(0, Signature.localHeader, true);
+  setSharedFields(4, record, place, totals, extraLength);
+  cursor.bytes(fixedLocal).bytes(record.name);
 
   const end = cursor.length + extraLength;
   if (place.sizes === 'wide') {
@@ -149,12 +156,16 @@ export function writeCentralHeader(
     record.centralExtra.length +
     (record.align > 1 ? ALIGNMENT_FIELD_BYTES : 0);
 
-  cursor.uint32(Signature.centralHeader);
-  cursor.uint8(record.versionMadeBy ?? Math.max(versionNeeded(record, place), Version.deflate)).uint8(record.host);
-  writeSharedFields(cursor, record, place, record, extraLength);
-  cursor.uint16(record.comment.length).uint16(Math.min(place.disk, MAX_UINT16));
-  cursor.uint16(record.internalAttributes).uint32(record.externalAttributes);
-  cursor.uint32(wide.offset ? MAX_UINT32 : place.offset).bytes(record.name);
+  fixedPart.setUint32(0, Signature.centralHeader, true);
+  fixedPart.setUint8(4, record.versionMadeBy ?? Math.max(versionNeeded(record, place), Version.deflate));
+  fixedPart.setUint8(5, record.host);
+  setSharedFields(6, record, place, record, extraLength);
+  fixedPart.setUint16(32, record.comment.length, true);
+  fixedPart.setUint16(34, Math.min(place.disk, MAX_UINT16), true);
+  fixedPart.setUint16(36, record.internalAttributes, true);
+  fixedPart.setUint32(38, record.externalAttributes, true);
+  fixedPart.setUint32(42, wide.offset ? MAX_UINT32 : place.offset, true);
+  cursor.bytes(fixedCentral).bytes(record.name);
 
   if (zip64Length > 0) cursor.uint16(ExtraId.zip64).uint16(zip64Length);
   if (wide.sizes) cursor.uint64(record.size).uint64(record.compressedSize);

@@ -41,6 +41,11 @@ function fromDosTime(dosTime: number): number {
   return new Date(DOS_FIRST_YEAR + field(25, 7), month, day, field(11, 5), field(5, 6), field(0, 5) * 2).getTime();
 }
 
+/** Drops what no header would show of a modification time that stands alone, so that more entries share theirs. */
+export function asWritten(modified: number): number {
+  return modified >= 0 && modified < UNIX_END ? modified - (modified % 1000) : modified;
+}
+
 /** The extra fields that carry exact times. The NTFS field joins in when the Unix one cannot hold it all. */
 export function timeExtraFields(times: Times, header: 'local' | 'central'): ExtraField[] {
   const all = [times.modified, times.accessed, times.created];

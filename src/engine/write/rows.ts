@@ -3,7 +3,7 @@
 import { NO_BYTES } from '../base/bytes.js';
 import { WriteCursor } from '../format/cursor.js';
 import type { EntryRecord } from '../format/layout.js';
-import { toDosTime } from '../format/times.js';
+import { asWritten, toDosTime } from '../format/times.js';
 import { Batcher } from '../pool/batcher.js';
 import { Cost } from '../pool/job.js';
 import type { Lane } from '../pool/lane.js';
@@ -72,7 +72,7 @@ export class RowGatherer {
       this.#contents.bytes(content.bytes);
     }
     const packing = packingOf(entry, settings);
-    const modified = modifiedOf(entry, settings);
+    const modified = asWritten(modifiedOf(entry, settings));
     if (modified !== this.#latestTime.modified)
       this.#latestTime = { modified, dosTime: toDosTime(modified, settings.timeZone) };
     rows.sizes.push(size);
