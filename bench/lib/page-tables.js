@@ -44,6 +44,7 @@ export const SECTIONS = {
   create: (of) => [
     sideBySide(of('create'), 'Time'),
     ...['Size', 'Peak memory'].map((column) => sideBySide(briefly(of('create')), column)),
+    ...all('tree-options')(of),
   ],
   extract: (of) => [
     sideBySide(of('extract'), 'Time'),

@@ -42,6 +42,7 @@ const commonsCompress = {
 
 export const TOOLS = {
   zipflume: builtIn('zipflume'),
+  'zipflume-sync': builtIn('zipflume (synchronous)'),
   'zipflume-library': builtIn('zipflume (library)'),
   archiver: npmPeer('archiver', 'archiver (default, level 1)'),
   'archiver-6': npmPeer('archiver', 'archiver (level 6)'),

@@ -1,5 +1,5 @@
 // Zips a few small files from memory into memory again and again, and prints the warm time of one call.
-// Arguments: where to leave the last archive, and zipflume or fflate. The files are those of the current folder.
+// Arguments: where to leave the last archive, and the tool. The files are those of the current folder.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { timeWarmCall } from './warm-call.js';
 
@@ -8,7 +8,7 @@ const pairs = readdirSync('.').map((name) => [name, new Uint8Array(readFileSync(
 const [zip, files] =
   tool === 'fflate'
     ? [(await import('fflate')).zipSync, Object.fromEntries(pairs)]
-    : [(await import('../../dist/esm/index.js')).zipBytes, pairs];
+    : [(await import('../../dist/esm/index.js'))[tool === 'zipflume-sync' ? 'zipBytesSync' : 'zipBytes'], pairs];
 
 const { result, callMilliseconds } = await timeWarmCall(() => zip(files));
 writeFileSync(archive, result);

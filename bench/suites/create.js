@@ -10,7 +10,7 @@ const LEAST_SPEED_UPS = {
   export: { archiver: 4, 'archiver-6': 4, 'commons-compress': 2.5, pigz: 1.8 },
   binary: { archiver: 3.5, 'archiver-6': 3.5, 'commons-compress': 3, pigz: 1.8 },
   photos: { archiver: 4, 'archiver-6': 4, 'commons-compress': 2.5, pigz: 1.8 },
-  tree: { archiver: 7, 'archiver-6': 7, 'commons-compress': 1.7, pigz: 1.1 },
+  tree: { archiver: 7, 'archiver-6': 7, 'commons-compress': 1.7, pigz: 1.3 },
 };
 
 function targetsOf({ workload, rows }) {

@@ -5,9 +5,9 @@ import { count } from '../lib/tables.js';
 import { timeCreation } from '../lib/trials.js';
 
 const CASES = [
-  { files: 3, kilobytes: 1, leastSpeedUp: 1.5 },
-  { files: 12, kilobytes: 8, leastSpeedUp: 2.5 },
-  { files: 2000, kilobytes: 2, leastSpeedUp: 4 },
+  { files: 3, kilobytes: 1, leastSpeedUp: 1.5, leastSyncSpeedUp: 2 },
+  { files: 12, kilobytes: 8, leastSpeedUp: 2.5, leastSyncSpeedUp: 2 },
+  { files: 2000, kilobytes: 2, leastSpeedUp: 4, leastSyncSpeedUp: 2 },
 ];
 
 export function measure(options) {
