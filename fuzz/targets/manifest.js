@@ -25,6 +25,8 @@ const WORDS = [
 
 export const mutateManifest = (bytes, random) => repeatedly(bytes, random, (text) => mutateText(text, random, WORDS));
 
+const plainOf = ({ name, version, entries }) => ({ name, version, entries });
+
 export function generate(_, random) {
   const signedAgain = random.chance(0.8);
   const content = signedAgain ? signed(mutateManifest(BODY, random)) : mutateManifest(signed(BODY), random);
@@ -33,15 +35,16 @@ export function generate(_, random) {
 
 export async function check({ signedAgain, content }) {
   const refusal = signedAgain ? 'INVALID_MANIFEST' : 'BAD_SIGNATURE';
-  const { value: manifest, code } = await outcomeOf([refusal], () => verifyManifest(content, [{ key: PUBLIC_KEY }]));
+  const { value, code } = await outcomeOf([refusal], () => verifyManifest(content, [{ key: PUBLIC_KEY }]));
   if (code) return code;
+  const manifest = plainOf(value);
   if (!signedAgain) assert.deepEqual(manifest, ORIGINAL, 'an altered manifest was accepted');
   const paths = manifest.entries.map(({ name }) => name.replace(/\/$/, ''));
   assert.equal(new Set(paths).size, paths.length, 'a name was accepted twice');
   for (const part of paths.flatMap((path) => path.split('/')))
     assert.ok(!['', '.', '..'].includes(part) && !part.includes('\0'), 'an unsafe name was accepted');
   assert.deepEqual(
-    await parseManifest(Buffer.from(manifestText(manifest))),
+    plainOf(await parseManifest(Buffer.from(manifestText(manifest)))),
     manifest,
     'a manifest changes when it is written again',
   );

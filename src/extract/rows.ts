@@ -2,6 +2,7 @@
 // whatever the source and the target: it checks local headers, decrypts, decodes and checks content.
 
 import { copyOf } from '../engine/base/bytes.js';
+import { changedError, type ZipError } from '../engine/base/errors.js';
 import { Flag, Method, Signature } from '../engine/format/constants.js';
 import { uint32At, WriteCursor } from '../engine/format/cursor.js';
 import { Header } from '../engine/format/headers.js';
@@ -111,16 +112,23 @@ export function forEachRow(
     let data: Uint8Array | undefined;
     if (form === Form.record) data = plainData(name, header, records, start, end);
     else if (form !== Form.copied) data = bytes.subarray(start, end);
-    else {
-      data = new Uint8Array(size);
-      files.readRegion({ file: copies[start] as string, position: 0, length: size }, data, name);
-    }
+    else data = readCopy(copies[start] as string, size, name, files);
     if (!data) doubtful.set(place, copyOf(records.subarray(start, end)));
     else if (form === Form.record || form === Form.packed)
       extract(place, codingOf({ name, header, size, compressedSize, crc32 }), data);
     else extract(place, { name, method: Method.store, cipher: undefined, size: data.length, crc32: undefined }, data);
   }
   return doubtful;
+}
+
+function readCopy(file: string, length: number, name: string, files: JobFiles): Uint8Array {
+  const content = new Uint8Array(length);
+  try {
+    files.readRegion({ file, position: 0, length }, content, name);
+  } catch (error) {
+    throw (error as ZipError).code === 'TRUNCATED' ? changedError(name, `it no longer has ${length} bytes`) : error;
+  }
+  return content;
 }
 
 /** The data in a record that says nothing but what its central header does. */

@@ -5,7 +5,6 @@ import { checkText } from '../engine/base/arguments.js';
 import { asZipError, entryError, quote, ZipError } from '../engine/base/errors.js';
 import { Condition, Turns } from '../engine/io/waiting.js';
 import { PIECE_BYTES, readPlainFile } from '../platform/node/plain-file.js';
-import { LargeMap } from '../signing/large-lists.js';
 import type { Manifest, ManifestEntry } from '../signing/manifest.js';
 import type { FolderSwap } from './folder-swap.js';
 import type { ManifestCheck } from './manifest-check.js';
@@ -22,16 +21,17 @@ export interface Watcher {
 export class EarlyReads implements Watcher {
   /** That of the first attempt. */
   #check: ManifestCheck | undefined;
-  #staged = { tree: '', destination: '', verified: new LargeMap<{ isThere: boolean }>() };
+  /** `isThere` says by its place in the manifest whether a file is in the tree, and verified. */
+  #staged = { tree: '', destination: '', isThere: new Uint8Array(0) };
   #outcome: 'installed' | { error: unknown } | undefined;
   readonly #waiting = new Map<string, Condition>();
   /** A large file stays open while it is read, so those take turns. */
   readonly #largeReads = new Turns();
-  readonly #onReady: (manifest: Manifest) => void;
+  readonly #onReady: (manifest: Manifest, entries: ManifestEntry[]) => void;
   readonly #stop: (error: ZipError) => ZipError;
 
   /** `stop` ends the install for good, with no new try. */
-  constructor(onReady: (manifest: Manifest) => void, stop: (error: ZipError) => ZipError) {
+  constructor(onReady: (manifest: Manifest, entries: ManifestEntry[]) => void, stop: (error: ZipError) => ZipError) {
     this.#onReady = onReady;
     this.#stop = stop;
   }
@@ -44,17 +44,16 @@ export class EarlyReads implements Watcher {
       const message = 'The package was replaced on the server after its list of files was handed out. Install again';
       throw this.#stop(new ZipError('SOURCE_CHANGED', message));
     }
-    this.#staged = { tree, destination, verified: new LargeMap() };
+    this.#staged = { tree, destination, isThere: new Uint8Array(check.manifest.count) };
     if (this.#check) return;
-    // Copies, so that nothing the app does to them can change what is verified.
     const entries: ManifestEntry[] = [];
-    await check.forEachListed((listed) => entries.push({ ...listed }));
+    await check.forEachListed((listed) => entries.push(listed));
     this.#check = check;
-    this.#onReady({ ...check.manifest, entries });
+    this.#onReady(check.manifest, entries);
   }
 
   onFile(name: string): void {
-    this.#staged.verified.add(name, { isThere: true });
+    this.#staged.isThere[(this.#check as ManifestCheck).manifest.placeOf(name)] = 1;
     this.#waiting.get(name)?.notify();
   }
 
@@ -72,13 +71,13 @@ export class EarlyReads implements Watcher {
       if (outcome === 'installed') return this.#load(entry, staged.destination);
       if (outcome) throw outcome.error;
       if (entry.size === 0) return new Uint8Array();
-      const file = staged.verified.get(name);
-      if (!file?.isThere) await this.#arrivalOf(name);
+      const place = (this.#check as ManifestCheck).manifest.placeOf(name);
+      if (!staged.isThere[place]) await this.#arrivalOf(name);
       else {
         // The staging folder may just have been switched in or given up. What became of it is known soon.
         const bytes = await this.#load(entry, staged.tree).catch(() => undefined);
         if (bytes) return bytes;
-        file.isThere = false;
+        staged.isThere[place] = 0;
       }
     }
   }
@@ -101,11 +100,11 @@ export class EarlyReads implements Watcher {
   }
 }
 
-async function isSameManifest(check: ManifestCheck, { name, version, entries }: Manifest): Promise<boolean> {
+async function isSameManifest(check: ManifestCheck, other: Manifest): Promise<boolean> {
   const { manifest } = check;
-  let same = manifest.name === name && manifest.version === version && manifest.entries.length === entries.length;
+  let same = manifest.name === other.name && manifest.version === other.version && manifest.count === other.count;
   await check.forEachListed((listed, place) => {
-    same &&= isDeepStrictEqual(listed, entries[place]);
+    same &&= isDeepStrictEqual(listed, other.entryAt(place));
   });
   return same;
 }

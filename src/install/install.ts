@@ -57,7 +57,7 @@ export function installProgressive(
     const done = run(source, destination, options ?? {}, async (lane) => {
       const { EarlyReads } = await import('./early-reads.js');
       const reads = new EarlyReads(
-        ({ name, version, entries }) =>
+        ({ name, version }, entries) =>
           resolve({
             packageName: name,
             packageVersion: version,

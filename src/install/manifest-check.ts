@@ -1,7 +1,6 @@
 // Holds an archive to its signed manifest: each entry before it is extracted, each file once it is whole, and the
 // central directory at the end.
 
-import { copyOf } from '../engine/base/bytes.js';
 import { entryError, quote, withRemedy, ZipError, type ZipErrorCode } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import type { Lane } from '../engine/pool/lane.js';
@@ -9,7 +8,8 @@ import type { Entry } from '../engine/read/entry.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { forEachInSteps } from '../engine/read/steps.js';
-import { joinInSteps, LargeMap } from '../signing/large-lists.js';
+import { WholeContent } from '../engine/read/whole-content.js';
+import { DIGEST_BYTES } from '../extract/rows.js';
 import { MANIFEST_NAME, type Manifest, type ManifestEntry } from '../signing/manifest.js';
 import { checkManifestSize } from '../signing/signed-manifest.js';
 import type { ManifestOpener } from './trust.js';
@@ -38,11 +38,7 @@ export interface FirstEntry {
 }
 
 export class ManifestCheck {
-  /** The size of all content. */
-  totalBytes = 0;
-  /** Where each name stands in the manifest. */
-  readonly #places = new LargeMap<number>();
-  /** By that place, how far the entry has come. */
+  /** By its place in the manifest, how far the entry has come. */
   readonly #stages: Uint8Array;
   /** By an entry's index, since its name may still change. The manifest itself has the first index, and no place. */
   readonly #placeOfEntry: Uint32Array;
@@ -52,8 +48,8 @@ export class ManifestCheck {
     readonly manifest: Manifest,
     lane: Lane,
   ) {
-    this.#stages = new Uint8Array(manifest.entries.length);
-    this.#placeOfEntry = new Uint32Array(manifest.entries.length + 1);
+    this.#stages = new Uint8Array(manifest.count);
+    this.#placeOfEntry = new Uint32Array(manifest.count + 1);
     this.#lane = lane;
   }
 
@@ -67,47 +63,40 @@ export class ManifestCheck {
       );
     }
     checkManifestSize(first.entry.size ?? 0);
-    const pieces: Uint8Array[] = [];
+    const content = new WholeContent(MANIFEST_NAME, first.entry.size);
     let length = 0;
     try {
       for await (const piece of first.content()) {
         length += piece.length;
         checkManifestSize(length);
-        pieces.push(copyOf(piece));
+        content.add(piece);
       }
     } catch (cause) {
       if (!isDamage(cause)) throw cause;
       throw new ZipError('BAD_SIGNATURE', "The package's manifest is damaged or altered", { cause });
     }
-    const check = new ManifestCheck(await openManifest(await joinInSteps(pieces.splice(0), lane), lane), lane);
-    await check.forEachListed(({ name, size }, place) => {
-      check.#places.add(name, place);
-      check.totalBytes += size;
-    });
-    return check;
+    return new ManifestCheck(await openManifest(content.take().subarray(0, length), lane), lane);
   }
 
   /** With pauses for the event loop. */
   forEachListed(visit: (listed: ManifestEntry, place: number) => void): Promise<void> | undefined {
-    return forEachInSteps(this.manifest.entries.length, this.#lane, (place) => visit(this.#listedAt(place), place));
+    return forEachInSteps(this.manifest.count, this.#lane, (place) => visit(this.manifest.entryAt(place), place));
   }
 
   listedAs(name: string): ManifestEntry | undefined {
-    const place = this.#places.get(name);
-    return place === undefined ? undefined : this.#listedAt(place);
+    const place = this.manifest.placeOf(name);
+    return place < 0 ? undefined : this.manifest.entryAt(place);
   }
 
-  /** Call it before anything is written for the entry. */
-  #admit(entry: Entry): ManifestEntry {
-    const { name, size } = entry;
-    const place = this.#places.get(name);
-    if (place === undefined || this.#stages[place] !== Stage.listed)
-      throw mismatch(name, 'is not in the signed manifest, or comes twice');
-    const listed = this.#listedAt(place);
-    if (size !== undefined && size !== listed.size) throw differs(name, 'size', size, listed.size);
+  /** Call it before anything is written for the entry. Returns its signed size. */
+  #admit({ name, size, index }: Entry): number {
+    const place = this.manifest.placeOf(name, index - 1);
+    if (this.#stages[place] !== Stage.listed) throw mismatch(name, 'is not in the signed manifest, or comes twice');
+    const signedSize = this.manifest.sizeAt(place);
+    if (size !== undefined && size !== signedSize) throw differs(name, 'size', size, signedSize);
     this.#stages[place] = Stage.admitted;
-    this.#placeOfEntry[entry.index] = place;
-    return listed;
+    this.#placeOfEntry[index] = place;
+    return signedSize;
   }
 
   /** Holds a whole central directory to the manifest. */
@@ -122,49 +111,50 @@ export class ManifestCheck {
 
   /** What the manifest says about the admitted entry with this index. */
   listedFor(index: number): ManifestEntry {
-    return this.#listedAt(this.#placeOfEntry[index] as number);
+    return this.manifest.entryAt(this.#placeOfEntry[index] as number);
   }
 
   /** Admits the entry. Content whose header states no size is stopped once it passes the signed one. */
   guard(readable: ReadableEntry): ReadableEntry {
-    const listed = this.#admit(readable.entry);
-    if (readable.entry.size !== undefined) return readable;
-    return { ...readable, content: () => upToSize(readable.content(), listed) };
+    const { entry, content } = readable;
+    const size = this.#admit(entry);
+    return entry.size === undefined ? { ...readable, content: () => upToSize(content(), entry.name, size) } : readable;
   }
 
   /** `digests` holds the SHA-256 of the entry's file from `start` on. */
-  checkFile(entry: Entry, digests: Uint8Array, start: number): void {
-    const place = this.#placeOfEntry[entry.index] as number;
-    const listed = this.#listedAt(place);
-    const sha256 = Buffer.from(digests.subarray(start, start + 32)).toString('hex');
-    if (sha256 !== listed.sha256) throw differs(listed.name, 'SHA-256', sha256, listed.sha256);
+  checkFile({ index, name }: Entry, digests: Uint8Array, start: number): void {
+    const place = this.#placeOfEntry[index] as number;
+    if (!this.manifest.hasDigest(place, digests, start)) {
+      const found = Buffer.from(digests.subarray(start, start + DIGEST_BYTES)).toString('hex');
+      throw differs(name, 'SHA-256', found, this.listedFor(index).sha256);
+    }
     this.#stages[place] = Stage.verified;
   }
 
   /** For an admitted entry with its central header, which alone tells type and mode. */
   checkCentral({ index, name, type, mode }: Entry): void {
-    const listed = this.listedFor(index);
-    if (name !== listed.name) throw differs(listed.name, 'name', quote(name), quote(listed.name));
-    if (type !== listed.type) throw differs(name, 'type', type, listed.type);
-    if (mode !== listed.mode) throw differs(name, 'mode', mode?.toString(8) ?? 'none', listed.mode.toString(8));
+    const { manifest } = this;
+    const place = this.#placeOfEntry[index] as number;
+    const signedName = manifest.nameAt(place);
+    if (name !== signedName) throw differs(signedName, 'name', quote(name), quote(signedName));
+    if (type !== manifest.typeAt(place)) throw differs(name, 'type', type, manifest.typeAt(place));
+    const signedMode = manifest.modeAt(place);
+    if (mode !== signedMode) throw differs(name, 'mode', mode?.toString(8) ?? 'none', signedMode.toString(8));
   }
 
   checkAllAdmitted(): void {
     const place = this.#stages.indexOf(Stage.listed);
-    if (place >= 0) throw mismatch(this.#listedAt(place).name, 'is in the signed manifest, but not in the package');
+    if (place >= 0) throw mismatch(this.manifest.nameAt(place), 'is in the signed manifest, but not in the package');
   }
 
   /** The last word, once the extraction has ended. */
-  async finish(): Promise<void> {
-    await forEachInSteps(this.#stages.length, this.#lane, (place) => {
-      if (this.#stages[place] === Stage.verified) return;
-      const { name, type } = this.#listedAt(place);
-      if (type !== 'directory') throw mismatch(name, 'gave no content to check');
-    });
-  }
-
-  #listedAt(place: number): ManifestEntry {
-    return this.manifest.entries[place] as ManifestEntry;
+  finish(): void {
+    const { manifest } = this;
+    for (let place = -1; ; ) {
+      place = this.#stages.indexOf(Stage.admitted, place + 1);
+      if (place < 0) return;
+      if (manifest.typeAt(place) !== 'directory') throw mismatch(manifest.nameAt(place), 'gave no content to check');
+    }
   }
 
   /** Content that does not decode is not what was signed, and that is the error to report. */
@@ -174,11 +164,11 @@ export class ManifestCheck {
   }
 }
 
-async function* upToSize(content: AsyncIterable<Uint8Array>, listed: ManifestEntry): AsyncGenerator<Uint8Array> {
+async function* upToSize(content: AsyncIterable<Uint8Array>, name: string, most: number): AsyncGenerator<Uint8Array> {
   let size = 0;
   for await (const piece of content) {
     size += piece.length;
-    if (size > listed.size) throw mismatch(listed.name, `is longer than the ${listed.size} bytes that were signed`);
+    if (size > most) throw mismatch(name, `is longer than the ${most} bytes that were signed`);
     yield piece;
   }
 }

@@ -67,7 +67,7 @@ export class PackageExtractor {
   async verifyManifest(first: FirstEntry | undefined): Promise<ManifestCheck> {
     const { trust, watcher } = this.#settings;
     this.#check = await ManifestCheck.open(first, trust.openManifest as ManifestOpener, this.#context.lane);
-    this.#context.enforce('maxSize', this.#check.totalBytes);
+    this.#context.enforce('maxSize', this.#check.manifest.totalBytes);
     await watcher?.onManifest(this.#check, this.#swap);
     return this.#check;
   }
@@ -80,7 +80,7 @@ export class PackageExtractor {
     const check = this.#check;
     check?.checkAllAdmitted();
     await runAsync(choice.survey((entry) => entry.index > 0 && check?.checkCentral(entry)));
-    await check?.finish();
+    check?.finish();
   }
 
   /** Call it after `admitAll`. Each entry comes from its supply or else from the archive, and is held to the manifest. */
@@ -106,7 +106,7 @@ export class PackageExtractor {
       yield* suppliedBefore(archive.count);
     }
     await this.#extract(groups(), onProgress);
-    await this.#check?.finish();
+    this.#check?.finish();
   }
 
   /** Applies modes and creates links. Call it only when every check has passed. */

@@ -1,4 +1,4 @@
-// The jobs that make a manifest: one lists a range of rows with their digests, and one signs the whole text.
+// The jobs of a manifest: one lists a range of rows with their digests, one signs the whole text, and one verifies it.
 import type * as Crypto from 'node:crypto';
 import { HOST_UNIX, PERMISSION_MASK, typeOfAttributes } from '../engine/format/attributes.js';
 import type { Job } from '../engine/pool/job.js';
@@ -54,4 +54,28 @@ export const signBytes: Job<SignInput, { bytes: Uint8Array; signature: string }>
   }),
 };
 
-export const signingJobs = [listRows, signBytes];
+export interface VerifyInput {
+  /** The message. */
+  bytes: Uint8Array;
+  signatures: string[];
+  keys: { hash: string | null; pem: string }[];
+}
+
+/** Whether any of the keys has made any of the signatures. */
+export const verifyBytes: Job<VerifyInput, { isSigned: boolean; bytes: Uint8Array }> = {
+  name: 'verifyBytes',
+  run({ bytes, signatures, keys }) {
+    const verifies = ({ hash, pem }: VerifyInput['keys'][number], signature: string): boolean => {
+      try {
+        return crypto().verify(hash, bytes, pem, Buffer.from(signature, 'base64'));
+      } catch {
+        // A signature of the wrong shape for this key.
+        return false;
+      }
+    };
+    // An idle worker would not collect so large a buffer for a long time.
+    return { isSigned: keys.some((key) => signatures.some((signature) => verifies(key, signature))), bytes };
+  },
+};
+
+export const signingJobs = [listRows, signBytes, verifyBytes];

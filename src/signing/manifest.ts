@@ -1,9 +1,9 @@
 // The text of a manifest, as docs/package-format.md specifies it. Every later release must read format 1.
-import { createHash } from 'node:crypto';
+import { isUtf8 } from 'node:buffer';
 import { quote, ZipError } from '../engine/base/errors.js';
 import type { Lane } from '../engine/pool/lane.js';
+import { NameIndex } from '../engine/read/name-index.js';
 import { openLane } from '../platform/threads.js';
-import { LargeMap } from './large-lists.js';
 
 /** The name of a signed package's first entry. */
 export const MANIFEST_NAME = '.zipflume-manifest';
@@ -22,59 +22,138 @@ export interface ManifestEntry {
   sha256: string;
 }
 
-export interface Manifest {
-  name?: string;
-  version?: string;
-  /** In the order of the archive, without the manifest itself. */
-  entries: ManifestEntry[];
-}
-
+const TYPES = ['file', 'directory', 'symlink'] as const;
+const DIGEST_BYTES = 32;
+const DIGEST_OF_NOTHING = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855';
 const LINE_FEED = 0x0a;
-const LINES_PER_BLOCK = 512;
+/** Decoded and parsed between two turns of the event loop. */
+const BLOCK_BYTES = 32 * 1024;
+/** That of an empty file with a name of one letter. */
+const SHORTEST_LINE = 81;
 /** A name of 65,535 bytes fits even if every byte needs a six-character escape. */
 const LONGEST_LINE = 400_000;
 const ENTRY_LINE = /^(file|directory|symlink) ([0-7]{4}) (0|[1-9]\d{0,15}) ([\da-f]{64}) (".*")$/s;
 const FIELD_LINE = /^(name|version) (".*")$/s;
-const UNSAFE_PART = /(^|\/)\.{0,2}(\/|$)|\0/;
+const UNSAFE_PART = /(^|\/)\.{0,2}(\/|$)|\0|\p{Cs}/u;
+
+/**
+ * The entries stand in the order of the archive, without the manifest itself. Each has a *place* in typed columns, so
+ * that a million need no objects. The columns are made for the most that the text can hold: untouched, they cost nothing.
+ */
+export class Manifest {
+  name: string | undefined;
+  version: string | undefined;
+  count = 0;
+  /** The size of all content. */
+  totalBytes = 0;
+  readonly #types: Uint8Array;
+  readonly #modes: Uint16Array;
+  readonly #sizes: Float64Array;
+  readonly #digests: Buffer;
+  /** In UTF-8, one after another, and without a folder's slash. */
+  readonly #paths: Buffer;
+  readonly #pathEnds: Uint32Array;
+  readonly #byPath: NameIndex;
+
+  constructor(textBytes: number) {
+    const most = Math.floor(textBytes / SHORTEST_LINE);
+    this.#types = new Uint8Array(most);
+    this.#modes = new Uint16Array(most);
+    this.#sizes = new Float64Array(most);
+    this.#digests = Buffer.alloc(DIGEST_BYTES * most);
+    this.#paths = Buffer.alloc(textBytes);
+    this.#pathEnds = new Uint32Array(most + 1);
+    this.#byPath = new NameIndex(most, (place) => this.#pathAt(place));
+  }
+
+  /** An object for each entry. */
+  get entries(): ManifestEntry[] {
+    return Array.from({ length: this.count }, (_, place) => this.entryAt(place));
+  }
+
+  entryAt(place: number): ManifestEntry {
+    const sha256 = this.#digests.toString('hex', DIGEST_BYTES * place, DIGEST_BYTES * (place + 1));
+    const [mode, size] = [this.modeAt(place), this.sizeAt(place)];
+    return { name: this.nameAt(place), type: this.typeAt(place), mode, size, sha256 };
+  }
+
+  nameAt(place: number): string {
+    return this.typeAt(place) === 'directory' ? `${this.#pathAt(place)}/` : this.#pathAt(place);
+  }
+
+  typeAt(place: number): ManifestEntry['type'] {
+    return TYPES[this.#types[place] as number] as ManifestEntry['type'];
+  }
+
+  modeAt(place: number): number {
+    return this.#modes[place] as number;
+  }
+
+  sizeAt(place: number): number {
+    return this.#sizes[place] as number;
+  }
+
+  /** Whether `digests` holds the entry's SHA-256 from `start` on. */
+  hasDigest(place: number, digests: Uint8Array, start: number): boolean {
+    const own = DIGEST_BYTES * place;
+    return this.#digests.compare(digests, start, start + DIGEST_BYTES, own, own + DIGEST_BYTES) === 0;
+  }
+
+  /** -1 if no entry has exactly this name. `likely` is tried first. */
+  placeOf(name: string, likely = 0): number {
+    if (likely < this.count && this.nameAt(likely) === name) return likely;
+    const place = this.#byPath.find(name.endsWith('/') ? name.slice(0, -1) : name);
+    return place >= 0 && this.nameAt(place) === name ? place : -1;
+  }
+
+  /** Says what is wrong with the entry, if it cannot be added. */
+  add({ name, type, mode, size, sha256 }: ManifestEntry): string | undefined {
+    const isFolder = type === 'directory';
+    if (name.endsWith('/') !== isFolder) return 'must end in a slash if it is a folder, and only then';
+    const path = isFolder ? name.slice(0, -1) : name;
+    if (UNSAFE_PART.test(path)) return 'is not a plain relative path';
+    if (path === MANIFEST_NAME) return 'has the name reserved for the manifest';
+    if (!Number.isSafeInteger(size)) return 'is too large';
+    if (isFolder && (size !== 0 || sha256 !== DIGEST_OF_NOTHING)) return 'is a folder with content';
+    const place = this.count++;
+    const start = this.#pathEnds[place] as number;
+    this.#pathEnds[place + 1] = start + this.#paths.write(path, start);
+    this.#types[place] = TYPES.indexOf(type);
+    this.#modes[place] = mode;
+    this.#sizes[place] = size;
+    this.#digests.write(sha256, DIGEST_BYTES * place, 'hex');
+    this.totalBytes += size;
+    return this.#byPath.add(place, this.#byPath.hashOf(path)) === place ? undefined : 'appears twice';
+  }
+
+  #pathAt(place: number): string {
+    return this.#paths.toString(undefined, this.#pathEnds[place], this.#pathEnds[place + 1]);
+  }
+}
 
 /** Parses bytes whose signature has been checked. */
 export async function parseManifest(bytes: Uint8Array, lane: Lane = openLane({})): Promise<Manifest> {
-  const manifest: Manifest = { entries: [] };
-  const lines = linesOf(bytes);
-  const format = lines.next().value ?? '';
-  if (format !== 'format 1') {
-    throw invalid(`starts with ${quote(format)}, not "format 1". A later format needs a later zipflume`);
-  }
-  const problemWith = entryRules();
-  for (const line of lines) {
-    const entry = parseEntry(line);
-    if (!entry) {
-      addField(manifest, line);
-      continue;
-    }
-    const problem = problemWith(entry);
-    if (problem) throw invalid(`lists ${quote(entry.name)}, which ${problem}`);
-    if (manifest.entries.push(entry) % LINES_PER_BLOCK === 0) await lane.yieldIfDue();
-  }
+  const manifest = new Manifest(bytes.length);
+  const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  let start = 0;
+  do {
+    const end = text.indexOf(LINE_FEED, Math.min(start + BLOCK_BYTES, text.length - 1));
+    if (end < 0 || end - text.lastIndexOf(LINE_FEED, end - 1) > LONGEST_LINE)
+      throw invalid(`has an unfinished or overlong line after byte ${start}`);
+    if (!isUtf8(text.subarray(start, end))) throw invalid(`has a line that is not UTF-8 after byte ${start}`);
+    const lines = text.toString('utf8', start, end).split('\n');
+    const format = start === 0 ? lines.shift() : 'format 1';
+    if (format !== 'format 1')
+      throw invalid(`starts with ${quote(format ?? '')}, not "format 1". A later format needs a later zipflume`);
+    for (const line of lines) addLine(manifest, line);
+    start = end + 1;
+    await lane.yieldIfDue();
+  } while (start < text.length);
   return manifest;
 }
 
 function invalid(problem: string): ZipError {
   return new ZipError('INVALID_MANIFEST', `The package's manifest ${problem}`);
-}
-
-function* linesOf(bytes: Uint8Array): Generator<string, undefined> {
-  const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
-  for (let start = 0; start < bytes.length; ) {
-    const end = bytes.indexOf(LINE_FEED, start);
-    if (end < 0 || end - start > LONGEST_LINE) throw invalid(`has an unfinished or overlong line at byte ${start}`);
-    try {
-      yield decoder.decode(bytes.subarray(start, end));
-    } catch {
-      throw invalid(`has a line that is not UTF-8 at byte ${start}`);
-    }
-    start = end + 1;
-  }
 }
 
 function parseString(json: string | undefined): string | undefined {
@@ -85,18 +164,20 @@ function parseString(json: string | undefined): string | undefined {
   }
 }
 
-function parseEntry(line: string): ManifestEntry | undefined {
-  const [, type, mode = '', size, sha256 = '', json] = ENTRY_LINE.exec(line) ?? [];
-  const name = parseString(json);
-  if (name === undefined) return undefined;
-  return { name, type: type as ManifestEntry['type'], mode: Number.parseInt(mode, 8), size: Number(size), sha256 };
-}
-
-/** The name comes before the version, both come before the entries, and neither comes twice. */
-function addField(manifest: Manifest, line: string): void {
+function addLine(manifest: Manifest, line: string): void {
+  const match = ENTRY_LINE.exec(line);
+  const name = parseString(match?.[5]);
+  if (match && name !== undefined) {
+    const type = match[1] as ManifestEntry['type'];
+    const mode = Number.parseInt(match[2] as string, 8);
+    const problem = manifest.add({ name, type, mode, size: Number(match[3]), sha256: match[4] as string });
+    if (problem) throw invalid(`lists ${quote(name)}, which ${problem}`);
+    return;
+  }
+  // The name comes before the version, both come before the entries, and neither comes twice.
   const [, field, json] = FIELD_LINE.exec(line) ?? [];
   const value = parseString(json);
-  const allowed = isLabel(value) && manifest.entries.length === 0 && manifest.version === undefined;
+  const allowed = isLabel(value) && manifest.count === 0 && manifest.version === undefined;
   if (allowed && field === 'version') manifest.version = value;
   else if (allowed && manifest.name === undefined) manifest.name = value;
   else throw invalid(`has a malformed or misplaced line: ${quote(line)}`);
@@ -104,21 +185,4 @@ function addField(manifest: Manifest, line: string): void {
 
 export function isLabel(value: unknown): value is string {
   return typeof value === 'string' && /^[^\p{Cc}\p{Cs}]{1,255}$/u.test(value);
-}
-
-/** Gives a function that is shown each entry in turn, and says what is wrong with it. */
-function entryRules(): (entry: ManifestEntry) => string | undefined {
-  const seen = new LargeMap<true>();
-  const digestOfNothing = createHash('sha256').digest('hex');
-  return ({ name, type, size, sha256 }) => {
-    const isFolder = type === 'directory';
-    if (name.endsWith('/') !== isFolder) return 'must end in a slash if it is a folder, and only then';
-    const path = isFolder ? name.slice(0, -1) : name;
-    if (UNSAFE_PART.test(path) || /\p{Cs}/u.test(path)) return 'is not a plain relative path';
-    if (path === MANIFEST_NAME) return 'has the name reserved for the manifest';
-    if (!seen.add(path, true)) return 'appears twice';
-    if (!Number.isSafeInteger(size)) return 'is too large';
-    if (isFolder && (size !== 0 || sha256 !== digestOfNothing)) return 'is a folder with content';
-    return undefined;
-  };
 }

@@ -1,12 +1,12 @@
 // The first entry of a signed package: signature lines, an empty line, and the manifest that they sign.
-import { verify } from 'node:crypto';
-import { promisify } from 'node:util';
 import { quote, ZipError } from '../engine/base/errors.js';
+import { Cost } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { openLane } from '../platform/threads.js';
+import { verifyBytes } from './jobs.js';
 import { hashFor } from './keys.js';
 import { joinInSteps } from './large-lists.js';
-import { type Manifest, parseManifest } from './manifest.js';
+import { MANIFEST_NAME, type Manifest, parseManifest } from './manifest.js';
 import type { TrustedKey } from './minisign.js';
 import { compareVersions, parseVersion } from './version.js';
 
@@ -26,18 +26,19 @@ export interface PackageDemands {
   minVersion?: string;
 }
 
-function signedMessage(manifest: Uint8Array, lane: Lane): Promise<Buffer> {
-  return joinInSteps([Buffer.from(SIGNING_PREFIX), manifest], lane);
-}
-
-async function isSigned(message: Buffer, signatures: Buffer[], keys: readonly TrustedKey[]): Promise<boolean> {
-  for (const { key } of keys) {
-    for (const signature of signatures) {
-      // With a callback it runs in the background, and there a signature of the wrong shape is an error.
-      if (await promisify(verify)(hashFor(key), message, key, signature).catch(() => false)) return true;
-    }
-  }
-  return false;
+async function isSigned(
+  text: Uint8Array,
+  signatures: string[],
+  trusted: readonly TrustedKey[],
+  lane: Lane,
+): Promise<boolean> {
+  const bytes = await joinInSteps([Buffer.from(SIGNING_PREFIX), text], lane);
+  const keys = trusted.map(({ key }) => ({
+    hash: hashFor(key),
+    pem: key.export({ type: 'spki', format: 'pem' }) as string,
+  }));
+  const cost = Cost.copy(bytes.length) * keys.length * signatures.length;
+  return (await lane.run(verifyBytes, { bytes, signatures, keys }, cost, MANIFEST_NAME)).isSigned;
 }
 
 /** Call it with the entry's declared size, and with the count so far while reading it. */
@@ -63,12 +64,11 @@ export async function verifyManifest(
     );
   }
   const text = content.subarray(head.length);
-  const message = await signedMessage(text, lane);
   const signatures = lines
     .trimEnd()
     .split('\n')
-    .map((line) => Buffer.from(line.slice('signature '.length), 'base64'));
-  if (!(await isSigned(message, signatures, keys))) {
+    .map((line) => line.slice('signature '.length));
+  if (!(await isSigned(text, signatures, keys, lane))) {
     throw new ZipError(
       'BAD_SIGNATURE',
       "The package's manifest is not signed by a trusted key. It was altered, or the public key is not its publisher's",
@@ -78,7 +78,10 @@ export async function verifyManifest(
 }
 
 /** Checks the demands themselves at once, and gives a function that holds a verified manifest to them. */
-export function packageCheck({ packageName, minVersion }: PackageDemands): (manifest: Manifest) => void {
+export function packageCheck({
+  packageName,
+  minVersion,
+}: PackageDemands): (manifest: Pick<Manifest, 'name' | 'version'>) => void {
   const least = minVersion === undefined ? undefined : parseVersion(minVersion);
   if (minVersion !== undefined && !least) {
     throw new ZipError(

@@ -43,7 +43,7 @@ function signed(body, prefix = PREFIX) {
 
 test('the manifest is written as specified', async () => {
   assert.deepEqual(await signManifest(manifest, privateKey), signed(text));
-  assert.deepEqual(await verifyManifest(await signManifest({ entries: [] }, privateKey), trusted), { entries: [] });
+  assert.deepEqual((await verifyManifest(await signManifest({ entries: [] }, privateKey), trusted)).entries, []);
 });
 
 for (const type of KEY_TYPES) {
@@ -54,7 +54,11 @@ for (const type of KEY_TYPES) {
     const args = ['pkeyutl', '-sign', '-rawin', ...digest, '-inkey', pair.privateKey, '-in', join(folder, 'message')];
     const theirs = Buffer.from(`signature AAAA\nsignature ${run('openssl', args).toString('base64')}\n\n${text}`);
     for (const content of [theirs, await signManifest(manifest, await loadPrivateKey(pair.privateKey))]) {
-      assert.deepEqual(await verifyManifest(content, await loadPublicKeys([publicKey, pair.publicKey])), manifest);
+      const { name, version, entries } = await verifyManifest(
+        content,
+        await loadPublicKeys([publicKey, pair.publicKey]),
+      );
+      assert.deepEqual({ name, version, entries }, manifest);
       await assert.rejects(() => verifyManifest(content, trusted), { code: 'BAD_SIGNATURE' });
     }
   });

@@ -21,11 +21,11 @@ export class NameIndex {
 
   /** The first row that was added under this name, or -1. */
   find(name: string): number {
-    return (this.#slots[this.#slotFor(this.#hash(name), name)] as number) - 1;
+    return (this.#slots[this.#slotFor(this.hashOf(name), name)] as number) - 1;
   }
 
   /** Returns the first row of the same name, which is `row` itself unless the name was there already. */
-  add(row: number, hash = this.#hash(this.#nameOf(row))): number {
+  add(row: number, hash = this.hashOf(this.#nameOf(row))): number {
     const slot = this.#slotFor(hash, row);
     if (this.#slots[slot] === 0) {
       this.#slots[slot] = row + 1;
@@ -60,7 +60,7 @@ export class NameIndex {
     }
   }
 
-  #hash(name: string): number {
+  hashOf(name: string): number {
     let hash = this.#seed;
     for (let index = 0; index < name.length; index++) hash = mix(hash, name.charCodeAt(index));
     return hash >>> 1;

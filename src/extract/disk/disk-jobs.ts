@@ -29,12 +29,11 @@ export const writeRows: Job<RowRange & RowPlaces, RowResults> = {
   run(range, files) {
     const { root, paths, modes, times, password } = range;
     const crypto = range.hashes ? (builtin('node:crypto') as typeof Crypto) : undefined;
-    const digests = crypto && new Uint8Array(DIGEST_BYTES * paths.length);
+    const digests = crypto && Buffer.alloc(DIGEST_BYTES * paths.length);
     const folders = new Set<string>();
     const decode = (place: number, coding: EntryCoding, packed: Uint8Array, write: WritePiece): void => {
-      const hash = crypto?.createHash('sha256');
-      decodeAll(coding, packed, password, hash ? (piece) => write(hashed(hash, piece)) : write);
-      if (hash) digests?.set(hash.digest(), DIGEST_BYTES * place);
+      if (!crypto) decodeAll(coding, packed, password, write);
+      else digests?.write(decodeAndHash(crypto, coding, packed, password, write), DIGEST_BYTES * place, 'hex');
     };
     const doubtful = forEachRow(range, files, (place, coding, packed) => {
       if (!paths[place]) return decode(place, coding, packed, ignore);
@@ -57,9 +56,23 @@ export const writeRows: Job<RowRange & RowPlaces, RowResults> = {
   },
 };
 
-function hashed(hash: Crypto.Hash, piece: Uint8Array): Uint8Array {
-  hash.update(piece);
-  return piece;
+/** Returns the SHA-256 in hex, which Node makes quicker than a buffer. */
+function decodeAndHash(
+  { hash: hashAtOnce, createHash }: typeof Crypto,
+  coding: EntryCoding,
+  packed: Uint8Array,
+  password: Uint8Array | undefined,
+  write: WritePiece,
+): string {
+  let hex: string | undefined;
+  let hash: Crypto.Hash | undefined;
+  decodeAll(coding, packed, password, (piece) => {
+    // `hash`, from Node 20.12 on, takes half the time for a small file.
+    if (hashAtOnce && piece.length === coding.size) hex = hashAtOnce('sha256', piece);
+    else hash = (hash ?? createHash('sha256')).update(piece);
+    write(piece);
+  });
+  return hex ?? (hash ?? createHash('sha256')).digest('hex');
 }
 
 /** The output of a step goes to `position` in a file that is there already. Without a path it is only checked. */

@@ -10,7 +10,3 @@ export const writeInBackground: WriteAt = (fd, bytes, position) =>
   new Promise((resolve, reject) => {
     write(fd, bytes, 0, bytes.length, position, (error, count) => (error ? reject(error) : resolve(count)));
   });
-
-export function writeAllSync(fd: number, bytes: Uint8Array): void {
-  for (let offset = 0; offset < bytes.length; ) offset += writeSync(fd, bytes, offset, bytes.length - offset);
-}
