@@ -65,7 +65,7 @@ export const SECTIONS = {
   ],
   threads: all('event-loop'),
   install: all('install', 'packages'),
-  patches: all('patches'),
+  patches: all('patches', 'updater'),
   weight: all('weight'),
   servers: all('downloads', 'prefetch', 'edit', 'techniques', 'parts'),
   browser: all('browser'),

@@ -4,7 +4,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { forEachInSteps } from '../engine/read/steps.js';
 import { applyPatch } from '../patch/apply.js';
-import type { PatchTable } from '../patch/patch-file.js';
+import type { ByteRange, PatchTable } from '../patch/patch-file.js';
 import { LargeMap } from '../signing/large-lists.js';
 import type { ManifestEntry } from '../signing/manifest.js';
 import { InstalledContent } from './installed-content.js';
@@ -77,11 +77,11 @@ export class DeltaPlan {
     for (const { listed } of recipes) if (this.#prepared.pathOf(listed.sha256)) this.#patched.add(listed.sha256, true);
   }
 
-  /** Where the patches say that the missing entries stand in the package. Undefined unless they say it of all. */
-  places(table: PatchTable, decode: Recipe['decode']): Recipe[] | undefined {
+  /** Recipes for the missing entries from where they are said to stand in the package. Undefined unless all have a place. */
+  places(placeOf: (sha256: string) => ByteRange | undefined, decode: Recipe['decode']): Recipe[] | undefined {
     const recipes: Recipe[] = [];
     for (const listed of this.missing) {
-      const place = table.place(listed.sha256);
+      const place = placeOf(listed.sha256);
       if (!place || !isPlausible(place, listed)) return undefined;
       recipes.push({ listed, start: place.start, end: place.end, decode });
     }
@@ -125,6 +125,6 @@ export class DeltaPlan {
   }
 }
 
-function isPlausible({ start, end }: { start: number; end: number }, { name, size }: ManifestEntry): boolean {
+function isPlausible({ start, end }: ByteRange, { name, size }: ManifestEntry): boolean {
   return start < end && end - start <= size * MOST_GROWTH + MOST_ADDED_BYTES + 3 * name.length;
 }

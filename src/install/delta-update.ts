@@ -1,10 +1,13 @@
 // Fills a staging folder from installed versions and from patches, and fetches by ranges only what those lack.
 
 import type { ZipError } from '../engine/base/errors.js';
+import { ignore } from '../engine/io/waiting.js';
 import { MANIFEST_NAME } from '../signing/manifest.js';
 import { DeltaPlan } from './delta-plan.js';
+import { searchDirectory } from './directory-search.js';
 import type { FolderSwap } from './folder-swap.js';
 import { listedArchive } from './listed-archive.js';
+import type { ManifestCheck } from './manifest-check.js';
 import { PackageExtractor, type Staged } from './package-extractor.js';
 import { PreparedContent, type Recipe } from './prepared-content.js';
 import type { ProgressReporter } from './progress.js';
@@ -17,6 +20,8 @@ import type { InstallSettings } from './settings.js';
 const WORTHWHILE_SHARE = 0.9;
 /** A directory that is this small beside the entries to fetch is worth it: with it they are extracted as they come. */
 const NEGLIGIBLE_SHARE = 0.1;
+/** What it costs to look one entry up in the directory, with the wait for its requests. */
+const SEARCH_BYTES = 16 * 1024;
 
 export class DeltaUpdate {
   readonly #remote: RemotePackage;
@@ -51,9 +56,12 @@ export class DeltaUpdate {
     this.#progress.report('compare', { bytes: 0, totalBytes: undefined });
     const plan = new DeltaPlan(check, this.#prepared, context.lane);
     await plan.compare(trees, patches !== undefined);
-    if (patches) await this.#prepare(plan, patches);
+    if (patches) await this.#patch(plan, patches);
+    // Only the directory has the files' times, so it is spared only for a caller who has asked for patches.
+    const maySpareDirectory = this.#settings.patches !== undefined;
+    if (maySpareDirectory && file.hasRanges) await this.#fetchSingly(plan, check, patches);
 
-    const needsPackage = !patches || plan.missing.length > 0;
+    const needsPackage = !maySpareDirectory || plan.missing.length > 0;
     if (needsPackage && !file.hasRanges) return noRanges();
     const archive = needsPackage ? await remote.directory() : await listedArchive(check, context);
     // Reading the whole package will say what is wrong with it.
@@ -81,27 +89,38 @@ export class DeltaUpdate {
     return { ...contents, digest: undefined, bytesIn, reusedEntries };
   }
 
-  /** Applies the patches, and fetches what has none by the places that they give, if that spares a large directory. */
-  async #prepare(plan: DeltaPlan, { file, table }: RemotePatches): Promise<void> {
-    const remote = this.#remote;
+  async #patch(plan: DeltaPlan, { file, table }: RemotePatches): Promise<void> {
+    const { tally } = this.#settings;
     const recipes = await plan.patches(table);
-    await this.#follow(file, recipes);
+    await this.#follow(file, recipes, ({ message }, entry) => tally.fallBack('bad-patches', message, entry));
     plan.notePatched(recipes);
-    const places = plan.places(table, (bytes) => remote.contentOf(bytes));
-    if (!places && recipes.length === 0) {
-      this.#settings.tally.fallBack('other-patches', `The patches ${file.name} are not for the installed files.`);
-    }
-    if (places && remote.file.hasRanges && plan.directoryBytes > lengthOf(places) * NEGLIGIBLE_SHARE) {
-      await this.#follow(remote.file, places);
+    if (recipes.length === 0 && plan.missing.some(({ sha256 }) => !table.place(sha256))) {
+      tally.fallBack('other-patches', `The patches ${file.name} are not for the installed files.`);
     }
   }
 
-  #follow(file: RemoteFile, recipes: readonly Recipe[]): Promise<void> {
-    this.#expect(lengthOf(recipes));
-    return this.#prepared.prepare(file, recipes, {
-      onBytes: this.#report,
-      onFailure: ({ message }, entry) => this.#settings.tally.fallBack('bad-patches', message, entry),
-    });
+  /** Fetches the missing entries without the directory, if that is large beside them and their places can be learnt. */
+  async #fetchSingly(plan: DeltaPlan, check: ManifestCheck, patches: RemotePatches | undefined): Promise<void> {
+    const remote = this.#remote;
+    const { missing, directoryBytes } = plan;
+    const decode: Recipe['decode'] = (bytes) => remote.contentOf(bytes);
+    let recipes = plan.places((sha256) => patches?.table.place(sha256), decode);
+    if (!recipes && missing.length * SEARCH_BYTES < directoryBytes) {
+      const found = await searchDirectory(remote.file, check, missing);
+      recipes = plan.places((sha256) => found?.get(sha256), decode);
+    }
+    // What fails here is fetched by the directory, which will say what is wrong with it.
+    if (recipes && directoryBytes > lengthOf(recipes) * NEGLIGIBLE_SHARE)
+      await this.#follow(remote.file, recipes, ignore);
+  }
+
+  #follow(
+    file: RemoteFile,
+    recipes: readonly Recipe[],
+    onFailure: (error: ZipError, entry: string) => void,
+  ): Promise<void> {
+    if (recipes.length > 0) this.#expect(lengthOf(recipes));
+    return this.#prepared.prepare(file, recipes, { onBytes: this.#report, onFailure });
   }
 
   get #bytesIn(): number {

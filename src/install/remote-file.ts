@@ -3,6 +3,7 @@
 
 import { concat, copyOf } from '../engine/base/bytes.js';
 import type { RandomAccessChannel } from '../engine/io/channel.js';
+import type { ArchiveSource } from '../engine/read/location.js';
 import { continueDownload, type Download, download, requestWhole } from '../http/download.js';
 import { Operation } from '../http/operation.js';
 import type { HttpOptions } from '../http/options.js';
@@ -112,9 +113,10 @@ export class RemoteFile implements RandomAccessChannel {
   }
 
   /** Keeps the last bytes in memory, for the several small reads that find a directory. */
-  async holdTail(): Promise<void> {
+  async asArchive(): Promise<ArchiveSource> {
     const length = await this.size();
     this.#tail = await gather(this.readRange(Math.max(length - EDGE_BYTES, 0), length));
+    return { channel: this, tailBytes: EDGE_BYTES };
   }
 
   /** Keeps all bytes in memory, which gives ranges where the server has none. Its length must be known. */

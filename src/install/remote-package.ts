@@ -13,7 +13,7 @@ import { MANIFEST_NAME } from '../signing/manifest.js';
 import { checkManifestSize } from '../signing/signed-manifest.js';
 import type { FirstEntry } from './manifest-check.js';
 import { type ManifestStart, readManifestStart, startsAs } from './manifest-start.js';
-import { EDGE_BYTES, gather, RemoteFile } from './remote-file.js';
+import { gather, RemoteFile } from './remote-file.js';
 import { openPatches, type RemotePatches, sha256Of } from './remote-patches.js';
 import type { InstallSettings } from './settings.js';
 
@@ -70,9 +70,7 @@ export class RemotePackage {
 
   /** The server must send ranges. */
   directory(): Promise<SeekingArchive> {
-    this.#directory ??= this.file
-      .holdTail()
-      .then(() => SeekingArchive.open({ channel: this.file, tailBytes: EDGE_BYTES }, this.context));
+    this.#directory ??= this.file.asArchive().then((source) => SeekingArchive.open(source, this.context));
     return this.#directory;
   }
 

@@ -56,8 +56,12 @@ export async function withLock<Result>(
   }
 }
 
+/** Whether a dead call has left its lock, or just the empty parent. */
 export async function hasAbandonedLocks(root: string): Promise<boolean> {
-  const locks = await findLocks(join(root, WORK), await thisProcess()).catch(() => []);
+  const parent = join(root, WORK);
+  const names = await readdir(parent).catch(ignore);
+  if (!names?.length) return names !== undefined;
+  const locks = await findLocks(parent, await thisProcess()).catch(() => []);
   return locks.some(({ isHeld }) => !isHeld);
 }
 

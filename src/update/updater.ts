@@ -28,7 +28,7 @@ type Steps = typeof import('./steps.js');
  * ```js
  * import { Updater } from 'zipflume';
  *
- * const updater = new Updater('https://example.com/app.zip', 'apps/viewer', { publicKey: 'key.pub.pem' });
+ * const updater = new Updater('https://example.com/app.zip', 'apps/maps', { publicKey: 'key.pub.pem' });
  * console.log((await updater.update()).updated); // → true
  * console.log((await updater.check()).available); // → false
  * ```

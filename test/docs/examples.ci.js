@@ -43,7 +43,12 @@ async function makeFixtures(t) {
   });
   const app = writeTree(scratch(t), { 'app.json': '{ "name": "maps" }\n', 'index.html': '<h1>Maps</h1>\n' });
   await zip('photos', join(folder, 'photos.zip'), { cwd: folder });
-  await zip('.', join(folder, 'app.zip'), { cwd: app, signKey: join(folder, 'key.pem'), first: ['app.json'] });
+  await zip('.', join(folder, 'app.zip'), {
+    cwd: app,
+    signKey: join(folder, 'key.pem'),
+    first: ['app.json'],
+    packageVersion: '1.4.0',
+  });
   return folder;
 }
 

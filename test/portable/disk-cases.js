@@ -80,6 +80,53 @@ export const diskCases = {
     assert.deepEqual(fs.readdirSync(out), ['app']);
   },
 
+  async 'an updater installs, patches, verifies and rolls back'({ zf }) {
+    const [site, root] = [newFolder(), newFolder()];
+    const { privateKey: signKey, publicKey } = generateKeyPairSync('ed25519');
+    const files = (number) => [
+      ...SMALL_FILES,
+      { name: 'main.js', data: `${'// Unchanged.\n'.repeat(number * 99)}${SMALL_FILES[0].data}` },
+    ];
+    let offered;
+    const server = createServer(({ url, headers }, response) => {
+      const path = join(site, `${offered}${url.slice('/app'.length)}`);
+      if (!fs.existsSync(path)) return response.writeHead(404).end();
+      const bytes = fs.readFileSync(path);
+      const [start, last] = headers.range.match(/\d+/g).map(Number);
+      const part = bytes.subarray(start, last + 1);
+      const range = `bytes ${start}-${start + part.length - 1}/${bytes.length}`;
+      response.writeHead(206, { 'content-range': range, 'content-length': part.length }).end(part);
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    // Where no link can be made, `current` is a text file that holds the target.
+    const link = join(root, 'current');
+    const linked = () =>
+      resolve(root, fs.lstatSync(link).isFile() ? fs.readFileSync(link, 'utf8').trim() : fs.readlinkSync(link));
+    try {
+      const newUpdater = () => new zf.Updater(`http://127.0.0.1:${server.address().port}/app.zip`, root, { publicKey });
+      for (offered of [1, 2, 3]) {
+        await zf.zip(files(offered), join(site, `${offered}.zip`), { signKey, packageVersion: `${offered}` });
+        if (offered > 1) await zf.makePatches(join(site, `${offered}.zip`), [join(site, `${offered - 1}.zip`)]);
+        const results = await Promise.all([newUpdater().update(), newUpdater().update()]);
+        assert.equal(
+          results.some(({ bytesPatched }) => bytesPatched > 0),
+          offered > 1,
+        );
+        sameTree(linked(), files(offered));
+      }
+      assert.equal(fs.readdirSync(join(root, 'versions')).length, 2);
+      assert.equal((await newUpdater().rollback()).path, linked());
+      sameTree(linked(), files(2));
+      assert.equal((await newUpdater().update()).updated, false);
+      fs.writeFileSync(join(linked(), 'notes/日本語.txt'), '');
+      assert.deepEqual((await newUpdater().verify()).differences, [{ name: 'notes/日本語.txt', problem: 'changed' }]);
+      assert.deepEqual(fs.readdirSync(root).sort(), ['current', 'updater.json', 'versions']);
+    } finally {
+      server.closeAllConnections();
+      server.close();
+    }
+  },
+
   async 'sendZip answers a request of node:http'({ zf, origin }) {
     const server = createServer((request, response) =>
       zf.sendZip(request, response, sampleFiles(), { reproducible: true }),
