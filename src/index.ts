@@ -2,7 +2,7 @@
 
 export type { ZipDestination } from './create/destination.js';
 export type { EntryData, EntryInput, ZipInput, ZipInputs } from './create/input-types.js';
-export { type MergeOptions, merge } from './create/merge.js';
+export { type MergeOptions, type MergeResult, merge } from './create/merge.js';
 export type { WriterOptions, ZipOptions, ZipStreamOptions, ZipSyncInput, ZipSyncOptions } from './create/options.js';
 export type { RawEntryInput } from './create/raw-input.js';
 export { zip, zipBytes, zipStream } from './create/zip.js';

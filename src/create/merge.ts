@@ -8,6 +8,7 @@ import { copyOptions } from '../engine/base/copy-options.js';
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import type { ZipSource } from '../open/archive-source.js';
+import type { LostEntry, SalvageOptions } from '../open/losses.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
 import type { ZipDestination } from './destination.js';
 import { InputQueue } from './input-queue.js';
@@ -30,7 +31,8 @@ export interface MergeOptions
       | 'onWarning'
       | 'threads'
     >,
-    CopyReadOptions {
+    CopyReadOptions,
+    SalvageOptions {
   /**
    * Gives each entry's new name, or undefined to leave it out. A folder's name ends in `/`. `include` and `exclude` see
    * the old names.
@@ -42,6 +44,12 @@ export interface MergeOptions
   level?: number;
   /** With `recompress`: gives large entries a SOZip index, even if they grow a little by it. */
   sozip?: boolean;
+}
+
+/** What `merge` wrote. */
+export interface MergeResult extends ZipResult {
+  /** What `salvage` could not recover, or may not have. It is empty if nothing is missing. */
+  lost: LostEntry[];
 }
 
 /**
@@ -61,7 +69,7 @@ export async function merge(
   sources: readonly ZipSource[],
   destination: ZipDestination,
   options: MergeOptions = {},
-): Promise<ZipResult> {
+): Promise<MergeResult> {
   if (!Array.isArray(sources)) throw invalidArgument('sources', 'an array', sources);
   options = copyOptions(options);
   refuseOptions(options, [...ONLY_FOR_ZIP, 'base', 'password', 'method'], 'merge', 'it copies entries as they are');
@@ -78,19 +86,21 @@ export function changeNames(path: string, newNames: MergePlan['newNames'], optio
   return writeMerged([path], path, { ...options, force: true }, newNames);
 }
 
-function writeMerged(
+async function writeMerged(
   sources: readonly ZipSource[],
   destination: ZipDestination,
   options: MergeOptions,
   newNames?: MergePlan['newNames'],
-): Promise<ZipResult> {
+): Promise<MergeResult> {
   const { exclude, include, encoding, ...writing } = options;
-  return new ZipSession(writing).writeAll(new InputQueue([]), destination, (lane) => {
+  const lost: LostEntry[] = [];
+  const result = await new ZipSession(writing).writeAll(new InputQueue([]), destination, (lane) => {
     const own = sources.findIndex(
       (source) => options.force && isFile(source) && isFile(destination) && isSameFile(source, destination),
     );
-    return openMerge({ sources, own, newNames }, options, lane);
+    return openMerge({ sources, own, lost, newNames }, options, lane);
   });
+  return { ...result, lost };
 }
 
 function isFile(place: unknown): place is string | URL {

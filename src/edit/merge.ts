@@ -7,6 +7,7 @@ import type { ListedEntry } from '../engine/read/entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
 import type { ZipSource } from '../open/archive-source.js';
+import { type LostEntry, type SalvageOptions, suggestSalvage } from '../open/losses.js';
 import { askRename, checkRename, type Rename } from '../open/renaming.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
@@ -19,7 +20,7 @@ import { warnIfSigned } from './signatures.js';
 /** The new names of entries. One that is absent keeps its name, and one that gets undefined is left out. */
 export type NewNames = ReadonlyMap<ListedEntry, string | undefined>;
 
-export interface MergeRules extends CopyReadOptions {
+export interface MergeRules extends CopyReadOptions, SalvageOptions {
   include?: string | readonly string[];
   exclude?: string | readonly string[];
   rename?: Rename;
@@ -30,6 +31,8 @@ export interface MergePlan {
   sources: readonly ZipSource[];
   /** The index of the source that is also the destination, or -1. That one keeps its comment and preamble. */
   own: number;
+  /** It is filled with what `salvage` could not recover. */
+  lost: LostEntry[];
   /** In place of `rename`, for a caller that must see all entries of a source first. */
   newNames?: (entries: ListedEntry[], archive: SeekingArchive) => NewNames;
 }
@@ -55,10 +58,18 @@ export async function openMerge(plan: MergePlan, rules: MergeRules, lane: Lane):
         const entries = entriesToCopy(archive, selection);
         const newNames = plan.newNames?.(entries, archive) ?? (rename && answersOf(rename, entries));
         for (const old of entries) claimName(winners, old, newNames, lane);
+        for (const item of sources.lostOf(index, selection)) {
+          plan.lost.push(
+            plan.sources.length > 1 ? { ...item, message: `${labelOf(source, index)}: ${item.message}` } : item,
+          );
+        }
         if (index === plan.own) outerParts = await preambleAndCommentOf(archive);
+        // What stands before the first sound entry may be the remains of others.
+        if (rules.salvage && (index === plan.own || plan.sources.length === 1))
+          outerParts = { comment: archive.location.comment, preamble: undefined };
         archives.push(archive);
       } catch (error) {
-        throw plan.newNames ? error : aboutSource(error, source, index);
+        throw plan.newNames ? error : aboutSource(error, source, index, rules);
       }
     }
     selection.checkAllMatched();
@@ -136,9 +147,15 @@ function isWholeCopy(chosen: Winner[], archive: SeekingArchive): boolean {
   return chosen.length === archive.count && chosen.every(({ old, name }) => old.owner === archive && !name);
 }
 
-/** With several sources, the user must learn which one is at fault. A URL is only counted, as it may hold a secret. */
-function aboutSource(error: unknown, source: unknown, index: number): unknown {
+/** With several sources, the user must learn which one is at fault. */
+function aboutSource(error: unknown, source: unknown, index: number, { salvage }: MergeRules): unknown {
   if (!(error instanceof ZipError)) return error;
-  const label = isPath(source) && !isHttpUrl(source) ? quote(String(source)) : index + 1;
-  return reworded(error, (facts) => `Source ${label}: ${facts}`);
+  const named = reworded(error, (facts) => `${labelOf(source, index)}: ${facts}`);
+  if (salvage || suggestSalvage(error) === error) return named;
+  return withRemedy(named, remedy`To copy what is sound, set ${option('salvage', true)}.`);
+}
+
+/** A URL is only counted, as it may hold a secret. */
+function labelOf(source: unknown, index: number): string {
+  return `Source ${isPath(source) && !isHttpUrl(source) ? quote(String(source)) : index + 1}`;
 }

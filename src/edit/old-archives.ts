@@ -7,7 +7,9 @@ import type { DecodeOptions } from '../engine/read/options.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { HttpOptions } from '../http/options.js';
 import type { ReadOptions, ZipSource } from '../open/archive-source.js';
+import type { LostEntry, SalvageOptions } from '../open/losses.js';
 import { OpenedArchive } from '../open/opened-archive.js';
+import type { Selection } from '../open/selection.js';
 import { isHttpUrl } from '../platform/paths.js';
 import type { MadeFrom } from '../platform/types.js';
 
@@ -30,10 +32,10 @@ export class OldArchives implements MadeFrom {
   readonly given: ZipSource[] = [];
   readonly files: SourceFile[] = [];
   readonly #readers: OpenedArchive[] = [];
-  readonly #options: ReadOptions;
+  readonly #options: ReadOptions & SalvageOptions;
   readonly #lane: Lane;
 
-  constructor(options: ReadOptions, lane: Lane) {
+  constructor(options: ReadOptions & SalvageOptions, lane: Lane) {
     const { maxSize = Infinity } = options;
     const { least, most } = DIRECTORY_BYTES;
     const maxDirectorySize = options.maxDirectorySize ?? Math.min(Math.max(maxSize, least), most);
@@ -61,6 +63,15 @@ export class OldArchives implements MadeFrom {
       }
     }
     return archive;
+  }
+
+  /** What `salvage` could not recover of the chosen entries of a source. */
+  lostOf(index: number, selection: Selection): LostEntry[] {
+    const reader = this.#readers[index] as OpenedArchive;
+    const { mayMatchNothing } = selection;
+    reader.narrowLost(selection);
+    selection.mayMatchNothing ||= mayMatchNothing;
+    return reader.lost;
   }
 
   /** Runs work that reads the archives. What looks like damage in one that has changed is reported as the change. */

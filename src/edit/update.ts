@@ -65,7 +65,8 @@ class Update implements Edit {
   readonly #how: 'update' | 'base';
 
   private constructor(options: UpdateOptions, lane: Lane, how: 'update' | 'base') {
-    this.sources = new OldArchives(options, lane);
+    // Nothing would report what `salvage` left out.
+    this.sources = new OldArchives({ ...options, salvage: false }, lane);
     this.sources.isUpdate = how === 'update';
     this.#options = options;
     this.#how = how;
@@ -130,6 +131,7 @@ class Update implements Edit {
 
   async #writeSlots(writer: ArchiveWriter, slots: Slot[]): Promise<void> {
     const old = this.#old;
+    await dropSkippedSuccessors(writer, slots);
     const sizes = slots.map(({ kept, fresh }) => (fresh ? sizeOf(fresh) : kept?.size) ?? Number.NaN);
     writer.expect(sizes.reduce((sum, size) => sum + size, 0) || undefined);
     warnOfMixedEncryption(writer, slots);
@@ -207,6 +209,15 @@ async function checkPassword(old: SeekingArchive): Promise<void> {
   const encrypted = old.entries.filter((entry) => entry.encryption !== undefined);
   if (encrypted.length > 0)
     await decodedCrc(encrypted.reduce((best, entry) => (entry.size < best.size ? entry : best)));
+}
+
+/** An input that `skipUnreadable` leaves out must not take the old entry with it. */
+async function dropSkippedSuccessors(writer: ArchiveWriter, slots: Slot[]): Promise<void> {
+  for (const slot of slots) {
+    const { kept, fresh } = slot;
+    if (kept && fresh?.content.kind === 'file' && fresh.content.maySkip)
+      slot.fresh = await writer.confirmReadable(fresh);
+  }
 }
 
 function compareAhead(writer: ArchiveWriter, slots: Slot[], index: number): void {

@@ -8,7 +8,7 @@ import { Writable } from 'node:stream';
 import { test } from 'node:test';
 import { merge, ZipReader, ZipWriter, zip, zipBytes } from 'zipflume';
 import { noise } from '../support/data.js';
-import { scratch } from '../support/folders.js';
+import { scratch, writeTree } from '../support/folders.js';
 import { realFs, watchingFs } from '../support/fs-calls.js';
 import { listen } from '../support/http-server.js';
 import { namesOf, textsOf } from './reading.js';
@@ -148,4 +148,20 @@ test('maxSize ends a base or a source from a server that never stops', { timeout
   const base = await zipBytes(entry('a', 'x'.repeat(1001)));
   await assert.rejects(zipBytes([], { base, maxSize: 1000 }), failure);
   assert.deepEqual(await namesOf(await zipBytes([], { base, maxSize: 1001 })), ['a']);
+});
+
+test('with skipUnreadable, an input that vanishes leaves its old entry', async (t) => {
+  const cwd = writeTree(scratch(t), { 'in/a': 'old', 'in/b': 'old' });
+  const path = join(cwd, 'a.zip');
+  await zip('in', path, { cwd });
+  writeTree(cwd, { 'in/a': 'changed', 'in/b': 'changed' });
+  const onCall = (name, [file]) => {
+    if (name === 'open' && String(file).endsWith('in/a')) realFs.rmSync(file, { force: true });
+  };
+  const options = { cwd, update: true, skipUnreadable: true, threads: 1 };
+  const { skipped } = await watchingFs(onCall, () => zip('in', path, options));
+  assert.deepEqual(
+    [await textsOf(path), skipped.map(({ reason }) => reason)],
+    [{ 'in/a': 'old', 'in/b': 'changed' }, ['missing']],
+  );
 });

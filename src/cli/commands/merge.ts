@@ -1,4 +1,4 @@
-// The command `merge`.
+// The command `merge`, and `repair`, which is a merge of what is sound in one source.
 
 import type { Command } from 'commander';
 import {
@@ -6,16 +6,20 @@ import {
   addArchiveFlags,
   addDuplicatesFlag,
   addOutputFlags,
+  addSalvageFlag,
   addSourceFlags,
   addThreadsFlag,
   type ReadFlags,
   readOptionsOf,
   reportArchive,
+  SOURCE_HELP,
 } from '../flags.js';
 import { addLevelShorthands, warnOfExcludeList } from '../info-zip.js';
 import { destinationOf, sourceOf } from '../places.js';
-import { runCommand } from '../run.js';
+import { type Run, runCommand } from '../run.js';
 import { parseCount, parseSize } from '../units.js';
+
+type MergeFlags = ArchiveFlags & ReadFlags & { salvage?: boolean };
 
 export function addMerge(program: Command): void {
   const command = program
@@ -28,22 +32,34 @@ export function addMerge(program: Command): void {
     .option('--sozip', 'with --recompress: index large entries, so that any part can be read at once')
     .option('--max-size <size>', 'refuse a source with more content (default: 1t for a download)', parseSize);
   addLevelShorthands(command);
-  addOutputFlags(addDuplicatesFlag(addSourceFlags(addArchiveFlags(addThreadsFlag(command))))).action(
-    (archive: string, sources: string[], flags: ArchiveFlags & ReadFlags) =>
-      runCommand(flags, async (run) => {
+  addOutputFlags(addSalvageFlag(addDuplicatesFlag(addSourceFlags(addArchiveFlags(addThreadsFlag(command)))))).action(
+    (archive: string, sources: string[], flags: MergeFlags) =>
+      runCommand(flags, (run) => {
         warnOfExcludeList(command, 2, 'a source', run);
-        const { merge } = await import('../../create/merge.js');
-        const { password, ...reading } = await readOptionsOf(flags, run);
-        const options = { ...flags, ...reading, onProgress: run.onProgress };
-        await reportArchive(
-          archive,
-          await merge(
-            await Promise.all(sources.map(sourceOf)),
-            await destinationOf(archive, run, flags.partSize),
-            options,
-          ),
-          run,
-        );
+        return runMerge(archive, sources, flags, run);
       }),
   );
+  addRepair(program);
+}
+
+function addRepair(program: Command): void {
+  const command = program
+    .command('repair')
+    .description('write the sound entries of a damaged archive to a new one; exit with 3 if anything is lost')
+    .argument('<archive>', 'the file to write, or - for standard output')
+    .argument('<source>', SOURCE_HELP)
+    .option('--force', 'replace an existing archive')
+    .option('--max-size <size>', 'refuse more content than this in all (default: 1t)', parseSize);
+  addOutputFlags(addDuplicatesFlag(addSourceFlags(addThreadsFlag(command)))).action(
+    (archive: string, source: string, flags: MergeFlags) =>
+      runCommand(flags, (run) => runMerge(archive, [source], { ...flags, salvage: true }, run)),
+  );
+}
+
+async function runMerge(archive: string, sources: string[], flags: MergeFlags, run: Run): Promise<void> {
+  const { merge } = await import('../../create/merge.js');
+  const { password, ...reading } = await readOptionsOf(flags, run);
+  const options = { ...flags, ...reading, onProgress: run.onProgress };
+  const opened = await Promise.all(sources.map(sourceOf));
+  await reportArchive(archive, await merge(opened, await destinationOf(archive, run, flags.partSize), options), run);
 }
