@@ -46,10 +46,16 @@ export function measure(options) {
     const targets = [
       ...contenders
         .slice(0, 3)
-        .map(({ label }) => target(`${label}: speed-up over pigz`, timeOf('pigz') / timeOf(label), 'at least', 1.3, times)),
+        .map(({ label }) =>
+          target(`${label}: speed-up over pigz`, timeOf('pigz') / timeOf(label), 'at least', 1.3, times),
+        ),
       target('time to sign ÷ to zip', timeOf('zipflume --sign-key') / timeOf('zipflume'), 'at most', 1.6, times),
     ];
-    const table = raceTable('The tree, with options', rows, { ...TIME, ...timeAgainst('zipflume', rows[0]), ...MEMORY });
+    const table = raceTable('The tree, with options', rows, {
+      ...TIME,
+      ...timeAgainst('zipflume', rows[0]),
+      ...MEMORY,
+    });
     return { rows, tables: [table, targetTable(targets)] };
   });
 }

@@ -29,6 +29,10 @@ function isWalked(input: EntryInput | FileInput): input is EntryInput & { path: 
   return !isFile(input) && hasPath(input) && input.data === undefined;
 }
 
+function isMany(found: NewEntry | AsyncIterable<NewEntry[]> | undefined): found is AsyncIterable<NewEntry[]> {
+  return found !== undefined && Symbol.asyncIterator in found;
+}
+
 /** Entries in memory are handed on in groups, because a promise for each would cost more than the entry. */
 const GROUP_SIZE = 64;
 /** Each is usually a connection, and 1,024 is a common limit on open files. */
@@ -152,49 +156,58 @@ export class InputResolver {
     if (inputs.some((input) => isListing(input) && !isHandle(input) && !hasMethod(input, LIST_ENTRIES)))
       return undefined;
     let total = 0;
-    for await (const group of this.#entriesOf(inputs, this.#quietRules, (groups) => groups)) {
+    for await (const group of this.#entriesOf(inputs, this.#quietRules)) {
       for (const entry of group) total += sizeOf(entry) ?? Number.NaN;
       if (Number.isNaN(total)) return undefined;
     }
     return total;
   }
 
+  /** `safeguard` applies to the inputs that come from an iterator. */
   async *#entriesOf(
     inputs: readonly ZipInput[] | AsyncIterable<ZipInput>,
     rules: WalkRules,
-    safeguard: Safeguard,
+    safeguard?: Safeguard,
   ): AsyncGenerator<NewEntry[]> {
     // An iterator may reuse the buffer of one input for the next, so its entries cannot wait in a group.
     if (!Array.isArray(inputs)) {
-      for await (const input of inputs) yield* safeguard(this.#entriesOf([input], rules, safeguard));
+      for await (const input of inputs) {
+        const found = this.#resolve(input, rules, safeguard);
+        if (isMany(found)) for await (const many of found) yield safeguard?.secure(many) ?? many;
+        else if (found) yield safeguard?.secure([found]) ?? [found];
+        const settled = safeguard?.settle();
+        if (settled) await settled;
+      }
       return;
     }
     let group: NewEntry[] = [];
     for (const given of inputs as readonly ZipInput[]) {
       const found = this.#resolve(given, rules, safeguard);
-      const isMany = found !== undefined && Symbol.asyncIterator in found;
-      if (found && !isMany) group.push(found);
-      if (group.length >= (isMany ? 1 : GROUP_SIZE)) {
+      if (found && !isMany(found)) group.push(found);
+      if (group.length >= (isMany(found) ? 1 : GROUP_SIZE)) {
         yield group;
         group = [];
       }
-      if (isMany && this.#flatten) for await (const many of found) yield flattened(many);
-      else if (isMany) yield* found;
+      if (isMany(found)) yield* found;
     }
     if (group.length > 0) yield group;
   }
 
-  #resolve(given: ZipInput, rules: WalkRules, safeguard: Safeguard): NewEntry | AsyncIterable<NewEntry[]> | undefined {
-    if (isListing(given)) return this.#list(given, rules, safeguard);
+  #resolve(given: ZipInput, rules: WalkRules, safeguard?: Safeguard): NewEntry | AsyncIterable<NewEntry[]> | undefined {
+    if (isListing(given)) return this.#asNamed(this.#list(given, rules, safeguard));
     const input = isFile(given) ? given : asEntryInput(given);
     const { warnings } = rules.lane;
     if (isWalked(input)) {
       const root = walkRootOf(input, this.#cwd);
       if (root.recursive && this.#isIgnoredRoot(root))
         warnings.addForEntry('ENTRY_SKIPPED', root.name || '.', 'is left out, because Git ignores it.');
-      return walk(root, rules);
+      return this.#asNamed(walk(root, rules));
     }
     return this.chosen(this.#describe(input), !isFile(input));
+  }
+
+  #asNamed(groups: AsyncIterable<NewEntry[]>): AsyncIterable<NewEntry[]> {
+    return this.#flatten ? allFlattened(groups) : groups;
   }
 
   #isIgnoredRoot({ path }: WalkRoot): boolean {
@@ -204,7 +217,7 @@ export class InputResolver {
     );
   }
 
-  async *#list(listing: ZipInput, rules: WalkRules, safeguard: Safeguard): AsyncGenerator<NewEntry[]> {
+  async *#list(listing: ZipInput, rules: WalkRules, safeguard?: Safeguard): AsyncGenerator<NewEntry[]> {
     if (isHandle(listing)) {
       for await (const entry of walkHandle(listing, rules.isExcluded)) if (this.takes(entry.name)) yield [entry];
     } else if (hasMethod(listing, LIST_ENTRIES)) {
@@ -248,6 +261,10 @@ function lastPartOf(name: string): string {
 
 function flattened(group: NewEntry[]): NewEntry[] {
   return group.filter(({ type }) => type !== 'directory').map(withoutFolders);
+}
+
+async function* allFlattened(groups: AsyncIterable<NewEntry[]>): AsyncGenerator<NewEntry[]> {
+  for await (const group of groups) yield flattened(group);
 }
 
 function withoutFolders(entry: NewEntry): NewEntry {

@@ -12,14 +12,19 @@ import { checksum } from '../engine/write/chunk-reads.js';
 import { type FileContent, type NewEntry, type StreamContent, skippedFile } from '../engine/write/new-entry.js';
 import { readSource } from '../engine/write/stream-content.js';
 
-/** Passes on the entries of one input, and ends only when their content is safe from what the iterator does next. */
-export type Safeguard = (groups: AsyncIterable<NewEntry[]>) => AsyncIterable<NewEntry[]>;
+/** Makes the entries of one input safe from what the iterator does next. */
+export interface Safeguard {
+  /** Passes entries on, or others with the same content. It gives a promise only if it has to read something. */
+  secure(group: NewEntry[]): NewEntry[] | Promise<NewEntry[]>;
+  /** What to await before the next input is asked for. */
+  settle(): Promise<void> | undefined;
+}
 
 /** For entries that go straight to the writer. */
 export function writtenAtOnce(writer: () => ArchiveWriter): Safeguard {
-  return async function* (groups) {
-    let mustWait = false;
-    for await (const given of groups) {
+  let mustWait = false;
+  return {
+    secure(given) {
       const group = withLoneFileLoaded(given, CHUNK_BYTES - 1);
       for (const { content } of group) {
         if (content.kind !== 'file') continue;
@@ -28,9 +33,13 @@ export function writtenAtOnce(writer: () => ArchiveWriter): Safeguard {
         if (content.isRecent || (isSmall && group.length === 1)) mustWait = true;
         else if (isSmall) content.mayGrow = false;
       }
-      yield group;
-    }
-    if (mustWait) await writer().filesRead();
+      return group;
+    },
+    settle() {
+      const read = mustWait ? writer().filesRead() : undefined;
+      mustWait = false;
+      return read;
+    },
   };
 }
 
@@ -52,19 +61,21 @@ export function keptForLater(
   lane: Lane,
   setsAside: (content: StreamContent) => boolean,
 ): Safeguard {
-  const keep = async (entry: NewEntry): Promise<NewEntry> => {
-    const { name, content } = entry;
-    if (content.kind === 'file') return { ...entry, content: await heldToContent(lane, name, content) };
-    return content.kind === 'stream' && setsAside(content) ? spill.setAside(entry) : entry;
-  };
-  return async function* (groups) {
-    for await (const group of groups) {
-      for (const [index, entry] of group.entries()) {
-        if (entry.content.kind === 'bytes') entry.content = { kind: 'bytes', bytes: copyOf(entry.content.bytes) };
-        else group[index] = await keep(entry);
-      }
-      yield group;
+  const readNow = async (group: NewEntry[]): Promise<NewEntry[]> => {
+    for (const [index, entry] of group.entries()) {
+      const { name, content } = entry;
+      if (content.kind === 'file') entry.content = await heldToContent(lane, name, content);
+      else if (content.kind === 'stream' && setsAside(content)) group[index] = await spill.setAside(entry);
     }
+    return group;
+  };
+  return {
+    secure(group) {
+      for (const { content } of group)
+        if (content.kind === 'bytes' && content.bytes.length > 0) content.bytes = copyOf(content.bytes);
+      return group.every(({ content }) => content.kind === 'bytes') ? group : readNow(group);
+    },
+    settle: () => undefined,
   };
 }
 
