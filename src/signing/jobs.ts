@@ -22,8 +22,14 @@ export function manifestLine(name: string, externalAttributes: number, size: num
   return `${type} ${permissions} ${size} ${sha256} ${JSON.stringify(name)}\n`;
 }
 
-/** With `packs`, the rows are packed from the same reading. */
-export const listRows: Job<RowsInput & { packs: boolean }, (ReadRows | PackedRows) & { lines: string }> = {
+export interface ListInput extends RowsInput {
+  /** Whether the rows are packed too, from the same reading. */
+  packs: boolean;
+  /** For the lines. As strings, those of a million rows would stay in the caller's heap until a full collection. */
+  scratch: Uint8Array;
+}
+
+export const listRows: Job<ListInput, (ReadRows | PackedRows) & { scratch: Uint8Array }> = {
   name: 'listRows',
   run(input, files) {
     const { hash, createHash } = crypto();
@@ -33,7 +39,11 @@ export const listRows: Job<RowsInput & { packs: boolean }, (ReadRows | PackedRow
       const sha256 = hash ? hash('sha256', content) : createHash('sha256').update(content).digest('hex');
       lines.push(manifestLine(name, input.rows.attributes[row] as number, content.length, sha256));
     };
-    return { ...(input.packs ? packRowsWith : readRows)(input, files, list), lines: lines.join('') };
+    const found = (input.packs ? packRowsWith : readRows)(input, files, list);
+    const text = lines.join('');
+    const length = Buffer.byteLength(text);
+    const room = Buffer.from(input.scratch.length < length ? new ArrayBuffer(2 * length) : input.scratch.buffer);
+    return { ...found, scratch: new Uint8Array(room.buffer, 0, room.write(text)) };
   },
 };
 

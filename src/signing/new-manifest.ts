@@ -36,12 +36,13 @@ export class NewManifest {
 
   constructor(head: string, mostLineBytes: number) {
     this.#bytes = Buffer.alloc(ROOM_IN_FRONT + Math.min(Buffer.byteLength(head) + mostLineBytes, LONGEST_TEXT));
-    this.add(head);
+    this.add(utf8(head));
   }
 
-  add(lines: string): void {
-    checkManifestSize(this.#end - ROOM_IN_FRONT + Buffer.byteLength(lines));
-    this.#end += this.#bytes.write(lines, this.#end);
+  add(lines: Uint8Array): void {
+    checkManifestSize(this.#end - ROOM_IN_FRONT + lines.length);
+    this.#bytes.set(lines, this.#end);
+    this.#end += lines.length;
   }
 
   /** The content of the manifest entry. Nothing can be added afterwards. */

@@ -2,7 +2,7 @@
 // the first entry can be written, so the entries wait as rows, and those that cannot be kept packed are read twice.
 import { createHash, type KeyObject } from 'node:crypto';
 import { cannotCombine } from '../engine/base/arguments.js';
-import { copyOf } from '../engine/base/bytes.js';
+import { copyOf, NO_BYTES, utf8 } from '../engine/base/bytes.js';
 import { entryError, quote, ZipError } from '../engine/base/errors.js';
 import { compileGlobs } from '../engine/base/globs.js';
 import { combineCrc32, crc32 } from '../engine/codec/crc32.js';
@@ -39,7 +39,7 @@ export interface PackageOptions {
 }
 
 /** Rows are packed as they are hashed, until this much waits for the manifest. */
-const MOST_PACKED_BYTES = 32 * 1024 * 1024;
+const MOST_PACKED_BYTES = 16 * 1024 * 1024;
 
 /** A range of rows, or one entry that is not a row. */
 interface Part {
@@ -90,7 +90,7 @@ export async function writePackage(
   const parts = ranks.flatMap((rank) => rank.parts.splice(0));
   if (key) {
     const manifest = new NewManifest(head, lineBytes);
-    for await (const lines of listAll(parts, writer)) manifest.add(lines);
+    await listAll(parts, writer, manifest);
     const bytes = await manifest.sign(key, lane);
     contentBytes += bytes.length;
     parts.unshift({ entry: manifestEntry(bytes) });
@@ -131,12 +131,13 @@ function checkSignable(entry: NewEntry, settings: Settings): void {
   throw entryError('INVALID_ARGUMENT', name, problem);
 }
 
-/** The manifest's lines for the parts, in order. Each part is then held to the content that was hashed. */
-function listAll(parts: readonly Part[], writer: ArchiveWriter): AsyncGenerator<string> {
+/** Adds the lines of the parts, in order. Each part is then held to the content that was hashed. */
+async function listAll(parts: readonly Part[], writer: ArchiveWriter, manifest: NewManifest): Promise<void> {
   const { lane } = writer;
   let packedBytes = 0;
   let latestEntry = Promise.resolve('');
-  return resultsInOrder(parts, Math.min(8 * lane.threads, 64), async (part) => {
+  const spare: Uint8Array[] = [];
+  const list = async (part: Part): Promise<string | Uint8Array> => {
     const { range } = part;
     if (!range) {
       // One at a time, since the state of a hash cannot leave the calling thread.
@@ -146,9 +147,14 @@ function listAll(parts: readonly Part[], writer: ArchiveWriter): AsyncGenerator<
     await lane.yieldIfDue();
     const { rows, bytes, cost, heldBytes } = range;
     const packs = packedBytes < MOST_PACKED_BYTES;
-    const input = { ...inputOfRange(writer.parts, range), bytes: packs ? bytes : copyOf(bytes), packs };
+    const input = {
+      ...inputOfRange(writer.parts, range),
+      bytes: packs ? bytes : copyOf(bytes),
+      packs,
+      scratch: spare.pop() ?? NO_BYTES,
+    };
     const hashCost = rows.sizes.length * Cost.file + Cost.copy(heldBytes);
-    const { lines, ...found } = await lane.run(listRows, input, packs ? cost : hashCost, firstName(range));
+    const { scratch: lines, ...found } = await lane.run(listRows, input, packs ? cost : hashCost, firstName(range));
     reportFindings(writer.parts, found);
     if ('bytes' in found) {
       packedBytes += found.bytes.length;
@@ -158,7 +164,11 @@ function listAll(parts: readonly Part[], writer: ArchiveWriter): AsyncGenerator<
       rows.files.flags = rows.files.flags.map((flags) => flags & ~FileFlag.maySkip);
     }
     return lines;
-  });
+  };
+  for await (const lines of resultsInOrder(parts, Math.min(8 * lane.threads, 64), list)) {
+    manifest.add(typeof lines === 'string' ? utf8(lines) : lines);
+    if (typeof lines !== 'string') spare.push(new Uint8Array(lines.buffer));
+  }
 }
 
 async function listEntry(part: Part, writer: ArchiveWriter): Promise<string> {
