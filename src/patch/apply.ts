@@ -7,7 +7,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import { ByteReader } from '../engine/read/byte-reader.js';
 import { decodeBlock, type OldContent } from './decode-block.js';
 import { BLOCK_BYTES, damagedPatches, FieldReader, LONGEST_NUMBER, largestBlock } from './format.js';
-import type { Patch } from './patch-file.js';
+import type { Patch } from './patch-table.js';
 
 /** More would not be written any sooner. */
 const MOST_BLOCKS_AT_ONCE = 3;

@@ -5,8 +5,8 @@ import type { ManifestEntry } from '../signing/manifest.js';
 import { encodeBlock } from './encode-block.js';
 import { BLOCK_BYTES, longestPatch } from './format.js';
 import { type Content, OldFiles, partChooserFor } from './likeness.js';
-import type { ByteRange } from './patch-file.js';
 import { OLD_BYTES, patchKernelModule } from './patch-kernel.js';
+import type { ByteRange } from './patch-table.js';
 import { partOf } from './scratch-file.js';
 import type { SignedPackage } from './signed-package.js';
 

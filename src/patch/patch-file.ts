@@ -1,6 +1,5 @@
 // Reads a patches file by ranges: first its index, and then the table for the version that is installed. Nothing in it is
 // signed, so all that it says is a hint, and all that it can make a reader fetch or keep has a limit.
-import { nextTurn } from '#primitives';
 import { passwordBytes } from '../engine/base/arguments.js';
 import { concat, sameBytes, utf8 } from '../engine/base/bytes.js';
 import { ZipError } from '../engine/base/errors.js';
@@ -15,78 +14,23 @@ import {
   FieldReader,
   FORMAT,
   LARGEST_TABLE,
-  longestPatch,
   MOST_TABLES,
   PATCHES_NAME,
-  RowKind,
   SHORT_DIGEST_BYTES,
   shortDigest,
 } from './format.js';
+import { type ByteRange, PatchTable } from './patch-table.js';
 
+export type { ByteRange, Patch, PatchTable } from './patch-table.js';
 export { shortDigest };
 
 /** The bytes from `start` up to `end`, or fewer if the file ends sooner. */
 export type ReadRange = (start: number, end: number) => Promise<Uint8Array>;
 
-export interface ByteRange {
-  start: number;
-  end: number;
-}
-
-/** A range of the patches file, which `applyPatch` makes new content of. */
-export interface Patch extends ByteRange {
-  /** The `shortDigest` of the old content that it needs, if it needs any. */
-  from: string | undefined;
-  key: Uint8Array | undefined;
-}
-
 /** The index, and for a small update its table too. */
 const FIRST_READ_BYTES = 4096;
 const LARGEST_INDEX = 256 + 16 * MOST_TABLES;
 const SHA256_BYTES = 32;
-const ROWS_PER_TURN = 2048;
-
-/** Where to get the content that an older package lacks. */
-export class PatchTable {
-  readonly #patches = new Map<string, Patch[]>();
-  readonly #places = new Map<string, ByteRange>();
-
-  /** The patches that make this content, smallest first. Several may be `from` the same, so try only one. */
-  find(sha256: string, size: number): Patch[] {
-    const lengthOf = ({ start, end }: Patch): number => end - start;
-    return (this.#patches.get(shortDigest(sha256)) ?? [])
-      .filter((patch) => lengthOf(patch) <= longestPatch(size))
-      .sort((first, second) => lengthOf(first) - lengthOf(second));
-  }
-
-  /** For content that has no patch, where its entry is said to stand in the package, from the local header on. */
-  place(sha256: string): ByteRange | undefined {
-    return this.#places.get(shortDigest(sha256));
-  }
-
-  /** `patchesStart` is where the first patch stands in the file. */
-  async addRows(rows: Uint8Array, patchesStart: number, key: Uint8Array | undefined): Promise<void> {
-    const fields = new FieldReader(rows);
-    const ends = { place: 0, patch: 0 };
-    for (let count = 1; fields.remaining > 0; count++) {
-      const kind = fields.number();
-      if (kind > RowKind.patch) throw damagedPatches('has a row of an unknown kind');
-      const digest = fields.hex(SHORT_DIGEST_BYTES);
-      const from = kind === RowKind.patch ? fields.hex(SHORT_DIGEST_BYTES) : undefined;
-      const series = kind === RowKind.place ? 'place' : 'patch';
-      const start = ends[series] + fields.signed();
-      const end = start + fields.number();
-      if (start < 0 || end === start || end > 2 ** 52) throw damagedPatches('has a row with an impossible range');
-      ends[series] = end;
-      if (series === 'place') this.#places.set(digest, { start, end });
-      else {
-        const patch = { from, key, start: patchesStart + start, end: patchesStart + end };
-        if (!this.#patches.get(digest)?.push(patch)) this.#patches.set(digest, [patch]);
-      }
-      if (count % ROWS_PER_TURN === 0) await nextTurn();
-    }
-  }
-}
 
 export class PatchFile {
   /** The content of the manifest entry of the package that the patches lead to. */
@@ -151,10 +95,10 @@ export class PatchFile {
     const start = (own ?? this.#tables[0])?.start ?? 0;
     const chosen = own ? [own] : this.#tables.filter(({ end }) => end - start <= LARGEST_TABLE);
     const bytes = await this.#read(start, chosen.at(-1)?.end ?? start);
-    const table = new PatchTable();
+    const table = new PatchTable(bytes.length, this.#key);
     for (const part of chosen) {
       const rows = decryptPart(bytes.subarray(part.start - start, part.end - start), this.#key);
-      await table.addRows(rows, this.#patchesStart, this.#key);
+      await table.addRows(rows, this.#patchesStart);
     }
     return table;
   }

@@ -120,3 +120,8 @@ test('only the table of the installed version is read', async () => {
   assert.deepEqual(reads, [4096, small.length]);
   assert.deepEqual(table.place(digest(7, 32).toString('hex')), { start: 100, end: 150 });
 });
+
+test('a table that names one content without end offers only so many patches', async () => {
+  const table = await (await openPatches(withTable(Buffer.concat(Array(20_000).fill(row(1, 0, 5)))))).table();
+  assert.equal(table.find(digest(7, 32).toString('hex'), 9).length, 4096);
+});
