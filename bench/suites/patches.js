@@ -16,8 +16,6 @@ import { timeExtraction } from '../lib/trials.js';
 
 const MEGABITS = 20;
 const PEERS = ['bsdiff', 'zstd', 'zsync'];
-/** bsdiff takes most of a minute for each of the others. */
-const TIMED_WITH_BSDIFF = RELEASE_PAIRS.filter(({ name }) => name !== 'pdfjs-dist');
 
 /** Writes `old.zip`, `new.zip` and `public.pem` into `site`. */
 async function publishPair(pair, folder, site) {
@@ -28,12 +26,12 @@ async function publishPair(pair, folder, site) {
     await zip('.', join(site, `${side}.zip`), { cwd: join(folder, side), signKey, packageVersion: pair[side] });
 }
 
-const makingContenders = (pair, folder, site) => [
+const makingContenders = (folder, site) => [
   {
     tool: 'zipflume',
     measure: () => timeProcess(zipflumeCommand('patch', 'new.zip', 'old.zip', '-q'), { cwd: site }),
   },
-  ...(TIMED_WITH_BSDIFF.includes(pair) ? [{ tool: 'bsdiff', measure: () => timePatchesBy('bsdiff', folder) }] : []),
+  { tool: 'bsdiff', measure: () => timePatchesBy('bsdiff', folder) },
 ];
 
 /** Installs the old release from `oldOrigin`, calls `onInstalled`, and times the update to the new one. */
@@ -66,7 +64,7 @@ async function measurePair(pair, options) {
   return withScratch(async (site) => {
     await publishPair(pair, folder, site);
     const packageBytes = (await stat(join(site, 'new.zip'))).size;
-    const making = await race(pair.title, makingContenders(pair, folder, site), options);
+    const making = await race(pair.title, makingContenders(folder, site), options);
     return withNginx(site, async ({ origin, takeBytesSent }) => {
       await timeUpdate(folder, site, { oldOrigin: origin, newOrigin: origin, onInstalled: takeBytesSent });
       bytes.zipflume = await takeBytesSent();
@@ -117,11 +115,9 @@ function targetsOf(pairs) {
       .map(({ title, bytes }) =>
         target(`${title}: bytes`, bytes.zipflume, 'at most', 1.25 * bytes.bsdiff + 30_000, kilobytes),
       ),
-    ...pairs
-      .filter(({ making }) => making.length > 1)
-      .map(({ title, making }) =>
-        target(`${title}: speed of making ÷ bsdiff's`, ratio(making, 'bsdiff', 'zipflume'), 'at least', 3, times),
-      ),
+    ...pairs.map(({ title, making }) =>
+      target(`${title}: speed of making ÷ bsdiff's`, ratio(making, 'bsdiff', 'zipflume'), 'at least', 3, times),
+    ),
     target(`${title}: time ÷ a whole download`, ratio(slowLine, 'zipflume', 'curl'), 'at most', 1 / 3, times),
   ]);
 }
