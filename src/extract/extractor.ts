@@ -165,8 +165,14 @@ export class Extractor {
       if (digests) this.#options.digests?.check(entry, digests, place * DIGEST_BYTES);
       if (bytes) kept.push({ entry, content: bytes[place] as Uint8Array });
     }
-    if ('keep' in this.#target) await this.#target.keep(kept);
-    this.#report((entries.at(-1) as Entry).name, size, entries.length - doubtful.size);
+    let count = entries.length - doubtful.size;
+    const onKept = (entry: Entry): void => {
+      size -= contentSize(entry);
+      count--;
+      this.#report(entry.name, contentSize(entry), 1);
+    };
+    if ('keep' in this.#target) await this.#target.keep(kept, onKept);
+    if (count > 0) this.#report((entries.at(-1) as Entry).name, size, count);
   }
 
   async #addLarge(readable: ReadableEntry): Promise<void> {

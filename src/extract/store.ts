@@ -119,10 +119,11 @@ class StoreTarget {
     );
   }
 
-  async keep(files: readonly { entry: Entry; content: Uint8Array }[]): Promise<void> {
+  async keep(files: readonly { entry: Entry; content: Uint8Array }[], onKept: (entry: Entry) => void): Promise<void> {
     await this.#forEach(files, async ({ entry, content }) => {
       const path = this.#layout.pathAt(entry.index);
       if (path !== undefined) await this.#call(itemOf(path, entry), (file) => this.#store.put(file, content));
+      onKept(entry);
     });
   }
 

@@ -10,7 +10,13 @@ export type ExtractionTarget = {
   writeLarge(entry: Entry, fill: (file: LargeFile) => Promise<void>): Promise<void>;
 } & (
   | { writeRows(range: RowRange, entries: readonly Entry[], cost: number, hashes: boolean): Promise<RowResults> }
-  | { keep(files: readonly { entry: Entry; content: Uint8Array }[]): Promise<void> | void }
+  // A target that takes long over each file calls `onKept` after each, so that progress moves.
+  | {
+      keep(
+        files: readonly { entry: Entry; content: Uint8Array }[],
+        onKept: (entry: Entry) => void,
+      ): Promise<void> | void;
+    }
 );
 
 /** Where the content of one large entry goes. */

@@ -62,6 +62,13 @@ test('a browser whose handles cannot write is UNSUPPORTED_RUNTIME, and gets no e
   assert.deepEqual(folder.keys(), []);
 });
 
+test('progress moves with each small file', async () => {
+  const steps = [];
+  const onProgress = ({ entries, bytes }) => steps.push(`${entries} ${bytes}`);
+  await unzip(await zipBytes(['a', 'b', 'c'].map((name) => [name, 'xx'])), folderHandle(), { onProgress });
+  assert.deepEqual(steps, ['1 2', '2 4', '3 6']);
+});
+
 test('a quota that runs out is DISK_FULL, and leaves no empty file', async () => {
   const folder = folderHandle({ room: 3 });
   await assert.rejects(unzip(await zipBytes([['a.txt', 'too long']]), folder), { code: 'DISK_FULL' });
