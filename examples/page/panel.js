@@ -1,26 +1,18 @@
-// What both halves of the page share: a place to drop files, a list, progress with a way to cancel, and saving.
-
-/** More rows than this would only make the page slow. */
-const MOST_ROWS = 500;
-
-export function formatSize(bytes) {
-  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), 4);
-  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
-}
-
-export const countFiles = (count) => `${count.toLocaleString('en')} ${count === 1 ? 'file' : 'files'}`;
-
-/** Names come from strangers, so they enter the page only as text. */
-const element = (tag, textContent, more) => Object.assign(document.createElement(tag), { textContent, ...more });
+// What both halves of the page share: a place to drop files, a password, progress with a way to cancel, and saving.
+import { button, element } from './list.js';
+import { describeError } from './messages.js';
 
 export class Panel {
-  #section;
   #stop;
 
-  constructor(id, onDrop) {
+  constructor(id, { onDrop, onSubmit }) {
     const section = document.getElementById(id);
-    this.#section = section;
+    this.section = section;
     this.control('cancel').onclick = () => this.#stop.abort();
+    this.control('show').onchange = ({ target }) => {
+      this.control('password').type = target.checked ? 'text' : 'password';
+    };
+    this.control('password').onkeydown = ({ key, isComposing }) => void (key === 'Enter' && !isComposing && onSubmit());
     section.ondragover = (event) => {
       event.preventDefault();
       section.className = 'over';
@@ -34,7 +26,7 @@ export class Panel {
   }
 
   control(name) {
-    return this.#section.querySelector(`[name="${name}"]`);
+    return this.section.querySelector(`[name="${name}"]`);
   }
 
   get password() {
@@ -49,52 +41,50 @@ export class Panel {
     };
   }
 
-  /** Shows items that have a `name` and a `size`. With `onSave`, each gets a button. */
-  list(items, onSave) {
-    const rows = items.slice(0, MOST_ROWS).map((item) => {
-      const row = element('li');
-      row.append(element('bdi', item.name), element('span', formatSize(item.size)));
-      if (onSave)
-        row.append(element('button', 'Save', { ariaLabel: `Save ${item.name}`, onclick: () => onSave(item) }));
-      return row;
-    });
-    if (items.length > MOST_ROWS) rows.push(element('li', `and ${countFiles(items.length - MOST_ROWS)} more`));
-    this.#section.querySelector('ul').replaceChildren(...rows);
-  }
-
-  /** Runs one task at a time. It gets the options `signal` and `onProgress`, and returns what to tell the user. */
-  async run(task) {
+  /**
+   * Runs one task at a time. It returns what to tell the user: a sentence, and perhaps lines to list under it. Its
+   * argument has a `signal` and `showProgress(share)`, and in `ifStopped` it notes what a failure would leave behind.
+   * `offersFor(error)` gives functions by the labels of their buttons.
+   */
+  async run(work, offersFor) {
     if (this.#stop) return;
     this.#stop = new AbortController();
-    const { signal } = this.#stop;
-    const bar = this.#section.querySelector('progress');
+    const bar = this.section.querySelector('progress');
     bar.removeAttribute('value');
-    const onProgress = ({ bytes, totalBytes }) => {
-      if (totalBytes) bar.value = bytes / totalBytes;
-    };
-    this.#show('', { running: true });
+    const showProgress = (share) => Number.isFinite(share) && bar.setAttribute('value', share);
+    const task = { signal: this.#stop.signal, showProgress, ifStopped: '' };
+    const focused = document.activeElement;
+    this.#show([''], { running: true });
     try {
-      this.#show(await task({ signal, onProgress }));
+      this.#show([await work(task)].flat());
+      focused.focus();
     } catch (error) {
       // A dialog that the user closes gives an AbortError.
-      if (signal.aborted || error.name === 'AbortError') this.#show('Cancelled.');
-      else if (error.code === 'PASSWORD_REQUIRED') this.#show('Enter the password, and try again.', { failed: true });
-      else this.#show(error.message, { failed: true });
+      const cancelled = task.signal.aborted || error.name === 'AbortError';
+      const text = `${cancelled ? 'Cancelled.' : describeError(error)} ${task.ifStopped}`.trim();
+      this.#show([text], { failed: !cancelled, offers: offersFor?.(error) });
+      (/PASSWORD/.test(error.code) ? this.control('password') : focused).focus();
     }
     this.#stop = undefined;
   }
 
-  #show(textContent, { running = false, failed = false } = {}) {
-    this.#section.querySelector('fieldset').disabled = running;
-    this.#section.querySelector('.running').hidden = !running;
-    Object.assign(this.#section.querySelector('[role="status"]'), { textContent, className: failed ? 'failed' : '' });
+  #show([textContent, ...lines], { running = false, failed = false, offers = {} } = {}) {
+    const find = (selector) => this.section.querySelector(selector);
+    for (const fieldset of this.section.querySelectorAll('fieldset')) fieldset.disabled = running;
+    find('.running').hidden = !running;
+    Object.assign(find('[role="status"]'), { textContent, className: failed ? 'failed' : '' });
+    find('.offers').replaceChildren(...Object.entries(offers).map(([label, choose]) => button(label, choose)));
+    find('.notes').replaceChildren();
+    for (const line of lines) find('.notes').append(element('li', line));
   }
 }
 
 /** Has `write` fill a WritableStream. That leads straight to a file where the browser can, or else to a download. */
-export async function save(name, write) {
+export async function save(task, name, write) {
   if (globalThis.showSaveFilePicker) {
     const file = await showSaveFilePicker({ suggestedName: name });
+    // The browser has emptied or made the file by now, and fills it only when the stream is closed.
+    task.ifStopped = `The file “${file.name}” was left empty.`;
     return write(await file.createWritable());
   }
   const { readable, writable } = new TransformStream();

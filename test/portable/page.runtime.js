@@ -1,15 +1,14 @@
-// Uses the page in examples/page as a person would, in Chromium. SCREENSHOT names a file to save its picture in.
+// Uses the page in examples/page as a person would, in Chromium. page-dialogs.runtime.js has what needs real dialogs.
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { zipBytes } from 'zipflume';
 import { noise, prose } from '../support/data.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { run } from '../support/programs.js';
 import { launchChromium } from './browsers.js';
-import { ROOT } from './tools.js';
+import { openPage, press, statusOf } from './example-page.js';
 
 const MARKUP = '<img src=x onerror=alert(1)>.txt';
 const TREE = {
@@ -19,33 +18,16 @@ const TREE = {
   'holiday/empty/': null,
 };
 
-async function openPage(t) {
-  const server = spawn(process.execPath, [join(ROOT, 'examples/page/serve.js')], { env: { PORT: '0' } });
-  t.after(() => server.kill());
-  const [address] = /http:\S+/.exec(await once(server.stdout, 'data'));
-  const browser = await launchChromium();
-  t.after(() => browser.close());
-  const page = await browser.newPage({ viewport: { width: 1100, height: 640 } });
-  page.setDefaultTimeout(0);
-  await page.goto(address);
-  return page;
-}
-
 test('the example page', async (t) => {
   const folder = writeTree(scratch(t), TREE);
-  const page = await openPage(t);
-  const problems = [];
-  page.on('pageerror', (error) => problems.push(error));
-  page.on('console', (message) => message.type() === 'warning' && problems.push(message.text()));
-  const [make, open] = [page.locator('#make'), page.locator('#open')];
-  const press = (panel, name) => panel.getByRole('button', { name, exact: true }).click();
-  const statusOf = (panel) => panel.locator('.running[hidden] + [role="status"]').textContent();
-  const download = async (panel, name) => {
-    const [file] = await Promise.all([page.waitForEvent('download'), press(panel, name)]);
+  const { page, make, open, problems } = await openPage(t, await launchChromium());
+  const download = async (start) => {
+    const [file] = await Promise.all([page.waitForEvent('download'), start()]);
     return { name: file.suggestedFilename(), bytes: readFileSync(await file.path()) };
   };
+  const namesIn = (panel) => panel.locator('.files bdi').allTextContents();
   const archive = join(folder, 'holiday.zip');
-  // No test can answer the system's dialogs. Without this one, the page saves as it does in Firefox and Safari.
+  // Without this dialog, the page saves as it does in Firefox and Safari.
   await page.evaluate('showSaveFilePicker = undefined');
 
   await t.test('saves a dropped folder as a ZIP that 7-Zip opens', async () => {
@@ -54,9 +36,11 @@ test('the example page', async (t) => {
     const data = { items: [], files: [join(folder, 'holiday')], dragOperationsMask: 1 };
     for (const type of ['dragEnter', 'dragOver', 'drop'])
       await input.send('Input.dispatchDragEvent', { type, x: x + 5, y: y + 5, data });
-    await make.getByText('3 files, 3.4 MB').waitFor();
+    await make.getByRole('status').getByText('3 files, 3.4 MB').waitFor();
     await make.getByLabel('Password').fill('secret');
-    const { name, bytes } = await download(make, 'Save as ZIP');
+    await make.getByLabel('Show').check();
+    assert.equal(await make.getByLabel('Password').getAttribute('type'), 'text');
+    const { name, bytes } = await download(() => make.getByLabel('Password').press('Enter'));
     assert.equal(name, 'holiday.zip');
     writeFileSync(archive, bytes);
     run('7z', ['x', '-psecret', '-oout', archive], { cwd: folder });
@@ -67,45 +51,88 @@ test('the example page', async (t) => {
     await open.getByLabel('Choose an archive').setInputFiles(join(folder, 'holiday/diary.txt'));
     assert.match(await open.locator('.failed').textContent(), /not a ZIP/i);
     await open.getByLabel('Choose an archive').setInputFiles(archive);
-    await open.getByText(`holiday/${MARKUP}`).waitFor();
+    await press(open, 'holiday/');
+    await open.getByText(MARKUP).waitFor();
     assert.equal(await page.locator('img').count(), 0);
+    assert.equal(await open.getByText('encrypted', { exact: true }).count(), 3);
     await press(open, 'Save holiday/diary.txt');
-    assert.match(await statusOf(open), /Enter the password/);
-    await open.getByLabel('Password').fill('secret');
-    assert.ok((await download(open, 'Save holiday/diary.txt')).bytes.equals(TREE['holiday/diary.txt']));
-    if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+    assert.equal(await statusOf(open), '“holiday/diary.txt” is encrypted. Type the password, and press Enter.');
+    await page.keyboard.type('secret');
+    assert.ok((await download(() => page.keyboard.press('Enter'))).bytes.equals(TREE['holiday/diary.txt']));
     await open.getByLabel('Filter by name').fill('JPG');
-    assert.deepEqual(await open.locator('bdi').allTextContents(), ['holiday/photos/海.jpg']);
+    assert.deepEqual(await namesIn(open), ['holiday/photos/海.jpg']);
+    await open.getByLabel('Filter by name').fill('nothing');
+    assert.equal(await open.locator('.files').textContent(), 'No file has that in its name.');
   });
 
-  await t.test('extracts into a folder', async () => {
-    await page.evaluate('showDirectoryPicker = () => navigator.storage.getDirectory(), 0');
-    await press(open, 'Extract all');
-    assert.match(await statusOf(open), /^Extracted 3.4 MB/);
-    const text = await page.evaluate(async (name) => {
-      const holiday = await (await navigator.storage.getDirectory()).getDirectoryHandle('holiday');
-      return (await (await holiday.getFileHandle(name)).getFile()).text();
-    }, MARKUP);
-    assert.equal(text, 'only text');
-  });
-
-  await t.test('shows progress, and cancels', async () => {
+  await t.test('keeps two files of one name, removes rows, and forgets the password with the list', async () => {
+    for (const text of ['first', 'second', 'third']) {
+      await make.getByLabel('Add files').setInputFiles({ name: 'a.txt', mimeType: '', buffer: Buffer.from(text) });
+      await statusOf(make);
+    }
+    assert.match(await make.locator('.notes').textContent(), /“a.txt” was in the list already.*“a \(3\).txt”/);
+    for (const name of ['holiday/', 'a (2).txt']) await press(make, `Remove ${name}`);
+    writeFileSync(archive, (await download(() => press(make, 'Save as ZIP'))).bytes);
+    run('7z', ['x', '-psecret', '-otwo', archive], { cwd: folder });
+    const expected = writeTree(scratch(t), { 'a.txt': 'first', 'a (3).txt': 'third' });
+    assert.deepEqual(describeTree(join(folder, 'two')), describeTree(expected));
     await press(make, 'Clear');
-    await make.getByLabel('Add a folder').setInputFiles(join(folder, 'holiday'));
-    await make.getByText('3 files, 3.4 MB').waitFor();
-    // This file stalls before the end, so the bar stands still and there is time to cancel.
-    await page.evaluate(() => {
-      let room = 1_000_000;
-      const write = ({ length }) => {
-        room -= length;
-        return room < 0 ? new Promise(() => {}) : undefined;
-      };
-      globalThis.showSaveFilePicker = async () => ({ createWritable: async () => new WritableStream({ write }) });
-    });
-    await press(make, 'Save as ZIP');
-    await make.locator('progress[value]').waitFor();
-    await press(make, 'Cancel');
-    assert.equal(await statusOf(make), 'Cancelled.');
+    assert.deepEqual([await namesIn(make), await make.getByLabel('Password').inputValue()], [[], '']);
+  });
+
+  const openArchive = async (name, buffer) => {
+    await open.getByLabel('Choose an archive').setInputFiles({ name, mimeType: '', buffer: Buffer.from(buffer) });
+    return statusOf(open);
+  };
+
+  await t.test('reaches the last of 12,000 files, by folder', async () => {
+    const files = Array.from({ length: 12_000 }, (_, index) => [
+      `part ${Math.floor(index / 1200)}/${index}.txt`,
+      `${index}`,
+    ]);
+    assert.match(await openArchive('many.zip', await zipBytes(files)), /^many.zip: 12,000 files/);
+    await press(open, 'part 9/');
+    for (const left of [700, 200]) await press(open, `Show more (${left} left)`);
+    assert.equal((await namesIn(open)).length, 1200);
+    assert.equal(String((await download(() => press(open, 'Save part 9/11999.txt'))).bytes), '11999');
+    await press(open, 'All files');
+    assert.equal((await namesIn(open)).length, 10);
+  });
+
+  await t.test('guesses the encoding of names', async () => {
+    const names = ['会議の議事録.txt', '新しいフォルダーの写真.txt'];
+    const legacy = await zipBytes(
+      names.map((name) => [name, '']),
+      { encoding: 'shift_jis' },
+    );
+    assert.match(await openArchive('old.zip', legacy), /Names are read as shift.jis/i);
+    assert.deepEqual((await namesIn(open)).sort(), names);
+  });
+
+  await t.test('offers to salvage an archive that is cut short', async () => {
+    const whole = await zipBytes([
+      ['first.txt', 'sound'],
+      ['second.bin', noise(50_000)],
+    ]);
+    assert.match(await openArchive('cut.zip', whole.subarray(0, 30_000)), /is cut short\.$/);
+    await press(open, 'Salvage what is sound');
+    assert.match(await statusOf(open), /^cut.zip: 1 file, 5 B could be salvaged/);
+    assert.match(await open.locator('.notes').textContent(), /second.bin/);
+    assert.equal(String((await download(() => press(open, 'Save first.txt'))).bytes), 'sound');
+  });
+
+  await t.test('a wrong password is told in the words of the page, and the next try works', async () => {
+    run('zip', ['-q', '-P', 'old', 'weak.zip', 'holiday/diary.txt'], { cwd: folder });
+    await openArchive('weak.zip', readFileSync(join(folder, 'weak.zip')));
+    for (const [password, status] of [
+      ['', /is encrypted\. Type/],
+      ['new', /^That is not the password|is damaged/],
+      ['old', /^The password is right\.$/],
+    ]) {
+      await open.getByLabel('Password').fill(password);
+      await open.getByLabel('Password').press('Enter');
+      assert.match(await statusOf(open), status);
+    }
   });
 
   assert.deepEqual(problems, []);
