@@ -2,8 +2,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ZipResult } from '../create/zip-session.js';
 import type { Zip64Mode } from '../engine/format/layout.js';
+import type { EncodingFindings } from '../engine/read/name-encoding.js';
 import type { ReadOptions } from '../open/archive-source.js';
-import type { ReadFindings } from '../open/opened-archive.js';
 import { passwordForReading } from './password.js';
 import type { OutputFlags, Run } from './run.js';
 import { formatBytes, formatDuration, formatEntries, parseCount, parseSize } from './units.js';
@@ -114,11 +114,7 @@ export async function readOptionsOf(flags: ReadFlags, run: Run): Promise<ReadOpt
   };
 }
 
-export function noteGuessedNames(
-  count: number,
-  run: Run,
-  { encoding, likelyEncoding }: Partial<ReadFindings> = {},
-): void {
+export function noteGuessedNames(count: number, run: Run, { encoding, likelyEncoding }: EncodingFindings): void {
   // An unsure choice has a warning of its own.
   if (encoding?.sure) run.tell(`Note: names were read as ${encoding.name}.`);
   if (count === 0) return;

@@ -102,6 +102,8 @@ export class Extractor {
   }
 
   async #unlockAndAdd(row: Row): Promise<void> {
+    // Reading the entry shows which form of the password the archive has.
+    if ((await this.#context.passwordForms(row.entry.name)).length > 1) for await (const _ of row.content());
     this.#password = await this.#context.password(row.entry.name);
     this.#addRow(row);
   }

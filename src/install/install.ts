@@ -116,6 +116,7 @@ async function run(
       bytesOut: staged.bytes,
       ...settings.tally.origins(staged.bytes),
       guessedNames: staged.guessedNames,
+      ...staged.encodings,
       warnings: lane.warnings.list(),
       ...progress.times(),
     };

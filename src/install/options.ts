@@ -2,6 +2,7 @@
 
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { Progress } from '../engine/io/channel.js';
+import type { EncodingFindings } from '../engine/read/name-encoding.js';
 import type { LayoutOptions } from '../extract/options.js';
 import type { ReadOptions } from '../open/archive-source.js';
 import type { ManifestEntry } from '../signing/manifest.js';
@@ -76,7 +77,7 @@ export interface ContentOrigins {
 }
 
 /** What was installed. */
-export interface InstallResult extends ContentOrigins {
+export interface InstallResult extends EncodingFindings, ContentOrigins {
   /**
    * The digest of the package as downloaded, in SRI form, by the algorithm of `integrity` or else SHA-256. Undefined
    * after a delta update, which never sees the whole package.

@@ -5,6 +5,7 @@ import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import type { Warnings } from '../engine/base/warnings.js';
 import type { Entry } from '../engine/read/entry.js';
+import type { EncodingFindings } from '../engine/read/name-encoding.js';
 import type { ReadContext } from '../engine/read/options.js';
 import { type ArchiveReader, LARGEST_ROW_BYTES, type ReadableEntry } from '../engine/read/readable-entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
@@ -28,6 +29,7 @@ export interface Contents {
   entries: number;
   bytes: number;
   guessedNames: number;
+  encodings: EncodingFindings;
   warnings: Warnings;
 }
 
@@ -121,7 +123,8 @@ export class PackageExtractor {
       throw withRemedy(new ZipError('ENTRY_NOT_FOUND', facts), remedy`Lower ${option('strip')}.`);
     }
     const { warnings } = this.#context.lane;
-    return { entries, bytes: bytesOut, guessedNames, manifest: this.#check?.manifest, warnings };
+    const encodings = await this.#context.encoding.findings(guessedNames);
+    return { entries, bytes: bytesOut, guessedNames, encodings, manifest: this.#check?.manifest, warnings };
   }
 
   #begin(archive: ArchiveReader): Choice {

@@ -38,6 +38,9 @@ export function isDamage(error: unknown): error is ZipError {
 
 /** The same error, which names `salvage` if that could help. */
 export function suggestSalvage<Failure>(error: Failure): Failure | ZipError {
-  if (!isDamage(error) || explanationOf(error).remedy) return error;
+  // A file that is cut short and starts with a program, or with a hole, cannot be told from other files.
+  const mayBeCut = error instanceof ZipError && error.code === 'NOT_A_ZIP' && error.message.includes('truncated');
+  if (!(error instanceof ZipError) || !(mayBeCut || DAMAGE.includes(error.code)) || explanationOf(error).remedy)
+    return error;
   return withRemedy(error, remedy`To extract what is sound, set ${option('salvage', true)}.`);
 }

@@ -9,7 +9,7 @@ import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { ForwardArchive } from '../engine/read/forward-archive.js';
 import type { ArchiveSource } from '../engine/read/location.js';
-import type { EncodingGuess } from '../engine/read/name-encoding.js';
+import type { EncodingFindings, EncodingGuess } from '../engine/read/name-encoding.js';
 import { type ContextOptions, ReadContext } from '../engine/read/options.js';
 import { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { isHttpUrl } from '../platform/paths.js';
@@ -27,13 +27,9 @@ import type { LostEntry, SalvageOptions } from './losses.js';
 import type { Selection } from './selection.js';
 
 /** What reading has shown about an archive as a whole. */
-export interface ReadFindings {
+export interface ReadFindings extends EncodingFindings {
   /** What `salvage` could not recover, or may not have. It is empty if nothing is missing. */
   lost: LostEntry[];
-  /** What `encoding: 'auto'` chose. It is absent if every name is ASCII or declares its encoding. */
-  encoding?: EncodingGuess;
-  /** What `encoding: 'auto'` would have chosen, if no encoding was given and some names were read as CP437. */
-  likelyEncoding?: EncodingGuess;
 }
 
 type Options = ReadOptions & ContextOptions & SalvageOptions;
@@ -111,11 +107,7 @@ export class OpenedArchive {
 
   /** Call it before `close`, once the central directory has been read. */
   async findings(guessedNames: number): Promise<ReadFindings> {
-    const { lost, encoding } = this;
-    if (encoding) return { lost, encoding };
-    const wantsAdvice = guessedNames > 0 && this.#options.encoding === undefined;
-    const likelyEncoding = wantsAdvice ? await this.#context?.encoding.guess() : undefined;
-    return likelyEncoding ? { lost, likelyEncoding } : { lost };
+    return { lost: this.lost, ...(await this.#context?.encoding.findings(guessedNames)) };
   }
 
   async #createContext(): Promise<ReadContext> {

@@ -170,7 +170,10 @@ test('counts of 65,535 and more need no Zip64, whether they wrap or stop', async
   const stating = (count) => bytes.fill(fields('2', count), bytes.length - 14, bytes.length - 10);
   assert.equal(await countOf(stating(2)), 65_538);
   assert.equal(await countOf(stating(65_535)), 65_538);
-  await assert.rejects(countOf(stating(3)), zipError('CORRUPT_ARCHIVE', /should list 3 entries, but lists 65538/));
+  await assert.rejects(
+    ZipReader.open(stating(3), { strict: true }),
+    zipError('CORRUPT_ARCHIVE', /should list 3 entries, but lists 65538/),
+  );
   assert.equal(await countOf(buildZip(entries.slice(0, 65_535))), 65_535);
 });
 

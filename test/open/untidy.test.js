@@ -12,6 +12,7 @@ import {
   asBuffers,
   assertReads,
   assertRefused,
+  byEveryRoute,
   bySeeking,
   extractBothWays,
   file,
@@ -85,6 +86,32 @@ for (const [flaw, entries, files, warnings, options] of [
     if (warnings[0]) await assert.rejects(bySeeking(bytes, strict), refused);
   });
 }
+
+test('a local header with no name and no data is padding, also in a stream and a package', async () => {
+  const filler = { name: '', extra: Buffer.alloc(670), central: false };
+  const bytes = buildZip([filler, A, filler, filler, B, filler]);
+  await assertReads(bytes, BOTH, { strict: true }, 7);
+  assert.deepEqual(Object.keys((await byEveryRoute(bytes)).install.tree), Object.keys(BOTH));
+  await assert.rejects(forward([buildZip([A, { ...filler, data: 'hidden' }])]), corrupt(/not in the central/));
+});
+
+test('a directory that fills its stated size outweighs a wrong count, unless strict', async (t) => {
+  for (const entries of [0, 1, 3]) {
+    const bytes = buildZip([A, B], { end: { entries } });
+    await assertReads(bytes, BOTH, {}, 7);
+    assert.deepEqual(await warningsOf(bytes), ['WRONG_COUNT', 'WRONG_COUNT']);
+    assert.equal((await byEveryRoute(bytes)).install.code, 'CORRUPT_ARCHIVE');
+    await assertRefused(t, bytes, corrupt(/should list/), { strict: true });
+  }
+});
+
+test('a wrong count is refused where it is the only sign of a missing entry', async () => {
+  const secondHeaderBytes = 46 + B.name.length;
+  const swallowing = buildZip([A, B]);
+  swallowing[swallowing.indexOf('PK\x01\x02') + 32] = secondHeaderBytes;
+  const shortened = buildZip([A, { ...B, name: 'longer.txt' }], { end: { size: 46 + A.name.length } });
+  for (const bytes of [swallowing, shortened]) await assert.rejects(bySeeking(bytes), corrupt(/should list 2/));
+});
 
 test('a tidy archive has no warnings', async () => {
   const empties = [{ name: 'd/' }, { name: 'e' }, { name: 'f', method: 8 }, { name: 'g', descriptor: 16 }];

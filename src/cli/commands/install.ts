@@ -51,7 +51,7 @@ export function addInstall(program: Command): void {
       const { install } = await import('../../install/install.js');
       const options = { ...flags, ...(await readOptionsOf(flags, run)), onProgress: run.onProgress };
       const result = await install(await sourceOf(source), dir, options);
-      noteGuessedNames(result.guessedNames, run);
+      noteGuessedNames(result.guessedNames, run, result);
       if (!flags.json && flags.patches) tellFallbacks(result, run);
       const label = [result.packageName, result.packageVersion].filter(Boolean).join(' ');
       const amount = `${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`;

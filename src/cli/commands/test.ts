@@ -38,5 +38,6 @@ export async function runTest(source: string, include: string[], flags: Selectio
   const options = { ...(await readOptionsOf(flags, run)), include, exclude, salvage, onProgress: run.onProgress };
   const result = await testArchive(await sourceOf(source), options);
   noteGuessedNames(result.guessedNames, run, result);
-  await run.report(result, `No errors in ${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`);
+  const verdict = result.lost.length > 0 ? 'Could salvage' : 'No errors in';
+  await run.report(result, `${verdict} ${formatEntries(result.entries)}, ${formatBytes(result.bytesOut)}`);
 }

@@ -1,4 +1,6 @@
 // Decodes an entry as a stream: decrypt, decompress, check.
+
+import { concat, copyOf, NO_BYTES } from '../base/bytes.js';
 import { entryError, withRemedy } from '../base/errors.js';
 import { remedyInCode } from '../base/remedies.js';
 import { hasDecoder, loadDecoder, methodName } from '../codec/methods.js';
@@ -11,6 +13,7 @@ import { type Cipher, codingOf, type EntryCoding, isKernelMethod } from './entry
 import { isHollow } from './folder-entries.js';
 import { Inflater, readerOf } from './inflater.js';
 import type { ReadContext } from './options.js';
+import { choosePassword, TRIAL_BYTES } from './password-choice.js';
 import { type SizeBudget, SizeMeter } from './size-meter.js';
 
 type Pieces = AsyncIterable<Uint8Array>;
@@ -60,12 +63,28 @@ async function* decrypt(
   packed: Pieces | Iterable<Uint8Array>,
   context: ReadContext,
 ): AsyncGenerator<Uint8Array> {
-  const decryptor = new EntryDecryptor(coding, cipher, await context.password(coding.name));
-  for await (const piece of packed) {
-    const plain = decryptor.update(piece);
-    if (plain.length > 0) yield plain;
+  const pieces = asStream(packed);
+  try {
+    const start: Uint8Array[] = [];
+    let isWhole = false;
+    const isOpenChoice = (await context.passwordForms(coding.name)).length > 1;
+    for (let length = 0; isOpenChoice && !isWhole && length < TRIAL_BYTES; ) {
+      const { done, value = NO_BYTES } = await pieces.next();
+      isWhole = done === true;
+      start.push(copyOf(value));
+      length += value.length;
+    }
+    const first = concat(start);
+    const decryptor = new EntryDecryptor(coding, cipher, await choosePassword(coding, context, first, isWhole));
+    if (first.length > 0) yield decryptor.update(first);
+    for await (const piece of pieces) {
+      const plain = decryptor.update(piece);
+      if (plain.length > 0) yield plain;
+    }
+    decryptor.finish();
+  } finally {
+    await pieces.return(undefined);
   }
-  decryptor.finish();
 }
 
 export async function* inflatePieces(coding: EntryCoding, input: Pieces, lane: Lane): AsyncGenerator<Uint8Array> {

@@ -16,6 +16,14 @@ export interface EncodingGuess {
   sure: boolean;
 }
 
+/** What a result says about the encoding of names. */
+export interface EncodingFindings {
+  /** What `encoding: 'auto'` chose. It is absent if every name is ASCII or declares its encoding. */
+  encoding?: EncodingGuess;
+  /** What `encoding: 'auto'` would have chosen, if no encoding was given and some names were read as CP437. */
+  likelyEncoding?: EncodingGuess;
+}
+
 /** Far more than a sure guess needs. */
 const SAMPLE_BYTES = 32 * 1024;
 
@@ -41,8 +49,14 @@ export class NameEncoding {
     return this.isAuto ? this.#choose() : undefined;
   }
 
+  async findings(guessedNames: number): Promise<EncodingFindings> {
+    if (this.choice) return { encoding: this.choice };
+    const likelyEncoding = guessedNames > 0 && !this.charset ? await this.#guess() : undefined;
+    return likelyEncoding ? { likelyEncoding } : {};
+  }
+
   /** Undefined if every name is ASCII or declares its encoding. */
-  async guess(): Promise<EncodingGuess | undefined> {
+  async #guess(): Promise<EncodingGuess | undefined> {
     const { count = 0 } = this.#headers ?? {};
     const names: Uint8Array[] = [];
     let [bytes, undeclared] = [0, 0];
@@ -61,7 +75,7 @@ export class NameEncoding {
   }
 
   async #choose(): Promise<void> {
-    const choice = await this.guess();
+    const choice = await this.#guess();
     this.choice = choice;
     if (!choice || choice.name === 'utf-8') return;
     this.charset = { ...(await loadCharset(choice.name)), isGuess: true };

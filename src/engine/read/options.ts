@@ -2,10 +2,11 @@
 
 import { loadCiphers } from '#primitives';
 import { checkChoice, checkInteger, passwordBytes } from '../base/arguments.js';
+import { sameBytes } from '../base/bytes.js';
 import { asZipError, entryError, withRemedy, ZipError } from '../base/errors.js';
 import { option, remedy } from '../base/remedies.js';
 import type { ZipWarningCode } from '../base/warnings.js';
-import { type Charset, loadCharset } from '../format/charset.js';
+import { type Charset, isAscii, loadCharset } from '../format/charset.js';
 import type { Lane } from '../pool/lane.js';
 import { NameEncoding } from './name-encoding.js';
 
@@ -23,7 +24,7 @@ export interface DecodeOptions {
   strict?: boolean;
   /** Which entry counts if a name comes more than once with different content. Default: `refuse` to take that name. */
   duplicates?: 'refuse' | 'first' | 'last';
-  /** For entries encrypted with WinZip AES or ZipCrypto. */
+  /** For entries encrypted with WinZip AES or ZipCrypto. It is tried as UTF-8, and in `encoding` if that is given. */
   password?: Password;
   /** The most bytes of content in all; for a `ZipReader`, in one entry. Default: 1 TiB. */
   maxSize?: number;
@@ -73,6 +74,7 @@ export class ReadContext {
   readonly canChooseDuplicates: boolean;
   readonly encoding: NameEncoding;
   #askedPassword: Promise<Uint8Array> | undefined;
+  #isPasswordSettled = false;
   #contentBytes = 0;
   #heapBytes: number | undefined;
   readonly #heapLimit: () => number;
@@ -132,6 +134,20 @@ export class ReadContext {
   password(entry: string): Promise<Uint8Array> {
     this.#askedPassword ??= ask(this.givenPassword(entry));
     return this.lane.guard(this.#askedPassword);
+  }
+
+  /** The password, and until one form has opened an entry, also its letters in the encoding of names. */
+  async passwordForms(entry: string): Promise<Uint8Array[]> {
+    const password = await this.password(entry);
+    const { charset } = this;
+    if (this.#isPasswordSettled || !charset || isAscii(password)) return [password];
+    const legacy = charset.encode(new TextDecoder().decode(password).normalize());
+    return legacy && !sameBytes(legacy, password) ? [password, legacy] : [password];
+  }
+
+  keepPassword(form: Uint8Array): void {
+    this.#askedPassword = Promise.resolve(form);
+    this.#isPasswordSettled = true;
   }
 
   enforce(limit: keyof typeof EXCESSES, found: number, entry?: string): void {

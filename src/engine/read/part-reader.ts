@@ -14,6 +14,7 @@ import { EntryDecryptor } from './decrypt.js';
 import type { Entry, EntryOwner, ListedEntry } from './entry.js';
 import { type Cipher, codingOf, type EntryCoding } from './entry-coding.js';
 import { type ByteRange, cutPart } from './entry-part.js';
+import { choosePassword } from './password-choice.js';
 import { findIndex, type ListedArchive, mayHaveIndex, type SozipIndex } from './sozip-index.js';
 
 /** A local header seldom has this much more in extra fields than the central one. If it has, it is read again. */
@@ -129,9 +130,10 @@ export class PartReader {
     findings: Findings,
     { start, end }: ByteRange,
   ): AsyncGenerator<Uint8Array> {
-    const decryptor = new EntryDecryptor(coding, cipher, await this.#archive.context.password(entry.name), start);
     const headerBytes = aesHeaderBytes(cipher.strength);
     findings.aesHeader ??= await this.data(entry, { start: 0, end: headerBytes });
+    const password = await choosePassword(coding, this.#archive.context, findings.aesHeader, false);
+    const decryptor = new EntryDecryptor(coding, cipher, password, start);
     decryptor.update(findings.aesHeader);
     if (start >= end) return;
     const textStart = findings.dataStart + headerBytes;

@@ -85,7 +85,8 @@ function isLocalRight(entry: SoundEntry): boolean {
   if (parseAesExtra(local.extra)?.method !== parseAesExtra(header.extra)?.method) return false;
   const unicodeName = unicodeText(local, 'name');
   if (unicodeName !== undefined && unicodeName !== unicodeText(header, 'name')) return false;
-  if (local.flags & Flag.dataDescriptor) return verdict.compressedSize > 0;
+  const isMisdescribed = verdict.unchecked === 'no-crc' || verdict.wrongSize !== undefined;
+  if (local.flags & Flag.dataDescriptor) return verdict.compressedSize > 0 && !isMisdescribed;
   return (
     local.crc32 === verdict.crc32 && local.size === verdict.size && local.compressedSize === verdict.compressedSize
   );

@@ -193,11 +193,11 @@ export class Verifier {
       if (header.kind === 'local' && !(await this.#window.leadsOn(sound.end))) throw endsEarly(name);
       return { ...sound, unchecked: 'no-password' };
     }
-    const owner = { context, keepSize() {} } as unknown as EntryOwner;
+    const packed = (): AsyncIterable<Uint8Array> => this.#pieces(dataStart, dataEnd);
+    const content = (entry: Entry): AsyncIterable<Uint8Array> => decode(entry, packed(), context, 'own');
+    const owner: EntryOwner = { context, charset: undefined, legacyText: false, content, packed, keepSize() {} };
     const entry = Object.assign(new Entry(owner, header, { text: name, guessed: false }, dataStart, 0), totals);
-    for await (const piece of decode(entry, this.#pieces(dataStart, dataEnd), context, 'own')) {
-      this.#count(piece.length, name);
-    }
+    for await (const piece of content(entry)) this.#count(piece.length, name);
     this.unlocked ||= isEncrypted;
     return { ...sound, size: entry.size };
   }
