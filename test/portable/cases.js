@@ -149,6 +149,39 @@ export const cases = {
     await reader.close();
   },
 
+  async 'zipBytesSync writes the bytes that Node writes, and unzipBytesSync reads them'({ zf, origin }) {
+    for (const name of ['default', 'sozip']) {
+      const [files, options] = RECIPES[name]();
+      const byNode = await fixture(origin, name);
+      sameBytes(zf.zipBytesSync(files, options), byNode, name);
+      sameFiles(zf.unzipBytesSync(byNode), files);
+    }
+  },
+
+  async 'a cut archive is salvaged'({ zf, origin }) {
+    const [first, second] = sampleFiles();
+    const cut = (await fixture(origin, 'sozip')).subarray(0, -600_000);
+    for (const source of [cut, new Blob([cut]).stream()]) {
+      const files = await zf.unzipBytes(source, { salvage: true });
+      sameFiles(files, [first]);
+      ok(
+        files.lost.some(({ entry }) => entry === second.name),
+        JSON.stringify(files.lost),
+      );
+    }
+  },
+
+  async 'the encoding of names is guessed'({ zf }) {
+    for (const [encoding, names] of Object.entries({
+      shift_jis: ['会議の資料.txt', '写真/ひまわりの種.txt'],
+      gbk: ['会议记录.txt', '照片/我们的学校.txt'],
+      cp866: ['Годовой отчет.txt', 'Документы/договор.txt'],
+    })) {
+      const files = names.map((name) => ({ name, data: encode(name) }));
+      sameFiles(await zf.unzipBytes(await zf.zipBytes(files, { encoding }), { encoding: 'auto' }), files);
+    }
+  },
+
   async 'ZipCrypto archives pass to 7-Zip'({ zf, origin }) {
     const written = await zf.zipBytes(SMALL_FILES, { password: 'secret', encryption: 'zipcrypto' });
     equal((await namesBy7Zip(origin, written, 'secret')).length, SMALL_FILES.length);

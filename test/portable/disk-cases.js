@@ -10,13 +10,25 @@ import { createServer } from 'node:http';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describeTree, writeTree } from '../support/folders.js';
+import { serve } from '../support/http-server.js';
 import { fixture, namesBy7Zip } from './cases.js';
-import { gather, rejects, SMALL_FILES, sameBytes, sameFiles, sampleFiles } from './checks.js';
+import { gather, noise, rejects, SMALL_FILES, sameBytes, sameFiles, sampleFiles } from './checks.js';
 
 const newFolder = () => resolve(fs.mkdtempSync('case-'));
 const treeOf = (files) => writeTree(newFolder(), Object.fromEntries(files.map((file) => [file.name, file])));
 const sameTree = (folder, files) => assert.deepEqual(describeTree(folder), describeTree(treeOf(files)));
 const integrityOf = (bytes) => `sha256-${createHash('sha256').update(bytes).digest('base64')}`;
+
+async function withServer(handle, use) {
+  const server = createServer(handle);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  try {
+    await use(`http://127.0.0.1:${server.address().port}/`);
+  } finally {
+    server.closeAllConnections();
+    server.close();
+  }
+}
 
 export const diskCases = {
   async 'a folder is zipped and unzipped on threads'({ zf, origin, workers }) {
@@ -128,16 +140,61 @@ export const diskCases = {
   },
 
   async 'sendZip answers a request of node:http'({ zf, origin }) {
-    const server = createServer((request, response) =>
-      zf.sendZip(request, response, sampleFiles(), { reproducible: true }),
+    await withServer(
+      (request, response) => zf.sendZip(request, response, sampleFiles(), { reproducible: true }),
+      async (url) => sameBytes(await gather((await fetch(url)).body), await fixture(origin, 'streamed')),
     );
-    await once(server.listen(0, '127.0.0.1'), 'listening');
+  },
+
+  async 'an indexed file is extracted, and sendEntry serves it whole and in part'({ zf, origin }) {
+    const path = join(writeTree(newFolder(), { 'a.zip': await fixture(origin, 'sozip') }), 'a.zip');
+    const [out, files] = [newFolder(), sampleFiles().slice(0, 2)];
+    await zf.unzip(path, out, { threads: 2 });
+    sameTree(out, files);
+    const [{ name, data }] = files;
+    const reader = await zf.ZipReader.open(path);
+    await withServer(
+      (request, response) => zf.sendEntry(request, response, reader.get(name)),
+      async (url) => {
+        const get = async (headers) => gather((await fetch(url, { headers })).body);
+        sameBytes(await get({}), data);
+        sameBytes(await get({ range: 'bytes=3000000-' }), data.subarray(3_000_000));
+      },
+    ).finally(() => reader.close());
+  },
+
+  async 'an Updater installs, patches and rolls back'({ zf }) {
+    const [site, folder] = [newFolder(), join(newFolder(), 'app')];
+    const { privateKey, publicKey } = generateKeyPairSync('ed25519');
+    const contents = [noise(300_000), noise(300_000).fill(7, 1000, 1010)];
+    const publish = (name, version) =>
+      zf.zip([['app.bin', contents[version]]], join(site, name), {
+        ...{ signKey: privateKey, force: true },
+        ...{ packageName: 'app', packageVersion: `1.${version}.0` },
+      });
+    const holds = async (updater, version) =>
+      sameBytes(fs.readFileSync(join((await updater.current()).path, 'app.bin')), contents[version]);
+    await Promise.all(['old.zip', 'app.zip'].map((name) => publish(name, 0)));
+    const [files, cleanUps] = [{}, []];
+    const server = await serve({ after: (cleanUp) => cleanUps.push(cleanUp) }, files);
+    const upload = (...names) => {
+      for (const name of names) files[`/${name}`] = fs.readFileSync(join(site, name));
+    };
     try {
-      const { body } = await fetch(`http://127.0.0.1:${server.address().port}/`);
-      sameBytes(await gather(body), await fixture(origin, 'streamed'));
+      const updater = new zf.Updater(`${server.origin}/app.zip`, folder, { publicKey });
+      upload('app.zip');
+      await updater.update();
+      await publish('app.zip', 1);
+      await zf.makePatches(join(site, 'app.zip'), [join(site, 'old.zip')]);
+      upload('app.zip', 'app.zip.patches');
+      server.bytesSent = 0;
+      await updater.update();
+      await holds(updater, 1);
+      assert.ok(server.bytesSent < 200_000, `${server.bytesSent} bytes`);
+      await updater.rollback();
+      await holds(updater, 0);
     } finally {
-      server.closeAllConnections();
-      server.close();
+      for (const cleanUp of cleanUps) cleanUp();
     }
   },
 
@@ -156,6 +213,7 @@ export const diskCases = {
     assert.match(String(zipflume(0, 'list', 'a.zip')), /notes\/日本語\.txt/);
     zipflume(0, 'test', 'a.zip');
     sameBytes(zipflume(0, 'cat', 'a.zip', 'table.csv'), sampleFiles()[0].data);
+    sameBytes(zipflume(0, 'cat', 'a.zip', 'noise.bin', '--start', '-9'), sampleFiles()[1].data.subarray(-9));
     zipflume(0, 'unzip', 'a.zip', '-d', 'out', '--threads', '2');
     assert.deepEqual(describeTree(join(cwd, 'out')), describeTree(input));
     zipflume(
