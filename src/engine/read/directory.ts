@@ -31,7 +31,8 @@ export function* readDirectory(
   const { lane } = context;
   const { start, size, bases } = location;
   context.enforce('maxDirectorySize', size);
-  const bytes = yield* readBytes({ channel: location.channel, bytes: source.bytes }, start, size);
+  const bytes =
+    location.directory ?? (yield* readBytes({ channel: location.channel, bytes: source.bytes }, start, size));
   // By extent and not by the stated count, which old writers let wrap at 65,536.
   let count = 0;
   for (let at = 0; at < size && uint32At(bytes, at) !== DIGITAL_SIGNATURE; ) {

@@ -83,6 +83,7 @@ class Search {
   *ordinary(tail: Uint8Array, tailStart: number): Pausable<Location | undefined> {
     const { channel } = this.#source;
     const found = ordinaryLocation(channel, tail, tailStart);
+    if (found?.directory) return uint32At(found.directory, 0) === Signature.centralHeader ? found : undefined;
     return found && (yield* this.#startsDirectory(channel, found.start, found.size, found.entries)) ? found : undefined;
   }
 

@@ -54,6 +54,8 @@ export interface Location {
   padded?: boolean;
   /** What to add to the offsets of each part. For a whole archive, the length of a prefix that they leave out. */
   bases: number[];
+  /** The central directory, if the search for it has read it already. */
+  directory?: Uint8Array | undefined;
   comment: Uint8Array;
 }
 
@@ -80,7 +82,8 @@ export function ordinaryLocation(
   if (uint32At(tail, at) !== Signature.end || parseZip64Locator(tail, at - ZIP64_LOCATOR_BYTES)) return undefined;
   const { disk, entries, directoryOffset: start, directorySize: size, commentLength } = parseEnd(tail, at);
   if (disk !== 0 || commentLength !== 0 || size === 0 || start + size !== tailStart + at) return undefined;
-  return { channel, start, size, entries, zip64: false, bases: [0], comment: NO_BYTES };
+  const directory = start >= tailStart ? tail.subarray(start - tailStart, at) : undefined;
+  return { channel, start, size, entries, zip64: false, bases: [0], comment: NO_BYTES, directory };
 }
 
 /** Everything that looks like an end record, the last first. */
