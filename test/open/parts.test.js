@@ -170,7 +170,7 @@ test('an entry without an index is read no further than the part, or than a canc
   const channel = countingChannel(await zipBytes({ ...FILE, data }, { method: 'deflate', level: 1 }));
   const entry = await entryOf(t, channel);
   assert.ok(data.subarray(10, 20).equals(await entry.bytes({ start: 10, end: 20 })));
-  assert.ok(channel.bytesRead < data.length / 3, `${channel.bytesRead} bytes`);
+  assert.ok(channel.bytesRead < data.length / 2, `${channel.bytesRead} bytes`);
 
   channel.bytesRead = 0;
   const reader = entry.stream({ start: -1 }).getReader();

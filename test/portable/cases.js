@@ -223,7 +223,7 @@ export const cases = {
 
 /** For the runtimes that have no file system. */
 export const casesWithoutNode = {
-  async 'what needs Node says so'({ zf, io }) {
+  async 'what needs Node says so'({ zf, io, origin }) {
     const archive = await zf.zipBytes(SMALL_FILES);
     for (const call of [
       () => zf.zipBytes('file.txt'),
@@ -232,6 +232,8 @@ export const casesWithoutNode = {
       () => zf.unzip(archive, 'folder'),
       () => zf.ZipReader.open('in.zip'),
       () => zf.install(archive, 'folder'),
+      () => zf.makePatches('new.zip', ['old.zip']),
+      () => new zf.Updater(`${origin}/archives/signed`, 'folder', { publicKey: 'key' }),
       () => io.FileChannel.open('file'),
       () => io.toNodeStream(archive),
     ])

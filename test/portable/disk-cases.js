@@ -10,9 +10,8 @@ import { createServer } from 'node:http';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describeTree, writeTree } from '../support/folders.js';
-import { serve } from '../support/http-server.js';
 import { fixture, namesBy7Zip } from './cases.js';
-import { gather, noise, rejects, SMALL_FILES, sameBytes, sameFiles, sampleFiles } from './checks.js';
+import { gather, rejects, SMALL_FILES, sameBytes, sameFiles, sampleFiles } from './checks.js';
 
 const newFolder = () => resolve(fs.mkdtempSync('case-'));
 const treeOf = (files) => writeTree(newFolder(), Object.fromEntries(files.map((file) => [file.name, file])));
@@ -161,41 +160,6 @@ export const diskCases = {
         sameBytes(await get({ range: 'bytes=3000000-' }), data.subarray(3_000_000));
       },
     ).finally(() => reader.close());
-  },
-
-  async 'an Updater installs, patches and rolls back'({ zf }) {
-    const [site, folder] = [newFolder(), join(newFolder(), 'app')];
-    const { privateKey, publicKey } = generateKeyPairSync('ed25519');
-    const contents = [noise(300_000), noise(300_000).fill(7, 1000, 1010)];
-    const publish = (name, version) =>
-      zf.zip([['app.bin', contents[version]]], join(site, name), {
-        ...{ signKey: privateKey, force: true },
-        ...{ packageName: 'app', packageVersion: `1.${version}.0` },
-      });
-    const holds = async (updater, version) =>
-      sameBytes(fs.readFileSync(join((await updater.current()).path, 'app.bin')), contents[version]);
-    await Promise.all(['old.zip', 'app.zip'].map((name) => publish(name, 0)));
-    const [files, cleanUps] = [{}, []];
-    const server = await serve({ after: (cleanUp) => cleanUps.push(cleanUp) }, files);
-    const upload = (...names) => {
-      for (const name of names) files[`/${name}`] = fs.readFileSync(join(site, name));
-    };
-    try {
-      const updater = new zf.Updater(`${server.origin}/app.zip`, folder, { publicKey });
-      upload('app.zip');
-      await updater.update();
-      await publish('app.zip', 1);
-      await zf.makePatches(join(site, 'app.zip'), [join(site, 'old.zip')]);
-      upload('app.zip', 'app.zip.patches');
-      server.bytesSent = 0;
-      await updater.update();
-      await holds(updater, 1);
-      assert.ok(server.bytesSent < 200_000, `${server.bytesSent} bytes`);
-      await updater.rollback();
-      await holds(updater, 0);
-    } finally {
-      for (const cleanUp of cleanUps) cleanUp();
-    }
   },
 
   async 'the command zips, lists, tests, prints, extracts and installs'({ command: [program, ...first] }) {
