@@ -24,7 +24,7 @@ const BLOCK_BYTES = 256 * 1024;
 /** Starts the archive with as many of the `untouched` entries as can stay in place, and tells their number. */
 export async function keepStart(writer: ArchiveWriter, old: SeekingArchive, untouched: ListedEntry[]): Promise<number> {
   const { start, bases, wrapped } = old.location;
-  const misplaced = untouched.findIndex((entry, index) => entry.index !== index || entry.mayWrap);
+  const misplaced = untouched.findIndex((entry, index) => entry.index !== index);
   const entries = misplaced < 0 ? untouched : untouched.slice(0, misplaced);
   const endOf = (count: number): number => (count < old.count ? old.entryAt(count).offset : start);
   const isWorthIt = endOf(entries.length) >= Math.max(LEAST_BYTES, start / 2);

@@ -54,7 +54,7 @@ async function addGroup(writer: ArchiveWriter, group: Copy[]): Promise<void> {
     const plain = {
       ...settings,
       options: { level, sozip, extras: false },
-      zip64: 'as-needed',
+      zip64: 'always-compatible',
       partSize: Infinity,
     } as const;
     const packer = new ArchiveWriter({ write: (bytes) => scratch.write(bytes) }, plain, lane);
@@ -63,7 +63,8 @@ async function addGroup(writer: ArchiveWriter, group: Copy[]): Promise<void> {
         name: `${index}`,
         type: 'file',
         content: contentOf(old),
-        details: { size: old.size },
+        // A stated size may have lost its high bits.
+        details: old.mayWrap ? {} : { size: old.size },
       })),
     );
     await packer.finish();
@@ -81,7 +82,7 @@ async function addGroup(writer: ArchiveWriter, group: Copy[]): Promise<void> {
 }
 
 function canBePackedAgain({ old, entry }: Copy, { lane }: ArchiveWriter): boolean {
-  if (old.type !== 'file' || old.size === 0 || old.mayWrap) return false;
+  if (old.type !== 'file' || old.size === 0) return false;
   const canDecode = KERNEL_METHODS.includes(old.methodId) || hasDecoder(old.methodId);
   if (old.encryption || !canDecode) {
     const why = old.encryption ? 'is encrypted' : `has the method ${old.method}`;
@@ -101,6 +102,7 @@ function contentOf(old: ListedEntry): StreamContent {
 
 /** It joins the entries that an aligned archive keeps aligned. */
 async function asStored({ old, entry }: Copy): Promise<NewEntry> {
+  if (old.mayWrap) await (old.owner as SeekingArchive).measure(old);
   const original = entry.original as OriginalHeaders;
   const align = Math.max(original.align, await commonAlignmentOf(old.owner as SeekingArchive));
   const details = { ...entry.details, size: old.size, crc32: old.crc32 };

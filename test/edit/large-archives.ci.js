@@ -1,17 +1,17 @@
-// An update of a large archive, whose unchanged start is copied by the system.
+// Edits of a large archive: an update, whose unchanged start is copied by the system, and recompression.
 import assert from 'node:assert/strict';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { unzipBytes, zip, zipBytes } from 'zipflume';
+import { merge, unzipBytes, zip, zipBytes } from 'zipflume';
 import { noise, prose } from '../support/data.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { realFs, watchingFs } from '../support/fs-calls.js';
 import { needs, run } from '../support/programs.js';
 import { buildZip, extraField } from '../support/zip-builder.js';
-import { namesOf } from './reading.js';
+import { entriesOf, namesOf } from './reading.js';
 
-const LARGE = { name: 'large', data: noise(9_000_000) };
+const LARGE = { name: 'large', data: noise(9_000_000), method: 8 };
 const NEW = { name: 'new', data: 'new' };
 const small = (name, more) => ({ name, data: prose(300), method: 8, ...more });
 
@@ -32,7 +32,14 @@ async function update(t, bytes, inputs, { options, onCopy, mode = 0o640 } = {}) 
 test('it gives the same bytes and result as copying entry by entry', needs('unzip'), async (t) => {
   const tiny = Array.from({ length: 3000 }, (_, index) => ({ name: `d/${index}`, data: `${index}`.repeat(30) }));
   const last = { name: 'last', data: noise(100_000) };
-  const base = await zipBytes([{ name: 'map', data: prose(200_000) }, LARGE, ...tiny, last], { sozip: true });
+  const written = await zipBytes(
+    [{ name: 'map', data: prose(200_000) }, { ...LARGE, method: 'store' }, ...tiny, last],
+    {
+      sozip: true,
+    },
+  );
+  // A copy drops the padding that a writer may leave in a header, which the kept start would keep.
+  const base = await zipBytes([], { base: written });
   const modified = new Date(1e12);
   for (const change of [NEW, { name: 'last', data: 'shorter' }, { name: 'd/1500', data: '' }]) {
     const inputs = { ...change, modified };
@@ -85,5 +92,19 @@ test('where the system cannot copy, or every entry moves or changes, the entries
     const expected = await zipBytes({ ...NEW, modified: new Date(1e12) }, { base: bytes, ...setting.options });
     assert.deepEqual(await unzipBytes(after), await unzipBytes(expected));
     if (setting.options) assert.ok(after.equals(expected));
+  }
+});
+
+test('an entry that is large enough for its size to have wrapped is recompressed too', async (t) => {
+  const out = join(scratch(t), 'out.zip');
+  const data = Buffer.alloc(6_000_000, 'text ');
+  const source = await zipBytes({ name: 'large', data }, { method: 'deflate', level: 0 });
+  for (const [level, method] of [
+    [1, 'deflate'],
+    [0, 'store'],
+  ]) {
+    const { bytesOut } = await merge([source], out, { recompress: true, level, force: true });
+    assert.deepEqual([(await entriesOf(out))[0].method, bytesOut < 100_000], [method, level > 0]);
+    assert.ok(data.equals((await unzipBytes(out)).get('large')));
   }
 });
