@@ -3,6 +3,7 @@
 import { NO_BYTES } from '../../engine/base/bytes.js';
 import { quote, ZipError, type ZipErrorCode } from '../../engine/base/errors.js';
 import { explanationOf } from '../../engine/base/remedies.js';
+import type { ZipWarningCode } from '../../engine/base/warnings.js';
 import { MAX_UINT16, Method } from '../../engine/format/constants.js';
 import type { Totals } from '../../engine/format/data-descriptor.js';
 import { type Header, LOCAL_HEADER_BYTES } from '../../engine/format/headers.js';
@@ -18,7 +19,7 @@ import { isDamage, type LostEntry } from '../losses.js';
 import { ByteWindow } from './byte-window.js';
 import { mendedArchive, type SoundEntry } from './mended-archive.js';
 import { type Finding, isSound, keyOf, Scan } from './scan.js';
-import type { Damaged, Sound } from './verifier.js';
+import { type Damaged, namesFolder, type Sound } from './verifier.js';
 
 export interface Salvaged {
   channel: RandomAccessChannel;
@@ -177,7 +178,7 @@ class Inventory {
   }
 
   #warnAbout({ local, central, named, verdict }: SoundEntry): void {
-    const warn: (...warning: [Parameters<ReadContext['warn']>[0], string]) => void = (code, problem) =>
+    const warn = (code: ZipWarningCode, problem: string): void =>
       this.#context.warn(code, this.#nameOf(named), problem);
     if (verdict.unchecked === 'no-crc') warn('UNCHECKED_CONTENT', 'has no CRC, so it could not be checked.');
     if (verdict.unchecked === 'no-password')
@@ -203,10 +204,13 @@ function isCut({ dataStart }: Finding, { end }: Damaged, size: number): boolean 
 }
 
 /** Where two headers disagree, the name with fewer odd bytes is the less likely to be the damaged one. */
-function namingHeader({ start, dataStart, local, central }: Finding): Header {
+function namingHeader({ start, dataStart, local, central, verdict }: Finding & { verdict: Sound }): Header {
   if (!local || !central) return (central ?? local) as Header;
   if (local.hasSameRawName(central)) return central;
-  const oddBytes = ({ name }: Header): number => name.filter((byte) => byte < 0x20 || byte > 0x7e).length;
+  const oddBytes = (header: Header): number =>
+    verdict.size > 0 && namesFolder(header)
+      ? Infinity
+      : header.name.filter((byte) => byte < 0x20 || byte > 0x7e).length;
   const room = dataStart - start - LOCAL_HEADER_BYTES - central.name.length;
   return room >= 0 && room <= MAX_UINT16 && oddBytes(central) <= oddBytes(local) ? central : local;
 }

@@ -187,6 +187,7 @@ export class Scan {
       return verdict.end;
     }
     this.#chain = undefined;
+    this.verifier.wasted += checked.dataStart - start;
     if (chain.isOwn) this.#doubtEnd = Math.max(this.#doubtEnd, Math.min(verdict.end, nextListed));
     // If bytes are missing, the next entries stand where this one is said to be.
     return this.#canReread ? start + 1 : Math.max(this.verifier.reached, start + 1);
@@ -269,8 +270,7 @@ function addHeader(directory: Directory, header: Header, start: number): void {
 
 function isWhole({ headers, start, end, hasGaps }: Directory, location: Location): boolean {
   if (hasGaps || start !== location.start) return false;
-  const { entries, size } = location;
-  const isAllThere = headers.length === entries || (headers.length > entries && end === start + size);
+  const isAllThere = end === start + location.size && headers.length >= location.entries;
   const places = new Set(headers.map(({ disk, offset }) => disk * WRAP + offset));
   const reach = start - (location.bases[0] as number);
   return isAllThere && places.size === headers.length && headers.every(({ offset }) => offset < reach);

@@ -53,12 +53,14 @@ const promisesDescriptor = (header: Header): boolean => (header.flags & Flag.dat
 const isClear = (header: Header): boolean => !(header.flags & Flag.encrypted) && isKernelMethod(header.method);
 const isDeflated = (header: Header): boolean => isClear(header) && header.method !== Method.store;
 
+export const namesFolder = (header: Header): boolean => header.lastNameByte === SLASH;
+
 function endsEarly(name: string): ZipError {
   return entryError('CORRUPT_DATA', name, 'has less data than it should. The archive is damaged.');
 }
 
 export class Verifier {
-  /** The bytes that were read for data that then failed. */
+  /** The bytes that were read for entries that then failed. */
   wasted = 0;
   /** How far the last check read. */
   reached = 0;
@@ -91,7 +93,11 @@ export class Verifier {
     for (const header of sized.length > 0 ? sized : [last]) {
       this.reached = dataStart;
       try {
-        return await (isClear(header) ? this.#checkClear(candidate, header) : this.#checkCoded(candidate, header));
+        const sound = await (isClear(header)
+          ? this.#checkClear(candidate, header)
+          : this.#checkCoded(candidate, header));
+        if (sound.size === 0 || !headers.every(namesFolder)) return sound;
+        throw entryError('CORRUPT_ARCHIVE', candidate.name, 'is named as a folder, but has content.');
       } catch (cause) {
         if (!isDamage(cause) && !(cause instanceof ZipError && ENTRY_FAULTS.includes(cause.code))) throw cause;
         error ??= cause;
@@ -99,7 +105,7 @@ export class Verifier {
       }
     }
     // What the directory lists as empty, and a folder, need nothing from the damaged part.
-    const isFolder = first.lastNameByte === SLASH;
+    const isFolder = namesFolder(first);
     const isHollow = ({ size, crc32, compressedSize }: Header): boolean =>
       (size === 0 || isFolder) && crc32 === 0 && compressedSize <= EMPTY_DEFLATE_BYTES;
     if ((isFolder || first.kind === 'central') && headers.every(isHollow)) return empty;

@@ -1,9 +1,9 @@
 // What `salvage` recovers from damaged archives, what it reports, and what it still refuses.
 import assert from 'node:assert/strict';
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join as joinPath } from 'node:path';
 import { test } from 'node:test';
-import { install, readZipStream, unzip, unzipBytes, ZipReader, zipBytes } from 'zipflume';
+import { install, readZipStream, unzip, unzipBytes, ZipReader, zip, zipBytes } from 'zipflume';
 import { zipflume } from '../../support/command.js';
 import { noise, prose } from '../../support/data.js';
 import { describeTree, scratch } from '../../support/folders.js';
@@ -156,6 +156,28 @@ test('encrypted entries are checked with the password, and kept unchecked withou
     Object.keys(TEXTS).map((name) => `UNCHECKED_CONTENT ${name}`),
   );
   await reader.close();
+});
+
+test('a damaged part of a split archive costs only its own entries', async (t) => {
+  const contents = { 'a.bin': noise(70_000, 1), 'b.bin': noise(70_000, 2), 'c.bin': noise(70_000, 3) };
+  const folder = scratch(t);
+  await zip(Object.entries(contents), joinPath(folder, 'parts.zip'), { split: 65_536 });
+  const part = joinPath(folder, 'parts.z02');
+  writeFileSync(part, DAMAGE.zeros(readFileSync(part), 30_000, 512));
+  await assertSalvages(joinPath(folder, 'parts.zip'), ['a.bin', 'c.bin'], ['CRC_MISMATCH b.bin'], { contents });
+});
+
+test('a name that has become a folder by damage does not stop the rest', async () => {
+  await assertSalvages(buildZip([{ ...A, name: 'a.tx/' }, B]), ['b.txt'], ['CORRUPT_ARCHIVE a.tx/']);
+  const once = buildZip([{ ...A, central: { name: 'a.tx/' } }]);
+  await assertSalvages(once, ['a.txt'], [], { warnings: ['HEADER_MISMATCH a.txt'] });
+});
+
+test('long headers that overlap are not each kept in memory', async () => {
+  const header = withoutDirectory(buildZip([{ name: 'a', data: 'x' }]));
+  header.writeUInt16LE(65_000, 28);
+  const files = await unzipBytes(Buffer.alloc(300_000, header), { ...SALVAGE, maxDirectorySize: 30_000_000 });
+  assert.equal(files.size, 0);
 });
 
 test('globs choose among lost entries too', async () => {

@@ -86,3 +86,12 @@ for (const [writer, write] of Object.entries(WRITERS)) {
     assert.ok(recovered.bsdtar > 0 && recovered['7-Zip'] > 0, 'the judges recover something');
   });
 }
+
+test('salvage of more entries than a classic end record can count', async () => {
+  const bytes = buildZip(
+    Array.from({ length: 66_000 }, (_, index) => ({ name: `${index}`, data: `${index}` })),
+    { zip64: true },
+  );
+  const files = await unzipBytes(bytes.subarray(0, bytes.indexOf('PK\x01\x02') - 1), { salvage: true });
+  assert.deepEqual([files.size, files.lost[0].entry], [65_999, '65999']);
+});
