@@ -9,7 +9,7 @@ import { type ByteSink, isByteSink, openSink, releaseSink } from '../engine/io/s
 import type { Lane } from '../engine/pool/lane.js';
 import type { ArchiveSink } from '../engine/write/output.js';
 import { isFileHandle, isPath, refuseSplit } from '../platform/paths.js';
-import type { Destination, FileDestinationOptions } from '../platform/types.js';
+import type { FileDestinationOptions, OpenDestination } from '../platform/types.js';
 import { PREPARE_SINK, type PreparedSink, type SinkContext } from './storage-hooks.js';
 
 /** Where an archive can go. A `FileHandle` stays open, and the archive follows what its file already holds. */
@@ -29,7 +29,7 @@ export async function openDestination(
   stream: ArchiveSink | undefined,
   options: FileDestinationOptions & SinkContext,
   lane: Lane,
-): Promise<Destination> {
+): Promise<OpenDestination> {
   if (!stream) return openFileDestination(destination as string | URL | FileHandle, options, lane);
   refuseSplit(options);
   await (stream as Partial<PreparedSink>)[PREPARE_SINK]?.(options);

@@ -11,7 +11,7 @@ import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { refusedRepeat } from '../engine/write/entry-names.js';
 import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
-import type { FileIdentity, OutputFiles, SkippedItem, WalkRoot, WalkRules } from '../platform/types.js';
+import type { FileIdentity, SkippedItem, WalkRoot, WalkRules } from '../platform/types.js';
 import { type InputChoice, loadInputChoice } from './input-choice.js';
 import { asEntryInput, entryOf, isListing, walkRootOf } from './input-entry.js';
 import type { InputQueue } from './input-queue.js';
@@ -82,9 +82,9 @@ export class InputResolver {
   }
 
   /** Keeps the archive out of its own inputs. `destination` is as the caller gave it. */
-  leaveOut(destination: unknown, output: OutputFiles): void {
+  leaveOut(destination: unknown, ownFiles: readonly FileIdentity[] = []): void {
     this.#destination = destination;
-    this.#ownFiles = output.ownFiles ?? [];
+    this.#ownFiles = ownFiles;
   }
 
   /** Whether an entry of this name that is not on disk would be added. */

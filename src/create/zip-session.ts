@@ -7,7 +7,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
 import type { ArchiveSink } from '../engine/write/output.js';
 import { openLane } from '../platform/threads.js';
-import type { Destination, SkippedItem } from '../platform/types.js';
+import type { OpenDestination, SkippedItem } from '../platform/types.js';
 import { claimStream, openDestination, type ZipDestination } from './destination.js';
 import type { InputQueue } from './input-queue.js';
 import type { InputResolver } from './input-resolver.js';
@@ -34,7 +34,7 @@ export interface ZipResult {
 
 interface OpenParts {
   writer: ArchiveWriter;
-  destination: Destination;
+  destination: OpenDestination;
 }
 
 export class ZipSession {
@@ -167,7 +167,7 @@ export class ZipSession {
       lane,
     );
     this.#sink = destination.sink;
-    archive.inputs.leaveOut(target, destination);
+    archive.inputs.leaveOut(target, destination.ownFiles);
     this.#opened = { writer: archive.writerFor(destination.sink), destination };
   }
 

@@ -9,9 +9,9 @@ import type { SpillStore } from '../engine/read/forward-archive.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
 import type { Environment } from '../engine/write/settings.js';
 import type {
-  Destination,
   FileDestinationOptions,
   FileIdentity,
+  OpenDestination,
   PathFacts,
   SeekableSource,
   Transport,
@@ -61,7 +61,7 @@ export declare function openFileDestination(
   file: string | URL | FileHandle,
   options: FileDestinationOptions,
   lane: Lane,
-): Promise<Destination>;
+): Promise<OpenDestination>;
 
 /** A file stream, or standard output that is redirected, may lead into a folder that is being archived. */
 export declare function filesBehind(stream: unknown): Promise<FileIdentity[]>;

@@ -24,12 +24,9 @@ export interface FileIdentity {
   readonly dev: number;
 }
 
-/** The files that an archive is written to, which must not become part of it. */
-export interface OutputFiles {
+export interface OpenDestination {
+  /** The files that the archive is written to, which must not become part of it. */
   readonly ownFiles?: readonly FileIdentity[];
-}
-
-export interface Destination extends OutputFiles {
   readonly sink: ArchiveSink;
   /** Ends a whole archive, but leaves open what the caller opened. */
   release(): Promise<void>;

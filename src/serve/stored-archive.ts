@@ -4,18 +4,16 @@
 import { createSha256 } from '#primitives';
 import type { NewArchive } from '../create/new-archive.js';
 import { utf8 } from '../engine/base/bytes.js';
-import { crc32 } from '../engine/codec/crc32.js';
 import { CHUNK_BYTES } from '../engine/codec/deflate.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
-import { checksum, readChunks } from '../engine/write/chunk-reads.js';
+import { checksum, readChunks, readThrough } from '../engine/write/chunk-reads.js';
 import { headersOnly } from '../engine/write/headers-only.js';
 import { type FileContent, type NewEntry, sizeOf } from '../engine/write/new-entry.js';
-import { checkClaims, sizeMismatch } from '../engine/write/packing.js';
+import { sizeMismatch } from '../engine/write/packing.js';
 import { RangeSink } from '../engine/write/range-sink.js';
-import { readSource } from '../engine/write/stream-content.js';
 import type { ByteRange } from './conditions.js';
 
 interface Placed {
@@ -138,13 +136,8 @@ async function withCheapCrc(entry: NewEntry, lane: Lane): Promise<NewEntry> {
   return inMemory ? { ...entry, details: { ...details, crc32: details.crc32 ?? (await readCrc(entry, lane)) } } : entry;
 }
 
-async function readCrc({ name, content, details }: NewEntry, lane: Lane): Promise<number> {
+async function readCrc(entry: NewEntry, lane: Lane): Promise<number> {
+  const { name, content } = entry;
   if (content.kind === 'bytes' || content.kind === 'file') return checksum(lane, name, content);
-  let [size, crc] = [0, 0];
-  for await (const piece of readSource(lane, name, content.open)) {
-    size += piece.length;
-    crc = crc32(piece, crc);
-  }
-  checkClaims(name, details, size, crc);
-  return crc;
+  return (await readThrough(lane, entry)).crc32;
 }

@@ -5,22 +5,18 @@ import { cannotCombine } from '../engine/base/arguments.js';
 import { copyOf, NO_BYTES, utf8 } from '../engine/base/bytes.js';
 import { entryError, quote, ZipError } from '../engine/base/errors.js';
 import { compileGlobs } from '../engine/base/globs.js';
-import { combineCrc32, crc32 } from '../engine/codec/crc32.js';
 import { externalAttributesFor, HOST_UNIX, typeOfAttributes } from '../engine/format/attributes.js';
 import { Cost } from '../engine/pool/job.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
-import { checkEarlierCrc, readChunks } from '../engine/write/chunk-reads.js';
-import { lengthOf } from '../engine/write/chunks.js';
+import { readThrough } from '../engine/write/chunk-reads.js';
 import { attributesOf } from '../engine/write/entry-record.js';
 import { GrowingFile, warnOfGrowth } from '../engine/write/growing-file.js';
 import { allowsGrowth, type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import { resultsInOrder } from '../engine/write/output-queue.js';
-import { checkClaims } from '../engine/write/packing.js';
 import { RowGatherer, type RowRange } from '../engine/write/rows.js';
 import { FileFlag, type PackedRows } from '../engine/write/rows-job.js';
 import type { Settings } from '../engine/write/settings.js';
 import { firstName, inputOfRange, reportFindings } from '../engine/write/small-entries.js';
-import { readSource } from '../engine/write/stream-content.js';
 import { listRows, manifestLine } from './jobs.js';
 import { type KeyInput, loadPrivateKey } from './keys.js';
 import { MANIFEST_NAME } from './manifest.js';
@@ -173,36 +169,18 @@ async function listAll(parts: readonly Part[], writer: ArchiveWriter, manifest: 
 
 async function listEntry(part: Part, writer: ArchiveWriter): Promise<string> {
   const { lane, settings } = writer;
-  part.entry = await writer.confirmReadable(part.entry as NewEntry);
-  if (!part.entry) return '';
-  const { name, details } = part.entry;
-  let { content } = part.entry;
+  let entry = await writer.confirmReadable(part.entry as NewEntry);
+  part.entry = entry;
+  if (!entry) return '';
+  const { name, details } = entry;
+  if (entry.content.kind === 'file' && allowsGrowth(entry))
+    entry = { ...entry, content: (await GrowingFile.open(lane, name, entry.content)).content };
   const hash = createHash('sha256');
-  const totals = { size: 0, crc32: 0 };
-  if (content.kind === 'file' && allowsGrowth(part.entry))
-    content = (await GrowingFile.open(lane, name, content)).content;
-  if (content.kind === 'file' || content.kind === 'bytes') {
-    totals.size = lengthOf(content);
-    for await (const { bytes, crc32, grew } of readChunks(lane, name, content)) {
-      hash.update(bytes);
-      totals.crc32 = combineCrc32(totals.crc32, crc32, bytes.length);
-      if (grew) warnOfGrowth(lane, name, totals.size);
-      await lane.yieldIfDue();
-    }
-  } else {
-    for await (const piece of readSource(lane, name, content.open)) {
-      hash.update(piece);
-      totals.size += piece.length;
-      totals.crc32 = crc32(piece, totals.crc32);
-    }
-  }
-  checkClaims(name, details, totals.size, totals.crc32);
-  if (content.kind === 'file') {
-    checkEarlierCrc(name, content.crc32, totals.crc32);
-    content = { ...content, crc32: totals.crc32 };
-  }
-  part.entry = { ...part.entry, content, details: { ...details, ...totals } };
-  return manifestLine(name, attributesOf(part.entry, settings), totals.size, hash.digest('hex'));
+  const { size, crc32, grew } = await readThrough(lane, entry, (bytes) => hash.update(bytes));
+  if (grew) warnOfGrowth(lane, name, size);
+  const content = entry.content.kind === 'file' ? { ...entry.content, crc32 } : entry.content;
+  part.entry = { ...entry, content, details: { ...details, size, crc32 } };
+  return manifestLine(name, attributesOf(entry, settings), size, hash.digest('hex'));
 }
 
 /** With a password it is encrypted like any file. In the clear, its digests would confirm guesses at the content. */

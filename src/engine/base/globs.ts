@@ -83,12 +83,17 @@ export function compileGlobsWith(
   };
   const isOpen = ({ index }: Rule): boolean => first < 0 || index < first || !matched[index];
 
+  /** Names come folder by folder. This one, with its slash, has no segment that matches. */
+  let idleFolder = '';
+
   function match(name: string): number {
     first = -1;
     const path = list.length === 0 ? '' : tidyName(name);
     const isFolder = name.endsWith('/');
-    for (let start = 0, end = 0; start < path.length; start = end + 1) {
+    const known = path.slice(0, idleFolder.length) === idleFolder ? idleFolder.length : 0;
+    for (let start = known, end = 0; start < path.length; start = end + 1) {
       end = path.indexOf('/', start);
+      if (end < 0 && first < 0 && start > known) idleFolder = path.slice(0, start);
       const endsFolder = end >= 0 || isFolder;
       if (end < 0) end = path.length;
       lookUp(path, 0, end, endsFolder, false);

@@ -1,15 +1,15 @@
 // Looks at content before its header is written: whether it is worth compressing, what its CRC is, or what it holds.
-import { changedError } from '../base/errors.js';
-import { combineCrc32 } from '../codec/crc32.js';
+import { combineCrc32, crc32 } from '../codec/crc32.js';
 import { ignore } from '../io/waiting.js';
 import { Cost } from '../pool/job.js';
 import type { Lane } from '../pool/lane.js';
 import { type Pausable, resultOf, runAsync } from '../read/steps.js';
 import { chunkAt, chunkCount, cutContent, type Rereadable } from './chunks.js';
-import type { FileContent } from './new-entry.js';
+import type { FileContent, NewEntry } from './new-entry.js';
 import { type JobRunner, resultsInOrder } from './output-queue.js';
 import { type InspectedChunk, inspectChunk, type PackedChunk, packChunk } from './pack-jobs.js';
-import { AS_IS } from './packing.js';
+import { AS_IS, checkClaims, checkEarlierCrc } from './packing.js';
+import { readSource } from './stream-content.js';
 
 /** Content of up to 32 MiB is seen whole. Of more, this many chunks are, evenly spread. */
 const SURVEYED_CHUNKS = 64;
@@ -27,7 +27,7 @@ export function* survey(jobs: JobRunner, name: string, content: Rereadable, how:
   const count = Math.min(chunkCount(content), samples ? SURVEYED_CHUNKS : Infinity);
   const stride = chunkCount(content) / count;
   const costOf = content.kind === 'file' ? Cost.copy : Cost.checksum;
-  let crc32 = 0;
+  let crc = 0;
   for (let done = 0; done < count; ) {
     yield jobs.yieldIfDue();
     const length = Math.min(samples && done === 0 ? 1 : CHUNKS_AT_ONCE, count - done);
@@ -41,15 +41,11 @@ export function* survey(jobs: JobRunner, name: string, content: Rereadable, how:
     for (const pending of looks) {
       const look = yield* resultOf(pending);
       if (samples && look.compressible) return { compressible: true, crc32: undefined };
-      crc32 = combineCrc32(crc32, look.crc32, look.length);
+      crc = combineCrc32(crc, look.crc32, look.length);
     }
   }
-  if (stride === 1) checkEarlierCrc(name, content.kind === 'file' ? content.crc32 : undefined, crc32);
-  return { compressible: false, crc32: stride === 1 ? crc32 : undefined };
-}
-
-export function checkEarlierCrc(name: string, earlier: number | undefined, found: number): void {
-  if (found !== (earlier ?? found)) throw changedError(name, 'two reads of it differ');
+  if (stride === 1) checkEarlierCrc(name, content.kind === 'file' ? content.crc32 : undefined, crc);
+  return { compressible: false, crc32: stride === 1 ? crc : undefined };
 }
 
 export async function checksum(lane: Lane, name: string, content: Rereadable): Promise<number> {
@@ -73,4 +69,25 @@ export function readChunks(lane: Lane, name: string, content: Rereadable, first 
   return resultsInOrder(cutContent(name, content, false, first), 1, (chunk) =>
     lane.run(packChunk, { ...chunk, ...AS_IS }, Cost.copy(chunk.length), name, 'urgent'),
   );
+}
+
+/** Reads all of an entry's content ahead of its turn, and holds it to what the caller or an earlier read has said. */
+export async function readThrough(
+  lane: Lane,
+  { name, content, details }: NewEntry,
+  onPiece?: (bytes: Uint8Array) => void,
+): Promise<{ size: number; crc32: number; grew: boolean }> {
+  const found = { size: 0, crc32: 0, grew: false };
+  const isChunked = content.kind === 'file' || content.kind === 'bytes';
+  for await (const piece of isChunked ? readChunks(lane, name, content) : readSource(lane, name, content.open)) {
+    const chunk = 'crc32' in piece ? piece : { bytes: piece, crc32: crc32(piece), grew: false };
+    onPiece?.(chunk.bytes);
+    found.size += chunk.bytes.length;
+    found.crc32 = combineCrc32(found.crc32, chunk.crc32, chunk.bytes.length);
+    found.grew ||= chunk.grew;
+    await lane.yieldIfDue();
+  }
+  checkEarlierCrc(name, content.kind === 'file' ? content.crc32 : undefined, found.crc32);
+  checkClaims(name, details, found.size, found.crc32);
+  return found;
 }

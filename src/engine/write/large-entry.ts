@@ -5,7 +5,7 @@ import { writeIndex } from '../format/sozip.js';
 import { ignore } from '../io/waiting.js';
 import { type Pausable, wait } from '../read/steps.js';
 import { ChunkJoiner } from './chunk-joiner.js';
-import { checkEarlierCrc, survey } from './chunk-reads.js';
+import { survey } from './chunk-reads.js';
 import { cutContent, cutStream, lengthOf, type Rereadable } from './chunks.js';
 import { statedCrc } from './encryption.js';
 import { GrowingFile } from './growing-file.js';
@@ -16,6 +16,7 @@ import type { Chunk, PackedChunk } from './pack-jobs.js';
 import {
   canStore,
   checkClaims,
+  checkEarlierCrc,
   longestDeflated,
   markMethod,
   type Packing,

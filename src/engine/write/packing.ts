@@ -1,6 +1,6 @@
 // How an entry's content is packed, and what that means for its headers.
 
-import { crcMismatch, entryError } from '../base/errors.js';
+import { changedError, crcMismatch, entryError } from '../base/errors.js';
 import { CHUNK_BYTES, storedBlocksSize } from '../codec/deflate.js';
 import { Method, Version } from '../format/constants.js';
 import type { EntryRecord } from '../format/layout.js';
@@ -81,4 +81,8 @@ export function checkClaims(entry: string, claimed: EntryDetails, size: number, 
   if (claimed.crc32 !== undefined && claimed.crc32 !== crc32) {
     throw crcMismatch(entry, claimed.crc32, crc32, 'Either the CRC given is wrong, or the content has changed.');
   }
+}
+
+export function checkEarlierCrc(name: string, earlier: number | undefined, found: number): void {
+  if (found !== (earlier ?? found)) throw changedError(name, 'two reads of it differ');
 }

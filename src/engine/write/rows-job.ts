@@ -11,7 +11,7 @@ import { encryptWhole, markEncrypted, statedCrc } from './encryption.js';
 import { plainRecord } from './entry-record.js';
 import { type SkippedFile, skippedFile } from './new-entry.js';
 import { SAMPLE_FROM_BYTES } from './pack-jobs.js';
-import { markMethod, type Packing } from './packing.js';
+import { checkEarlierCrc, markMethod, type Packing } from './packing.js';
 
 export const FileFlag = { throughLink: 1, mayGrow: 2, maySkip: 4 } as const;
 
@@ -82,7 +82,7 @@ export function readRows({ rows, bytes }: RowsInput, files: JobFiles, visit: Row
     found.sizes.push(size);
     found.crcs.push(crc);
     if (size === LEFT_OUT) continue;
-    if (crc !== (rows.crcs[row] ?? crc)) throw changedError(name, 'two reads of it differ');
+    checkEarlierCrc(name, rows.crcs[row], crc);
     visit(row, name, content, found);
   }
   return found;

@@ -8,7 +8,7 @@ import { quote, writeError } from '../../engine/base/errors.js';
 import { ignore } from '../../engine/io/waiting.js';
 import type { Lane } from '../../engine/pool/lane.js';
 import { isPath, refuseSplit } from '../paths.js';
-import type { Destination, FileDestinationOptions, FileIdentity } from '../types.js';
+import type { FileDestinationOptions, FileIdentity, OpenDestination } from '../types.js';
 import { ArchiveFiles } from './archive-files.js';
 import { writeBlocking, writeInBackground } from './file-writes.js';
 import { handleSink } from './handle-sink.js';
@@ -18,7 +18,7 @@ export async function openFileDestination(
   file: string | URL | FileHandle,
   options: FileDestinationOptions,
   lane: Lane,
-): Promise<Destination> {
+): Promise<OpenDestination> {
   if (!isPath(file))
     return handleDestination(file, options).catch((error) => Promise.reject(writeError(error, 'the archive')));
   if (String(file).endsWith('/')) throw invalidArgument('The destination', 'the path of a file', String(file));
@@ -26,7 +26,7 @@ export async function openFileDestination(
   return pathDestination(path, options, lane).catch((error) => Promise.reject(writeError(error, quote(path))));
 }
 
-async function pathDestination(path: string, options: FileDestinationOptions, lane: Lane): Promise<Destination> {
+async function pathDestination(path: string, options: FileDestinationOptions, lane: Lane): Promise<OpenDestination> {
   const existing = statSync(path, { throwIfNoEntry: false });
   // A device or a FIFO is written to, never replaced.
   if (existing && !existing.isFile() && !existing.isDirectory()) {
@@ -40,12 +40,12 @@ async function pathDestination(path: string, options: FileDestinationOptions, la
   return { sink: files, release: () => files.close(), ownFiles: files.ownFiles };
 }
 
-async function handleDestination(handle: FileHandle, options: FileDestinationOptions): Promise<Destination> {
+async function handleDestination(handle: FileHandle, options: FileDestinationOptions): Promise<OpenDestination> {
   refuseSplit(options);
   return { sink: await handleSink(handle), release: async () => {}, ownFiles: [await handle.stat()] };
 }
 
-async function deviceDestination(handle: FileHandle): Promise<Destination> {
+async function deviceDestination(handle: FileHandle): Promise<OpenDestination> {
   const close = (): Promise<void> => handle.close();
   // Closing waits for a write, which on a terminal may never end.
   return {

@@ -24,7 +24,7 @@ const LZMA2_FILTER = 0x21;
 const LARGEST_DICTIONARY_CODE = 40;
 
 /** Sums over a stream's blocks, to hold against its index without keeping a list. */
-interface Totals {
+interface BlockTotals {
   blocks: number;
   unpaddedSize: number;
   size: number;
@@ -61,7 +61,7 @@ async function* decodeStream(input: Input, history: History): AsyncIterable<Uint
   const checkType = flags >> 8;
   const checkBytes = checkType === 0 ? 0 : 4 << Math.floor((checkType - 1) / 3);
 
-  const totals: Totals = { blocks: 0, unpaddedSize: 0, size: 0 };
+  const totals: BlockTotals = { blocks: 0, unpaddedSize: 0, size: 0 };
   while ((await peek(input)) !== INDEX_INDICATOR) yield* decodeBlock(input, history, checkBytes, totals);
   const indexBytes = await checkIndex(input, totals);
 
@@ -76,7 +76,7 @@ async function* decodeBlock(
   input: Input,
   history: History,
   checkBytes: number,
-  totals: Totals,
+  totals: BlockTotals,
 ): AsyncIterable<Uint8Array> {
   const start = input.consumed;
   const header = await readBlockHeader(input);
@@ -131,7 +131,7 @@ async function readBlockHeader(input: Input): Promise<BlockHeader> {
 }
 
 /** Returns the length of the index. */
-async function checkIndex(input: Input, totals: Totals): Promise<number> {
+async function checkIndex(input: Input, totals: BlockTotals): Promise<number> {
   const start = input.consumed;
   await input.skip(1);
   if ((await readVarint(input)) !== totals.blocks) throw corrupt('the xz index does not list the blocks before it');
