@@ -157,6 +157,7 @@ async function listAll(parts: readonly Part[], writer: ArchiveWriter, manifest: 
       part.packed = { ...found, grown: [], skipped: [] };
     } else if (rows.files.flags.length > 0) {
       Object.assign(rows, { sizes: found.sizes, crcs: found.crcs });
+      rows.files.times = found.times;
       rows.files.flags = rows.files.flags.map((flags) => flags & ~FileFlag.maySkip);
     }
     return lines;

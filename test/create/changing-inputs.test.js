@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { generateKeyPairSync } from 'node:crypto';
 import * as fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { unzipBytes, ZipWriter, zip, zipBytes, zipResponse } from 'zipflume';
@@ -134,6 +135,22 @@ for (const [what, [isDue, change]] of Object.entries(CHANGES)) {
         await fails(zipWithChange(t, size, isDue, change, write), 'SOURCE_CHANGED');
   });
 }
+
+test('on a file system that renumbers its inodes, size and time count', { skip: process.platform !== 'linux' }, async (t) => {
+  const statfs = t.mock.method(fs.default, 'statfsSync', () => ({ type: 0x4d44 }));
+  syncBuiltinESMExports();
+  t.after(() => {
+    statfs.mock.restore();
+    syncBuiltinESMExports();
+  });
+  const renumber = (at) => {
+    fs.copyFileSync(at('in/sub/file'), at('copy'));
+    fs.utimesSync(at('copy'), 1e9, 1e9);
+    fs.renameSync(at('copy'), at('in/sub/file'));
+  };
+  const contents = await contentsOf(await zipWithChange(t, 3, afterInspection, renumber, zipBytes));
+  assert.equal(String(contents['in/sub/file']), 'iii');
+});
 
 test('with skipUnreadable, a file that vanishes after the walk is listed as skipped', async (t) => {
   const remove = (at) => fs.rmSync(at('in/sub/file'));

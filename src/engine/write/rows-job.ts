@@ -45,6 +45,8 @@ export interface RowsInput {
 export interface ReadRows {
   sizes: number[];
   crcs: number[];
+  /** The column of the files' times, as it is for a later read. */
+  times: number[];
   /** The files that were longer than when they were inspected, and the size that was read of each. */
   grown: [name: string, size: number][];
   skipped: SkippedFile[];
@@ -65,7 +67,7 @@ export interface PackedRows extends ReadRows {
 export type RowVisitor = (row: number, name: string, content: Uint8Array, found: ReadRows) => void;
 
 export function readRows({ rows, bytes }: RowsInput, files: JobFiles, visit: RowVisitor): ReadRows {
-  const found: ReadRows = { sizes: [], crcs: [], grown: [], skipped: [] };
+  const found: ReadRows = { sizes: [], crcs: [], times: rows.files.times, grown: [], skipped: [] };
   const input = deflateInput();
   const names = rows.names.split('\0');
   const paths = rows.files.paths.split('\0');
@@ -119,6 +121,7 @@ function readFileRow(
     files.readInput({ ...file, ...grown }, 0, length, input, name);
     if (!sameBytes(before, input.subarray(0, size))) throw changedError(name, 'it was rewritten');
     found.grown.push([name, length]);
+    if (length > size) found.times[index] = grown.modified;
     return length;
   } catch (error) {
     found.skipped.push(skippedFile({ path, maySkip: (flags & FileFlag.maySkip) !== 0 }, error));

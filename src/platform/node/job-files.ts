@@ -1,6 +1,6 @@
 // File reads for jobs. They block, which is what a worker is for. Every byte of an input file passes through
 // `readInput`, which holds the file to the identity, size and time that were seen when it was inspected.
-import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readSync, type Stats, statfsSync } from 'node:fs';
 import { changedError, quote, readError, systemCode } from '../../engine/base/errors.js';
 import { truncatedError } from '../../engine/format/sniff.js';
 import type { FileVersion, InspectedFile, JobFiles } from '../../engine/pool/job.js';
@@ -15,6 +15,28 @@ const NO_FILE_CODES: readonly unknown[] = ['ELOOP', 'EMLINK', 'EISDIR', 'ESPIPE'
 
 /** Long enough for a writer that the scheduler has interrupted. It is waited for only on the way to an error. */
 const WRITE_MILLISECONDS = 10;
+
+/** Linux's numbers for two kinds of file system. */
+const FILE_SYSTEMS = {
+  /** They make up content as it is read: proc, sysfs, cgroup, cgroup2, debugfs, tracefs, securityfs and configfs. */
+  generating: [0x9fa0, 0x62656572, 0x27e0eb, 0x63677270, 0x64626720, 0x74726163, 0x73636673, 0x62656570],
+  /** They may give a file a new inode once it has left the cache: FAT, exFAT, FUSE, CIFS, SMB2 and VirtualBox's. */
+  renumbering: [0x4d44, 0x2011bab0, 0x65735546, 0xff534d42, 0xfe534d42, 0x786f4256],
+};
+
+export function isOn(kind: keyof typeof FILE_SYSTEMS, path: string | Buffer): boolean {
+  try {
+    return process.platform === 'linux' && FILE_SYSTEMS[kind].includes(statfsSync(path).type);
+  } catch {
+    // The file is then taken for an ordinary one, which reports what is wrong with it.
+    return false;
+  }
+}
+
+/** The device is not compared: on Windows, some releases of Node report none for a path, and one for the open file. */
+export function hasInode({ ino }: Stats, inode: number, path: string): boolean {
+  return (ino ?? 0) === inode || isOn('renumbering', systemPath(path));
+}
 
 /** Reads until `length` bytes have come or the file ends. Returns the count. */
 function readFully(fd: number, target: Uint8Array, position: number, length: number): number {
@@ -33,13 +55,12 @@ function statAfterWrite(fd: number): Stats {
 /** Throws unless the open file is the one that was inspected, and is unchanged or has grown as it may. */
 function checkFile(fd: number, file: InspectedFile, entry: string): FileVersion | undefined {
   let stats = fstatSync(fd);
-  // The device is not compared: Windows reports one for an open file, and in some releases of Node none for its path.
-  if ((stats.ino ?? 0) !== file.inode) throw changedError(entry, 'another file has taken its place');
+  if (!hasInode(stats, file.inode, file.path)) throw changedError(entry, 'another file has taken its place');
   if (stats.size === file.size && stats.mtimeMs === file.modified) return undefined;
   // An append sets the time a moment before the size.
   if (stats.size === file.size && file.mayGrow) stats = statAfterWrite(fd);
   const { size, mtimeMs: modified } = stats;
-  if (size > file.size && file.mayGrow) return { size, modified };
+  if (size > file.size && file.mayGrow && (stats.ino ?? 0) === file.inode) return { size, modified };
   throw changedError(
     entry,
     size === file.size ? 'its modification time moved' : `its size went from ${file.size} to ${size} bytes`,

@@ -1,15 +1,12 @@
 // The parts of a walk that any thread can do: listing a folder, and inspecting a few hundred items.
-import { accessSync, constants, lstatSync, readdirSync, readlinkSync, type Stats, statfsSync, statSync } from 'node:fs';
+import { accessSync, constants, lstatSync, readdirSync, readlinkSync, type Stats, statSync } from 'node:fs';
 import { sep } from 'node:path';
 import { systemCode } from '../../engine/base/errors.js';
 import type { Job } from '../../engine/pool/job.js';
+import { hasInode, isOn } from './job-files.js';
 import { systemPath, TAKES_RAW_NAMES, textOfName } from './raw-names.js';
 
-/** Linux's proc, sysfs, cgroup, cgroup2, debugfs, tracefs, securityfs and configfs. */
-const GENERATING_FILE_SYSTEMS = [
-  0x9fa0, 0x62656572, 0x27e0eb, 0x63677270, 0x64626720, 0x74726163, 0x73636673, 0x62656570,
-];
-/** Their files state a size of 0 or of one page. */
+/** Files that the system makes up state a size of 0 or of one page. */
 const LARGEST_PAGE = 64 * 1024;
 /** The coarsest clock of a file system, FAT's, moves every two seconds. */
 const RECENT_MILLISECONDS = 3000;
@@ -153,7 +150,7 @@ function isSwapped(tree: Tree, name: string, inode: number): boolean {
   try {
     const stats = statItem(tree, name);
     // A link can get the inode of the folder that was removed for it.
-    return !stats.isDirectory() || (stats.ino ?? 0) !== inode;
+    return !stats.isDirectory() || !hasInode(stats, inode, pathIn(tree, name));
   } catch {
     // Its items cannot be reached either, which is reported for each of them.
     return false;
@@ -173,16 +170,7 @@ function oddityOf(tree: Tree, name: string, stats: Stats, generatingDevices: Map
   }
   if (tree.checkAccess) accessSync(path, constants.R_OK);
   if (!mayBeGenerated) return undefined;
-  const generated = generatingDevices.get(stats.dev) ?? isGenerating(path);
+  const generated = generatingDevices.get(stats.dev) ?? isOn('generating', path);
   generatingDevices.set(stats.dev, generated);
   return generated ? { generated } : undefined;
-}
-
-function isGenerating(path: string | Buffer): boolean {
-  try {
-    return GENERATING_FILE_SYSTEMS.includes(statfsSync(path).type);
-  } catch {
-    // The file is then read like any other, which reports what is wrong with it.
-    return false;
-  }
 }
