@@ -33,32 +33,25 @@ async function packageTable() {
   return { title: 'The package', header: ['', 'Size'], rows: rows.map(([label, bytes]) => [label, kilobytes(bytes)]) };
 }
 
-/** With splitting, what is needed only for legacy encodings, proxies, globs and rare methods stays in files of its own. */
 async function bundleRow(call) {
-  const options = {
-    stdin: { contents: `export { ${call} } from './dist/esm/index.js';`, resolveDir: projectPath('') },
+  const stdin = { contents: `export { ${call} } from './dist/esm/index.js';`, resolveDir: projectPath('') };
+  const { outputFiles } = await build({
+    stdin,
     platform: 'node',
     format: 'esm',
     bundle: true,
     minify: true,
     write: false,
-  };
-  const [{ contents }] = (await build(options)).outputFiles;
-  const { outputs } = (await build({ ...options, splitting: true, outdir: 'split', metafile: true })).metafile;
-  const atStart = new Set(['split/stdin.js']);
-  for (const path of atStart) {
-    for (const next of outputs[path].imports)
-      if (next.kind === 'import-statement' && !next.external) atStart.add(next.path);
-  }
-  const startBytes = [...atStart].reduce((sum, path) => sum + outputs[path].bytes, 0);
-  return [call, ...[contents.length, gzipSync(contents).length, startBytes].map(kilobytes)];
+  });
+  const [{ contents }] = outputFiles;
+  return [call, kilobytes(contents.length), kilobytes(gzipSync(contents).length)];
 }
 
 export async function measure() {
   const bundles = {
     title: 'A minified bundle for Node, by esbuild',
-    header: ['', 'In one file', 'Gzipped', 'Loaded at the start, if split'],
-    rows: await Promise.all(['unzipBytes', 'zipBytes', 'install'].map(bundleRow)),
+    header: ['', 'Size', 'Gzipped'],
+    rows: await Promise.all(['unzipBytes', 'unzipBytesSync', 'zipBytes', 'install'].map(bundleRow)),
   };
   return { tables: [await packageTable(), bundles] };
 }

@@ -1,6 +1,6 @@
 // The builds for browsers and for Cloudflare Workers. They have the library's own entry points, and import no package,
 // so that a plain <script type="module"> can load them.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, relative, resolve, sep } from 'node:path';
 import { build } from 'esbuild';
 import { NODE_FOLDERS } from '../check-imports.js';
@@ -126,6 +126,17 @@ function buildLibrary(runtime, embedded) {
   });
 }
 
+/** A chunk is named by a hash of its content and of all that it imports, so two of one name are the same. */
+function shareChunksWithWeb() {
+  const shared = new Set(readdirSync('dist/web').filter((name) => /-[A-Z\d]{8}\.js$/.test(name)));
+  for (const name of readdirSync('dist/workerd')) {
+    const path = `dist/workerd/${name}`;
+    const fromWeb = (specifier, chunk) => (shared.has(chunk) ? `"../web/${chunk}"` : specifier);
+    if (shared.has(name)) rmSync(path);
+    else writeFileSync(path, readFileSync(path, 'utf8').replace(/"\.\/([\w-]+\.js)"/g, fromWeb));
+  }
+}
+
 /** Resolves to the files that went into what ships. */
 export async function buildForWeb(kernel) {
   const [plain, withCiphers] = await Promise.all([buildWorker(false), buildWorker(true)]);
@@ -139,6 +150,7 @@ export async function buildForWeb(kernel) {
     }),
     buildLibrary('workerd', { encodings }),
   ]);
+  shareChunksWithWeb();
   writeFileSync('dist/workerd/kernel.wasm', kernel);
   return Object.keys(metafile.inputs);
 }
