@@ -1,7 +1,6 @@
 // The page's own words for errors and warnings. The library's are for programmers, and name options that the page lacks.
 
-/** The archive is damaged, and salvaging may get something out of it. */
-export const DAMAGE = [
+const DAMAGE = [
   'TRUNCATED',
   'CORRUPT_ARCHIVE',
   'CORRUPT_DATA',
@@ -10,10 +9,15 @@ export const DAMAGE = [
   'AUTHENTICATION_FAILED',
 ];
 
+/** A file that is cut short cannot always be told from one that never was an archive. The message says when. */
+export const maySalvage = ({ code, message }) =>
+  DAMAGE.includes(code) || (code === 'NOT_A_ZIP' && /salvage/.test(message));
+
 export function describeError({ name, code, entry, message }) {
   if (name === 'SecurityError') return 'The browser did not let the dialog open. Press the button again.';
   const subject = entry === undefined ? 'The archive' : `“${entry}”`;
   if (DAMAGE.includes(code)) return `${subject} is ${code === 'TRUNCATED' ? 'cut short' : 'damaged'}.`;
+  if (maySalvage({ code, message })) return 'This is not a ZIP archive, or it has lost its end.';
   const words = {
     PASSWORD_REQUIRED: `${subject} is encrypted. Type the password, and press Enter.`,
     WRONG_PASSWORD: `That is not the password of ${subject}.`,

@@ -1,6 +1,6 @@
 // The half of the page that lists a ZIP, saves single files from it, and extracts it into a folder.
 import { button, FolderList, formatSize, summarise } from './list.js';
-import { DAMAGE, listLeftOut } from './messages.js';
+import { listLeftOut, maySalvage } from './messages.js';
 import { Panel, save } from './panel.js';
 import { unzip, ZipReader } from './zipflume/index.js';
 
@@ -31,8 +31,7 @@ function run(work, offersFor) {
   waiting = undefined;
   panel.run(work, (error) => {
     if (/PASSWORD/.test(error.code)) waiting = () => run(work, offersFor);
-    if (DAMAGE.includes(error.code) && !archive.salvage)
-      return { 'Salvage what is sound': () => open(archive.file, true) };
+    if (maySalvage(error) && !archive.salvage) return { 'Salvage what is sound': () => open(archive.file, true) };
     return offersFor?.(error);
   });
 }

@@ -50,6 +50,7 @@ test('the example page', async (t) => {
   await t.test('lists an archive with its names as text, and saves from it', async () => {
     await open.getByLabel('Choose an archive').setInputFiles(join(folder, 'holiday/diary.txt'));
     assert.match(await open.locator('.failed').textContent(), /not a ZIP/i);
+    assert.doesNotMatch(await statusOf(open), /salvage: true/);
     await open.getByLabel('Choose an archive').setInputFiles(archive);
     await press(open, 'holiday/');
     await open.getByText(MARKUP).waitFor();
