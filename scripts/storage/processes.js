@@ -24,11 +24,13 @@ export async function freePort() {
 /** Some processes and the temporary folder that they work in. */
 export class ProcessGroup {
   folder = mkdtempSync(join(tmpdir(), 'zipflume-server-'));
+  /** Files that the programs insist on making outside the folder. */
+  leftovers = [];
   #running = new Map();
   #failure;
   #remove = () => {
     for (const child of this.#running.keys()) child.kill('SIGKILL');
-    rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
+    for (const path of [this.folder, ...this.leftovers]) rmSync(path, { recursive: true, force: true, maxRetries: 5 });
   };
 
   constructor() {

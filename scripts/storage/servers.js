@@ -1,8 +1,9 @@
-// Throwaway servers for the tests, the benchmarks and the demo: Ceph's S3 gateway, SeaweedFS and Redis, on loopback.
+// Throwaway servers for the tests, the benchmarks and the demo: three S3 stores and Redis, on loopback.
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { findProgram } from '../../test/support/programs.js';
+import { createBucket } from './bucket.js';
 import { CREDENTIALS } from './client.js';
 import { freePort, LOOPBACK, ProcessGroup } from './processes.js';
 
@@ -92,9 +93,13 @@ export function startCeph() {
   });
 }
 
+function checkInstalled(program, condaPackage) {
+  if (!findProgram(program)) throw new Error(`Put ${program} on the PATH. It is in conda-forge's ${condaPackage}.`);
+}
+
 /** All of SeaweedFS in one process. Each of its four servers listens on two ports. */
-export async function startSeaweed() {
-  if (!findProgram('weed')) throw new Error('Put "weed" on the PATH first. It is in conda-forge\'s package seaweedfs.');
+async function startSeaweed() {
+  checkInstalled('weed', 'seaweedfs');
   return startServer([], async (group) => {
     const { folder } = group;
     const flags = { dir: folder, ip: LOOPBACK, 'ip.bind': LOOPBACK, 'master.telemetry': false };
@@ -102,7 +107,9 @@ export async function startSeaweed() {
     while (ports.size < 8) ports.add(await freePort());
     const unused = [...ports];
     for (const server of ['master', 'volume', 'filer', 's3']) {
-      Object.assign(flags, { [`${server}.port`]: unused.pop(), [`${server}.port.grpc`]: unused.pop() });
+      const [port, grpcPort] = unused.splice(0, 2);
+      Object.assign(flags, { [`${server}.port`]: port, [`${server}.port.grpc`]: grpcPort });
+      group.leftovers.push(`/tmp/seaweedfs-${server}-grpc-${grpcPort}.sock`);
     }
     const credentials = [{ accessKey: CREDENTIALS.accessKeyId, secretKey: CREDENTIALS.secretAccessKey }];
     const identities = [{ name: 'local', credentials, actions: ['Admin', 'Read', 'Write', 'List', 'Tagging'] }];
@@ -115,19 +122,35 @@ export async function startSeaweed() {
       'filer.localSocket': join(folder, 'filer.socket'),
       // A single master has nobody to wait for.
       'master.peers': 'none',
-      // Every bucket takes several volumes.
+      // Every bucket takes a volume.
       'volume.max': 5000,
       'volume.minFreeSpace': '100MiB',
     });
-    group.start('weed', 'server', ...Object.entries(flags).map(([name, value]) => `-${name}=${value}`));
+    const args = Object.entries(flags).map(([name, value]) => `-${name}=${value}`);
+    group.start('env', 'WEED_MASTER_VOLUME_GROWTH_COPY_1=1', 'weed', 'server', ...args);
     await group.untilListening(flags['s3.port']);
-    const assign = async () => (await fetch(`http://${LOOPBACK}:${flags['master.port']}/dir/assign`)).json();
-    await group.until('a volume that can be written', async () => (await assign()).fid);
-    return `http://${LOOPBACK}:${flags['s3.port']}`;
+    const url = `http://${LOOPBACK}:${flags['s3.port']}`;
+    // It takes no data in its first 15 seconds.
+    const bucket = await createBucket(url);
+    await group.until('SeaweedFS to take data', () => bucket.put('first', new Uint8Array(100_000)));
+    await bucket.close();
+    return url;
   });
 }
 
-const STORES = { ceph: startCeph, seaweedfs: startSeaweed };
+async function startMinio() {
+  checkInstalled('minio', 'minio-server');
+  return startServer([], async (group) => {
+    const address = `${LOOPBACK}:${await freePort()}`;
+    const login = [`MINIO_ROOT_USER=${CREDENTIALS.accessKeyId}`, `MINIO_ROOT_PASSWORD=${CREDENTIALS.secretAccessKey}`];
+    const settings = ['MINIO_UPDATE=off', 'MINIO_BROWSER=off', 'MINIO_CALLHOME_ENABLE=off'];
+    group.start('env', ...login, ...settings, 'minio', 'server', '--address', address, '--certs-dir', 'certs', 'data');
+    await group.until('MinIO', async () => (await fetch(`http://${address}/minio/health/cluster`)).ok);
+    return `http://${address}`;
+  });
+}
+
+const STORES = { ceph: startCeph, seaweedfs: startSeaweed, minio: startMinio };
 
 /**
  * Lends `{ s3, redis }`, the URLs of both servers, to `use`. ZIPFLUME_TEST_STORE chooses the store. Inside

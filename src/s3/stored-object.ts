@@ -1,6 +1,7 @@
 // One version of one object: finding it, and reading a range of exactly that version.
-import type { Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { ZipError } from '../engine/base/errors.js';
+import { hasMethod } from '../engine/io/checks.js';
 import { ignore } from '../engine/io/waiting.js';
 import { type Address, describe, paramsOf } from './address.js';
 import type { Attempt, ReplyTo } from './attempt.js';
@@ -115,6 +116,13 @@ export async function fetchRange(store: Store, range: ObjectRange, signal?: Abor
   }
 }
 
+type ObjectReply = Omit<ReplyTo<'GetObject'>, 'Body'> & { Body: Readable };
+
+/** A client that sends with `fetch` gives a web stream. */
+function asNodeStream(body: unknown): Readable {
+  return hasMethod(body, 'on') ? (body as Readable) : Readable.from(body as AsyncIterable<Uint8Array>);
+}
+
 /** Gathers a range over as many replies as it takes. It keeps no byte that the SDK or the reply's length put in doubt. */
 class RangeFetch {
   readonly pieces: Uint8Array[] = [];
@@ -144,11 +152,12 @@ class RangeFetch {
     const extra = { signed: verifies ? WITH_CHECKSUM : undefined, unsigned: asStored ? AS_STORED : undefined };
     const reply = await attempt.send('GetObject', input, extra);
     // Its failure is heard only while it is read.
-    (reply.Body as Readable).on('error', ignore);
+    const body = asNodeStream(reply.Body).on('error', ignore);
     checkVersion(reply, object);
     const { ContentRange } = reply;
     const isAsAsked = ContentRange ? ContentRange === `bytes ${rest.start}-${end - 1}/${object.size}` : isWhole(rest);
-    if (isAsAsked && !isUnpacked(attempt) && (await this.#take(attempt, reply, rest, verifies))) return;
+    if (isAsAsked && !isUnpacked(attempt) && (await this.#take(attempt, { ...reply, Body: body }, rest, verifies)))
+      return;
     if (ContentRange && isAsAsked && !isUnpacked(attempt)) throw passingFailure('the reply has the wrong length');
     if (asStored) throw new Error('the store sent other bytes than the range that was asked for');
     unpackedByStore.add(object);
@@ -157,7 +166,7 @@ class RangeFetch {
   }
 
   /** False if the reply has another length than the range. */
-  async #take(attempt: Attempt, reply: ReplyTo<'GetObject'>, rest: ObjectRange, verifies: boolean): Promise<boolean> {
+  async #take(attempt: Attempt, reply: ObjectReply, rest: ObjectRange, verifies: boolean): Promise<boolean> {
     const verifier = verifies ? verifierOf(reply) : undefined;
     const pieces: Uint8Array[] = [];
     const checksums = checksumsIn(reply);
@@ -167,7 +176,7 @@ class RangeFetch {
       this.position = rest.end - lacking;
     };
     try {
-      await attempt.read(reply.Body as Readable, (piece) => {
+      await attempt.read(reply.Body, (piece) => {
         pieces.push(piece);
         verifier?.add(piece);
         lacking -= piece.length;

@@ -35,7 +35,12 @@ export async function openBucket(t, objects = {}, { store = process.env.ZIPFLUME
 
     /** Every key outside in/, and every upload that is still open. */
     async written() {
-      const { Uploads = [] } = await bucket.send('ListMultipartUploads');
+      const uploadsAt = async (Prefix) => (await bucket.send('ListMultipartUploads', { Prefix })).Uploads ?? [];
+      const Uploads = [];
+      // Without a prefix, MinIO lists those of all buckets.
+      for (const { Key, UploadId } of await uploadsAt()) {
+        Uploads.push(...(await uploadsAt(Key)).filter((upload) => upload.UploadId === UploadId));
+      }
       const keys = (await bucket.keys()).filter((key) => !key.startsWith('in/'));
       return [...keys, ...Uploads.map(({ Key }) => `upload of ${Key}`)];
     },

@@ -1,6 +1,6 @@
 // Replies that are damaged, broken off or silent on their way from a store that keeps checksums.
 import assert from 'node:assert/strict';
-import { PassThrough } from 'node:stream';
+import { PassThrough, Readable } from 'node:stream';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { unzipBytes, zipStream } from 'zipflume';
@@ -21,7 +21,7 @@ async function archived(bucket) {
 }
 
 test('an object with a flipped bit is fetched again', async (t) => {
-  for (const size of [1000, 200_000, 3 * MIB]) {
+  for (const size of [200_000, 3 * MIB, 1000]) {
     const content = noise(size);
     const bucket = await bucketWith(t, content);
     bucket.proxy.intercept = failing('Get', 1, { flipAt: size - 500 });
@@ -46,18 +46,23 @@ for (const [ChecksumAlgorithm, checksumWithRanges] of [['CRC32'], ['SHA256'], ['
   });
 }
 
-test('a reply that breaks off resumes, also if the SDK never says so', { timeout: 60_000 }, async (t) => {
-  const content = noise(300_000);
-  const bucket = await openMockBucket(t, { 'in/a': content });
+for (const [when, wrap] of Object.entries({
   // What many versions do to a reply while they compute its checksum.
-  bucket.client.middlewareStack.add((next) => async (args) => {
-    const result = await next(args);
-    result.output.Body &&= result.output.Body.on('error', () => {}).pipe(new PassThrough());
-    return result;
+  'the SDK never says so': (body) => body.on('error', () => {}).pipe(new PassThrough()),
+  'it is a web stream': (body) => Readable.toWeb(body),
+})) {
+  test(`a reply that breaks off resumes, also if ${when}`, { timeout: 60_000 }, async (t) => {
+    const content = noise(300_000);
+    const bucket = await openMockBucket(t, { 'in/a': content });
+    bucket.client.middlewareStack.add((next) => async (args) => {
+      const result = await next(args);
+      result.output.Body &&= wrap(result.output.Body);
+      return result;
+    });
+    bucket.proxy.intercept = failing('Get', 1, { cutAfter: 100_000 });
+    assertSameBytes(await archived(bucket), content);
   });
-  bucket.proxy.intercept = failing('Get', 1, { cutAfter: 100_000 });
-  assertSameBytes(await archived(bucket), content);
-});
+}
 
 test('silence before or within a reply ends, although the client has no timeouts', { timeout: 60_000 }, async (t) => {
   const content = noise(300_000);

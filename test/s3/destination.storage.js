@@ -116,6 +116,7 @@ for (const [name, input, intercept] of [
   ['SlowDown', large, failing('Part', 10, { status: 503, code: 'SlowDown' })],
   ['an internal error inside a 200 reply', large, failing('Complete', 4, { status: 200, code: 'InternalError' })],
   ['a lost reply to the last request', large, failing('Complete', 1, { loseReply: true })],
+  ['a lost reply to the first request', large, failing('Create', 1, { loseReply: true })],
   ['a lost reply to the only request', small, failing('Put', 1, { loseReply: true })],
   [
     'a store without conditions',
@@ -148,4 +149,13 @@ test('an archive with a SOZip index or with ZipCrypto can be written to the stor
   const path = join(writeTree(scratch(t), { 'out.zip': await bucket.get('out.zip') }), 'out.zip');
   assertSameBytes(run('unzip', ['-p', '-P', 'secret', path]), Buffer.concat([text, LARGE]));
   assert.throws(() => run('unzip', ['-p', '-P', 'wrong', path]));
+});
+
+test('an archive can be its own base', async (t) => {
+  const bucket = await openBucket(t);
+  await zip(small, out(bucket));
+  for (const input of [{ name: 'b', data: 'B' }, large]) {
+    await zip(input, out(bucket), { base: s3Source(bucket.client, bucket.url('out.zip')), force: true });
+  }
+  assertSameBytes(await contentOf(t, bucket), Buffer.concat([Buffer.from('AB'), LARGE]));
 });

@@ -9,7 +9,9 @@ import { assertSameBytes, failing, judge, MIB, openBucket } from './bucket.js';
 
 const zipped = (bucket, key, options) => gather(zipStream(s3Objects(bucket.client, bucket.url(key)), options));
 
-const KEEPS_ANY_KEY = { skip: process.env.ZIPFLUME_TEST_STORE === 'seaweedfs' && 'SeaweedFS tidies keys by itself' };
+const KEEPS_ANY_KEY = {
+  skip: (process.env.ZIPFLUME_TEST_STORE ?? 'ceph') !== 'ceph' && 'keys are paths in this store',
+};
 
 test('names start after the last slash of the address', async (t) => {
   const objects = { 'in/': '', 'in/a+b c%20.txt': 'A', 'in/empty': '', 'in/hollow/': '', 'in/ü/b': 'B', 'in-not': 'C' };

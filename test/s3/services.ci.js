@@ -1,8 +1,9 @@
 // What the documents of Amazon, Cloudflare, Google and Backblaze say of their stores, each played by a mock.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { truncateSync } from 'node:fs';
+import { readFileSync, truncateSync } from 'node:fs';
 import { createServer, request as forward } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
@@ -10,6 +11,7 @@ import { merge, unzipBytes, zip, zipBytes, zipStream } from 'zipflume';
 import { s3Destination, s3Objects, s3Source, unzipToS3 } from 'zipflume/s3';
 import { gather, inPieces, noise } from '../support/data.js';
 import { scratch, writeTree } from '../support/folders.js';
+import { needs, run } from '../support/programs.js';
 import { assertSameBytes, failing, MIB } from './bucket.js';
 import { AMAZON, BACKBLAZE, GOOGLE, openMockBucket, R2 } from './mock-store.js';
 
@@ -226,18 +228,29 @@ test('an SDK that would drop conditions is refused', async (t) => {
   await assert.rejects(zip(small, out(bucket)), { code: 'INVALID_STATE', message: /3\.700.*not 3\.699/ });
 });
 
-test('the command goes through the proxy that the environment names', async (t) => {
+test('the command goes through the proxy that the environment names', needs('openssl'), async (t) => {
   const bucket = await openMockBucket(t, { 'in/a': 'A' });
+  const [key, cert] = ['key', 'cert'].map((name) => join(scratch(t), name));
+  const subject = ['-subj', '/CN=store.test', '-addext', 'subjectAltName=DNS:store.test'];
+  run('openssl', ['req', '-x509', '-newkey', 'ed25519', '-nodes', ...subject, '-keyout', key, '-out', cert]);
+  const relay = (request, response) => {
+    const { pathname, search } = new URL(request.url, bucket.store);
+    const answer = (reply) => reply.pipe(response.writeHead(reply.statusCode, reply.headers));
+    request.pipe(
+      forward(bucket.store + pathname + search, { method: request.method, headers: request.headers }, answer),
+    );
+  };
+  const tunnelEnd = createTlsServer({ key: readFileSync(key), cert: readFileSync(cert) }, relay);
   const seen = new Set();
+  const login = `Basic ${btoa('me:secret')}`;
   const proxy = createServer((request, response) => {
-    const { host, pathname, search } = new URL(request.url);
-    seen.add(`${host} ${request.headers['proxy-authorization']}`);
-    const { method, headers } = request;
-    const relay = (reply) => reply.pipe(response.writeHead(reply.statusCode, reply.headers));
-    request.pipe(forward(bucket.store + pathname + search, { method, headers }, relay));
-  }).on('connect', (request, socket) => {
-    seen.add(`CONNECT ${request.url}`);
-    socket.end('HTTP/1.1 407 Proxy Authentication Required\r\ncontent-length: 0\r\n\r\n');
+    seen.add(`${new URL(request.url).host} ${request.headers['proxy-authorization']}`);
+    relay(request, response);
+  }).on('connect', ({ url, headers }, socket) => {
+    seen.add(`CONNECT ${url}`);
+    if (headers['proxy-authorization'] !== login) return socket.end('HTTP/1.1 407 Who?\r\ncontent-length: 0\r\n\r\n');
+    socket.write('HTTP/1.1 200 OK\r\n\r\n');
+    return tunnelEnd.emit('connection', socket);
   });
   await once(proxy.listen(0, '127.0.0.1'), 'listening');
   t.after(() => proxy.close());
@@ -248,14 +261,18 @@ test('the command goes through the proxy that the environment names', async (t) 
   const nodeFlags = ['--import', `data:text/javascript,${encodeURIComponent(noNames)}`];
   const zipAt = (AWS_ENDPOINT_URL, env) =>
     bucket.command(['zip', bucket.url('out.zip'), bucket.url('in/'), '-q'], {
-      env: { AWS_ENDPOINT_URL, ...env },
+      env: { AWS_ENDPOINT_URL, NODE_EXTRA_CA_CERTS: cert, ...env },
       nodeFlags,
     });
 
-  assert.equal((await zipAt('http://store.test', { HTTP_PROXY: `http://me:secret@${address}` })).stderr, '');
-  await assertArrived(bucket, small);
+  for (const scheme of ['http', 'https']) {
+    const env = { [`${scheme.toUpperCase()}_PROXY`]: `http://me:secret@${address}` };
+    assert.equal((await zipAt(`${scheme}://store.test`, env)).stderr, '');
+    await assertArrived(bucket, small);
+    await bucket.remove('out.zip');
+  }
   assert.match((await zipAt('https://store.test', { HTTPS_PROXY: address })).stderr, /the proxy 127.*407/);
   const direct = await zipAt('https://other.test', { HTTPS_PROXY: address, NO_PROXY: 'other.test' });
   assert.match(direct.stderr, /no such name/);
-  assert.deepEqual([...seen], [`store.test Basic ${btoa('me:secret')}`, 'CONNECT store.test:443']);
+  assert.deepEqual([...seen], [`store.test ${login}`, 'CONNECT store.test:443']);
 });
