@@ -39,9 +39,14 @@ const HEADER_OPTIONS = [
 const PLACE_IDS: readonly number[] = [ExtraId.zip64, ExtraId.alignment];
 const TIME_IDS: readonly number[] = [ExtraId.extendedTimestamp, ExtraId.ntfsTimes, ExtraId.infoZipUnix];
 
+/** A switch in its usual position asks for nothing. */
+function isAsked(name: string, value: unknown): boolean {
+  return value !== undefined && value !== (name === 'extras');
+}
+
 /** Whether an option may change the headers of entries that are only copied. */
 export function setsHeaders({ options }: Settings): boolean {
-  return HEADER_OPTIONS.some((name) => options[name] !== undefined);
+  return HEADER_OPTIONS.some((name) => isAsked(name, options[name]));
 }
 
 /** By content, not by time: a time can stay the same through an edit, and changes with every checkout. */
@@ -93,7 +98,7 @@ export async function hasSameHeaders(kept: ListedEntry, copy: NewEntry, settings
   const fields = parseExtraFields(header.extra).filter(({ id }) => !PLACE_IDS.includes(id));
   const sameDosTime = record.dosTime === header.dosTime;
   const given = { ...settings.options, ...copy.details };
-  if (EXACT_OPTIONS.some((name) => given[name] !== undefined)) {
+  if (EXACT_OPTIONS.some((name) => isAsked(name, given[name]))) {
     const sameAttributes = record.externalAttributes === header.externalAttributes;
     return sameDosTime && sameAttributes && sameBytes(record.centralExtra, joinExtraFields(fields));
   }

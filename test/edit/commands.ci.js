@@ -109,3 +109,11 @@ test('a run that stands still between its last look and its rename does not undo
   assert.deepEqual(await textsOf(path), { old: 'old', quick: 'quick' });
   assert.deepEqual(fs.readdirSync(cwd), ['a.zip', 'quick', 'slow']);
 });
+
+test("zip -u leaves Info-ZIP's archive alone if nothing has changed, and says so", needs('zip'), async (t) => {
+  const cwd = writeTree(scratch(t), { 'd/a': prose(999) });
+  run('zip', ['-r', 'a.zip', 'd'], { cwd });
+  const { ino } = fs.statSync(join(cwd, 'a.zip'));
+  assert.match((await zipflume(['zip', '-u', 'a.zip', 'd'], { cwd })).stderr, /^a.zip is up to date: 2 entries/);
+  assert.equal(fs.statSync(join(cwd, 'a.zip')).ino, ino);
+});

@@ -10,7 +10,7 @@ import type { ArchiveSink } from '../../engine/write/output.js';
 import type { FileDestinationOptions } from '../types.js';
 import { clearAfterDeadRuns } from './dead-runs.js';
 import type { WriteAt } from './file-writes.js';
-import { flushFile } from './flush.js';
+import { flushDuring, flushFile } from './flush.js';
 import { partsOfSplitArchive } from './old-parts.js';
 import { partPath } from './part-names.js';
 import { existsError, flushNewName, keepMode, keepOwner, move, moveToFreeName, statIfThere } from './publish-file.js';
@@ -109,7 +109,7 @@ export class ArchiveFiles implements ArchiveSink {
       this.#hasOldEnd = true;
       this.#closePart();
       try {
-        await copyFile(this.#path, path, constants.COPYFILE_FICLONE);
+        await flushDuring(copyFile(this.#path, path, constants.COPYFILE_FICLONE), path);
         this.#fd = openSync(path, constants.O_WRONLY | constants.O_NOFOLLOW);
         this.#inheritAccess(this.#fd, path);
       } catch {

@@ -1,6 +1,7 @@
 // Forces files and folders from the system's cache to the disk, so that a power cut after a rename loses nothing.
 import { fsync } from 'node:fs';
 import { chmod, lstat, open } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { systemCode } from '../../engine/base/errors.js';
 import { folderItems, forEachPath } from './folder-items.js';
@@ -31,6 +32,23 @@ function excusing(codes: readonly string[]): (error: unknown) => void {
 /** Writes a file, by its path or its descriptor, to the disk, where that is possible. */
 export function flushFile(file: string | number): Promise<void> {
   return (typeof file === 'number' ? promisify(fsync)(file) : flush(file)).catch(excusing(NOT_ALLOWED));
+}
+
+/** How long data gathers between two flushes of a file that is being filled. */
+const FLUSH_PAUSE_MS = 10;
+
+/** Keeps the disk busy while `filling` writes to `path`, so that the last flush finds little to do. */
+export async function flushDuring(filling: Promise<void>, path: string): Promise<void> {
+  const filled = filling.then(
+    () => true,
+    () => true,
+  );
+  try {
+    // Windows lets nobody open a file that it is copying.
+    while (!isWindows() && !(await Promise.race([filled, sleep(FLUSH_PAUSE_MS, false)]))) await flushFile(path);
+  } finally {
+    await filling;
+  }
 }
 
 export function flushFolderIfAllowed(folder: string): Promise<void> {
