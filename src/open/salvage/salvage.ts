@@ -2,6 +2,7 @@
 
 import { NO_BYTES } from '../../engine/base/bytes.js';
 import { quote, ZipError, type ZipErrorCode } from '../../engine/base/errors.js';
+import { tidyName } from '../../engine/base/name-parts.js';
 import { explanationOf } from '../../engine/base/remedies.js';
 import type { ZipWarningCode } from '../../engine/base/warnings.js';
 import { MAX_UINT16, Method } from '../../engine/format/constants.js';
@@ -10,7 +11,7 @@ import { type Header, LOCAL_HEADER_BYTES } from '../../engine/format/headers.js'
 import { refuseOtherArchives, SNIFF_BYTES } from '../../engine/format/sniff.js';
 import type { RandomAccessChannel } from '../../engine/io/channel.js';
 import { readFully } from '../../engine/io/random-access.js';
-import { decodeName } from '../../engine/read/header-text.js';
+import { decodeName, withSlashes } from '../../engine/read/header-text.js';
 import { locateDirectory } from '../../engine/read/locate.js';
 import type { ArchiveSource, Location } from '../../engine/read/location.js';
 import type { ReadContext } from '../../engine/read/options.js';
@@ -169,6 +170,11 @@ class Inventory {
       if (!reported.has(keyOf(header)) && (isDirectoryWhole || !saved.has(keyOf(header))))
         addEntry('CORRUPT_ARCHIVE', header, 'is in the central directory, but its data cannot be found.');
     }
+    for (const { local, central, named } of entries) {
+      if (!local || !central || !areRivalNames(local, central)) continue;
+      const problem = `may be the right name of what was saved as ${quote(this.#nameOf(named))}. Its headers differ.`;
+      addEntry('CORRUPT_ARCHIVE', named === local ? central : local, problem);
+    }
     const unlisted = entries.filter(({ central }) => !central).length;
     if (unlisted > 0) {
       const which = unlisted === 1 ? '1 entry has lost its mode' : `${unlisted} entries have lost their modes`;
@@ -201,6 +207,14 @@ class Inventory {
 /** Whether the archive ends inside this entry. One whose length nothing states is taken to run to the end. */
 function isCut({ dataStart }: Finding, { end }: Damaged, size: number): boolean {
   return end >= size || end === dataStart;
+}
+
+/** Whether an entry has two different names, and neither shows a sign of damage or of another code page. */
+function areRivalNames(local: Header, central: Header): boolean {
+  if (local.hasSameRawName(central)) return false;
+  const names = [local, central].map((header) => withSlashes(keyOf(header)));
+  const [one = '', other = ''] = names.map(tidyName);
+  return one !== other && names.every((name) => /^[ -~]*[ -.0-~]$/.test(name));
 }
 
 /** Where two headers disagree, the name with fewer odd bytes is the less likely to be the damaged one. */

@@ -6,6 +6,7 @@ import { Flag, Method, Signature, SLASH } from '../../engine/format/constants.js
 import { uint32At } from '../../engine/format/cursor.js';
 import { LONGEST_DESCRIPTOR, type Totals } from '../../engine/format/data-descriptor.js';
 import type { Header } from '../../engine/format/headers.js';
+import { sameTotals } from '../../engine/read/agreement.js';
 import { decode } from '../../engine/read/decode.js';
 import { inputOf, runDecoder } from '../../engine/read/decode-loop.js';
 import { Entry, type EntryOwner } from '../../engine/read/entry.js';
@@ -50,13 +51,24 @@ const SIGNED_CRC_BYTES = 8;
 const EMPTY_DEFLATE_BYTES = 2;
 
 const promisesDescriptor = (header: Header): boolean => (header.flags & Flag.dataDescriptor) !== 0;
-const isClear = (header: Header): boolean => !(header.flags & Flag.encrypted) && isKernelMethod(header.method);
+const isEncrypted = (header: Header): boolean => (header.flags & Flag.encrypted) !== 0;
+const isClear = (header: Header): boolean => !isEncrypted(header) && isKernelMethod(header.method);
 const isDeflated = (header: Header): boolean => isClear(header) && header.method !== Method.store;
 
 export const namesFolder = (header: Header): boolean => header.lastNameByte === SLASH;
 
 function endsEarly(name: string): ZipError {
   return entryError('CORRUPT_DATA', name, 'has less data than it should. The archive is damaged.');
+}
+
+/** Those that state a length or differ in how to decode, each once. A damaged flag can make plain data look encrypted. */
+function headersToTry(headers: Header[]): Header[] {
+  const [central, local] = headers as [Header, Header?];
+  if (!local) return headers;
+  if (isEncrypted(central) !== isEncrypted(local)) return isEncrypted(central) ? [local, central] : headers;
+  if (central.compressedSize === 0) return [local];
+  const addsNothing = local.compressedSize === 0 || (sameTotals(central, local) && central.flags === local.flags);
+  return central.method === local.method && addsNothing ? [central] : headers;
 }
 
 export class Verifier {
@@ -87,10 +99,8 @@ export class Verifier {
     const emptyEnd = sized.length === 0 ? await this.#endIfEmpty(last, dataStart) : undefined;
     if (emptyEnd !== undefined) return { ...empty, end: emptyEnd };
 
-    const agree = first.method === last.method && first.flags === last.flags && first.crc32 === last.crc32;
-    if (agree && first.compressedSize === last.compressedSize && first.size === last.size) sized.splice(1);
     let error: ZipError | undefined;
-    for (const header of sized.length > 0 ? sized : [last]) {
+    for (const header of headersToTry(headers)) {
       this.reached = dataStart;
       try {
         const sound = await (isClear(header)
@@ -186,7 +196,7 @@ export class Verifier {
   }
 
   /** Encrypted data and the rare methods go through the ordinary reader, which holds them to one set of totals. */
-  async #checkCoded({ name, dataStart }: Candidate, header: Header): Promise<Sound> {
+  async #checkCoded({ name, dataStart, headers }: Candidate, header: Header): Promise<Sound> {
     const context = this.#context;
     const compressedSize = await this.#lengthOf(name, dataStart, header);
     const dataEnd = dataStart + compressedSize;
@@ -194,9 +204,9 @@ export class Verifier {
     if (!stated) throw endsEarly(name);
     const totals = { crc32: stated.crc32, size: stated.size, compressedSize };
     const sound = { ...totals, header, end: await this.#endAfter(header, dataStart, compressedSize) };
-    const isEncrypted = (header.flags & Flag.encrypted) !== 0;
-    if (isEncrypted && !context.hasPassword) {
-      if (header.kind === 'local' && !(await this.#window.leadsOn(sound.end))) throw endsEarly(name);
+    if (isEncrypted(header) && !context.hasPassword) {
+      const isPlausible = header.kind === 'central' || (await this.#window.leadsOn(sound.end));
+      if (!isPlausible || !headers.every(isEncrypted)) throw endsEarly(name);
       return { ...sound, unchecked: 'no-password' };
     }
     const packed = (): AsyncIterable<Uint8Array> => this.#pieces(dataStart, dataEnd);
@@ -204,7 +214,7 @@ export class Verifier {
     const owner: EntryOwner = { context, charset: undefined, legacyText: false, content, packed, keepSize() {} };
     const entry = Object.assign(new Entry(owner, header, { text: name, guessed: false }, dataStart, 0), totals);
     for await (const piece of content(entry)) this.#count(piece.length, name);
-    this.unlocked ||= isEncrypted;
+    this.unlocked ||= isEncrypted(header);
     return { ...sound, size: entry.size };
   }
 

@@ -102,6 +102,11 @@ test('either header is enough for an entry', async () => {
   await assertSalvages(DAMAGE.zeros(THREE, THREE.lastIndexOf('b.txt') - 40, 45), all, ['CORRUPT_ARCHIVE']);
   await assertSalvages(buildZip([A, { ...B, central: { crc: 1, size: 0, compressedSize: 0 } }, C]), all, []);
   await assertSalvages(withoutDirectory(THREE), all, ['TRUNCATED']);
+  for (const wrong of [{ central: { flags: 1 } }, { local: { flags: 1 } }, { descriptor: 16, central: { method: 12 } }])
+    await assertSalvages(buildZip([A, { ...B, ...wrong }, C]), all, []);
+  await assertSalvages(buildZip([{ ...A, local: { name: 'q.txt' } }]), ['a.txt'], ['CORRUPT_ARCHIVE q.txt'], {
+    warnings: ['HEADER_MISMATCH a.txt'],
+  });
 });
 
 test('a wrong size gives a warning if the CRC agrees, and maxSize counts the real bytes', async () => {
