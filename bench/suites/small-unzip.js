@@ -5,9 +5,9 @@ import { nodeProgram, run, timeProcess } from '../lib/processes.js';
 import { raceOnSmallTexts } from '../lib/small-texts.js';
 
 const CASES = [
-  { files: 3, kilobytes: 1, leastSpeedUp: 0.7 },
-  { files: 12, kilobytes: 8, leastSpeedUp: 1.3 },
-  { files: 2000, kilobytes: 2, leastSpeedUp: 1.5 },
+  { files: 3, kilobytes: 1, leastSpeedUp: 0.7, leastSyncSpeedUp: 1.2 },
+  { files: 12, kilobytes: 8, leastSpeedUp: 1.3, leastSyncSpeedUp: 1.2 },
+  { files: 2000, kilobytes: 2, leastSpeedUp: 1.5, leastSyncSpeedUp: 1.2 },
 ];
 
 async function prepare(folder, scratch) {

@@ -58,6 +58,7 @@ export class Choice {
     const archive = this.#archive;
     const layout = this.#layout;
     if (layout) archive.checkRoomForEntries();
+    layout?.expect(archive.count ?? 0);
     yield forEachInSteps(archive.count ?? 0, this.#context.lane, (index) => {
       const entry = archive.entryAt(index);
       visit?.(entry);

@@ -24,8 +24,8 @@ export class Layout {
   readonly renames: boolean;
   /** The folders and links among the entries that have a path. */
   readonly #special = new Map<string, Entry>();
-  /** The path that each entry has, by index. No object is kept for a plain file. */
-  readonly #paths: (string | undefined)[] = [];
+  /** The path that each entry has, by index, or true if that is its name. So a plain file costs no object. */
+  readonly #paths: (string | true | undefined)[] = [];
   /** The other way round, made only once a path is asked for twice. */
   #indexes: Map<string, number> | undefined;
   /** The entries that claimed a path, and that are not to be extracted after all, by offset. */
@@ -67,14 +67,23 @@ export class Layout {
     return path !== undefined;
   }
 
-  /** The path at which the entry with this index is to be written, if it has claimed one. */
-  pathAt(index: number): string | undefined {
-    return this.#paths[index];
+  /** The path at which the entry is to be written, if it has claimed one. */
+  claimedBy({ index, name }: Entry): string | undefined {
+    const path = this.#paths[index];
+    return path === true ? name : path;
+  }
+
+  /** Call it before so many entries make their claims. */
+  expect(count: number): void {
+    this.#names.expect(count);
   }
 
   /** Every entry that has a path, in the order of the archive. */
   *placed(): Generator<[string, Entry]> {
-    for (const [index, path] of this.#paths.entries()) if (path !== undefined) yield [path, this.entryAt(index)];
+    for (const [index, path] of this.#paths.entries()) {
+      const entry = path === undefined ? undefined : this.entryAt(index);
+      if (entry) yield [this.claimedBy(entry) as string, entry];
+    }
   }
 
   /** The folders and links that have a path, by that path. */
@@ -116,7 +125,7 @@ export class Layout {
   /** Leaves out an entry that has made its claim. */
   drop(entry: Entry): void {
     this.dropped.set(entry.offset, entry);
-    const path = this.#paths[entry.index];
+    const path = this.claimedBy(entry);
     if (path === undefined) return;
     this.#paths[entry.index] = undefined;
     this.#special.delete(path);
@@ -125,7 +134,7 @@ export class Layout {
   #give(path: string, entry: Entry): void {
     // Without gaps, V8 keeps it a plain array.
     while (this.#paths.length < entry.index) this.#paths.push(undefined);
-    this.#paths[entry.index] = path;
+    this.#paths[entry.index] = path === entry.name || path;
     this.#indexes?.set(path, entry.index);
     if (entry.type !== 'file') this.#special.set(path, entry);
   }
@@ -136,7 +145,7 @@ export class Layout {
 
   /** A repeat with the same content is only checked. Between different ones, the caller must have chosen. */
   #contest(path: string, entry: Entry): void {
-    this.#indexes ??= new Map(this.#paths.map((taken, index) => [taken ?? '', index]));
+    this.#indexes ??= new Map(Array.from(this.placed(), ([taken, { index }]) => [taken, index]));
     const owner = this.entryAt(this.#indexes.get(path) as number);
     if (isHarmlessRepeat(owner, entry)) return;
     const context = this.#context;

@@ -22,12 +22,14 @@ export class Naming {
   readonly #strip: number;
   readonly #rename: LayoutOptions['rename'];
   readonly #rules: NameRules;
+  readonly #pathRules: { windows: boolean; maxDepth: number };
   readonly #context: ReadContext;
 
   constructor({ strip, rename }: LayoutOptions, rules: NameRules, context: ReadContext) {
     this.#strip = checkInteger('strip', strip, 0) ?? 0;
     this.#rename = checkRename(rename);
     this.#rules = rules;
+    this.#pathRules = { windows: rules.windows, maxDepth: context.limits.maxDepth };
     this.#context = context;
   }
 
@@ -36,7 +38,7 @@ export class Naming {
     const name = this.#newName(entry);
     if (name === undefined) return undefined;
     try {
-      const rules = { windows: this.#rules.windows, maxDepth: this.#context.limits.maxDepth };
+      const rules = this.#pathRules;
       if (!name.includes('\\')) return extractionPath(name, rules);
       // Where a backslash separates nothing, the files may still be taken to a system where it does.
       const separated = extractionPath(name.replaceAll('\\', '/'), rules);

@@ -1,10 +1,10 @@
 // Small entries are extracted many at a time, as the rows of one job. This is what such a job is given and what it does,
 // whatever the source and the target: it checks local headers, decrypts, decodes and checks content.
 
-import { copyOf } from '../engine/base/bytes.js';
+import { concat, copyOf } from '../engine/base/bytes.js';
 import { changedError, type ZipError } from '../engine/base/errors.js';
 import { Flag, Method, Signature } from '../engine/format/constants.js';
-import { uint32At, WriteCursor } from '../engine/format/cursor.js';
+import { uint32At } from '../engine/format/cursor.js';
 import { Header } from '../engine/format/headers.js';
 import type { FileRegion, Job, JobFiles } from '../engine/pool/job.js';
 import { agreePlainly, isDescriptorOf, localHeaderAt, sameTotals } from '../engine/read/agreement.js';
@@ -46,46 +46,58 @@ export interface RowResults {
 }
 
 /** The bytes that go to the job with this row. */
-export function bytesOfRow({ decoded, packed, record }: Row): Uint8Array | undefined {
+function bytesOfRow({ decoded, packed, record }: Row): Uint8Array | undefined {
   return decoded ?? packed ?? (record && !('file' in record) ? record : undefined);
 }
 
 /** Records in a file must come in the order in which they stand there. */
 export function packRows(rows: readonly Row[], password: Uint8Array | undefined): RowRange {
-  let [headerBytes, dataBytes] = [0, 0];
-  for (const row of rows) {
-    headerBytes += row.entry.header.length;
-    dataBytes += bytesOfRow(row)?.length ?? 0;
-  }
-  const [headers, bytes] = [new WriteCursor(headerBytes), new WriteCursor(dataBytes)];
+  const own = rows.map(bytesOfRow);
+  const bytes = new Uint8Array(own.reduce((sum, data) => sum + (data?.length ?? 0), 0));
   const numbers = new Uint32Array(NUMBERS_PER_ROW * rows.length);
   const names: string[] = [];
   const copies: string[] = [];
   let region: FileRegion | undefined;
-  let at = 0;
-  for (const row of rows) {
-    const { entry, record } = row;
-    names.push(entry.name);
-    headers.bytes(entry.header.bytes);
-    const own = bytesOfRow(row);
-    if (own) {
-      numbers[at++] = row.decoded ? Form.decoded : row.packed ? Form.packed : Form.record;
-      numbers[at++] = bytes.length;
-      numbers[at++] = bytes.bytes(own).length;
-    } else if (record) {
-      const { file, position, length } = record as FileRegion;
+  let filled = 0;
+  for (let place = 0, at = 0; place < rows.length; place++, at += NUMBERS_PER_ROW) {
+    const row = rows[place] as Row;
+    const data = own[place];
+    names.push(row.entry.name);
+    if (data) {
+      bytes.set(data, filled);
+      numbers[at] = row.decoded ? Form.decoded : row.packed ? Form.packed : Form.record;
+      numbers[at + 1] = filled;
+      filled += data.length;
+      numbers[at + 2] = filled;
+    } else if (row.record) {
+      const { file, position, length } = row.record as FileRegion;
       region ??= { file, position, length };
       region.length = position + length - region.position;
-      numbers[at++] = Form.record;
-      numbers[at++] = position - region.position;
-      numbers[at++] = region.length;
+      numbers[at] = Form.record;
+      numbers[at + 1] = position - region.position;
+      numbers[at + 2] = region.length;
     } else {
       numbers[at] = Form.copied;
       numbers[at + 1] = copies.push(row.copyFrom as string) - 1;
-      at += NUMBERS_PER_ROW;
     }
   }
-  return { names, headers: headers.view(), numbers, region, bytes: bytes.view(), copies, password };
+  return { names, headers: headersOf(rows), numbers, region, bytes, copies, password };
+}
+
+/** Headers that follow each other, as most do, are copied in one piece. */
+function headersOf(rows: readonly Row[]): Uint8Array {
+  const pieces: Uint8Array[] = [];
+  let first = (rows[0] as Row).entry.header;
+  let end = first.start;
+  for (let place = 0; place < rows.length; place++) {
+    const { header } = (rows[place] as Row).entry;
+    if (header.start !== end || header.source !== first.source) {
+      pieces.push(first.source.subarray(first.start, end));
+      first = header;
+    }
+    end = header.end;
+  }
+  return concat([...pieces, first.source.subarray(first.start, end)]);
 }
 
 /** Kept between jobs only to spare the system from mapping fresh pages for each. */

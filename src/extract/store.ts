@@ -121,7 +121,7 @@ class StoreTarget {
 
   async keep(files: readonly { entry: Entry; content: Uint8Array }[], onKept: (entry: Entry) => void): Promise<void> {
     await this.#forEach(files, async ({ entry, content }) => {
-      const path = this.#layout.pathAt(entry.index);
+      const path = this.#layout.claimedBy(entry);
       if (path !== undefined) await this.#call(itemOf(path, entry), (file) => this.#store.put(file, content));
       onKept(entry);
     });
@@ -129,7 +129,7 @@ class StoreTarget {
 
   /** The file counts as one call to the store until it is committed or discarded. */
   async writeLarge(entry: Entry, fill: (file: LargeFile) => Promise<void>): Promise<void> {
-    const path = this.#layout.pathAt(entry.index);
+    const path = this.#layout.claimedBy(entry);
     if (path === undefined) return fill({ write: ignore });
     await this.#call(itemOf(path, entry), async (file) => {
       const pending = await this.#store.begin(file);

@@ -93,7 +93,7 @@ function extract(bytes: Uint8Array, options: UnzipBytesOptions, context: ReadCon
           `needs AES, which this runtime loads on demand: ${ADVICE}.`,
         );
       const content = decodeWhole(coding, packed, password);
-      const path = layout.pathAt(index);
+      const path = layout.claimedBy(entry);
       if (path !== undefined) files.set(path, content);
       progress.bytes += content.length;
     }

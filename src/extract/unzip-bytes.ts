@@ -32,9 +32,9 @@ export async function unzipBytes(source: ZipSource, options: UnzipBytesOptions =
       const contents: Uint8Array[] = [];
       const finish = async (): Promise<void> =>
         forEachInSteps(archive.count ?? 0, context.lane, (index) => {
-          const path = layout.pathAt(index);
-          if (path !== undefined && layout.foldersAndLinks.get(path)?.type !== 'directory')
-            files.set(path, contents[index] as Uint8Array);
+          const entry = archive.entryAt(index);
+          const path = layout.claimedBy(entry);
+          if (path !== undefined && entry.type !== 'directory') files.set(path, contents[index] as Uint8Array);
         });
       return { target: memoryTarget(contents), layout, finish };
     },

@@ -129,7 +129,8 @@ export class PackageExtractor {
 
   #begin(archive: ArchiveReader): Choice {
     const { strip, links } = this.#settings.options;
-    const tree = new TreeBuilder(this.#swap.tree, this.#context, { strip, links }, { archive });
+    const namesAreSigned = this.#settings.trust.openManifest !== undefined;
+    const tree = new TreeBuilder(this.#swap.tree, this.#context, { strip, links }, { archive, namesAreSigned });
     const choice = new Choice(archive, WITHOUT_MANIFEST, tree.layout, this.#context);
     this.#begun = { tree, choice, archive };
     return choice;

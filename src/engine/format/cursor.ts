@@ -108,6 +108,11 @@ export class WriteCursor {
     return this;
   }
 
+  /** All of the buffer, also what is not written yet. It stays the same while there is room in it. */
+  get buffer(): Uint8Array {
+    return this.#buffer;
+  }
+
   /** What was written, without a copy: valid until the cursor is used again. */
   view(): Uint8Array {
     return this.#buffer.subarray(0, this.length);

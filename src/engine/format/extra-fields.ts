@@ -1,7 +1,7 @@
 // The block of tagged extra fields that follows the name in both headers (APPNOTE 4.5).
 
 import { NO_BYTES } from '../base/bytes.js';
-import { ReadCursor, uint16At, WriteCursor } from './cursor.js';
+import { ReadCursor, uint16At, uint32At, WriteCursor } from './cursor.js';
 
 export const ExtraId = {
   zip64: 0x0001,
@@ -44,8 +44,9 @@ export function parseExtraFields(block: Uint8Array): ExtraField[] {
 /** Where the data of the first field with this id starts, or -1. It runs several times for each entry, so it builds nothing. */
 export function extraFieldStart(block: Uint8Array, id: number, from: number, to: number): number {
   for (let start = from + EXTRA_HEADER_BYTES; start <= to; ) {
-    const end = start + uint16At(block, start - 2);
-    if (end <= to && uint16At(block, start - EXTRA_HEADER_BYTES) === id) return start;
+    const idAndLength = uint32At(block, start - EXTRA_HEADER_BYTES);
+    const end = start + (idAndLength >>> 16);
+    if (end <= to && (idAndLength & 0xffff) === id) return start;
     start = end + EXTRA_HEADER_BYTES;
   }
   return -1;

@@ -56,30 +56,44 @@ export class Header {
   readonly size: number;
   readonly disk: number;
   readonly offset: number;
+  readonly crc32: number;
+  /** Where it starts in `source`, and where the next record does. */
+  readonly start: number;
+  readonly end: number;
+  readonly source: Uint8Array;
   readonly #shared: number;
   readonly #nameStart: number;
   readonly #extraStart: number;
   readonly #commentStart: number;
-  readonly #source: Uint8Array;
 
   constructor(
     readonly kind: 'local' | 'central',
     source: Uint8Array,
     start: number,
   ) {
-    this.#source = source;
     const central = kind === 'central';
     const shared = start + (central ? SHARED_START.central : SHARED_START.local);
-    this.#shared = shared;
-    this.flags = uint16At(source, shared + Field.flags);
-    this.method = uint16At(source, shared + Field.method);
+    // Two fields at a time: a short run makes most of its headers before V8 has inlined these calls.
+    const flagsAndMethod = uint32At(source, shared + Field.flags);
+    const nameAndExtra = uint32At(source, shared + Field.nameLength);
+    const commentAndDisk = central ? uint32At(source, shared + Field.commentLength) : 0;
+    const nameStart = start + (central ? CENTRAL_HEADER_BYTES : LOCAL_HEADER_BYTES);
+    const extraStart = nameStart + (nameAndExtra & MAX_UINT16);
+    const commentStart = extraStart + (nameAndExtra >>> 16);
+    this.source = source;
+    this.start = start;
+    this.end = commentStart + (commentAndDisk & MAX_UINT16);
+    this.flags = flagsAndMethod & MAX_UINT16;
+    this.method = flagsAndMethod >>> 16;
+    this.crc32 = uint32At(source, shared + Field.crc32);
     this.compressedSize = uint32At(source, shared + Field.compressedSize);
     this.size = uint32At(source, shared + Field.size);
-    this.disk = central ? uint16At(source, shared + Field.disk) : 0;
+    this.disk = commentAndDisk >>> 16;
     this.offset = central ? uint32At(source, shared + Field.offset) : 0;
-    this.#nameStart = start + (central ? CENTRAL_HEADER_BYTES : LOCAL_HEADER_BYTES);
-    this.#extraStart = this.#nameStart + uint16At(source, shared + Field.nameLength);
-    this.#commentStart = this.#extraStart + uint16At(source, shared + Field.extraLength);
+    this.#shared = shared;
+    this.#nameStart = nameStart;
+    this.#extraStart = extraStart;
+    this.#commentStart = commentStart;
 
     const overflows = Math.max(this.size, this.compressedSize, this.offset) === MAX_UINT32 || this.disk === MAX_UINT16;
     // Without the field the values are taken as they are: old writers do store a size of exactly 2^32 - 1.
@@ -99,15 +113,11 @@ export class Header {
   }
 
   get versionNeeded(): number {
-    return uint16At(this.#source, this.#shared + Field.versionNeeded);
+    return uint16At(this.source, this.#shared + Field.versionNeeded);
   }
 
   get dosTime(): number {
-    return uint32At(this.#source, this.#shared + Field.dosTime);
-  }
-
-  get crc32(): number {
-    return uint32At(this.#source, this.#shared + Field.crc32);
+    return uint32At(this.source, this.#shared + Field.dosTime);
   }
 
   get internalAttributes(): number {
@@ -115,21 +125,12 @@ export class Header {
   }
 
   get externalAttributes(): number {
-    return this.kind === 'central' ? uint32At(this.#source, this.#shared + Field.externalAttributes) : 0;
-  }
-
-  /** Where the next record starts in `source`. */
-  get end(): number {
-    return this.#commentStart + this.#centralUint16(Field.commentLength);
-  }
-
-  get length(): number {
-    return this.end - this.#shared + SHARED_START[this.kind];
+    return this.kind === 'central' ? uint32At(this.source, this.#shared + Field.externalAttributes) : 0;
   }
 
   /** The whole header. */
   get bytes(): Uint8Array {
-    return this.#source.subarray(this.#shared - SHARED_START[this.kind], this.end);
+    return this.source.subarray(this.start, this.end);
   }
 
   /** Whether its writer knew Zip64. */
@@ -138,47 +139,48 @@ export class Header {
   }
 
   get name(): Uint8Array {
-    return this.#source.subarray(this.#nameStart, this.#extraStart);
+    return this.source.subarray(this.#nameStart, this.#extraStart);
   }
 
   get extra(): Uint8Array {
-    return this.#source.subarray(this.#extraStart, this.#commentStart);
+    return this.source.subarray(this.#extraStart, this.#commentStart);
   }
 
   get comment(): Uint8Array {
-    return this.#source.subarray(this.#commentStart, this.end);
+    return this.source.subarray(this.#commentStart, this.end);
   }
 
   findExtra(id: number): Uint8Array | undefined {
-    return findExtraField(this.#source, id, this.#extraStart, this.#commentStart);
+    return findExtraField(this.source, id, this.#extraStart, this.#commentStart);
   }
 
   hasExtra(id: number, leastLength = 0): boolean {
-    const start = extraFieldStart(this.#source, id, this.#extraStart, this.#commentStart);
-    return start >= 0 && uint16At(this.#source, start - 2) >= leastLength;
+    const start = extraFieldStart(this.source, id, this.#extraStart, this.#commentStart);
+    return start >= 0 && uint16At(this.source, start - 2) >= leastLength;
   }
 
   get lastNameByte(): number | undefined {
-    return this.#extraStart > this.#nameStart ? this.#source[this.#extraStart - 1] : undefined;
+    return this.#extraStart > this.#nameStart ? this.source[this.#extraStart - 1] : undefined;
   }
 
   hasAsciiName(): boolean {
-    const source = this.#source;
+    const source = this.source;
     let bits = 0;
     for (let at = this.#nameStart, end = this.#extraStart; at < end; at++) bits |= source[at] as number;
     return bits < 0x80;
   }
 
   hasSameRawName(other: Header): boolean {
-    const length = this.#extraStart - this.#nameStart;
-    if (length !== other.#extraStart - other.#nameStart) return false;
-    for (let index = 0; index < length; index++) {
-      if (this.#source[this.#nameStart + index] !== other.#source[other.#nameStart + index]) return false;
-    }
+    const own = this.source;
+    const theirs = other.source;
+    const end = this.#extraStart;
+    const shift = other.#nameStart - this.#nameStart;
+    if (end + shift !== other.#extraStart) return false;
+    for (let at = this.#nameStart; at < end; at++) if (own[at] !== theirs[at + shift]) return false;
     return true;
   }
 
   #centralUint16(field: number): number {
-    return this.kind === 'central' ? uint16At(this.#source, this.#shared + field) : 0;
+    return this.kind === 'central' ? uint16At(this.source, this.#shared + field) : 0;
   }
 }

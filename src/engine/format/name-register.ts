@@ -47,6 +47,13 @@ export class NameRegister {
     this.#nodes[Field.kind] = Kind.parent;
   }
 
+  /** Makes room for so many names at once, which spares a large register its copies and their pauses. */
+  expect(names: number): void {
+    const nodes = this.#count + names + (names >> 3);
+    if (nodes * NODE_FIELDS > this.#nodes.length) this.#nodes = doubled(this.#nodes, nodes * NODE_FIELDS);
+    if (nodes * 2 > this.#slots.length) this.#growSlots(2 ** Math.ceil(Math.log2(nodes * 2)));
+  }
+
   /** Claims a tidy path. `repeat` means that an entry of the same kind has it already. */
   claim(path: string, isFolder: boolean, name: string): 'new' | 'repeat' {
     const node = this.#nodeOf(path, name, true);
@@ -124,7 +131,7 @@ export class NameRegister {
     this.#nodes[at + Field.hash] = hash;
     this.#nodes[at + Field.textEnd] = this.#storeText(this.#get(node - 1, Field.textEnd), path, start, end);
     slots[slot] = node;
-    if (this.#count * 2 > slots.length) this.#growSlots();
+    if (this.#count * 2 > slots.length) this.#growSlots(slots.length * 2);
     return node;
   }
 
@@ -158,8 +165,8 @@ export class NameRegister {
     return index === end && at === textEnd;
   }
 
-  #growSlots(): void {
-    const slots = new Uint32Array(this.#slots.length * 2);
+  #growSlots(length: number): void {
+    const slots = new Uint32Array(length);
     for (let node = 1; node < this.#count; node++) {
       let slot = this.#get(node, Field.hash) & (slots.length - 1);
       while (slots[slot]) slot = (slot + 1) & (slots.length - 1);

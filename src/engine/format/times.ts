@@ -1,5 +1,5 @@
 // The three ways in which ZIP keeps time. All times here are milliseconds since 1970.
-import { ReadCursor, uint32At, WriteCursor } from './cursor.js';
+import { uint32At, WriteCursor } from './cursor.js';
 import { type ExtraField, ExtraId, findExtraField } from './extra-fields.js';
 import type { Header } from './headers.js';
 
@@ -110,17 +110,20 @@ function ntfsTimes(header: Header): Times | undefined {
 
 function extendedTimes(header: Header): Times | undefined {
   const data = header.findExtra(ExtraId.extendedTimestamp);
-  if (!data) return undefined;
-  const cursor = new ReadCursor(data);
-  const present = cursor.uint8();
+  const present = data?.[0] ?? 0;
+  if (!data || !(present & 1) || data.length < 5) return undefined;
   // A set top bit means before 1970 or after 2037. As in Info-ZIP, the DOS year says which.
   const unsigned = DOS_FIRST_YEAR + (header.dosTime >>> 25) >= 2038;
-  const next = (bit: number): number | undefined => {
-    if (!(present & bit) || cursor.remaining < 4) return undefined;
-    return (unsigned ? cursor.uint32() : cursor.uint32() | 0) * 1000;
+  return {
+    modified: unixTimeAt(data, 1, unsigned) as number,
+    accessed: present & 2 ? unixTimeAt(data, 5, unsigned) : undefined,
+    created: present & 4 ? unixTimeAt(data, present & 2 ? 9 : 5, unsigned) : undefined,
   };
-  const modified = next(1);
-  return modified === undefined ? undefined : { modified, accessed: next(2), created: next(4) };
+}
+
+function unixTimeAt(data: Uint8Array, offset: number, unsigned: boolean): number | undefined {
+  if (offset + 4 > data.length) return undefined;
+  return (unsigned ? uint32At(data, offset) : uint32At(data, offset) | 0) * 1000;
 }
 
 /** macOS Archive Utility still writes the first Info-ZIP field. PKWARE's own starts the same way. */

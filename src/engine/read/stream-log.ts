@@ -58,7 +58,7 @@ export class StreamLog {
     if (this.count++ % PAGE_LENGTH === 0) this.#pages.push([]);
     this.#pages.at(-1)?.push(offset * USES);
     const start = this.#block.length;
-    return new Header('local', this.#block.bytes(bytes).view(), start);
+    return new Header('local', this.#block.bytes(bytes).buffer, start);
   }
 
   /** Must follow `add` if the header promises a descriptor. */

@@ -16,11 +16,11 @@ import { modeFor } from './modes.js';
 import { collisionError, type DiskFile, forEntry, makeFolders } from './new-file.js';
 
 export class ProvisionalFiles {
-  /** A column each, by the order in which files were placed, so that a million need no objects. */
-  readonly #indexes: number[] = [];
-  readonly #paths: string[] = [];
-  readonly #modes: number[] = [];
-  readonly #times: number[] = [];
+  /** By the entry's index: the mode that its file was given, or zero if it has none, and the time. */
+  #modes = new Uint16Array(0);
+  #times = new Float64Array(0);
+  /** Where each file is, unless that is at a signed name. */
+  readonly #paths: (string | undefined)[] = [];
   readonly #names = new NameRegister(() => this.#folders++);
   #folders = 0;
   /** A file waits under a name with this start while its own is taken. */
@@ -30,8 +30,11 @@ export class ProvisionalFiles {
   readonly #permitted: number;
   readonly #layout: Layout;
   readonly #context: ReadContext;
+  readonly #namesAreSigned: boolean;
 
-  constructor(root: string, permitted: number, layout: Layout, context: ReadContext) {
+  /** Signed names come once each, and the central directory is refused if it has others. */
+  constructor(root: string, permitted: number, layout: Layout, context: ReadContext, namesAreSigned: boolean) {
+    this.#namesAreSigned = namesAreSigned;
     this.#root = root;
     this.#permitted = permitted;
     this.#layout = layout;
@@ -41,13 +44,27 @@ export class ProvisionalFiles {
   place(entry: Entry): DiskFile | undefined {
     const asked = this.#layout.pathOf(entry);
     if (asked === undefined) return undefined;
-    const path = this.#claim(asked, entry.name) ? asked : this.#parkingPlace();
-    const [mode, { modified }] = [modeFor(entry), entry.times];
-    this.#indexes.push(entry.index);
-    this.#paths.push(path);
-    this.#modes.push(mode);
-    this.#times.push(modified);
-    return { path, mode, modified };
+    const { index, name } = entry;
+    let path = asked;
+    if (!this.#namesAreSigned || asked !== name) {
+      if (!this.#claim(asked, name)) path = this.#parkingPlace();
+      // Without gaps, V8 keeps it a plain array.
+      while (this.#paths.length < index) this.#paths.push(undefined);
+      this.#paths[index] = path;
+    }
+    if (index >= this.#modes.length) this.#makeRoom(2 * index + 64);
+    const file = { path, mode: modeFor(entry), modified: entry.times.modified };
+    this.#modes[index] = file.mode;
+    this.#times[index] = file.modified;
+    return file;
+  }
+
+  #makeRoom(count: number): void {
+    const [modes, times] = [this.#modes, this.#times];
+    this.#modes = new Uint16Array(count);
+    this.#times = new Float64Array(count);
+    this.#modes.set(modes);
+    this.#times.set(times);
   }
 
   /** Brings the files into line with the layout, once every entry has made its claim there. */
@@ -55,37 +72,37 @@ export class ProvisionalFiles {
     const { lane } = this.#context;
     const moving: number[] = [];
     const vacated = new Set<string>();
-    await forEachInSteps(this.#paths.length, lane, (file) =>
-      this.#workOn(file, (entry, path) => {
-        const at = this.#paths[file] as string;
-        if (path === at) return this.#amend(file, entry);
+    await forEachInSteps(this.#modes.length, lane, (index) => {
+      if (this.#modes[index] === 0) return;
+      this.#workOn(index, (entry, path) => {
+        const at = this.#whereIs(entry);
+        if (path === at) return this.#amend(entry, at);
         vacated.add(parentOf(at));
         if (path === undefined) return unlinkSync(this.#onDisk(at));
-        this.#move(file, this.#parkingPlace());
-        moving.push(file);
-      }),
-    );
+        this.#move(entry, this.#parkingPlace());
+        moving.push(index);
+      });
+    });
     for (const folder of vacated) {
       this.#removeIfEmpty(folder);
       await lane.yieldIfDue();
     }
     // Only now is every name free that another entry has given up.
     await forEachInSteps(moving.length, lane, (step) => {
-      const file = moving[step] as number;
-      this.#workOn(file, (entry, path = '') => {
+      this.#workOn(moving[step] as number, (entry, path = '') => {
         makeFolders(`${this.#root}/${parentOf(path)}`);
         // A rename would replace a file whose name the file system takes for the same.
         if (lstatSync(this.#onDisk(path), { throwIfNoEntry: false })) throw collisionError(entry.name);
-        this.#move(file, path);
-        this.#amend(file, entry);
+        this.#move(entry, path);
+        this.#amend(entry, path);
       });
     });
   }
 
   /** `work` gets the file's entry as the central directory has it, and the path that the file is to have. */
-  #workOn(file: number, work: (entry: Entry, path: string | undefined) => void): void {
-    const entry = this.#layout.entryAt(this.#indexes[file] as number);
-    const path = entry.type === 'directory' ? undefined : this.#layout.pathAt(entry.index);
+  #workOn(index: number, work: (entry: Entry, path: string | undefined) => void): void {
+    const entry = this.#layout.entryAt(index);
+    const path = entry.type === 'directory' ? undefined : this.#layout.claimedBy(entry);
     forEntry(entry.name, () => work(entry, path));
   }
 
@@ -110,17 +127,21 @@ export class ProvisionalFiles {
     return `${this.#parking}${this.#parked++}`;
   }
 
-  #move(file: number, path: string): void {
-    renameSync(this.#onDisk(this.#paths[file] as string), this.#onDisk(path));
-    this.#paths[file] = path;
+  #whereIs({ index, name }: Entry): string {
+    return this.#paths[index] ?? name;
   }
 
-  #amend(file: number, entry: Entry): void {
+  #move(entry: Entry, path: string): void {
+    renameSync(this.#onDisk(this.#whereIs(entry)), this.#onDisk(path));
+    this.#paths[entry.index] = path;
+  }
+
+  #amend(entry: Entry, path: string): void {
     if (entry.type !== 'file') return;
-    const path = `${this.#root}/${this.#paths[file]}`;
-    const [mode, { modified }] = [modeFor(entry), entry.times];
-    if ((mode ^ (this.#modes[file] as number)) & this.#permitted) setMode(path, mode & this.#permitted);
-    if (modified !== this.#times[file]) setTime(path, modified);
+    const mode = modeFor(entry) & this.#permitted;
+    if (mode !== ((this.#modes[entry.index] as number) & this.#permitted)) setMode(`${this.#root}/${path}`, mode);
+    const { modified } = entry.times;
+    if (modified !== this.#times[entry.index]) setTime(`${this.#root}/${path}`, modified);
   }
 
   #removeIfEmpty(folder: string): void {

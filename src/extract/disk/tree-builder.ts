@@ -27,6 +27,8 @@ function nameOnDisk(entry: Entry): string {
 
 export interface TreeSetting extends Pick<TargetRules, 'keeps'> {
   archive: Pick<ArchiveReader, 'entryAt'>;
+  /** Whether a signed manifest has vouched for each name that a stream gives. */
+  namesAreSigned?: boolean;
 }
 
 /** Enough to be worth a message, and few enough for the calling thread to do between two turns. */
@@ -40,7 +42,12 @@ export class TreeBuilder extends DiskTarget {
   readonly #context: ReadContext;
 
   /** `root` must have been made with the default mode, 0o777. */
-  constructor(root: string, context: ReadContext, options: LayoutOptions, { archive, keeps }: TreeSetting) {
+  constructor(
+    root: string,
+    context: ReadContext,
+    options: LayoutOptions,
+    { archive, keeps, namesAreSigned = false }: TreeSetting,
+  ) {
     super(context.lane, root);
     this.#context = context;
     this.layout = new Layout(options, { windows: ON_WINDOWS, nameOf: nameOnDisk, keeps }, context, archive);
@@ -49,13 +56,13 @@ export class TreeBuilder extends DiskTarget {
     } catch (error) {
       throw writeError(error, quote(root));
     }
-    this.#provisional = new ProvisionalFiles(root, this.#permitted, this.layout, context);
+    this.#provisional = new ProvisionalFiles(root, this.#permitted, this.layout, context, namesAreSigned);
   }
 
   protected override place(entry: Entry): DiskFile | undefined {
     if (entry.type === 'directory') return undefined;
     if (!this.layout.settled) return this.#provisional.place(entry);
-    const path = this.layout.pathAt(entry.index);
+    const path = this.layout.claimedBy(entry);
     return path === undefined ? undefined : { path, mode: modeFor(entry), modified: entry.times.modified };
   }
 
