@@ -1,6 +1,7 @@
-// Prints the longest gap between timers during a first, cold `zip`, and then while idle for as long.
+// Prints the longest gap between timers during a first, cold call, and then while idle for as long. Its arguments are
+// `zip ARCHIVE [THREADS]`, which zips the current folder, or `unzip ARCHIVE FOLDER`.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { zip } from '../../dist/esm/index.js';
+import { unzip, zip } from '../../dist/esm/index.js';
 
 async function watchTimers(work) {
   const start = performance.now();
@@ -18,7 +19,9 @@ async function watchTimers(work) {
   return { longestGap, elapsed: previous - start };
 }
 
-const [archive, threads] = process.argv.slice(2);
-const zipping = await watchTimers(() => zip('.', archive, { threads: threads && Number(threads) }));
-const idle = await watchTimers(() => sleep(zipping.elapsed));
-console.log(JSON.stringify({ zippingGap: zipping.longestGap, idleGap: idle.longestGap }));
+const [call, archive, last] = process.argv.slice(2);
+const working = await watchTimers(() =>
+  call === 'zip' ? zip('.', archive, { threads: last && Number(last) }) : unzip(archive, last),
+);
+const idle = await watchTimers(() => sleep(working.elapsed));
+console.log(JSON.stringify({ workingGap: working.longestGap, idleGap: idle.longestGap }));

@@ -9,7 +9,12 @@ const RANGE_CHUNK_BYTES = 256 * 1024;
 
 /** The bytes at `position` in a buffer of their own. They are fewer than `length` only at the end of the channel. */
 export async function readFully(channel: RandomAccessChannel, position: number, length: number): Promise<Uint8Array> {
-  const bytes = new Uint8Array(length);
+  return readInto(new Uint8Array(length), channel, position);
+}
+
+/** The same, into `bytes`. */
+export async function readInto(bytes: Uint8Array, channel: RandomAccessChannel, position: number): Promise<Uint8Array> {
+  const { length } = bytes;
   for (let filled = 0; filled < length; ) {
     const count = await channel.readAt(bytes.subarray(filled), position + filled);
     if (checkCount('readAt', count, length - filled) === 0) return bytes.slice(0, filled);

@@ -6,7 +6,7 @@ import { uint32At, uint64At, WriteCursor } from '../format/cursor.js';
 import type { Totals } from '../format/data-descriptor.js';
 import { Header } from '../format/headers.js';
 import type { RandomAccessChannel, WritableChannel } from '../io/channel.js';
-import { readFully } from '../io/random-access.js';
+import { readInto } from '../io/random-access.js';
 import { writeAll } from '../io/sink.js';
 import type { Lane } from '../pool/lane.js';
 import { ENTRIES_PER_STEP } from './steps.js';
@@ -84,12 +84,13 @@ export class StreamLog {
     }
   }
 
-  /** Goes through the entries in order, each with the CRC and sizes by which it was read. */
+  /** Goes through the entries in order, each with the CRC and sizes by which it was read. Headers do not stay valid. */
   async replay(lane: Lane, visit: (index: number, local: Header, totals: Totals) => void): Promise<void> {
     let index = 0;
     let position = 0;
+    const buffer = new Uint8Array(this.storedBytes > 0 ? LARGEST_BLOCK_BYTES : 0);
     for (const kept of [...this.#blocks.splice(0), this.#block.view()]) {
-      const block = typeof kept === 'number' ? await readFully(this.#store, position, kept) : kept;
+      const block = typeof kept === 'number' ? await readInto(buffer.subarray(0, kept), this.#store, position) : kept;
       if (typeof kept === 'number') position += kept;
       for (let at = 0; at < block.length; ) {
         const local = new Header('local', block, at);
