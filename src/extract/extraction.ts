@@ -119,8 +119,8 @@ async function extract(
     context.enforce('maxSize', totalBytes);
   }
   const extractor = new Extractor(target, context, { totalBytes, totalEntries: choice.totals().entries, onProgress });
-  // The layout settles doubled names, and asks the archive for what only its directory tells.
-  await extractor.extract(archive.readEntries(choice.takes, { everyDuplicate: true, forget: true, largeFirst: true }));
+  // The layout settles doubled names.
+  await extractor.extract(archive.readEntries(choice.takes, { everyDuplicate: true, largeFirst: true }));
   if (!listed) await runAsync(choice.survey());
   await finish?.();
   const totals = choice.totals();

@@ -11,9 +11,9 @@ import { contentSize, isHollow } from '../engine/read/folder-entries.js';
 import { LONGEST_GAP_BYTES } from '../engine/read/listed-entries.js';
 import type { ReadContext } from '../engine/read/options.js';
 import { bufferedEntry, type ReadableEntry } from '../engine/read/readable-entry.js';
-import { LargeEntry, suitsSteps } from './large-entry.js';
+import { LargeExtraction, suitsSteps } from './large-entry.js';
 import type { UnzipProgress } from './options.js';
-import { DIGEST_BYTES, decodeRows, packRows, type Row, type RowResults } from './rows.js';
+import { DIGEST_BYTES, decodeRows, gatherRows, type Row, type RowResults } from './rows.js';
 import type { Digests, ExtractionTarget } from './target.js';
 
 export interface ExtractorOptions {
@@ -129,7 +129,7 @@ export class Extractor {
   #submit(rows: Row[], cost: number): void {
     this.#region = undefined;
     const target = this.#target;
-    const range = packRows(rows, this.#password);
+    const range = gatherRows(rows, this.#password);
     const entries = rows.map(({ entry }) => entry);
     let held = range.bytes.length + rows.length * BYTES_PER_ROW;
     let running: Promise<RowResults>;
@@ -189,7 +189,7 @@ export class Extractor {
     }
   }
 
-  async #writeLarge(readable: ReadableEntry, drive: (driver: LargeEntry) => Promise<void>): Promise<void> {
+  async #writeLarge(readable: ReadableEntry, drive: (driver: LargeExtraction) => Promise<void>): Promise<void> {
     const lane = this.#lane;
     const { entry } = readable;
     const { digests } = this.#options;
@@ -198,7 +198,7 @@ export class Extractor {
     const hasIdleThread = (): boolean => lane.queue.length === 0 && 2 * this.#largeEntries <= lane.threads;
     this.#largeEntries++;
     await this.#target.writeLarge(entry, (file) =>
-      drive(new LargeEntry(readable, file, this.#context, { hash, onBytes, hasIdleThread })),
+      drive(new LargeExtraction(readable, file, this.#context, { hash, onBytes, hasIdleThread })),
     );
     this.#largeEntries--;
     if (hash) digests?.check(entry, hash.digest(), 0);

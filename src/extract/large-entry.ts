@@ -8,7 +8,7 @@ import { Cost, type FileRegion } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { ByteReader } from '../engine/read/byte-reader.js';
 import { isKernelMethod } from '../engine/read/entry-coding.js';
-import { Inflater, inflateStep, readerOf, type Step, type StepResult } from '../engine/read/inflater.js';
+import { type DecodeStep, Inflater, inflateStep, readerOf, type StepResult } from '../engine/read/inflater.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { IndexedData, ReadableEntry } from '../engine/read/readable-entry.js';
 import { SizeMeter } from '../engine/read/size-meter.js';
@@ -25,7 +25,7 @@ const MOST_HELD_BYTES = 32 * 1024 * 1024;
 const MOST_CHUNKS_PER_JOB = 8192;
 const JOBS_PER_THREAD = 2;
 
-export interface LargeEntryHooks {
+export interface LargeExtractionHooks {
   /** Hears how much more content is written. */
   onBytes(count: number): void;
   /** Sees all content in order, on the calling thread. */
@@ -41,7 +41,7 @@ export function suitsSteps({ entry, region, packedPieces }: ReadableEntry): bool
   return region !== undefined || (packedPieces !== undefined && entry.methodId !== Method.store);
 }
 
-export class LargeEntry {
+export class LargeExtraction {
   /** How far the content has been reported, which after a wrong index is further than it has come. */
   #reported = 0;
   /** Buffers that have come back from their jobs. */
@@ -50,9 +50,9 @@ export class LargeEntry {
   readonly #file: LargeFile;
   readonly #context: ReadContext;
   readonly #lane: Lane;
-  readonly #hooks: LargeEntryHooks;
+  readonly #hooks: LargeExtractionHooks;
 
-  constructor(readable: ReadableEntry, file: LargeFile, context: ReadContext, hooks: LargeEntryHooks) {
+  constructor(readable: ReadableEntry, file: LargeFile, context: ReadContext, hooks: LargeExtractionHooks) {
     this.#readable = readable;
     this.#file = file;
     this.#context = context;
@@ -127,7 +127,7 @@ export class LargeEntry {
   }
 
   /** The output goes to `position` in the file if the step is `direct`, and otherwise into a spare buffer. */
-  #runStep(step: Step, cost: number, position: number, direct: boolean): Promise<StepResult> {
+  #runStep(step: DecodeStep, cost: number, position: number, direct: boolean): Promise<StepResult> {
     if (direct && this.#file.writeStep) return this.#file.writeStep(step, cost, position);
     const spare = this.#spare.pop();
     step.scratch = spare && spare.length >= step.maxOutput ? spare : new Uint8Array(step.maxOutput);
@@ -197,7 +197,7 @@ export class LargeEntry {
         const [start, end] = [bounds[0] as number, bounds.at(-1) as number];
         const position = first * chunkSize;
         const maxOutput = Math.min(jobBytes, (entry.size as number) - position);
-        const step: Step = { coding: meter.coding, maxOutput, checksums: true };
+        const step: DecodeStep = { coding: meter.coding, maxOutput, checksums: true };
         if (region) step.region = { file: region.file, position: region.position + start, length: end - start };
         else if (end - start > 2 * jobBytes) return false;
         else step.bytes = await readCopy(reader as ByteReader, end - start, entry.name);

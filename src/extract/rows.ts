@@ -22,7 +22,7 @@ const Form = { record: 0, packed: 1, decoded: 2, copied: 3 } as const;
 /** A row's form, and where its bytes start and end. */
 const NUMBERS_PER_ROW = 3;
 
-export interface RowRange {
+export interface StoredRows {
   names: string[];
   /** One after another: central ones, or local ones where a stream has not told more. */
   headers: Uint8Array;
@@ -51,7 +51,7 @@ function bytesOfRow({ decoded, packed, record }: Row): Uint8Array | undefined {
 }
 
 /** Records in a file must come in the order in which they stand there. */
-export function packRows(rows: readonly Row[], password: Uint8Array | undefined): RowRange {
+export function gatherRows(rows: readonly Row[], password: Uint8Array | undefined): StoredRows {
   const own = rows.map(bytesOfRow);
   const bytes = new Uint8Array(own.reduce((sum, data) => sum + (data?.length ?? 0), 0));
   const numbers = new Uint32Array(NUMBERS_PER_ROW * rows.length);
@@ -105,7 +105,7 @@ let regionBuffer = new Uint8Array(0);
 
 /** Gives `extract` the data of each row that needs no judging, and returns the others. */
 export function forEachRow(
-  { names, headers, numbers, region, bytes, copies }: RowRange,
+  { names, headers, numbers, region, bytes, copies }: StoredRows,
   files: JobFiles,
   extract: (place: number, coding: EntryCoding, packed: Uint8Array) => void,
 ): RowResults['doubtful'] {
@@ -163,7 +163,7 @@ function plainData(
 }
 
 /** For targets that the calling thread writes to. */
-export const decodeRows: Job<RowRange, RowResults> = {
+export const decodeRows: Job<StoredRows, RowResults> = {
   name: 'decodeRows',
   run(range, files) {
     const bytes: Uint8Array[] = [];

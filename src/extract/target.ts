@@ -1,15 +1,15 @@
 // What the extractor asks of the place where files go: a folder on disk, memory, or an asynchronous store.
 
 import type { Entry } from '../engine/read/entry.js';
-import type { Step, StepResult } from '../engine/read/inflater.js';
-import type { RowRange, RowResults } from './rows.js';
+import type { DecodeStep, StepResult } from '../engine/read/inflater.js';
+import type { RowResults, StoredRows } from './rows.js';
 
 /** Jobs write to a disk by themselves. For any other target, content comes back to the calling thread. */
 export type ExtractionTarget = {
   /** `fill` resolves only if the content has passed its checks, and settles only when no `write` is under way. */
   writeLarge(entry: Entry, fill: (file: LargeFile) => Promise<void>): Promise<void>;
 } & (
-  | { writeRows(range: RowRange, entries: readonly Entry[], cost: number, hashes: boolean): Promise<RowResults> }
+  | { writeRows(range: StoredRows, entries: readonly Entry[], cost: number, hashes: boolean): Promise<RowResults> }
   // A target that takes long over each file calls `onKept` after each, so that progress moves.
   | {
       keep(
@@ -28,7 +28,7 @@ export interface LargeFile {
   /** Calls come one at a time, and leave no gap. Unless `onlyAppends`, the piece is valid only until the call settles. */
   write(piece: Uint8Array, position: number): Promise<void> | void;
   /** Has a job write the output of a step. Several may be under way. */
-  writeStep?(step: Step, cost: number, position: number): Promise<StepResult>;
+  writeStep?(step: DecodeStep, cost: number, position: number): Promise<StepResult>;
 }
 
 /** The digests that the files of an extraction must have. Each call throws to stop it. */

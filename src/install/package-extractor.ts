@@ -77,7 +77,7 @@ export class PackageExtractor {
   /** Extracts a stream from its first entry on. */
   async extractAll(archive: ArchiveReader): Promise<void> {
     const choice = this.#begin(archive);
-    const groups = archive.readEntries(() => true, { everyDuplicate: true, forget: true });
+    const groups = archive.readEntries(() => true, { everyDuplicate: true });
     await this.#extract(this.#admitted(withLargeSetAside(groups, this.#settings.setAsideBytes, this.#context), choice));
     const check = this.#check;
     check?.checkAllAdmitted();

@@ -57,7 +57,7 @@ async function runCat(source: string, name: string, flags: CatFlags, run: Run): 
   if (listed && part) await print(listed, () => contentOfPart(listed, part));
   else {
     // A stream is read to its end all the same, because only its directory can vouch for the entry.
-    for await (const group of archive.readEntries(isWanted, { forget: true })) {
+    for await (const group of archive.readEntries(isWanted)) {
       for (const { entry, content } of group) await print(entry, () => cutPart(entry, content(), { start, end }));
     }
   }

@@ -54,7 +54,7 @@ export async function runList(source: string, include: string[], flags: Selectio
   const readDirectory = async () => {
     const { archive } = await opened.open();
     // A stream tells its directory only at its end.
-    if (archive.count === undefined) for await (const _ of archive.readEntries(() => false, { forget: true }));
+    if (archive.count === undefined) for await (const _ of archive.readEntries(() => false));
     return archive;
   };
   const archive = await opened.attempt(readDirectory).catch((error) => Promise.reject(suggestSalvage(error)));

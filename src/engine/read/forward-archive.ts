@@ -21,7 +21,6 @@ import { alreadyPassed } from './passing-entry.js';
 import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry.js';
 import { reconcile } from './reconcile.js';
 import { SeekingArchive } from './seeking-archive.js';
-import { forEachInSteps } from './steps.js';
 import { StreamLog, Use } from './stream-log.js';
 import type { SetAside } from './unsized-data.js';
 
@@ -34,14 +33,10 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
   readonly #reader: ByteReader;
   readonly #local: LocalEntries;
   readonly #spill: SpillStore;
-  readonly #handedOut = new HandedOut();
   #head: Uint8Array = NO_BYTES;
   #setAside: Promise<SetAside> | undefined;
   /** The central directory, once it has been found to agree with the stream. */
   #rest: SeekingArchive | undefined;
-  /** The entries that were handed out and are still in use, by index, and then all if `entries` is asked for. */
-  readonly #kept: (ListedEntry | undefined)[] = [];
-  #entries: ListedEntry[] | undefined;
   /** The one entry that callers of `iterate` may read now. */
   #current: ReadableEntry | undefined;
 
@@ -71,15 +66,11 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
   }
 
   entryAt(index: number): ListedEntry {
-    return this.#kept[index] ?? (this.#rest as SeekingArchive).entryAt(index);
+    return (this.#rest as SeekingArchive).entryAt(index);
   }
 
-  *listed({ everyDuplicate }: EntryChoice = {}): Generator<ListedEntry> {
-    const table = this.#rest?.table;
-    for (let row = 0; table && row < table.count; row++) {
-      const entry = this.entryAt(table.indexOf(row));
-      if (everyDuplicate || !entry.superseded) yield entry;
-    }
+  listed(): Iterable<ListedEntry> {
+    return this.#rest?.listed() ?? [];
   }
 
   checkRoomForEntries(): void {
@@ -88,24 +79,19 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     else this.context.checkRoomForEntries(log.count, log.headerBytes);
   }
 
-  get entries(): ListedEntry[] | undefined {
-    if (!this.#rest || this.#entries) return this.#entries;
-    this.checkRoomForEntries();
-    this.#entries = [...this.listed()];
-    return this.#entries;
-  }
-
   /** Entries one at a time. A doubled name counts as taken only if its content is read. */
   async *iterate(): AsyncGenerator<Entry> {
     const { log } = this.#local;
     const names = this.context.duplicates === 'first' ? new Set<string>() : undefined;
+    const handedOut = new HandedOut();
     const offer = (entry: Entry): boolean => {
+      handedOut.add(entry);
       if (names) this.checkRoomForEntries();
       if (!names || names.size < names.add(tidyName(entry.name)).size) return true;
       log.setUse(entry.index, Use.withheld);
       return false;
     };
-    for await (const group of this.#read(offer, (entry) => !entry.superseded, { everyDuplicate: true }, true)) {
+    for await (const group of this.#read(offer, (entry) => !entry.superseded, { everyDuplicate: true })) {
       for (const readable of group) {
         if (this.context.lane.failure) throw this.context.lane.failure;
         this.#current = readable;
@@ -113,6 +99,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
         this.#current = undefined;
       }
     }
+    await handedOut.complete(this.#rest as SeekingArchive);
   }
 
   content(entry: Entry): AsyncIterable<Uint8Array> {
@@ -132,12 +119,11 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
 
   readEntries(choose: (entry: Entry) => boolean, choice: EntryChoice = {}): AsyncGenerator<ReadableEntry[]> {
     const take = (entry: Entry): boolean => {
-      if (!choice.forget) this.checkRoomForEntries();
       const chosen = choose(entry);
       if (chosen && !choice.everyDuplicate) this.#local.log.setUse(entry.index, Use.taken);
       return chosen;
     };
-    return this.#read(take, choose, choice, !choice.forget);
+    return this.#read(take, choose, choice);
   }
 
   async close(): Promise<void> {
@@ -157,35 +143,26 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     chooseStreamed: (entry: Entry) => boolean,
     chooseListed: (entry: Entry) => boolean,
     choice: EntryChoice,
-    completes: boolean,
   ): AsyncGenerator<ReadableEntry[]> {
     const { log, held } = this.#local;
     const head = await this.#readHead();
     this.#head = head;
     try {
-      yield* this.#local.read((entry) => {
-        if (completes) this.#handedOut.add(entry);
-        return chooseStreamed(entry);
-      });
+      yield* this.#local.read(chooseStreamed);
     } catch (error) {
       const cutShort = error instanceof ZipError && error.code === 'TRUNCATED';
       throw cutShort && uint32At(head, 0) === Signature.split ? missingEndError(head) : error;
     }
     const { rest, start } = await this.#setAsideRest();
     const late = await reconcile(rest, { owner: this, log, held, end: start });
-    await this.#complete(rest);
+    this.#rest = rest;
     for (const readable of late) {
       const { entry } = readable;
       if ((entry.superseded && !choice.everyDuplicate) || !chooseListed(entry)) continue;
       if (entry.standing === 'unsettled' && !choice.everyDuplicate) throw doubledName(entry.name, this.context);
       yield [readable];
     }
-    const chooseRest = (entry: Entry): boolean => {
-      if (completes) this.#handedOut.add(entry);
-      return chooseListed(entry);
-    };
-    yield* readListed(rest, chooseRest, choice, log.count + late.length);
-    for (const reference of this.#handedOut.take()) this.#keep(reference.deref());
+    yield* readListed(rest, chooseListed, choice, log.count + late.length);
   }
 
   /** Resolves to the first bytes, and moves past the mark of a split archive. */
@@ -228,20 +205,6 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     // The log has the first part of the store.
     const shift = this.#local.log.storedBytes - start;
     return { size: async () => reader.position, readAt: (target, position) => spill.readAt(target, position + shift) };
-  }
-
-  async #complete(rest: SeekingArchive): Promise<void> {
-    const references = this.#handedOut.take();
-    await forEachInSteps(references.length, this.context.lane, (place) => {
-      const entry = references[place]?.deref();
-      entry?.adopt(rest.entryAt(entry.index));
-      this.#keep(entry);
-    });
-    this.#rest = rest;
-  }
-
-  #keep(entry: Entry | undefined): void {
-    if (entry) this.#kept[entry.index] = entry as ListedEntry;
   }
 }
 

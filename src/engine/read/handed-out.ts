@@ -1,6 +1,8 @@
 // Remembers the entries that a forward reader has handed out, so that it can complete them from the central directory.
 // Those that the caller has let go of need no completing, and must not fill the heap.
 import type { Entry } from './entry.js';
+import type { SeekingArchive } from './seeking-archive.js';
+import { forEachInSteps } from './steps.js';
 
 /** So many are simply kept, which is quicker than a weak reference. */
 const KEPT_ENTRIES = 16_384;
@@ -19,8 +21,10 @@ export class HandedOut {
     this.#sweepAt = 2 * this.#references.length;
   }
 
-  /** Gives up the references. */
-  take(): Reference[] {
-    return this.#references.splice(0);
+  async complete(directory: SeekingArchive): Promise<void> {
+    await forEachInSteps(this.#references.length, directory.context.lane, (place) => {
+      const entry = this.#references[place]?.deref();
+      entry?.adopt(directory.entryAt(entry.index));
+    });
   }
 }

@@ -18,7 +18,7 @@ const MOST_INPUT_BYTES = 1024 * 1024;
 /** What a step gives whose output goes into new memory. */
 const PIECES_BYTES = 2 * 1024 * 1024;
 
-export interface Step {
+export interface DecodeStep {
   coding: EntryCoding;
   /** Undefined at the start of a stream. */
   state?: Uint8Array | undefined;
@@ -43,10 +43,10 @@ export interface StepResult extends DecoderResult {
 }
 
 /** Has a job do a step, and so decides where its output goes. */
-export type StepRunner = (step: Step, cost: number) => Promise<StepResult>;
+export type StepRunner = (step: DecodeStep, cost: number) => Promise<StepResult>;
 
 /** The work of every job that does a step. */
-export function runStep(step: Step, files: JobFiles, write: WritePiece): StepResult {
+export function runStep(step: DecodeStep, files: JobFiles, write: WritePiece): StepResult {
   const { coding, region, bytes = NO_BYTES } = step;
   const input: DecoderInput = region
     ? {
@@ -66,7 +66,7 @@ export function runStep(step: Step, files: JobFiles, write: WritePiece): StepRes
 }
 
 /** The step whose output comes back. */
-export const inflateStep: Job<Step, StepResult> = {
+export const inflateStep: Job<DecodeStep, StepResult> = {
   name: 'inflateStep',
   run(step, files) {
     const { scratch } = step;
@@ -121,7 +121,7 @@ export class Inflater {
     const coding = this.#coding;
     const source = this.#source;
     const isFull = this.#last?.full === true;
-    const step: Step = { coding, state: this.#last?.state, maxOutput: mostOutput, checksums };
+    const step: DecodeStep = { coding, state: this.#last?.state, maxOutput: mostOutput, checksums };
     let output = mostOutput;
     if (source instanceof ByteReader) {
       if (!isFull && source.buffered.length === 0 && !(await source.fill(1))) throw endsEarly(coding);

@@ -38,8 +38,6 @@ export interface IndexedData {
 export interface EntryChoice {
   /** Gives every entry of a doubled name, for a caller that only checks them, or settles them itself. */
   everyDuplicate?: boolean;
-  /** Spares a stream from completing the objects that it has handed out. The caller asks `entryAt` instead. */
-  forget?: boolean;
   /** Where any entry is as quick to reach as the next, the large ones come first, so that none is left to run alone. */
   largeFirst?: boolean;
 }
@@ -50,12 +48,10 @@ export interface ArchiveReader {
   readonly count: number | undefined;
   /** The entry with this `index`, as the directory has it. It may be a new object each time. */
   entryAt(index: number): ListedEntry;
-  /** In the order of the directory. The objects are not kept. */
-  listed(choice?: EntryChoice): Iterable<ListedEntry>;
+  /** In the order of the directory, without those that `duplicates` has ruled out. The objects are not kept. */
+  listed(): Iterable<ListedEntry>;
   /** Throws unless the heap can take an object for each entry that is known. Call it before keeping them. */
   checkRoomForEntries(): void;
-  /** The same as an array, which keeps an object for each entry. */
-  readonly entries: readonly ListedEntry[] | undefined;
   /** The chosen entries in the order in which they stand. Small ones come many at a time. */
   readEntries(choose: (entry: Entry) => boolean, choice?: EntryChoice): AsyncIterable<ReadableEntry[]>;
 }

@@ -41,7 +41,6 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   /** The rest of a stream shares `maxSize` with what came before it. */
   readonly #budget: SizeBudget;
   #entries: ListedEntry[] | undefined;
-  #byOffset: ListedEntry[] | undefined;
 
   private constructor(
     readonly location: Location,
@@ -83,10 +82,10 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     return table.isSmall ? this.#keep(entry) : entry;
   }
 
-  *listed({ everyDuplicate }: EntryChoice = {}): Generator<ListedEntry> {
+  *listed(): Generator<ListedEntry> {
     for (let row = 0; row < this.count; row++) {
       const entry = this.entryAt(this.table.indexOf(row));
-      if (everyDuplicate || !entry.superseded) yield entry;
+      if (!entry.superseded) yield entry;
     }
   }
 
@@ -99,13 +98,6 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     this.checkRoomForEntries();
     this.#entries = Array.from(this.listed(), (entry) => this.#keep(entry));
     return this.#entries;
-  }
-
-  /** Every entry, in the order in which they stand. Like `entries`, it keeps an object for each. */
-  get byOffset(): ListedEntry[] {
-    if (!this.#byOffset) this.checkRoomForEntries();
-    this.#byOffset ??= Array.from({ length: this.count }, (_, index) => this.#keep(this.entryAt(index)));
-    return this.#byOffset;
   }
 
   get(name: string): ListedEntry | undefined {

@@ -7,10 +7,10 @@ import { ignore } from '../../engine/io/waiting.js';
 import type { AnyJob, Job } from '../../engine/pool/job.js';
 import { decodeAll, type WritePiece } from '../../engine/read/decode-loop.js';
 import type { EntryCoding } from '../../engine/read/entry-coding.js';
-import { runStep, type Step, type StepResult } from '../../engine/read/inflater.js';
+import { type DecodeStep, runStep, type StepResult } from '../../engine/read/inflater.js';
 import { builtin } from '../../platform/node/primitives.js';
 import { systemPath } from '../../platform/node/raw-names.js';
-import { DIGEST_BYTES, forEachRow, type RowRange, type RowResults } from '../rows.js';
+import { DIGEST_BYTES, forEachRow, type RowResults, type StoredRows } from '../rows.js';
 import { setFolderMode, setTime } from './metadata.js';
 import { createFile, type DiskFile, extractionError, forEntry, makeFolders, writeAt } from './new-file.js';
 
@@ -24,7 +24,7 @@ export interface RowPlaces {
   hashes: boolean;
 }
 
-export const writeRows: Job<RowRange & RowPlaces, RowResults> = {
+export const writeRows: Job<StoredRows & RowPlaces, RowResults> = {
   name: 'writeRows',
   run(range, files) {
     const { root, paths, modes, times, password } = range;
@@ -76,7 +76,7 @@ function decodeAndHash(
 }
 
 /** The output of a step goes to `position` in a file that is there already. Without a path it is only checked. */
-export const writeStep: Job<Step & { path: string | undefined; position: number }, StepResult> = {
+export const writeStep: Job<DecodeStep & { path: string | undefined; position: number }, StepResult> = {
   name: 'writeStep',
   run(step, files) {
     const { path, position, coding } = step;

@@ -9,7 +9,7 @@ import type { Lane } from '../../engine/pool/lane.js';
 import type { Entry } from '../../engine/read/entry.js';
 import { writeInBackground } from '../../platform/node/file-writes.js';
 import { systemPath } from '../../platform/node/raw-names.js';
-import type { RowRange, RowResults } from '../rows.js';
+import type { RowResults, StoredRows } from '../rows.js';
 import type { LargeFile } from '../target.js';
 import { type RowPlaces, writeRows, writeStep } from './disk-jobs.js';
 import { setMode, setTime } from './metadata.js';
@@ -32,7 +32,7 @@ export class DiskTarget {
     return undefined;
   }
 
-  writeRows(range: RowRange, entries: readonly Entry[], cost: number, hashes: boolean): Promise<RowResults> {
+  writeRows(range: StoredRows, entries: readonly Entry[], cost: number, hashes: boolean): Promise<RowResults> {
     const places: RowPlaces = { root: this.root, paths: [], modes: [], times: [], hashes };
     for (const entry of entries) {
       const file = this.place(entry);

@@ -1,8 +1,7 @@
 // The permissions that an extracted file or folder gets, before the umask.
 
 import type { Warnings } from '../../engine/base/warnings.js';
-import { type EntryType, typeOfMode, unixModeOf } from '../../engine/format/attributes.js';
-import type { Header } from '../../engine/format/headers.js';
+import { typeOfMode, unixModeOf } from '../../engine/format/attributes.js';
 import type { Entry } from '../../engine/read/entry.js';
 
 /** Set-uid, set-gid and sticky bits are never taken from an archive. */
@@ -14,10 +13,6 @@ const UNSTATED_MODE = { file: 0o666, directory: 0o777, symlink: 0o666 } as const
 const READ_BITS = 0o444;
 
 export function modeFor({ header, type }: Entry): number {
-  return modeOfHeader(header, type);
-}
-
-export function modeOfHeader(header: Header, type: EntryType): number {
   // No permissions at all is what some writers put for "unknown".
   const mode = unixModeOf(header.versionMadeBy, header.externalAttributes) & SAFE_PERMISSIONS;
   if (mode === 0 || type === 'symlink') return UNSTATED_MODE[type];

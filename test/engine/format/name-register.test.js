@@ -6,7 +6,7 @@ import { seededRandom } from '../../support/data.js';
 
 const SEGMENTS = ['a', 'b', 'ab', 'ÿ', 'Ā', '\u00ff\u0001\u0000', '目录', '😀', 'long'.repeat(30)];
 
-test('claims, checks and releases agree with a model, and each folder is announced once, outermost first', () => {
+test('claims and checks agree with a model, and each folder is announced once, outermost first', () => {
   const random = seededRandom(1);
   const pick = (count) => Math.floor(random() * count) % count;
   const [kinds, announced, expected] = [new Map(), [], []];
@@ -36,9 +36,7 @@ test('claims, checks and releases agree with a model, and each folder is announc
       expected.push(folder);
     }
     kinds.set(path, wanted);
-    if (isFolder || pick(4) > 0) continue;
-    register.release(path);
-    kinds.delete(path);
+    if (step === 1000) register.expect(5000);
   }
   assert.deepEqual(announced, expected);
   assert.equal(outcomes.size, 3);

@@ -8,6 +8,8 @@ export const TABLES_BYTES = 36 * 1024;
 /** A selector picks the code for this many symbols. */
 const GROUP_SYMBOLS = 50;
 const GROUP_BYTES = Math.ceil((GROUP_SYMBOLS * LONGEST_CODE) / 8) + 1;
+/** Decoded between two looks at the clock. */
+const GROUPS_PER_LOOK = 256;
 const FEWEST_CODES = 2;
 const MOST_CODES = 6;
 /** Symbols 0 and 1 are the digits, worth 1 and 2, of a run's length in base two. */
@@ -40,7 +42,9 @@ export class SymbolDecoder {
 
   async decode(): Promise<void> {
     const { input } = this.#bits;
+    let groups = 0;
     for (const selector of this.#selectors) {
+      if (++groups % GROUPS_PER_LOOK === 0) await input.pace(0);
       if (input.available < GROUP_BYTES) await input.fill(GROUP_BYTES);
       const complete = this.#decodeGroup(this.#codes[selector] as HuffmanCode);
       this.#bits.checkOverrun();

@@ -13,7 +13,7 @@ const BLOCK_BYTES_PER_LEVEL = 100_000;
 /** After this many equal bytes comes a count of further ones. */
 const RUN_THRESHOLD = 4;
 const LONGEST_RUN = 255;
-const PIECE_BYTES = 128 * 1024;
+const PIECE_BYTES = 64 * 1024;
 
 export function decodeBzip2(
   chunks: AsyncIterable<Uint8Array>,
@@ -37,7 +37,11 @@ async function* decodeStreams(input: Input, size: number): AsyncIterable<Uint8Ar
       const symbols = new SymbolDecoder(bits, block.subarray(0, capacity));
       await symbols.decode();
       if (origin >= symbols.length) throw corrupt('a bzip2 block starts outside itself');
-      const walk = new BlockWalk(block.subarray(0, symbols.length), symbols.counts, origin);
+      const cells = block.subarray(0, symbols.length);
+      await input.pace(cells.length);
+      linkCells(cells, symbols.counts);
+      await input.pace(0);
+      const walk = new BlockWalk(cells, origin);
       while (!walk.done) yield scratch.slice(0, walk.writeTo(scratch));
     }
     bits.alignToByte();
@@ -71,8 +75,7 @@ class BlockWalk {
   #previous = 0;
   #equalBytes = 0;
 
-  constructor(cells: Int32Array, counts: Int32Array, origin: number) {
-    linkCells(cells, counts);
+  constructor(cells: Int32Array, origin: number) {
     this.#cells = cells;
     this.#next = (cells[origin] as number) >> 8;
     this.#left = cells.length;

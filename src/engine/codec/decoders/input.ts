@@ -9,6 +9,8 @@ const MARGIN = 256;
 const USUAL_CAPACITY = 64 * 1024;
 /** Bytes read or produced between turns of the event loop: some 10 ms of LZMA or bzip2. */
 const BYTES_PER_TURN = 256 * 1024;
+/** Code that is not yet optimised is ten times slower, so the clock has a say too. On Cloudflare it stands still. */
+const MILLISECONDS_PER_TURN = 5;
 
 export function corrupt(reason: string): ZipError {
   return new ZipError('CORRUPT_DATA', reason);
@@ -47,6 +49,7 @@ export class Input {
   #pending = NO_BYTES;
   #received = 0;
   #bytesSinceTurn = 0;
+  #lastTurn = performance.now();
 
   constructor(chunks: AsyncIterator<Uint8Array>) {
     this.#chunks = chunks;
@@ -114,12 +117,14 @@ export class Input {
   /** Counts `bytes` of work, and gives the event loop a turn when one is due. */
   async pace(bytes: number): Promise<void> {
     this.#bytesSinceTurn += bytes;
-    if (this.#bytesSinceTurn >= BYTES_PER_TURN) await this.giveTurn();
+    if (this.#bytesSinceTurn >= BYTES_PER_TURN || performance.now() - this.#lastTurn > MILLISECONDS_PER_TURN)
+      await this.giveTurn();
   }
 
-  giveTurn(): Promise<void> {
+  async giveTurn(): Promise<void> {
+    await nextTurn();
     this.#bytesSinceTurn = 0;
-    return nextTurn();
+    this.#lastTurn = performance.now();
   }
 
   #append(wanted: number): void {

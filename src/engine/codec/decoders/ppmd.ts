@@ -11,6 +11,8 @@ const MIB = 1024 * 1024;
 /** More input than any one byte takes: four for each of 17 contexts. */
 const INPUT_PER_BYTE = 96;
 const PIECE_BYTES = 8 * 1024;
+/** Decoded between two looks at the clock. */
+const SLICE_BYTES = 512;
 /** A byte takes about this many times as long as one of the other methods, by which turns are measured. */
 const RELATIVE_COST = 16;
 /** More memory than a byte can take in one order: a context and the largest block, with an eighth on top for text. */
@@ -39,7 +41,8 @@ async function* decodeStream(input: Input, size: number | undefined): AsyncItera
   let length = 0;
   const decodeSome = (): void => {
     const inputLimit = input.ended ? input.end : input.end - INPUT_PER_BYTE;
-    while (length < output.length && input.position <= inputLimit && !ended && !model.pausedUpdate) {
+    const end = Math.min(length + SLICE_BYTES, output.length);
+    while (length < end && input.position <= inputLimit && !ended && !model.pausedUpdate) {
       const byte = decoder.decode();
       if (byte === END_MARKER) ended = true;
       else output[length++] = byte;
@@ -47,7 +50,9 @@ async function* decodeStream(input: Input, size: number | undefined): AsyncItera
   };
   for (let produced = 0; !ended; ) {
     await input.fill(INPUT_PER_BYTE);
+    const before = length;
     decodeSome();
+    await input.pace((length - before) * RELATIVE_COST);
     if (input.available < 0) throw endsEarly();
     if (produced + length > limit) throw corrupt(`the PPMd data goes on past the entry's ${size} bytes`);
     if (model.pausedUpdate) {
@@ -55,11 +60,10 @@ async function* decodeStream(input: Input, size: number | undefined): AsyncItera
       for (; !step.done; step = model.pausedUpdate.next()) await input.giveTurn();
       model.pausedUpdate = undefined;
       if (step.value) decoder.reset();
-      // A frozen model can run out of memory at every byte, which is no reason to end a piece.
-      if (length < output.length) continue;
     }
+    // A piece ends early only if the input has to be waited for.
+    if (length < output.length && !ended && (input.ended || input.available >= INPUT_PER_BYTE)) continue;
     yield output.slice(0, length);
-    await input.pace(length * RELATIVE_COST);
     produced += length;
     length = 0;
   }
