@@ -90,6 +90,7 @@ const [DISK_UNZIP, HANDLE_UNZIP] = ['extract/disk/unzip', 'extract/directory-han
 const CALLS = [
   'create/merge',
   'create/zip',
+  'create/zip-sync',
   'create/zip-writer',
   HANDLE_UNZIP,
   'extract/unzip-bytes',
