@@ -136,7 +136,9 @@ for (const [what, [isDue, change]] of Object.entries(CHANGES)) {
   });
 }
 
-test('on a file system that renumbers its inodes, size and time count', { skip: process.platform !== 'linux' }, async (t) => {
+test('on a file system that renumbers its inodes, size and time count', {
+  skip: process.platform !== 'linux',
+}, async (t) => {
   const statfs = t.mock.method(fs.default, 'statfsSync', () => ({ type: 0x4d44 }));
   syncBuiltinESMExports();
   t.after(() => {

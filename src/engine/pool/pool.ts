@@ -19,6 +19,8 @@ const SMALL_CALL_COST = 192 * 1024;
 const STARTUP_COST = 3 * 1024 * 1024;
 /** One job running and one waiting, so that a worker never waits for the calling thread to hand it the next. */
 const JOBS_PER_WORKER = 2;
+/** A caller that works itself hands out nothing until its own job is done, so while much waits, workers get more. */
+const JOBS_BESIDE_WORKING_CALLER = 4;
 /** Idle workers give their memory back after this long. */
 const IDLE_MILLISECONDS = 10_000;
 const FIRST_PAUSE_MILLISECONDS = 250;
@@ -155,6 +157,7 @@ export class Pool implements Scheduler {
     const allowed = lane.callerWorks ? lane.threads - 1 : lane.threads;
     // A working caller keeps one task for itself.
     const spare = lane.queue.length - (lane.callerWorks ? 1 : 0);
+    const most = lane.callerWorks && spare > lane.threads ? JOBS_BESIDE_WORKING_CALLER : JOBS_PER_WORKER;
     let best: Worker | undefined;
     let freeSlot: number | undefined;
     let starting = 0;
@@ -164,7 +167,7 @@ export class Pool implements Scheduler {
       else if (!worker.ready && worker.tasks.length === 0) starting++;
       // Only a long task is worth the wait for a worker that is still starting.
       const usable = worker?.ready || (worker?.tasks.length === 0 && spare > 0 && task.cost >= STARTUP_COST);
-      if (worker && usable && worker.tasks.length < (best?.tasks.length ?? JOBS_PER_WORKER)) best = worker;
+      if (worker && usable && worker.tasks.length < (best?.tasks.length ?? most)) best = worker;
     }
     if (best?.tasks.length === 0) return best;
     const worthStarting = spare > starting && (!lane.callerWorks || lane.costSoFar >= STARTUP_COST);
@@ -241,12 +244,18 @@ export class Pool implements Scheduler {
         const task = lane.queue[0];
         if (!task || !this.#runsInline(lane, task)) continue;
         if (!this.slice.hasTimeLeft && task.cost <= INLINE_COST) break;
+        if (task.cost > INLINE_COST && this.#hasJobsToFind(lane)) continue;
         this.#runInline(this.#take(lane));
         // After a long task, workers may be waiting for more.
         if (task.cost > INLINE_COST) break;
       }
       this.#dispatch();
     });
+  }
+
+  /** Workers would run dry if a working caller took a job before it had queued the next few. */
+  #hasJobsToFind(lane: Lane): boolean {
+    return this.slice.wasUsedUp && lane.hasReadyWorker && lane.hasRoom && lane.queue.length <= 2 * lane.threads;
   }
 
   #runInline(task: Task): void {

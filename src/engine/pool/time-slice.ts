@@ -6,6 +6,7 @@ import type { Host } from './host.js';
 const SLICE_MILLISECONDS = 2;
 
 export class TimeSlice {
+  #turnsSincePause = 2;
   #started: number | undefined;
   #nextTurn: Promise<void> | undefined;
   readonly #host: Host;
@@ -19,6 +20,11 @@ export class TimeSlice {
     return performance.now() - this.begin() <= SLICE_MILLISECONDS;
   }
 
+  /** Whether some work had to pause at the end of this slice or the one before. */
+  get wasUsedUp(): boolean {
+    return this.#turnsSincePause < 2;
+  }
+
   /** Starts a slice unless one is running, and returns when it started. */
   begin(): number {
     if (this.#started === undefined) {
@@ -30,7 +36,9 @@ export class TimeSlice {
 
   /** Undefined while there is time left; otherwise a promise to await before going on. */
   pause(): Promise<void> | undefined {
-    return this.hasTimeLeft ? undefined : this.nextTurn();
+    if (this.hasTimeLeft) return undefined;
+    this.#turnsSincePause = 0;
+    return this.nextTurn();
   }
 
   /** Resolves once the event loop has had a turn. Waiters share one promise, so that they share the next slice too. */
@@ -40,6 +48,7 @@ export class TimeSlice {
     this.#nextTurn = new Promise((resolve) => {
       this.#host.defer(() => {
         this.#started = undefined;
+        this.#turnsSincePause++;
         this.#nextTurn = undefined;
         resolve();
       });
