@@ -6,7 +6,7 @@ import type { RandomAccessChannel } from '../engine/io/channel.js';
 import type { ArchiveSource } from '../engine/read/location.js';
 import { continueDownload, type Download, download, requestWhole } from '../http/download.js';
 import { Operation } from '../http/operation.js';
-import type { HttpOptions } from '../http/options.js';
+import type { HeaderMap, HttpOptions } from '../http/options.js';
 import { Remote } from '../http/remote.js';
 import { ResumingRead } from '../http/resume.js';
 import { Retries } from '../http/retry.js';
@@ -25,6 +25,8 @@ export type RangeStore = (start: number, end: number, fetch: (start: number, end
 export interface RemoteFileOptions extends HttpOptions {
   /** Hears of the bytes that come over the network. */
   onBytes(count: number): void;
+  /** Takes the server for one without ranges, as mirrors that disagree on a validator must be taken. */
+  avoidRanges?: boolean;
 }
 
 export class RemoteFile implements RandomAccessChannel {
@@ -131,7 +133,7 @@ export class RemoteFile implements RandomAccessChannel {
   async #probe(retries: number): Promise<void> {
     const remote = this.#remote;
     const { signal } = this.#lifetime;
-    const headers = { range: `bytes=0-${EDGE_BYTES - 1}` };
+    const headers: HeaderMap = this.#options.avoidRanges ? {} : { range: `bytes=0-${EDGE_BYTES - 1}` };
     let reply = await new Retries(retries, signal).run(() => remote.get(headers, [206, ...REFUSALS], signal));
     const version = versionOf(reply);
     // A range of an encoded file is a piece of a gzip stream, which is no use alone.

@@ -45,12 +45,12 @@ export class RemotePackage {
   }
 
   /** Asks for the first bytes. Always `close` the result. */
-  static async open(url: string | URL, settings: InstallSettings): Promise<RemotePackage> {
+  static async open(url: string | URL, settings: InstallSettings, avoidRanges = false): Promise<RemotePackage> {
     const { options, tally } = settings;
     const lane = openLane(options);
     try {
       const context = await ReadContext.create(options, lane, heapLimit);
-      const file = await RemoteFile.open(url, { ...options, signal: lane.signal, onBytes: tally.onBytes });
+      const file = await RemoteFile.open(url, { ...options, signal: lane.signal, onBytes: tally.onBytes, avoidRanges });
       return new RemotePackage(file, context, settings);
     } catch (error) {
       throw lane.fail(error);

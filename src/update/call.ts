@@ -18,6 +18,13 @@ export interface Call {
   report(phase: UpdateProgress['phase'], bytes?: number, totalBytes?: number): void;
 }
 
+/** What the calls of one updater share. */
+export interface Server {
+  readonly url: URL;
+  /** Of the version that was last found available, so that `stage` need not fetch what `check` has. */
+  lastManifest?: Uint8Array | undefined;
+}
+
 /** Absolute, so that a later change of the working directory does not matter. */
 export function folderPath(folder: string | URL): string {
   const path = toPath('The folder', folder);

@@ -20,7 +20,7 @@ import type { ManifestOpener } from '../install/trust.js';
 import { flushFile, flushFolderIfAllowed } from '../platform/node/flush.js';
 import { removeTree } from '../platform/node/remove-tree.js';
 import { retryWhileBusy } from '../platform/node/retry-busy.js';
-import type { Call } from './call.js';
+import type { Call, Server } from './call.js';
 import { changeRecord, tidy } from './change-record.js';
 import { damageOf, differencesOf } from './differences.js';
 import { withLock } from './lock.js';
@@ -45,7 +45,7 @@ const NEED_EVERY_BYTE = ['integrity', 'signature', 'cipher', 'decrypt'];
 /** Failures that cast no doubt on what has been downloaded. */
 const INTERRUPTIONS: readonly ZipErrorCode[] = [
   ...(['ABORTED', 'CONSUMER_FAILED', 'WORKER_FAILED'] as const),
-  ...(['NETWORK_FAILED', 'TIMEOUT', 'HTTP_ERROR', 'PASSWORD_REQUIRED'] as const),
+  ...(['NETWORK_FAILED', 'TIMEOUT', 'HTTP_ERROR', 'PASSWORD_REQUIRED', 'WRONG_PASSWORD'] as const),
 ];
 /** Failures that another download would not mend. */
 const OF_THE_DISK: readonly ZipErrorCode[] = ['DISK_FULL', 'WRITE_FAILED'];
@@ -64,16 +64,17 @@ export class Staging {
   /** The package whose manifest was verified last. */
   #offer: Offer | undefined;
   #earlier: Earlier = {};
+  #avoidRanges = false;
   #contentBytes = 0;
   #repaired: string[] = [];
-  readonly #url: URL;
+  readonly #server: Server;
   readonly #call: Call;
   readonly #settings: InstallSettings;
   /** Where downloads are kept until a version is whole. */
   readonly #saved: string;
 
-  private constructor(url: URL, call: Call, settings: InstallSettings) {
-    this.#url = url;
+  private constructor(server: Server, call: Call, settings: InstallSettings) {
+    this.#server = server;
     this.#call = call;
     this.#saved = join(call.root, WORK, 'saved');
     const openManifest: ManifestOpener = async (content, lane) => {
@@ -85,16 +86,17 @@ export class Staging {
     this.#settings = { ...settings, trust: { ...settings.trust, openManifest } };
   }
 
-  static async prepare(url: URL, call: Call): Promise<Staging> {
+  static async prepare(server: Server, call: Call): Promise<Staging> {
     const { patches = true, sync = true, onProgress: _, ...rest } = call.options;
     requireKey(call);
     refuseOptions(rest, NEED_EVERY_BYTE, 'an updater', 'it verifies a package by its signed manifest');
     const options = { ...rest, patches, sync, waitsForNetwork: true };
-    return new Staging(url, call, await loadSettings(url, options, call.lane, undefined));
+    return new Staging(server, call, await loadSettings(server.url, options, call.lane, undefined));
   }
 
   check(): Promise<UpdateCheck> {
-    return restartOnChange(async () => {
+    return restartOnChange(async (avoidRanges) => {
+      this.#avoidRanges = avoidRanges;
       const record = await this.#readFolder();
       return this.#withPackage(async (remote) => {
         const offer = await this.#ask(remote);
@@ -112,7 +114,7 @@ export class Staging {
   /** Resolves to the record as this call leaves it. */
   async stage(): Promise<FolderRecord> {
     for (;;) {
-      const record = await restartOnChange(() => this.#tryStage(), this.#settings.options);
+      const record = await restartOnChange((avoidRanges) => this.#tryStage(avoidRanges), this.#settings.options);
       if (record) return record;
     }
   }
@@ -130,7 +132,8 @@ export class Staging {
   }
 
   /** Undefined if another updater has changed the folder meanwhile. */
-  async #tryStage(): Promise<FolderRecord | undefined> {
+  async #tryStage(avoidRanges: boolean): Promise<FolderRecord | undefined> {
+    this.#avoidRanges = avoidRanges;
     const call = this.#call;
     const record = await this.#readFolder();
     const isUnchanged = async (): Promise<boolean> => isDeepStrictEqual(await readRecord(call.root), record);
@@ -157,7 +160,9 @@ export class Staging {
       ...[record.current, record.staged, record.retired].map((kept) => manifestOf(root, kept)),
       readFile(join(this.#saved, MANIFEST)).catch(() => undefined),
     ]);
-    const manifests = [installedManifest, ...others].filter((content) => content !== undefined);
+    const manifests = [installedManifest, ...others, this.#server.lastManifest].filter(
+      (content) => content !== undefined,
+    );
     this.#earlier = { installedManifest, manifests };
     this.#record = record;
     this.#offer = undefined;
@@ -166,7 +171,7 @@ export class Staging {
   }
 
   async #open(): Promise<RemotePackage> {
-    const remote = await RemotePackage.open(this.#url, this.#settings);
+    const remote = await RemotePackage.open(this.#server.url, this.#settings, this.#avoidRanges);
     remote.earlier = this.#earlier;
     return remote;
   }
@@ -186,6 +191,7 @@ export class Staging {
     remote.file.endDownload();
     const offer = this.#offer as Offer;
     this.#earlier.manifests = [offer.content];
+    this.#server.lastManifest = isAvailable(offer, this.#record) ? offer.content : undefined;
     return offer;
   }
 
@@ -249,7 +255,7 @@ export class Staging {
     const onProgress = (progress: InstallProgress): unknown =>
       progress.phase === 'switch' ? undefined : options.onProgress?.(progress);
     const progress = new ProgressReporter(lane, onProgress, started);
-    const { bytes } = await installFromUrl(this.#url, destination, this.#settings, progress, { trees, open });
+    const { bytes } = await installFromUrl(this.#server.url, destination, this.#settings, progress, { trees, open });
     this.#contentBytes = bytes;
   }
 

@@ -3,7 +3,7 @@
 import { quote, ZipError } from '../engine/base/errors.js';
 import { loadPublicKeys } from '../signing/keys.js';
 import { verifyManifest } from '../signing/signed-manifest.js';
-import type { Call } from './call.js';
+import type { Call, Server } from './call.js';
 import { changeRecord, tidy } from './change-record.js';
 import { damageOf, differencesOf } from './differences.js';
 import { order } from './offers.js';
@@ -20,12 +20,12 @@ import type {
 import { type FolderRecord, filesOf, type KeptVersion, manifestOf, readRecord } from './record.js';
 import { requireKey, Staging } from './staging.js';
 
-export async function check(url: URL, call: Call): Promise<UpdateCheck> {
-  return (await Staging.prepare(url, call)).check();
+export async function check(server: Server, call: Call): Promise<UpdateCheck> {
+  return (await Staging.prepare(server, call)).check();
 }
 
-export async function stage(url: URL, call: Call): Promise<StageResult> {
-  const staging = await Staging.prepare(url, call);
+export async function stage(server: Server, call: Call): Promise<StageResult> {
+  const staging = await Staging.prepare(server, call);
   const record = await staging.stage();
   return {
     staged: record.staged !== undefined,
@@ -40,8 +40,8 @@ export async function apply(call: Call): Promise<ApplyResult> {
   return applied(call, before, before.staged ? await switchToStaged(call) : await tidy(call, before));
 }
 
-export async function update(url: URL, call: Call): Promise<UpdateResult> {
-  const staging = await Staging.prepare(url, call);
+export async function update(server: Server, call: Call): Promise<UpdateResult> {
+  const staging = await Staging.prepare(server, call);
   const before = await readRecord(call.root);
   const record = await staging.stage();
   const after = record.staged ? await switchToStaged(call, staging.checkedFolder) : record;

@@ -5,7 +5,7 @@ import { checkOptions } from '../engine/base/arguments.js';
 import { ZipError } from '../engine/base/errors.js';
 import { isHttpUrl } from '../platform/paths.js';
 import { httpUrl } from '../platform/urls.js';
-import { type Call, folderPath, inFolder } from './call.js';
+import { type Call, folderPath, inFolder, type Server } from './call.js';
 import type {
   ApplyResult,
   CurrentVersion,
@@ -34,7 +34,7 @@ type Steps = typeof import('./steps.js');
  * ```
  */
 export class Updater {
-  readonly #url: URL;
+  readonly #server: Server;
   readonly #folder: string;
   readonly #options: UpdaterOptions;
 
@@ -43,19 +43,19 @@ export class Updater {
     if (!isHttpUrl(url)) {
       throw new ZipError('INVALID_ARGUMENT', 'An updater needs a URL that starts with http:// or https://.');
     }
-    this.#url = httpUrl(url);
+    this.#server = { url: httpUrl(url) };
     this.#folder = folderPath(folder);
     this.#options = checkOptions(options ?? ({} as UpdaterOptions));
   }
 
   /** Asks the server whether it has a later version. It writes nothing. */
   check(options?: UpdateOptions): Promise<UpdateCheck> {
-    return this.#run(options, (steps, call) => steps.check(this.#url, call));
+    return this.#run(options, (steps, call) => steps.check(this.#server, call));
   }
 
   /** Downloads and verifies a later version, and leaves the current one in use. It goes on where the last call stopped. */
   stage(options?: UpdateOptions): Promise<StageResult> {
-    return this.#run(options, (steps, call) => steps.stage(this.#url, call));
+    return this.#run(options, (steps, call) => steps.stage(this.#server, call));
   }
 
   /** Makes the staged version the current one, if there is one. It needs no network. An empty folder is an error. */
@@ -65,7 +65,7 @@ export class Updater {
 
   /** Does `stage`, and then `apply`. If nothing is new, nothing is written. */
   update(options?: UpdateOptions): Promise<UpdateResult> {
-    return this.#run(options, (steps, call) => steps.update(this.#url, call));
+    return this.#run(options, (steps, call) => steps.update(this.#server, call));
   }
 
   /** The current version, or undefined if there is none yet. It needs no network. */

@@ -24,8 +24,20 @@ test('with patches both are spared, and without them the directory is', async (t
   assert.ok(server.bytesSent < 8000, `${server.bytesSent} bytes`);
 
   const three = await release(3, { files: version(3) });
+  assert.equal((await updater.check()).available, true);
   await updater.update();
   assertCurrent(three);
   const manifestBytes = three.bytes.readUInt32LE(18);
-  assert.ok(server.bytesSent < manifestBytes + 16_000, `${server.bytesSent} bytes, ${manifestBytes} of them manifest`);
+  assert.ok(server.bytesSent < manifestBytes + 20_000, `${server.bytesSent} bytes, ${manifestBytes} of them manifest`);
+});
+
+test('mirrors whose ETags differ still serve a check and an update, by whole requests', async (t) => {
+  const { release, newUpdater, server, assertCurrent } = await releases(t);
+  await release(1, { files: { 'a.txt': 'a' } });
+  await newUpdater().update();
+  const two = await release(2, { files: Object.fromEntries(Object.entries(many).slice(0, 300)) });
+  server.behaviour = (_, index) => ({ headers: { etag: `"${index}"` } });
+  assert.equal((await newUpdater().check()).available, true);
+  await newUpdater().update();
+  assertCurrent(two);
 });

@@ -1,8 +1,9 @@
 // An update that is stopped goes on where it was, and trusts nothing that it saved.
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { withFlippedByte } from '../install/packages.js';
 import { noise } from '../support/data.js';
 import { reasonsOf, releases } from './releases.js';
@@ -39,6 +40,27 @@ test('a first download and an update go on inside one large file', async (t) => 
     );
   }
   assertKeeps('2.0', '3.0');
+});
+
+test('so does an update inside one large patch', async (t) => {
+  const place = await releases(t);
+  const { release, updater, assertCurrent } = place;
+  const one = await release(1, withVideo(2));
+  await updater.update();
+  const files = { 'video.bin': Buffer.concat([noise(SIZE, 2), noise(SIZE / 2, 3)]) };
+  const two = await release(2, { files, from: [one] });
+  const controller = new AbortController();
+  place.server.behaviour = { stallAfter: 0.4 * SIZE };
+  const saved = join(place.root, '.work/saved');
+  const savedBytes = () => readdirSync(saved).reduce((sum, name) => sum + statSync(join(saved, name)).size, 0);
+  const stopped = assert.rejects(updater.update({ signal: controller.signal }), { code: 'ABORTED' });
+  while (!existsSync(saved) || savedBytes() < 0.4 * SIZE) await sleep(5);
+  controller.abort();
+  await stopped;
+  place.server.behaviour = {};
+  const { bytesIn, bytesPatched } = await updater.update();
+  assertCurrent(two);
+  assert.ok(bytesIn < 0.12 * SIZE && bytesPatched === 1.5 * SIZE, `${bytesIn}, ${bytesPatched}`);
 });
 
 test('saved bytes that were damaged, or are of another package, are not used', async (t) => {
