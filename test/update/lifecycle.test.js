@@ -168,3 +168,17 @@ test('mistakes are refused, and nothing is left or lost', async (t) => {
     rmSync(root, { recursive: true });
   }
 });
+
+test('an updater and each of its calls keep the options that they were given', async (t) => {
+  const { release, root, server, publicKey } = await releases(t);
+  await release(1, { files: { a: 'a' } });
+  const options = { publicKey: [publicKey], headers: { 'x-token': 'secret' } };
+  const updater = new Updater(server.url, root, options);
+  options.publicKey.pop();
+  options.headers['x-token'] = 'other';
+  const own = {};
+  const checking = updater.check(own);
+  own.signal = AbortSignal.abort();
+  assert.equal((await checking).available, true);
+  assert.equal(server.requests[0].headers['x-token'], 'secret');
+});
