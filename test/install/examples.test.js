@@ -13,7 +13,7 @@ test('the example app starts early and then updates', async () => {
   assert.match(lines[0], /Version 1\.0\.0 shows <h1>Maps<\/h1>/);
   assert.match(lines[1], /fetched 4\d{3} kB, reused 0 files/);
   assert.match(lines[2], /Version 1\.1\.0 shows <h1>Maps, now with trains<\/h1>/);
-  assert.match(lines[3], /fetched \d\d kB, reused 11 files/);
+  assert.match(lines[3], /fetched \d kB, reused 11 files/);
 });
 
 test('the demo prints both times', async () => {
