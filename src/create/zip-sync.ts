@@ -70,12 +70,13 @@ function mustWait(what: string): ZipError {
 }
 
 function refuseWaitingOptions(options: ZipOptions): void {
-  const { encoding = 'utf-8', preamble, password } = options;
+  const { encoding = 'utf-8', preamble, password, encryption } = options;
   for (const name of [...ONLY_FOR_ZIP, 'base', 'gitignore'])
     if ((Reflect.get(options, name) ?? false) !== false) throw mustWait(`what the option ${name} needs`);
   if (!/^utf[-_]?8$/i.test(encoding)) throw mustWait(`the tables of the encoding ${quote(String(encoding))}`);
   if (preamble !== undefined && !bytesOf(preamble)) throw mustWait('a preamble that is not bytes');
-  if (password !== undefined && !hasCiphers()) throw mustWait('the ciphers, which this runtime loads on first use');
+  if (password !== undefined && encryption !== 'zipcrypto' && !hasCiphers())
+    throw mustWait('the ciphers, which this runtime loads on first use');
 }
 
 function* entriesOf(inputs: Iterable<ZipInput>, resolver: InputResolver): Generator<NewEntry> {
