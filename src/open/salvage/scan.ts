@@ -255,8 +255,11 @@ export class Scan {
     );
     const chainStart = this.#chain && this.#adjoins(directory.start) ? this.#chain.start : Infinity;
     const start = Math.min(origin + shift, chainStart > SIGNATURE_BYTES ? chainStart : Infinity);
-    for (let last = findings.at(-1); last && last.start >= start && !last.central; last = findings.at(-1))
-      findings.pop();
+    const listed = new Set(directory.headers.map(keyOf));
+    // If the inner archive has lost its first bytes, it seems to start among the entries before it.
+    const isInner = ({ local, central, chain, start: at }: Finding): boolean =>
+      !central && at >= start && (chain.start >= start || listed.has(keyOf(local as Header)));
+    for (let last = findings.at(-1); last && isInner(last); last = findings.at(-1)) findings.pop();
     this.directory = undefined;
     this.#chain = undefined;
   }

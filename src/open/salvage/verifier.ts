@@ -3,7 +3,7 @@
 import { crcMismatch, entryError, ZipError } from '../../engine/base/errors.js';
 import { crc32 } from '../../engine/codec/crc32.js';
 import { Flag, Method, Signature, SLASH } from '../../engine/format/constants.js';
-import { uint32At } from '../../engine/format/cursor.js';
+import { uint32At, WriteCursor } from '../../engine/format/cursor.js';
 import { LONGEST_DESCRIPTOR, type Totals } from '../../engine/format/data-descriptor.js';
 import type { Header } from '../../engine/format/headers.js';
 import { sameTotals } from '../../engine/read/agreement.js';
@@ -141,7 +141,7 @@ export class Verifier {
     const totals = await this.#measure(name, header, dataStart, length);
     const claims: Claim[] = headers.filter(({ compressedSize }) => compressedSize > 0);
     const dataEnd = dataStart + totals.compressedSize;
-    const described = promisesDescriptor(header) && (await this.#describedAt(dataEnd, totals.compressedSize));
+    const described = promisesDescriptor(header) && (await this.#describedAt(dataEnd, totals));
     if (described) claims.push(described);
     const end = await this.#endAfter(header, dataStart, totals.compressedSize);
     const sound = { ...totals, header, end };
@@ -154,19 +154,28 @@ export class Verifier {
     const stated = claims.find(({ crc32 }) => crc32)?.crc32;
     if (stated) throw crcMismatch(name, stated, totals.crc32, 'The archive is damaged.');
     const fits = claims.some((claim) => sizeFits(claim) && (claim.compressedSize !== undefined || isDeflated(header)));
-    if (fits && (await window.leadsOn(end))) return { ...sound, unchecked: 'no-crc' };
+    const isUndescribed = described && described.crc32 === undefined;
+    if (fits && (isUndescribed || (await window.leadsOn(end)))) return { ...sound, unchecked: 'no-crc' };
     throw entryError('CORRUPT_DATA', name, 'has no CRC or size that fits its data. The archive is damaged.');
   }
 
   /** What a descriptor here states, as far as it is there. Without a signature, zeros would pass for one. */
-  async #describedAt(position: number, compressedSize: number): Promise<Claim | undefined> {
+  async #describedAt(position: number, { compressedSize, crc32 }: Totals): Promise<Claim | undefined> {
     const bytes = await this.#window.peek(position, LONGEST_DESCRIPTOR);
-    if (bytes.length < SIGNED_CRC_BYTES) return {};
+    if (bytes.length < SIGNED_CRC_BYTES || (await this.#holeStartsAt(position, bytes, crc32))) return {};
     const signed = uint32At(bytes, 0) === Signature.dataDescriptor;
     const whole = await descriptorAt(this.#window, position, compressedSize);
     const crc = whole?.crc32 ?? uint32At(bytes, SIGNATURE_BYTES);
     if (crc !== 0) return whole ?? { crc32: crc };
     return signed && whole?.length !== 12 ? whole : undefined;
+  }
+
+  /** Whether zeros have taken the descriptor's CRC and sizes, but nothing of the data before it. */
+  async #holeStartsAt(position: number, descriptor: Uint8Array, crc32: number): Promise<boolean> {
+    const expected = new WriteCursor().uint32(Signature.dataDescriptor).uint32(crc32).view();
+    const intact = expected.findIndex((byte, at) => byte !== descriptor[at]);
+    if (intact < 0 || descriptor.subarray(intact).some(Boolean)) return false;
+    return intact > 0 || (await this.#window.peek(position - 1, 1))[0] !== 0;
   }
 
   async #measure(name: string, header: Header, start: number, length: number): Promise<Totals> {
