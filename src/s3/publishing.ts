@@ -83,7 +83,12 @@ export async function publish<Name extends 'PutObject' | 'CompleteMultipartUploa
         const found = await findObject(store, address, signal).catch(ignore);
         if (found && (await made(found, error).catch(ignore))) return found.etag;
       }
-      if (condition && statusOf(error) === 412) throw conflict();
+      if (condition && statusOf(error) === 412) {
+        if (!condition.IfMatch?.includes('"')) throw conflict();
+        // Ceph 16 finds no match while the ETag is in its quotes.
+        await checkByLooking();
+        return send({ IfMatch: bareEtag(condition.IfMatch) });
+      }
       // Amazon ends an upload that met a conflict, and knows no If-Match for an object that is gone.
       if (condition && [404, 409].includes(statusOf(error) ?? 0)) await checkByLooking();
       throw error;
