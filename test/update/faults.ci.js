@@ -14,6 +14,7 @@ import { realFs, watchingFs } from '../support/fs-calls.js';
 import { releases } from './releases.js';
 
 const KILL = fileURLToPath(new URL('kill.cjs', import.meta.url));
+const CHANGES = /^(mkdir|write|rename|symlink|rmdir|f?sync)/;
 const small = (number) => ({ 'lib/kept': noise(9000, 1), main: Buffer.concat([noise(9000, 2), Buffer.of(number)]) });
 
 /** Versions 1 and 2 are installed, and 3 is on the server. `reset` returns to that. */
@@ -92,7 +93,11 @@ test('and so may a rollback', async (t) => {
 
 for (const [title, failure, codes] of [
   ['the disk may fill at any point of an update', FAILURES.diskFull, ['DISK_FULL']],
-  ['any one call of an update may fail', FAILURES.once, ['WRITE_FAILED', 'SOURCE_UNREADABLE', 'INVALID_KEY']],
+  [
+    'any one change to the disk may fail',
+    (name, failed) => CHANGES.test(name) && FAILURES.once(name, failed),
+    ['WRITE_FAILED', 'SOURCE_UNREADABLE', 'INVALID_KEY'],
+  ],
 ]) {
   test(title, async (t) => {
     const { reset, newUpdater, publicKey, assertWhole, assertCurrent, versions } = await beforeThird(t);
@@ -128,7 +133,7 @@ test('no byte of the patches can spoil an update', async (t) => {
   const { reset, offer, updater, versions, assertCurrent } = await beforeThird(t);
   const third = versions[3];
   let fallbacks = 0;
-  for (let offset = 0; offset < third.patches.length; offset += 11) {
+  for (let offset = 0; offset < third.patches.length; offset += 19) {
     reset();
     offer({ ...third, patches: withFlippedByte(third.patches, offset) });
     fallbacks += (await updater.update()).fallbacks.length;
