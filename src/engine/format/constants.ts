@@ -4,6 +4,8 @@ export const Signature = {
   localHeader: 0x04034b50,
   centralHeader: 0x02014b50,
   dataDescriptor: 0x08074b50,
+  /** PKZIP may end the directory with this record (APPNOTE 4.3.13). */
+  digitalSignature: 0x05054b50,
   end: 0x06054b50,
   zip64End: 0x06064b50,
   zip64Locator: 0x07064b50,

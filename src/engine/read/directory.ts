@@ -13,8 +13,6 @@ import type { ReadContext } from './options.js';
 import { ENTRIES_PER_STEP, forEachInSteps, type Pausable } from './steps.js';
 import { unwrapOffsets } from './wrapped-offsets.js';
 
-/** PKZIP may end the directory with a signature record (APPNOTE 4.3.13). */
-const DIGITAL_SIGNATURE = 0x05054b50;
 const LONGEST_LOCAL_HEADER = LOCAL_HEADER_BYTES + 2 * MAX_UINT16;
 
 function damaged(problem: string): ZipError {
@@ -35,7 +33,7 @@ export function* readDirectory(
     location.directory ?? (yield* readBytes({ channel: location.channel, bytes: source.bytes }, start, size));
   // By extent and not by the stated count, which old writers let wrap at 65,536.
   let count = 0;
-  for (let at = 0; at < size && uint32At(bytes, at) !== DIGITAL_SIGNATURE; ) {
+  for (let at = 0; at < size && uint32At(bytes, at) !== Signature.digitalSignature; ) {
     const whole = at + CENTRAL_HEADER_BYTES <= bytes.length && uint32At(bytes, at) === Signature.centralHeader;
     at += centralHeaderLength(bytes, at);
     if (!whole || at > bytes.length) throw damaged(`header ${count + 1} is unreadable`);

@@ -47,8 +47,6 @@ export interface Directory {
 /** How often damaged data may be read again, in a search for entries inside it. This keeps the time linear. */
 const MOST_REREADS = 8;
 const FREE_REREAD_BYTES = 16 * 1024 * 1024;
-/** PKZIP may end the directory with a signature record (APPNOTE 4.3.13). */
-const DIGITAL_SIGNATURE = 0x05054b50;
 
 const latin1 = new TextDecoder('latin1');
 
@@ -134,7 +132,7 @@ export class Scan {
     const next = position + header.end;
     const leadsOn =
       (await this.#window.leadsOn(next)) ||
-      uint32At(await this.#window.peek(next, SIGNATURE_BYTES), 0) === DIGITAL_SIGNATURE;
+      uint32At(await this.#window.peek(next, SIGNATURE_BYTES), 0) === Signature.digitalSignature;
     return leadsOn ? this.#store.keep(header) : undefined;
   }
 
