@@ -9,6 +9,7 @@ import {
   type RowsInput,
   type RowVisitor,
   readRows,
+  valueAt,
 } from '../engine/write/rows-job.js';
 import { builtin } from '../platform/node/primitives.js';
 
@@ -37,7 +38,7 @@ export const listRows: Job<ListInput, (ReadRows | PackedRows) & { scratch: Uint8
     const list: RowVisitor = (row, name, content) => {
       // `hash`, from Node 20.12 on, takes half the time for a small file.
       const sha256 = hash ? hash('sha256', content) : createHash('sha256').update(content).digest('hex');
-      lines.push(manifestLine(name, input.rows.attributes[row] as number, content.length, sha256));
+      lines.push(manifestLine(name, valueAt(input.rows.attributes, row), content.length, sha256));
     };
     const found = (input.packs ? packRowsWith : readRows)(input, files, list);
     const text = lines.join('');

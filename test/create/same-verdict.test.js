@@ -123,3 +123,14 @@ test('where the last of two inputs cannot count, the error says why', async () =
   await assert.rejects(zipBytes(inputs, { duplicates: 'last' }), /come only once.*in an array/);
   await fails(zipBytes([], { duplicates: 'both' }), 'INVALID_ARGUMENT');
 });
+
+test('the warning for a link that leads outside names followLinks only while that is off', async () => {
+  for (const followLinks of [false, true]) {
+    const messages = [];
+    await zipBytes(
+      { name: 'up', linkTarget: '..' },
+      { followLinks, onWarning: ({ message }) => messages.push(message) },
+    );
+    assert.equal(messages[0].includes('followLinks'), !followLinks);
+  }
+});

@@ -193,7 +193,7 @@ export class ArchiveWriter {
   finish(): Promise<void> | undefined {
     const { queue, progress } = this.parts;
     this.#rows.flush();
-    queue.push(0, this.names.warnOfEscapes(), () => {
+    queue.push(0, this.names.warnOfEscapes(this.settings.followsLinks), () => {
       progress.totalBytes = progress.bytes;
       return runUntilPause(this.#directory.write());
     });

@@ -92,7 +92,7 @@ export class EntryNames {
   }
 
   /** Extracting refuses a link that leads outside. Only the end can tell, since it may lead through a later one. */
-  warnOfEscapes(): Promise<void> | undefined {
+  warnOfEscapes(followsLinks: boolean): Promise<void> | undefined {
     const targets = this.#linkTargets;
     const links = targets.entries();
     return forEachInSteps(targets.size, this.#lane, () => {
@@ -102,7 +102,8 @@ export class EntryNames {
         'UNSAFE_LINK',
         name,
         `is a link to ${quote(target)}, which leads outside the archive, so extracting refuses it by default.`,
-        remedy`To store what it leads to, set ${option('followLinks')}.`,
+        // A link that is stored although links are followed leads nowhere.
+        followsLinks ? undefined : remedy`To store what it leads to, set ${option('followLinks')}.`,
       );
     });
   }

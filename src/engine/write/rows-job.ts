@@ -18,10 +18,16 @@ export const FileFlag = { throughLink: 1, mayGrow: 2, maySkip: 4 } as const;
 /** The size of a row whose file was skipped. */
 export const LEFT_OUT = -1;
 
+/** A column whose rows all have the same value holds it once. */
+export function valueAt<Value>(column: readonly Value[], row: number): Value {
+  return column[column.length === 1 ? 0 : row] as Value;
+}
+
 /** Entries shorter than one chunk. Texts are joined by NUL: one long string crosses to a worker faster than many. */
 export interface Rows {
   names: string;
   sizes: number[];
+  /** This and the next three are read with `valueAt`. */
   packings: Packing[];
   modified: number[];
   /** Worked out by the calling thread, since a worker does not notice when the process changes its time zone. */
@@ -130,7 +136,7 @@ function readFileRow(
 }
 
 export function recordOfRow({ modified, dosTimes, attributes }: Rows, row: number, name: string): EntryRecord {
-  return plainRecord(name, modified[row] as number, dosTimes[row] as number, attributes[row] as number);
+  return plainRecord(name, valueAt(modified, row), valueAt(dosTimes, row), valueAt(attributes, row));
 }
 
 /** Gives a record the method and totals that its row was packed with. */
@@ -163,7 +169,7 @@ export function packRowsWith(input: RowsInput, files: JobFiles, visit?: RowVisit
   const data = { deflated: [] as boolean[], dataStarts: [] as number[], dataEnds: [] as number[] };
   const read = readRows(input, files, (row, name, content, found) => {
     visit?.(row, name, content, found);
-    const packing = rows.packings[row] as Packing;
+    const packing = valueAt(rows.packings, row);
     const deflated = deflateIfWanted(content.length, packing);
     let stored = deflated ?? content;
     if (password && packing.encrypt && content.length > 0)

@@ -105,6 +105,10 @@ export class RowGatherer {
     const range = this.#range;
     this.#range = emptyRange();
     range.cost = cost;
+    for (const name of ['packings', 'modified', 'dosTimes', 'attributes'] as const) {
+      const column: unknown[] = range.rows[name];
+      if (column.every((value) => value === column[0])) Object.assign(range.rows, { [name]: [column[0]] });
+    }
     range.rows.names = names.join('\0');
     range.rows.files.paths = this.#paths.splice(0).join('\0');
     range.bytes = this.#contents.handOver();

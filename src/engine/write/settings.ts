@@ -40,6 +40,7 @@ export interface Settings {
   readonly encryption: Encryption;
   /** Which of two inputs with one name counts. */
   readonly duplicates: 'refuse' | 'first' | 'last';
+  readonly followsLinks: boolean;
   readonly normalizeModes: boolean;
   readonly timeZone: 'local' | 'utc';
   /** The time of entries that have none; if reproducible, of files too. */
@@ -66,7 +67,7 @@ export async function resolveSettings(
 
 /** The part of `resolveSettings` that needs no waiting. `encoding` is the one that the options name. */
 export function settingsOf(
-  options: ArchiveOptions & Partial<Pick<Settings, 'duplicates'>>,
+  options: ArchiveOptions & { duplicates?: Settings['duplicates']; followLinks?: boolean },
   environment: Environment,
   encoding: Charset | undefined,
   oldComment: Uint8Array = NO_BYTES,
@@ -100,6 +101,7 @@ export function settingsOf(
     charset,
     password,
     encryption: encryptionOf(options),
+    followsLinks: options.followLinks === true,
     duplicates: checkChoice('duplicates', options.duplicates, ['refuse', 'first', 'last']) ?? 'refuse',
     // FAT32, the usual reason to split at 4 GiB, holds one byte less.
     partSize: partSize === LARGEST_PART ? MAX_UINT32 : partSize,

@@ -2,7 +2,7 @@
 // final at once.
 
 import { warnOfGrowth } from './growing-file.js';
-import { checkClaims, type Packing } from './packing.js';
+import { checkClaims } from './packing.js';
 import type { RowRange } from './rows.js';
 import {
   completeRecord,
@@ -12,6 +12,7 @@ import {
   type ReadRows,
   type RowsInput,
   recordOfRow,
+  valueAt,
 } from './rows-job.js';
 import type { WriterParts } from './writer-parts.js';
 
@@ -59,7 +60,7 @@ function addRow(
   const record = own?.record ?? recordOfRow(rows, row, name);
   const data = packed.bytes.subarray(packed.dataStarts[row], packed.dataEnds[row]);
   progress.entry = name;
-  completeRecord(record, packed, row, rows.packings[row] as Packing, packed.deflated[row] as boolean, data.length);
+  completeRecord(record, packed, row, valueAt(rows.packings, row), packed.deflated[row] as boolean, data.length);
   if (own) checkClaims(name, own.claimed, record.size, packed.crcs[row] as number);
   const begun = headers.begin(record);
   output.cursor.bytes(data);
