@@ -160,6 +160,7 @@ export function addArchiveFlags(command: Command): Command {
 
 export function reportArchive(archive: string, result: ZipResult, run: Run): Promise<void> {
   for (const { path, reason } of result.skipped) run.tell(`Skipped ${path} (${reason})`);
+  noteGuessedNames(0, run, result);
   const sizes = `${formatBytes(result.bytesIn)} into ${formatBytes(result.bytesOut)}`;
   const where = archive === '-' ? 'standard output' : archive;
   if (result.unchanged) return run.report(result, `${where} is up to date: ${formatEntries(result.entries)}`);

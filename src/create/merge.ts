@@ -7,6 +7,7 @@ import { invalidArgument, refuseOptions } from '../engine/base/arguments.js';
 import { copyOptions } from '../engine/base/copy-options.js';
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
+import type { Password } from '../engine/read/options.js';
 import type { ZipSource } from '../open/archive-source.js';
 import type { LostEntry, SalvageOptions } from '../open/losses.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
@@ -44,6 +45,8 @@ export interface MergeOptions
   level?: number;
   /** With `recompress`: gives large entries a SOZip index, even if they grow a little by it. */
   sozip?: boolean;
+  /** With `salvage`: lets encrypted entries be checked. They are copied as they are. */
+  password?: Password;
 }
 
 /** What `merge` wrote. */
@@ -72,7 +75,8 @@ export async function merge(
 ): Promise<MergeResult> {
   if (!Array.isArray(sources)) throw invalidArgument('sources', 'an array', sources);
   options = copyOptions(options);
-  refuseOptions(options, [...ONLY_FOR_ZIP, 'base', 'password', 'method'], 'merge', 'it copies entries as they are');
+  const refused = [...ONLY_FOR_ZIP, 'base', 'method', ...(options.salvage ? [] : ['password'])];
+  refuseOptions(options, refused, 'merge', 'it copies entries as they are');
   if ((options.level !== undefined || options.sozip) && !options.recompress) {
     const wish = options.sozip ? 'it makes no index' : 'a level would do nothing';
     const error = new ZipError('INVALID_ARGUMENT', `merge copies entries as they are, so ${wish}.`);
@@ -92,7 +96,7 @@ async function writeMerged(
   options: MergeOptions,
   newNames?: MergePlan['newNames'],
 ): Promise<MergeResult> {
-  const { exclude, include, encoding, ...writing } = options;
+  const { exclude, include, encoding, password, ...writing } = options;
   const lost: LostEntry[] = [];
   const result = await new ZipSession(writing).writeAll(new InputQueue([]), destination, (lane) => {
     const own = sources.findIndex(

@@ -58,7 +58,8 @@ export class NewArchive {
         ? await openEdit?.(lane)
         : await (await import('../edit/update.js')).openBase(base, options, lane);
     try {
-      const settings = await resolveSettings(options, environment(), edit?.outerParts?.comment);
+      const encoding = edit && options.encoding === 'auto' ? edit.sources.encoding?.name : options.encoding;
+      const settings = await resolveSettings({ ...options, encoding }, environment(), edit?.outerParts?.comment);
       return new NewArchive(options, lane, settings, await InputResolver.create(options, lane, settings.charset), edit);
     } catch (error) {
       await edit?.close();

@@ -4,6 +4,7 @@ import { aboutEntry, writeError, type ZipError } from '../engine/base/errors.js'
 import type { ZipWarning } from '../engine/base/warnings.js';
 import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
+import type { EncodingGuess } from '../engine/read/name-encoding.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
 import type { ArchiveSink } from '../engine/write/output.js';
 import { openLane } from '../platform/threads.js';
@@ -30,6 +31,8 @@ export interface ZipResult {
   warnings: ZipWarning[];
   /** Set if an update found nothing to change, and left the archive as it was. */
   unchanged?: true;
+  /** What `encoding: 'auto'` chose for an old archive; in a merge, for the first that called for a choice. */
+  encoding?: EncodingGuess;
 }
 
 interface OpenParts {
@@ -133,7 +136,9 @@ export class ZipSession {
     await this.lane.close();
 
     const elapsedMs = performance.now() - this.#started;
+    const encoding = this.#archive?.edit?.sources.encoding;
     return {
+      ...(encoding && { encoding }),
       ...(old ? { ...old, unchanged: true } : this.writer.totals),
       elapsedMs,
       skipped: this.inputs.skipped,

@@ -1,8 +1,9 @@
 // Finds the entries that a user names to delete or rename. A name is never a glob. A folder's stands for all that it holds.
 
 import { invalidArgument } from '../engine/base/arguments.js';
-import { entryError, quote, ZipError } from '../engine/base/errors.js';
+import { entryError, quote, withRemedy, ZipError } from '../engine/base/errors.js';
 import { parentOf, tidyName } from '../engine/base/name-parts.js';
+import { option, remedy } from '../engine/base/remedies.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { NewNames } from './merge.js';
 
@@ -44,8 +45,10 @@ class NamedEntries {
   /** Each entry under its own path, and under that of every folder above it. */
   readonly #byPath = new Map<string, ListedEntry[]>();
   #byComposedPath: Map<string, string> | undefined;
+  readonly #hasGuesses: boolean;
 
   constructor(entries: ListedEntry[]) {
+    this.#hasGuesses = entries.some((entry) => entry.nameIsGuess);
     for (const entry of entries) {
       for (let path = tidyName(entry.name); path !== ''; path = parentOf(path)) {
         const below = this.#byPath.get(path);
@@ -64,7 +67,12 @@ class NamedEntries {
     const advice = /[*?]/.test(name)
       ? 'A name is not a glob: to remove entries by one, merge the archive into itself and exclude them.'
       : 'List the archive to see its names.';
-    throw new ZipError('ENTRY_NOT_FOUND', `No entry is named ${quote(name)}, so nothing was changed. ${advice}`);
+    const error = new ZipError(
+      'ENTRY_NOT_FOUND',
+      `No entry is named ${quote(name)}, so nothing was changed. ${advice}`,
+    );
+    if (!this.#hasGuesses) throw error;
+    throw withRemedy(error, remedy`Some state no encoding. If they look wrong, set ${option('encoding', 'auto')}.`);
   }
 
   /** macOS spells an accent as a character of its own, and most keyboards do not. */

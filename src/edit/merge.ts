@@ -13,7 +13,7 @@ import { Selection } from '../open/selection.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
 import { copiedEntry } from './copied-entry.js';
 import { type Edit, entriesToCopy, type PreambleAndComment, preambleAndCommentOf, totalSizeOf } from './edit.js';
-import { type CopyReadOptions, OldArchives } from './old-archives.js';
+import { type CopyReadOptions, OldArchives, suggestRepair } from './old-archives.js';
 import type { Copy } from './recompress.js';
 import { warnIfSigned } from './signatures.js';
 
@@ -69,7 +69,7 @@ export async function openMerge(plan: MergePlan, rules: MergeRules, lane: Lane):
           outerParts = { comment: archive.location.comment, preamble: undefined };
         archives.push(archive);
       } catch (error) {
-        throw plan.newNames ? error : aboutSource(error, source, index, rules);
+        throw plan.newNames ? suggestRepair(error) : aboutSource(error, source, index, rules);
       }
     }
     selection.checkAllMatched();
@@ -148,10 +148,10 @@ function isWholeCopy(chosen: Winner[], archive: SeekingArchive): boolean {
 }
 
 /** With several sources, the user must learn which one is at fault. */
-function aboutSource(error: unknown, source: unknown, index: number, { salvage }: MergeRules): unknown {
+function aboutSource(error: unknown, source: unknown, index: number, { salvage, strict }: MergeRules): unknown {
   if (!(error instanceof ZipError)) return error;
   const named = reworded(error, (facts) => `${labelOf(source, index)}: ${facts}`);
-  if (salvage || suggestSalvage(error) === error) return named;
+  if (salvage || strict || suggestSalvage(error) === error) return named;
   return withRemedy(named, remedy`To copy what is sound, set ${option('salvage', true)}.`);
 }
 

@@ -1,13 +1,16 @@
 // The archives that an edit reads: how they are opened, how much of them is taken, and that they stay as they were.
 
+import { withRemedy, ZipError } from '../engine/base/errors.js';
+import { remedy } from '../engine/base/remedies.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { SourceFile } from '../engine/read/location.js';
+import type { EncodingGuess } from '../engine/read/name-encoding.js';
 import type { DecodeOptions } from '../engine/read/options.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { HttpOptions } from '../http/options.js';
 import type { ReadOptions, ZipSource } from '../open/archive-source.js';
-import type { LostEntry, SalvageOptions } from '../open/losses.js';
+import { type LostEntry, type SalvageOptions, suggestSalvage } from '../open/losses.js';
 import { OpenedArchive } from '../open/opened-archive.js';
 import type { Selection } from '../open/selection.js';
 import { isHttpUrl } from '../platform/paths.js';
@@ -26,6 +29,12 @@ export interface CopyReadOptions
 
 /** A stream is held to `maxSize` and `maxDirectorySize` together, so the default of one must not dwarf the other. */
 const DIRECTORY_BYTES = { least: 16 * 2 ** 20, most: 2 ** 30 };
+
+/** For an edit that cannot salvage: the same error, which names `repair` if that could help. */
+export function suggestRepair(error: unknown): unknown {
+  if (!(error instanceof ZipError) || suggestSalvage(error) === error) return error;
+  return withRemedy(error, remedy`To keep what is sound, first run "zipflume repair NEW DAMAGED".`);
+}
 
 export class OldArchives implements MadeFrom {
   isUpdate = false;
@@ -63,6 +72,11 @@ export class OldArchives implements MadeFrom {
       }
     }
     return archive;
+  }
+
+  /** What `encoding: 'auto'` chose for the first archive that called for a choice. */
+  get encoding(): EncodingGuess | undefined {
+    return this.#readers.find((reader) => reader.encoding)?.encoding;
   }
 
   /** What `salvage` could not recover of the chosen entries of a source. */

@@ -21,7 +21,7 @@ import { alignmentOf, commonAlignmentOf } from './alignment.js';
 import { copiedEntry, isMediaType, mustStayStored, storedTextOf } from './copied-entry.js';
 import { type Edit, entriesToCopy, type PreambleAndComment, preambleAndCommentOf, totalSizeOf } from './edit.js';
 import { keepStart } from './kept-start.js';
-import { type CopyReadOptions, OldArchives } from './old-archives.js';
+import { type CopyReadOptions, OldArchives, suggestRepair } from './old-archives.js';
 import { warnIfSigned } from './signatures.js';
 import { decodedCrc, hasSameContent, hasSameHeaders, setsHeaders } from './unchanged.js';
 
@@ -84,7 +84,7 @@ class Update implements Edit {
       return update;
     } catch (error) {
       await update.close();
-      throw error;
+      throw suggestRepair(error);
     }
   }
 

@@ -80,3 +80,22 @@ test('merge names salvage, and with it tells which source lost what', async (t) 
 test('a base is never salvaged, since nothing would report the loss', async () => {
   await assert.rejects(zipBytes([], { base: cutIn(three(), 'c.txt'), salvage: true }), { code: 'TRUNCATED' });
 });
+
+for (const encryption of ['aes', 'zipcrypto']) {
+  test(`with the password, repair leaves out a damaged ${encryption} entry`, needs('7z'), async (t) => {
+    const inputs = ['a.txt', 'b.txt', 'c.txt'].map((name) => [name, TEXT]);
+    const whole = Buffer.from(await zipBytes(inputs, { password: 'secret', encryption }));
+    const cwd = writeTree(scratch(t), { 'old.zip': holeIn(whole, 'b.txt'), right: 'secret', wrong: 'other' });
+    const repair = (file) => zipflume(['repair', 'new.zip', 'old.zip', '--password-file', file], { cwd });
+    assert.match((await repair('wrong')).stderr, /WRONG_PASSWORD/);
+    assert.equal((await repair('right')).status, 3);
+    assert.deepEqual(await namesOf(join(cwd, 'new.zip')), ['a.txt', 'c.txt']);
+    run('7z', ['t', '-psecret', join(cwd, 'new.zip')]);
+  });
+}
+
+test('edits of a damaged archive name repair', async (t) => {
+  const cwd = writeTree(scratch(t), { 'old.zip': cutIn(three(), 'c.txt'), text: TEXT });
+  for (const line of ['delete old.zip a.txt', 'zip -u old.zip text', 'zip new.zip --base old.zip text'])
+    assert.match((await zipflume(line.split(' '), { cwd })).stderr, /TRUNCATED.*zipflume repair/);
+});

@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import type { MergePlan, NewNames } from '../../edit/merge.js';
 import { quote, ZipError } from '../../engine/base/errors.js';
 import { isHttpUrl } from '../../platform/paths.js';
-import { addDuplicatesFlag, addOutputFlags, type ReadFlags } from '../flags.js';
+import { addDuplicatesFlag, addOutputFlags, noteGuessedNames, type ReadFlags } from '../flags.js';
 import { isS3 } from '../places.js';
 import { type Run, runCommand } from '../run.js';
 import { formatEntries } from '../units.js';
@@ -20,7 +20,7 @@ export function addEdits(program: Command): void {
           .command(name)
           .description(description)
           .argument('<archive>', 'the file to change')
-          .option('--encoding <name>', 'the encoding of legacy names, which are then written as UTF-8'),
+          .option('--encoding <name>', 'the encoding of legacy names, or auto; they are then written as UTF-8'),
       ),
     );
   add('delete', 'remove entries from an archive, by their exact names')
@@ -72,6 +72,7 @@ async function change(archive: string, choose: NonNullable<MergePlan['newNames']
     onProgress: run.onProgress,
   };
   const result = await changeNames(archive, (...found) => (chosen = choose(...found)), options);
+  noteGuessedNames(0, run, result);
   const changes = [...chosen].map(([{ name, type }, to]) => ({
     from: name,
     to: to && (type === 'directory' ? `${to}/` : to),
