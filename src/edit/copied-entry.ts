@@ -81,8 +81,15 @@ export function mustStayStored({ methodId, name, offset }: ListedEntry, align: n
   return methodId === Method.store && (align > 1 || isNeededAsItIs);
 }
 
+/** Whether a copy keeps the bytes of the name. Most names tell without being decoded again. */
+export function keepsStoredText(entry: ListedEntry): boolean {
+  const { header, owner, name } = entry;
+  const isPlain = !owner.charset && !header.hasExtra(ExtraId.unicodePath) && !escapesOnWindows(name);
+  return isPlain || storedTextOf(entry) !== undefined;
+}
+
 /** Undefined if the name is to be written anew. */
-export function storedTextOf(entry: ListedEntry): StoredText | undefined {
+function storedTextOf(entry: ListedEntry): StoredText | undefined {
   const { header, nameIsGuess } = entry;
   const { name, comment, versionMadeBy } = header;
   const utf8Flag = (header.flags & Flag.utf8) !== 0;

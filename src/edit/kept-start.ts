@@ -5,7 +5,7 @@ import { NO_BYTES } from '../engine/base/bytes.js';
 import { Flag } from '../engine/format/constants.js';
 import { LONGEST_DESCRIPTOR } from '../engine/format/data-descriptor.js';
 import { LOCAL_HEADER_BYTES, localHeaderLength } from '../engine/format/headers.js';
-import { readFully } from '../engine/io/random-access.js';
+import { readInto } from '../engine/io/random-access.js';
 import { withoutReadCache } from '../engine/io/read-cache.js';
 import { checkAgreement, checkDescriptor, localHeaderAt } from '../engine/read/agreement.js';
 import type { ListedEntry } from '../engine/read/entry.js';
@@ -19,7 +19,11 @@ const LEAST_BYTES = 8 * 1024 * 1024;
 const HEADER_READ_BYTES = 512;
 /** Entries up to this size are quicker to read through, a block at a time, than to skip. */
 const TINY_ENTRY_BYTES = 4096;
-const BLOCK_BYTES = 256 * 1024;
+/** The same where each read has to wake another thread. */
+const TINY_IN_BACKGROUND_BYTES = 64 * 1024;
+/** More than any local header. */
+const BLOCK_BYTES = 1024 * 1024;
+const ENTRIES_PER_PAUSE = 32;
 
 /** Starts the archive with as many of the `untouched` entries as can stay in place, and tells their number. */
 export async function keepStart(writer: ArchiveWriter, old: SeekingArchive, untouched: ListedEntry[]): Promise<number> {
@@ -43,19 +47,23 @@ async function countTidy(
 ): Promise<number> {
   const { context } = old;
   const channel = withoutReadCache(old.location.channel);
+  const tinyBytes = context.lane.callerWorks ? TINY_ENTRY_BYTES : TINY_IN_BACKGROUND_BYTES;
+  const buffer = new Uint8Array(BLOCK_BYTES);
   let block: Uint8Array = NO_BYTES;
   let blockStart = 0;
   const atHand = (start: number, length: number): Uint8Array | undefined =>
     start >= blockStart && start + length <= blockStart + block.length ? block.subarray(start - blockStart) : undefined;
   const read = async (start: number, length: number): Promise<Uint8Array> => {
-    await context.lane.yieldIfDue();
-    [blockStart, block] = [start, await readFully(channel, start, length)];
+    block = await readInto(buffer.subarray(0, length), channel, start);
+    blockStart = start;
     return block;
   };
-  for (const [index, entry] of entries.entries()) {
+  for (let index = 0; index < entries.length; index++) {
+    if (index % ENTRIES_PER_PAUSE === 0) await context.lane.yieldIfDue();
+    const entry = entries[index] as ListedEntry;
     const { offset, compressedSize } = entry;
     const end = entries[index + 1]?.offset ?? endOf(index + 1);
-    const readBytes = end - offset > TINY_ENTRY_BYTES ? HEADER_READ_BYTES : BLOCK_BYTES;
+    const readBytes = end - offset > tinyBytes ? HEADER_READ_BYTES : BLOCK_BYTES;
     let bytes = atHand(offset, LOCAL_HEADER_BYTES) ?? (await read(offset, readBytes));
     const length = localHeaderLength(bytes, 0);
     if (length > bytes.length) bytes = await read(offset, Math.max(length, readBytes));

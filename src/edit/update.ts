@@ -18,7 +18,7 @@ import type { ArchiveOptions } from '../engine/write/options.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { Selection } from '../open/selection.js';
 import { alignmentOf, commonAlignmentOf } from './alignment.js';
-import { copiedEntry, isMediaType, mustStayStored, storedTextOf } from './copied-entry.js';
+import { copiedEntry, isMediaType, keepsStoredText, mustStayStored } from './copied-entry.js';
 import { type Edit, entriesToCopy, type PreambleAndComment, preambleAndCommentOf, totalSizeOf } from './edit.js';
 import { keepStart } from './kept-start.js';
 import { type CopyReadOptions, OldArchives, suggestRepair } from './old-archives.js';
@@ -116,7 +116,8 @@ class Update implements Edit {
     // A name of unknown encoding is the same as an input's if their bytes are.
     const bytesKey = (bytes: Uint8Array): string => bytes.join();
     const guessed = new Map<string, string>();
-    for (const [key, { kept }] of slots) if (kept?.nameIsGuess) guessed.set(bytesKey(kept.rawName), key);
+    for (const { kept } of slots.values())
+      if (kept?.nameIsGuess) guessed.set(bytesKey(kept.rawName), tidyName(kept.name));
     for await (const group of inputs) {
       for (const fresh of group) {
         const namesake = guessed.size > 0 ? guessed.get(bytesKey(fresh.nameBytes ?? utf8(fresh.name))) : undefined;
@@ -171,10 +172,10 @@ class Update implements Edit {
       const { kept, fresh } = slot;
       compareAhead(writer, slots, untouched.length);
       if (kept?.standing !== 'alone' || (fresh && !(await slot.sameContent))) break;
-      const isPlainCopy = !fresh && onlyCopies && storedTextOf(kept) !== undefined;
+      const isPlainCopy = !fresh && onlyCopies && keepsStoredText(kept);
       if (!isPlainCopy && !(await hasSameHeaders(kept, await this.#copyFor(writer, slot), settings))) break;
       untouched.push(kept);
-      const pause = writer.lane.yieldIfDue();
+      const pause = untouched.length % COMPARED_AHEAD === 0 && writer.lane.yieldIfDue();
       if (pause) await pause;
     }
     return untouched;
