@@ -4,6 +4,7 @@
 export const FLAW_WARNINGS = [
   ...[
     'UNTIDY_NAME',
+    'WRONG_COUNT',
     'HEADER_MISMATCH',
     'WRAPPED_SIZE',
     'FOLDER_WITH_SIZE',

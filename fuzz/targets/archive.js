@@ -120,7 +120,7 @@ export async function check({ bytes, change, choices, contents, pieceBytes }, sc
   if (trees.length === 2) assert.deepEqual(trees[0], trees[1], 'a file and a pipe give different trees');
   // Mutations can leave several faults, which the routes meet in different orders.
   const outcomes = await outcomesOf(library, bytes, options, () => inPieces(bytes, pieceBytes));
-  const differences = differencesIn(outcomes, { anyCode: true });
+  const differences = differencesIn(outcomes, { anyCode: true, options });
   assert.ok(differences.length === 0, differences.join('\n'));
   return fromFile.code;
 }

@@ -50,8 +50,10 @@ interface Extraction {
 /** An app's first page. In a job with others, these would wait for a worker to start. */
 const EARLY_ENTRIES = 32;
 
+const isManifest = ({ name, index }: Pick<Entry, 'name' | 'index'>): boolean => index === 0 && name === MANIFEST_NAME;
+
 /** A signed package that is verified in another way gives the same tree. */
-const WITHOUT_MANIFEST = { has: (name: string, index: number) => index > 0 || name !== MANIFEST_NAME };
+const WITHOUT_MANIFEST = { has: (name: string, index: number) => !isManifest({ name, index }) };
 
 export class PackageExtractor {
   #check: ManifestCheck | undefined;
@@ -77,8 +79,11 @@ export class PackageExtractor {
   /** Extracts a stream from its first entry on. */
   async extractAll(archive: ArchiveReader): Promise<void> {
     const choice = this.#begin(archive);
-    const groups = archive.readEntries(() => true, { everyDuplicate: true });
-    await this.#extract(this.#admitted(withLargeSetAside(groups, this.#settings.setAsideBytes, this.#context), choice));
+    const { trust, setAsideBytes } = this.#settings;
+    const takes = (entry: Entry): boolean => trust.openManifest !== undefined || isManifest(entry) || choice.takes(entry);
+    const chosen = archive.readEntries(takes, { everyDuplicate: true });
+    const groups = withLargeSetAside(chosen, setAsideBytes, this.#context);
+    await this.#extract(trust.openManifest ? this.#admitted(groups, choice) : withoutManifest(groups));
     const check = this.#check;
     check?.checkAllAdmitted();
     await runAsync(choice.survey((entry) => entry.index > 0 && check?.checkCentral(entry)));
@@ -154,19 +159,23 @@ export class PackageExtractor {
     }
   }
 
-  /** Without the manifest. What `strip` leaves out is passed on, and only checked, since it may be set aside already. */
+  /** Verifies the first entry as the manifest, and holds each of the others to it before anything else judges them. */
   async *#admitted(groups: Groups, choice: Choice): Groups {
-    const isSigned = this.#settings.trust.openManifest !== undefined;
     for await (const group of groups) {
-      const first = group[0] as ReadableEntry;
-      const hasManifest = !WITHOUT_MANIFEST.has(first.entry.name, first.entry.index);
-      if (isSigned && !this.#check) await this.verifyManifest(first);
-      else if (hasManifest) for await (const _ of first.content());
-      const admitted = group.slice(hasManifest ? 1 : 0).map((readable) => this.#check?.guard(readable) ?? readable);
-      for (const { entry } of admitted) choice.takes(entry);
-      yield admitted;
+      const rest = this.#check ? group : group.slice(1);
+      const check = this.#check ?? (await this.verifyManifest(group[0]));
+      yield rest.map((readable) => check.guard(readable)).filter(({ entry }) => choice.takes(entry));
     }
-    if (isSigned && !this.#check) await this.verifyManifest(undefined);
+    if (!this.#check) await this.verifyManifest(undefined);
+  }
+}
+
+/** It is still read: a wrong IV damages nothing else. */
+async function* withoutManifest(groups: Groups): Groups {
+  for await (const group of groups) {
+    const manifest = group[0] && isManifest(group[0].entry) ? group[0] : undefined;
+    for await (const _ of manifest?.content() ?? []);
+    yield manifest ? group.slice(1) : group;
   }
 }
 

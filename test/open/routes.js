@@ -74,6 +74,12 @@ const OTHER_VERDICTS = [
     explains: (found, path) => DAMAGE.test(found.code) && DAMAGE.test(path.code),
   },
   {
+    why: 'A stream must go through the entries that are left out too, and so meets their damage.',
+    routes: FORWARD,
+    explains: (found, path, _, options) =>
+      DAMAGE.test(found.code) && !path.code && [...CHOOSING, 'strip', 'links'].some((option) => options[option]),
+  },
+  {
     why: 'A stream must derive its key by the strength in the local header.',
     routes: FORWARD,
     explains: (found, path) => found.code === 'WRONG_PASSWORD' && /another AES field/.test(path.message),
@@ -115,7 +121,7 @@ const OTHER_VERDICTS = [
 const OTHER_WARNINGS = [
   { why: 'Only a stream meets what the directory does not list.', routes: FORWARD, warning: /^UNLISTED_INDEX / },
   { why: 'The readers make no tree.', routes: READERS, warning: LAYOUT_WARNINGS },
-  { why: 'In memory no link is made.', routes: IN_MEMORY, warning: /^UNSAFE_LINK / },
+  { why: 'In memory no link is made.', routes: IN_MEMORY, warning: /^(UNSAFE_LINK|DOUBTFUL_ARGUMENT) / },
 ];
 
 async function extracted({ library, newFolder, options }, source) {
@@ -180,8 +186,11 @@ export async function outcomesOf(library, bytes, options = {}, stream = () => [b
   return outcomes;
 }
 
-/** Each difference between the routes that is not by design, in words. With `anyCode`, one refusal is as good as another. */
-export function differencesIn(outcomes, { anyCode = false } = {}) {
+/**
+ * Each difference between the routes that is not by design, in words. With `anyCode`, one refusal is as good as another.
+ * Without the trial's `options`, nothing counts as left out.
+ */
+export function differencesIn(outcomes, { anyCode = false, options = {} } = {}) {
   const { path, ZipReader, readZipStream } = outcomes;
   const differences = [];
   const compare = (route, what, found, expected, other = 'path') => {
@@ -192,7 +201,7 @@ export function differencesIn(outcomes, { anyCode = false } = {}) {
     const applies = ({ routes }) => routes.includes(route);
     if (found.code || path.code) {
       if (found.code === path.code || (anyCode && found.code && path.code)) continue;
-      if (OTHER_VERDICTS.some((rule) => applies(rule) && rule.explains(found, path, outcomes))) continue;
+      if (OTHER_VERDICTS.some((rule) => applies(rule) && rule.explains(found, path, outcomes, options))) continue;
       compare(route, 'verdict', verdictOf(found), verdictOf(path));
       continue;
     }

@@ -54,6 +54,14 @@ for (const [field, offset] of Object.entries({ CRC: 4, 'compressed size': 8, siz
 test('a descriptor that is promised and missing is reported', () =>
   assertUntidy(buildZip([{ ...A, flags: 8 }, B]), 'a.txt'));
 
+test('a missing descriptor is one flaw, whatever the header has in its place', () =>
+  assertUntidy(buildZip([{ ...A, flags: 8, local: { crc: 1 } }, B]), 'a.txt'));
+
+test('damage in an entry that strip leaves out stops no route', async () => {
+  const { install } = await byEveryRoute(buildZip([{ ...A, crc: 1 }, { ...B, name: 'd/b.txt' }]), { strip: 1 });
+  assert.deepEqual(Object.keys(install.tree), ['b.txt']);
+});
+
 test('AES fields that differ between the headers are reported', async () => {
   const password = 'secret';
   const reader = await ZipReader.open(await zipBytes(B, { password, method: 'store' }));
@@ -62,6 +70,8 @@ test('AES fields that differ between the headers are reported', async () => {
   const withLocal = (extra) => buildZip([{ ...B, method: 99, flags: 1, packed, extra: aes(2, 3), local: { extra } }]);
   await assertUntidy(withLocal(aes(1, 3)), 'b.txt', { password });
   await assertNoRouteOpens(withLocal(aes(2, 1)), { password, strict: true });
+  const idleCrc = { ...B, method: 99, flags: 1, packed, extra: aes(2, 3), crc: 0, central: { crc: 1 } };
+  await assertUntidy(buildZip([idleCrc]), 'b.txt', { password });
 });
 
 test('maxEntries counts neither a repeat nor a skipped link among the items of the tree', async () => {

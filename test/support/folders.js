@@ -16,8 +16,9 @@ export function scratch(t) {
 
 function unlock(folder) {
   fs.chmodSync(folder, 0o700);
-  for (const item of fs.readdirSync(folder, { withFileTypes: true })) {
-    if (item.isDirectory()) unlock(join(folder, item.name));
+  for (const item of fs.readdirSync(folder, { withFileTypes: true, encoding: 'buffer' })) {
+    // As bytes, because a name need not be UTF-8.
+    if (item.isDirectory()) unlock(Buffer.concat([Buffer.from(folder), Buffer.from('/'), item.name]));
   }
 }
 

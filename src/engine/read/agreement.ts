@@ -58,7 +58,9 @@ export function checkAgreement(entry: Entry, local: Header, context: ReadContext
     if (streamed && !context.unambiguous && !central.zip64 && stated[key] % WRAP === central[key]) continue;
     const radix = key === 'crc32' ? 16 : 10;
     const problem = difference(what, stated[key].toString(radix), central[key].toString(radix));
-    if (streamed || context.unambiguous || stated[key] !== 0) throw inconsistent(entry.name, problem);
+    // A stream has gone by the zero, which is harmless only where an AES code stands in for the CRC.
+    const wasUsed = streamed && !(key === 'crc32' && entry.aes?.hasCrc === false);
+    if (wasUsed || context.unambiguous || stated[key] !== 0) throw inconsistent(entry.name, problem);
     context.warn('HEADER_MISMATCH', entry.name, 'has zeros in its local header. The central directory is believed.');
   }
 }

@@ -100,6 +100,7 @@ export class PassingEntry {
     const entry = this.#entry;
     const context = this.#context;
     const check = new ContentCheck(codingOf(entry));
+    const start = this.#reader.position;
     const content = this.#inflatesItself ? this.#inflated() : decodeUnchecked(entry, this.packed(), context);
     for await (const piece of content) {
       check.add(piece);
@@ -110,9 +111,10 @@ export class PassingEntry {
     check.coding = new SizeMeter(entry, context).coding;
     if (!check.isWhole) {
       // Either the data is damaged or its descriptor is, and only the directory tells which.
+      const hadDescriptor = this.#reader.position > start + (entry.compressedSize as number);
       const found = await this.#lookUp?.().catch(() => undefined);
       if (found && found.listed.compressedSize === entry.compressedSize && !sameTotals(found.listed, entry as Totals)) {
-        reportDescriptor(entry, 'wrong', context);
+        if (hadDescriptor) reportDescriptor(entry, 'wrong', context);
         takeTotals(entry, found.listed);
         check.coding = codingOf(entry);
       }
