@@ -80,7 +80,8 @@ export class PackageExtractor {
   async extractAll(archive: ArchiveReader): Promise<void> {
     const choice = this.#begin(archive);
     const { trust, setAsideBytes } = this.#settings;
-    const takes = (entry: Entry): boolean => trust.openManifest !== undefined || isManifest(entry) || choice.takes(entry);
+    const takes = (entry: Entry): boolean =>
+      trust.openManifest !== undefined || isManifest(entry) || choice.takes(entry);
     const chosen = archive.readEntries(takes, { everyDuplicate: true });
     const groups = withLargeSetAside(chosen, setAsideBytes, this.#context);
     await this.#extract(trust.openManifest ? this.#admitted(groups, choice) : withoutManifest(groups));

@@ -41,7 +41,7 @@ for (const [flaw, folder] of Object.entries({
     assertUntidy(buildZip([A, { name: 'd/', ...folder }, B]), 'd/'));
 }
 
-for (const [field, offset] of Object.entries({ CRC: 4, 'compressed size': 8, size: 12 })) {
+for (const [field, offset] of Object.entries({ signature: 0, CRC: 4, 'compressed size': 8, size: 12 })) {
   for (const method of [0, 8]) {
     test(`a descriptor with a wrong ${field} yields to the directory, in method ${method}`, async () => {
       const bytes = buildZip([{ ...A, method, descriptor: 16 }, B]);
@@ -51,6 +51,16 @@ for (const [field, offset] of Object.entries({ CRC: 4, 'compressed size': 8, siz
   }
 }
 
+test('so does the descriptor of encrypted data, which cannot be told by its content', async () => {
+  const password = 'secret';
+  const reader = await ZipReader.open(await zipBytes(B, { password, method: 'store' }));
+  const packed = await gather(reader.entries[0].raw()).finally(() => reader.close());
+  const extra = extraField(0x9901, fields('2212', 2, 0x4541, 3, 0));
+  const bytes = buildZip([{ ...B, method: 99, flags: 1, packed, extra, crc: 0, descriptor: 16 }, A]);
+  bytes[bytes.indexOf('PK\x07\x08') + 8] ^= 1;
+  await assertUntidy(bytes, 'b.txt', { password });
+});
+
 test('a descriptor that is promised and missing is reported', () =>
   assertUntidy(buildZip([{ ...A, flags: 8 }, B]), 'a.txt'));
 
@@ -58,7 +68,13 @@ test('a missing descriptor is one flaw, whatever the header has in its place', (
   assertUntidy(buildZip([{ ...A, flags: 8, local: { crc: 1 } }, B]), 'a.txt'));
 
 test('damage in an entry that strip leaves out stops no route', async () => {
-  const { install } = await byEveryRoute(buildZip([{ ...A, crc: 1 }, { ...B, name: 'd/b.txt' }]), { strip: 1 });
+  const { install } = await byEveryRoute(
+    buildZip([
+      { ...A, crc: 1 },
+      { ...B, name: 'd/b.txt' },
+    ]),
+    { strip: 1 },
+  );
   assert.deepEqual(Object.keys(install.tree), ['b.txt']);
 });
 

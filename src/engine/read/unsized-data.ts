@@ -173,11 +173,13 @@ export async function* scanToEnd(
   }
 }
 
-/** Whether a signed descriptor, with a header after it, has one of its numbers right and so may be a damaged one. */
+/** Whether what stands before a header has all but one of what can be checked of a descriptor, and so may be a damaged one. */
 function isNearMiss(bytes: Uint8Array, offset: number, length: number, crcUpTo?: (offset: number) => number): boolean {
-  if (uint32At(bytes, offset) !== Signature.dataDescriptor) return false;
   if (![16, LONGEST_DESCRIPTOR].some((end) => isHeaderSignature(uint32At(bytes, offset + end)))) return false;
-  return uint32At(bytes, offset + 8) === length % WRAP || uint32At(bytes, offset + 4) === crcUpTo?.(offset);
+  const isSigned = uint32At(bytes, offset) === Signature.dataDescriptor;
+  const hasLength = uint32At(bytes, offset + 8) === length % WRAP;
+  if (isSigned === hasLength) return isSigned;
+  return !crcUpTo || uint32At(bytes, offset + 4) === crcUpTo(offset);
 }
 
 /** Only a signed descriptor counts here: without a signature, a run of zeros would pass for an empty entry. */
