@@ -108,6 +108,17 @@ export class RemoteFile implements RandomAccessChannel {
     yield* rest ? { [Symbol.asyncIterator]: () => rest } : this.#counted((this.#download as Download).chunks);
   }
 
+  /** The bytes before `end`, with any server. It ends there, so that a reader cannot read ahead into the rest. */
+  async *readStart(end: number): AsyncGenerator<Uint8Array> {
+    let left = end;
+    for await (const chunk of end <= this.head.length ? [copyOf(this.head)] : this.readWhole()) {
+      const piece = chunk.subarray(0, left);
+      left -= piece.length;
+      yield piece;
+      if (left === 0) return;
+    }
+  }
+
   /** Stops a server without ranges from sending on, while it is still open whether the rest is needed. */
   endDownload(): void {
     this.#download?.cancel();

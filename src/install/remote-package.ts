@@ -146,8 +146,8 @@ export class RemotePackage {
   async #firstEntry(start: ManifestStart | undefined): Promise<FirstEntry | undefined> {
     const { file } = this;
     const entry = { name: MANIFEST_NAME, size: start?.extent?.size };
-    if (!file.hasRanges) return start && { entry, content: () => this.contentOf(file.readWhole()) };
     const end = start?.extent?.end;
+    if (!file.hasRanges) return start && { entry, content: () => this.contentOf(file.readStart(end ?? Infinity)) };
     if (end !== undefined) return { entry, content: () => this.contentOf(file.readRange(0, end)) };
     const archive = await this.directory();
     const first = archive.count > 0 ? archive.entryAt(0) : undefined;

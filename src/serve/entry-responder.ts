@@ -35,7 +35,7 @@ export interface SendEntryOptions {
 }
 
 /** A browser shows these in a player, which runs nothing of theirs, and which cannot load them inside a sandbox. */
-const PLAYED_TYPES = /^(audio|video)\/[\w.-]+$/;
+const PLAYED_TYPES = /^(audio|video)\/[\w.-]+( *; *[\w-]+=([\w.-]+|"[\w., -]*"))*$/i;
 
 export class EntryResponder implements Responder {
   readonly lane: Lane;

@@ -80,7 +80,8 @@ export async function readRecord(root: string): Promise<FolderRecord> {
   const foreign = names.find((name) => !BEFORE_A_RECORD.includes(name));
   if (foreign === undefined) return { format: 1 };
   const facts = `${quote(root)} is not an updater's folder: it holds ${quote(foreign)}, and no ${RECORD}.`;
-  throw new ZipError('DESTINATION_EXISTS', `${facts} Name a new or empty folder.`);
+  const advice = `Name the folder that holds ${quote(LINK)} and ${RECORD}, or a new or empty one for a first update.`;
+  throw new ZipError('DESTINATION_EXISTS', `${facts} ${advice}`);
 }
 
 function parseRecord(text: string, path: string): FolderRecord {

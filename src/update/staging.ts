@@ -242,7 +242,8 @@ export class Staging {
     const open = async (): Promise<RemotePackage> => {
       const remote = unused.pop() ?? (await this.#open());
       try {
-        const patches = trees.length > 0 ? await remote.patches() : undefined;
+        // Opening the patches breaks off a download without ranges, which has nothing to save in any case.
+        const patches = trees.length > 0 && remote.file.hasRanges ? await remote.patches() : undefined;
         saved.attach(patches ? [remote.file, patches.file] : [remote.file]);
         if (this.#offer) await writeFile(join(this.#saved, MANIFEST), this.#offer.content, { mode: 0o600 });
         return remote;

@@ -133,6 +133,9 @@ test('the type comes from the name or an option, and all but audio and video are
     ['a.constructor', {}, 'application/octet-stream', 'sandbox'],
     ['film.mp4', {}, 'video/mp4', undefined],
     ['film.mp4', { contentType: 'video/mp4, text/html' }, 'video/mp4, text/html', 'sandbox'],
+    ['film', { contentType: 'Video/MP4; codecs="avc1.4D, mp4a"' }, 'Video/MP4; codecs="avc1.4D, mp4a"', undefined],
+    ['song', { contentType: 'audio/ogg;codecs=opus' }, 'audio/ogg;codecs=opus', undefined],
+    ['film', { contentType: 'video/mp4; a=b, text/html' }, 'video/mp4; a=b, text/html', 'sandbox'],
     ['index.html', { sandbox: false }, 'text/html', undefined],
   ]) {
     const headers = await headersFor(t, name, options);

@@ -182,3 +182,13 @@ test('an updater and each of its calls keep the options that they were given', a
   assert.equal((await checking).available, true);
   assert.equal(server.requests[0].headers['x-token'], 'secret');
 });
+
+test("naming the link in place of the updater's folder says which folder is meant", async (t) => {
+  const { release, updater, server, root, publicKey } = await releases(t);
+  await release(1);
+  await updater.update();
+  await assert.rejects(new Updater(server.url, join(root, 'current'), { publicKey }).verify(), {
+    code: 'DESTINATION_EXISTS',
+    message: /Name the folder that holds "current" and updater\.json/,
+  });
+});

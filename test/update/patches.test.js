@@ -73,3 +73,17 @@ test('request headers do not go to patches on another origin', async (t) => {
   const seenBy = ({ requests }) => [...new Set(requests.map(({ headers }) => headers.authorization))];
   assert.deepEqual([seenBy(server), seenBy(other)], [['secret'], [undefined]]);
 });
+
+test('without ranges or patches, an update asks for the package once to see its version, and once to fetch it', async (t) => {
+  const { release, updater, server, assertCurrent } = await releases(t, { password: 'secret' });
+  await release(1);
+  server.behaviour = { ranges: false };
+  await updater.update();
+  const two = await release(2);
+  await updater.update();
+  assertCurrent(two);
+  assert.deepEqual(
+    server.requests.map(({ url }) => url),
+    ['/file.zip', '/file.zip.patches', '/file.zip'],
+  );
+});
