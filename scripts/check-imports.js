@@ -66,13 +66,34 @@ export function importProblems(path, source) {
   return problems;
 }
 
+/** The circles of imports, of types too, among `{ path: source }`. An import on first use does not count. */
+export function importCycles(sources) {
+  const importsOf = (path) =>
+    [...(sources[path] ?? '').matchAll(IMPORT)]
+      .filter(([, , named]) => named?.startsWith('.'))
+      .map(([, , named]) => posix.join(posix.dirname(path), named).replace(/\.js$/, '.ts'));
+  const cycles = [];
+  const seen = new Set();
+  function visit(path, importers) {
+    if (importers.includes(path)) cycles.push([...importers.slice(importers.indexOf(path)), path]);
+    if (seen.has(path)) return;
+    seen.add(path);
+    for (const imported of new Set(importsOf(path))) visit(imported, [...importers, path]);
+  }
+  for (const path in sources) visit(path, []);
+  return cycles;
+}
+
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const root = new URL('../src/', import.meta.url);
-  for (const file of readdirSync(root, { recursive: true }).filter((name) => name.endsWith('.ts'))) {
-    const path = file.replaceAll('\\', '/');
-    for (const problem of importProblems(path, readFileSync(new URL(path, root), 'utf8'))) {
-      console.error(`src/${path} ${problem}.`);
-      process.exitCode = 1;
-    }
-  }
+  const paths = readdirSync(root, { recursive: true })
+    .filter((name) => name.endsWith('.ts'))
+    .map((name) => name.replaceAll('\\', '/'));
+  const sources = Object.fromEntries(paths.map((path) => [path, readFileSync(new URL(path, root), 'utf8')]));
+  const complaints = [
+    ...paths.flatMap((path) => importProblems(path, sources[path]).map((problem) => `src/${path} ${problem}.`)),
+    ...importCycles(sources).map((cycle) => `These files import each other in a circle: ${cycle.join(' → ')}`),
+  ];
+  for (const complaint of complaints) console.error(complaint);
+  if (complaints.length > 0) process.exitCode = 1;
 }

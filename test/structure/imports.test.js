@@ -4,7 +4,7 @@ import { readdirSync } from 'node:fs';
 import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { importProblems } from '../../scripts/check-imports.js';
+import { importCycles, importProblems } from '../../scripts/check-imports.js';
 
 const SOURCE = fileURLToPath(new URL('../../src/', import.meta.url));
 
@@ -27,6 +27,12 @@ for (const [path, source, expected] of [
     else assert.equal(problem, undefined);
   });
 }
+
+test('a circle of imports is found, also of types, but not one through an import on first use', () => {
+  const sources = { 'a/one.ts': "import { b } from '../b/two.js';", 'b/two.ts': "import type { A } from '../a/one.js';" };
+  assert.deepEqual(importCycles(sources), [['a/one.ts', 'b/two.ts', 'a/one.ts']]);
+  assert.deepEqual(importCycles({ ...sources, 'b/two.ts': "await import('../a/one.js');" }), []);
+});
 
 test('the engine, and the calls that work on bytes and streams, bundle for a neutral platform', async () => {
   const entryPoints = ['engine', 'http', 'open', 'edit', 'create', 'serve'].flatMap((folder) =>
