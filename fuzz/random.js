@@ -1,3 +1,4 @@
+// Seeded random choices, so that a case can be replayed.
 import { seededRandom } from '../test/support/data.js';
 
 /** Seeded choices. */

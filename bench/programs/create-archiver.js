@@ -1,3 +1,4 @@
+// Zips the current folder with archiver.
 import { createWriteStream } from 'node:fs';
 import { ZipArchive } from 'archiver';
 

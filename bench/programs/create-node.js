@@ -1,3 +1,4 @@
+// Zips the current folder with Node's own ZIP API.
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import zlib from 'node:zlib';

@@ -1,3 +1,4 @@
+// Zips the current folder with yazl.
 import { createWriteStream } from 'node:fs';
 import yazl from 'yazl';
 import { filesUnder } from './files.js';

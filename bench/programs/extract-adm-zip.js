@@ -1,3 +1,4 @@
+// Extracts an archive with adm-zip.
 import AdmZip from 'adm-zip';
 
 const [archive, destination] = process.argv.slice(2);

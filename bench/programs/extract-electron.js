@@ -1,3 +1,4 @@
+// Extracts an archive with Electron's native extractor.
 import extract from '@electron-internal/extract-zip';
 
 const [archive, dir] = process.argv.slice(2);

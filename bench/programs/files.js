@@ -1,3 +1,4 @@
+// Lists the files of a folder, for the peers that do not walk one.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 

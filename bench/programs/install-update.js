@@ -1,3 +1,4 @@
+// Installs a signed package over its previous version.
 import { readFileSync } from 'node:fs';
 import { install } from '../../dist/esm/index.js';
 

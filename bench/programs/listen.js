@@ -1,3 +1,4 @@
+// Puts a benchmark's server on a loopback port, and makes that port known.
 import { createServer } from 'node:http';
 
 /** Serves on a free loopback port, prints the address, and exits when the harness closes standard input. */

@@ -1,3 +1,4 @@
+// What an archive can be written to, and how each destination is finished.
 import assert from 'node:assert/strict';
 import * as fs from 'node:fs';
 import { open } from 'node:fs/promises';

@@ -1,3 +1,4 @@
+// Archives encrypted with AES, judged by 7-Zip and bsdtar.
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';

@@ -1,3 +1,4 @@
+// The kinds of input that an archive can be made from.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createReadStream, existsSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';

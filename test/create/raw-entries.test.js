@@ -1,3 +1,4 @@
+// Entries whose data is already compressed, or is copied from another archive.
 import assert from 'node:assert/strict';
 import { createWriteStream, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,3 +1,4 @@
+// A reproducible archive has the same bytes, whatever the machine and the moment.
 import assert from 'node:assert/strict';
 import { readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

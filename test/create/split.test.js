@@ -1,3 +1,4 @@
+// Archives that are cut into parts, judged by other programs.
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';

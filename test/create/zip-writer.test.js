@@ -1,3 +1,4 @@
+// `ZipWriter`, which takes entries one call at a time.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';

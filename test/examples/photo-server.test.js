@@ -1,3 +1,4 @@
+// The example photo server, used as a client would.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';

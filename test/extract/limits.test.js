@@ -1,3 +1,4 @@
+// The limits on what an archive may make an extraction do.
 import assert from 'node:assert/strict';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';

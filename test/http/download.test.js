@@ -1,3 +1,4 @@
+// Downloads that resume, on each transport.
 import assert from 'node:assert/strict';
 import { getEventListeners } from 'node:events';
 import { describe, test } from 'node:test';

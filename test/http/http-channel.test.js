@@ -1,3 +1,4 @@
+// Reading a URL by ranges, from servers of every kind.
 import assert from 'node:assert/strict';
 import { utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,3 +1,4 @@
+// Credentials go only where they belong, and never into a message.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { inspect } from 'node:util';

@@ -1,3 +1,4 @@
+// The commands `install` and `sign`, run as a user runs them.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';

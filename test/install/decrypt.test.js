@@ -1,3 +1,4 @@
+// Packages that are encrypted as a whole.
 import assert from 'node:assert/strict';
 import { createCipheriv } from 'node:crypto';
 import { writeFileSync } from 'node:fs';

@@ -1,3 +1,4 @@
+// An install over an older version fetches only what changed.
 import assert from 'node:assert/strict';
 import { copyFileSync, cpSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

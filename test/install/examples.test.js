@@ -1,3 +1,4 @@
+// The examples of installing run, and print what they promise.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { test } from 'node:test';

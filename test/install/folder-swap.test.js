@@ -1,3 +1,4 @@
+// The switch from one version to the next is all or nothing.
 import assert from 'node:assert/strict';
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';

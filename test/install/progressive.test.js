@@ -1,3 +1,4 @@
+// Files that can be read while their package still downloads.
 import assert from 'node:assert/strict';
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,3 +1,4 @@
+// A package that differs from its signed manifest is refused.
 import assert from 'node:assert/strict';
 import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';

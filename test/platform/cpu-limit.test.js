@@ -1,3 +1,4 @@
+// The number of CPUs that a container may use.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { cpuLimit } from '#internal/platform/node/cpu-limit.js';

@@ -1,3 +1,4 @@
+// The hashes, checksums and kernel that the platform supplies.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { compileKernel, createSha256, nativeCrc32 } from '#internal/platform/node/primitives.js';

@@ -1,3 +1,4 @@
+// Requests through the proxy that the environment names.
 import assert from 'node:assert/strict';
 import dns from 'node:dns';
 import { once } from 'node:events';

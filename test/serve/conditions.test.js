@@ -1,3 +1,4 @@
+// The answers to ranges and conditional requests.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { utimesSync, writeFileSync } from 'node:fs';

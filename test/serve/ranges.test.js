@@ -1,3 +1,4 @@
+// Any range of a stored download equals that slice of the whole.
 import assert from 'node:assert/strict';
 import { closeSync, openSync, rmSync, truncateSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';

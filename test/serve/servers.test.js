@@ -1,3 +1,4 @@
+// Downloads through each of the usual server frameworks.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createReadStream, existsSync, readdirSync, writeFileSync } from 'node:fs';

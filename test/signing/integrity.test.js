@@ -1,3 +1,4 @@
+// The `integrity` option, in the spellings that people paste.
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { test } from 'node:test';

@@ -1,3 +1,4 @@
+// Keys for the tests of signing.
 import { generateKeyPairSync } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,3 +1,4 @@
+// The text of a manifest and its signatures.
 import assert from 'node:assert/strict';
 import { generateKeyPairSync, sign } from 'node:crypto';
 import { join } from 'node:path';

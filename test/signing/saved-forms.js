@@ -1,3 +1,4 @@
+// The forms that a text file takes when people save it.
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 const crlf = (text) => text.replaceAll('\n', '\r\n');
 

@@ -1,3 +1,4 @@
+// Digests, keys and detached signatures, against openssl and minisign.
 import assert from 'node:assert/strict';
 import { createPublicKey, createSecretKey, generateKeyPairSync } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';

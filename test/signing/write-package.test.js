@@ -1,3 +1,4 @@
+// Signed packages, judged by a verifier that was written from the specification.
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,3 +1,4 @@
+// Uses the installed package through `require`.
 const zipflume = require('zipflume');
 const io = require('zipflume/io');
 

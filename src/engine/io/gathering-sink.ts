@@ -1,3 +1,4 @@
+// A sink that keeps all it is given in memory, and joins it into one buffer at the end.
 import { asZipError } from '../base/errors.js';
 import type { SeekableChannel } from './channel.js';
 

@@ -1,3 +1,4 @@
+// Passwords and other text, in the forms in which people save them.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { passwordFromFile, savedText } from '#internal/engine/base/saved-text.js';

@@ -1,3 +1,4 @@
+// The ciphers of entries, against 7-Zip, OpenSSL and the specifications.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { AES_MAC_BYTES, aesHeaderBytes, createAesDecryptor, createAesEncryptor } from '#internal/engine/codec/aes.js';

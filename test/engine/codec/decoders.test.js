@@ -1,3 +1,4 @@
+// The decoders of the rare methods, on data that other programs made.
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { gzipSync } from 'node:zlib';

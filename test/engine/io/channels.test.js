@@ -1,3 +1,4 @@
+// Channels over files, memory and Blobs.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';

@@ -1,3 +1,4 @@
+// One source that feeds several consumers.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';

@@ -1,3 +1,4 @@
+// The pipe between a writer and a reader.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { createPipe, transfer } from 'zipflume/io';

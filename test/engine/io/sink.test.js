@@ -1,3 +1,4 @@
+// Streams of every kind as sinks.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createWriteStream, existsSync, readFileSync } from 'node:fs';

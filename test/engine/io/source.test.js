@@ -1,3 +1,4 @@
+// All that can stand for a source of bytes.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { getEventListeners, once } from 'node:events';

@@ -1,3 +1,4 @@
+// Reading and writing text in any encoding, however it is cut.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { createTextWriter, readText } from 'zipflume/io';

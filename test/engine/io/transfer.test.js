@@ -1,3 +1,4 @@
+// Moving a source into a sink, and what becomes of both when one fails.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
