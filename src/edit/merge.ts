@@ -148,10 +148,10 @@ function isWholeCopy(chosen: Winner[], archive: SeekingArchive): boolean {
 }
 
 /** With several sources, the user must learn which one is at fault. */
-function aboutSource(error: unknown, source: unknown, index: number, { salvage, strict }: MergeRules): unknown {
+function aboutSource(error: unknown, source: unknown, index: number, rules: MergeRules): unknown {
   if (!(error instanceof ZipError)) return error;
   const named = reworded(error, (facts) => `${labelOf(source, index)}: ${facts}`);
-  if (salvage || strict || suggestSalvage(error) === error) return named;
+  if (suggestSalvage(error, rules) === error) return named;
   return withRemedy(named, remedy`To copy what is sound, set ${option('salvage', true)}.`);
 }
 

@@ -85,7 +85,7 @@ export async function extractOnce(
     const warnings = opened.lane.warnings.list();
     return { ...result, elapsedMs: performance.now() - started, warnings };
   } catch (error) {
-    throw options.salvage ? error : suggestSalvage(error);
+    throw suggestSalvage(error, options);
   } finally {
     await opened.close();
     await opener.close?.(succeeded);

@@ -36,8 +36,13 @@ export function isDamage(error: unknown): error is ZipError {
   return error instanceof ZipError && DAMAGE.includes(error.code);
 }
 
-/** The same error, which names `salvage` if that could help. */
-export function suggestSalvage<Failure>(error: Failure): Failure | ZipError {
+/** The same error, which names `salvage` if that could help a call with these options. */
+export function suggestSalvage<Failure>(
+  error: Failure,
+  { salvage, strict }: { salvage?: boolean | undefined; strict?: boolean | undefined } = {},
+): Failure | ZipError {
+  // `strict` cannot be combined with it.
+  if (salvage || strict) return error;
   // A file that is cut short and starts with a program, or with a hole, cannot be told from other files.
   const mayBeCut = error instanceof ZipError && error.code === 'NOT_A_ZIP' && error.message.includes('truncated');
   if (!(error instanceof ZipError) || !(mayBeCut || DAMAGE.includes(error.code)) || explanationOf(error).remedy)

@@ -37,9 +37,10 @@ export class ZipReader {
 
   /** A URL is read by ranges. A stream, or a server without ranges, is first read whole into a temporary file. */
   static async open(source: ZipSource, options: ZipReaderOptions = {}): Promise<ZipReader> {
-    const session = new OpenedArchive(source, copyOptions(options));
+    options = copyOptions(options);
+    const session = new OpenedArchive(source, options);
     const opening = session.attempt(() => session.openSeeking());
-    return new ZipReader(session, await opening.catch((error) => Promise.reject(suggestSalvage(error))));
+    return new ZipReader(session, await opening.catch((error) => Promise.reject(suggestSalvage(error, options))));
   }
 
   /**

@@ -57,7 +57,7 @@ export async function runList(source: string, include: string[], flags: Selectio
     if (archive.count === undefined) for await (const _ of archive.readEntries(() => false));
     return archive;
   };
-  const archive = await opened.attempt(readDirectory).catch((error) => Promise.reject(suggestSalvage(error)));
+  const archive = await opened.attempt(readDirectory).catch((error) => Promise.reject(suggestSalvage(error, flags)));
   opened.narrowLost(selection);
   // A glob that matches nothing is refused before anything is printed.
   if (include.length > 0) for (const { name } of archive.listed()) selection.has(name);

@@ -235,3 +235,11 @@ test('headers that each claim the rest of the file do not make it read that agai
     assert.ok(read < 25 * bytes.length, `read ${read / bytes.length} times`);
   }
 });
+
+test('an error does not advise salvage under strict, which rules it out', async () => {
+  const messageOf = (call, options) => call(CUT, options).catch((error) => error.message);
+  for (const call of [unzipBytes, ZipReader.open]) {
+    assert.match(await messageOf(call, {}), /salvage/);
+    assert.doesNotMatch(await messageOf(call, { strict: true }), /salvage/);
+  }
+});
