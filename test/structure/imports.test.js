@@ -29,7 +29,10 @@ for (const [path, source, expected] of [
 }
 
 test('a circle of imports is found, also of types, but not one through an import on first use', () => {
-  const sources = { 'a/one.ts': "import { b } from '../b/two.js';", 'b/two.ts': "import type { A } from '../a/one.js';" };
+  const sources = {
+    'a/one.ts': "import { b } from '../b/two.js';",
+    'b/two.ts': "import type { A } from '../a/one.js';",
+  };
   assert.deepEqual(importCycles(sources), [['a/one.ts', 'b/two.ts', 'a/one.ts']]);
   assert.deepEqual(importCycles({ ...sources, 'b/two.ts': "await import('../a/one.js');" }), []);
 });
