@@ -148,8 +148,8 @@ export function expectationFor(entries, choices, { earlier = new Map(), streamed
     }
   }
 
-  // By seeking, nothing that the directory leaves out is seen, and no descriptor is looked for. A stream goes over to
-  // seeking at a header whose zeros it cannot trust.
+  // By seeking, nothing that the directory leaves out is seen. A stream goes over to seeking at a header whose zeros it
+  // cannot trust.
   let stillStreams = streamed;
   for (const entry of entries) {
     const { flaw } = entry;
@@ -158,8 +158,7 @@ export function expectationFor(entries, choices, { earlier = new Map(), streamed
     if (nameOf(entry).startsWith('/')) expected.tolerate(['UNSAFE_NAME'], 'UNTIDY_NAME', isTaken && !isRepeated);
     if (flaw === 'unlisted' && streamed) (stillStreams ? expected.refusals : expected.optional).add('CORRUPT_ARCHIVE');
     else if (flaw === 'index' && streamed) expected.tolerate(DAMAGE, WARNINGS.index, stillStreams);
-    else if (flaw === 'noDescriptor' && streamed) expected.tolerate(DAMAGE, WARNINGS[flaw], stillStreams && isTaken);
-    else if (['zerosInLocal', 'twoCodePages', 'folderWithSize'].includes(flaw))
+    else if (['zerosInLocal', 'twoCodePages', 'folderWithSize', 'noDescriptor'].includes(flaw))
       expected.tolerate(DAMAGE, WARNINGS[flaw], isTaken && !isRepeated);
     if (flaw === 'zerosInLocal') stillStreams = false;
   }

@@ -46,6 +46,8 @@ const LACKS = {
   install: [...CHOOSING, 'duplicates', 'salvage'],
 };
 
+const mayLeaveOut = (options) => [...CHOOSING, 'strip', 'links'].some((option) => options[option]);
+
 const DAMAGE = /^(NOT_A_ZIP|TRUNCATED|CORRUPT_ARCHIVE|CORRUPT_DATA|CRC_MISMATCH|SIZE_MISMATCH|AUTHENTICATION_FAILED)$/;
 /** What is found by laying entries out as a tree, and not by reading them. */
 const LAYOUT_ERRORS = /^(UNSAFE_NAME|UNSAFE_LINK|DUPLICATE_NAME|LIMIT_EXCEEDED)$/;
@@ -61,7 +63,14 @@ const OTHER_VERDICTS = [
   {
     why: 'A stream meets local entries that the directory does not list, and has handed them on by then.',
     routes: FORWARD,
-    explains: (found) => /was in the stream, but is not in the central/.test(found.message),
+    explains: (found, _, { ZipReader }) =>
+      /was in the stream, but is not in the central/.test(found.message) ||
+      (DAMAGE.test(found.code) && found.entry && ZipReader?.entries?.every((one) => !one.startsWith(found.entry))),
+  },
+  {
+    why: 'Only DEFLATE shows a stream where an entry ends that has neither sizes nor a descriptor.',
+    routes: FORWARD,
+    explains: (found, path) => DAMAGE.test(found.code) && path.warnings?.includes(`MISSING_DESCRIPTOR ${found.entry}`),
   },
   {
     why: 'A stream may learn too late what an entry is called.',
@@ -74,10 +83,12 @@ const OTHER_VERDICTS = [
     explains: (found, path) => DAMAGE.test(found.code) && DAMAGE.test(path.code),
   },
   {
-    why: 'A stream must go through the entries that are left out too, and so meets their damage.',
+    why: 'A stream must go through the entries that are left out too, and judges them by their local headers.',
     routes: FORWARD,
     explains: (found, path, _, options) =>
-      DAMAGE.test(found.code) && !path.code && [...CHOOSING, 'strip', 'links'].some((option) => options[option]),
+      (DAMAGE.test(found.code) || /^(UNSAFE_NAME|UNSUPPORTED_ENCRYPTION)$/.test(found.code)) &&
+      !path.code &&
+      mayLeaveOut(options),
   },
   {
     why: 'A stream must derive its key by the strength in the local header.',
@@ -120,6 +131,13 @@ const OTHER_VERDICTS = [
 /** Likewise, the warnings that a route need not share with `path`. */
 const OTHER_WARNINGS = [
   { why: 'Only a stream meets what the directory does not list.', routes: FORWARD, warning: /^UNLISTED_INDEX / },
+  {
+    why: 'Only a stream meets the descriptors of the entries that are left out.',
+    routes: FORWARD,
+    warning: /^(MISSING_DESCRIPTOR|HEADER_MISMATCH) /,
+    when: mayLeaveOut,
+  },
+  { why: 'Only a disk gives folders their modes.', routes: [...READERS, ...IN_MEMORY], warning: /^CLOSED_FOLDER / },
   { why: 'The readers make no tree.', routes: READERS, warning: LAYOUT_WARNINGS },
   { why: 'In memory no link is made.', routes: IN_MEMORY, warning: /^(UNSAFE_LINK|DOUBTFUL_ARGUMENT) / },
 ];
@@ -133,16 +151,17 @@ async function extracted({ library, newFolder, options }, source) {
 /** Each item's kind, content and mode. Names are kept as bytes, because they need not be UTF-8. */
 function treeIn(root, prefix = '') {
   const pathOf = (name) => Buffer.concat([Buffer.from(`${root}/`), Buffer.from(name, 'latin1')]);
-  const tree = {};
+  const items = [];
   for (const base of readdirSync(pathOf(prefix), 'latin1')) {
     const name = prefix + base;
     const stats = lstatSync(pathOf(name));
     const mode = (stats.mode & 0o7777).toString(8);
-    if (stats.isDirectory()) Object.assign(tree, { [`${name}/`]: `folder ${mode}` }, treeIn(root, `${name}/`));
-    else if (stats.isFile()) tree[name] = `file ${sha256(readFileSync(pathOf(name)))} ${mode}`;
-    else tree[name] = `link ${sha256(readlinkSync(pathOf(name), 'buffer'))}`;
+    if (stats.isDirectory()) items.push([`${name}/`, `folder ${mode}`], ...Object.entries(treeIn(root, `${name}/`)));
+    else if (stats.isFile()) items.push([name, `file ${sha256(readFileSync(pathOf(name)))} ${mode}`]);
+    else items.push([name, `link ${sha256(readlinkSync(pathOf(name), 'buffer'))}`]);
   }
-  return tree;
+  // An assignment would lose a file that is called __proto__.
+  return Object.fromEntries(items);
 }
 
 function inMemory(files) {
@@ -177,7 +196,7 @@ export async function outcomesOf(library, bytes, options = {}, stream = () => [b
         outcomes[name] = { ...found, warnings: found.warnings.map(({ code, entry }) => `${code} ${entry}`).sort() };
       } catch (error) {
         if (!(error instanceof library.ZipError)) throw error;
-        outcomes[name] = { code: error.code, message: error.message };
+        outcomes[name] = { code: error.code, message: error.message, entry: error.entry };
       }
     }
   } finally {
@@ -205,7 +224,8 @@ export function differencesIn(outcomes, { anyCode = false, options = {} } = {}) 
       compare(route, 'verdict', verdictOf(found), verdictOf(path));
       continue;
     }
-    const isShared = (warning) => !OTHER_WARNINGS.some((rule) => applies(rule) && rule.warning.test(warning));
+    const excuses = OTHER_WARNINGS.filter((rule) => applies(rule) && (rule.when?.(options) ?? true));
+    const isShared = (warning) => !excuses.some((rule) => rule.warning.test(warning));
     compare(route, 'warnings', found.warnings.filter(isShared), path.warnings.filter(isShared));
     if (found.tree) compare(route, 'tree', found.tree, path.tree);
     if (found.contents) compare(route, 'contents', found.contents, contentsIn(path.tree));
