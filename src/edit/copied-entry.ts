@@ -1,6 +1,7 @@
 // An entry of one archive as an entry for another, with its data left as it is.
 
 import { checkText, invalidArgument } from '../engine/base/arguments.js';
+import { NO_BYTES } from '../engine/base/bytes.js';
 import { entryError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { HOST_UNIX } from '../engine/format/attributes.js';
@@ -21,6 +22,17 @@ import { alignmentOf, dataStartOf } from './alignment.js';
 
 const BACKSLASH = 0x5c;
 const bytesAsText = new TextDecoder();
+
+/** Java writes folders as two bytes of DEFLATE, which other readers stumble over. */
+const NO_CONTENT: RawContent = {
+  kind: 'raw',
+  open: () => NO_BYTES,
+  atHand: () => NO_BYTES,
+  method: Method.store,
+  flags: 0,
+  versionNeeded: Version.base,
+  totals: { size: 0, compressedSize: 0, crc32: 0 },
+};
 
 /** What may change when an entry is copied. */
 export interface CopyOptions extends Omit<EntryDetails, 'method' | 'level' | 'size' | 'sizeHint' | 'crc32'> {
@@ -46,7 +58,7 @@ export async function copiedEntry(
   checkText('name', newName);
   checkEntryDetails(details);
   const { header, type } = entry;
-  const local = await archive.localHeader(entry);
+  const { local, data } = await archive.localHeaderAndData(entry);
   const oldName = withSlashFor(type, tidyName(entry.name));
   const name = newName === undefined ? oldName : withSlashFor(type, newName);
   return {
@@ -54,7 +66,7 @@ export async function copiedEntry(
     literalBackslashes: name === oldName,
     type,
     details: isMediaType(entry, local) ? { extras: false, ...details } : details,
-    content: rawContentOf(entry, local, await holdsNothing(entry)),
+    content: (await holdsNothing(entry)) ? NO_CONTENT : rawContentOf(entry, local, data),
     original: {
       text: name === oldName ? storedTextOf(entry) : undefined,
       comment: entry.comment,
@@ -128,12 +140,15 @@ async function holdsNothing(entry: ListedEntry): Promise<boolean> {
 }
 
 /** Nothing decodes a copy, so no CRC would show that its file was overwritten meanwhile. */
+function checkSourceOf({ owner }: ListedEntry): void {
+  if (!owner.context.lane.failure) (owner as SeekingArchive).file?.checkUnchanged();
+}
+
 async function* dataOf(entry: ListedEntry): AsyncGenerator<Uint8Array> {
-  const archive = entry.owner as SeekingArchive;
   try {
-    yield* archive.packed(entry);
+    yield* entry.owner.packed(entry);
   } finally {
-    if (!archive.context.lane.failure) archive.file?.checkUnchanged();
+    checkSourceOf(entry);
   }
 }
 
@@ -141,19 +156,8 @@ function indexOf(entry: ListedEntry, local: Header): Promise<SozipIndex | undefi
   return findIndex(entry.owner as SeekingArchive, entry, dataStartOf(entry, local));
 }
 
-function rawContentOf(entry: ListedEntry, local: Header, isEmpty: boolean): RawContent {
+function rawContentOf(entry: ListedEntry, local: Header, data: (() => Uint8Array) | undefined): RawContent {
   const { header, size, compressedSize, crc32 } = entry;
-  // Java writes folders as two bytes of DEFLATE, which other readers stumble over.
-  if (isEmpty) {
-    return {
-      kind: 'raw',
-      open: () => '',
-      method: Method.store,
-      flags: 0,
-      versionNeeded: Version.base,
-      totals: { size: 0, compressedSize: 0, crc32: 0 },
-    };
-  }
   // ZipCrypto's password check depends on whether there is a descriptor.
   const kept = Flag.encrypted | Flag.methodOptions | (entry.encryption === 'zipcrypto' ? Flag.dataDescriptor : 0);
   const stated = header.versionNeeded & 0xff;
@@ -162,6 +166,12 @@ function rawContentOf(entry: ListedEntry, local: Header, isEmpty: boolean): RawC
   return {
     kind: 'raw',
     open: () => dataOf(entry),
+    atHand:
+      data &&
+      (() => {
+        checkSourceOf(entry);
+        return data();
+      }),
     method: header.method,
     flags: header.flags & kept,
     versionNeeded: Math.max(least, stated === Version.zip64 ? Version.deflate : stated),

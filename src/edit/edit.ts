@@ -12,6 +12,8 @@ import type { ZipSource } from '../open/archive-source.js';
 import type { Selection } from '../open/selection.js';
 import type { CopyReadOptions, OldArchives } from './old-archives.js';
 
+const COPIES_PER_GROUP = 64;
+
 /** How to start from another archive. */
 export interface BaseOptions extends Omit<CopyReadOptions, 'encoding'> {
   /**
@@ -60,4 +62,19 @@ export function totalSizeOf(entries: Iterable<ListedEntry>): number {
   let total = 0;
   for (const { size } of entries) total += size;
   return total;
+}
+
+/** Short copies are added in groups, because one that is alone in the writer's queue costs a write of its own. */
+export async function addInGroups<Item>(
+  writer: ArchiveWriter,
+  items: readonly Item[],
+  entryOf: (item: Item, index: number) => Promise<NewEntry>,
+): Promise<void> {
+  const group: NewEntry[] = [];
+  for (const [index, item] of items.entries()) {
+    const entry = await entryOf(item, index);
+    const mayWait = entry.content.kind === 'raw' && entry.content.atHand !== undefined;
+    if (group.push(entry) === COPIES_PER_GROUP || !mayWait) await writer.add(group.splice(0));
+  }
+  await writer.add(group);
 }

@@ -12,7 +12,14 @@ import { askRename, checkRename, type Rename } from '../open/renaming.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
 import { copiedEntry } from './copied-entry.js';
-import { type Edit, entriesToCopy, type PreambleAndComment, preambleAndCommentOf, totalSizeOf } from './edit.js';
+import {
+  addInGroups,
+  type Edit,
+  entriesToCopy,
+  type PreambleAndComment,
+  preambleAndCommentOf,
+  totalSizeOf,
+} from './edit.js';
 import { type CopyReadOptions, OldArchives, suggestRepair } from './old-archives.js';
 import type { Copy } from './recompress.js';
 import { warnIfSigned } from './signatures.js';
@@ -78,7 +85,7 @@ export async function openMerge(plan: MergePlan, rules: MergeRules, lane: Lane):
     const write = async (writer: ArchiveWriter): Promise<void> => {
       writer.expect(oldBytes);
       if (rules.recompress) await (await import('./recompress.js')).addRecompressed(writer, copiesOf(chosen));
-      else for await (const { entry } of copiesOf(chosen)) await writer.add([entry]);
+      else await addInGroups(writer, chosen, ({ old, name }) => copiedEntry(old, { name }));
       for (const archive of archives) await warnIfSigned(archive, isWholeCopy(chosen, archive), lane);
     };
     return {

@@ -19,7 +19,14 @@ import type { ZipSource } from '../open/archive-source.js';
 import { Selection } from '../open/selection.js';
 import { alignmentOf, commonAlignmentOf } from './alignment.js';
 import { copiedEntry, isMediaType, keepsStoredText, mustStayStored } from './copied-entry.js';
-import { type Edit, entriesToCopy, type PreambleAndComment, preambleAndCommentOf, totalSizeOf } from './edit.js';
+import {
+  addInGroups,
+  type Edit,
+  entriesToCopy,
+  type PreambleAndComment,
+  preambleAndCommentOf,
+  totalSizeOf,
+} from './edit.js';
 import { keepStart } from './kept-start.js';
 import { type CopyReadOptions, OldArchives, suggestRepair } from './old-archives.js';
 import { warnIfSigned } from './signatures.js';
@@ -147,12 +154,12 @@ class Update implements Edit {
     const done = untouched.length > 0 ? await keepStart(writer, old, untouched) : 0;
     const rest = slots.slice(done);
     let packsAny = false;
-    for (const [index, slot] of rest.entries()) {
+    await addInGroups(writer, rest, async (slot, index) => {
       compareAhead(writer, rest, index);
       const entry = await this.#entryFor(writer, old, slot);
       packsAny ||= entry.type === 'file' && entry.content.kind !== 'raw';
-      await writer.add([entry]);
-    }
+      return entry;
+    });
     if (!packsAny) warnOfIdleLevel(writer);
     await warnIfSigned(old, slots.length === old.count && slots.every(({ fresh }) => !fresh), writer.lane);
   }

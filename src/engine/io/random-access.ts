@@ -1,4 +1,5 @@
 // Reads whole ranges from channels that may give only a part at a time.
+import { concat } from '../base/bytes.js';
 import { readError } from '../base/errors.js';
 import type { RandomAccessChannel } from './channel.js';
 import { checkCount } from './checks.js';
@@ -31,6 +32,12 @@ export function readRange(
   chunkBytes = RANGE_CHUNK_BYTES,
 ): AsyncIterable<Uint8Array> {
   return channel.readRange ? channel.readRange(start, end) : readAhead(channel, start, end, chunkBytes);
+}
+
+export async function joinPieces(pieces: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
+  const parts: Uint8Array[] = [];
+  for await (const piece of pieces) parts.push(piece);
+  return parts.length === 1 ? (parts[0] as Uint8Array) : concat(parts);
 }
 
 async function* readAhead(

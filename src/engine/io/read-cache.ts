@@ -1,7 +1,6 @@
 // Turns many reads of neighbouring ranges of an archive into few large ones.
-import { concat } from '../base/bytes.js';
 import type { RandomAccessChannel } from './channel.js';
-import { readRange } from './random-access.js';
+import { joinPieces, readRange } from './random-access.js';
 import { ignore } from './waiting.js';
 
 /** What a caller that is known to read in order gets with each read. */
@@ -67,7 +66,7 @@ function cached(
 
   function startBlock(start: number, end: number): void {
     const before = latest;
-    const bytes = channel.size().then((size) => joined(read(before, start, Math.max(start, Math.min(end, size)))));
+    const bytes = channel.size().then((size) => joinPieces(read(before, start, Math.max(start, Math.min(end, size)))));
     const block = { start, end, bytes };
     latest = block;
     // Those who wait for it hear of a failure, and the next read gets a new try.
@@ -105,10 +104,4 @@ function prepended(first: Promise<Uint8Array>, rest: AsyncIterable<Uint8Array> |
     return: async () => later?.return?.() ?? done,
   };
   return { [Symbol.asyncIterator]: () => iterator };
-}
-
-async function joined(pieces: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
-  const parts: Uint8Array[] = [];
-  for await (const piece of pieces) parts.push(piece);
-  return parts.length === 1 ? (parts[0] as Uint8Array) : concat(parts);
 }

@@ -4,7 +4,7 @@ import type { Charset } from '../format/charset.js';
 import { Flag } from '../format/constants.js';
 import { LONGEST_DESCRIPTOR } from '../format/data-descriptor.js';
 import { type Header, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
-import { readFully, readRange } from '../io/random-access.js';
+import { joinPieces, readFully, readRange } from '../io/random-access.js';
 import { checkAgreement, checkDescriptor, doubledName, localHeaderAt } from './agreement.js';
 import { ByteReader } from './byte-reader.js';
 import { decode } from './decode.js';
@@ -26,6 +26,8 @@ import type { SizeBudget } from './size-meter.js';
 import { type Pausable, runAsync } from './steps.js';
 
 const READ_BYTES = 512 * 1024;
+/** Up to this length, setting up a stream costs more than the bytes do. */
+const SHORT_RECORD_BYTES = 64 * 1024;
 
 export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   legacyText = false;
@@ -133,6 +135,17 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   async localHeader(entry: ListedEntry): Promise<Header> {
     this.#refuseDoubled(entry);
     return this.fetchLocal(entry);
+  }
+
+  /** The same and, if the entry is short, a way to its stored data that needs no second read. */
+  async localHeaderAndData(entry: ListedEntry): Promise<{ local: Header; data?: () => Uint8Array }> {
+    this.#refuseDoubled(entry);
+    const { offset, limit } = entry;
+    const isShort = limit - offset <= SHORT_RECORD_BYTES;
+    const record = isShort && (await joinPieces(readRange(this.location.channel, offset, limit)));
+    // The longer way names what is missing of an archive that was cut short.
+    if (!record || record.length < limit - offset) return { local: await this.fetchLocal(entry) };
+    return { local: this.#checkLocal(record, entry), data: () => this.packedIn(record, entry) };
   }
 
   /** Decodes an entry whose size may have wrapped, so that `size` is the real one. */

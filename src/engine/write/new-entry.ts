@@ -38,6 +38,8 @@ export interface StreamContent {
 export interface RawContent {
   kind: 'raw';
   open(): ByteSource | Promise<ByteSource>;
+  /** Gives the same bytes of a copy, if that takes no waiting. */
+  atHand?: (() => Uint8Array) | undefined;
   method: number;
   flags: number;
   versionNeeded: number;

@@ -10,9 +10,25 @@ import { readSource } from './stream-content.js';
 import type { WriterParts } from './writer-parts.js';
 
 /** What a step of the queue weighs by itself, so that a flood of empty entries meets the memory budget too. */
-const BYTES_PER_STEP = 1024;
+const BYTES_PER_STEP = 4096;
 
-export async function addRawEntry(parts: WriterParts, record: EntryRecord, content: RawContent): Promise<void> {
+export function addRawEntry(parts: WriterParts, record: EntryRecord, content: RawContent): Promise<void> | undefined {
+  record.method = content.method;
+  record.flags |= content.flags;
+  record.versionNeeded = Math.max(record.versionNeeded, content.versionNeeded);
+  if (!content.atHand || content.index || content.trueSize) return addInPieces(parts, record, content);
+  const bytes = copyOf(content.atHand());
+  const totals = { ...content.totals, compressedSize: bytes.length };
+  parts.queue.push(BYTES_PER_STEP + bytes.length, undefined, () => {
+    const entry = new OpenEntry(parts, record, false, totals);
+    entry.write(bytes);
+    entry.end(totals);
+    parts.progress.bytes += totals.size;
+  });
+  return undefined;
+}
+
+async function addInPieces(parts: WriterParts, record: EntryRecord, content: RawContent): Promise<void> {
   const { lane, settings } = parts;
   const { omittedBytes = 0 } = content;
   const totals = { ...content.totals };
@@ -22,9 +38,6 @@ export async function addRawEntry(parts: WriterParts, record: EntryRecord, conte
   if (wide && content.trueSize) totals.size = await content.trueSize();
   const mismatch = (found: number | string): Error =>
     entryError('SIZE_MISMATCH', record.label, `should have ${promised} compressed bytes, but has ${found}.`);
-  record.method = content.method;
-  record.flags |= content.flags;
-  record.versionNeeded = Math.max(record.versionNeeded, content.versionNeeded);
 
   let entry: OpenEntry;
   parts.queue.push(BYTES_PER_STEP, undefined, () => {
