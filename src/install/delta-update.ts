@@ -92,10 +92,12 @@ export class DeltaUpdate {
   async #patch(plan: DeltaPlan, { file, table }: RemotePatches): Promise<void> {
     const { tally } = this.#settings;
     const recipes = await plan.patches(table);
-    await this.#follow(file, recipes, ({ message }, entry) => tally.fallBack('bad-patches', message, entry));
+    await this.#follow(file, recipes, (error, entry) => tally.noteBadPatches(error, entry));
     plan.notePatched(recipes);
-    if (recipes.length === 0 && plan.missing.some(({ sha256 }) => !table.place(sha256))) {
-      tally.fallBack('other-patches', `The patches ${file.name} are not for the installed files.`);
+    const tried = new Set(recipes.map(({ listed }) => listed));
+    if (plan.missing.some((listed) => !tried.has(listed) && !table.place(listed.sha256))) {
+      const which = recipes.length === 0 ? 'the installed files' : 'all of the installed files, or are damaged';
+      tally.fallBack('other-patches', `The patches ${file.name} are not for ${which}.`);
     }
   }
 

@@ -139,7 +139,7 @@ export class RemotePackage {
       return startsAs(start, content) ? content : stale();
     } catch (error) {
       await lane.yieldIfDue();
-      return void tally.fallBack('bad-patches', (error as ZipError).message, MANIFEST_NAME);
+      return void tally.noteBadPatches(error as ZipError, MANIFEST_NAME);
     }
   }
 

@@ -70,7 +70,8 @@ export async function openPatches(
     patches = { file: opened, manifest: found.manifest, table };
   } catch (error) {
     await lane.yieldIfDue();
-    tally.fallBack(file ? 'bad-patches' : 'no-patches', (error as ZipError).message);
+    if (file) tally.noteBadPatches(error as ZipError);
+    else tally.fallBack('no-patches', (error as ZipError).message);
   } finally {
     if (!patches) await file?.close();
   }

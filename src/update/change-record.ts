@@ -1,7 +1,7 @@
 // Changes an updater's folder. Renaming the new record into place is the one step that decides. The link and the removal
 // of old versions follow from the record, so the next call can finish them after a kill.
 
-import { realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { lstat, readdir, readFile, readlink, realpath, rename, symlink, writeFile } from 'node:fs/promises';
 import { join, resolve, sep } from 'node:path';
 import { ignore } from '../engine/io/waiting.js';
@@ -115,6 +115,8 @@ async function surplus(root: string, record: FolderRecord): Promise<string[]> {
   const versions = await realpath(join(root, VERSIONS)).catch(ignore);
   const names = versions ? await readdir(versions).catch(() => []) : [];
   const kept = keptVersions(record).map(({ folder }) => folder);
+  // If the record has been lost, these are all that is left.
+  if (kept.length === 0 && !existsSync(join(root, RECORD))) return [];
   const isInUse = (name: string): boolean =>
     OWN_PATHS.some((path) => path.startsWith(`${versions}${sep}${name}${sep}`));
   return names.filter((name) => VERSION_FOLDER.test(name) && !kept.includes(name) && !isInUse(name));

@@ -58,11 +58,11 @@ export interface CurrentVersion {
 
 /** What the server offers. */
 export interface UpdateCheck {
-  /** Whether `update` would switch to the server's version. */
+  /** Whether `update` would switch to another version. */
   available: boolean;
   /** From the verified manifest of the server's package, if that has one. */
   packageName: string | undefined;
-  /** From the verified manifest of the server's package. */
+  /** From the verified manifest of the server's package, unless a later version is staged already. */
   packageVersion: string;
   /** The current version of the folder, if it has one. */
   installedVersion: string | undefined;

@@ -18,8 +18,10 @@ export const FILES = 'files';
 export const MANIFEST = 'manifest';
 
 export const VERSION_FOLDER = /^[\da-z][\da-z.+-]{0,39}-[\da-f]{8}$/i;
-/** What a first update leaves before it has written a record, and what systems put into any folder. */
-const BEFORE_A_RECORD = [VERSIONS, WORK, '.DS_Store', 'desktop.ini', 'lost+found'];
+/** What systems put into any folder. */
+const SYSTEM_FILES = ['.DS_Store', 'desktop.ini', 'lost+found'];
+/** A first update leaves these before it has written a record. */
+const BEFORE_A_RECORD = [VERSIONS, WORK, ...SYSTEM_FILES];
 const ROLES = ['current', 'previous', 'staged', 'retired'] as const;
 
 export interface KeptVersion {
@@ -77,11 +79,28 @@ export async function readRecord(root: string): Promise<FolderRecord> {
     if (systemCode(error) !== 'ENOTDIR') throw readError(error, quote(root));
     throw new ZipError('DESTINATION_EXISTS', `${quote(root)} is a file. Name a folder.`);
   }
-  const foreign = names.find((name) => !BEFORE_A_RECORD.includes(name));
+  const foreign =
+    names.find((name) => !BEFORE_A_RECORD.includes(name)) ??
+    (names.includes(VERSIONS) ? await foreignVersion(root) : undefined);
   if (foreign === undefined) return { format: 1 };
   const facts = `${quote(root)} is not an updater's folder: it holds ${quote(foreign)}, and no ${RECORD}.`;
   const advice = `Name the folder that holds ${quote(LINK)} and ${RECORD}, or a new or empty one for a first update.`;
   throw new ZipError('DESTINATION_EXISTS', `${facts} ${advice}`);
+}
+
+/** Many programs have a folder called "versions", and a date at the end of a name passes for eight hex digits. */
+async function foreignVersion(root: string): Promise<string | undefined> {
+  const namesIn = (path: string): Promise<string[] | undefined> => readdir(join(root, path)).catch(() => undefined);
+  const names = await namesIn(VERSIONS);
+  if (!names) return VERSIONS;
+  for (const name of names.filter((found) => !SYSTEM_FILES.includes(found))) {
+    const path = `${VERSIONS}/${name}`;
+    const inside = VERSION_FOLDER.test(name) ? await namesIn(path) : undefined;
+    // Another updater may have removed it since.
+    if (!(inside?.includes(FILES) && inside.includes(MANIFEST)) && (await namesIn(VERSIONS))?.includes(name))
+      return path;
+  }
+  return undefined;
 }
 
 function parseRecord(text: string, path: string): FolderRecord {

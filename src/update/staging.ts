@@ -100,10 +100,12 @@ export class Staging {
       const record = await this.#readFolder();
       return this.#withPackage(async (remote) => {
         const offer = await this.#ask(remote);
+        const staged = record.staged?.version;
+        const switchesToStaged = order(offer.version, staged) < 0;
         return {
-          available: isAvailable(offer, record),
+          available: switchesToStaged || isAvailable(offer, record),
           packageName: offer.name,
-          packageVersion: offer.version,
+          packageVersion: switchesToStaged ? (staged as string) : offer.version,
           installedVersion: record.current?.version,
           bytesIn: this.#settings.tally.bytesReceived,
         };
@@ -227,7 +229,7 @@ export class Staging {
         if (INTERRUPTIONS.includes(error.code)) throw error;
         await removeTree(this.#saved).catch(ignore);
         if (!opened || lane.failure || tally.bytesResumed === 0 || OF_THE_DISK.includes(error.code)) throw error;
-        tally.fallBack('bad-download', error.message, error.entry);
+        tally.fallBack('bad-download', 'What an earlier run had saved was damaged.', error.entry);
         tally.bytesResumed = 0;
       }
     }

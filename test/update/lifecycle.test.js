@@ -192,3 +192,40 @@ test("naming the link in place of the updater's folder says which folder is mean
     message: /Name the folder that holds "current" and updater\.json/,
   });
 });
+
+test('a folder with versions of something else is refused, and keeps them', async (t) => {
+  const { release, updater, root, withoutWriting } = await releases(t);
+  await release(1);
+  writeTree(root, { 'versions/backup-20261220/thesis.txt': 'mine' });
+  for (const call of ['update', 'stage', 'apply', 'rollback'])
+    await assert.rejects(
+      withoutWriting(() => updater[call]()),
+      { code: 'DESTINATION_EXISTS', message: /backup-20261220/ },
+    );
+});
+
+test('a call that fails for want of a record removes no version', async (t) => {
+  const { release, updater, root, withoutWriting } = await releases(t);
+  await release(1);
+  await updater.update();
+  for (const name of ['updater.json', 'current']) rmSync(join(root, name));
+  await assert.rejects(
+    withoutWriting(() => updater.rollback()),
+    { code: 'INVALID_STATE' },
+  );
+});
+
+test('a check names a staged version that an update would switch to', async (t) => {
+  const { release, updater, offer } = await releases(t);
+  const one = await release(1);
+  await updater.update();
+  const two = await release(2);
+  await release(3);
+  await updater.stage();
+  for (const older of [one, two]) {
+    offer(older);
+    const { available, packageVersion } = await updater.check();
+    assert.deepEqual([available, packageVersion], [true, '3.0']);
+  }
+  assert.equal((await updater.update()).packageVersion, '3.0');
+});

@@ -111,9 +111,9 @@ async function runUpdate(url: string, dir: string, { check, stage, ...flags }: U
     return run.report(result, checked(result));
   }
   const result = await (stage ? updater.stage() : updater.update());
-  if (!flags.json) tellFallbacks(result, run);
   const done =
     'staged' in result ? result.staged && `Staged ${result.packageVersion}` : result.updated && switched(result);
+  if (done && !flags.json) tellFallbacks(result, run);
   return run.report(result, done ? `${done}${cost(result)}` : `Nothing is new. ${stays(result.packageVersion)}`);
 }
 
