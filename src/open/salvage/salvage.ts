@@ -31,11 +31,16 @@ export interface Salvaged {
 /** GDAL follows an entry with an index that no directory lists. */
 const SOZIP_INDEX = /(^|\/)\.[^/]+\.sozip\.idx$/;
 
+const MOST_PARTS_NAMED = 10;
+
 export async function salvage(source: ArchiveSource, context: ReadContext): Promise<Salvaged> {
   refuseOtherArchives(await readFully(source.channel, 0, SNIFF_BYTES));
-  const located = await locateDirectory(source).catch((error) => (isUnlocated(error) ? error : Promise.reject(error)));
+  const missingParts: ZipError[] = [];
+  const openParts = (count: number) => source.openParts?.(count, (error) => missingParts.push(error));
+  const lenient = source.openParts ? ({ ...source, openParts } as ArchiveSource) : source;
+  const located = await locateDirectory(lenient).catch((error) => (isUnlocated(error) ? error : Promise.reject(error)));
   const location = located instanceof ZipError ? undefined : (located as Location);
-  const channel = location?.channel ?? source.channel;
+  const channel = location?.channel ?? (await source.openFirstParts?.()) ?? source.channel;
   const whole = channel === source.channel ? source.bytes : undefined;
   const window = new ByteWindow(channel, await channel.size(), whole, context.lane);
   const scan = new Scan(window, context);
@@ -49,7 +54,14 @@ export async function salvage(source: ArchiveSource, context: ReadContext): Prom
     if (!isSound(verdict) && verdict.error.code === 'WRONG_PASSWORD' && isEncryptedThroughout(scan))
       throw verdict.error;
   const mended = await mendedArchive(channel, entries, location?.comment ?? NO_BYTES, context.lane);
-  return { channel: mended, report: () => inventory.report(entries, window.size) };
+  return {
+    channel: mended,
+    report: () => [...missingParts.slice(0, MOST_PARTS_NAMED).map(lostPart), ...inventory.report(entries, window.size)],
+  };
+}
+
+function lostPart({ code, message }: ZipError): LostEntry {
+  return { code, entry: undefined, message };
 }
 
 function isUnlocated(error: unknown): boolean {

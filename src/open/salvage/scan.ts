@@ -90,7 +90,8 @@ export class Scan {
 
   async run(location: Location | undefined): Promise<void> {
     // Shifted offsets mean a prefix, lost bytes or an inner archive, and only the scan can tell which.
-    const located = location?.bases[0] === 0 ? await this.#readLocated(location) : undefined;
+    const isTrusted = location && (location.bases[0] === 0 || location.bases.length > 1);
+    const located = isTrusted ? await this.#readLocated(location) : undefined;
     const end = located?.start ?? this.#window.size;
     for (let position = 0; ; ) {
       while ((this.#listed.at(-1)?.start ?? Infinity) < position) this.#listed.pop();
@@ -273,6 +274,6 @@ function isWhole({ headers, start, end, hasGaps }: Directory, location: Location
   if (hasGaps || start !== location.start) return false;
   const isAllThere = end === start + location.size && headers.length >= location.entries;
   const places = new Set(headers.map(({ disk, offset }) => disk * WRAP + offset));
-  const reach = start - (location.bases[0] as number);
+  const reach = location.bases.length > 1 ? Infinity : start - (location.bases[0] as number);
   return isAllThere && places.size === headers.length && headers.every(({ offset }) => offset < reach);
 }

@@ -12,7 +12,7 @@ import { FileChannel } from './file-channel.js';
 import { lastPartPath } from './part-names.js';
 import { toPath } from './paths.js';
 import { sourceFile, statOfOpen } from './source-file.js';
-import { joinNumberedParts, joinParts } from './split-parts.js';
+import { joinFirstParts, joinNumberedParts, joinParts } from './split-parts.js';
 import { threadsShareDescriptors } from './worker-threads.js';
 
 const forThreads = (fd: number): number | undefined => (threadsShareDescriptors ? fd : undefined);
@@ -49,7 +49,8 @@ async function openPath(path: string, lane: Lane): Promise<SeekableSource | Unse
     channel: lane.callerWorks ? blockingChannel(channel.fd, opened.size, path) : channel,
     file: sourceFile(channel.fd, path, opened),
     fd: forThreads(channel.fd),
-    openParts: (count) => joinParts(path, count),
+    openParts: (count, onMissing) => joinParts(path, count, onMissing),
+    openFirstParts: last === undefined ? undefined : () => joinFirstParts(last),
     close: () => channel.abort(),
   };
 }

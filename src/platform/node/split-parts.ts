@@ -2,6 +2,7 @@
 import type { Stats } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { quote, readError, reworded, systemCode, ZipError } from '../../engine/base/errors.js';
+import { MAX_UINT16 } from '../../engine/format/constants.js';
 import type { RandomAccessChannel } from '../../engine/io/channel.js';
 import { ignore } from '../../engine/io/waiting.js';
 import { FileChannel } from './file-channel.js';
@@ -16,17 +17,36 @@ interface Joined {
   starts: number[];
 }
 
-/** `path` is the last of `count` parts. */
-export async function joinParts(path: string, count: number): Promise<Joined> {
+type OnMissing = (error: ZipError) => void;
+
+/** `path` is the last of `count` parts. With `onMissing`, a part that is not there counts as empty, and starts nowhere. */
+export async function joinParts(path: string, count: number, onMissing?: OnMissing): Promise<Joined> {
   // A `.zipx` may also have its parts named as for any other extension: `a.zipx.z01`.
   const appended = `${path}.zip`;
   const found = (last: string): Promise<unknown> => stat(partPath(last, 0)).catch(ignore);
   const base = /\.zipx$/i.test(path) && !(await found(path)) && (await found(appended)) ? appended : path;
-  return join((index) => (index === count - 1 ? path : partPath(base, index)), count).catch(async (error) => {
+  return join(
+    (index) => (index === count - 1 ? path : partPath(base, index)),
+    count,
+    count <= MAX_UINT16 ? onMissing : undefined,
+  ).catch(async (error) => {
     if (error.code !== 'MISSING_PART' || !(await stat(swapFolderOf(path)).catch(ignore))) throw error;
     const cause = 'A run that was replacing it was interrupted. The next zip to this path restores it.';
     throw reworded(error, (facts) => facts.replace(KEEP_TOGETHER, cause));
   });
+}
+
+/** For an archive whose last part, `path`, is missing: the parts from the first on, for as long as they are there. */
+export async function joinFirstParts(path: string): Promise<RandomAccessChannel | undefined> {
+  const pathOf = (index: number): string => partPath(path, index);
+  const count = await countParts(pathOf);
+  return count > 0 ? (await join(pathOf, count)).channel : undefined;
+}
+
+async function countParts(pathOf: (index: number) => string): Promise<number> {
+  let count = 0;
+  while (await stat(pathOf(count)).catch(ignore)) count++;
+  return count;
 }
 
 /**
@@ -35,8 +55,7 @@ export async function joinParts(path: string, count: number): Promise<Joined> {
  */
 export async function joinNumberedParts(path: string): Promise<{ channel: RandomAccessChannel; missingEnd: ZipError }> {
   const pathOf = (index: number): string => path.replace(/\d+$/, String(index + 1).padStart(3, '0'));
-  let count = 0;
-  while (await stat(pathOf(count)).catch(ignore)) count++;
+  const count = await countParts(pathOf);
   const missingEnd = new ZipError(
     'MISSING_PART',
     `Part ${count + 1} of the split archive is missing: ${quote(pathOf(count))}. ${KEEP_TOGETHER}`,
@@ -46,14 +65,18 @@ export async function joinNumberedParts(path: string): Promise<{ channel: Random
 }
 
 /** A part is open only during a read, since there can be thousands. So each read must find the same part again. */
-async function join(pathOf: (index: number) => string, count: number): Promise<Joined> {
+async function join(pathOf: (index: number) => string, count: number, onMissing?: OnMissing): Promise<Joined> {
   const starts: number[] = [];
   const seen: Stats[] = [];
   let size = 0;
   for (let index = 0; index < count; index++) {
-    starts.push(size);
-    const stats = await statOfPart(pathOf(index), index, count);
-    seen.push(stats);
+    const stats = await statOfPart(pathOf(index), index, count).catch((error: ZipError) => {
+      if (!onMissing || error.code !== 'MISSING_PART') throw error;
+      onMissing(error);
+    });
+    starts.push(stats ? size : Number.NaN);
+    if (!stats) continue;
+    seen[index] = stats;
     size += stats.size;
   }
   const readAt = async (target: Uint8Array, position: number): Promise<number> => {

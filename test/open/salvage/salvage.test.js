@@ -1,6 +1,6 @@
 // What `salvage` recovers from damaged archives, what it reports, and what it still refuses.
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join as joinPath } from 'node:path';
 import { test } from 'node:test';
 import { install, readZipStream, unzip, unzipBytes, ZipReader, zip, zipBytes } from 'zipflume';
@@ -241,5 +241,23 @@ test('an error does not advise salvage under strict, which rules it out', async 
   for (const call of [unzipBytes, ZipReader.open]) {
     assert.match(await messageOf(call, {}), /salvage/);
     assert.doesNotMatch(await messageOf(call, { strict: true }), /salvage/);
+  }
+});
+
+test('a split archive gives the files of the parts that are left', async (t) => {
+  const contents = Object.fromEntries([1, 2, 3, 4, 5, 6, 7, 8].map((seed) => [`f${seed}`, noise(40_000, seed)]));
+  for (const [missing, kept, opened] of [
+    ['z02', ['f1', 'f2', 'f7', 'f8'], 'z01'],
+    ['z01', ['f4', 'f5', 'f6', 'f7', 'f8'], 'zip'],
+    ['zip', ['f1', 'f2', 'f3', 'f4', 'f5', 'f6', 'f7'], 'z02'],
+  ]) {
+    const stem = joinPath(scratch(t), 'parts');
+    await zip(Object.entries(contents), `${stem}.zip`, { split: 100 * 1024 });
+    rmSync(`${stem}.${missing}`);
+    const files = await unzipBytes(`${stem}.${opened}`, SALVAGE);
+    assert.deepEqual([...files.keys()], kept);
+    for (const [name, content] of files) assert.ok(Buffer.from(content).equals(contents[name]));
+    if (missing !== 'zip') assert.match(files.lost[0].message, new RegExp(`is missing: .*parts.${missing}`));
+    else assert.deepEqual(codesOf(files.lost), ['TRUNCATED f8']);
   }
 });
