@@ -15,7 +15,7 @@ import type { ListedEntry } from '../engine/read/entry.js';
 import type { ZipEntry } from '../engine/read/entry-types.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { findIndex, mayHaveIndex, type SozipIndex } from '../engine/read/sozip-index.js';
-import type { NewEntry, RawContent, StoredText } from '../engine/write/new-entry.js';
+import type { NewEntry, OriginalHeaders, RawContent, StoredText } from '../engine/write/new-entry.js';
 import type { EntryDetails } from '../engine/write/options.js';
 import { checkEntryDetails } from '../engine/write/settings.js';
 import { alignmentOf, dataStartOf } from './alignment.js';
@@ -61,14 +61,15 @@ export async function copiedEntry(
   const { local, data } = await archive.localHeaderAndData(entry);
   const oldName = withSlashFor(type, tidyName(entry.name));
   const name = newName === undefined ? oldName : withSlashFor(type, newName);
+  const keepsName = newName === undefined || name === entry.name;
   return {
-    name,
-    literalBackslashes: name === oldName,
+    name: keepsName ? oldName : name,
+    literalBackslashes: keepsName || name === oldName,
     type,
     details: isMediaType(entry, local) ? { extras: false, ...details } : details,
     content: (await holdsNothing(entry)) ? NO_CONTENT : rawContentOf(entry, local, data),
     original: {
-      text: name === oldName ? storedTextOf(entry) : undefined,
+      text: keepsName ? storedTextOf(entry) : undefined,
       comment: entry.comment,
       dosTime: header.dosTime,
       modified: entry.times.modified,
@@ -80,6 +81,12 @@ export async function copiedEntry(
       centralExtra: parseExtraFields(header.extra),
     },
   };
+}
+
+/** The copy, aligned at least so far if it is stored. */
+export function withAlignment(copy: NewEntry, least: number): NewEntry {
+  const original = copy.original as OriginalHeaders;
+  return least > original.align ? { ...copy, original: { ...original, align: least } } : copy;
 }
 
 /** EPUB and OpenDocument open with a stored `mimetype` whose data must stay at byte 38, so it can take no extras. */

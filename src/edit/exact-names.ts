@@ -31,12 +31,9 @@ export function withNewName(entries: ListedEntry[], oldName: string, newName: st
   );
   for (const [entry, path] of newNames) {
     const rival = staying.get(path);
-    if (rival && (rival.type !== 'directory' || entry.type !== 'directory'))
-      throw entryError(
-        'DUPLICATE_NAME',
-        rival.name,
-        'is already in the archive. Delete it first, or choose another name.',
-      );
+    const isTaken = entry.type === 'directory' ? rival && rival.type !== 'directory' : found.holds(path, newNames);
+    const problem = 'is already in the archive. Delete it first, or choose another name.';
+    if (isTaken) throw entryError('DUPLICATE_NAME', rival?.name ?? `${path}/`, problem);
   }
   return newNames;
 }
@@ -56,6 +53,11 @@ class NamedEntries {
         else this.#byPath.set(path, [entry]);
       }
     }
+  }
+
+  /** Whether an entry that stays has this path, or lies below it. */
+  holds(path: string, leaving: NewNames): boolean {
+    return this.#byPath.get(path)?.some((entry) => !leaving.has(entry)) ?? false;
   }
 
   entriesAt(name: string): ListedEntry[] {

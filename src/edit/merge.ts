@@ -2,16 +2,20 @@
 import { entryError, quote, reworded, withRemedy, ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { option, remedy } from '../engine/base/remedies.js';
+import { Method } from '../engine/format/constants.js';
+import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
+import type { NewEntry } from '../engine/write/new-entry.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { type LostEntry, type SalvageOptions, suggestSalvage } from '../open/losses.js';
 import { askRename, checkRename, type Rename } from '../open/renaming.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
-import { copiedEntry } from './copied-entry.js';
+import { alignmentOf, commonAlignmentOf } from './alignment.js';
+import { copiedEntry, mustStayStored, withAlignment } from './copied-entry.js';
 import {
   addInGroups,
   type Edit,
@@ -48,6 +52,8 @@ interface Winner {
   old: ListedEntry;
   /** Undefined if it keeps its name. */
   name: string | undefined;
+  /** The entry of the earliest source that had this name. */
+  replaces: ListedEntry | undefined;
 }
 
 export async function openMerge(plan: MergePlan, rules: MergeRules, lane: Lane): Promise<Edit> {
@@ -84,8 +90,9 @@ export async function openMerge(plan: MergePlan, rules: MergeRules, lane: Lane):
     const oldBytes = totalSizeOf(chosen.map(({ old }) => old));
     const write = async (writer: ArchiveWriter): Promise<void> => {
       writer.expect(oldBytes);
-      if (rules.recompress) await (await import('./recompress.js')).addRecompressed(writer, copiesOf(chosen));
-      else await addInGroups(writer, chosen, ({ old, name }) => copiedEntry(old, { name }));
+      const entryOf = (winner: Winner): Promise<NewEntry> => copyOf(winner, archives[0] as SeekingArchive, lane);
+      if (rules.recompress) await (await import('./recompress.js')).addRecompressed(writer, copiesOf(chosen, entryOf));
+      else await addInGroups(writer, chosen, entryOf);
       for (const archive of archives) await warnIfSigned(archive, isWholeCopy(chosen, archive), lane);
     };
     return {
@@ -103,7 +110,8 @@ export async function openMerge(plan: MergePlan, rules: MergeRules, lane: Lane):
 
 function answersOf(rename: Rename, entries: ListedEntry[]): NewNames {
   const asked = ({ name, type }: ListedEntry): string => tidyName(name) + (type === 'directory' ? '/' : '');
-  return new Map(entries.map((entry) => [entry, askRename(rename, asked(entry), entry)]));
+  const answers = entries.map((entry) => [entry, askRename(rename, asked(entry), entry)] as const);
+  return new Map(answers.filter(([entry, answer]) => answer !== asked(entry)));
 }
 
 function claimName(winners: Map<string, Winner>, old: ListedEntry, newNames: NewNames | undefined, lane: Lane): void {
@@ -115,7 +123,9 @@ function claimName(winners: Map<string, Winner>, old: ListedEntry, newNames: New
   // A name from the root stays as it is, for the writer to refuse.
   const name = wanted.startsWith('/') ? wanted : path;
   const rival = winners.get(path);
-  const winner = { old, name: name === oldPath ? undefined : name };
+  const isRenamed = newNames?.has(old) && name !== old.name.replace(/\/$/, '');
+  const replaces = rival?.old.owner === old.owner ? rival.replaces : (rival?.replaces ?? rival?.old);
+  const winner = { old, name: isRenamed ? name : undefined, replaces };
   // Between entries of one name, the reader has had its say.
   const isContest = rival?.old.owner === old.owner && (rival.name ?? winner.name) !== undefined;
   if (isContest && !winsContest(old, rival.old, path, lane)) return;
@@ -146,8 +156,29 @@ function winsContest(later: ListedEntry, earlier: ListedEntry, path: string, lan
   return loser === earlier;
 }
 
-async function* copiesOf(chosen: Winner[]): AsyncGenerator<Copy> {
-  for (const { old, name } of chosen) yield { old, entry: await copiedEntry(old, { name }) };
+/** What a later source brings must suit the first, which may be an app that reads its entries in place. */
+async function copyOf({ old, name, replaces }: Winner, first: SeekingArchive, lane: Lane): Promise<NewEntry> {
+  const entry = await copiedEntry(old, { name });
+  if (old.owner === first || old.type !== 'file') return entry;
+  // A damaged entry can still be replaced.
+  const local = await (replaces?.owner as SeekingArchive | undefined)
+    ?.localHeader(replaces as ListedEntry)
+    .catch(ignore);
+  const align = replaces && local ? await alignmentOf(replaces, local) : 1;
+  const aligned = withAlignment(entry, Math.max(align, await commonAlignmentOf(first)));
+  if (!replaces || old.methodId === Method.store || !mustStayStored(replaces, align)) return aligned;
+  const { asStored, canBeDecoded } = await import('./recompress.js');
+  if (canBeDecoded(old)) return asStored({ old, entry: aligned });
+  lane.warnings.addForEntry(
+    'DOUBTFUL_ARGUMENT',
+    old.name,
+    'replaces an entry that must be stored, but cannot be decoded.',
+  );
+  return entry;
+}
+
+async function* copiesOf(chosen: Winner[], entryOf: (winner: Winner) => Promise<NewEntry>): AsyncGenerator<Copy> {
+  for (const winner of chosen) yield { old: winner.old, entry: await entryOf(winner) };
 }
 
 function isWholeCopy(chosen: Winner[], archive: SeekingArchive): boolean {

@@ -9,9 +9,9 @@ import type { ListedEntry } from '../engine/read/entry.js';
 import { ReadContext } from '../engine/read/options.js';
 import { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { ArchiveWriter } from '../engine/write/archive-writer.js';
-import type { NewEntry, OriginalHeaders, StreamContent } from '../engine/write/new-entry.js';
+import type { NewEntry, StreamContent } from '../engine/write/new-entry.js';
 import { commonAlignmentOf } from './alignment.js';
-import { copiedEntry, mustStayStored } from './copied-entry.js';
+import { copiedEntry, mustStayStored, withAlignment } from './copied-entry.js';
 
 /** An old entry, and what would be written if it were only copied. */
 export interface Copy {
@@ -82,14 +82,17 @@ async function addGroup(writer: ArchiveWriter, group: Copy[]): Promise<void> {
 }
 
 function canBePackedAgain({ old, entry }: Copy, { lane }: ArchiveWriter): boolean {
-  if (old.type !== 'file' || old.size === 0) return false;
-  const canDecode = KERNEL_METHODS.includes(old.methodId) || hasDecoder(old.methodId);
-  if (old.encryption || !canDecode) {
+  if (old.type !== 'file' || old.size === 0 || entry.content.kind !== 'raw') return false;
+  if (!canBeDecoded(old)) {
     const why = old.encryption ? 'is encrypted' : `has the method ${old.method}`;
     lane.warnings.addForEntry('DOUBTFUL_ARGUMENT', old.name, `${why}, so it is copied and not recompressed.`);
     return false;
   }
   return !mustStayStored(old, entry.original?.align ?? 1);
+}
+
+export function canBeDecoded({ encryption, methodId }: ListedEntry): boolean {
+  return !encryption && (KERNEL_METHODS.includes(methodId) || hasDecoder(methodId));
 }
 
 async function hasIndex({ content }: NewEntry): Promise<boolean> {
@@ -101,10 +104,9 @@ function contentOf(old: ListedEntry): StreamContent {
 }
 
 /** It joins the entries that an aligned archive keeps aligned. */
-async function asStored({ old, entry }: Copy): Promise<NewEntry> {
+export async function asStored({ old, entry }: Copy): Promise<NewEntry> {
   if (old.mayWrap) await (old.owner as SeekingArchive).measure(old);
-  const original = entry.original as OriginalHeaders;
-  const align = Math.max(original.align, await commonAlignmentOf(old.owner as SeekingArchive));
-  const details = { ...entry.details, size: old.size, crc32: old.crc32 };
-  return { ...entry, content: contentOf(old), details, original: { ...original, align } };
+  const aligned = withAlignment(entry, await commonAlignmentOf(old.owner as SeekingArchive));
+  const details = { ...entry.details, method: 'store', size: old.size, crc32: old.crc32 } as const;
+  return { ...aligned, content: contentOf(old), details };
 }

@@ -6,6 +6,7 @@ import { option, remedy } from '../engine/base/remedies.js';
 import { crc32 } from '../engine/codec/crc32.js';
 import { Flag } from '../engine/format/constants.js';
 import { ExtraId, joinExtraFields, parseExtraFields } from '../engine/format/extra-fields.js';
+import { toDosTime } from '../engine/format/times.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { ArchiveWriter } from '../engine/write/archive-writer.js';
@@ -65,7 +66,8 @@ export async function hasSameContent(
   if (!comparable || kept.type !== type || kept.size !== sizeOf(fresh)) return false;
   if (type === 'directory') return true;
   const cipher = settings.encryption === 'zipcrypto' ? 'zipcrypto' : 'aes-256';
-  if (kept.encryption !== (password && cipher)) return false;
+  const keepsZipCrypto = kept.encryption === 'zipcrypto' && settings.options.encryption === undefined;
+  if (kept.encryption !== (password && cipher) && !keepsZipCrypto) return false;
   const { method } = packingOf(fresh, settings);
   if (method !== 'auto' && method !== kept.method) return false;
   const crc = await checksum(lane, name, content.kind === 'file' ? { ...content, mayGrow: true } : content);
@@ -89,7 +91,7 @@ export async function hasSameHeaders(kept: ListedEntry, copy: NewEntry, settings
     sameBytes(record.comment, header.comment) &&
     ((record.flags ^ header.flags) & Flag.utf8) === 0 &&
     record.internalAttributes === header.internalAttributes &&
-    record.externalAttributes >>> 16 === header.externalAttributes >>> 16;
+    (record.externalAttributes >>> 16 === header.externalAttributes >>> 16 || needsNoMode(kept, copy, settings));
   if (!isAlike) return false;
   if (record.align > 1) {
     const local = await (kept.owner as SeekingArchive).localHeader(kept);
@@ -102,6 +104,14 @@ export async function hasSameHeaders(kept: ListedEntry, copy: NewEntry, settings
     const sameAttributes = record.externalAttributes === header.externalAttributes;
     return sameDosTime && sameAttributes && sameBytes(record.centralExtra, joinExtraFields(fields));
   }
-  if (!fields.some(({ id }) => TIME_IDS.includes(id))) return sameDosTime;
+  // A DOS time counts in steps of two seconds, and Info-ZIP rounds up.
+  if (!fields.some(({ id }) => TIME_IDS.includes(id)))
+    return sameDosTime || toDosTime(modifiedOf(copy, settings) + 1000, settings.timeZone) === header.dosTime;
   return Math.floor(modifiedOf(copy, settings) / 1000) === Math.floor(kept.times.modified / 1000);
+}
+
+/** An entry from Java or Windows has no mode, and only a program or a private file would miss it. */
+function needsNoMode({ mode, type }: ListedEntry, { details, found }: NewEntry, { options }: Settings): boolean {
+  if (mode !== undefined || !found || (details.mode ?? options.mode) !== undefined) return false;
+  return (found.mode & 0o004) !== 0 && (type === 'directory' || (found.mode & 0o111) === 0);
 }

@@ -154,14 +154,17 @@ class Update implements Edit {
     const done = untouched.length > 0 ? await keepStart(writer, old, untouched) : 0;
     const rest = slots.slice(done);
     let packsAny = false;
+    let sameEntries = slots.length === old.count && slots.every(({ kept }) => kept);
     await addInGroups(writer, rest, async (slot, index) => {
       compareAhead(writer, rest, index);
       const entry = await this.#entryFor(writer, old, slot);
       packsAny ||= entry.type === 'file' && entry.content.kind !== 'raw';
+      sameEntries &&= entry.type === 'directory' || entry.content.kind === 'raw';
       return entry;
     });
-    if (!packsAny) warnOfIdleLevel(writer);
-    await warnIfSigned(old, slots.length === old.count && slots.every(({ fresh }) => !fresh), writer.lane);
+    if (packsAny) warnOfOtherCipher(writer, old);
+    else warnOfIdleLevel(writer);
+    await warnIfSigned(old, sameEntries, writer.lane);
   }
 
   #keepsOuterParts({ settings }: ArchiveWriter, old: SeekingArchive): boolean {
@@ -201,7 +204,8 @@ class Update implements Edit {
     const kept = slot.kept as ListedEntry;
     if (!slot.fresh) return copiedEntry(kept);
     const { name, details, found } = this.#withModeOf(kept, slot.fresh, writer);
-    return { ...(await copiedEntry(kept, { ...details, name })), found };
+    const isSameName = tidyName(name) === tidyName(kept.name);
+    return { ...(await copiedEntry(kept, { ...details, name: isSameName ? undefined : name })), found };
   }
 
   /** New data for a script leaves it executable. */
@@ -284,6 +288,14 @@ function warnOfMixedEncryption({ settings, lane }: ArchiveWriter, slots: Slot[])
       lane.warnings.addForEntry('DOUBTFUL_ARGUMENT', kept.name, problem);
     }
   }
+}
+
+/** Whoever gets an archive with ZipCrypto may have a tool that cannot open AES. */
+function warnOfOtherCipher({ settings: { password, options }, lane }: ArchiveWriter, old: SeekingArchive): void {
+  if (!password || options.encryption || !old.entries.some(({ encryption }) => encryption === 'zipcrypto')) return;
+  const facts = 'The archive has ZipCrypto, but new content gets AES, which some tools cannot open.';
+  const advice = remedy`To keep the weak cipher, set ${option('encryption', 'zipcrypto')}.`;
+  lane.warnings.add('DOUBTFUL_ARGUMENT', facts, { remedy: advice });
 }
 
 function warnOfIdleLevel({ settings: { options }, lane }: ArchiveWriter): void {

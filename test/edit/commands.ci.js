@@ -42,6 +42,13 @@ test('rename moves a file or a folder, and keeps the order', needs('unzip'), asy
   assert.equal(run('unzip', ['-p', path, 'manual/README.md']).toString(), 'docs/README.md');
 });
 
+test('rename can tidy a name', async (t) => {
+  const { path, command } = archiveOf(t, ['/a.txt', './b', './c']);
+  await command('rename', 'a.zip', '/a.txt', 'a.txt');
+  await command('rename', 'a.zip', './b', 'b');
+  assert.deepEqual(await namesOf(path), ['a.txt', 'b', './c']);
+});
+
 test('a name that is missing, taken or unsafe changes nothing', async (t) => {
   const { cwd, path, command } = archiveOf(t);
   const before = fs.readFileSync(path);
@@ -53,6 +60,7 @@ test('a name that is missing, taken or unsafe changes nothing', async (t) => {
     [['delete', '-', 'C.xml'], /in a file/],
     [['rename', 'a.zip', 'C.xml', 'README.md'], /DUPLICATE_NAME/],
     [['rename', 'a.zip', 'C.xml', 'docs2/C.xml'], /DUPLICATE_NAME/],
+    [['rename', 'a.zip', 'C.xml', 'docs'], /"docs\/" is already in the archive/],
     [['rename', 'a.zip', 'C.xml', '../C.xml'], /UNSAFE_NAME/],
     [['zip', 'b.zip', '--base', 'a.zip', '--max-size', '10'], /LIMIT_EXCEEDED.*--max-size/],
     [['merge', 'b.zip', 'a.zip', '--max-size', '10'], /LIMIT_EXCEEDED.*--max-size/],

@@ -37,6 +37,8 @@ const EDITS = {
     zip(Object.entries({ 'resources.arsc': prose(999), [LIBRARY]: prose(777) }), out, { base }),
   'new stored entries': (base, out) => zip(Object.entries({ a: '1', bb: '2', ccc: '3' }), out, { base }),
   merge: (base, out) => merge([base], out, { exclude: 'assets' }),
+  'merge with new content': async (base, out) =>
+    merge([base, await zipBytes(Object.entries({ 'resources.arsc': prose(999), [LIBRARY]: prose(777), b: '2' }))], out),
   rename: (base, out) => merge([base], out, { rename: (name) => name.replace('assets', 'asset') }),
   recompress: (base, out) => merge([base], out, { recompress: true, level: 9 }),
   'recompress at level 0': (base, out) => merge([base], out, { recompress: true, level: 0 }),
@@ -174,4 +176,28 @@ test('an update to another cipher encrypts the same content anew', async (t) => 
     assert.equal((await entriesOf(path))[0].encryption, expected);
     assert.equal((await zip(input, path, options)).unchanged, true);
   }
+});
+
+test('an update leaves alone what has no mode, or only a rounded DOS time', needs('zip', 'jar'), async (t) => {
+  const cwd = writeTree(scratch(t), { 'd/a.txt': TEXT });
+  for (const name of ['d/a.txt', 'd']) fs.utimesSync(join(cwd, name), 1e9 + 1, 1e9 + 1);
+  run('zip', ['-rX', 'a.zip', 'd'], { cwd });
+  run('jar', ['cfM', 'a.jar', 'd'], { cwd });
+  const isUnchanged = async (name) => (await zip('d', join(cwd, name), { cwd, update: true })).unchanged === true;
+  assert.deepEqual([await isUnchanged('a.zip'), await isUnchanged('a.jar')], [true, true]);
+  fs.chmodSync(join(cwd, 'd/a.txt'), 0o755);
+  assert.equal(await isUnchanged('a.jar'), false);
+});
+
+test('an update keeps ZipCrypto where nothing changes, and warns where AES joins it', async (t) => {
+  const path = join(scratch(t), 'a.zip');
+  const input = { name: 'a', data: TEXT, modified: new Date(1e12) };
+  await zip(input, path, { password: 'p', encryption: 'zipcrypto' });
+  assert.equal((await zip(input, path, { password: 'p', update: true })).unchanged, true);
+  const { warnings } = await zip([input, { name: 'b', data: TEXT }], path, { password: 'p', update: true });
+  assert.match(warnings[0].message, /has ZipCrypto.*encryption: 'zipcrypto'/);
+  assert.deepEqual(
+    (await entriesOf(path)).map(({ encryption }) => encryption),
+    ['zipcrypto', 'aes-256'],
+  );
 });
