@@ -3,7 +3,7 @@
 
 import { entryError, type ZipError } from '../engine/base/errors.js';
 import type { Entry } from '../engine/read/entry.js';
-import { contentSize } from '../engine/read/folder-entries.js';
+import { checkNothingIsLost, contentSize } from '../engine/read/folder-entries.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ArchiveReader } from '../engine/read/readable-entry.js';
 import { forEachInSteps, type Pausable } from '../engine/read/steps.js';
@@ -66,6 +66,7 @@ export class Choice {
         // A folder needs nothing from the stream.
         if (this.#leftOut.has(entry.index) && entry.type !== 'directory' && !layout?.dropped.has(entry.offset))
           throw passedOverError(entry);
+        if (!layout) checkNothingIsLost(entry);
         count(this.#claimed, entry, 1);
       } else this.#leftOut.add(entry.index);
     });

@@ -4,7 +4,9 @@ import { writeFileSync } from 'node:fs';
 import { join as joinPath } from 'node:path';
 import { test } from 'node:test';
 import { deflateRawSync, gzipSync } from 'node:zlib';
+import * as library from 'zipflume';
 import { readZipStream, unzip, ZipReader, zipStream } from 'zipflume';
+import { zipflume } from '../support/command.js';
 import { gather, noise, prose, seededRandom } from '../support/data.js';
 import { describeTree, scratch, writeTree } from '../support/folders.js';
 import { needs, run } from '../support/programs.js';
@@ -19,6 +21,7 @@ import {
   forward,
   zipError,
 } from './reading.js';
+import { outcomesOf } from './routes.js';
 
 const A = { name: 'a.txt', data: 'alpha' };
 const B = { name: 'b.txt', data: prose(300), method: 8 };
@@ -115,6 +118,16 @@ test('one name cannot have two contents or two types', async (t) => {
 test('a folder with content is refused rather than emptied', async (t) => {
   for (const more of [{}, { descriptor: 16 }, { descriptor: 16, data: noise(300_000) }]) {
     await assertNotExtracted(t, buildZip([{ name: 'dir/', data: 'content', ...more }]), corrupt(/would be lost/));
+  }
+});
+
+test('test refuses a folder with content too, and the readers warn of it', async (t) => {
+  const bytes = buildZip([{ name: 'dir/', data: 'content' }]);
+  const cwd = writeTree(scratch(t), { 'a.zip': bytes });
+  assert.match((await zipflume(['test', 'a.zip'], { cwd })).stderr, /CORRUPT_ARCHIVE.*would be lost/);
+  for (const route of ['ZipReader', 'readZipStream']) {
+    assert.deepEqual((await outcomesOf(library, bytes))[route].warnings, ['FOLDER_WITH_SIZE dir/']);
+    assert.equal((await outcomesOf(library, bytes, { strict: true }))[route].code, 'CORRUPT_ARCHIVE');
   }
 });
 

@@ -8,6 +8,7 @@ import type { ReadContext } from './options.js';
 
 /** More than any way of deflating nothing takes. */
 export const FOLDER_DATA_BYTES = 64;
+const HAS_CONTENT = 'is named as a folder, but has content, which would be lost in an extraction.';
 
 /** Whether it is a folder that has no content, whatever its data is. */
 export function isHollow(entry: Entry): boolean {
@@ -21,18 +22,17 @@ export function contentSize(entry: Entry): number {
 
 /** `data` starts with the entry's data, of which `FOLDER_DATA_BYTES` are enough. */
 export function checkFolder(entry: Entry, data: Uint8Array, context: ReadContext): void {
-  if (!isHollow(entry) || (entry.size === 0 && decodesToNothing(entry, data))) return;
-  const problem = entry.size
-    ? `is a folder with no data, but states a size of ${entry.size}.`
-    : 'is a folder, but has damaged or hidden data.';
+  if (entry.type !== 'directory' || (entry.size === 0 && decodesToNothing(entry, data))) return;
+  let problem = 'is a folder, but has damaged or hidden data.';
+  if (!isHollow(entry)) problem = HAS_CONTENT;
+  else if (entry.size) problem = `is a folder with no data, but states a size of ${entry.size}.`;
   if (context.strict) throw entryError('CORRUPT_ARCHIVE', entry.name, problem);
   context.warn('FOLDER_WITH_SIZE', entry.name, problem);
 }
 
-/** For an extraction, which has nowhere to put the content of a folder. */
+/** For an extraction, which has nowhere to put the content of a folder, and for a test of one. */
 export function checkNothingIsLost(entry: Entry): void {
-  if (entry.type === 'directory' && !isHollow(entry))
-    throw entryError('CORRUPT_ARCHIVE', entry.name, 'is named as a folder, but has content, which would be lost.');
+  if (entry.type === 'directory' && !isHollow(entry)) throw entryError('CORRUPT_ARCHIVE', entry.name, HAS_CONTENT);
 }
 
 /** An empty folder is worth neither a password nor loading a decoder, so those get the benefit of the doubt. */
