@@ -1,7 +1,7 @@
 // The one place where the writer is wired up: options become settings, inputs become entries, and both meet a sink.
 // `ZipSession` gives it a destination, and `ResponseWriter` the body of a response.
 
-import { environment, streamFile, toPath } from '#platform';
+import { createSpillStore, environment, streamFile, toPath } from '#platform';
 import type { Edit } from '../edit/edit.js';
 import type { ByteSource } from '../engine/io/source.js';
 import { isLiveStream, openSource } from '../engine/io/source.js';
@@ -73,7 +73,10 @@ export class NewArchive {
   }
 
   writerFor(sink: ArchiveSink): ArchiveWriter {
-    return new ArchiveWriter(sink, this.settings, this.lane, (file) => this.inputs.skipped.push(file));
+    return new ArchiveWriter(sink, this.settings, this.lane, {
+      onSkip: (file) => this.inputs.skipped.push(file),
+      createSpillStore,
+    });
   }
 
   async addPreamble(writer: ArchiveWriter): Promise<void> {

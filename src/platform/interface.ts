@@ -1,11 +1,11 @@
 // All that differs between runtimes, apart from the engine's own `#primitives`. It is imported as `#platform`, and the
 // build puts a runtime's implementation in its place, so the code above never asks where it runs.
 import type { FileHandle } from 'node:fs/promises';
+import type { SpillStore } from '../engine/io/channel.js';
 import type { OpenSource } from '../engine/io/source.js';
 import type { Host } from '../engine/pool/host.js';
 import type { InspectedFile } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
-import type { SpillStore } from '../engine/read/forward-archive.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
 import type { Environment } from '../engine/write/settings.js';
 import type {

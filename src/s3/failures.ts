@@ -59,7 +59,7 @@ export function isUnsupported(error: unknown): boolean {
 }
 
 /** Cloudflare R2 says so only when all parts are there. */
-export function wantsEqualParts(error: unknown): boolean {
+function wantsEqualParts(error: unknown): boolean {
   return nameOf(error) === 'InvalidPart' && /same (length|size)/i.test(fieldsOf(error).message ?? '');
 }
 

@@ -24,7 +24,7 @@ export interface ObjectTarget {
 
 type WriteCondition = { IfNoneMatch?: '*'; IfMatch?: string };
 
-export function objectExists({ address, replaceOption = 'force' }: ObjectTarget): ZipError {
+function objectExists({ address, replaceOption = 'force' }: ObjectTarget): ZipError {
   const error = new ZipError('DESTINATION_EXISTS', `${describe(address)} already exists.`);
   return withRemedy(error, remedy`To replace it, use ${option(replaceOption)}.`);
 }

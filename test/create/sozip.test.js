@@ -1,7 +1,7 @@
 // Archives written with a SOZip index, judged by GDAL, by zlib and by readers that know nothing of it.
 import assert from 'node:assert/strict';
 import { generateKeyPairSync } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { createWriteStream, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { constants, inflateRawSync } from 'node:zlib';
@@ -36,8 +36,8 @@ const indexed = {
 const contents = { ...plain, ...indexed };
 
 /** The index behind an entry, read as the specification describes it. */
-function indexBehind(archive, { local, compressedSize, flags }) {
-  const header = archive.subarray(local.dataOffset + compressedSize + (flags & 8 ? 16 : 0));
+function indexBehind(archive, { local, compressedSize }) {
+  const header = archive.subarray(local.dataOffset + compressedSize);
   const name = header.toString('utf8', 30, 30 + header.readUInt16LE(26));
   if (header.readUInt32LE(0) !== 0x04034b50 || !name.endsWith('.sozip.idx')) return undefined;
   const bytes = header.subarray(30 + header.readUInt16LE(26)).subarray(0, header.readUInt32LE(22));
@@ -86,6 +86,14 @@ test('the bytes depend neither on threads nor on how the content arrives', async
   const expected = await zipBytes(entriesOf(indexed), { ...options, threads: 1 });
   const streams = Object.entries(indexed).map(([name, data]) => ({ name, data: () => inPieces(data, 77_777) }));
   assert.ok(Buffer.from(expected).equals(await zipBytes(streams, { ...options, threads: 3 })));
+});
+
+test('GDAL finds the indexes of an archive that was written to a stream', needs('sozip'), async (t) => {
+  // More than a spill store keeps in memory.
+  const large = { name: 'large', data: () => inPieces(noise(17 * KIB * KIB), 1_000_000), method: 'deflate', level: 1 };
+  const path = join(scratch(t), 'a.zip');
+  await zip([...entriesOf(indexed), large], createWriteStream(path), { sozip: true });
+  assert.match(String(run('sozip', ['--validate', path])), /contains 5 SOZip-enabled file/);
 });
 
 test('a signed package with indexes installs from a stream, and they stay hidden', async (t) => {

@@ -7,7 +7,7 @@ import { ReadCursor, uint64At, WriteCursor } from './cursor.js';
 
 const VERSION = 1;
 export const INDEX_HEADER_BYTES = 32;
-export const INDEX_OFFSET_BYTES = 8;
+const INDEX_OFFSET_BYTES = 8;
 const NAME_PREFIX = utf8('.');
 const NAME_SUFFIX = utf8('.sozip.idx');
 
@@ -50,7 +50,7 @@ export function isIndexNameOf(candidate: Uint8Array, name: Uint8Array): boolean 
 }
 
 /** The length of the index that `writeIndex` makes for `size` bytes of content. */
-export function indexLength(size: number, chunkSize: number): number {
+function indexLength(size: number, chunkSize: number): number {
   return INDEX_HEADER_BYTES + (Math.ceil(size / chunkSize) - 1) * INDEX_OFFSET_BYTES;
 }
 

@@ -43,3 +43,6 @@ export interface Progress {
   /** Bytes in all, when that is known. */
   totalBytes: number | undefined;
 }
+
+/** Scratch space, handed in by the platform. Closing it discards it. */
+export type SpillStore = WritableChannel & RandomAccessChannel & { close(): Promise<void> };

@@ -7,7 +7,7 @@ import type { Charset } from '../format/charset.js';
 import { Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import { missingEndError, refuseOtherArchives, SNIFF_BYTES } from '../format/sniff.js';
-import type { RandomAccessChannel, WritableChannel } from '../io/channel.js';
+import type { RandomAccessChannel, SpillStore } from '../io/channel.js';
 import { writeAll } from '../io/sink.js';
 import { doubledName } from './agreement.js';
 import { ByteReader } from './byte-reader.js';
@@ -23,9 +23,6 @@ import { reconcile } from './reconcile.js';
 import { SeekingArchive } from './seeking-archive.js';
 import { StreamLog, Use } from './stream-log.js';
 import type { SetAside } from './unsized-data.js';
-
-/** Scratch space, handed in by the platform. Closing it discards it. */
-export type SpillStore = WritableChannel & RandomAccessChannel & { close(): Promise<void> };
 
 export class ForwardArchive implements EntryOwner, ArchiveReader {
   /** Until the directory is known, each name is judged by itself. */

@@ -18,7 +18,7 @@ import { EntryNames } from './entry-names.js';
 import { describeEntry } from './entry-record.js';
 import { HeaderWriter } from './header-writer.js';
 import { LargeEntry } from './large-entry.js';
-import { allowsGrowth, type NewEntry, type SkippedFile, type StreamContent, sizeOf, skippedFile } from './new-entry.js';
+import { allowsGrowth, type NewEntry, type StreamContent, sizeOf, skippedFile } from './new-entry.js';
 import { type ArchiveSink, MemoryOutput, Output } from './output.js';
 import { ImmediateQueue, OutputQueue } from './output-queue.js';
 import { packingOf } from './packing.js';
@@ -47,7 +47,7 @@ export class ArchiveWriter {
     sink: ArchiveSink | MemoryOutput,
     settings: Settings,
     lane: Lane,
-    onSkip: (file: SkippedFile) => void = ignore,
+    { onSkip = ignore, createSpillStore }: Partial<Pick<WriterParts, 'onSkip' | 'createSpillStore'>> = {},
   ) {
     const output = sink instanceof MemoryOutput ? sink : new Output(sink, settings.partSize, lane);
     const directory = new DirectoryWriter(output, settings);
@@ -64,7 +64,7 @@ export class ArchiveWriter {
     this.settings = settings;
     this.lane = lane;
     this.names = new EntryNames(settings.duplicates, lane);
-    this.parts = { settings, lane, queue, headers, output, progress, onSkip };
+    this.parts = { settings, lane, queue, headers, output, progress, onSkip, createSpillStore };
     this.#directory = directory;
     this.#rows = new RowGatherer(settings, lane, (range) => addRange(this.parts, range));
     this.#needsSplitMark = settings.partSize < Infinity;

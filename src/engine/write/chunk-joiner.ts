@@ -33,7 +33,11 @@ export class ChunkJoiner {
   }
 
   /** Calls `emit` in the chunk's turn, as a step of the output queue. */
-  join(chunk: Chunk, packed: PackedChunk | Promise<PackedChunk>, emit: (result: PackedChunk) => void): void {
+  join(
+    chunk: Chunk,
+    packed: PackedChunk | Promise<PackedChunk>,
+    emit: (result: PackedChunk) => void | Promise<void>,
+  ): void {
     const { queue, output } = this.#parts;
     const { name, length } = chunk;
     const borrows = this.#borrows(chunk);
@@ -44,8 +48,10 @@ export class ChunkJoiner {
       this.#seam = seams?.after;
       this.crc32 = combineCrc32(this.crc32, result.crc32, length);
       this.size += length;
-      emit(result);
-      if (borrows) output.takeBack(result.bytes);
+      const emitting = emit(result);
+      if (!borrows) return emitting;
+      const takeBack = (): void => output.takeBack(result.bytes);
+      return emitting ? emitting.then(takeBack) : takeBack();
     });
   }
 

@@ -24,6 +24,7 @@ import {
   sizeMismatch,
 } from './packing.js';
 import { INDEXED_CHUNK_BYTES } from './sozip-chunks.js';
+import { SpilledEntry } from './spilled-entry.js';
 import { LOOKAHEAD_BYTES } from './stream-content.js';
 import type { WriterParts } from './writer-parts.js';
 import { sizeNeedsZip64 } from './zip64-error.js';
@@ -102,7 +103,7 @@ export class LargeEntry {
   #start(): (chunk: Chunk) => Promise<void> | undefined {
     const { queue, lane } = this.#parts;
     const joiner = new ChunkJoiner(this.#parts, this.#packing);
-    let entry: OpenEntry;
+    let entry: OpenEntry | SpilledEntry;
     queue.push(0, undefined, () => {
       entry = this.#begin();
     });
@@ -113,18 +114,23 @@ export class LargeEntry {
       if (last && this.#growing) queue.push(0, this.#growing.confirm(), ignore);
       joiner.join(chunk, packed, (result) => {
         this.#checkContent(joiner, last);
-        this.#emit(entry, result, joiner.size, length);
-        if (last) entry.end(joiner, this.#index(joiner.size, entry.dataLength));
+        const writing = this.#emit(entry, result, joiner.size, length);
+        if (!last) return writing;
+        const end = (): void | Promise<void> => entry.end(joiner, this.#index(joiner.size, entry.dataLength));
+        return writing ? writing.then(end) : end();
       });
       return last ? undefined : lane.waitForRoom();
     };
   }
 
-  #begin(): OpenEntry {
-    const { method, encrypt } = this.#packing;
+  #begin(): OpenEntry | SpilledEntry {
+    const { method, encrypt, indexed } = this.#packing;
+    const { output, createSpillStore } = this.#parts;
     const size = this.#size;
     const crc32 = this.#headerCrc;
     markMethod(this.#record, method !== 'store');
+    if (indexed && method !== 'store' && !output.seekable && createSpillStore)
+      return new SpilledEntry(this.#parts, this.#record, createSpillStore());
     const final = method === 'store' && size !== undefined && crc32 !== undefined;
     const known = final ? { crc32, size, compressedSize: size } : this.#forecast();
     return new OpenEntry(this.#parts, this.#record, encrypt, known);
@@ -153,10 +159,15 @@ export class LargeEntry {
     checkClaims(label, this.#details, size, crc32);
   }
 
-  #emit(entry: OpenEntry, { bytes, starts = [] }: PackedChunk, size: number, length: number): void {
+  #emit(
+    entry: OpenEntry | SpilledEntry,
+    { bytes, starts = [] }: PackedChunk,
+    size: number,
+    length: number,
+  ): void | Promise<void> {
     for (const start of starts) this.#chunkStarts.push(entry.dataLength + start);
-    entry.write(bytes, size);
     this.#parts.progress.bytes += length;
+    return entry.write(bytes, size);
   }
 
   #index(size: number, compressedSize: number): Uint8Array | undefined {

@@ -1,4 +1,5 @@
 // The parts of one writer, as each way of writing an entry is handed them.
+import type { SpillStore } from '../io/channel.js';
 import type { Lane } from '../pool/lane.js';
 import type { HeaderWriter } from './header-writer.js';
 import type { SkippedFile } from './new-entry.js';
@@ -20,4 +21,6 @@ export interface WriterParts {
     entry?: string;
   };
   onSkip(file: SkippedFile): void;
+  /** Absent where only zipflume will read the archive, which finds an index behind a data descriptor too. */
+  readonly createSpillStore?: (() => SpillStore) | undefined;
 }
