@@ -23,6 +23,7 @@ export function describeError({ name, code, entry, message }) {
     WRONG_PASSWORD: `That is not the password of ${subject}.`,
     DESTINATION_EXISTS: `${subject} is in that folder already, and other files may be. Nothing was written.`,
     DUPLICATE_NAME: `${subject} has the same name as another file or folder.`,
+    MISSING_PART: 'This is one part of a split archive, which a page cannot join. Use the command.',
     LIMIT_EXCEEDED: `${subject} is too large or too deeply nested to open safely.`,
   };
   return words[code] ?? message;
@@ -39,5 +40,6 @@ export function listLeftOut({ lost = [], warnings }) {
   const lines = warnings.filter(({ code }) => code in LEFT_OUT).map(({ code, entry }) => `${entry}: ${LEFT_OUT[code]}`);
   if (lines.length > 0 && warnings.some(({ code }) => code === 'MORE_WARNINGS'))
     lines.push('There may be more like these.');
-  return [...lost.map(describeError), ...lines];
+  const rest = lost.some(({ code }) => code === 'TRUNCATED') ? ['Any files that came after the cut.'] : [];
+  return [...lost.map(describeError), ...rest, ...lines];
 }

@@ -3,6 +3,7 @@
 
 import { toPath } from '#platform';
 import { invalidArgument } from '../engine/base/arguments.js';
+import { utf8 } from '../engine/base/bytes.js';
 import { copyOptions } from '../engine/base/copy-options.js';
 import { asZipError, quote, ZipError } from '../engine/base/errors.js';
 import { parentOf } from '../engine/base/name-parts.js';
@@ -11,7 +12,7 @@ import { ignore } from '../engine/io/waiting.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { isPath } from '../platform/paths.js';
 import type { UnzipOptions, UnzipResult } from './options.js';
-import { extractToStore, type FileStore, type PendingFile, type StoreItem } from './store.js';
+import { extractToStore, type FileStore, type PendingFile, RefusedName, type StoreItem } from './store.js';
 
 /** What `unzip` uses of a `FileSystemDirectoryHandle`. */
 export interface WritableDirectory {
@@ -41,6 +42,8 @@ export async function unzip(source: ZipSource, destination: unknown, options: Un
   throw invalidArgument('The destination', 'a directory handle', destination);
 }
 
+const LONGEST_NAME_BYTES = 255;
+
 const nameOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
 const failedAs = (error: unknown, name: string): boolean => (error as Error | undefined)?.name === name;
 
@@ -49,6 +52,16 @@ function withSpace<Result>(step: Promise<Result>, path: string): Promise<Result>
   return step.catch((error) => {
     throw failedAs(error, 'QuotaExceededError') ? asZipError(error, 'DISK_FULL', `Cannot write ${quote(path)}`) : error;
   });
+}
+
+/** Chrome refuses a folder called `.git` only once it is there, and has no word of its own for a name that is too long. */
+function isRefusal(error: unknown, path: string): boolean {
+  const isTooLong = (name: string): boolean => utf8(name).length > LONGEST_NAME_BYTES;
+  return failedAs(error, 'SecurityError') || (failedAs(error, 'InvalidStateError') && path.split('/').some(isTooLong));
+}
+
+function creating<Result>(step: Promise<Result>, path: string): Promise<Result> {
+  return withSpace(step, path).catch((error) => Promise.reject(isRefusal(error, path) ? new RefusedName() : error));
 }
 
 class HandleStore implements FileStore {
@@ -84,7 +97,7 @@ class HandleStore implements FileStore {
       await (await this.#folder(parentOf(path), false)).getFileHandle(nameOf(path));
       return true;
     } catch (error) {
-      if (failedAs(error, 'NotFoundError')) return false;
+      if (failedAs(error, 'NotFoundError') || isRefusal(error, path)) return false;
       // A folder stands where the file should go, or a file where one of its folders should.
       if (failedAs(error, 'TypeMismatchError')) return true;
       throw error;
@@ -104,8 +117,8 @@ class HandleStore implements FileStore {
 
   /** The browser holds the content back until the stream is closed. Until then, a new file is there, but empty. */
   async begin({ path }: StoreItem): Promise<PendingFile> {
-    const folder = await withSpace(this.#folder(parentOf(path), true), path);
-    const { file, isNew } = await withSpace(this.#claim(folder, path), path);
+    const folder = await creating(this.#folder(parentOf(path), true), path);
+    const { file, isNew } = await creating(this.#claim(folder, path), path);
     const remove = async (): Promise<void> => (isNew ? folder.removeEntry(nameOf(path)) : undefined);
     const stream = await withSpace(openForWriting(file), path).catch(async (error) => {
       await remove().catch(ignore);
@@ -119,7 +132,7 @@ class HandleStore implements FileStore {
   }
 
   async makeFolder({ path }: StoreItem): Promise<void> {
-    await withSpace(this.#folder(path, true), path);
+    await creating(this.#folder(path, true), path);
   }
 
   #folder(path: string, create: boolean): Promise<WritableDirectory> {

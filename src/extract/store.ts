@@ -5,6 +5,7 @@ import { entryError, quote, writeError } from '../engine/base/errors.js';
 import { Condition, ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { Entry } from '../engine/read/entry.js';
+import type { ReadContext } from '../engine/read/options.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { existsError, extractOnce } from './extraction.js';
 import { Layout } from './layout.js';
@@ -32,6 +33,9 @@ export interface PendingFile {
   /** Leaves no trace of the file. It follows any failure, also one of `commit`. */
   discard(): Promise<void>;
 }
+
+/** What `put`, `begin` and `makeFolder` throw for a path that `refuses` could not rule out beforehand. */
+export class RefusedName extends Error {}
 
 /** A store makes a file's folders by itself, if it has such things. An error that is no ZipError is WRITE_FAILED. */
 export interface FileStore {
@@ -64,11 +68,11 @@ export async function extractToStore(source: ZipSource, store: FileStore, option
         context,
         archive,
       );
-      const target = new StoreTarget(store, layout, context.lane);
+      const target = new StoreTarget(store, layout, context);
       return {
         target,
         layout,
-        prepare: () => target.prepare(options, context.unambiguous),
+        prepare: () => target.prepare(options),
         finish: () => target.makeFolders(),
       };
     },
@@ -88,25 +92,23 @@ class StoreTarget {
   readonly #store: FileStore;
   readonly #layout: Layout;
   readonly #lane: Lane;
+  readonly #needsAll: boolean;
 
-  constructor(store: FileStore, layout: Layout, lane: Lane) {
+  constructor(store: FileStore, layout: Layout, { lane, unambiguous }: ReadContext) {
+    this.#needsAll = unambiguous;
     this.#store = store;
     this.#layout = layout;
     this.#lane = lane;
     this.#signal = lane.signal;
   }
 
-  async prepare({ overwrite, keepExisting }: UnzipOptions, needsAll: boolean): Promise<void> {
+  async prepare({ overwrite, keepExisting }: UnzipOptions): Promise<void> {
     const store = this.#store;
     if (overwrite && !store.refuses) return;
     await this.#forEach(this.#layout.placed(), async ([path, entry]) => {
       const item = itemOf(path, entry);
-      if (store.refuses && (await this.#call(item, async (asked) => store.refuses?.(asked)))) {
-        const problem = 'has a name that the destination does not allow';
-        if (needsAll) throw entryError('WRITE_FAILED', entry.name, `${problem}.`);
-        this.#lane.warnings.addForEntry('NAME_REFUSED', entry.name, `${problem}, and is left out.`);
-        return this.#layout.drop(entry);
-      }
+      if (store.refuses && (await this.#call(item, async (asked) => store.refuses?.(asked))))
+        return this.#leaveOut(entry);
       if (overwrite || entry.type === 'directory' || !(await this.#call(item, (file) => store.has(file)))) return;
       if (!keepExisting) throw existsError(entry.name);
       this.#layout.drop(entry);
@@ -115,14 +117,15 @@ class StoreTarget {
 
   async makeFolders(): Promise<void> {
     await this.#forEach(this.#layout.foldersAndLinks, ([path, entry]) =>
-      this.#call(itemOf(path, entry), async (folder) => this.#store.makeFolder?.(folder)),
+      this.#call(itemOf(path, entry), async (folder) => this.#unlessRefused(entry, this.#store.makeFolder?.(folder))),
     );
   }
 
   async keep(files: readonly { entry: Entry; content: Uint8Array }[], onKept: (entry: Entry) => void): Promise<void> {
     await this.#forEach(files, async ({ entry, content }) => {
       const path = this.#layout.claimedBy(entry);
-      if (path !== undefined) await this.#call(itemOf(path, entry), (file) => this.#store.put(file, content));
+      if (path !== undefined)
+        await this.#call(itemOf(path, entry), (file) => this.#unlessRefused(entry, this.#store.put(file, content)));
       onKept(entry);
     });
   }
@@ -132,7 +135,8 @@ class StoreTarget {
     const path = this.#layout.claimedBy(entry);
     if (path === undefined) return fill({ write: ignore });
     await this.#call(itemOf(path, entry), async (file) => {
-      const pending = await this.#store.begin(file);
+      const pending = await this.#unlessRefused(entry, this.#store.begin(file));
+      if (!pending) return fill({ write: ignore });
       try {
         await fill({ onlyAppends: true, write: (piece) => pending.write(piece) });
         if (this.#lane.failure) throw this.#lane.failure;
@@ -142,6 +146,22 @@ class StoreTarget {
         throw error;
       }
     });
+  }
+
+  async #unlessRefused<Result>(entry: Entry, step: Promise<Result> | undefined): Promise<Result | undefined> {
+    try {
+      return await step;
+    } catch (error) {
+      if (!(error instanceof RefusedName)) throw error;
+      return this.#leaveOut(entry);
+    }
+  }
+
+  #leaveOut(entry: Entry): undefined {
+    const problem = 'has a name that the destination does not allow';
+    if (this.#needsAll) throw entryError('WRITE_FAILED', entry.name, `${problem}.`);
+    this.#lane.warnings.addForEntry('NAME_REFUSED', entry.name, `${problem}, and is left out.`);
+    this.#layout.drop(entry);
   }
 
   /** Works on several items at a time. The first failure stops the lane, and is thrown once the others have ended. */

@@ -11,6 +11,7 @@ function folderHandle({ fold = (name) => name, room = Infinity, writable = true 
     async (name, { create } = {}) => {
       if (name.endsWith('.lnk')) throw new TypeError('Name is not allowed.');
       if (!items.has(fold(name)) && !create) throw new DOMException('Missing', 'NotFoundError');
+      if (name === '.git') throw new DOMException('Blocked', 'SecurityError');
       if (!items.has(fold(name))) items.set(fold(name), { name, ...make() });
       return items.get(fold(name));
     };
@@ -54,6 +55,14 @@ test('a name that the browser refuses is left out with a warning, or fails a str
   const folder = folderHandle();
   await assert.rejects(unzip(archive, folder, { strict: true }), { code: 'WRITE_FAILED', entry: 'a.lnk' });
   assert.deepEqual(folder.keys(), []);
+});
+
+test('so is one that it refuses only when it is created', async () => {
+  const inputs = { '.git/small': 'x', '.git/large': new Uint8Array(5_000_000), 'c.txt': 'x' };
+  const archive = await zipBytes([{ name: '.git/' }, ...Object.entries(inputs)]);
+  const { entries, bytesOut, warnings } = await unzip(archive, folderHandle());
+  assert.deepEqual([entries, bytesOut, warnings.map(({ code }) => code)], [1, 1, Array(3).fill('NAME_REFUSED')]);
+  await assert.rejects(unzip(archive, folderHandle(), { strict: true }), { code: 'WRITE_FAILED' });
 });
 
 test('a browser whose handles cannot write is UNSUPPORTED_RUNTIME, and gets no empty file', async () => {

@@ -14,12 +14,19 @@ import { openPage, press, statusOf } from './example-page.js';
 
 const SMALL_FILES = Object.fromEntries(Array.from({ length: 100 }, (_, index) => [`notes/${index}.txt`, `${index}`]));
 const ALLOWED = { 'diary.txt': prose(2_000_000), ...SMALL_FILES, 'empty/': null };
-const REFUSED = { 'notes/desktop.ini': 'x', 'home.lnk': 'x' };
+const REFUSED = {
+  'notes/desktop.ini': 'x',
+  'home.lnk': 'x',
+  'notes/.git/': null,
+  'notes/.git/config': 'x',
+  ['名'.repeat(90)]: 'x',
+};
 
 test('the example page with real dialogs', needs('chromium', 'Xvfb', 'xdotool'), async (t) => {
   const folder = writeTree(scratch(t), { 'out/': null, 'stopped/': null, 'draft.txt': 'one', 'huge.bin': '' });
   const at = (name) => join(folder, name);
-  await zip('.', at('locked.zip'), { cwd: writeTree(scratch(t), { ...ALLOWED, ...REFUSED }), password: 'secret' });
+  const inputs = Object.entries({ ...ALLOWED, ...REFUSED }).map(([name, data]) => ({ name, data: data ?? undefined }));
+  await zip(inputs, at('locked.zip'), { password: 'secret' });
   const desktop = await openDesktop(t);
   const launching = {
     executablePath: findProgram('chromium'),

@@ -34,13 +34,8 @@ export interface ArchiveSource {
   /** The same bytes, if they are in memory. They are then read in place. */
   bytes?: Uint8Array;
   file?: SourceFile;
-  /** Joins all `count` parts into one channel, and says where each starts. With `onMissing`, it does without some. */
-  openParts?(
-    count: number,
-    onMissing?: (error: ZipError) => void,
-  ): Promise<{ channel: RandomAccessChannel; starts: number[] }>;
-  /** For a part of a split archive whose last part is missing: joins those before the first gap, if there are any. */
-  openFirstParts?: (() => Promise<RandomAccessChannel | undefined>) | undefined;
+  /** Joins all `count` parts into one channel, and says where each starts. */
+  openParts?(count: number): Promise<{ channel: RandomAccessChannel; starts: number[] }>;
   /** For the rest of a stream: nothing before `position` can be read again, but `head` is how it began. */
   passed?: { position: number; head: Uint8Array; hadHeaderAt(offset: number): boolean };
   /** What it means if there is no end record, where the source knows better than the bytes. */
