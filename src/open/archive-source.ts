@@ -12,18 +12,24 @@ import { blobChannel } from '../engine/io/random-access.js';
 import { writeAll } from '../engine/io/sink.js';
 import { type ByteSource, bytesOf, isBlob, isByteSource, openSource } from '../engine/io/source.js';
 import type { Lane } from '../engine/pool/lane.js';
-import type { DecodeOptions, ReadContext } from '../engine/read/options.js';
+import type { ContextOptions, DecodeOptions, ReadContext } from '../engine/read/options.js';
 import type { Download } from '../http/download.js';
 import type { HttpOptions } from '../http/options.js';
 import { isFileHandle, isHttpUrl, isPath } from '../platform/paths.js';
 import type { WorkOptions } from '../platform/threads.js';
 import type { SeekableSource } from '../platform/types.js';
+import type { SalvageOptions } from './losses.js';
 
 /** A path, an http(s) URL, bytes, a Blob, a stream or a channel. A `FileHandle` or channel with random access stays open. */
 export type ZipSource = string | URL | FileHandle | RandomAccessChannel | Exclude<ByteSource, string>;
 
 /** Options of every call that reads an archive. */
 export interface ReadOptions extends DecodeOptions, HttpOptions, WorkOptions {}
+
+/** A package is installed whole or not at all. */
+export function salvages({ salvage, unambiguous }: ReadOptions & ContextOptions & SalvageOptions): boolean {
+  return Boolean(salvage) && !unambiguous;
+}
 
 export interface StreamSource {
   /** They stay valid. */
@@ -41,7 +47,7 @@ export async function openArchiveSource(
 ): Promise<SeekableSource | StreamSource> {
   if (isHttpUrl(source)) return openUrl(source, options, lane);
   if (isPath(source) || isFileHandle(source)) {
-    const file = await openFileSource(source, lane);
+    const file = await openFileSource(source, lane, salvages(options));
     return 'stream' in file ? streamSource(file.stream, lane) : file;
   }
   if (hasMethod(source, 'readAt'))

@@ -21,6 +21,7 @@ import {
   openWholeUrl,
   type ReadOptions,
   type StreamSource,
+  salvages,
   type ZipSource,
 } from './archive-source.js';
 import type { LostEntry, SalvageOptions } from './losses.js';
@@ -66,7 +67,7 @@ export class OpenedArchive {
   /** By seeking where the source allows it, and otherwise forward. */
   async open(): Promise<{ archive: SeekingArchive | ForwardArchive; context: ReadContext }> {
     const context = await this.#createContext();
-    if (this.#salvages) return { archive: await this.#openSalvaged(context), context };
+    if (salvages(this.#options)) return { archive: await this.#openSalvaged(context), context };
     const source = this.#needsDirectoryFirst(context) ? await this.#seekableSource(context) : await this.#opening;
     if ('channel' in source) return { archive: await SeekingArchive.open(source, context), context };
     return { archive: this.#forward(source.chunks, context), context };
@@ -84,7 +85,7 @@ export class OpenedArchive {
   /** `inOrder` suits a caller that will read most entries, one after another. */
   async openSeeking(inOrder = false): Promise<SeekingArchive> {
     const context = await this.#createContext();
-    if (this.#salvages) return this.#openSalvaged(context);
+    if (salvages(this.#options)) return this.#openSalvaged(context);
     const source = await this.#seekableSource(context);
     const cache = inOrder ? withReadCache : source.channel.readRange && withGrowingReadCache;
     return SeekingArchive.open(
@@ -113,11 +114,6 @@ export class OpenedArchive {
   async #createContext(): Promise<ReadContext> {
     this.#context = await ReadContext.create(this.#options, this.lane, heapLimit);
     return this.#context;
-  }
-
-  /** A package is installed whole or not at all. */
-  get #salvages(): boolean {
-    return Boolean(this.#options.salvage) && !this.#options.unambiguous;
   }
 
   /** Names are chosen and handed out as they come, so their encoding must be known. An install can rename at the end. */

@@ -50,10 +50,11 @@ export declare function exists(path: string): boolean;
 /** False also if either cannot be reached, which is reported when it is opened. */
 export declare function isSameFile(first: string | URL, second: string | URL): boolean;
 
-/** Opens an archive in a file, with the other parts if it is split. */
+/** Opens an archive in a file, with the other parts if it is split. One who `salvages` does without some. */
 export declare function openFileSource(
   file: string | URL | FileHandle,
   lane: Lane,
+  salvages: boolean,
 ): Promise<SeekableSource | UnseekableFile>;
 
 /** Opens a file to write an archive to. At a path, the archive appears only when it is whole. */

@@ -36,6 +36,8 @@ export interface ArchiveSource {
   file?: SourceFile;
   /** Joins all `count` parts into one channel, and says where each starts. */
   openParts?(count: number): Promise<{ channel: RandomAccessChannel; starts: number[] }>;
+  /** The parts that salvage has to do without. It is filled as they are looked for. */
+  missingParts?: readonly ZipError[];
   /** For the rest of a stream: nothing before `position` can be read again, but `head` is how it began. */
   passed?: { position: number; head: Uint8Array; hadHeaderAt(offset: number): boolean };
   /** What it means if there is no end record, where the source knows better than the bytes. */

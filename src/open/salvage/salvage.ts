@@ -35,12 +35,9 @@ const MOST_PARTS_NAMED = 10;
 
 export async function salvage(source: ArchiveSource, context: ReadContext): Promise<Salvaged> {
   refuseOtherArchives(await readFully(source.channel, 0, SNIFF_BYTES));
-  const missingParts: ZipError[] = [];
-  const openParts = (count: number) => source.openParts?.(count, (error) => missingParts.push(error));
-  const lenient = source.openParts ? ({ ...source, openParts } as ArchiveSource) : source;
-  const located = await locateDirectory(lenient).catch((error) => (isUnlocated(error) ? error : Promise.reject(error)));
+  const located = await locateDirectory(source).catch((error) => (isUnlocated(error) ? error : Promise.reject(error)));
   const location = located instanceof ZipError ? undefined : (located as Location);
-  const channel = location?.channel ?? (await source.openFirstParts?.()) ?? source.channel;
+  const channel = location?.channel ?? source.channel;
   const whole = channel === source.channel ? source.bytes : undefined;
   const window = new ByteWindow(channel, await channel.size(), whole, context.lane);
   const scan = new Scan(window, context);
@@ -53,6 +50,7 @@ export async function salvage(source: ArchiveSource, context: ReadContext): Prom
   for (const { verdict } of scan.verifier.unlocked ? [] : scan.findings)
     if (!isSound(verdict) && verdict.error.code === 'WRONG_PASSWORD' && isEncryptedThroughout(scan))
       throw verdict.error;
+  const missingParts = source.missingParts ?? [];
   const mended = await mendedArchive(channel, entries, location?.comment ?? NO_BYTES, context.lane);
   return {
     channel: mended,

@@ -12,7 +12,7 @@ import { FileChannel } from './file-channel.js';
 import { lastPartPath } from './part-names.js';
 import { toPath } from './paths.js';
 import { sourceFile, statOfOpen } from './source-file.js';
-import { joinFirstParts, joinNumberedParts, joinParts } from './split-parts.js';
+import { joinNumberedParts, joinParts, joinRemainingParts } from './split-parts.js';
 import { threadsShareDescriptors } from './worker-threads.js';
 
 const forThreads = (fd: number): number | undefined => (threadsShareDescriptors ? fd : undefined);
@@ -21,15 +21,16 @@ const keepOpen = async (): Promise<void> => {};
 export async function openFileSource(
   file: string | URL | FileHandle,
   lane: Lane,
+  salvages: boolean,
 ): Promise<SeekableSource | UnseekableFile> {
-  if (isPath(file)) return openPath(toPath('The source', file), lane);
+  if (isPath(file)) return openPath(toPath('The source', file), lane, salvages);
   const channel = FileChannel.from(file);
   const stats = await file.stat().catch((error) => Promise.reject(readError(error, 'the open file')));
   if (!stats.isFile()) return { stream: channel };
   return { channel, fd: forThreads(file.fd), file: sourceFile(file.fd, undefined, stats), close: keepOpen };
 }
 
-async function openPath(path: string, lane: Lane): Promise<SeekableSource | UnseekableFile> {
+async function openPath(path: string, lane: Lane, salvages: boolean): Promise<SeekableSource | UnseekableFile> {
   const stats = await stat(path).catch((error) => Promise.reject(readError(error, quote(path))));
   if (stats.isDirectory()) throw new ZipError('NOT_A_ZIP', `${quote(path)} is a folder, not a ZIP archive.`);
   if (!stats.isFile()) {
@@ -37,10 +38,14 @@ async function openPath(path: string, lane: Lane): Promise<SeekableSource | Unse
     return { stream: openSpecialFile(path, stats) };
   }
   const last = lastPartPath(path);
-  if (last && (await stat(last).catch(ignore))) return openPath(last, lane);
+  if (last && (await stat(last).catch(ignore))) return openPath(last, lane, salvages);
   const channel = await FileChannel.open(path);
-  if (/\.zip\.\d{3,}$/i.test(path) && !(await isWholeArchive(channel))) {
+  const missingParts: ZipError[] = [];
+  const onMissing = (error: ZipError): void => void missingParts.push(error);
+  const isNumbered = /\.zip\.\d{3,}$/i.test(path);
+  if ((isNumbered || (salvages && last)) && !(await isWholeArchive(channel))) {
     await channel.abort();
+    if (salvages) return { channel: await joinRemainingParts(path, onMissing), missingParts, close: keepOpen };
     return { ...(await joinNumberedParts(path)), close: keepOpen };
   }
   // The path may lead to another file by now.
@@ -49,8 +54,8 @@ async function openPath(path: string, lane: Lane): Promise<SeekableSource | Unse
     channel: lane.callerWorks ? blockingChannel(channel.fd, opened.size, path) : channel,
     file: sourceFile(channel.fd, path, opened),
     fd: forThreads(channel.fd),
-    openParts: (count, onMissing) => joinParts(path, count, onMissing),
-    openFirstParts: last === undefined ? undefined : () => joinFirstParts(last),
+    openParts: (count) => joinParts(path, count, salvages ? onMissing : undefined),
+    missingParts,
     close: () => channel.abort(),
   };
 }

@@ -1,6 +1,7 @@
 // The parts of a split archive as one channel.
 import type { Stats } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { readdir, stat } from 'node:fs/promises';
+import { basename, dirname } from 'node:path';
 import { quote, readError, reworded, systemCode, ZipError } from '../../engine/base/errors.js';
 import { MAX_UINT16 } from '../../engine/format/constants.js';
 import type { RandomAccessChannel } from '../../engine/io/channel.js';
@@ -36,17 +37,16 @@ export async function joinParts(path: string, count: number, onMissing?: OnMissi
   });
 }
 
-/** For an archive whose last part, `path`, is missing: the parts from the first on, for as long as they are there. */
-export async function joinFirstParts(path: string): Promise<RandomAccessChannel | undefined> {
-  const pathOf = (index: number): string => partPath(path, index);
-  const count = await countParts(pathOf);
-  return count > 0 ? (await join(pathOf, count)).channel : undefined;
-}
-
-async function countParts(pathOf: (index: number) => string): Promise<number> {
-  let count = 0;
-  while (await stat(pathOf(count)).catch(ignore)) count++;
-  return count;
+/** For salvage, where nothing says how many parts there were: all that lie beside `path` and are numbered like it. */
+export async function joinRemainingParts(path: string, onMissing: OnMissing): Promise<RandomAccessChannel> {
+  const stem = path.replace(/\d+$/, '');
+  const digits = stem.endsWith('.') ? 3 : 2;
+  const pathOf = (index: number): string => stem + String(index + 1).padStart(digits, '0');
+  const prefix = basename(`${stem}0`).slice(0, -1);
+  const names = await readdir(dirname(path)).catch(() => [basename(path)]);
+  const numbers = names.filter((name) => name.startsWith(prefix)).map((name) => Number(name.slice(prefix.length)));
+  const count = numbers.reduce((most, number) => (number <= MAX_UINT16 ? Math.max(most, number) : most), 1);
+  return (await join(pathOf, count, onMissing)).channel;
 }
 
 /**
@@ -55,7 +55,8 @@ async function countParts(pathOf: (index: number) => string): Promise<number> {
  */
 export async function joinNumberedParts(path: string): Promise<{ channel: RandomAccessChannel; missingEnd: ZipError }> {
   const pathOf = (index: number): string => path.replace(/\d+$/, String(index + 1).padStart(3, '0'));
-  const count = await countParts(pathOf);
+  let count = 0;
+  while (await stat(pathOf(count)).catch(ignore)) count++;
   const missingEnd = new ZipError(
     'MISSING_PART',
     `Part ${count + 1} of the split archive is missing: ${quote(pathOf(count))}. ${KEEP_TOGETHER}`,

@@ -244,6 +244,22 @@ test('an error does not advise salvage under strict, which rules it out', async 
   }
 });
 
+test('numbered volumes give the files of those that are left', async (t) => {
+  const contents = Object.fromEntries([1, 2, 3, 4, 5, 6].map((seed) => [`f${seed}`, noise(40_000, seed)]));
+  const bytes = await zipBytes(Object.entries(contents));
+  for (const [missing, kept] of [
+    [1, ['f3', 'f4', 'f5', 'f6']],
+    [2, ['f1', 'f5', 'f6']],
+  ]) {
+    const stem = joinPath(scratch(t), 'a.zip.00');
+    for (const part of [1, 2, 3, 4].filter((number) => number !== missing))
+      writeFileSync(stem + part, bytes.subarray((part - 1) * 65_536, part * 65_536));
+    const files = await unzipBytes(`${stem}3`, SALVAGE);
+    assert.deepEqual([...files.keys()], kept);
+    assert.equal(files.lost[0].code, 'MISSING_PART');
+  }
+});
+
 test('a split archive gives the files of the parts that are left', async (t) => {
   const contents = Object.fromEntries([1, 2, 3, 4, 5, 6, 7, 8].map((seed) => [`f${seed}`, noise(40_000, seed)]));
   for (const [missing, kept, opened] of [
