@@ -14,6 +14,7 @@ const LEAST_ALIGNMENT = 4;
 /** PyTorch's. More than this is for single entries that are mapped into memory. */
 const MOST_COMMON_ALIGNMENT = 64;
 const SMALLEST_PAGE = 4096;
+const LARGEST_ANDROID_PAGE = 16384;
 /** PyTorch pads with a field of this id, "FB", which states no alignment. */
 const PYTORCH_PADDING = 0x4246;
 /** So many stored entries are not all aligned by chance. */
@@ -45,6 +46,13 @@ export function commonAlignmentOf(archive: SeekingArchive): Promise<number> {
   const common = commonAlignments.get(archive) ?? sampleAlignment(archive);
   commonAlignments.set(archive, common);
   return common;
+}
+
+/** What a stored entry of this name needs that is added to the archive. */
+export async function alignmentForNew(archive: SeekingArchive, name: string): Promise<number> {
+  const common = await commonAlignmentOf(archive);
+  const isLibrary = common > 1 && name.endsWith('.so') && archive.table.find('AndroidManifest.xml') >= 0;
+  return isLibrary ? LARGEST_ANDROID_PAGE : common;
 }
 
 async function sampleAlignment(archive: SeekingArchive): Promise<number> {

@@ -14,8 +14,8 @@ import { type LostEntry, type SalvageOptions, suggestSalvage } from '../open/los
 import { askRename, checkRename, type Rename } from '../open/renaming.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
-import { alignmentOf, commonAlignmentOf } from './alignment.js';
-import { copiedEntry, mustStayStored, withAlignment } from './copied-entry.js';
+import { alignmentForNew, alignmentOf } from './alignment.js';
+import { copiedEntry, isMediaType, mustStayStored, withAlignment } from './copied-entry.js';
 import {
   addInGroups,
   type Edit,
@@ -165,7 +165,8 @@ async function copyOf({ old, name, replaces }: Winner, first: SeekingArchive, la
     ?.localHeader(replaces as ListedEntry)
     .catch(ignore);
   const align = replaces && local ? await alignmentOf(replaces, local) : 1;
-  const aligned = withAlignment(entry, Math.max(align, await commonAlignmentOf(first)));
+  const aligned = withAlignment(entry, Math.max(align, await alignmentForNew(first, entry.name)));
+  if (replaces && local && isMediaType(replaces, local)) aligned.details = { ...aligned.details, extras: false };
   if (!replaces || old.methodId === Method.store || !mustStayStored(replaces, align)) return aligned;
   const { asStored, canBeDecoded } = await import('./recompress.js');
   if (canBeDecoded(old)) return asStored({ old, entry: aligned });

@@ -17,7 +17,7 @@ import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import type { ArchiveOptions } from '../engine/write/options.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { Selection } from '../open/selection.js';
-import { alignmentOf, commonAlignmentOf } from './alignment.js';
+import { alignmentForNew, alignmentOf } from './alignment.js';
 import { copiedEntry, isMediaType, keepsStoredText, mustStayStored } from './copied-entry.js';
 import {
   addInGroups,
@@ -149,6 +149,10 @@ class Update implements Edit {
     const untouched = this.#how === 'update' ? await this.#untouchedStart(writer, slots) : [];
     if (untouched.length === Math.max(slots.length, old.count) && this.#keepsOuterParts(writer, old)) {
       this.unchanged = { entries: old.count, bytesIn: this.oldBytes, bytesOut: await old.location.channel.size() };
+      const { entries, bytesIn: bytes, bytesOut } = this.unchanged;
+      const entry = untouched.at(-1)?.name;
+      if (entry)
+        writer.lane.report(writer.settings.options.onProgress, { bytes, totalBytes: bytes, bytesOut, entries, entry });
       return warnOfIdleLevel(writer);
     }
     const done = untouched.length > 0 ? await keepStart(writer, old, untouched) : 0;
@@ -196,7 +200,7 @@ class Update implements Edit {
     if (!fresh || (fresh.type === 'file' && (await slot.sameContent))) return this.#copyFor(writer, slot);
     const entry = kept ? await successorOf(kept, this.#withModeOf(kept, fresh, writer), writer) : fresh;
     // Whether it will be stored is not known before it is packed.
-    return alignedTo(await commonAlignmentOf(old), entry, writer);
+    return alignedTo(await alignmentForNew(old, entry.name), entry, writer);
   }
 
   /** The old data, under the time and mode of any input that has the same content. */

@@ -129,7 +129,10 @@ test('an update that changes nothing leaves the file alone, whoever wrote it', n
   run('zip', ['-ry', 'theirs.zip', 'd'], { cwd });
   for (const path of [join(cwd, 'ours.zip'), join(cwd, 'theirs.zip')]) {
     const before = fs.statSync(path);
-    const { unchanged, entries, bytesOut } = await zip('d', path, { cwd, update: true });
+    const reports = [];
+    const onProgress = ({ bytes, totalBytes }) => reports.push(bytes / totalBytes);
+    const { unchanged, entries, bytesOut } = await zip('d', path, { cwd, update: true, onProgress });
+    assert.equal(reports.at(-1), 1);
     const after = fs.statSync(path);
     assert.deepEqual([after.ino, after.mtimeMs], [before.ino, before.mtimeMs]);
     assert.deepEqual([unchanged, entries, bytesOut], [true, 5, before.size]);
@@ -200,4 +203,20 @@ test('an update keeps ZipCrypto where nothing changes, and warns where AES joins
     (await entriesOf(path)).map(({ encryption }) => encryption),
     ['zipcrypto', 'aes-256'],
   );
+});
+
+test('a library that joins an aligned APK starts on a page', async () => {
+  const base = alignedZip([{ name: 'AndroidManifest.xml', data: TEXT, align: 4 }]);
+  const input = { name: LIBRARY, data: TEXT, method: 'store' };
+  const merged = [];
+  await merge([base, await zipBytes(input)], new WritableStream({ write: (piece) => void merged.push(piece) }));
+  for (const archive of [await zipBytes(input, { base }), Buffer.concat(merged)])
+    assert.equal(dataStart(Buffer.from(archive), LIBRARY) % 16384, 0);
+});
+
+test('an EPUB stays one when a merge replaces its media type', async (t) => {
+  const type = { name: 'mimetype', data: 'application/epub+zip' };
+  const out = join(scratch(t), 'a.epub');
+  await merge([buildZip([type]), await zipBytes({ ...type, method: 'deflate' })], out);
+  assert.equal(fs.readFileSync(out).toString('latin1', 30, 58), 'mimetypeapplication/epub+zip');
 });

@@ -13,7 +13,7 @@ type SizedEntry = Pick<ZipStreamEntry, 'name' | 'size'>;
 
 /** Undefined if the range asks for all that there is. */
 export function partOf(entry: SizedEntry, range: EntryRange | undefined): ByteRange | undefined {
-  if (range === undefined) return undefined;
+  if (range === undefined || range === null) return undefined;
   const { start = 0, end = Infinity } = checkObject(range);
   const part = { start: positionOf(entry, 'start', start), end: positionOf(entry, 'end', end) };
   return part.start === 0 && part.end === Infinity ? undefined : part;
