@@ -79,11 +79,11 @@ export async function extractOnce(
       const target = await opener.open(context, archive);
       const choice = new Choice(archive, selection, target.layout, context);
       const totals = await extract(archive, choice, target, context, options);
-      return { ...totals, ...(await opened.findings(totals.guessedNames)) };
+      return Object.assign(totals, await opened.findings(totals.guessedNames));
     });
     succeeded = true;
     const warnings = opened.lane.warnings.list();
-    return { ...result, elapsedMs: performance.now() - started, warnings };
+    return Object.assign(result, { elapsedMs: performance.now() - started, warnings });
   } catch (error) {
     throw suggestSalvage(error, options);
   } finally {

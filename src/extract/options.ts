@@ -79,9 +79,10 @@ export function withFindings(
   files: Map<string, Uint8Array>,
   { warnings, lost, encoding, likelyEncoding }: ReadFindings & Pick<UnzipResult, 'warnings'>,
 ): UnzippedFiles {
-  const properties = { warnings: { value: warnings }, lost: { value: lost } };
-  const guesses = { encoding: { value: encoding }, likelyEncoding: { value: likelyEncoding } };
-  return Object.defineProperties(files, { ...properties, ...guesses }) as UnzippedFiles;
+  if (encoding) Object.defineProperty(files, 'encoding', { value: encoding });
+  if (likelyEncoding) Object.defineProperty(files, 'likelyEncoding', { value: likelyEncoding });
+  Object.defineProperty(files, 'lost', { value: lost });
+  return Object.defineProperty(files, 'warnings', { value: warnings }) as UnzippedFiles;
 }
 
 export function refuseVerifying(options: object): void {
