@@ -2,6 +2,7 @@
 
 /** One figure of several tables: a column for each table, and a row for each contender. */
 function sideBySide(tables, column, title = column) {
+  if (!tables.every(({ header }) => header.includes(column))) throw new Error(`A table has no column ${column}.`);
   const labels = [...new Set(tables.flatMap(({ rows }) => rows.map(([label]) => label)))];
   const cell = ({ header, rows }, label) => rows.find(([own]) => own === label)?.[header.indexOf(column)] ?? '';
   return {
@@ -52,9 +53,9 @@ export const SECTIONS = {
     ...all('large-entry')(of),
   ],
   small: (of) => [
-    sideBySide(of('small-zip'), 'Time', 'Time to zip'),
+    sideBySide(of('small-zip'), 'One call', 'Time to zip'),
     sideBySide(of('small-zip'), 'Size'),
-    sideBySide(of('small-unzip'), 'Time', 'Time to unzip'),
+    sideBySide(of('small-unzip'), 'One call', 'Time to unzip'),
   ],
   kernel: (of) => [
     kernelBy('speed ratio', "Speed ÷ zlib's", 2, of('kernel')[0]),
