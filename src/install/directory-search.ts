@@ -5,11 +5,12 @@ import { utf8 } from '../engine/base/bytes.js';
 import { Signature } from '../engine/format/constants.js';
 import { uint32At } from '../engine/format/cursor.js';
 import { CENTRAL_HEADER_BYTES, Header } from '../engine/format/headers.js';
+import { joinPieces } from '../engine/io/random-access.js';
 import { locateDirectory } from '../engine/read/locate.js';
 import type { ByteRange } from '../patch/patch-file.js';
 import { MANIFEST_NAME, type ManifestEntry } from '../signing/manifest.js';
 import type { ManifestCheck } from './manifest-check.js';
-import { EDGE_BYTES, gather, type RemoteFile } from './remote-file.js';
+import { EDGE_BYTES, type RemoteFile } from './remote-file.js';
 
 /** How far on either side of the estimate to look, in turn. Headers differ a little by their extra fields. */
 const MARGINS = [1024, 16 * 1024];
@@ -41,7 +42,7 @@ export async function searchDirectory(
     for (const margin of MARGINS) {
       if (range) break;
       const end = Math.min(estimate + name.length + margin, directoryEnd);
-      const bytes = await gather(file.readRange(Math.max(estimate - margin, directory.start), end));
+      const bytes = await joinPieces(file.readRange(Math.max(estimate - margin, directory.start), end));
       part = { bytes: Buffer.from(bytes), isLast: end === directoryEnd };
       range = findIn(part, name, directory.start);
     }

@@ -3,6 +3,7 @@
 
 import { concat, copyOf } from '../engine/base/bytes.js';
 import type { RandomAccessChannel } from '../engine/io/channel.js';
+import { joinPieces } from '../engine/io/random-access.js';
 import type { ArchiveSource } from '../engine/read/location.js';
 import { continueDownload, type Download, download, requestWhole } from '../http/download.js';
 import { Operation } from '../http/operation.js';
@@ -128,13 +129,13 @@ export class RemoteFile implements RandomAccessChannel {
   /** Keeps the last bytes in memory, for the several small reads that find a directory. */
   async asArchive(): Promise<ArchiveSource> {
     const length = await this.size();
-    this.#tail = await gather(this.readRange(Math.max(length - EDGE_BYTES, 0), length));
+    this.#tail = await joinPieces(this.readRange(Math.max(length - EDGE_BYTES, 0), length));
     return { channel: this, tailBytes: EDGE_BYTES };
   }
 
   /** Keeps all bytes in memory, which gives ranges where the server has none. Its length must be known. */
   async holdWhole(): Promise<void> {
-    this.head = await gather(this.readWhole());
+    this.head = await joinPieces(this.readWhole());
   }
 
   async close(): Promise<void> {
@@ -150,7 +151,7 @@ export class RemoteFile implements RandomAccessChannel {
     // A range of an encoded file is a piece of a gzip stream, which is no use alone.
     if (reply.status === 206 && !version.encoding && version.size !== undefined) {
       const wanted = { version, start: 0, end: Math.min(EDGE_BYTES, version.size), reply, needsProof: false };
-      this.head = await gather(this.#counted(new ResumingRead(remote, wanted, signal)));
+      this.head = await joinPieces(this.#counted(new ResumingRead(remote, wanted, signal)));
       this.length = version.size;
       this.#version = version;
       return;
@@ -196,10 +197,4 @@ export class RemoteFile implements RandomAccessChannel {
       yield chunk;
     }
   }
-}
-
-export async function gather(chunks: Chunks): Promise<Uint8Array> {
-  const parts: Uint8Array[] = [];
-  for await (const chunk of chunks) parts.push(chunk);
-  return concat(parts);
 }

@@ -2,6 +2,7 @@
 
 import { heapLimit } from '#platform';
 import { ZipError } from '../engine/base/errors.js';
+import { joinPieces } from '../engine/io/random-access.js';
 import { openSource } from '../engine/io/source.js';
 import { ReadContext } from '../engine/read/options.js';
 import { SeekingArchive } from '../engine/read/seeking-archive.js';
@@ -13,7 +14,7 @@ import { MANIFEST_NAME } from '../signing/manifest.js';
 import { checkManifestSize } from '../signing/signed-manifest.js';
 import type { FirstEntry } from './manifest-check.js';
 import { type ManifestStart, readManifestStart, startsAs } from './manifest-start.js';
-import { gather, RemoteFile } from './remote-file.js';
+import { RemoteFile } from './remote-file.js';
 import { openPatches, type RemotePatches, sha256Of } from './remote-patches.js';
 import type { InstallSettings } from './settings.js';
 
@@ -135,7 +136,7 @@ export class RemotePackage {
     try {
       checkManifestSize(manifest.size);
       const wanted = { name: MANIFEST_NAME, size: manifest.size };
-      const content = await gather(applyPatch(patch, file.readRange(patch.start, patch.end), old, wanted, lane));
+      const content = await joinPieces(applyPatch(patch, file.readRange(patch.start, patch.end), old, wanted, lane));
       return startsAs(start, content) ? content : stale();
     } catch (error) {
       await lane.yieldIfDue();

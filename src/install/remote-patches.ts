@@ -2,12 +2,13 @@
 
 import { createHash } from 'node:crypto';
 import type { ZipError } from '../engine/base/errors.js';
+import { joinPieces } from '../engine/io/random-access.js';
 import type { ReadContext } from '../engine/read/options.js';
 import { headersOf, retriesOf } from '../http/options.js';
 import { withoutCredentials } from '../http/remote.js';
 import { PatchFile, type PatchTable } from '../patch/patch-file.js';
 import { httpUrl } from '../platform/urls.js';
-import { gather, RemoteFile } from './remote-file.js';
+import { RemoteFile } from './remote-file.js';
 import type { InstallSettings } from './settings.js';
 
 export interface RemotePatches {
@@ -62,7 +63,7 @@ export async function openPatches(
       }
       await opened.holdWhole();
     }
-    const found = await PatchFile.open((start, end) => gather(opened.readRange(start, end)), password);
+    const found = await PatchFile.open((start, end) => joinPieces(opened.readRange(start, end)), password);
     if (found.packageBytes !== (target.length ?? found.packageBytes)) {
       return void tally.fallBack('stale-patches', `The patches ${opened.name} were made for another package.`);
     }
