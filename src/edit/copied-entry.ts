@@ -90,8 +90,15 @@ export function withAlignment(copy: NewEntry, least: number): NewEntry {
 }
 
 /** EPUB and OpenDocument open with a stored `mimetype` whose data must stay at byte 38, so it can take no extras. */
-export function isMediaType(entry: ListedEntry, local: Header): boolean {
+function isMediaType(entry: ListedEntry, local: Header): boolean {
   return entry.offset === 0 && entry.name === 'mimetype' && local.method === Method.store && local.extra.length === 0;
+}
+
+/** How an entry stood, for the one that replaces it. A damaged entry can still be replaced, and then tells nothing. */
+export async function placementOf(replaced: ListedEntry): Promise<{ align: number; isBare: boolean }> {
+  const local = await (replaced.owner as SeekingArchive).localHeader(replaced).catch(() => undefined);
+  if (!local) return { align: 1, isBare: false };
+  return { align: await alignmentOf(replaced, local), isBare: isMediaType(replaced, local) };
 }
 
 /** Whether some program reads a stored entry straight from the archive, as Android and Spring Boot do. */

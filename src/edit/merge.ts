@@ -3,7 +3,6 @@ import { entryError, quote, reworded, withRemedy, ZipError } from '../engine/bas
 import { tidyName } from '../engine/base/name-parts.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import { Method } from '../engine/format/constants.js';
-import { ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { ListedEntry } from '../engine/read/entry.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
@@ -14,8 +13,8 @@ import { type LostEntry, type SalvageOptions, suggestSalvage } from '../open/los
 import { askRename, checkRename, type Rename } from '../open/renaming.js';
 import { Selection } from '../open/selection.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
-import { alignmentForNew, alignmentOf } from './alignment.js';
-import { copiedEntry, isMediaType, mustStayStored, withAlignment } from './copied-entry.js';
+import { alignmentForNew } from './alignment.js';
+import { copiedEntry, mustStayStored, placementOf, withAlignment } from './copied-entry.js';
 import {
   addInGroups,
   type Edit,
@@ -90,7 +89,7 @@ export async function openMerge(plan: MergePlan, rules: MergeRules, lane: Lane):
     const oldBytes = totalSizeOf(chosen.map(({ old }) => old));
     const write = async (writer: ArchiveWriter): Promise<void> => {
       writer.expect(oldBytes);
-      const entryOf = (winner: Winner): Promise<NewEntry> => copyOf(winner, archives[0] as SeekingArchive, lane);
+      const entryOf = (winner: Winner): Promise<NewEntry> => mergedEntry(winner, archives[0] as SeekingArchive, lane);
       if (rules.recompress) await (await import('./recompress.js')).addRecompressed(writer, copiesOf(chosen, entryOf));
       else await addInGroups(writer, chosen, entryOf);
       for (const archive of archives) await warnIfSigned(archive, isWholeCopy(chosen, archive), lane);
@@ -157,16 +156,12 @@ function winsContest(later: ListedEntry, earlier: ListedEntry, path: string, lan
 }
 
 /** What a later source brings must suit the first, which may be an app that reads its entries in place. */
-async function copyOf({ old, name, replaces }: Winner, first: SeekingArchive, lane: Lane): Promise<NewEntry> {
+async function mergedEntry({ old, name, replaces }: Winner, first: SeekingArchive, lane: Lane): Promise<NewEntry> {
   const entry = await copiedEntry(old, { name });
   if (old.owner === first || old.type !== 'file') return entry;
-  // A damaged entry can still be replaced.
-  const local = await (replaces?.owner as SeekingArchive | undefined)
-    ?.localHeader(replaces as ListedEntry)
-    .catch(ignore);
-  const align = replaces && local ? await alignmentOf(replaces, local) : 1;
+  const { align, isBare } = replaces ? await placementOf(replaces) : { align: 1, isBare: false };
   const aligned = withAlignment(entry, Math.max(align, await alignmentForNew(first, entry.name)));
-  if (replaces && local && isMediaType(replaces, local)) aligned.details = { ...aligned.details, extras: false };
+  if (isBare) aligned.details = { ...aligned.details, extras: false };
   if (!replaces || old.methodId === Method.store || !mustStayStored(replaces, align)) return aligned;
   const { asStored, canBeDecoded } = await import('./recompress.js');
   if (canBeDecoded(old)) return asStored({ old, entry: aligned });

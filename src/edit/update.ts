@@ -17,8 +17,8 @@ import { type NewEntry, sizeOf } from '../engine/write/new-entry.js';
 import type { ArchiveOptions } from '../engine/write/options.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { Selection } from '../open/selection.js';
-import { alignmentForNew, alignmentOf } from './alignment.js';
-import { copiedEntry, isMediaType, keepsStoredText, mustStayStored } from './copied-entry.js';
+import { alignmentForNew } from './alignment.js';
+import { copiedEntry, keepsStoredText, mustStayStored, placementOf } from './copied-entry.js';
 import {
   addInGroups,
   type Edit,
@@ -250,10 +250,7 @@ function compareAhead(writer: ArchiveWriter, slots: Slot[], index: number): void
 async function successorOf(kept: ListedEntry, fresh: NewEntry, writer: ArchiveWriter): Promise<NewEntry> {
   const { details } = fresh;
   const { options } = writer.settings;
-  // A damaged entry can still be replaced.
-  const local = await (kept.owner as SeekingArchive).localHeader(kept).catch(() => undefined);
-  const align = local ? await alignmentOf(kept, local) : 1;
-  const isBare = local !== undefined && isMediaType(kept, local);
+  const { align, isBare } = await placementOf(kept);
   const wasStored = kept.methodId === Method.store && (kept.size >= GAINS_FROM_BYTES || mustStayStored(kept, align));
   const staysStored = wasStored && (details.method ?? details.level ?? options.method ?? options.level) === undefined;
   const successor: NewEntry = {
