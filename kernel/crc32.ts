@@ -1,9 +1,9 @@
-// CRC-32 for platforms that have none, called by src/engine/codec/crc32.ts.
+// CRC-32 for small entries, and for platforms that have none, where src/engine/codec/crc32.ts calls it.
 //
 // WebAssembly lacks a carry-less multiply. But x^300 + x^155 + x^117 + x^89 + 1 is a multiple of CRC-32's polynomial,
 // so a bit can be removed from the input, with no change to the checksum, by flipping the bits that come 145, 183, 211
 // and 300 places later. That takes only XOR, on whole vectors. The short rest goes through tables, eight bytes a turn.
-import { get32, set32, VECTOR_BYTES } from './arrays';
+import { copy, get32, set32, VECTOR_BYTES } from './arrays';
 
 /**
  * The size of a "place". The rule holds for any power of two of bits. Larger places leave a longer rest, and smaller
@@ -91,4 +91,18 @@ export function crc32(length: u32, previous: u32): u32 {
   // Starting from a checksum is the same as flipping its bits in the first four bytes.
   store<u32>(CRC_INPUT, load<u32>(CRC_INPUT) ^ ~previous);
   return ~crcByTables(REST, REST + shorten(length), 0);
+}
+
+/** The checksum of bytes anywhere in memory, which stay as they are. */
+export function crc32At(start: u32, length: u32): u32 {
+  if (!prepared) prepare();
+  let crc: u32 = 0;
+  const end = start + length;
+  while (end - start >= MIN_SHORTENED_BYTES) {
+    const piece = min(end - start, CRC_INPUT_BYTES);
+    copy(CRC_INPUT, start, piece);
+    crc = crc32(piece, crc);
+    start += piece;
+  }
+  return ~crcByTables(start, end, ~crc);
 }

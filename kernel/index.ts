@@ -16,3 +16,6 @@ export {
   isBetweenBlocks,
 } from './inflate/decompress';
 export { STATE as INFLATE_STATE } from './inflate/state';
+export { compareHeaders } from './rows/compare';
+export { describeHeaders, HEADER_FACTS, HEADER_NAMES } from './rows/describe';
+export { unpackRow } from './rows/unpack';

@@ -67,7 +67,7 @@ async function countTidy(
     let bytes = atHand(offset, LOCAL_HEADER_BYTES) ?? (await read(offset, readBytes));
     const length = localHeaderLength(bytes, 0);
     if (length > bytes.length) bytes = await read(offset, Math.max(length, readBytes));
-    const local = localHeaderAt(bytes, 0, entry.limit - offset, compressedSize, entry.name);
+    const local = localHeaderAt(bytes, entry.limit - offset, compressedSize, entry.name);
     checkAgreement(entry, local, context);
     const dataEnd = offset + length + compressedSize;
     const descriptorRoom = local.flags & Flag.dataDescriptor ? Math.min(LONGEST_DESCRIPTOR, end - dataEnd) : 0;

@@ -2,21 +2,21 @@
 // millions takes little memory.
 
 import { entryError, type ZipError } from '../engine/base/errors.js';
-import type { Entry } from '../engine/read/entry.js';
-import { checkNothingIsLost, contentSize } from '../engine/read/folder-entries.js';
+import { checkNothingIsLost } from '../engine/read/folder-entries.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ArchiveReader } from '../engine/read/readable-entry.js';
+import type { Row } from '../engine/read/row.js';
 import { forEachInSteps, type Pausable } from '../engine/read/steps.js';
 import type { Layout } from './layout.js';
 import type { UnzipResult } from './options.js';
 
 export type ExtractionTotals = Pick<UnzipResult, 'entries' | 'bytesIn' | 'bytesOut' | 'guessedNames'>;
 
-function count(totals: ExtractionTotals, entry: Entry, sign: 1 | -1): void {
+function count(totals: ExtractionTotals, row: Row, sign: 1 | -1): void {
   totals.entries += sign;
-  totals.bytesIn += sign * (entry.compressedSize ?? 0);
-  totals.bytesOut += sign * contentSize(entry);
-  if (entry.nameIsGuess) totals.guessedNames += sign;
+  totals.bytesIn += sign * (row.compressedSize ?? 0);
+  totals.bytesOut += sign * row.contentSize;
+  if (row.entry?.nameIsGuess) totals.guessedNames += sign;
 }
 
 /** Which entries the caller wants. */
@@ -45,30 +45,30 @@ export class Choice {
   }
 
   /** Whether to read an entry. Before the survey, that goes by what its local header says. */
-  readonly takes = (entry: Entry): boolean => {
-    if (this.#surveyed) return !this.#leftOut.has(entry.index) && !this.#layout?.dropped.has(entry.offset);
+  readonly takes = (row: Row): boolean => {
+    if (this.#surveyed) return !this.#leftOut.has(row.index) && !this.#layout?.dropped.has(row.offset);
     if (this.#layout) this.#archive.checkRoomForEntries();
-    const taken = this.#selection.has(entry.name, entry.index) && (!this.#layout || this.#layout.admits(entry));
-    if (!taken) this.#leftOut.add(entry.index);
+    const taken = this.#selection.has(row.name, row.index) && (!this.#layout || this.#layout.admits(row));
+    if (!taken) this.#leftOut.add(row.index);
     return taken;
   };
 
   /** Goes through the central directory: before any work where it is at hand, and otherwise at the stream's end. */
-  *survey(visit?: (entry: Entry) => void): Pausable<void> {
+  *survey(visit?: (row: Row) => void): Pausable<void> {
     const archive = this.#archive;
     const layout = this.#layout;
     if (layout) archive.checkRoomForEntries();
     layout?.expect(archive.count ?? 0);
     yield forEachInSteps(archive.count ?? 0, this.#context.lane, (index) => {
-      const entry = archive.entryAt(index);
-      visit?.(entry);
-      if (this.#selection.has(entry.name, entry.index) && (!layout || layout.claim(entry))) {
+      const row = archive.rowAt(index);
+      visit?.(row);
+      if (this.#selection.has(row.name, row.index) && (!layout || layout.claim(row))) {
         // A folder needs nothing from the stream.
-        if (this.#leftOut.has(entry.index) && entry.type !== 'directory' && !layout?.dropped.has(entry.offset))
-          throw passedOverError(entry);
-        if (!layout) checkNothingIsLost(entry);
-        count(this.#claimed, entry, 1);
-      } else this.#leftOut.add(entry.index);
+        if (this.#leftOut.has(row.index) && row.type !== 'directory' && !layout?.dropped.has(row.offset))
+          throw passedOverError(row);
+        if (!layout) checkNothingIsLost(row);
+        count(this.#claimed, row, 1);
+      } else this.#leftOut.add(row.index);
     });
     this.#surveyed = true;
     if (layout) layout.settled = true;
@@ -78,13 +78,13 @@ export class Choice {
   /** Known after the survey. */
   totals(): ExtractionTotals {
     const totals = { ...this.#claimed };
-    for (const entry of this.#layout?.dropped.values() ?? []) count(totals, entry, -1);
+    for (const row of this.#layout?.dropped.values() ?? []) count(totals, row, -1);
     return totals;
   }
 }
 
 /** The central header may give an entry another name than the one by which it was left out. */
-function passedOverError({ name }: Entry): ZipError {
+function passedOverError({ name }: Row): ZipError {
   const problem = 'gets this name only at the end of the stream, too late to be chosen. Save the archive first.';
   return entryError('INVALID_STATE', name, problem);
 }

@@ -5,15 +5,15 @@ import { lookAhead } from '../engine/io/look-ahead.js';
 import { Batcher } from '../engine/pool/batcher.js';
 import { Cost } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
-import type { Entry } from '../engine/read/entry.js';
 import { codingOf, isKernelMethod } from '../engine/read/entry-coding.js';
-import { contentSize, isHollow } from '../engine/read/folder-entries.js';
+import { isHollow } from '../engine/read/folder-entries.js';
 import { LONGEST_GAP_BYTES } from '../engine/read/listed-entries.js';
 import type { ReadContext } from '../engine/read/options.js';
 import { bufferedEntry, type ReadableEntry } from '../engine/read/readable-entry.js';
+import { entryOf, type Row, rowOf } from '../engine/read/row.js';
 import { LargeExtraction, suitsSteps } from './large-entry.js';
 import type { UnzipProgress } from './options.js';
-import { DIGEST_BYTES, decodeRows, gatherRows, type Row, type RowResults } from './rows.js';
+import { DIGEST_BYTES, decodeRows, gatherRows, type RowResults, type SmallEntry } from './rows.js';
 import type { Digests, ExtractionTarget } from './target.js';
 
 export interface ExtractorOptions {
@@ -40,11 +40,12 @@ export class Extractor {
   entries = 0;
   bytes = 0;
   #rows = 0;
+  #jobCost: number;
   #largeEntries = 0;
   /** The part of the archive's file that holds the records of the next job. */
   #region: { start: number; end: number } | undefined;
   #password: Uint8Array | undefined;
-  readonly #batcher: Batcher<Row>;
+  readonly #batcher: Batcher<SmallEntry>;
   readonly #lane: Lane;
   readonly #target: ExtractionTarget;
   readonly #context: ReadContext;
@@ -55,7 +56,8 @@ export class Extractor {
     this.#context = context;
     this.#options = options;
     this.#lane = context.lane;
-    this.#batcher = new Batcher((rows, cost) => this.#submit(rows, cost), context.lane);
+    this.#jobCost = this.#nextJobCost();
+    this.#batcher = new Batcher((entries, cost) => this.#submit(entries, cost), context.lane);
   }
 
   /** Resolves once every file is closed. After a failure, the lane must be stopped and settled before the target goes. */
@@ -63,7 +65,8 @@ export class Extractor {
     const lane = this.#lane;
     for await (const group of groups) {
       let mayPause = true;
-      for (const readable of group) {
+      for (let place = 0; place < group.length; place++) {
+        const readable = group[place] as ReadableEntry;
         // Most entries are small, and asking for the time for each would cost as much as queueing them.
         const room = mayPause && lane.waitForRoom();
         if (room) await room;
@@ -81,11 +84,13 @@ export class Extractor {
   }
 
   #take(readable: ReadableEntry): Promise<void> | undefined {
-    const { entry } = readable;
-    this.#context.charge(contentSize(entry), entry.name);
+    const { row } = readable;
+    this.#context.charge(row.contentSize, row.name);
+    if (readable.copyFrom !== undefined || (row.isPlain && (readable.record || readable.packed)))
+      return this.#addRow(readable);
+    const entry = entryOf(row);
     if (isHollow(entry)) return readable.record ? this.#addRow(readable) : this.#passFolder(readable);
     const { method, cipher } = codingOf(entry);
-    if (readable.copyFrom !== undefined) return this.#addRow(readable);
     const isRow = (readable.record || readable.packed) && isKernelMethod(method);
     if (isRow) return cipher && !this.#password ? this.#unlockAndAdd(readable) : this.#addRow(readable);
     const work = this.#addLarge(readable);
@@ -97,93 +102,100 @@ export class Extractor {
 
   /** Folders are made at the end. Reading one only has its data judged. */
   #passFolder(readable: ReadableEntry): Promise<void> | undefined {
-    this.#report(readable.entry.name, 0, 1);
+    this.#report(readable.row.name, 0, 1);
     return readable.packedPieces && lookAhead(readable.content(), 0).then(() => undefined);
   }
 
-  async #unlockAndAdd(row: Row): Promise<void> {
+  async #unlockAndAdd(small: SmallEntry): Promise<void> {
+    const { name } = small.row;
     // Reading the entry shows which form of the password the archive has.
-    if ((await this.#context.passwordForms(row.entry.name)).length > 1) for await (const _ of row.content());
-    this.#password = await this.#context.password(row.entry.name);
-    this.#addRow(row);
+    if ((await this.#context.passwordForms(name)).length > 1) for await (const _ of small.content());
+    this.#password = await this.#context.password(name);
+    this.#addRow(small);
   }
 
-  #addRow(row: Row): undefined {
-    const { entry, record } = row;
+  #addRow(small: SmallEntry): undefined {
+    const { row, record } = small;
     if (record && 'file' in record) {
-      const { start, end } = this.#region ?? { start: record.position, end: record.position };
-      if (record.position - end > LONGEST_GAP_BYTES || entry.limit - start > LONGEST_REGION_BYTES)
-        this.#batcher.flush();
-      this.#region ??= { start: record.position, end };
-      this.#region.end = entry.limit;
+      const { start = row.offset, end = row.offset } = this.#region ?? {};
+      if (row.offset - end > LONGEST_GAP_BYTES || row.limit - start > LONGEST_REGION_BYTES) this.#batcher.flush();
+      this.#region ??= { start: row.offset, end };
+      this.#region.end = row.limit;
     }
-    const { totalEntries = 0, urgentEntries = 0 } = this.#options;
-    const share = ((totalEntries - ++this.#rows) * Cost.file) / this.#lane.threads;
-    const enough = this.#rows <= urgentEntries ? 0 : Math.min(Math.max(share, JOB_COST.least), JOB_COST.most);
     // Decoding it, creating its file, setting its time and closing it.
-    const cost = 2 * Cost.file + Cost.inflate(contentSize(entry)) + (entry.encryption ? Cost.key : 0);
-    this.#batcher.add(row, cost, enough);
+    const cost = 2 * Cost.file + Cost.inflate(row.contentSize) + (row.entry?.encryption ? Cost.key : 0);
+    this.#rows++;
+    this.#batcher.add(small, cost, this.#jobCost);
     return undefined;
   }
 
-  #submit(rows: Row[], cost: number): void {
+  /** At which the next job leaves. */
+  #nextJobCost(): number {
+    const { totalEntries = 0, urgentEntries = 0 } = this.#options;
+    const share = ((totalEntries - this.#rows) * Cost.file) / this.#lane.threads;
+    return this.#rows < urgentEntries ? 0 : Math.min(Math.max(share, JOB_COST.least), JOB_COST.most);
+  }
+
+  #submit(entries: SmallEntry[], cost: number): void {
     this.#region = undefined;
+    this.#jobCost = this.#nextJobCost();
     const target = this.#target;
-    const range = gatherRows(rows, this.#password);
-    const entries = rows.map(({ entry }) => entry);
+    const range = gatherRows(entries, this.#password);
+    const rows = entries.map(({ row }) => row);
     let held = range.bytes.length + rows.length * BYTES_PER_ROW;
     let running: Promise<RowResults>;
-    if ('writeRows' in target) running = target.writeRows(range, entries, cost, this.#options.digests !== undefined);
+    if ('writeRows' in target) running = target.writeRows(range, rows, cost, this.#options.digests !== undefined);
     else {
-      for (const entry of entries) held += contentSize(entry);
+      for (const row of rows) held += row.contentSize;
       running = this.#lane.run(decodeRows, range, cost, range.names[0] as string);
     }
     // Only a record can come back to be judged. The other rows can let go of their bytes.
-    const judges = rows.map(({ packedIn }) => packedIn);
+    const judges = entries.map(({ packedIn }) => packedIn);
     this.#holdUntil(
       held,
-      running.then((results) => this.#finishRows(entries, judges, results)),
+      running.then((results) => this.#finishRows(rows, judges, results)),
     );
   }
 
   async #finishRows(
-    entries: Entry[],
-    judges: Row['packedIn'][],
+    rows: Row[],
+    judges: SmallEntry['packedIn'][],
     { doubtful, bytes, digests }: RowResults,
   ): Promise<void> {
-    const kept: { entry: Entry; content: Uint8Array }[] = [];
-    let size = 0;
-    for (let place = 0; place < entries.length; place++) {
-      const entry = entries[place] as Entry;
-      const record = doubtful.get(place);
-      if (record) {
-        const packed = judges[place]?.(record) as Uint8Array;
-        if (isHollow(entry)) this.#report(entry.name, 0, 1);
-        else this.#addRow(bufferedEntry(entry, packed, this.#context));
-        continue;
-      }
-      size += contentSize(entry);
-      if (entry.type === 'directory') continue;
-      if (digests) this.#options.digests?.check(entry, digests, place * DIGEST_BYTES);
-      if (bytes) kept.push({ entry, content: bytes[place] as Uint8Array });
+    for (const [place, record] of doubtful) {
+      const row = rows[place] as Row;
+      const packed = judges[place]?.(record) as Uint8Array;
+      if (row.type === 'directory') this.#report(row.name, 0, 1);
+      // Its entry may have learnt a time from the local header.
+      else this.#addRow(bufferedEntry(rowOf(entryOf(row)), packed));
     }
-    let count = entries.length - doubtful.size;
-    const onKept = (entry: Entry): void => {
-      size -= contentSize(entry);
+    const kept: { row: Row; content: Uint8Array }[] = [];
+    let size = 0;
+    for (let place = 0; place < rows.length; place++) {
+      const row = rows[place] as Row;
+      if (row.type === 'directory' || (doubtful.size > 0 && doubtful.has(place))) continue;
+      size += row.contentSize;
+      if (digests) this.#options.digests?.check(row, digests, place * DIGEST_BYTES);
+      if (bytes) kept.push({ row, content: bytes[place] as Uint8Array });
+    }
+    let count = rows.length - doubtful.size;
+    const onKept = ({ name, contentSize }: Row): void => {
+      size -= contentSize;
       count--;
-      this.#report(entry.name, contentSize(entry), 1);
+      this.#report(name, contentSize, 1);
     };
     if ('keep' in this.#target) await this.#target.keep(kept, onKept);
-    if (count > 0) this.#report((entries.at(-1) as Entry).name, size, count);
+    if (count > 0) this.#report((rows.at(-1) as Row).name, size, count);
   }
 
   async #addLarge(readable: ReadableEntry): Promise<void> {
     if (suitsSteps(readable)) return this.#writeLarge(readable, (driver) => driver.decode());
     const pieces = readable.content();
     try {
-      const start = await lookAhead(pieces, LOOKAHEAD_BYTES);
-      if (start instanceof Uint8Array) this.#addRow({ ...readable, decoded: start, record: undefined });
-      else await this.#writeLarge(readable, (driver) => driver.copy(start));
+      const decoded = await lookAhead(pieces, LOOKAHEAD_BYTES);
+      if (!(decoded instanceof Uint8Array)) await this.#writeLarge(readable, (driver) => driver.copy(decoded));
+      // Its size is known by now.
+      else this.#addRow({ ...readable, row: rowOf(entryOf(readable.row)), decoded, record: undefined });
     } finally {
       await pieces.return(undefined);
     }
@@ -191,18 +203,18 @@ export class Extractor {
 
   async #writeLarge(readable: ReadableEntry, drive: (driver: LargeExtraction) => Promise<void>): Promise<void> {
     const lane = this.#lane;
-    const { entry } = readable;
+    const { row } = readable;
     const { digests } = this.#options;
     const hash = digests?.createHash();
-    const onBytes = (count: number): void => this.#report(entry.name, count, 0);
+    const onBytes = (count: number): void => this.#report(row.name, count, 0);
     const hasIdleThread = (): boolean => lane.queue.length === 0 && 2 * this.#largeEntries <= lane.threads;
     this.#largeEntries++;
-    await this.#target.writeLarge(entry, (file) =>
+    await this.#target.writeLarge(row, (file) =>
       drive(new LargeExtraction(readable, file, this.#context, { hash, onBytes, hasIdleThread })),
     );
     this.#largeEntries--;
-    if (hash) digests?.check(entry, hash.digest(), 0);
-    this.#report(entry.name, 0, 1);
+    if (hash) digests?.check(row, hash.digest(), 0);
+    this.#report(row.name, 0, 1);
   }
 
   /** Lets work go on beside its caller, counted against the memory budget. Its failure stops the lane. */

@@ -11,6 +11,7 @@ import { isKernelMethod } from '../engine/read/entry-coding.js';
 import { type DecodeStep, Inflater, inflateStep, readerOf, type StepResult } from '../engine/read/inflater.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { IndexedData, ReadableEntry } from '../engine/read/readable-entry.js';
+import { entryOf } from '../engine/read/row.js';
 import { SizeMeter } from '../engine/read/size-meter.js';
 import type { LargeFile } from './target.js';
 
@@ -35,7 +36,8 @@ export interface LargeExtractionHooks {
 }
 
 /** Whether jobs can decode the entry from its data. If not, its `content` is passed on. */
-export function suitsSteps({ entry, region, packedPieces }: ReadableEntry): boolean {
+export function suitsSteps({ row, region, packedPieces }: ReadableEntry): boolean {
+  const entry = entryOf(row);
   if (entry.size === undefined || entry.encryption || !isKernelMethod(entry.methodId)) return false;
   // Stored pieces are best written as they come, with no copy.
   return region !== undefined || (packedPieces !== undefined && entry.methodId !== Method.store);
@@ -94,7 +96,7 @@ export class LargeExtraction {
 
   async #decodeInOrder(source: FileRegion | ByteReader): Promise<void> {
     const file = this.#file;
-    const meter = new SizeMeter(this.#readable.entry, this.#context);
+    const meter = new SizeMeter(entryOf(this.#readable.row), this.#context);
     const inflater = new Inflater(this.#lane, meter.coding, source);
     /** Output that is still to be written. */
     let decoded: Uint8Array | undefined;
@@ -161,7 +163,8 @@ export class LargeExtraction {
    * end between two blocks, exactly where the next starts. So together they give what one decoder would, or fail.
    */
   async #decodeChunks({ index, openReader }: IndexedData): Promise<boolean> {
-    const { entry, region } = this.#readable;
+    const { row, region } = this.#readable;
+    const entry = entryOf(row);
     const { chunkSize, chunkCount } = index;
     const file = this.#file;
     const meter = new SizeMeter(entry, this.#context);

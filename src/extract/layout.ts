@@ -6,10 +6,10 @@ import { entryError, quote, withRemedy } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { NameRegister } from '../engine/format/name-register.js';
 import { doubledName, howToChoose, isHarmlessRepeat } from '../engine/read/agreement.js';
-import type { Entry } from '../engine/read/entry.js';
 import { checkNothingIsLost } from '../engine/read/folder-entries.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ArchiveReader } from '../engine/read/readable-entry.js';
+import { entryOf, type Row } from '../engine/read/row.js';
 import { type NameRules, Naming } from './naming.js';
 import type { LayoutOptions } from './options.js';
 
@@ -23,13 +23,13 @@ export class Layout {
   readonly links: NonNullable<LayoutOptions['links']>;
   readonly renames: boolean;
   /** The folders and links among the entries that have a path. */
-  readonly #special = new Map<string, Entry>();
+  readonly #special = new Map<string, Row>();
   /** The path that each entry has, by index, or true if that is its name. So a plain file costs no object. */
   readonly #paths: (string | true | undefined)[] = [];
   /** The other way round, made only once a path is asked for twice. */
   #indexes: Map<string, number> | undefined;
   /** The entries that claimed a path, and that are not to be extracted after all, by offset. */
-  readonly dropped = new Map<number, Entry>();
+  readonly dropped = new Map<number, Row>();
   /** Whether every entry has made its claim. From a stream, that is so only at the end. */
   settled = false;
   readonly #names = new NameRegister((_path, name) => this.#count(name));
@@ -37,14 +37,9 @@ export class Layout {
   readonly #naming: Naming;
   readonly #rules: TargetRules;
   readonly #context: ReadContext;
-  readonly #archive: Pick<ArchiveReader, 'entryAt'>;
+  readonly #archive: Pick<ArchiveReader, 'rowAt'>;
 
-  constructor(
-    options: LayoutOptions,
-    rules: TargetRules,
-    context: ReadContext,
-    archive: Pick<ArchiveReader, 'entryAt'>,
-  ) {
+  constructor(options: LayoutOptions, rules: TargetRules, context: ReadContext, archive: Pick<ArchiveReader, 'rowAt'>) {
     this.#naming = new Naming(options, rules, context);
     this.renames = options.rename !== undefined;
     this.links = checkChoice('links', options.links, ['inside', 'any', 'skip']) ?? 'inside';
@@ -54,21 +49,21 @@ export class Layout {
   }
 
   /** The path that an entry asks for, or undefined if it is left out. */
-  pathOf(entry: Entry): string | undefined {
-    return this.#naming.pathOf(entry);
+  pathOf(row: Row): string | undefined {
+    return this.#naming.pathOf(row);
   }
 
   /** Whether to read an entry of which only the local header is known. What is in its way is refused now, not at the end. */
-  admits(entry: Entry): boolean {
-    const path = this.pathOf(entry);
+  admits(row: Row): boolean {
+    const path = this.pathOf(row);
     // An empty entry may turn out to be a folder, and any entry a link that is to be skipped.
-    if (path && entry.type === 'file' && entry.size !== 0 && !entry.nameMayChange && this.links !== 'skip')
-      this.#rules.keeps?.(path, entry.name);
+    if (path && row.type === 'file' && row.size !== 0 && !row.entry?.nameMayChange && this.links !== 'skip')
+      this.#rules.keeps?.(path, row.name);
     return path !== undefined;
   }
 
   /** The path at which the entry is to be written, if it has claimed one. */
-  claimedBy({ index, name }: Entry): string | undefined {
+  claimedBy({ index, name }: Row): string | undefined {
     const path = this.#paths[index];
     return path === true ? name : path;
   }
@@ -79,64 +74,64 @@ export class Layout {
   }
 
   /** Every entry that has a path, in the order of the archive. */
-  *placed(): Generator<[string, Entry]> {
+  *placed(): Generator<[string, Row]> {
     for (const [index, path] of this.#paths.entries()) {
-      const entry = path === undefined ? undefined : this.entryAt(index);
-      if (entry) yield [this.claimedBy(entry) as string, entry];
+      const row = path === undefined ? undefined : this.rowAt(index);
+      if (row) yield [this.claimedBy(row) as string, row];
     }
   }
 
   /** The folders and links that have a path, by that path. */
-  get foldersAndLinks(): ReadonlyMap<string, Entry> {
+  get foldersAndLinks(): ReadonlyMap<string, Row> {
     return this.#special;
   }
 
   /** The entry as the central directory has it. */
-  entryAt(index: number): Entry {
-    return this.#archive.entryAt(index);
+  rowAt(index: number): Row {
+    return this.#archive.rowAt(index);
   }
 
   /** Takes an entry of which all is known. False if `strip` or `rename` leaves it out. */
-  claim(entry: Entry): boolean {
-    const path = this.pathOf(entry);
-    const { name, type } = entry;
+  claim(row: Row): boolean {
+    const path = this.pathOf(row);
+    const { name, type } = row;
     const { warnings } = this.#context.lane;
     if (path === undefined) {
-      if (type !== 'directory' && !this.#naming.wasRenamed(entry))
+      if (type !== 'directory' && !this.#naming.wasRenamed(row))
         warnings.addForEntry('ENTRY_SKIPPED', name, 'is left out: stripping folders leaves nothing of its name.');
       return false;
     }
-    checkNothingIsLost(entry);
+    checkNothingIsLost(row);
     if (path === '') return true;
-    if (name.startsWith('/')) warnings.addForEntry('UNTIDY_NAME', name, 'is extracted without its leading slash.');
-    if (entry.superseded) this.drop(entry);
+    if (name[0] === '/') warnings.addForEntry('UNTIDY_NAME', name, 'is extracted without its leading slash.');
+    if (row.entry?.superseded) this.drop(row);
     else if (type === 'symlink' && this.links === 'skip') {
       warnings.addForEntry('LINK_SKIPPED', name, 'is a link, and is left out.');
-      this.drop(entry);
-    } else if (type !== 'directory' && this.#rules.keeps?.(path, name)) this.drop(entry);
-    else if (this.#names.claim(path, type === 'directory', name) === 'repeat') this.#contest(path, entry);
+      this.drop(row);
+    } else if (type !== 'directory' && this.#rules.keeps?.(path, name)) this.drop(row);
+    else if (this.#names.claim(path, type === 'directory', name) === 'repeat') this.#contest(path, row);
     else {
-      this.#give(path, entry);
+      this.#give(path, row);
       if (type !== 'directory') this.#count(name);
     }
     return true;
   }
 
   /** Leaves out an entry that has made its claim. */
-  drop(entry: Entry): void {
-    this.dropped.set(entry.offset, entry);
-    const path = this.claimedBy(entry);
+  drop(row: Row): void {
+    this.dropped.set(row.offset, row);
+    const path = this.claimedBy(row);
     if (path === undefined) return;
-    this.#paths[entry.index] = undefined;
+    this.#paths[row.index] = undefined;
     this.#special.delete(path);
   }
 
-  #give(path: string, entry: Entry): void {
+  #give(path: string, row: Row): void {
     // Without gaps, V8 keeps it a plain array.
-    while (this.#paths.length < entry.index) this.#paths.push(undefined);
-    this.#paths[entry.index] = path === entry.name || path;
-    this.#indexes?.set(path, entry.index);
-    if (entry.type !== 'file') this.#special.set(path, entry);
+    while (this.#paths.length < row.index) this.#paths.push(undefined);
+    this.#paths[row.index] = path === row.name || path;
+    this.#indexes?.set(path, row.index);
+    if (row.type !== 'file') this.#special.set(path, row);
   }
 
   #count(name: string): void {
@@ -144,20 +139,20 @@ export class Layout {
   }
 
   /** A repeat with the same content is only checked. Between different ones, the caller must have chosen. */
-  #contest(path: string, entry: Entry): void {
+  #contest(path: string, row: Row): void {
     this.#indexes ??= new Map(Array.from(this.placed(), ([taken, { index }]) => [taken, index]));
-    const owner = this.entryAt(this.#indexes.get(path) as number);
-    if (isHarmlessRepeat(owner, entry)) return;
+    const owner = this.rowAt(this.#indexes.get(path) as number);
+    if (isHarmlessRepeat(entryOf(owner), entryOf(row))) return;
     const context = this.#context;
     if (context.duplicates === 'refuse') {
-      if (tidyName(owner.name) === tidyName(entry.name)) throw doubledName(entry.name, context);
+      if (tidyName(owner.name) === tidyName(row.name)) throw doubledName(row.name, context);
       const problem = `would be extracted as ${quote(path)}, and so would ${quote(owner.name)}, which has other content.`;
-      const error = entryError('DUPLICATE_NAME', entry.name, problem);
+      const error = entryError('DUPLICATE_NAME', row.name, problem);
       throw withRemedy(error, context.canChooseDuplicates ? howToChoose() : undefined);
     }
-    const loser = context.duplicates === 'first' ? entry : owner;
+    const loser = context.duplicates === 'first' ? row : owner;
     this.drop(loser);
-    if (loser === owner) this.#give(path, entry);
+    if (loser === owner) this.#give(path, row);
     context.warn('DUPLICATE_NAME', loser.name, `is left out: another entry is extracted as ${quote(path)}.`);
   }
 }

@@ -4,8 +4,8 @@ import { checkInteger } from '../engine/base/arguments.js';
 import { quote, reworded, ZipError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { extractionPath } from '../engine/format/names.js';
-import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
+import type { Row } from '../engine/read/row.js';
 import { askRename, checkRename, type Rename } from '../open/renaming.js';
 import type { LayoutOptions } from './options.js';
 
@@ -13,7 +13,7 @@ export interface NameRules {
   /** Whether paths must also be valid on Windows, where a backslash separates folders. */
   windows: boolean;
   /** The name that the target gives an entry, where that is not the entry's own. It has the same segments. */
-  nameOf?: ((entry: Entry) => string) | undefined;
+  nameOf?: ((row: Row) => string) | undefined;
 }
 
 export class Naming {
@@ -34,58 +34,60 @@ export class Naming {
   }
 
   /** The path that an entry asks for, or undefined if it is left out. The root is ''. Throws if the path is unsafe. */
-  pathOf(entry: Entry): string | undefined {
-    const name = this.#newName(entry);
+  pathOf(row: Row): string | undefined {
+    const name = this.#newName(row);
     if (name === undefined) return undefined;
+    const rules = this.#pathRules;
+    // What `strip` leaves of a plain name is plain too.
+    if (row.isPlain && !this.#rename && !rules.windows && name.length <= rules.maxDepth) return name;
     try {
-      const rules = this.#pathRules;
       if (!name.includes('\\')) return extractionPath(name, rules);
       // Where a backslash separates nothing, the files may still be taken to a system where it does.
       const separated = extractionPath(name.replaceAll('\\', '/'), rules);
       return rules.windows ? separated : extractionPath(name, rules);
     } catch (error) {
-      if (!(error instanceof ZipError) || name === entry.name) throw error;
-      throw reworded(error, (facts) => `${facts} In the archive, it is ${quote(entry.name)}.`, entry.name);
+      if (!(error instanceof ZipError) || name === row.name) throw error;
+      throw reworded(error, (facts) => `${facts} In the archive, it is ${quote(row.name)}.`, row.name);
     }
   }
 
   /** Whether `rename` was asked about the entry. */
-  wasRenamed({ offset }: Entry): boolean {
+  wasRenamed({ offset }: Row): boolean {
     return this.#answers.has(offset);
   }
 
-  #newName(entry: Entry): string | undefined {
-    const name = this.#rename ? entry.name : (this.#rules.nameOf?.(entry) ?? entry.name);
+  #newName(row: Row): string | undefined {
+    const name = this.#rename ? row.name : (this.#rules.nameOf?.(row) ?? row.name);
     // A slash alone is the root, which some writers list.
-    const hasRoot = name.startsWith('/') && tidyName(name) !== '';
+    const hasRoot = name[0] === '/' && tidyName(name) !== '';
     if (hasRoot && this.#context.strict) return name;
     const relative = hasRoot ? name.replace(/^\/+/, '') : name;
     if (this.#strip === 0 && !this.#rename) return relative;
     const segments = tidyName(this.#rules.windows ? relative.replaceAll('\\', '/') : relative).split('/');
     const rest = segments.slice(this.#strip).join('/');
     if (rest === '') return undefined;
-    const stripped = entry.type === 'directory' ? `${rest}/` : rest;
+    const stripped = row.type === 'directory' ? `${rest}/` : rest;
     if (!this.#rename) return stripped;
-    const answer = this.#renamed(entry, stripped, this.#rename);
-    return answer && this.#respelled(entry, answer);
+    const answer = this.#renamed(row, stripped, this.#rename);
+    return answer && this.#respelled(row, answer);
   }
 
   /** `rename` sees the entry's own name. The segments that it keeps get the target's spelling of them. */
-  #respelled(entry: Entry, answer: string): string {
-    const spelled = this.#rules.nameOf?.(entry) ?? entry.name;
-    if (spelled === entry.name) return answer;
-    const [own, theirs] = [entry.name.split('/'), spelled.split('/')];
+  #respelled(row: Row, answer: string): string {
+    const spelled = this.#rules.nameOf?.(row) ?? row.name;
+    if (spelled === row.name) return answer;
+    const [own, theirs] = [row.name.split('/'), spelled.split('/')];
     return answer
       .split('/')
       .map((segment) => theirs[own.indexOf(segment)] ?? segment)
       .join('/');
   }
 
-  #renamed(entry: Entry, asked: string, rename: Rename): string | undefined {
-    const known = this.#answers.get(entry.offset);
+  #renamed(row: Row, asked: string, rename: Rename): string | undefined {
+    const known = this.#answers.get(row.offset);
     if (known?.asked === asked) return known.answer;
-    const name = askRename(rename, asked, entry);
-    this.#answers.set(entry.offset, { asked, answer: name });
+    const name = askRename(rename, asked, row);
+    this.#answers.set(row.offset, { asked, answer: name });
     return name;
   }
 }

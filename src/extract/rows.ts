@@ -1,26 +1,27 @@
 // Small entries are extracted many at a time, as the rows of one job. This is what such a job is given and what it does,
 // whatever the source and the target: it checks local headers, decrypts, decodes and checks content.
 
-import { concat, copyOf } from '../engine/base/bytes.js';
+import { concat, copyOf, NO_BYTES } from '../engine/base/bytes.js';
 import { changedError, type ZipError } from '../engine/base/errors.js';
-import { Flag, Method, Signature } from '../engine/format/constants.js';
-import { uint32At } from '../engine/format/cursor.js';
-import { Header } from '../engine/format/headers.js';
+import { Agreement, compareHeaders, plainContent } from '../engine/codec/plain-entries.js';
+import { Flag } from '../engine/format/constants.js';
+import { type Header, headerAt } from '../engine/format/headers.js';
 import type { FileRegion, Job, JobFiles } from '../engine/pool/job.js';
-import { agreePlainly, isDescriptorOf, localHeaderAt, sameTotals } from '../engine/read/agreement.js';
-import { decodeWhole } from '../engine/read/decode-loop.js';
-import { codingOf, type EntryCoding } from '../engine/read/entry-coding.js';
+import { isDescriptorOf, localHeaderAt, sameTotals } from '../engine/read/agreement.js';
+import { decodeAll, type WritePiece } from '../engine/read/decode-loop.js';
+import { codingOf } from '../engine/read/entry-coding.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import { WholeContent } from '../engine/read/whole-content.js';
 
 /** A small entry. `decoded` is set if its content is at hand already, and checked. */
-export type Row = ReadableEntry & { decoded?: Uint8Array };
+export type SmallEntry = ReadableEntry & { decoded?: Uint8Array };
 
 export const DIGEST_BYTES = 32;
 
 /** What a row's bytes are. */
 const Form = { record: 0, packed: 1, decoded: 2, copied: 3 } as const;
-/** A row's form, and where its bytes start and end. */
-const NUMBERS_PER_ROW = 3;
+/** A row's form, where its bytes start and end, where its header ends, and the size of its content. */
+const NUMBERS_PER_ROW = 5;
 
 export interface StoredRows {
   names: string[];
@@ -45,92 +46,120 @@ export interface RowResults {
   digests?: Uint8Array;
 }
 
-/** The bytes that go to the job with this row. */
-function bytesOfRow({ decoded, packed, record }: Row): Uint8Array | undefined {
-  return decoded ?? packed ?? (record && !('file' in record) ? record : undefined);
-}
-
 /** Records in a file must come in the order in which they stand there. */
-export function gatherRows(rows: readonly Row[], password: Uint8Array | undefined): StoredRows {
-  const own = rows.map(bytesOfRow);
-  const bytes = new Uint8Array(own.reduce((sum, data) => sum + (data?.length ?? 0), 0));
-  const numbers = new Uint32Array(NUMBERS_PER_ROW * rows.length);
+export function gatherRows(entries: readonly SmallEntry[], password: Uint8Array | undefined): StoredRows {
+  const numbers = new Uint32Array(NUMBERS_PER_ROW * entries.length);
   const names: string[] = [];
   const copies: string[] = [];
+  const pieces: Uint8Array[] = [];
   let region: FileRegion | undefined;
   let filled = 0;
-  for (let place = 0, at = 0; place < rows.length; place++, at += NUMBERS_PER_ROW) {
-    const row = rows[place] as Row;
-    const data = own[place];
-    names.push(row.entry.name);
-    if (data) {
-      bytes.set(data, filled);
-      numbers[at] = row.decoded ? Form.decoded : row.packed ? Form.packed : Form.record;
+  let headerBytes = 0;
+  for (let place = 0, at = 0; place < entries.length; place++, at += NUMBERS_PER_ROW) {
+    const { row, decoded, packed, record, copyFrom } = entries[place] as SmallEntry;
+    const data = decoded ?? packed ?? record;
+    if (!data) {
+      numbers[at] = Form.copied;
+      numbers[at + 1] = copies.push(copyFrom as string) - 1;
+    } else if ('file' in data) {
+      region ??= { ...data };
+      region.length = data.position + data.length - region.position;
+      numbers[at + 1] = data.position - region.position;
+      numbers[at + 2] = region.length;
+    } else {
+      pieces.push(data);
+      numbers[at] = decoded ? Form.decoded : packed ? Form.packed : Form.record;
       numbers[at + 1] = filled;
       filled += data.length;
       numbers[at + 2] = filled;
-    } else if (row.record) {
-      const { file, position, length } = row.record as FileRegion;
-      region ??= { file, position, length };
-      region.length = position + length - region.position;
-      numbers[at] = Form.record;
-      numbers[at + 1] = position - region.position;
-      numbers[at + 2] = region.length;
-    } else {
-      numbers[at] = Form.copied;
-      numbers[at + 1] = copies.push(row.copyFrom as string) - 1;
     }
+    names.push(row.name);
+    headerBytes += row.headerEnd - row.headerStart;
+    numbers[at + 3] = headerBytes;
+    numbers[at + 4] = row.contentSize;
   }
-  return { names, headers: headersOf(rows), numbers, region, bytes, copies, password };
+  return { names, headers: headersOf(entries), numbers, region, bytes: concat(pieces), copies, password };
 }
 
 /** Headers that follow each other, as most do, are copied in one piece. */
-function headersOf(rows: readonly Row[]): Uint8Array {
+function headersOf(entries: readonly SmallEntry[]): Uint8Array {
   const pieces: Uint8Array[] = [];
-  let first = (rows[0] as Row).entry.header;
-  let end = first.start;
-  for (let place = 0; place < rows.length; place++) {
-    const { header } = (rows[place] as Row).entry;
-    if (header.start !== end || header.source !== first.source) {
-      pieces.push(first.source.subarray(first.start, end));
-      first = header;
+  let first = (entries[0] as SmallEntry).row;
+  let end = first.headerStart;
+  for (let place = 0; place < entries.length; place++) {
+    const { row } = entries[place] as SmallEntry;
+    if (row.headerStart !== end || row.headers !== first.headers) {
+      pieces.push(first.headers.subarray(first.headerStart, end));
+      first = row;
     }
-    end = header.end;
+    end = row.headerEnd;
   }
-  return concat([...pieces, first.source.subarray(first.start, end)]);
+  return concat([...pieces, first.headers.subarray(first.headerStart, end)]);
 }
 
 /** Kept between jobs only to spare the system from mapping fresh pages for each. */
-let regionBuffer = new Uint8Array(0);
+let regionBuffer = NO_BYTES;
 
-/** Gives `extract` the data of each row that needs no judging, and returns the others. */
+/** A row's checked content, valid until the next row, or else a function that decodes it, and returns only if it passes. */
+export type RowContent = Uint8Array | ((write: WritePiece) => void);
+
+/** Gives `extract` each row that needs no judging, and returns the others. */
 export function forEachRow(
-  { names, headers, numbers, region, bytes, copies }: StoredRows,
+  { names, headers, numbers, region, bytes, copies, password }: StoredRows,
   files: JobFiles,
-  extract: (place: number, coding: EntryCoding, packed: Uint8Array) => void,
+  extract: (place: number, content: RowContent, size: number) => void,
 ): RowResults['doubtful'] {
   if (region && regionBuffer.length < region.length) regionBuffer = new Uint8Array(region.length);
   if (region) files.readRegion(region, regionBuffer, names[0] as string);
   const records = region ? regionBuffer : bytes;
   const doubtful: RowResults['doubtful'] = new Map();
-  for (let place = 0, next = 0; place < names.length; place++) {
+  for (let place = 0, at = 0, headerStart = 0; place < names.length; place++, at += NUMBERS_PER_ROW) {
     const name = names[place] as string;
-    const header = new Header(uint32At(headers, next) === Signature.localHeader ? 'local' : 'central', headers, next);
-    next = header.end;
-    const form = numbers[NUMBERS_PER_ROW * place];
-    const start = numbers[NUMBERS_PER_ROW * place + 1] as number;
-    const end = numbers[NUMBERS_PER_ROW * place + 2] as number;
-    const { size, compressedSize, crc32 } = header;
-    let data: Uint8Array | undefined;
-    if (form === Form.record) data = plainData(name, header, records, start, end);
-    else if (form !== Form.copied) data = bytes.subarray(start, end);
-    else data = readCopy(copies[start] as string, size, name, files);
-    if (!data) doubtful.set(place, copyOf(records.subarray(start, end)));
-    else if (form === Form.record || form === Form.packed)
-      extract(place, codingOf({ name, header, size, compressedSize, crc32 }), data);
-    else extract(place, { name, method: Method.store, cipher: undefined, size: data.length, crc32: undefined }, data);
+    const form = numbers[at];
+    const start = numbers[at + 1] as number;
+    const size = numbers[at + 4] as number;
+    const header = headers.subarray(headerStart, numbers[at + 3]);
+    headerStart += header.length;
+    const isRecord = form === Form.record;
+    const data =
+      form === Form.copied
+        ? readCopy(copies[start] as string, size, name, files)
+        : (isRecord ? records : bytes).subarray(start, numbers[at + 2]);
+    const content = isRecord || form === Form.packed ? contentOf(name, header, data, isRecord, size, password) : data;
+    if (content) extract(place, content, size);
+    else doubtful.set(place, copyOf(data));
   }
   return doubtful;
+}
+
+/** Undefined if the record has to be judged. */
+function contentOf(
+  name: string,
+  headerBytes: Uint8Array,
+  data: Uint8Array,
+  isRecord: boolean,
+  contentSize: number,
+  password: Uint8Array | undefined,
+): RowContent | undefined {
+  const isFolder = name[name.length - 1] === '/';
+  return (
+    (isFolder ? undefined : plainContent(headerBytes, data, isRecord, contentSize)) ??
+    decoderOf(name, headerAt(headerBytes, 0), data, isRecord, password)
+  );
+}
+
+function decoderOf(
+  name: string,
+  header: Header,
+  data: Uint8Array,
+  isRecord: boolean,
+  password: Uint8Array | undefined,
+): RowContent | undefined {
+  const { size, compressedSize, crc32 } = header;
+  const packed = isRecord ? agreedData(name, header, data) : data;
+  if (!packed) return undefined;
+  const coding = codingOf({ name, header, size, compressedSize, crc32 });
+  return (write) => decodeAll(coding, packed, password, write);
 }
 
 function readCopy(file: string, length: number, name: string, files: JobFiles): Uint8Array {
@@ -144,22 +173,16 @@ function readCopy(file: string, length: number, name: string, files: JobFiles): 
 }
 
 /** The data in a record that says nothing but what its central header does. */
-function plainData(
-  name: string,
-  central: Header,
-  bytes: Uint8Array,
-  start: number,
-  end: number,
-): Uint8Array | undefined {
-  const local = localHeaderAt(bytes, start, end - start, central.compressedSize, name);
+function agreedData(name: string, central: Header, record: Uint8Array): Uint8Array | undefined {
+  const local = localHeaderAt(record, record.length, central.compressedSize, name);
   const dataEnd = local.end + central.compressedSize;
-  const isPlain =
-    agreePlainly(local, central) &&
+  const agrees =
+    compareHeaders(central.bytes, local.bytes) !== Agreement.doubtful &&
     (local.flags & Flag.dataDescriptor
-      ? isDescriptorOf(central, bytes.subarray(dataEnd, end))
+      ? isDescriptorOf(central, record.subarray(dataEnd))
       : sameTotals(local, central)) &&
     !(name.endsWith('/') && (central.compressedSize || central.size || central.crc32));
-  return isPlain ? bytes.subarray(local.end, dataEnd) : undefined;
+  return agrees ? record.subarray(local.end, dataEnd) : undefined;
 }
 
 /** For targets that the calling thread writes to. */
@@ -167,8 +190,13 @@ export const decodeRows: Job<StoredRows, RowResults> = {
   name: 'decodeRows',
   run(range, files) {
     const bytes: Uint8Array[] = [];
-    const doubtful = forEachRow(range, files, (place, coding, packed) => {
-      bytes[place] = decodeWhole(coding, packed, range.password);
+    const doubtful = forEachRow(range, files, (place, content, size) => {
+      if (typeof content !== 'function') bytes[place] = copyOf(content);
+      else {
+        const whole = new WholeContent(range.names[place] as string, size);
+        content((piece) => whole.add(piece));
+        bytes[place] = whole.take();
+      }
     });
     return { doubtful, bytes };
   },

@@ -4,8 +4,8 @@
 import { entryError, quote, writeError } from '../engine/base/errors.js';
 import { Condition, ignore } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
-import type { Entry } from '../engine/read/entry.js';
 import type { ReadContext } from '../engine/read/options.js';
+import { modifiedOf, type Row } from '../engine/read/row.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { existsError, extractOnce } from './extraction.js';
 import { Layout } from './layout.js';
@@ -81,8 +81,8 @@ export async function extractToStore(source: ZipSource, store: FileStore, option
 
 type NamedItem = Omit<StoreItem, 'signal'> & { name: string };
 
-function itemOf(path: string, { name, size = 0, times }: Entry): NamedItem {
-  return { name, path, size, modified: times.modified };
+function itemOf(path: string, row: Row): NamedItem {
+  return { name: row.name, path, size: row.size ?? 0, modified: modifiedOf(row) };
 }
 
 class StoreTarget {
@@ -105,37 +105,37 @@ class StoreTarget {
   async prepare({ overwrite, keepExisting }: UnzipOptions): Promise<void> {
     const store = this.#store;
     if (overwrite && !store.refuses) return;
-    await this.#forEach(this.#layout.placed(), async ([path, entry]) => {
-      const item = itemOf(path, entry);
+    await this.#forEach(this.#layout.placed(), async ([path, row]) => {
+      const item = itemOf(path, row);
       if (store.refuses && (await this.#call(item, async (asked) => store.refuses?.(asked))))
-        return this.#leaveOut(entry);
-      if (overwrite || entry.type === 'directory' || !(await this.#call(item, (file) => store.has(file)))) return;
-      if (!keepExisting) throw existsError(entry.name);
-      this.#layout.drop(entry);
+        return this.#leaveOut(row);
+      if (overwrite || row.type === 'directory' || !(await this.#call(item, (file) => store.has(file)))) return;
+      if (!keepExisting) throw existsError(row.name);
+      this.#layout.drop(row);
     });
   }
 
   async makeFolders(): Promise<void> {
-    await this.#forEach(this.#layout.foldersAndLinks, ([path, entry]) =>
-      this.#call(itemOf(path, entry), async (folder) => this.#unlessRefused(entry, this.#store.makeFolder?.(folder))),
+    await this.#forEach(this.#layout.foldersAndLinks, ([path, row]) =>
+      this.#call(itemOf(path, row), async (folder) => this.#unlessRefused(row, this.#store.makeFolder?.(folder))),
     );
   }
 
-  async keep(files: readonly { entry: Entry; content: Uint8Array }[], onKept: (entry: Entry) => void): Promise<void> {
-    await this.#forEach(files, async ({ entry, content }) => {
-      const path = this.#layout.claimedBy(entry);
+  async keep(files: readonly { row: Row; content: Uint8Array }[], onKept: (row: Row) => void): Promise<void> {
+    await this.#forEach(files, async ({ row, content }) => {
+      const path = this.#layout.claimedBy(row);
       if (path !== undefined)
-        await this.#call(itemOf(path, entry), (file) => this.#unlessRefused(entry, this.#store.put(file, content)));
-      onKept(entry);
+        await this.#call(itemOf(path, row), (file) => this.#unlessRefused(row, this.#store.put(file, content)));
+      onKept(row);
     });
   }
 
   /** The file counts as one call to the store until it is committed or discarded. */
-  async writeLarge(entry: Entry, fill: (file: LargeFile) => Promise<void>): Promise<void> {
-    const path = this.#layout.claimedBy(entry);
+  async writeLarge(row: Row, fill: (file: LargeFile) => Promise<void>): Promise<void> {
+    const path = this.#layout.claimedBy(row);
     if (path === undefined) return fill({ write: ignore });
-    await this.#call(itemOf(path, entry), async (file) => {
-      const pending = await this.#unlessRefused(entry, this.#store.begin(file));
+    await this.#call(itemOf(path, row), async (file) => {
+      const pending = await this.#unlessRefused(row, this.#store.begin(file));
       if (!pending) return fill({ write: ignore });
       try {
         await fill({ onlyAppends: true, write: (piece) => pending.write(piece) });
@@ -148,20 +148,20 @@ class StoreTarget {
     });
   }
 
-  async #unlessRefused<Result>(entry: Entry, step: Promise<Result> | undefined): Promise<Result | undefined> {
+  async #unlessRefused<Result>(row: Row, step: Promise<Result> | undefined): Promise<Result | undefined> {
     try {
       return await step;
     } catch (error) {
       if (!(error instanceof RefusedName)) throw error;
-      return this.#leaveOut(entry);
+      return this.#leaveOut(row);
     }
   }
 
-  #leaveOut(entry: Entry): undefined {
+  #leaveOut(row: Row): undefined {
     const problem = 'has a name that the destination does not allow';
-    if (this.#needsAll) throw entryError('WRITE_FAILED', entry.name, `${problem}.`);
-    this.#lane.warnings.addForEntry('NAME_REFUSED', entry.name, `${problem}, and is left out.`);
-    this.#layout.drop(entry);
+    if (this.#needsAll) throw entryError('WRITE_FAILED', row.name, `${problem}.`);
+    this.#lane.warnings.addForEntry('NAME_REFUSED', row.name, `${problem}, and is left out.`);
+    this.#layout.drop(row);
   }
 
   /** Works on several items at a time. The first failure stops the lane, and is thrown once the others have ended. */

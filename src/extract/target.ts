@@ -1,21 +1,18 @@
 // What the extractor asks of the place where files go: a folder on disk, memory, or an asynchronous store.
 
-import type { Entry } from '../engine/read/entry.js';
 import type { DecodeStep, StepResult } from '../engine/read/inflater.js';
+import type { Row } from '../engine/read/row.js';
 import type { RowResults, StoredRows } from './rows.js';
 
 /** Jobs write to a disk by themselves. For any other target, content comes back to the calling thread. */
 export type ExtractionTarget = {
   /** `fill` resolves only if the content has passed its checks, and settles only when no `write` is under way. */
-  writeLarge(entry: Entry, fill: (file: LargeFile) => Promise<void>): Promise<void>;
+  writeLarge(row: Row, fill: (file: LargeFile) => Promise<void>): Promise<void>;
 } & (
-  | { writeRows(range: StoredRows, entries: readonly Entry[], cost: number, hashes: boolean): Promise<RowResults> }
+  | { writeRows(range: StoredRows, rows: readonly Row[], cost: number, hashes: boolean): Promise<RowResults> }
   // A target that takes long over each file calls `onKept` after each, so that progress moves.
   | {
-      keep(
-        files: readonly { entry: Entry; content: Uint8Array }[],
-        onKept: (entry: Entry) => void,
-      ): Promise<void> | void;
+      keep(files: readonly { row: Row; content: Uint8Array }[], onKept: (row: Row) => void): Promise<void> | void;
     }
 );
 
@@ -34,6 +31,6 @@ export interface LargeFile {
 /** The digests that the files of an extraction must have. Each call throws to stop it. */
 export interface Digests {
   /** `digests` holds the entry's SHA-256 from `start` on. Its file is whole and closed. */
-  check(entry: Entry, digests: Uint8Array, start: number): void;
+  check(row: Row, digests: Uint8Array, start: number): void;
   createHash(): { update(piece: Uint8Array): unknown; digest(): Uint8Array };
 }

@@ -3,8 +3,10 @@
 
 import { hasCiphers } from '#primitives';
 import { checkOptions, invalidArgument, passwordBytes, refuseOptions } from '../engine/base/arguments.js';
+import { copyOf } from '../engine/base/bytes.js';
 import { asZipError, entryError, ZipError } from '../engine/base/errors.js';
 import { compileWildcard } from '../engine/base/wildcards.js';
+import { plainContent } from '../engine/codec/plain-entries.js';
 import { MemoryChannel } from '../engine/io/memory-channel.js';
 import { bytesOf } from '../engine/io/source.js';
 import { ignore } from '../engine/io/waiting.js';
@@ -76,35 +78,47 @@ function extract(bytes: Uint8Array, options: UnzipBytesOptions, context: ReadCon
   context.enforce('maxSize', progress.totalBytes);
   const files = new Map<string, Uint8Array>();
   let password: Uint8Array | undefined;
+  const passwordFor = (name: string): Uint8Array => {
+    password ??= askPassword(name, context);
+    return password;
+  };
   for (let index = 0; index < archive.count && !lane.failure; index++) {
-    const entry = archive.entryAt(index);
-    if (!choice.takes(entry)) continue;
-    const packed = archive.packedIn(bytes.subarray(entry.offset, entry.limit), entry);
-    if (!isHollow(entry)) {
-      const coding = codingOf(entry);
-      checkMethod(coding);
-      if (!isKernelMethod(coding.method))
-        throw entryError('UNSUPPORTED_METHOD', entry.name, `is compressed with ${entry.method}: ${ADVICE}.`);
-      if (coding.cipher) password ??= passwordFor(entry, context);
-      if (coding.cipher?.kind === 'aes' && !hasCiphers())
-        throw entryError(
-          'UNSUPPORTED_ENCRYPTION',
-          entry.name,
-          `needs AES, which this runtime loads on demand: ${ADVICE}.`,
-        );
-      const content = decodeWhole(coding, packed, password);
-      const path = layout.claimedBy(entry);
-      if (path !== undefined) files.set(path, content);
-      progress.bytes += content.length;
-    }
+    const row = archive.rowAt(index);
+    if (!choice.takes(row)) continue;
+    const record = bytes.subarray(row.offset, row.limit);
+    const header = row.headers.subarray(row.headerStart, row.headerEnd);
+    const plain = row.isPlain ? plainContent(header, record, true, row.contentSize) : undefined;
+    const content = plain ? copyOf(plain) : judgedContent(archive, archive.entryAt(index), record, passwordFor);
+    const path = layout.claimedBy(row);
+    if (content && path !== undefined) files.set(path, content);
+    progress.bytes += row.contentSize;
     progress.entries++;
-    if (options.onProgress) lane.report(options.onProgress, { ...progress, entry: entry.name });
+    if (options.onProgress) lane.report(options.onProgress, { ...progress, entry: row.name });
   }
   if (lane.failure) throw lane.failure;
   return files;
 }
 
-function passwordFor({ name }: ListedEntry, context: ReadContext): Uint8Array {
+/** Undefined for a folder. */
+function judgedContent(
+  archive: SeekingArchive,
+  entry: ListedEntry,
+  record: Uint8Array,
+  passwordFor: (name: string) => Uint8Array,
+): Uint8Array | undefined {
+  const packed = archive.packedIn(record, entry);
+  if (isHollow(entry)) return undefined;
+  const coding = codingOf(entry);
+  checkMethod(coding);
+  if (!isKernelMethod(coding.method))
+    throw entryError('UNSUPPORTED_METHOD', entry.name, `is compressed with ${entry.method}: ${ADVICE}.`);
+  const password = coding.cipher && passwordFor(entry.name);
+  if (coding.cipher?.kind === 'aes' && !hasCiphers())
+    throw entryError('UNSUPPORTED_ENCRYPTION', entry.name, `needs AES, which this runtime loads on demand: ${ADVICE}.`);
+  return decodeWhole(coding, packed, password);
+}
+
+function askPassword(name: string, context: ReadContext): Uint8Array {
   const given = context.givenPassword(name);
   try {
     const answer = typeof given === 'function' ? given() : given;

@@ -32,9 +32,9 @@ export async function unzipBytes(source: ZipSource, options: UnzipBytesOptions =
       const contents: Uint8Array[] = [];
       const finish = async (): Promise<void> =>
         forEachInSteps(archive.count ?? 0, context.lane, (index) => {
-          const entry = archive.entryAt(index);
-          const path = layout.claimedBy(entry);
-          if (path !== undefined && entry.type !== 'directory') files.set(path, contents[index] as Uint8Array);
+          const row = archive.rowAt(index);
+          const path = layout.claimedBy(row);
+          if (path !== undefined && row.type !== 'directory') files.set(path, contents[index] as Uint8Array);
         });
       return { target: memoryTarget(contents), layout, finish };
     },
@@ -46,7 +46,7 @@ export async function unzipBytes(source: ZipSource, options: UnzipBytesOptions =
 function memoryTarget(contents: Uint8Array[]): ExtractionTarget {
   return {
     keep(files) {
-      for (const { entry, content } of files) contents[entry.index] = content;
+      for (const { row, content } of files) contents[row.index] = content;
     },
     async writeLarge({ name, size, index }, fill) {
       const content = new WholeContent(name, size);

@@ -3,9 +3,10 @@
 
 import { entryError, quote, withRemedy, ZipError, type ZipErrorCode } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
+import { statedMode } from '../engine/format/attributes.js';
 import type { Lane } from '../engine/pool/lane.js';
-import type { Entry } from '../engine/read/entry.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import type { Row } from '../engine/read/row.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { forEachInSteps } from '../engine/read/steps.js';
 import { WholeContent } from '../engine/read/whole-content.js';
@@ -89,7 +90,7 @@ export class ManifestCheck {
   }
 
   /** Call it before anything is written for the entry. Returns its signed size. */
-  #admit({ name, size, index }: Entry): number {
+  #admit({ name, size, index }: Row): number {
     const place = this.manifest.placeOf(name, index - 1);
     if (this.#stages[place] !== Stage.listed) throw mismatch(name, 'is not in the signed manifest, or comes twice');
     const signedSize = this.manifest.sizeAt(place);
@@ -102,9 +103,9 @@ export class ManifestCheck {
   /** Holds a whole central directory to the manifest. */
   async admitAll(archive: SeekingArchive): Promise<void> {
     await forEachInSteps(archive.count - 1, this.#lane, (step) => {
-      const entry = archive.entryAt(step + 1);
-      this.#admit(entry);
-      this.checkCentral(entry);
+      const row = archive.rowAt(step + 1);
+      this.#admit(row);
+      this.checkCentral(row);
     });
     this.checkAllAdmitted();
   }
@@ -116,13 +117,13 @@ export class ManifestCheck {
 
   /** Admits the entry. Content whose header states no size is stopped once it passes the signed one. */
   guard(readable: ReadableEntry): ReadableEntry {
-    const { entry, content } = readable;
-    const size = this.#admit(entry);
-    return entry.size === undefined ? { ...readable, content: () => upToSize(content(), entry.name, size) } : readable;
+    const { row, content } = readable;
+    const size = this.#admit(row);
+    return row.size === undefined ? { ...readable, content: () => upToSize(content(), row.name, size) } : readable;
   }
 
   /** `digests` holds the SHA-256 of the entry's file from `start` on. */
-  checkFile({ index, name }: Entry, digests: Uint8Array, start: number): void {
+  checkFile({ index, name }: Row, digests: Uint8Array, start: number): void {
     const place = this.#placeOfEntry[index] as number;
     if (!this.manifest.hasDigest(place, digests, start)) {
       const found = Buffer.from(digests.subarray(start, start + DIGEST_BYTES)).toString('hex');
@@ -132,12 +133,13 @@ export class ManifestCheck {
   }
 
   /** For an admitted entry with its central header, which alone tells type and mode. */
-  checkCentral({ index, name, type, mode }: Entry): void {
+  checkCentral({ index, name, type, unixMode }: Row): void {
     const { manifest } = this;
     const place = this.#placeOfEntry[index] as number;
     const signedName = manifest.nameAt(place);
     if (name !== signedName) throw differs(signedName, 'name', quote(name), quote(signedName));
     if (type !== manifest.typeAt(place)) throw differs(name, 'type', type, manifest.typeAt(place));
+    const mode = statedMode(unixMode);
     const signedMode = manifest.modeAt(place);
     if (mode !== signedMode) throw differs(name, 'mode', mode?.toString(8) ?? 'none', signedMode.toString(8));
   }

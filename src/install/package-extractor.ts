@@ -4,10 +4,10 @@ import { createHash } from 'node:crypto';
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
 import type { Warnings } from '../engine/base/warnings.js';
-import type { Entry } from '../engine/read/entry.js';
 import type { EncodingFindings } from '../engine/read/name-encoding.js';
 import type { ReadContext } from '../engine/read/options.js';
 import { type ArchiveReader, LARGEST_ROW_BYTES, type ReadableEntry } from '../engine/read/readable-entry.js';
+import type { Row } from '../engine/read/row.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { runAsync } from '../engine/read/steps.js';
 import { Choice } from '../extract/choice.js';
@@ -50,7 +50,7 @@ interface Extraction {
 /** An app's first page. In a job with others, these would wait for a worker to start. */
 const EARLY_ENTRIES = 32;
 
-const isManifest = ({ name, index }: Pick<Entry, 'name' | 'index'>): boolean => index === 0 && name === MANIFEST_NAME;
+const isManifest = ({ name, index }: Pick<Row, 'name' | 'index'>): boolean => index === 0 && name === MANIFEST_NAME;
 
 /** A signed package that is verified in another way gives the same tree. */
 const WITHOUT_MANIFEST = { has: (name: string, index: number) => !isManifest({ name, index }) };
@@ -80,14 +80,13 @@ export class PackageExtractor {
   async extractAll(archive: ArchiveReader): Promise<void> {
     const choice = this.#begin(archive);
     const { trust, setAsideBytes } = this.#settings;
-    const takes = (entry: Entry): boolean =>
-      trust.openManifest !== undefined || isManifest(entry) || choice.takes(entry);
+    const takes = (row: Row): boolean => trust.openManifest !== undefined || isManifest(row) || choice.takes(row);
     const chosen = archive.readEntries(takes, { everyDuplicate: true });
     const groups = withLargeSetAside(chosen, setAsideBytes, this.#context);
     await this.#extract(trust.openManifest ? this.#admitted(groups, choice) : withoutManifest(groups));
     const check = this.#check;
     check?.checkAllAdmitted();
-    await runAsync(choice.survey((entry) => entry.index > 0 && check?.checkCentral(entry)));
+    await runAsync(choice.survey((row) => row.index > 0 && check?.checkCentral(row)));
     check?.finish();
   }
 
@@ -103,12 +102,12 @@ export class PackageExtractor {
     function* suppliedBefore(end: number): Generator<ReadableEntry[]> {
       for (; next < end; next++) {
         const supply = supplyOf(next);
-        yield supply ? [supplied(archive.entryAt(next), supply)] : [];
+        yield supply ? [supplied(archive.rowAt(next), supply)] : [];
       }
     }
     async function* groups(): Groups {
       for await (const group of archive.readEntries(({ index }) => index > 0 && !supplyOf(index))) {
-        yield* suppliedBefore(group[0]?.entry.index ?? 0);
+        yield* suppliedBefore(group[0]?.row.index ?? 0);
         yield group;
       }
       yield* suppliedBefore(archive.count);
@@ -146,9 +145,9 @@ export class PackageExtractor {
     const { trust, watcher } = this.#settings;
     const digests: Digests | undefined = trust.openManifest && {
       createHash: () => createHash('sha256'),
-      check: (entry, found, start) => {
-        (this.#check as ManifestCheck).checkFile(entry, found, start);
-        watcher?.onFile(entry.name);
+      check: (row, found, start) => {
+        (this.#check as ManifestCheck).checkFile(row, found, start);
+        watcher?.onFile(row.name);
       },
     };
     const options = { onProgress, digests, urgentEntries: watcher && EARLY_ENTRIES };
@@ -164,8 +163,9 @@ export class PackageExtractor {
   async *#admitted(groups: Groups, choice: Choice): Groups {
     for await (const group of groups) {
       const rest = this.#check ? group : group.slice(1);
-      const check = this.#check ?? (await this.verifyManifest(group[0]));
-      yield rest.map((readable) => check.guard(readable)).filter(({ entry }) => choice.takes(entry));
+      const [first] = group;
+      const check = this.#check ?? (await this.verifyManifest(first && { entry: first.row, content: first.content }));
+      yield rest.map((readable) => check.guard(readable)).filter(({ row }) => choice.takes(row));
     }
     if (!this.#check) await this.verifyManifest(undefined);
   }
@@ -174,17 +174,17 @@ export class PackageExtractor {
 /** It is still read: a wrong IV damages nothing else. */
 async function* withoutManifest(groups: Groups): Groups {
   for await (const group of groups) {
-    const manifest = group[0] && isManifest(group[0].entry) ? group[0] : undefined;
+    const manifest = group[0] && isManifest(group[0].row) ? group[0] : undefined;
     for await (const _ of manifest?.content() ?? []);
     yield manifest ? group.slice(1) : group;
   }
 }
 
-function supplied(entry: Entry, supply: Supply): ReadableEntry {
-  const { name, size = 0 } = entry;
+function supplied(row: Row, supply: Supply): ReadableEntry {
+  const { name, size = 0 } = row;
   async function* content(): AsyncGenerator<Uint8Array> {
     yield* 'path' in supply ? readPlainFile({ name, path: supply.path, size }) : supply();
   }
   const copyFrom = 'path' in supply && size <= LARGEST_ROW_BYTES ? supply.path : undefined;
-  return { entry, content, copyFrom, detached: true };
+  return { row, content, copyFrom, detached: true };
 }

@@ -7,6 +7,7 @@ import { Condition } from '../engine/io/waiting.js';
 import { decode } from '../engine/read/decode.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import { entryOf } from '../engine/read/row.js';
 
 type Groups = AsyncIterable<readonly ReadableEntry[]>;
 
@@ -39,20 +40,23 @@ export async function* withLargeSetAside(groups: Groups, mostBytes: number, cont
       yield group;
       continue;
     }
-    const { entry } = large;
+    const { row } = large;
     const queue = new ChunkQueue();
     const packedPieces = (): AsyncIterable<Uint8Array> => drain(queue);
     // It starts before the entry is handed out, because a manifest is read before the next group is asked for.
     const filling = fill(queue, large.packedPieces());
     filling.catch((error) => queue.fail(error));
-    yield [{ entry, packedPieces, content: () => decode(entry, packedPieces(), context), detached: true }];
+    yield [{ row, packedPieces, content: () => decode(entryOf(row), packedPieces(), context), detached: true }];
     await filling;
   }
 }
 
 /** Without a stated length, only decoding finds the entry's end. Stored data is written as fast as it comes. */
-function isWorthSettingAside({ entry, detached }: ReadableEntry): boolean {
+function isWorthSettingAside({ row, detached }: ReadableEntry): boolean {
   return (
-    !detached && entry.compressedSize !== undefined && entry.header.method === Method.deflate && entry.type === 'file'
+    !detached &&
+    row.compressedSize !== undefined &&
+    entryOf(row).header.method === Method.deflate &&
+    row.type === 'file'
   );
 }

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { entryError } from '../../engine/base/errors.js';
 import type { Entry } from '../../engine/read/entry.js';
 import type { EntryRange } from '../../engine/read/entry-types.js';
+import type { Row } from '../../engine/read/row.js';
 import { addDecodeFlags, addDuplicatesFlag, type ReadFlags, readOptionsOf, SOURCE_HELP } from '../flags.js';
 import { sourceOf } from '../places.js';
 import { type Run, runCommand } from '../run.js';
@@ -32,11 +33,12 @@ function parsePosition(text: string): number {
 }
 
 async function runCat(source: string, name: string, flags: CatFlags, run: Run): Promise<void> {
-  const [{ OpenedArchive }, { sameName }, { contentOfPart }, { cutPart, partOf }] = await Promise.all([
+  const [{ OpenedArchive }, { sameName }, { contentOfPart }, { cutPart, partOf }, { entryOf }] = await Promise.all([
     import('../../open/opened-archive.js'),
     import('../../open/selection.js'),
     import('../../engine/read/entry.js'),
     import('../../engine/read/entry-part.js'),
+    import('../../engine/read/row.js'),
   ]);
   const { start = 0, end = Infinity } = flags;
   const opened = new OpenedArchive(await sourceOf(source), await readOptionsOf(flags, run));
@@ -45,7 +47,7 @@ async function runCat(source: string, name: string, flags: CatFlags, run: Run): 
   const archive = needsDirectory ? await opened.openSeeking() : (await opened.open()).archive;
   // Where both normal forms of a name are in the archive, the one that was typed counts.
   const listed = 'get' in archive ? archive.get(name) : undefined;
-  const isWanted = (entry: Entry): boolean => (listed ? entry.name === listed.name : sameName(entry.name, name));
+  const isWanted = (row: Row): boolean => (listed ? row.name === listed.name : sameName(row.name, name));
   let found = false;
   const print = async (entry: Entry, content: () => AsyncIterable<Uint8Array>): Promise<void> => {
     if (entry.type === 'directory') throw entryError('ENTRY_NOT_FOUND', name, 'is a folder, which has no content.');
@@ -58,7 +60,8 @@ async function runCat(source: string, name: string, flags: CatFlags, run: Run): 
   else {
     // A stream is read to its end all the same, because only its directory can vouch for the entry.
     for await (const group of archive.readEntries(isWanted)) {
-      for (const { entry, content } of group) await print(entry, () => cutPart(entry, content(), { start, end }));
+      for (const { row, content } of group)
+        await print(entryOf(row), () => cutPart(entryOf(row), content(), { start, end }));
     }
   }
   await opened.close();

@@ -30,6 +30,12 @@ interface KernelExports {
   compactInflateState(): number;
   isBetweenBlocks(): number;
   inflate(start: number, end: number, maxOutput: number): number;
+
+  readonly HEADER_FACTS: Global;
+  readonly HEADER_NAMES: Global;
+  describeHeaders(length: number, count: number, seed: number): number;
+  compareHeaders(length: number): number;
+  unpackRow(length: number, isRecord: boolean): number;
 }
 
 /** One thread's kernel. Its memory never grows, so views of it stay valid. */
@@ -39,6 +45,8 @@ export interface Kernel {
   readonly crcInput: Uint8Array;
   readonly deflateInput: Uint8Array;
   readonly inflateInput: Uint8Array;
+  readonly headerFacts: Uint32Array;
+  readonly headerNames: Uint8Array;
 }
 
 let compiled: KernelModule | undefined;
@@ -64,6 +72,8 @@ function instantiate(): Kernel {
     crcInput: new Uint8Array(buffer, exports.CRC_INPUT.value, exports.CRC_INPUT_BYTES.value),
     deflateInput: new Uint8Array(buffer, exports.DEFLATE_INPUT.value, exports.DEFLATE_INPUT_BYTES.value),
     inflateInput: new Uint8Array(buffer, exports.INFLATE_INPUT.value, exports.INFLATE_INPUT_BYTES.value),
+    headerFacts: new Uint32Array(buffer, exports.HEADER_FACTS.value),
+    headerNames: new Uint8Array(buffer, exports.HEADER_NAMES.value),
   };
 }
 
@@ -71,4 +81,16 @@ function instantiate(): Kernel {
 export function kernel(): Kernel {
   instance ??= instantiate();
   return instance;
+}
+
+let cannotStart = false;
+
+/** For work that can do without it: a page that may not run WebAssembly can still list an archive. */
+export function kernelIfAny(): Kernel | undefined {
+  try {
+    return instance ?? (cannotStart ? undefined : kernel());
+  } catch {
+    cannotStart = true;
+    return undefined;
+  }
 }

@@ -40,6 +40,10 @@ export function unixModeOf(versionMadeBy: number, externalAttributes: number): n
   return hasMode ? externalAttributes >>> 16 : 0;
 }
 
+export function statedMode(unixMode: number): number | undefined {
+  return unixMode === 0 ? undefined : unixMode & PERMISSION_MASK;
+}
+
 /** FIFOs and devices count as files: Info-ZIP records a FIFO mode for whatever it reads from a pipe. */
 export function typeOfMode(unixMode: number): EntryType {
   const bits = unixMode & TYPE_MASK;

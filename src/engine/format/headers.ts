@@ -34,6 +34,10 @@ export function localHeaderLength(bytes: Uint8Array, start: number): number {
   return LOCAL_HEADER_BYTES + uint16At(bytes, shared + Field.nameLength) + uint16At(bytes, shared + Field.extraLength);
 }
 
+export function localFlags(header: Uint8Array): number {
+  return uint16At(header, SHARED_START.local + Field.flags);
+}
+
 /** The whole length of a central header, given its first `CENTRAL_HEADER_BYTES`. */
 export function centralHeaderLength(bytes: Uint8Array, start: number): number {
   const shared = start + SHARED_START.central;
@@ -43,6 +47,11 @@ export function centralHeaderLength(bytes: Uint8Array, start: number): number {
 
 export function isHeaderSignature(signature: number): boolean {
   return signature === Signature.localHeader || signature === Signature.centralHeader;
+}
+
+/** A header of either kind, whose signature has been checked. */
+export function headerAt(bytes: Uint8Array, start: number): Header {
+  return new Header(uint32At(bytes, start) === Signature.localHeader ? 'local' : 'central', bytes, start);
 }
 
 /**

@@ -9,7 +9,8 @@ const VERSION = 1;
 export const INDEX_HEADER_BYTES = 32;
 const INDEX_OFFSET_BYTES = 8;
 const NAME_PREFIX = utf8('.');
-const NAME_SUFFIX = utf8('.sozip.idx');
+export const INDEX_SUFFIX = '.sozip.idx';
+const NAME_SUFFIX = utf8(INDEX_SUFFIX);
 
 /**
  * An empty stored block on a byte boundary. Every chunk but the last ends with this, after the flush that brought it to

@@ -10,7 +10,6 @@ import { uint32At, uint64At } from '../format/cursor.js';
 import { readDescriptors, type Totals } from '../format/data-descriptor.js';
 import { ExtraId } from '../format/extra-fields.js';
 import { Header, isHeaderSignature } from '../format/headers.js';
-import { hasLocalTimeOnly } from '../format/times.js';
 import type { Entry } from './entry.js';
 import { declaresUtf8, decodeName, unicodeText, withSlashes } from './header-text.js';
 import type { ReadContext } from './options.js';
@@ -73,29 +72,11 @@ function sameAesFields(local: Header, central: Header): boolean {
   return sameBytes(local.findExtra(ExtraId.aes) ?? NO_BYTES, central.findExtra(ExtraId.aes) ?? NO_BYTES);
 }
 
-/** Whether two headers leave `checkAgreement` nothing to judge but their totals, and the local one adds nothing. */
-export function agreePlainly(local: Header, central: Header): boolean {
-  return (
-    local.flags === central.flags &&
-    local.method === central.method &&
-    (local.method !== Method.aes || sameAesFields(local, central)) &&
-    local.hasSameRawName(central) &&
-    !local.hasExtra(ExtraId.unicodePath) &&
-    !hasLocalTimeOnly(local, central)
-  );
-}
-
-/** The header at `start`, which with its data may take `room` bytes. */
-export function localHeaderAt(
-  bytes: Uint8Array,
-  start: number,
-  room: number,
-  compressedSize: number,
-  name: string,
-): Header {
-  if (uint32At(bytes, start) !== Signature.localHeader) throw inconsistent(name, 'has no local header where it should');
-  const local = new Header('local', bytes, start);
-  if (local.end > bytes.length || local.end - start + compressedSize > room)
+/** The header that `bytes` start with, which with its data may take `room` bytes. */
+export function localHeaderAt(bytes: Uint8Array, room: number, compressedSize: number, name: string): Header {
+  if (uint32At(bytes, 0) !== Signature.localHeader) throw inconsistent(name, 'has no local header where it should');
+  const local = new Header('local', bytes, 0);
+  if (local.end > bytes.length || local.end + compressedSize > room)
     throw inconsistent(name, 'overlaps what follows it');
   return local;
 }

@@ -1,9 +1,10 @@
 // Reads the central directory into a table, and checks that its entries stand apart from each other.
 
 import { quote, ZipError } from '../base/errors.js';
+import { Fact } from '../codec/plain-entries.js';
 import { MAX_UINT16, Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
-import { CENTRAL_HEADER_BYTES, centralHeaderLength, LOCAL_HEADER_BYTES } from '../format/headers.js';
+import { CENTRAL_HEADER_BYTES, centralHeaderLength, type Header, LOCAL_HEADER_BYTES } from '../format/headers.js';
 import { inconsistent } from './agreement.js';
 import type { EntryOwner } from './entry.js';
 import { EntryTable } from './entry-table.js';
@@ -31,39 +32,40 @@ export function* readDirectory(
   context.enforce('maxDirectorySize', size);
   const bytes =
     location.directory ?? (yield* readBytes({ channel: location.channel, bytes: source.bytes }, start, size));
-  // By extent and not by the stated count, which old writers let wrap at 65,536.
+  // By extent and not by the stated count, which old writers let wrap at 65,536. Untouched room costs nothing.
+  const starts = new Float64Array(Math.floor(bytes.length / CENTRAL_HEADER_BYTES) + 1);
   let count = 0;
-  for (let at = 0; at < size && uint32At(bytes, at) !== Signature.digitalSignature; ) {
-    const whole = at + CENTRAL_HEADER_BYTES <= bytes.length && uint32At(bytes, at) === Signature.centralHeader;
+  for (let at = 0; at < size; starts[count] = at) {
+    const signature = uint32At(bytes, at);
+    if (signature === Signature.digitalSignature) break;
     at += centralHeaderLength(bytes, at);
-    if (!whole || at > bytes.length) throw damaged(`header ${count + 1} is unreadable`);
+    if (signature !== Signature.centralHeader || at > bytes.length) throw damaged(`header ${count + 1} is unreadable`);
     context.enforce('maxEntries', ++count);
     if (count % (16 * ENTRIES_PER_STEP) === 0) yield lane.yieldIfDue();
   }
   checkCount(count, bytes, location, context);
 
-  const table = new EntryTable(count, bytes, owner, context);
+  const table = new EntryTable(bytes, starts, count, owner, context);
+  const { offsets } = table;
   let legacyText = false;
-  let next = 0;
   let inOrder = true;
-  yield forEachInSteps(count, lane, (row) => {
-    table.set(row, 'header', next);
-    const header = table.header(row);
-    const offset = ((bases.length === 1 ? bases[0] : bases[header.disk]) ?? Number.NaN) + header.offset;
-    if (!(offset >= 0)) throw inconsistent(table.entry(row).name, 'is said to stand outside the archive');
-    table.set(row, 'offset', offset);
-    inOrder &&= row === 0 || offset >= table.get(row - 1, 'offset');
-    legacyText ||= provesLegacyText(header);
-    next = header.end;
+  yield forEachInSteps(count, lane, (place) => {
+    const stated = table.plainFact(place, Fact.offset);
+    const header = stated === undefined ? table.header(place) : undefined;
+    const base = bases[header && bases.length > 1 ? header.disk : 0] ?? Number.NaN;
+    const offset = base + (stated ?? (header as Header).offset);
+    if (!(offset >= 0)) throw inconsistent(table.entry(place).name, 'is said to stand outside the archive');
+    offsets[place] = offset;
+    inOrder &&= place === 0 || offset >= (offsets[place - 1] as number);
+    if (header) legacyText ||= provesLegacyText(header);
   });
   owner.legacyText = legacyText;
   yield context.encoding.settle(table);
   if (location.wrapped) yield unwrapOffsets(table, source, location, context);
   else if (!inOrder) sortByOffset(table);
-  yield forEachInSteps(count, lane, (row) => {
-    const header = table.header(row);
-    table.addName(row, header);
-    setLimit(table, row, table.sizes(row, header).compressedSize, start);
+  yield forEachInSteps(count, lane, (place) => {
+    table.addName(place);
+    setLimit(table, place, start);
   });
   return table;
 }
@@ -92,19 +94,21 @@ function countSignatures(bytes: Uint8Array): number {
 }
 
 function sortByOffset(table: EntryTable): void {
-  const rows = new Uint32Array(table.count).map((_, row) => row);
-  table.reorder(rows.sort((left, right) => table.get(left, 'offset') - table.get(right, 'offset') || left - right));
+  const { offsets } = table;
+  const places = new Uint32Array(table.count).map((_, place) => place);
+  table.reorder(places.sort((left, right) => (offsets[left] as number) - (offsets[right] as number) || left - right));
 }
 
 /** Entries that share data are how a small file expands to terabytes. The exact check follows with each local header. */
-function setLimit(table: EntryTable, row: number, compressedSize: number, directoryStart: number): void {
-  const following = table.indexOf(row) + 1;
-  const next = following < table.count ? table.rowOf(following) : undefined;
-  const dataEnd = table.get(row, 'offset') + compressedSize;
-  const nextOffset = next === undefined ? Infinity : table.get(next, 'offset');
+function setLimit(table: EntryTable, place: number, directoryStart: number): void {
+  const { offsets } = table;
+  const following = table.indexOf(place) + 1;
+  const next = following < table.count ? table.placeOf(following) : undefined;
+  const dataEnd = (offsets[place] as number) + table.compressedSize(place);
+  const nextOffset = next === undefined ? Infinity : (offsets[next] as number);
   const limit = Math.min(nextOffset, directoryStart, dataEnd + LONGEST_LOCAL_HEADER);
-  table.set(row, 'limit', limit);
+  table.limits[place] = limit;
   if (dataEnd + LOCAL_HEADER_BYTES <= limit) return;
   const other = next === undefined ? 'the central directory' : `entry ${quote(table.entry(next).name)}`;
-  throw inconsistent(table.entry(row).name, `overlaps ${other}`);
+  throw inconsistent(table.entry(place).name, `overlaps ${other}`);
 }

@@ -1,8 +1,14 @@
-// The entries of an archive, kept as the bytes of the central directory and a few numbers each. An `Entry` object is
+// The entries of an archive, kept as the bytes of the central directory and a few numbers each. A row or an `Entry` is
 // made when one is asked for, so that a million entries put nothing on the heap.
 
 import { tidyName } from '../base/name-parts.js';
-import { ExtraId } from '../format/extra-fields.js';
+import {
+  type DescribedHeaders,
+  describeHeaders,
+  FACTS_PER_HEADER,
+  Fact,
+  MOST_DESCRIBED_HEADERS,
+} from '../codec/plain-entries.js';
 import { Header } from '../format/headers.js';
 import { hasLocalTimeOnly, parseTimes } from '../format/times.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
@@ -10,18 +16,9 @@ import { decodeName } from './header-text.js';
 import { NameIndex } from './name-index.js';
 import { Namesakes } from './namesakes.js';
 import type { ReadContext } from './options.js';
+import { plainRow, type Row } from './row.js';
 
-/** The numbers of one row: where its central header starts, where its local header stands, and where it must end. */
-type Column = 'header' | 'offset' | 'limit';
-const COLUMNS = 3;
-
-/** Comparisons, because V8 folds these away, and not a look-up in an object. */
-function placeOf(column: Column): number {
-  if (column === 'header') return 0;
-  return column === 'offset' ? 1 : 2;
-}
-
-/** Up to this size of directory, parsed headers and entries are kept: they take little room, and are needed several times. */
+/** Up to this size of directory, all that is made from it is kept: it takes little room, and is needed several times. */
 const SMALL_DIRECTORY_BYTES = 4 * 1024 * 1024;
 
 /** The real sizes of an entry whose header holds only their low 32 bits. */
@@ -30,38 +27,41 @@ export interface Sizes {
   compressedSize: number;
 }
 
-/** A *row* is an entry's place in the central directory, and its *index* is its place in the order of reading. */
+/** An entry's *place* is that in the central directory, and its *index* is that in the order of reading. */
 export class EntryTable {
+  readonly count: number;
+  /** By place: where the local header stands, and where the entry must end. */
+  readonly offsets: Float64Array;
+  readonly limits: Float64Array;
+  readonly isSmall: boolean;
   readonly #bytes: Uint8Array;
-  readonly #numbers: Float64Array;
+  readonly #headerStarts: Float64Array;
   readonly #owner: EntryOwner;
   readonly #context: ReadContext;
   readonly #byName: NameIndex;
-  readonly #headers: (Header | undefined)[] | undefined;
-  /** Undefined while every row is its own index, as in most archives. */
-  #order: { rowOf: Uint32Array; indexOf: Uint32Array } | undefined;
+  readonly #headers: (Header | undefined)[];
+  /** By block of places. Of a large directory, only the latest block is kept. */
+  readonly #described = new Map<number, DescribedHeaders>();
+  /** Undefined while every place is its own index, as in most archives. */
+  #order: { placeOf: Uint32Array; indexOf: Uint32Array } | undefined;
   #byComposedName: NameIndex | undefined;
   #namesakes: Namesakes | undefined;
   #realSizes: Map<number, Sizes> | undefined;
-  /** By row: a time that stood only in the local header, or NaN. */
+  /** By place: a time that stood only in the local header, or NaN. */
   #localTimes: Float64Array | undefined;
 
-  constructor(
-    readonly count: number,
-    bytes: Uint8Array,
-    owner: EntryOwner,
-    context: ReadContext,
-  ) {
+  /** `headerStarts` ends with the end of the last header. */
+  constructor(bytes: Uint8Array, headerStarts: Float64Array, count: number, owner: EntryOwner, context: ReadContext) {
+    this.count = count;
+    this.offsets = new Float64Array(count);
+    this.limits = new Float64Array(count);
+    this.isSmall = bytes.length <= SMALL_DIRECTORY_BYTES;
     this.#bytes = bytes;
-    this.#numbers = new Float64Array(COLUMNS * count);
+    this.#headerStarts = headerStarts;
+    this.#headers = this.isSmall ? new Array(count) : [];
     this.#owner = owner;
     this.#context = context;
-    this.#byName = new NameIndex(count, (row) => this.#tidyNameOf(row));
-    this.#headers = this.isSmall ? new Array(count) : undefined;
-  }
-
-  get isSmall(): boolean {
-    return this.#bytes.length <= SMALL_DIRECTORY_BYTES;
+    this.#byName = new NameIndex(count, (place) => this.#tidyNameOf(place));
   }
 
   /** The length of the central directory. */
@@ -74,94 +74,144 @@ export class EntryTable {
     return this.#namesakes?.anyDoubled ?? false;
   }
 
-  get(row: number, column: Column): number {
-    return this.#numbers[COLUMNS * row + placeOf(column)] as number;
+  placeOf(index: number): number {
+    return this.#order ? (this.#order.placeOf[index] as number) : index;
   }
 
-  set(row: number, column: Column, value: number): void {
-    this.#numbers[COLUMNS * row + placeOf(column)] = value;
-  }
-
-  rowOf(index: number): number {
-    return this.#order ? (this.#order.rowOf[index] as number) : index;
-  }
-
-  indexOf(row: number): number {
-    return this.#order ? (this.#order.indexOf[row] as number) : row;
+  indexOf(place: number): number {
+    return this.#order ? (this.#order.indexOf[place] as number) : place;
   }
 
   /** Sets the order of reading. */
-  reorder(rows: Uint32Array): void {
-    const indexOf = new Uint32Array(rows.length);
-    for (let index = 0; index < rows.length; index++) indexOf[rows[index] as number] = index;
-    this.#order = { rowOf: rows, indexOf };
+  reorder(places: Uint32Array): void {
+    const indexOf = new Uint32Array(places.length);
+    for (let index = 0; index < places.length; index++) indexOf[places[index] as number] = index;
+    this.#order = { placeOf: places, indexOf };
   }
 
-  header(row: number): Header {
-    const header = this.#headers?.[row] ?? new Header('central', this.#bytes, this.get(row, 'header'));
-    if (this.#headers) this.#headers[row] = header;
+  headerBytes(place: number): Uint8Array {
+    return this.#bytes.subarray(this.#headerStarts[place], this.#headerStarts[place + 1]);
+  }
+
+  header(place: number): Header {
+    const header = this.#headers[place] ?? new Header('central', this.#bytes, this.#headerStarts[place] as number);
+    if (this.isSmall) this.#headers[place] = header;
     return header;
   }
 
-  sizes(row: number, header = this.header(row)): Sizes {
-    return this.#realSizes?.get(row) ?? header;
+  /** What the kernel says of a header that is plain. Undefined for any other. */
+  plainFact(place: number, fact: number): number | undefined {
+    return this.#fact(place, Fact.isPlain) ? this.#fact(place, fact) : undefined;
   }
 
-  correctSizes(row: number, { size, compressedSize }: Sizes): void {
+  hasPlainName(place: number): boolean {
+    return this.#isWorthDescribing && Boolean(this.#fact(place, Fact.nameEnd));
+  }
+
+  compressedSize(place: number): number {
+    const real = this.#realSizes?.get(place)?.compressedSize;
+    return real ?? this.plainFact(place, Fact.compressedSize) ?? this.header(place).compressedSize;
+  }
+
+  correctSizes(place: number, { size, compressedSize }: Sizes): void {
     this.#realSizes ??= new Map();
-    this.#realSizes.set(row, { size, compressedSize });
+    this.#realSizes.set(place, { size, compressedSize });
   }
 
   /** A new object each time. */
-  entry(row: number): ListedEntry {
-    const header = this.header(row);
+  entry(place: number): ListedEntry {
+    const header = this.header(place);
     const name = decodeName(header, this.#owner);
-    const entry = new Entry(this.#owner, header, name, this.get(row, 'offset'), this.indexOf(row));
-    entry.limit = this.get(row, 'limit');
-    if (this.#namesakes) entry.standing = this.#namesakes.standingOf(row);
-    if (this.#realSizes) Object.assign(entry, this.#realSizes.get(row));
+    const entry = new Entry(this.#owner, header, name, this.offsets[place] as number, this.indexOf(place));
+    entry.limit = this.limits[place] as number;
+    if (this.#namesakes) entry.standing = this.#namesakes.standingOf(place);
+    if (this.#realSizes) Object.assign(entry, this.#realSizes.get(place));
     return entry as ListedEntry;
+  }
+
+  /** Undefined unless the entry is plain. */
+  plainRow(index: number): Row | undefined {
+    if (!this.#isWorthDescribing) return undefined;
+    const place = this.placeOf(index);
+    const described = this.#describe(place);
+    const at = (place % MOST_DESCRIBED_HEADERS) * FACTS_PER_HEADER;
+    if (!described.facts[at + Fact.isPlain] || this.#realSizes?.has(place)) return undefined;
+    if (this.#namesakes && this.#namesakes.standingOf(place) !== 'alone') return undefined;
+    return plainRow(described, at, {
+      index,
+      offset: this.offsets[place] as number,
+      limit: this.limits[place] as number,
+      headers: this.#bytes,
+      headerStart: this.#headerStarts[place] as number,
+      headerEnd: this.#headerStarts[place + 1] as number,
+      owner: this.#owner,
+    });
   }
 
   /** Takes an exact time from the local header, if the central one has none. */
   noteLocalTime(entry: Entry, local: Header): void {
     if (!hasLocalTimeOnly(local, entry.header)) return;
     this.#localTimes ??= new Float64Array(this.count).fill(Number.NaN);
-    this.#localTimes[this.rowOf(entry.index)] = parseTimes(local).modified;
+    this.#localTimes[this.placeOf(entry.index)] = parseTimes(local).modified;
   }
 
-  localTime(row: number): number | undefined {
-    const time = this.#localTimes?.[row];
+  localTime(place: number): number | undefined {
+    const time = this.#localTimes?.[place];
     return Number.isNaN(time) ? undefined : time;
   }
 
-  /** Makes a row findable. Rows must come in rising order, and only once the encoding of names is settled. */
-  addName(row: number, header: Header): void {
-    const hash = header.hasExtra(ExtraId.unicodePath) ? undefined : this.#byName.hashOfPlainName(header.name);
-    const firstRow = this.#byName.add(row, hash);
-    if (firstRow === row) return;
+  /** Makes an entry findable. Places must come in rising order, and only once the encoding of names is settled. */
+  addName(place: number): void {
+    const first = this.#byName.add(
+      place,
+      this.#fact(place, Fact.nameEnd) ? this.#fact(place, Fact.nameHash) : undefined,
+    );
+    if (first === place) return;
     this.#namesakes ??= new Namesakes(this.count, this.#context);
-    this.#namesakes.add(firstRow, this.entry(firstRow), row, this.entry(row));
+    this.#namesakes.add(first, this.entry(first), place, this.entry(place));
   }
 
-  /** The row that counts for a name, or -1. The exact spelling comes before another Unicode normal form. */
+  /** The place that counts for a name, or -1. The exact spelling comes before another Unicode normal form. */
   find(name: string): number {
     const tidy = tidyName(name);
-    let row = this.#byName.find(tidy);
-    if (row < 0 && /[^\0-\x7f]/.test(tidy)) row = this.#findComposed(tidy.normalize());
-    return row < 0 ? row : (this.#namesakes?.rowThatCounts(row) ?? row);
+    let place = this.#byName.find(tidy);
+    if (place < 0 && /[^\0-\x7f]/.test(tidy)) place = this.#findComposed(tidy.normalize());
+    return place < 0 ? place : (this.#namesakes?.placeThatCounts(place) ?? place);
+  }
+
+  /** Going through a large directory in another order would have a whole block described for each entry. */
+  get #isWorthDescribing(): boolean {
+    return this.isSmall || !this.#order;
+  }
+
+  #fact(place: number, fact: number): number | undefined {
+    return this.#describe(place).facts[(place % MOST_DESCRIBED_HEADERS) * FACTS_PER_HEADER + fact];
+  }
+
+  /** The block of headers that has this place. */
+  #describe(place: number): DescribedHeaders {
+    const block = Math.floor(place / MOST_DESCRIBED_HEADERS);
+    const known = this.#described.get(block);
+    if (known) return known;
+    const first = block * MOST_DESCRIBED_HEADERS;
+    const end = Math.min(first + MOST_DESCRIBED_HEADERS, this.count);
+    const headers = this.#bytes.subarray(this.#headerStarts[first], this.#headerStarts[end]);
+    const described = describeHeaders(headers, end - first, this.#byName.seed);
+    if (!this.isSmall) this.#described.clear();
+    this.#described.set(block, described);
+    return described;
   }
 
   #findComposed(composed: string): number {
     if (!this.#byComposedName) {
-      const composedNameOf = (row: number): string => this.#tidyNameOf(row).normalize();
+      const composedNameOf = (place: number): string => this.#tidyNameOf(place).normalize();
       this.#byComposedName = new NameIndex(this.count, composedNameOf);
-      for (let row = 0; row < this.count; row++) this.#byComposedName.add(row);
+      for (let place = 0; place < this.count; place++) this.#byComposedName.add(place);
     }
     return this.#byComposedName.find(composed);
   }
 
-  #tidyNameOf(row: number): string {
-    return tidyName(decodeName(this.header(row), this.#owner).text);
+  #tidyNameOf(place: number): string {
+    return tidyName(decodeName(this.header(place), this.#owner).text);
   }
 }

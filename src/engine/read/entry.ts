@@ -4,7 +4,7 @@ import { concat, copyOf } from '../base/bytes.js';
 import { asZipError, entryError, quote } from '../base/errors.js';
 import { methodName } from '../codec/methods.js';
 import { type AesExtra, parseAesExtra } from '../format/aes-extra.js';
-import { type EntryType, PERMISSION_MASK, typeOfAttributes, unixModeOf } from '../format/attributes.js';
+import { type EntryType, statedMode, typeOfAttributes, unixModeOf } from '../format/attributes.js';
 import { BACKSLASH, Flag, Method, WRAP } from '../format/constants.js';
 import { type ExtraField, parseExtraFields } from '../format/extra-fields.js';
 import type { Header } from '../format/headers.js';
@@ -204,8 +204,7 @@ export class Entry implements ZipStreamEntry {
   }
 
   get mode(): number | undefined {
-    const unixMode = unixModeOf(this.#header.versionMadeBy, this.#header.externalAttributes);
-    return unixMode === 0 ? undefined : unixMode & PERMISSION_MASK;
+    return statedMode(unixModeOf(this.#header.versionMadeBy, this.#header.externalAttributes));
   }
 
   get internalAttributes(): number {

@@ -31,8 +31,16 @@ export function checkFolder(entry: Entry, data: Uint8Array, context: ReadContext
 }
 
 /** For an extraction, which has nowhere to put the content of a folder, and for a test of one. */
-export function checkNothingIsLost(entry: Entry): void {
-  if (entry.type === 'directory' && !isHollow(entry)) throw entryError('CORRUPT_ARCHIVE', entry.name, HAS_CONTENT);
+export function checkNothingIsLost({
+  name,
+  type,
+  contentSize,
+}: {
+  name: string;
+  type: string;
+  contentSize: number;
+}): void {
+  if (type === 'directory' && contentSize > 0) throw entryError('CORRUPT_ARCHIVE', name, HAS_CONTENT);
 }
 
 /** An empty folder is worth neither a password nor loading a decoder, so those get the benefit of the doubt. */

@@ -9,17 +9,17 @@ import { uint32At } from '../format/cursor.js';
 import { missingEndError, refuseOtherArchives, SNIFF_BYTES } from '../format/sniff.js';
 import type { RandomAccessChannel, SpillStore } from '../io/channel.js';
 import { writeAll } from '../io/sink.js';
-import { doubledName } from './agreement.js';
 import { ByteReader } from './byte-reader.js';
 import type { Entry, EntryOwner, ListedEntry } from './entry.js';
 import { contentSize } from './folder-entries.js';
 import { HandedOut } from './handed-out.js';
-import { readListed } from './listed-entries.js';
+import { isChosen, readListed } from './listed-entries.js';
 import { LocalEntries } from './local-entries.js';
 import type { ReadContext } from './options.js';
 import { alreadyPassed } from './passing-entry.js';
 import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry.js';
 import { reconcile } from './reconcile.js';
+import { entryOf, type Row } from './row.js';
 import { SeekingArchive } from './seeking-archive.js';
 import { StreamLog, Use } from './stream-log.js';
 import type { SetAside } from './unsized-data.js';
@@ -66,6 +66,10 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     return (this.#rest as SeekingArchive).entryAt(index);
   }
 
+  rowAt(index: number): Row {
+    return (this.#rest as SeekingArchive).rowAt(index);
+  }
+
   listed(): Iterable<ListedEntry> {
     return this.#rest?.listed() ?? [];
   }
@@ -81,18 +85,19 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     const { log } = this.#local;
     const names = this.context.duplicates === 'first' ? new Set<string>() : undefined;
     const handedOut = new HandedOut();
-    const offer = (entry: Entry): boolean => {
+    const offer = (row: Row): boolean => {
+      const entry = entryOf(row);
       handedOut.add(entry);
       if (names) this.checkRoomForEntries();
       if (!names || names.size < names.add(tidyName(entry.name)).size) return true;
       log.setUse(entry.index, Use.withheld);
       return false;
     };
-    for await (const group of this.#read(offer, (entry) => !entry.superseded, { everyDuplicate: true })) {
+    for await (const group of this.#read(offer, ({ entry }) => !entry?.superseded, { everyDuplicate: true })) {
       for (const readable of group) {
         if (this.context.lane.failure) throw this.context.lane.failure;
         this.#current = readable;
-        yield readable.entry;
+        yield entryOf(readable.row);
         this.#current = undefined;
       }
     }
@@ -114,10 +119,10 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     this.#local.log.setRealSize(entry.index, entry.size as number);
   }
 
-  readEntries(choose: (entry: Entry) => boolean, choice: EntryChoice = {}): AsyncGenerator<ReadableEntry[]> {
-    const take = (entry: Entry): boolean => {
-      const chosen = choose(entry);
-      if (chosen && !choice.everyDuplicate) this.#local.log.setUse(entry.index, Use.taken);
+  readEntries(choose: (row: Row) => boolean, choice: EntryChoice = {}): AsyncGenerator<ReadableEntry[]> {
+    const take = (row: Row): boolean => {
+      const chosen = choose(row);
+      if (chosen && !choice.everyDuplicate) this.#local.log.setUse(row.index, Use.taken);
       return chosen;
     };
     return this.#read(take, choose, choice);
@@ -130,15 +135,15 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
 
   #claim(entry: Entry): ReadableEntry {
     const readable = this.#current;
-    if (readable?.entry !== entry) throw alreadyPassed(entry);
+    if (readable?.row.entry !== entry) throw alreadyPassed(entry);
     this.#current = undefined;
     this.#local.log.setUse(entry.index, Use.taken);
     return readable;
   }
 
   async *#read(
-    chooseStreamed: (entry: Entry) => boolean,
-    chooseListed: (entry: Entry) => boolean,
+    chooseStreamed: (row: Row) => boolean,
+    chooseListed: (row: Row) => boolean,
     choice: EntryChoice,
   ): AsyncGenerator<ReadableEntry[]> {
     const { log, held } = this.#local;
@@ -153,12 +158,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     const { rest, start } = await this.#setAsideRest();
     const late = await reconcile(rest, { owner: this, log, held, end: start });
     this.#rest = rest;
-    for (const readable of late) {
-      const { entry } = readable;
-      if ((entry.superseded && !choice.everyDuplicate) || !chooseListed(entry)) continue;
-      if (entry.standing === 'unsettled' && !choice.everyDuplicate) throw doubledName(entry.name, this.context);
-      yield [readable];
-    }
+    for (const readable of late) if (isChosen(readable.row, chooseListed, choice.everyDuplicate)) yield [readable];
     yield* readListed(rest, chooseListed, choice, log.count + late.length);
   }
 

@@ -10,6 +10,7 @@ import type { Entry, ListedEntry } from './entry.js';
 import type { EntryTable } from './entry-table.js';
 import type { ReadContext } from './options.js';
 import { type EntryChoice, isSmall, type ReadableEntry } from './readable-entry.js';
+import { entryOf, type Row, rowOf } from './row.js';
 import { findIndex, type ListedArchive, mayHaveIndex } from './sozip-index.js';
 import { ENTRIES_PER_STEP, forEachInSteps } from './steps.js';
 
@@ -25,6 +26,7 @@ export interface EntryBytes extends ListedArchive {
   readonly fd: number | undefined;
   readonly bytes: Uint8Array | undefined;
   readonly isRemote: boolean;
+  rowAt(index: number): Row;
   readerFor(start: number, end: number): ByteReader;
   /** Where the entry's data starts. */
   locateData(entry: ListedEntry): Promise<number>;
@@ -42,7 +44,7 @@ type Groups = AsyncGenerator<ReadableEntry[]>;
 /** Entries before the index `from` are not offered. */
 export async function* readListed(
   archive: EntryBytes,
-  choose: (entry: Entry) => boolean,
+  choose: (row: Row) => boolean,
   { everyDuplicate, largeFirst }: EntryChoice,
   from = 0,
 ): Groups {
@@ -50,25 +52,32 @@ export async function* readListed(
   const large: number[] = [];
   const inOrder: number[] = [];
   await forEachInSteps(archive.count - from, context.lane, (step) => {
-    const entry = archive.entryAt(from + step);
-    if ((entry.superseded && !everyDuplicate) || !choose(entry)) return;
-    if (entry.standing === 'unsettled' && !everyDuplicate) throw doubledName(entry.name, context);
-    (largeFirst && !isRemote && !isSmall(entry) ? large : inOrder).push(entry.index);
+    const row = archive.rowAt(from + step);
+    if (isChosen(row, choose, everyDuplicate))
+      (largeFirst && !isRemote && !isSmall(row) ? large : inOrder).push(row.index);
   });
   for (const index of large) yield [await detached(archive, archive.entryAt(index))];
   for (let next = 0; next < inOrder.length; ) {
-    const first = archive.entryAt(inOrder[next] as number);
+    const first = archive.rowAt(inOrder[next] as number);
     if (!standsAlone(archive, first)) next = yield* readNeighbours(archive, inOrder, next);
     else {
-      yield [await detached(archive, first)];
+      yield [await detached(archive, archive.entryAt(first.index))];
       next++;
     }
   }
 }
 
+/** For a row of the central directory. Unless `everyDuplicate`, a name with two contents must have been settled. */
+export function isChosen(row: Row, choose: (row: Row) => boolean, everyDuplicate: boolean | undefined): boolean {
+  const standing = everyDuplicate ? undefined : row.entry?.standing;
+  if (standing === 'superseded' || !choose(row)) return false;
+  if (standing === 'unsettled') throw doubledName(row.name, row.owner.context);
+  return true;
+}
+
 /** Over a network one long request beats many. Elsewhere, large entries are read side by side. */
-function standsAlone(archive: EntryBytes, entry: ListedEntry): boolean {
-  return !isSmall(entry) && (!archive.isRemote || suitsIndex(archive, entry));
+function standsAlone(archive: EntryBytes, row: Row): boolean {
+  return !isSmall(row) && (!archive.isRemote || suitsIndex(archive, entryOf(row) as ListedEntry));
 }
 
 function suitsIndex({ context }: EntryBytes, entry: ListedEntry): boolean {
@@ -92,14 +101,16 @@ function inPieces(
   packedPieces: () => AsyncIterable<Uint8Array>,
   detached: boolean,
 ): ReadableEntry {
-  return { entry, packedPieces, content: () => decode(entry, packedPieces(), context), detached };
+  return { row: rowOf(entry), packedPieces, content: () => decode(entry, packedPieces(), context), detached };
 }
 
-function asRecord(archive: EntryBytes, entry: ListedEntry, record: Uint8Array | FileRegion): ReadableEntry {
-  const packedIn = (bytes: Uint8Array): Uint8Array => archive.packedIn(bytes, entry);
-  const content = (): AsyncGenerator<Uint8Array> =>
-    decode(entry, 'file' in record ? archive.packedPieces(entry) : [packedIn(record)], archive.context);
-  return { entry, record, packedIn, content, detached: true };
+function asRecord(archive: EntryBytes, row: Row, record: Uint8Array | FileRegion): ReadableEntry {
+  const packedIn = (bytes: Uint8Array): Uint8Array => archive.packedIn(bytes, entryOf(row) as ListedEntry);
+  const content = (): AsyncGenerator<Uint8Array> => {
+    const entry = entryOf(row) as ListedEntry;
+    return decode(entry, 'file' in record ? archive.packedPieces(entry) : [packedIn(record)], archive.context);
+  };
+  return { row, record, packedIn, content, detached: true };
 }
 
 /** Reads from `indexes[from]` on, for as long as entries are close together. Returns the place in `indexes` after them. */
@@ -110,24 +121,21 @@ async function* readNeighbours(
 ): AsyncGenerator<ReadableEntry[], number> {
   const { fd, bytes, context } = archive;
   const isAtHand = fd !== undefined || bytes !== undefined;
-  const entries: ListedEntry[] = [];
-  const start = archive.entryAt(indexes[from] as number).offset;
+  const group: ReadableEntry[] = [];
+  const start = archive.rowAt(indexes[from] as number).offset;
   let [next, end] = [from, start];
-  for (; next < indexes.length && !(isAtHand && entries.length === ENTRIES_PER_STEP); next++) {
-    const entry = archive.entryAt(indexes[next] as number);
-    if (standsAlone(archive, entry) || (!isAtHand && entry.offset - end > LONGEST_GAP_BYTES)) break;
-    end = entry.limit;
-    if (isAtHand) entries.push(entry);
-    else if (next % ENTRIES_PER_STEP === 0) await context.lane.yieldIfDue();
-  }
-  if (!isAtHand) yield* readInOnePass(archive, indexes.slice(from, next), archive.readerFor(start, end));
-  else {
-    yield entries.map((entry) => {
-      const { offset, limit } = entry;
+  for (; next < indexes.length && group.length < ENTRIES_PER_STEP; next++) {
+    const row = archive.rowAt(indexes[next] as number);
+    const { offset, limit } = row;
+    if (standsAlone(archive, row) || (!isAtHand && offset - end > LONGEST_GAP_BYTES)) break;
+    end = limit;
+    if (isAtHand) {
       const record = bytes?.subarray(offset, limit) ?? { file: fd as number, position: offset, length: limit - offset };
-      return asRecord(archive, entry, record);
-    });
+      group.push(asRecord(archive, row, record));
+    } else if (next % ENTRIES_PER_STEP === 0) await context.lane.yieldIfDue();
   }
+  if (isAtHand) yield group;
+  else yield* readInOnePass(archive, indexes.slice(from, next), archive.readerFor(start, end));
   return next;
 }
 
@@ -136,18 +144,20 @@ async function* readInOnePass(archive: EntryBytes, indexes: readonly number[], r
   let group: ReadableEntry[] = [];
   try {
     for (const index of indexes) {
-      const entry = archive.entryAt(index);
-      const isAtHand = isSmall(entry) && entry.limit - reader.position <= reader.buffered.length;
+      const row = archive.rowAt(index);
+      const { name, offset, limit } = row;
+      const isAtHand = isSmall(row) && limit - reader.position <= reader.buffered.length;
       if (group.length > 0 && (!isAtHand || group.length === ENTRIES_PER_STEP)) {
         yield group;
         group = [];
       }
-      if (isAtHand) reader.skip(entry.offset - reader.position);
-      else for await (const _ of reader.until(entry.offset, entry.name));
-      if (isSmall(entry)) {
-        if (!isAtHand) await reader.require(entry.limit - entry.offset, entry.name);
-        group.push(asRecord(archive, entry, reader.consume(entry.limit - entry.offset)));
+      if (isAtHand) reader.skip(offset - reader.position);
+      else for await (const _ of reader.until(offset, name));
+      if (isSmall(row)) {
+        if (!isAtHand) await reader.require(limit - offset, name);
+        group.push(asRecord(archive, row, reader.consume(limit - offset)));
       } else {
+        const entry = archive.entryAt(index);
         const packed = archive.readData(reader, entry, await archive.readLocal(reader, entry));
         yield [inPieces(archive, entry, () => packed, false)];
       }

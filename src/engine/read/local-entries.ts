@@ -1,13 +1,14 @@
 // The first part of reading forward: takes entries by their local headers, for as long as those can be followed.
 
 import { copyOf } from '../base/bytes.js';
+import { describeHeaders, Fact } from '../codec/plain-entries.js';
 import { parseAesExtra } from '../format/aes-extra.js';
 import { Flag, Method, Signature, SLASH } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import type { Totals } from '../format/data-descriptor.js';
-import { Header, isHeaderSignature, LOCAL_HEADER_BYTES, localHeaderLength } from '../format/headers.js';
+import { Header, isHeaderSignature, LOCAL_HEADER_BYTES, localFlags, localHeaderLength } from '../format/headers.js';
 import { encryptedDirectoryError, isMasked, truncatedError } from '../format/sniff.js';
-import { isIndexNameOf, parseIndexHeader } from '../format/sozip.js';
+import { INDEX_SUFFIX, isIndexNameOf, parseIndexHeader } from '../format/sozip.js';
 import type { ByteReader } from './byte-reader.js';
 import { Entry, type EntryOwner } from './entry.js';
 import { checkFolder } from './folder-entries.js';
@@ -15,6 +16,7 @@ import { decodeName } from './header-text.js';
 import { isFiller } from './padding.js';
 import { PassingEntry } from './passing-entry.js';
 import { bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
+import { entryOf, plainRow, type Row, rowOf } from './row.js';
 import { ENTRIES_PER_STEP } from './steps.js';
 import type { StreamLog } from './stream-log.js';
 import type { SetAside } from './unsized-data.js';
@@ -41,7 +43,7 @@ export class LocalEntries {
   readonly held: HeldIndex[] = [];
   #heldBytes = 0;
   #fillerBytes = 0;
-  #previous: Entry | undefined;
+  #previous: Row | undefined;
   readonly #reader: ByteReader;
   readonly #owner: EntryOwner;
   readonly #setAsideRest: () => Promise<SetAside>;
@@ -61,70 +63,95 @@ export class LocalEntries {
    * Small entries that are already at hand come as one group. Nothing is held back while the source is awaited. It ends
    * in front of whatever only the central directory can explain.
    */
-  async *read(choose: (entry: Entry) => boolean): AsyncGenerator<ReadableEntry[]> {
+  async *read(choose: (row: Row) => boolean): AsyncGenerator<ReadableEntry[]> {
     const reader = this.#reader;
+    const { log } = this;
     const { context } = this.#owner;
     const group: ReadableEntry[] = [];
     const flush = (): ReadableEntry[][] => [group.splice(0)].filter(({ length }) => length > 0);
     for (;;) {
-      const due = this.log.count % ENTRIES_PER_STEP === 0 || this.log.hasBlocksToStore;
+      const due = log.count % ENTRIES_PER_STEP === 0 || log.hasBlocksToStore;
       if (due || reader.buffered.length < localHeaderLength(reader.buffered, 0)) {
         yield* flush();
-        await this.log.storeBlocks();
+        await log.storeBlocks();
         await this.#fillHeader();
       }
       if (uint32At(reader.buffered, 0) !== Signature.localHeader) break;
-      const header = new Header('local', reader.buffered, 0);
-      if (isMasked(header)) throw encryptedDirectoryError();
-      if (isFiller(header)) {
-        reader.skip(header.end);
-        this.#fillerBytes += header.end;
-        context.enforce('maxDirectorySize', this.#fillerBytes);
-        yield* flush();
-        await this.#fillHeader();
-        continue;
-      }
-      if (!context.unambiguous) {
-        if (header.compressedSize === 0 && reader.buffered.length < header.end + LOCAL_HEADER_BYTES) {
-          yield* flush();
-          await reader.fill(header.end + LOCAL_HEADER_BYTES);
-        }
-        if (hidesItsEnd(header, reader.buffered)) break;
-      }
-      const name = decodeName(header, this.#owner);
-      if (this.#looksLikeIndex(header)) {
-        yield* flush();
-        if (await this.#hold(name.text, header)) continue;
-        break;
-      }
       const offset = reader.position;
-      const entry = new Entry(this.#owner, this.log.add(header, offset), name, offset, this.log.count - 1);
-      this.#previous = entry;
-      reader.skip(header.end);
-      context.enforce('maxEntries', this.log.count);
-      context.enforce('maxDirectorySize', this.log.headerBytes);
-      const chosen = choose(entry);
-      if (isSmall(entry)) {
-        const length = entry.compressedSize as number;
+      const headerBytes = reader.buffered.subarray(0, localHeaderLength(reader.buffered, 0));
+      let row = this.#plainRow(headerBytes, offset);
+      if (!row) {
+        const header = new Header('local', headerBytes, 0);
+        if (isMasked(header)) throw encryptedDirectoryError();
+        if (isFiller(header)) {
+          reader.skip(header.end);
+          this.#fillerBytes += header.end;
+          context.enforce('maxDirectorySize', this.#fillerBytes);
+          yield* flush();
+          await this.#fillHeader();
+          continue;
+        }
+        if (!context.unambiguous) {
+          if (header.compressedSize === 0 && reader.buffered.length < header.end + LOCAL_HEADER_BYTES) {
+            yield* flush();
+            await reader.fill(header.end + LOCAL_HEADER_BYTES);
+          }
+          if (hidesItsEnd(header, reader.buffered)) break;
+        }
+        const name = decodeName(header, this.#owner);
+        if (this.#looksLikeIndex(header)) {
+          yield* flush();
+          if (await this.#hold(name.text, header)) continue;
+          break;
+        }
+        const start = log.add(headerBytes, offset);
+        row = rowOf(new Entry(this.#owner, new Header('local', log.block, start), name, offset, log.count - 1));
+      }
+      this.#previous = row;
+      reader.skip(headerBytes.length);
+      context.enforce('maxEntries', log.count);
+      context.enforce('maxDirectorySize', log.headerBytes);
+      const chosen = choose(row);
+      if (isSmall(row)) {
+        const length = row.compressedSize as number;
         if (reader.buffered.length < length) {
           yield* flush();
-          await reader.require(length, entry.name);
+          await reader.require(length, row.name);
         }
         const packed = reader.consume(length);
         if (!chosen) continue;
-        if (entry.type === 'directory') checkFolder(entry, packed, context);
-        group.push(bufferedEntry(entry, packed, context));
+        if (row.type === 'directory') checkFolder(entryOf(row), packed, context);
+        group.push(bufferedEntry(row, packed));
         continue;
       }
       yield* flush();
+      const entry = entryOf(row);
       const passing = new PassingEntry(reader, entry, context, this.#setAsideRest);
       if (chosen)
-        yield [{ entry, packedPieces: () => passing.packed(), content: () => passing.content(), detached: false }];
+        yield [{ row, packedPieces: () => passing.packed(), content: () => passing.content(), detached: false }];
       await passing.pass();
-      if (header.flags & Flag.dataDescriptor) this.log.addTotals(entry as Totals);
+      if (localFlags(headerBytes) & Flag.dataDescriptor) log.addTotals(entry as Totals);
       if (passing.wasLast) break;
     }
     yield* flush();
+  }
+
+  /** Logs the header, and gives its row, if it is plain. */
+  #plainRow(header: Uint8Array, offset: number): Row | undefined {
+    if (localFlags(header) & Flag.dataDescriptor) return undefined;
+    const described = describeHeaders(header, 1);
+    if (!described.facts[Fact.isPlain] || described.names.endsWith(INDEX_SUFFIX)) return undefined;
+    const { log } = this;
+    const headerStart = log.add(header, offset);
+    return plainRow(described, 0, {
+      index: log.count - 1,
+      offset,
+      limit: Infinity,
+      headers: log.block,
+      headerStart,
+      headerEnd: headerStart + header.length,
+      owner: this.#owner,
+    });
   }
 
   async #fillHeader(): Promise<void> {
@@ -138,7 +165,7 @@ export class LocalEntries {
   /** GDAL follows `dir/name` with a stored `dir/.name.sozip.idx`, which it leaves out of the central directory. */
   #looksLikeIndex(header: Header): boolean {
     if (!this.#previous || header.method !== Method.store || header.flags & Flag.dataDescriptor) return false;
-    return isIndexNameOf(header.name, this.#previous.header.name);
+    return isIndexNameOf(header.name, entryOf(this.#previous).header.name);
   }
 
   /** False if there is no room for it. */
@@ -151,7 +178,7 @@ export class LocalEntries {
     const offset = reader.position;
     const bytes = copyOf(reader.consume(length));
     const packed = bytes.subarray(header.end);
-    const isReal = parseIndexHeader(packed, packed.length, this.#previous as Totals) !== undefined;
+    const isReal = parseIndexHeader(packed, packed.length, entryOf(this.#previous as Row) as Totals) !== undefined;
     this.held.push({ name, offset, local: new Header('local', bytes, 0), packed, isReal });
     this.#previous = undefined;
     return true;

@@ -128,9 +128,9 @@ export class PassingEntry {
     const { table } = rest;
     const { index, offset } = this.#entry;
     // Listed entries that were held back as indexes stand before it, and are not numbered yet.
-    for (let place = index; place < table.count; place++) {
-      const row = table.rowOf(place);
-      if (table.get(row, 'offset') === offset) return { rest, start, listed: table.entry(row) };
+    for (let next = index; next < table.count; next++) {
+      const place = table.placeOf(next);
+      if (table.offsets[place] === offset) return { rest, start, listed: table.entry(place) };
     }
     throw noDescriptor(this.#entry);
   }

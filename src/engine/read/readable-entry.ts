@@ -2,13 +2,13 @@
 import type { FileRegion } from '../pool/job.js';
 import type { ByteReader } from './byte-reader.js';
 import { decode } from './decode.js';
-import type { Entry, ListedEntry } from './entry.js';
-import type { ReadContext } from './options.js';
+import type { ListedEntry } from './entry.js';
+import { entryOf, type Row } from './row.js';
 import type { SozipIndex } from './sozip-index.js';
 
 /** An entry with the quickest ways to its content. A small one has `record` or `packed`. */
 export interface ReadableEntry {
-  entry: Entry;
+  row: Row;
   /** A listed entry from its local header up to the next, which nobody has looked at yet. */
   record?: Uint8Array | FileRegion | undefined;
   /** Checks the bytes of `record` against the central header, and gives the data in them. */
@@ -48,23 +48,24 @@ export interface ArchiveReader {
   readonly count: number | undefined;
   /** The entry with this `index`, as the directory has it. It may be a new object each time. */
   entryAt(index: number): ListedEntry;
+  rowAt(index: number): Row;
   /** In the order of the directory, without those that `duplicates` has ruled out. The objects are not kept. */
   listed(): Iterable<ListedEntry>;
   /** Throws unless the heap can take an object for each entry that is known. Call it before keeping them. */
   checkRoomForEntries(): void;
   /** The chosen entries in the order in which they stand. Small ones come many at a time. */
-  readEntries(choose: (entry: Entry) => boolean, choice?: EntryChoice): AsyncIterable<ReadableEntry[]>;
+  readEntries(choose: (row: Row) => boolean, choice?: EntryChoice): AsyncIterable<ReadableEntry[]>;
 }
 
 export const LARGEST_ROW_BYTES = 4 * 1024 * 1024;
 
 /** An entry up to these sizes is read whole and shares a job with its neighbours. */
-export function isSmall({ size, compressedSize }: Entry): boolean {
+export function isSmall({ size, compressedSize }: Pick<Row, 'size' | 'compressedSize'>): boolean {
   return (
     compressedSize !== undefined && size !== undefined && compressedSize <= 1024 * 1024 && size <= LARGEST_ROW_BYTES
   );
 }
 
-export function bufferedEntry(entry: Entry, packed: Uint8Array, context: ReadContext): ReadableEntry {
-  return { entry, packed, content: () => decode(entry, [packed], context), detached: true };
+export function bufferedEntry(row: Row, packed: Uint8Array): ReadableEntry {
+  return { row, packed, content: () => decode(entryOf(row), [packed], row.owner.context), detached: true };
 }

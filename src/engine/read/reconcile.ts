@@ -1,16 +1,18 @@
 // The last part of reading forward: matches what streamed by with the central directory, one to one.
 
 import { entryError } from '../base/errors.js';
+import { Agreement, compareHeaders } from '../codec/plain-entries.js';
 import { BACKSLASH } from '../format/constants.js';
 import type { Totals } from '../format/data-descriptor.js';
 import { ExtraId } from '../format/extra-fields.js';
-import type { Header } from '../format/headers.js';
-import { agreePlainly, checkAgreement, doubledName, inconsistent, sameTotals } from './agreement.js';
+import { Header } from '../format/headers.js';
+import { checkAgreement, doubledName, inconsistent, sameTotals } from './agreement.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
 import type { EntryTable } from './entry-table.js';
 import { decodeName } from './header-text.js';
 import type { HeldIndex } from './local-entries.js';
 import { bufferedEntry, type ReadableEntry } from './readable-entry.js';
+import { rowOf } from './row.js';
 import type { SeekingArchive } from './seeking-archive.js';
 import { forEachInSteps } from './steps.js';
 import { type StreamLog, Use } from './stream-log.js';
@@ -32,10 +34,13 @@ export async function reconcile(rest: SeekingArchive, streamed: Streamed): Promi
   const { table, context } = rest;
   const { owner, log } = streamed;
   const late = await numberHeldEntries(rest, streamed);
-  await log.replay(context.lane, (index, local, totals) => {
+  await log.replay(context.lane, (index, header, counted) => {
     const offset = log.offset(index);
-    if (isPlainMatch(table, index, offset, local, totals) && !table.anyDoubled && log.use(index) !== Use.withheld)
+    if (isPlainMatch(table, index, offset, header, counted) && !table.anyDoubled && log.use(index) !== Use.withheld)
       return;
+    const local = new Header('local', header, 0);
+    const { crc32, compressedSize, size } = counted ?? local;
+    const totals = { crc32, compressedSize, size };
     const entry = new Entry(owner, local, decodeName(local, owner), offset, index);
     const listed = index < table.count ? rest.entryAt(index) : undefined;
     if (!listed || offset < listed.offset) throw notListed(entry.name);
@@ -55,29 +60,27 @@ export async function reconcile(rest: SeekingArchive, streamed: Streamed): Promi
     // The stream must own it, since its data is not in the part that was set aside.
     const entry = new Entry(owner, local, decodeName(local, owner), listed.offset, listed.index);
     entry.adopt(listed);
-    return bufferedEntry(entry, packed, context);
+    return bufferedEntry(rowOf(entry), packed);
   });
 }
 
 /** Nearly every entry is, and then needs no objects. All of this comes after the last byte, while the caller waits. */
-function isPlainMatch(table: EntryTable, index: number, offset: number, local: Header, totals: Totals): boolean {
-  if (index >= table.count) return false;
-  const row = table.rowOf(index);
-  const central = table.header(row);
-  return (
-    table.get(row, 'offset') === offset &&
-    sameTotals(totals, central) &&
-    agreePlainly(local, central) &&
-    // Either can change what is a folder.
-    local.lastNameByte !== BACKSLASH &&
-    !central.hasExtra(ExtraId.unicodePath)
-  );
+function isPlainMatch(table: EntryTable, index: number, offset: number, local: Uint8Array, counted?: Totals): boolean {
+  const place = table.placeOf(index);
+  if (index >= table.count || table.offsets[place] !== offset) return false;
+  const agreement = compareHeaders(table.headerBytes(place), local);
+  if (agreement === Agreement.doubtful) return false;
+  if (agreement === Agreement.whole && !counted && table.hasPlainName(place)) return true;
+  const central = table.header(place);
+  // Either can change what is a folder.
+  if (central.lastNameByte === BACKSLASH || central.hasExtra(ExtraId.unicodePath)) return false;
+  return sameTotals(counted ?? new Header('local', local, 0), central);
 }
 
 /** Only the directory shows whether a name was doubled, or only seemed so. */
 function checkUse(listed: ListedEntry, use: Use, { table, context }: SeekingArchive): void {
   if (use === Use.taken && listed.standing === 'unsettled') throw doubledName(listed.name, context);
-  if (use !== Use.withheld || table.find(listed.name) !== table.rowOf(listed.index)) return;
+  if (use !== Use.withheld || table.find(listed.name) !== table.placeOf(listed.index)) return;
   const problem = 'passed for a duplicate until the end of the stream, and was left out. Save the archive first.';
   throw entryError('INVALID_STATE', listed.name, problem);
 }
@@ -109,12 +112,12 @@ async function numberHeldEntries({ table, context }: SeekingArchive, { held, end
   const late: HeldIndex[] = [];
   const [early, middle, last]: [number[], number[], number[]] = [[], [], []];
   await forEachInSteps(table.count, context.lane, (index) => {
-    const row = table.rowOf(index);
-    const offset = table.get(row, 'offset');
+    const place = table.placeOf(index);
+    const offset = table.offsets[place] as number;
     const found = unlisted.get(offset);
     unlisted.delete(offset);
     if (found) late.push(found);
-    (found ? middle : offset < end ? early : last).push(row);
+    (found ? middle : offset < end ? early : last).push(place);
   });
   table.reorder(Uint32Array.from(early.concat(middle, last)));
   for (const { name, isReal } of unlisted.values()) {

@@ -22,6 +22,7 @@ import type { ArchiveSource, Location, SourceFile } from './location.js';
 import type { ReadContext } from './options.js';
 import { PartReader } from './part-reader.js';
 import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry.js';
+import { type Row, rowOf } from './row.js';
 import type { SizeBudget } from './size-meter.js';
 import { type Pausable, runAsync } from './steps.js';
 
@@ -40,6 +41,7 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   readonly bytes: Uint8Array | undefined;
   /** The objects that callers have asked for, by index, so that an entry is the same object every time. */
   readonly #kept: (ListedEntry | undefined)[] = [];
+  readonly #rows: (Row | undefined)[] = [];
   /** The rest of a stream shares `maxSize` with what came before it. */
   readonly #budget: SizeBudget;
   #entries: ListedEntry[] | undefined;
@@ -80,13 +82,19 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
 
   entryAt(index: number): ListedEntry {
     const { table } = this;
-    const entry = this.#kept[index] ?? table.entry(table.rowOf(index));
+    const entry = this.#kept[index] ?? table.entry(table.placeOf(index));
     return table.isSmall ? this.#keep(entry) : entry;
   }
 
+  rowAt(index: number): Row {
+    const row = this.#rows[index] ?? this.table.plainRow(index) ?? rowOf(this.entryAt(index));
+    if (this.table.isSmall) this.#rows[index] = row;
+    return row;
+  }
+
   *listed(): Generator<ListedEntry> {
-    for (let row = 0; row < this.count; row++) {
-      const entry = this.entryAt(this.table.indexOf(row));
+    for (let place = 0; place < this.count; place++) {
+      const entry = this.entryAt(this.table.indexOf(place));
       if (!entry.superseded) yield entry;
     }
   }
@@ -103,9 +111,9 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   }
 
   get(name: string): ListedEntry | undefined {
-    const row = this.table.find(name);
-    if (row < 0) return undefined;
-    const entry = this.#keep(this.entryAt(this.table.indexOf(row)));
+    const place = this.table.find(name);
+    if (place < 0) return undefined;
+    const entry = this.#keep(this.entryAt(this.table.indexOf(place)));
     this.#refuseDoubled(entry);
     return entry;
   }
@@ -154,14 +162,14 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   }
 
   localTimeOf(index: number): number | undefined {
-    return this.table.localTime(this.table.rowOf(index));
+    return this.table.localTime(this.table.placeOf(index));
   }
 
   keepSize(entry: Entry): void {
-    this.table.correctSizes(this.table.rowOf(entry.index), entry as ListedEntry);
+    this.table.correctSizes(this.table.placeOf(entry.index), entry as ListedEntry);
   }
 
-  readEntries(choose: (entry: Entry) => boolean, choice: EntryChoice = {}): AsyncGenerator<ReadableEntry[]> {
+  readEntries(choose: (row: Row) => boolean, choice: EntryChoice = {}): AsyncGenerator<ReadableEntry[]> {
     return readListed(this, choose, choice);
   }
 
@@ -222,7 +230,7 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   }
 
   #checkLocal(bytes: Uint8Array, entry: ListedEntry): Header {
-    const local = localHeaderAt(bytes, 0, entry.limit - entry.offset, entry.compressedSize, entry.name);
+    const local = localHeaderAt(bytes, entry.limit - entry.offset, entry.compressedSize, entry.name);
     checkAgreement(entry, local, this.context);
     if (entry.type === 'directory') checkFolder(entry, bytes.subarray(local.end), this.context);
     this.table.noteLocalTime(entry, local);

@@ -4,7 +4,7 @@
 import { Flag } from '../format/constants.js';
 import { uint32At, uint64At, WriteCursor } from '../format/cursor.js';
 import type { Totals } from '../format/data-descriptor.js';
-import { Header } from '../format/headers.js';
+import { Header, localFlags, localHeaderLength } from '../format/headers.js';
 import type { RandomAccessChannel, WritableChannel } from '../io/channel.js';
 import { readInto } from '../io/random-access.js';
 import { writeAll } from '../io/sink.js';
@@ -46,8 +46,8 @@ export class StreamLog {
     this.#store = store;
   }
 
-  /** Copies a header, because a view would keep its whole chunk alive. Returns the copy. */
-  add({ bytes }: Header, offset: number): Header {
+  /** Copies a header, because a view would keep its whole chunk alive. Returns where the copy starts in `block`. */
+  add(bytes: Uint8Array, offset: number): number {
     if (this.#block.length + bytes.length + TOTALS_BYTES > this.#room) {
       if (this.#block.length > 0) this.#blocks.push(this.#block.view());
       const planned = Math.min(FIRST_BLOCK_BYTES * 2 ** this.#blocks.length, LARGEST_BLOCK_BYTES);
@@ -57,8 +57,12 @@ export class StreamLog {
     this.headerBytes += bytes.length;
     if (this.count++ % PAGE_LENGTH === 0) this.#pages.push([]);
     this.#pages.at(-1)?.push(offset * USES);
-    const start = this.#block.length;
-    return new Header('local', this.#block.bytes(bytes).buffer, start);
+    return this.#block.bytes(bytes).length - bytes.length;
+  }
+
+  /** Holds the latest header. */
+  get block(): Uint8Array {
+    return this.#block.buffer;
   }
 
   /** Must follow `add` if the header promises a descriptor. */
@@ -84,8 +88,11 @@ export class StreamLog {
     }
   }
 
-  /** Goes through the entries in order, each with the CRC and sizes by which it was read. Headers do not stay valid. */
-  async replay(lane: Lane, visit: (index: number, local: Header, totals: Totals) => void): Promise<void> {
+  /**
+   * Goes through the headers in order, which do not stay valid. One that does not itself state the CRC and sizes by which
+   * it was read comes with those.
+   */
+  async replay(lane: Lane, visit: (index: number, local: Uint8Array, totals?: Totals) => void): Promise<void> {
     let index = 0;
     let position = 0;
     const buffer = new Uint8Array(this.storedBytes > 0 ? LARGEST_BLOCK_BYTES : 0);
@@ -93,15 +100,16 @@ export class StreamLog {
       const block = typeof kept === 'number' ? await readInto(buffer.subarray(0, kept), this.#store, position) : kept;
       if (typeof kept === 'number') position += kept;
       for (let at = 0; at < block.length; ) {
-        const local = new Header('local', block, at);
-        const described = local.flags & Flag.dataDescriptor;
-        at = local.end;
-        visit(index, local, {
-          crc32: described ? uint32At(block, at) : local.crc32,
-          compressedSize: described ? uint64At(block, at + 4) : local.compressedSize,
-          size: this.#realSizes.get(index) ?? (described ? uint64At(block, at + 12) : local.size),
-        });
-        if (described) at += TOTALS_BYTES;
+        const local = block.subarray(at, at + localHeaderLength(block, at));
+        at += local.length;
+        if (localFlags(local) & Flag.dataDescriptor) {
+          const size = this.#realSizes.get(index) ?? uint64At(block, at + 12);
+          visit(index, local, { crc32: uint32At(block, at), compressedSize: uint64At(block, at + 4), size });
+          at += TOTALS_BYTES;
+        } else if (this.#realSizes.has(index)) {
+          const { crc32, compressedSize } = new Header('local', local, 0);
+          visit(index, local, { crc32, compressedSize, size: this.#realSizes.get(index) as number });
+        } else visit(index, local);
         if (++index % ENTRIES_PER_STEP === 0) await lane.yieldIfDue();
       }
     }

@@ -25,12 +25,13 @@ export async function unwrapOffsets(
   }
   context.lane.warnings.add('WRAPPED_SIZE', `${FACTS}. Its offsets were worked out.`);
   // Each entry stands at the first place after the one before it that fits its 32 bits.
+  const { offsets } = table;
   let end = 0;
-  await forEachInSteps(table.count, context.lane, (row) => {
-    const stated = table.get(row, 'offset');
+  await forEachInSteps(table.count, context.lane, (place) => {
+    const stated = offsets[place] as number;
     const offset = stated + Math.max(Math.ceil((end - stated) / WRAP), 0) * WRAP;
-    table.set(row, 'offset', offset);
-    end = offset + LOCAL_HEADER_BYTES + table.sizes(row).compressedSize;
+    offsets[place] = offset;
+    end = offset + LOCAL_HEADER_BYTES + table.compressedSize(place);
   });
   // Each 4 GiB that is left over lies in the entry before the first one whose header is not where expected.
   const leftOver = Math.floor((location.start - end) / WRAP);
@@ -44,22 +45,22 @@ export async function unwrapOffsets(
     }
     if (low > 0) lengthen(table, low - 1);
     await forEachInSteps(table.count - low, context.lane, (step) => {
-      table.set(low + step, 'offset', table.get(low + step, 'offset') + WRAP);
+      offsets[low + step] = (offsets[low + step] as number) + WRAP;
     });
   }
 }
 
-async function hasLocalHeader(table: EntryTable, row: number, { channel, passed }: ArchiveSource): Promise<boolean> {
-  const offset = table.get(row, 'offset');
+async function hasLocalHeader(table: EntryTable, place: number, { channel, passed }: ArchiveSource): Promise<boolean> {
+  const offset = table.offsets[place] as number;
   if (passed && offset < passed.position) return passed.hadHeaderAt(offset);
-  const central = table.header(row);
+  const central = table.header(place);
   const bytes = await readFully(channel, offset, LOCAL_HEADER_BYTES + central.name.length);
   return uint32At(bytes, 0) === Signature.localHeader && new Header('local', bytes, 0).hasSameRawName(central);
 }
 
 /** The size of compressed content shows only when it is decoded. */
-function lengthen(table: EntryTable, row: number): void {
-  const { size, compressedSize } = table.sizes(row);
-  const growth = table.entry(row).methodId === Method.store ? WRAP : 0;
-  table.correctSizes(row, { size: size + growth, compressedSize: compressedSize + WRAP });
+function lengthen(table: EntryTable, place: number): void {
+  const { size, compressedSize, methodId } = table.entry(place);
+  const growth = methodId === Method.store ? WRAP : 0;
+  table.correctSizes(place, { size: size + growth, compressedSize: compressedSize + WRAP });
 }

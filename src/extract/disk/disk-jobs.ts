@@ -5,14 +5,21 @@ import type * as Crypto from 'node:crypto';
 import { closeSync, openSync } from 'node:fs';
 import { ignore } from '../../engine/io/waiting.js';
 import type { AnyJob, Job } from '../../engine/pool/job.js';
-import { decodeAll, type WritePiece } from '../../engine/read/decode-loop.js';
-import type { EntryCoding } from '../../engine/read/entry-coding.js';
 import { type DecodeStep, runStep, type StepResult } from '../../engine/read/inflater.js';
 import { builtin } from '../../platform/node/primitives.js';
 import { systemPath } from '../../platform/node/raw-names.js';
-import { DIGEST_BYTES, forEachRow, type RowResults, type StoredRows } from '../rows.js';
+import { DIGEST_BYTES, forEachRow, type RowContent, type RowResults, type StoredRows } from '../rows.js';
 import { setFolderMode, setTime } from './metadata.js';
-import { createFile, type DiskFile, extractionError, forEntry, makeFolders, writeAt } from './new-file.js';
+import {
+  closeFile,
+  createFile,
+  type DiskFile,
+  extractionError,
+  forEntry,
+  makeFolders,
+  writeAt,
+  writeWhole,
+} from './new-file.js';
 
 /** Where the rows of a job go. */
 export interface RowPlaces {
@@ -27,52 +34,50 @@ export interface RowPlaces {
 export const writeRows: Job<StoredRows & RowPlaces, RowResults> = {
   name: 'writeRows',
   run(range, files) {
-    const { root, paths, modes, times, password } = range;
+    const { root, names, paths, modes, times } = range;
     const crypto = range.hashes ? (builtin('node:crypto') as typeof Crypto) : undefined;
-    const digests = crypto && Buffer.alloc(DIGEST_BYTES * paths.length);
+    let digests = '';
+    let folder = '';
     const folders = new Set<string>();
-    const decode = (place: number, coding: EntryCoding, packed: Uint8Array, write: WritePiece): void => {
-      if (!crypto) decodeAll(coding, packed, password, write);
-      else digests?.write(decodeAndHash(crypto, coding, packed, password, write), DIGEST_BYTES * place, 'hex');
-    };
-    const doubtful = forEachRow(range, files, (place, coding, packed) => {
-      if (!paths[place]) return decode(place, coding, packed, ignore);
-      const path = `${root}/${paths[place]}`;
+    const doubtful = forEachRow(range, files, (place, content) => {
+      const path = paths[place] && `${root}/${paths[place]}`;
+      let fd: number | undefined;
       try {
-        const folder = path.slice(0, path.lastIndexOf('/'));
-        if (folders.size < folders.add(folder).size) makeFolders(folder);
-        const fd = createFile(path, modes[place] as number);
-        try {
-          decode(place, coding, packed, writeAt(fd, 0));
-          setTime(path, times[place] as number, fd);
-        } finally {
-          closeSync(fd);
-        }
+        const parent = path ? path.slice(0, path.lastIndexOf('/')) : folder;
+        if (parent !== folder && folders.size < folders.add(parent).size) makeFolders(parent);
+        folder = parent;
+        if (path) fd = createFile(path, modes[place] as number);
+        const digest = writeContent(content, fd, crypto);
+        if (digest) digests = digests.padEnd(2 * DIGEST_BYTES * place, '0') + digest;
+        if (path) setTime(path, times[place] as number, fd);
       } catch (error) {
-        throw extractionError(error, coding.name);
+        throw extractionError(error, names[place] as string);
+      } finally {
+        if (fd !== undefined) closeFile(fd, names[place] as string);
       }
     });
-    return { doubtful, digests };
+    return { doubtful, digests: crypto && Buffer.from(digests, 'hex') };
   },
 };
 
-/** Returns the SHA-256 in hex, which Node makes quicker than a buffer. */
-function decodeAndHash(
-  { hash: hashAtOnce, createHash }: typeof Crypto,
-  coding: EntryCoding,
-  packed: Uint8Array,
-  password: Uint8Array | undefined,
-  write: WritePiece,
-): string {
-  let hex: string | undefined;
-  let hash: Crypto.Hash | undefined;
-  decodeAll(coding, packed, password, (piece) => {
+/** Without a file, the content is only checked. Returns the SHA-256 in hex, which Node makes quicker than a buffer. */
+function writeContent(
+  content: RowContent,
+  fd: number | undefined,
+  crypto: typeof Crypto | undefined,
+): string | undefined {
+  if (typeof content !== 'function') {
+    if (fd !== undefined) writeWhole(fd, content, 0);
     // `hash`, from Node 20.12 on, takes half the time for a small file.
-    if (hashAtOnce && piece.length === coding.size) hex = hashAtOnce('sha256', piece);
-    else hash = (hash ?? createHash('sha256')).update(piece);
+    return crypto && (crypto.hash?.('sha256', content) ?? crypto.createHash('sha256').update(content).digest('hex'));
+  }
+  const hash = crypto?.createHash('sha256');
+  const write = fd === undefined ? ignore : writeAt(fd, 0);
+  content((piece) => {
+    hash?.update(piece);
     write(piece);
   });
-  return hex ?? (hash ?? createHash('sha256')).digest('hex');
+  return hash?.digest('hex');
 }
 
 /** The output of a step goes to `position` in a file that is there already. Without a path it is only checked. */

@@ -5,8 +5,8 @@ import { entryError, quote, systemCode, withRemedy } from '../../engine/base/err
 import { parentOf } from '../../engine/base/name-parts.js';
 import { option, remedy } from '../../engine/base/remedies.js';
 import { followLinks, leavesTree, type TargetAt } from '../../engine/format/link-targets.js';
-import type { Entry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
+import { modifiedOf, type Row } from '../../engine/read/row.js';
 import { systemPath, TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
 import { retryWhileBusy } from '../../platform/node/retry-busy.js';
 import type { Layout } from '../layout.js';
@@ -17,7 +17,7 @@ import { extractionError, forEntry, ON_WINDOWS } from './new-file.js';
 const LONGEST_TARGET = 4096;
 
 type LinkType = 'file' | 'dir' | undefined;
-type Links = ReadonlyMap<string, Entry>;
+type Links = ReadonlyMap<string, Row>;
 
 /**
  * Each link's path below the first root holds a plain file with its target. A second root is a folder that the tree
@@ -26,38 +26,32 @@ type Links = ReadonlyMap<string, Entry>;
 export async function createLinks(
   context: ReadContext,
   roots: readonly string[],
-  links: Map<string, Entry>,
+  links: Map<string, Row>,
   layout: Layout,
 ): Promise<void> {
   const { lane } = context;
   const targets = new Map<string, string>();
-  for (const [path, entry] of links) {
-    targets.set(path, await takeTarget(`${roots[0]}/${path}`, entry));
+  for (const [path, row] of links) {
+    targets.set(path, await takeTarget(`${roots[0]}/${path}`, row));
     await lane.yieldIfDue();
   }
   const typeOf = linkTypes(roots, targets);
-  for (const [path, entry] of links) {
-    if (
-      !forEntry(entry.name, () => makeLink(`${roots[0]}/${path}`, targets.get(path) as string, typeOf(path), entry))
-    ) {
+  for (const [path, row] of links) {
+    if (!forEntry(row.name, () => makeLink(`${roots[0]}/${path}`, targets.get(path) as string, typeOf(path), row))) {
       const problem = 'is a link, which this Windows account may not create';
       const advice = remedy`Turn on Developer Mode, or set ${option('links', 'skip')}.`;
-      if (context.unambiguous) throw withRemedy(entryError('WRITE_FAILED', entry.name, `${problem}.`), advice);
-      lane.warnings.addForEntry(
-        'LINK_SKIPPED',
-        entry.name,
-        `${problem}, and is left out. Developer Mode allows links.`,
-      );
-      layout.drop(entry);
+      if (context.unambiguous) throw withRemedy(entryError('WRITE_FAILED', row.name, `${problem}.`), advice);
+      lane.warnings.addForEntry('LINK_SKIPPED', row.name, `${problem}, and is left out. Developer Mode allows links.`);
+      layout.drop(row);
       links.delete(path);
     }
     await lane.yieldIfDue();
   }
   // Chains are followed on the disk, which alone knows whether it takes "A" and "a" for one name.
   const targetAt = linkReader(roots);
-  for (const [path, entry] of links) {
-    const culprit = forEntry(entry.name, () => linkThatLeaves(path, links, targetAt));
-    const { name } = links.get(culprit ?? path) as Entry;
+  for (const [path, row] of links) {
+    const culprit = forEntry(row.name, () => linkThatLeaves(path, links, targetAt));
+    const { name } = links.get(culprit ?? path) as Row;
     const target = targetAt(culprit ?? path) as string;
     const link = `is a link to ${quote(target)}`;
     if (culprit !== undefined) {
@@ -89,17 +83,17 @@ function linkThatLeaves(path: string, links: Links, targetAt: TargetAt): string 
 }
 
 /** Reads a placeholder, and removes it. */
-async function takeTarget(at: string, entry: Entry): Promise<string> {
+async function takeTarget(at: string, row: Row): Promise<string> {
   const path = systemPath(at);
   try {
-    const target = (entry.size ?? 0) < LONGEST_TARGET ? readFileSync(path) : undefined;
+    const target = (row.size ?? 0) < LONGEST_TARGET ? readFileSync(path) : undefined;
     if (!target?.length || target.includes(0) || !(TAKES_RAW_NAMES || isUtf8(target))) {
-      throw entryError('UNSAFE_LINK', entry.name, 'is a link whose target is empty, too long or no valid path.');
+      throw entryError('UNSAFE_LINK', row.name, 'is a link whose target is empty, too long or no valid path.');
     }
     await retryWhileBusy(async () => unlinkSync(path));
     return textOfName(target);
   } catch (error) {
-    throw extractionError(error, entry.name);
+    throw extractionError(error, row.name);
   }
 }
 
@@ -117,25 +111,20 @@ function linkTypes(roots: readonly string[], targets: ReadonlyMap<string, string
 }
 
 /** False if Windows would not make the link. */
-function makeLink(at: string, target: string, type: LinkType, entry: Entry): boolean {
+function makeLink(at: string, target: string, type: LinkType, row: Row): boolean {
   const path = systemPath(at);
   try {
     symlinkSync(systemPath(target), path, type);
   } catch (error) {
     if (!isRefusal(error)) throw error;
     if (!ON_WINDOWS || systemCode(error) !== 'EPERM') {
-      const refused = entryError(
-        'WRITE_FAILED',
-        entry.name,
-        'is a link, which this file system refuses to make.',
-        error,
-      );
+      const refused = entryError('WRITE_FAILED', row.name, 'is a link, which this file system refuses to make.', error);
       throw withRemedy(refused, remedy`To leave links out, set ${option('links', 'skip')}.`);
     }
   }
   // Wine reports success, and makes nothing.
   if (ON_WINDOWS && !lstatSync(path, { throwIfNoEntry: false })) return false;
-  setLinkTime(at, entry.times.modified);
+  setLinkTime(at, modifiedOf(row));
   return true;
 }
 

@@ -1,8 +1,8 @@
 // The permissions that an extracted file or folder gets, before the umask.
 
 import type { Warnings } from '../../engine/base/warnings.js';
-import { typeOfMode, unixModeOf } from '../../engine/format/attributes.js';
-import type { Entry } from '../../engine/read/entry.js';
+import { typeOfMode } from '../../engine/format/attributes.js';
+import type { Row } from '../../engine/read/row.js';
 
 /** Set-uid, set-gid and sticky bits are never taken from an archive. */
 export const SAFE_PERMISSIONS = 0o777;
@@ -12,9 +12,9 @@ export const SET_GID = 0o2000;
 const UNSTATED_MODE = { file: 0o666, directory: 0o777, symlink: 0o666 } as const;
 const READ_BITS = 0o444;
 
-export function modeFor({ header, type }: Entry): number {
+export function modeFor({ unixMode, type }: Row): number {
   // No permissions at all is what some writers put for "unknown".
-  const mode = unixModeOf(header.versionMadeBy, header.externalAttributes) & SAFE_PERMISSIONS;
+  const mode = unixMode & SAFE_PERMISSIONS;
   if (mode === 0 || type === 'symlink') return UNSTATED_MODE[type];
   return type === 'file' ? mode : withSearchBits(mode);
 }
@@ -25,8 +25,7 @@ function withSearchBits(mode: number): number {
 }
 
 /** A mode whose type says "file" was never meant for a folder, so mending that overrules nobody. */
-export function warnIfClosed({ header, name }: Entry, warnings: Warnings): void {
-  const unixMode = unixModeOf(header.versionMadeBy, header.externalAttributes);
+export function warnIfClosed({ unixMode, name }: Row, warnings: Warnings): void {
   const mode = unixMode & SAFE_PERMISSIONS;
   if (typeOfMode(unixMode) !== 'directory' || withSearchBits(mode) === mode) return;
   const problem = `is a folder with the mode ${mode.toString(8)}, which lets some list it and not enter it.`;

@@ -1,5 +1,5 @@
 // Creates one extracted file.
-import { mkdirSync, openSync, writeSync } from 'node:fs';
+import { closeSync, constants, mkdirSync, openSync, writeSync } from 'node:fs';
 import { sep } from 'node:path';
 import { entryError, quote, systemCode, withRemedy, writeError, type ZipError } from '../../engine/base/errors.js';
 import { option, remedy } from '../../engine/base/remedies.js';
@@ -7,6 +7,7 @@ import type { WritePiece } from '../../engine/read/decode-loop.js';
 import { systemPath } from '../../platform/node/raw-names.js';
 
 export const ON_WINDOWS = sep === '\\';
+const CREATE_NEW = constants.O_WRONLY | constants.O_CREAT | constants.O_EXCL;
 
 /** Where a file or folder goes, and what it is to get. */
 export interface DiskFile {
@@ -47,14 +48,28 @@ export function makeFolders(path: string): void {
 
 /** Exclusive, so it neither replaces anything nor follows a link. The umask applies. */
 export function createFile(path: string, mode: number): number {
-  return openSync(systemPath(path), 'wx', mode);
+  return openSync(systemPath(path), CREATE_NEW, mode);
+}
+
+/** A network file system may report only now that the writes have failed. */
+export function closeFile(fd: number, name: string): void {
+  try {
+    closeSync(fd);
+  } catch (error) {
+    throw extractionError(error, name);
+  }
+}
+
+export function writeWhole(fd: number, bytes: Uint8Array, position: number): void {
+  const { length } = bytes;
+  for (let done = 0; done < length; ) done += writeSync(fd, bytes, done, length - done, position + done);
 }
 
 /** Writes pieces one after another, from `start` on. */
 export function writeAt(fd: number, start: number): WritePiece {
   let position = start;
   return (piece) => {
-    for (let done = 0; done < piece.length; ) done += writeSync(fd, piece, done, piece.length - done, position + done);
+    writeWhole(fd, piece, position);
     position += piece.length;
   };
 }

@@ -5,8 +5,8 @@ import { lstatSync, renameSync, rmdirSync, unlinkSync } from 'node:fs';
 import { ZipError } from '../../engine/base/errors.js';
 import { parentOf } from '../../engine/base/name-parts.js';
 import { NameRegister } from '../../engine/format/name-register.js';
-import type { Entry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
+import { modifiedOf, type Row } from '../../engine/read/row.js';
 import { forEachInSteps } from '../../engine/read/steps.js';
 import { systemPath } from '../../platform/node/raw-names.js';
 import { temporaryName } from '../../platform/node/temporary-name.js';
@@ -41,10 +41,10 @@ export class ProvisionalFiles {
     this.#context = context;
   }
 
-  place(entry: Entry): DiskFile | undefined {
-    const asked = this.#layout.pathOf(entry);
+  place(row: Row): DiskFile | undefined {
+    const asked = this.#layout.pathOf(row);
     if (asked === undefined) return undefined;
-    const { index, name } = entry;
+    const { index, name } = row;
     let path = asked;
     if (!this.#namesAreSigned || asked !== name) {
       if (!this.#claim(asked, name)) path = this.#parkingPlace();
@@ -53,7 +53,7 @@ export class ProvisionalFiles {
       this.#paths[index] = path;
     }
     if (index >= this.#modes.length) this.#makeRoom(2 * index + 64);
-    const file = { path, mode: modeFor(entry), modified: entry.times.modified };
+    const file = { path, mode: modeFor(row), modified: modifiedOf(row) };
     this.#modes[index] = file.mode;
     this.#times[index] = file.modified;
     return file;
@@ -74,12 +74,12 @@ export class ProvisionalFiles {
     const vacated = new Set<string>();
     await forEachInSteps(this.#modes.length, lane, (index) => {
       if (this.#modes[index] === 0) return;
-      this.#workOn(index, (entry, path) => {
-        const at = this.#whereIs(entry);
-        if (path === at) return this.#amend(entry, at);
+      this.#workOn(index, (row, path) => {
+        const at = this.#whereIs(row);
+        if (path === at) return this.#amend(row, at);
         vacated.add(parentOf(at));
         if (path === undefined) return unlinkSync(this.#onDisk(at));
-        this.#move(entry, this.#parkingPlace());
+        this.#move(row, this.#parkingPlace());
         moving.push(index);
       });
     });
@@ -89,21 +89,21 @@ export class ProvisionalFiles {
     }
     // Only now is every name free that another entry has given up.
     await forEachInSteps(moving.length, lane, (step) => {
-      this.#workOn(moving[step] as number, (entry, path = '') => {
+      this.#workOn(moving[step] as number, (row, path = '') => {
         makeFolders(`${this.#root}/${parentOf(path)}`);
         // A rename would replace a file whose name the file system takes for the same.
-        if (lstatSync(this.#onDisk(path), { throwIfNoEntry: false })) throw collisionError(entry.name);
-        this.#move(entry, path);
-        this.#amend(entry, path);
+        if (lstatSync(this.#onDisk(path), { throwIfNoEntry: false })) throw collisionError(row.name);
+        this.#move(row, path);
+        this.#amend(row, path);
       });
     });
   }
 
   /** `work` gets the file's entry as the central directory has it, and the path that the file is to have. */
-  #workOn(index: number, work: (entry: Entry, path: string | undefined) => void): void {
-    const entry = this.#layout.entryAt(index);
-    const path = entry.type === 'directory' ? undefined : this.#layout.claimedBy(entry);
-    forEntry(entry.name, () => work(entry, path));
+  #workOn(index: number, work: (row: Row, path: string | undefined) => void): void {
+    const row = this.#layout.rowAt(index);
+    const path = row.type === 'directory' ? undefined : this.#layout.claimedBy(row);
+    forEntry(row.name, () => work(row, path));
   }
 
   /**
@@ -127,21 +127,21 @@ export class ProvisionalFiles {
     return `${this.#parking}${this.#parked++}`;
   }
 
-  #whereIs({ index, name }: Entry): string {
+  #whereIs({ index, name }: Row): string {
     return this.#paths[index] ?? name;
   }
 
-  #move(entry: Entry, path: string): void {
-    renameSync(this.#onDisk(this.#whereIs(entry)), this.#onDisk(path));
-    this.#paths[entry.index] = path;
+  #move(row: Row, path: string): void {
+    renameSync(this.#onDisk(this.#whereIs(row)), this.#onDisk(path));
+    this.#paths[row.index] = path;
   }
 
-  #amend(entry: Entry, path: string): void {
-    if (entry.type !== 'file') return;
-    const mode = modeFor(entry) & this.#permitted;
-    if (mode !== ((this.#modes[entry.index] as number) & this.#permitted)) setMode(`${this.#root}/${path}`, mode);
-    const { modified } = entry.times;
-    if (modified !== this.#times[entry.index]) setTime(`${this.#root}/${path}`, modified);
+  #amend(row: Row, path: string): void {
+    if (row.type !== 'file') return;
+    const mode = modeFor(row) & this.#permitted;
+    if (mode !== ((this.#modes[row.index] as number) & this.#permitted)) setMode(`${this.#root}/${path}`, mode);
+    const modified = modifiedOf(row);
+    if (modified !== this.#times[row.index]) setTime(`${this.#root}/${path}`, modified);
   }
 
   #removeIfEmpty(folder: string): void {

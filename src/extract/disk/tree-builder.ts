@@ -5,9 +5,9 @@ import { lstatSync } from 'node:fs';
 import { quote, writeError } from '../../engine/base/errors.js';
 import { HOST_UNIX } from '../../engine/format/attributes.js';
 import { Cost, type Job } from '../../engine/pool/job.js';
-import type { Entry } from '../../engine/read/entry.js';
 import type { ReadContext } from '../../engine/read/options.js';
 import type { ArchiveReader } from '../../engine/read/readable-entry.js';
+import { modifiedOf, type Row } from '../../engine/read/row.js';
 import { TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
 import { Layout, type TargetRules } from '../layout.js';
 import type { LayoutOptions } from '../options.js';
@@ -20,13 +20,13 @@ import { type DiskFile, ON_WINDOWS } from './new-file.js';
 import { ProvisionalFiles } from './provisional-files.js';
 
 /** A name from Unix that states no encoding was those very bytes on its disk, and becomes them again. */
-function nameOnDisk(entry: Entry): string {
-  if (!entry.nameIsGuess || !TAKES_RAW_NAMES || entry.header.versionMadeBy >> 8 !== HOST_UNIX) return entry.name;
+function nameOnDisk({ name, entry }: Row): string {
+  if (!entry?.nameIsGuess || !TAKES_RAW_NAMES || entry.header.versionMadeBy >> 8 !== HOST_UNIX) return name;
   return textOfName(entry.header.name);
 }
 
 export interface TreeSetting extends Pick<TargetRules, 'keeps'> {
-  archive: Pick<ArchiveReader, 'entryAt'>;
+  archive: Pick<ArchiveReader, 'rowAt'>;
   /** Whether a signed manifest has vouched for each name that a stream gives. */
   namesAreSigned?: boolean;
 }
@@ -59,11 +59,11 @@ export class TreeBuilder extends DiskTarget {
     this.#provisional = new ProvisionalFiles(root, this.#permitted, this.layout, context, namesAreSigned);
   }
 
-  protected override place(entry: Entry): DiskFile | undefined {
-    if (entry.type === 'directory') return undefined;
-    if (!this.layout.settled) return this.#provisional.place(entry);
-    const path = this.layout.claimedBy(entry);
-    return path === undefined ? undefined : { path, mode: modeFor(entry), modified: entry.times.modified };
+  protected override place(row: Row): DiskFile | undefined {
+    if (row.type === 'directory') return undefined;
+    if (!this.layout.settled) return this.#provisional.place(row);
+    const path = this.layout.claimedBy(row);
+    return path === undefined ? undefined : { path, mode: modeFor(row), modified: modifiedOf(row) };
   }
 
   /**
@@ -76,7 +76,7 @@ export class TreeBuilder extends DiskTarget {
     await this.#provisional.settle();
     const folders = this.#ofType('directory').map(([path, { name }]) => ({ name, path: `${this.root}/${path}` }));
     await this.#runOnFolders(extractFolders, folders);
-    for (const [, entry] of this.#ofType('directory')) warnIfClosed(entry, lane.warnings);
+    for (const [, row] of this.#ofType('directory')) warnIfClosed(row, lane.warnings);
     await warnOfRefusedMetadata(this.root, lane.warnings);
     const roots = beneath === undefined ? [this.root] : [this.root, beneath];
     await createLinks(this.#context, roots, new Map(this.#ofType('symlink')), layout);
@@ -84,8 +84,8 @@ export class TreeBuilder extends DiskTarget {
 
   /** The permissions that the archive gives a folder here, if it lists that folder. */
   folderMode(path: string): number | undefined {
-    const entry = this.layout.foldersAndLinks.get(path);
-    return entry?.type === 'directory' ? modeFor(entry) & this.#permitted : undefined;
+    const row = this.layout.foldersAndLinks.get(path);
+    return row?.type === 'directory' ? modeFor(row) & this.#permitted : undefined;
   }
 
   /**
@@ -96,12 +96,12 @@ export class TreeBuilder extends DiskTarget {
     const folders = this.#ofType('directory')
       .filter(([path]) => !foreign.has(path))
       .sort(([left], [right]) => right.length - left.length)
-      .map(([path, entry]) => ({
-        name: entry.name,
+      .map(([path, row]) => ({
+        name: row.name,
         path: `${root}/${path}`,
-        mode: modeFor(entry) & this.#permitted,
-        modified: entry.times.modified,
-        keepsMode: (modeFor(entry) & this.#permitted) === this.#permitted,
+        mode: modeFor(row) & this.#permitted,
+        modified: modifiedOf(row),
+        keepsMode: (modeFor(row) & this.#permitted) === this.#permitted,
       }));
     await this.#runOnFolders(finishFolders, folders);
   }
@@ -117,7 +117,7 @@ export class TreeBuilder extends DiskTarget {
     }
   }
 
-  #ofType(wanted: Entry['type']): [string, Entry][] {
+  #ofType(wanted: Row['type']): [string, Row][] {
     return [...this.layout.foldersAndLinks].filter(([, { type }]) => type === wanted);
   }
 }

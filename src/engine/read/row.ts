@@ -1,0 +1,100 @@
+// An entry as a few plain values: all that choosing, placing and extracting it need. For a plain file they come straight
+// from the kernel, and no `Entry` is made unless someone asks. For any other entry they are taken from its `Entry`.
+
+import { type DescribedHeaders, Fact } from '../codec/plain-entries.js';
+import { type EntryType, typeOfAttributes, unixModeOf } from '../format/attributes.js';
+import { headerAt } from '../format/headers.js';
+import { Entry, type EntryOwner } from './entry.js';
+import { contentSize } from './folder-entries.js';
+
+export interface Row {
+  readonly index: number;
+  readonly name: string;
+  readonly type: EntryType;
+  /** Both as stated, and undefined while a descriptor is still to come. */
+  readonly size: number | undefined;
+  readonly compressedSize: number | undefined;
+  /** As it counts in totals and against `maxSize`. */
+  readonly contentSize: number;
+  /** Its record lies between these. */
+  readonly offset: number;
+  readonly limit: number;
+  /** With the type's bits, or zero if none is stated. */
+  readonly unixMode: number;
+  /** Zero if `modifiedOf` has to ask the entry. */
+  readonly seconds: number;
+  /** Whether it is a file with a tidy, harmless name in ASCII that no other has, and stored or deflated with no cipher. */
+  readonly isPlain: boolean;
+  /** Its header lies in these bytes, between the next two. */
+  readonly headers: Uint8Array;
+  readonly headerStart: number;
+  readonly headerEnd: number;
+  readonly owner: EntryOwner;
+  /** Missing only from a plain row, until `entryOf` is called. */
+  entry: Entry | undefined;
+}
+
+/** Where a reader has found a header, and the entry that it belongs to. */
+export type RowPlace = Pick<Row, 'index' | 'offset' | 'limit' | 'headers' | 'headerStart' | 'headerEnd' | 'owner'>;
+
+/** The row of the plain header whose facts start `at` this place. Undefined if its attributes make it no file. */
+export function plainRow({ facts, names }: DescribedHeaders, at: number, place: RowPlace): Row | undefined {
+  const versionMadeBy = facts[at + Fact.versionMadeBy] as number;
+  const attributes = facts[at + Fact.externalAttributes] as number;
+  if (typeOfAttributes(versionMadeBy, attributes) !== 'file') return undefined;
+  const size = facts[at + Fact.size] as number;
+  return {
+    index: place.index,
+    name: names.slice(facts[at + Fact.nameStart], facts[at + Fact.nameEnd]),
+    type: 'file',
+    size,
+    compressedSize: facts[at + Fact.compressedSize],
+    contentSize: size,
+    offset: place.offset,
+    limit: place.limit,
+    unixMode: unixModeOf(versionMadeBy, attributes),
+    seconds: facts[at + Fact.seconds] as number,
+    isPlain: true,
+    headers: place.headers,
+    headerStart: place.headerStart,
+    headerEnd: place.headerEnd,
+    owner: place.owner,
+    entry: undefined,
+  };
+}
+
+/** As the entry is now. A stream's entry may learn its sizes later. */
+export function rowOf(entry: Entry): Row {
+  const { header } = entry;
+  return {
+    index: entry.index,
+    name: entry.name,
+    type: entry.type,
+    size: entry.size,
+    compressedSize: entry.compressedSize,
+    contentSize: contentSize(entry),
+    offset: entry.offset,
+    limit: entry.limit,
+    unixMode: unixModeOf(header.versionMadeBy, header.externalAttributes),
+    seconds: 0,
+    isPlain: false,
+    headers: header.source,
+    headerStart: header.start,
+    headerEnd: header.end,
+    owner: entry.owner,
+    entry,
+  };
+}
+
+export function entryOf(row: Row): Entry {
+  if (row.entry) return row.entry;
+  const header = headerAt(row.headers, row.headerStart);
+  row.entry = new Entry(row.owner, header, { text: row.name, guessed: false }, row.offset, row.index);
+  row.entry.limit = row.limit;
+  return row.entry;
+}
+
+/** In milliseconds since 1970. */
+export function modifiedOf(row: Row): number {
+  return row.seconds * 1000 || entryOf(row).times.modified;
+}
