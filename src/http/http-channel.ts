@@ -9,7 +9,7 @@ import { describeUrl } from '../platform/urls.js';
 import { continueDownload, type Download } from './download.js';
 import { Operation } from './operation.js';
 import type { ClientOptions, HttpOptions } from './options.js';
-import { END_OF_ARCHIVE, type FirstRead, placeOf, probe } from './probe.js';
+import { probe, tailStart } from './probe.js';
 import { Remote } from './remote.js';
 import { ResumingRead } from './resume.js';
 import type { Version } from './version.js';
@@ -18,7 +18,7 @@ interface Opened {
   remote: Remote;
   version: Version;
   size: number;
-  /** What the first read brought. */
+  /** The end of the file, which the first read brought. */
   kept: { start: number; bytes: Uint8Array };
   signal: AbortSignal | undefined;
 }
@@ -27,15 +27,14 @@ interface Opened {
 export async function openHttp(
   url: string | URL,
   options: ClientOptions = {},
-  firstRead: FirstRead = END_OF_ARCHIVE,
 ): Promise<{ channel: HttpChannel } | { download: Download }> {
   const remote = new Remote(url, options);
   const operation = new Operation(options.signal);
   try {
-    const found = await probe(remote, firstRead, operation.signal);
+    const found = await probe(remote, operation.signal);
     if ('whole' in found) return { download: await continueDownload(remote, found.whole, operation) };
     const { version, size, reply } = found;
-    const wanted = { version, ...placeOf(firstRead, size), reply, needsProof: false };
+    const wanted = { version, start: tailStart(size), end: size, reply, needsProof: false };
     const parts: Uint8Array[] = [];
     for await (const chunk of new ResumingRead(remote, wanted, operation.signal)) parts.push(chunk);
     operation.finish();
@@ -89,15 +88,6 @@ export class HttpChannel implements RandomAccessChannel {
     return this.#file.remote.bytesReceived;
   }
 
-  /**
-   * The strong ETag or settled date that stands for these very bytes, if the server gives one.
-   * @internal
-   */
-  get validator(): string | undefined {
-    const { version } = this.#file;
-    return version.proof && version[version.proof];
-  }
-
   /** The length of the file when it was opened. */
   async size(): Promise<number> {
     return this.#file.size;
@@ -137,13 +127,10 @@ export class HttpChannel implements RandomAccessChannel {
   }
 
   async *#chunks(start: number, end: number, signal: AbortSignal): AsyncGenerator<Uint8Array> {
-    const { remote, version, kept } = this.#file;
-    const keptEnd = kept.start + kept.bytes.length;
-    const fetched = (from: number, to: number): AsyncIterable<Uint8Array> | [] =>
-      from < to ? new ResumingRead(remote, { version, start: from, end: to, needsProof: false }, signal) : [];
-    yield* fetched(start, Math.min(end, kept.start));
-    if (end > kept.start && start < keptEnd)
+    const { remote, version, size, kept } = this.#file;
+    const beforeKept = { version, start, end: Math.min(end, kept.start), needsProof: false };
+    if (start < beforeKept.end) yield* new ResumingRead(remote, beforeKept, signal);
+    if (end > kept.start && start < size)
       yield copyOf(kept.bytes.subarray(Math.max(0, start - kept.start), end - kept.start));
-    yield* fetched(Math.max(start, keptEnd), end);
   }
 }

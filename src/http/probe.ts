@@ -6,27 +6,24 @@ import type { Remote, Reply } from './remote.js';
 import { Retries } from './retry.js';
 import { lengthOf, spanOf, type Version, versionOf } from './version.js';
 
-/** How many bytes to fetch while opening, from the start of the file or from its end. */
-export type FirstRead = { head: number } | { tail: number };
-
 /** Holds a ZIP's end records behind the longest comment, and the whole directory of several hundred entries. */
-export const END_OF_ARCHIVE: FirstRead = { tail: 80 * 1024 };
+const TAIL_BYTES = 80 * 1024;
 
 /** How servers refuse a range that they do not understand. */
 const REFUSALS = [400, 405, 416, 501];
 
-export interface Ranged {
+interface Ranged {
   version: Version;
   size: number;
-  /** The response with the bytes of the first read, if one is open already. */
+  /** The response with the tail of the file, if one is open already. */
   reply?: Reply;
 }
 
 /** Either what ranged reads need, or an open response with the whole file. */
 type Found = Ranged | { whole: Reply };
 
-export function probe(remote: Remote, firstRead: FirstRead, signal: AbortSignal): Promise<Found> {
-  return remote.inBrowser ? probeInBrowser(remote, firstRead, signal) : probeByReading(remote, firstRead, signal);
+export function probe(remote: Remote, signal: AbortSignal): Promise<Found> {
+  return remote.inBrowser ? probeInBrowser(remote, signal) : probeByReading(remote, signal);
 }
 
 function ask(remote: Remote, range: string, signal: AbortSignal, retries = remote.retries): Promise<Reply> {
@@ -34,11 +31,11 @@ function ask(remote: Remote, range: string, signal: AbortSignal, retries = remot
 }
 
 /** With most servers, the first request already brings the bytes that are wanted first. */
-async function probeByReading(remote: Remote, firstRead: FirstRead, signal: AbortSignal): Promise<Found> {
-  let reply = await ask(remote, 'tail' in firstRead ? `-${firstRead.tail}` : `0-${firstRead.head - 1}`, signal);
+async function probeByReading(remote: Remote, signal: AbortSignal): Promise<Found> {
+  let reply = await ask(remote, `-${TAIL_BYTES}`, signal);
   const ranged = rangedBy(reply);
-  if (ranged && spanOf(reply)?.start === placeOf(firstRead, ranged.size).start) return { ...ranged, reply };
-  if (!ranged && 'tail' in firstRead && mayTakeAbsoluteRanges(reply)) {
+  if (ranged && spanOf(reply)?.start === tailStart(ranged.size)) return { ...ranged, reply };
+  if (!ranged && mayTakeAbsoluteRanges(reply)) {
     reply.cancel();
     reply = await ask(remote, '0-0', signal);
   }
@@ -54,7 +51,7 @@ function mayTakeAbsoluteRanges(reply: Reply): boolean {
 }
 
 /** A browser cannot count on suffix ranges, and Content-Range, which tells the size, may be hidden from it. */
-async function probeInBrowser(remote: Remote, firstRead: FirstRead, signal: AbortSignal): Promise<Found> {
+async function probeInBrowser(remote: Remote, signal: AbortSignal): Promise<Found> {
   // A server can refuse the Range header by CORS, and that looks like any failure of the network.
   const first = await ask(remote, '0-0', signal, Math.min(remote.retries, 1)).catch((error: ZipError) =>
     error.code === 'NETWORK_FAILED' || error.code === 'HTTP_ERROR' ? undefined : Promise.reject(error),
@@ -67,13 +64,9 @@ async function probeInBrowser(remote: Remote, firstRead: FirstRead, signal: Abor
   if (!size) return { whole };
   whole.cancel();
   // That length may be of a compressed body. It is the file's if a range that reaches past it ends there.
-  const start = 'tail' in firstRead ? placeOf(firstRead, size).start : size - 1;
-  const reply = await ask(remote, `${start}-${size}`, signal);
+  const reply = await ask(remote, `${tailStart(size)}-${size}`, signal);
   if (reply.status !== 206 || spanOf(reply)?.end !== size) return conclude(remote, reply, signal);
-  const ranged = { version: { ...versionOf(reply), size }, size };
-  if ('tail' in firstRead) return { ...ranged, reply };
-  reply.cancel();
-  return ranged;
+  return { version: { ...versionOf(reply), size }, size, reply };
 }
 
 async function conclude(remote: Remote, reply: Reply, signal: AbortSignal): Promise<Found> {
@@ -82,9 +75,9 @@ async function conclude(remote: Remote, reply: Reply, signal: AbortSignal): Prom
   return rangedBy(reply) ?? { whole: await requestWhole(remote, signal) };
 }
 
-export function placeOf(firstRead: FirstRead, size: number): { start: number; end: number } {
-  if ('tail' in firstRead) return { start: Math.max(0, size - firstRead.tail), end: size };
-  return { start: 0, end: Math.min(firstRead.head, size) };
+/** Where the bytes start that are fetched while a file of this size is opened. */
+export function tailStart(size: number): number {
+  return Math.max(0, size - TAIL_BYTES);
 }
 
 function rangedBy(reply: Reply): Ranged | undefined {

@@ -31,7 +31,7 @@ export function lengthOf(reply: Reply): number | undefined {
   return count(reply.header('content-length'));
 }
 
-export function encodingOf(reply: Reply): string {
+function encodingOf(reply: Reply): string {
   const encoding = reply.header('content-encoding')?.trim().toLowerCase() ?? '';
   // Misconfigured stores put "UTF-8", "binary" or "aws-chunked" here. Like browsers, we take those as no encoding.
   return /\b(gzip|deflate|br|zstd|compress)\b/.test(encoding) ? encoding : '';

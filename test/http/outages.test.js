@@ -25,16 +25,12 @@ test('a host that is not found is tried again only if it has answered before, or
   }
 });
 
-test('the first read can be a few bytes of either end, which are not fetched again', async (t) => {
-  for (const [firstRead, start] of [
-    [{ head: 1000 }, 0],
-    [{ tail: 1000 }, FILE.length - 1000],
-  ]) {
-    const server = await serve(t, FILE);
-    const { channel } = await openHttp(server.url, {}, firstRead);
-    assert.ok(FILE.subarray(start, start + 1000).equals(await readFully(channel, start, 1000)));
-    assert.deepEqual([server.requests.length, server.bytesSent], [1, 1000]);
-    assert.ok(FILE.equals(await readFully(channel, 0, FILE.length)));
-    assert.equal(server.bytesSent, FILE.length);
-  }
+test('the first read is the last 80 KiB, which are not fetched again', async (t) => {
+  const tailBytes = 80 * 1024;
+  const server = await serve(t, FILE);
+  const { channel } = await openHttp(server.url);
+  assert.ok(FILE.subarray(-tailBytes).equals(await readFully(channel, FILE.length - tailBytes, tailBytes)));
+  assert.deepEqual([server.requests.length, server.bytesSent], [1, tailBytes]);
+  assert.ok(FILE.equals(await readFully(channel, 0, FILE.length)));
+  assert.equal(server.bytesSent, FILE.length);
 });
