@@ -6,9 +6,9 @@ import { type Address, describe, piecesOf } from '../s3/address.js';
 import { listPages, openUploads } from '../s3/listing.js';
 import { abortUpload } from '../s3/open-uploads.js';
 import type { Store } from '../s3/store.js';
+import { deleteObject } from '../s3/stored-object.js';
 import { forEachAtOnce } from './at-once.js';
 import { jobId } from './job-watcher.js';
-import { removePieces } from './leftovers.js';
 import type { SharedOrder } from './messages.js';
 import type { PlannedJob } from './plan.js';
 import type { Redis } from './redis.js';
@@ -98,5 +98,18 @@ export class ArchiveRun {
       ids = running;
       if (ids.length === 0 || Date.now() > deadline) return;
     }
+  }
+}
+
+/** Removes what workers put in the store for an archive: their pieces, and the uploads of those that were killed. */
+async function removePieces(store: Store, archive: Address): Promise<void> {
+  const prefix = piecesOf(archive);
+  // Uploads go first, since one could still become an object. Being unable to list them must not keep the objects.
+  try {
+    const uploads = await openUploads(store, prefix);
+    await forEachAtOnce(uploads, ({ key, id }) => abortUpload(store, { ...prefix, key }, id));
+  } finally {
+    // One request each, because stores disagree on the checksum that `DeleteObjects` must carry.
+    for await (const page of listPages(store, prefix)) await forEachAtOnce(page, (piece) => deleteObject(store, piece));
   }
 }

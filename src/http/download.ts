@@ -3,10 +3,10 @@
 import { decodeContent } from '#platform';
 import { concat } from '../engine/base/bytes.js';
 import { asZipError, quote, ZipError } from '../engine/base/errors.js';
-import { describeUrl } from '../platform/urls.js';
+import { describeUrl, httpUrl } from '../platform/urls.js';
 import { Operation } from './operation.js';
-import type { ClientOptions } from './options.js';
-import { Remote, type Reply } from './remote.js';
+import { type ClientOptions, type HttpOptions, headersOf } from './options.js';
+import { Remote, type Reply, withoutCredentials } from './remote.js';
 import { ResumingRead } from './resume.js';
 import { Retries, restartOnChange } from './retry.js';
 import { versionOf } from './version.js';
@@ -89,4 +89,15 @@ export function downloadBytes(url: string | URL, limit: number, options: ClientO
     }
     return concat(parts);
   }, options);
+}
+
+/** A small file that goes with the one at `main`. On another origin it gets no credentials, as after a redirect. */
+export function downloadCompanion(
+  url: string | URL,
+  main: string | URL | undefined,
+  limit: number,
+  options: HttpOptions,
+): Promise<Uint8Array> {
+  const foreign = main !== undefined && httpUrl(url).origin !== httpUrl(main).origin;
+  return downloadBytes(url, limit, foreign ? { ...options, headers: withoutCredentials(headersOf(options)) } : options);
 }

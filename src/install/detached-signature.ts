@@ -34,6 +34,6 @@ async function loadSignature(
   if (isBytes(signature)) return parseSignature(signature);
   if (!isPath(signature)) throw invalidArgument('signature', 'a path, a URL or bytes', signature);
   if (!isHttpUrl(signature)) return parseSignature(await readSmallFile(toPath('signature', signature), 'signature'));
-  const { downloadCompanion } = await import('../http/companion.js');
+  const { downloadCompanion } = await import('../http/download.js');
   return parseSignature(await downloadCompanion(signature, packageUrl, SMALL_FILE_LIMIT, options));
 }

@@ -1,4 +1,4 @@
-// One version of one object: finding it, and reading a range of exactly that version.
+// One object in the store: finding its version, reading a range of exactly that version, and deleting it.
 import { Readable } from 'node:stream';
 import { ZipError } from '../engine/base/errors.js';
 import { hasMethod } from '../engine/io/checks.js';
@@ -6,7 +6,7 @@ import { ignore } from '../engine/io/waiting.js';
 import { type Address, describe, paramsOf } from './address.js';
 import type { Attempt, ReplyTo } from './attempt.js';
 import { type Checksums, checksumsIn, verifierOf } from './checksums.js';
-import { nameOf, passingFailure, readFailure, statusOf } from './failures.js';
+import { nameOf, passingFailure, readFailure, statusOf, writeFailure } from './failures.js';
 import type { Store } from './store.js';
 
 export interface StoredObject extends Address {
@@ -79,6 +79,12 @@ export async function findObject(
     if (statusOf(error) === 404) return undefined;
     throw error;
   }
+}
+
+export async function deleteObject(store: Store, address: Address): Promise<void> {
+  await store
+    .send('DeleteObject', paramsOf(address))
+    .catch((error) => Promise.reject(writeFailure(address, error, 'delete')));
 }
 
 /** Costs no request if there is sure to be none, or if the client was told to verify none. */
