@@ -1,6 +1,6 @@
 // Which failures may pass, and how long to wait before trying again.
 import { ZipError } from '../engine/base/errors.js';
-import { onAbort } from '../engine/io/waiting.js';
+import { pause } from '../engine/io/waiting.js';
 import { type ClientOptions, retriesOf } from './options.js';
 
 const FIRST_PAUSE_MS = 200;
@@ -27,19 +27,6 @@ export function needsNewStart(cause: ZipError, reason: string): ZipError {
 export function mayPassLater(status: number): boolean {
   // With 520 to 529, Cloudflare says that it has trouble with the server behind it.
   return [408, 429, 500, 502, 503, 504].includes(status) || (status >= 520 && status <= 529);
-}
-
-function pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => {
-      stopListening();
-      resolve();
-    }, milliseconds);
-    const stopListening = onAbort(signal, (error) => {
-      clearTimeout(timer);
-      reject(error);
-    });
-  });
 }
 
 /** Counts failures in a row, and waits longer after each. */

@@ -3,7 +3,7 @@ import { NO_BYTES } from '../engine/base/bytes.js';
 import { ZipError } from '../engine/base/errors.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { checkBytes, closedError } from '../engine/io/checks.js';
-import { Condition } from '../engine/io/waiting.js';
+import { FallibleCondition } from '../engine/io/waiting.js';
 import type { NewObject } from './new-object.js';
 import { equalParts, growingParts, type PartSizes, partSizeAt, SMALLEST_PART } from './part-sizes.js';
 
@@ -23,14 +23,13 @@ export class Upload implements WritableChannel {
   readonly keepsNothing = true;
   readonly #object: NewObject;
   readonly #sizing: Sizing;
-  readonly #sent = new Condition();
+  readonly #sent = new FallibleCondition();
   #spareBuffers: Uint8Array[] = [];
   #sizes: PartSizes | undefined;
   #buffer = NO_BYTES;
   #filled = 0;
   #parts = 0;
   #sendingBytes = 0;
-  #failure: { error: unknown } | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(object: NewObject, sizing: Sizing) {
@@ -72,7 +71,7 @@ export class Upload implements WritableChannel {
   }
 
   async abort(reason: unknown = new ZipError('ABORTED', 'Writing was aborted')): Promise<void> {
-    this.#fail(reason);
+    this.#sent.fail(reason);
     await this.#object.abort(reason);
   }
 
@@ -113,19 +112,14 @@ export class Upload implements WritableChannel {
         this.#spareBuffers.push(buffer);
         this.#sent.notify();
       },
-      (error) => this.#fail(error),
+      (error) => this.#sent.fail(error),
     );
   }
 
   /** Waits until at most this many bytes are on their way. One part may always be, while the next one fills. */
   async #untilSending(bytes: number): Promise<void> {
     const limit = bytes && Math.max(bytes, this.#partSize);
-    while (!this.#failure && this.#sendingBytes > limit) await this.#sent.changed();
-    if (this.#failure) throw this.#failure.error;
-  }
-
-  #fail(error: unknown): void {
-    this.#failure ??= { error };
-    this.#sent.notify();
+    while (!this.#sent.failed && this.#sendingBytes > limit) await this.#sent.changed();
+    this.#sent.throwIfFailed();
   }
 }

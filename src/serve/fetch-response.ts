@@ -4,7 +4,7 @@ import { invalidArgument } from '../engine/base/arguments.js';
 import type { WritableChannel } from '../engine/io/channel.js';
 import { hasMethod } from '../engine/io/checks.js';
 import { ReadableStreamSink } from '../engine/io/readable-stream-sink.js';
-import { ignore, onAbort } from '../engine/io/waiting.js';
+import { ignore, onAbort, pause } from '../engine/io/waiting.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { RequestFacts } from './conditions.js';
 import { type Head, type Responder, respond } from './respond.js';
@@ -63,10 +63,6 @@ function responseOf({ status, headers }: Head, stream: ReadableStream<Uint8Array
   return new Response(body, { status, headers, ...('content-encoding' in headers && { encodeBody: 'manual' }) });
 }
 
-function nextTimer(): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve));
-}
-
 function openBody(lane: Lane): { stream: ReadableStream<Uint8Array>; channel: WritableChannel } {
   let onPull = ignore;
   const pulled = new Promise<void>((resolve) => {
@@ -78,8 +74,8 @@ function openBody(lane: Lane): { stream: ReadableStream<Uint8Array>; channel: Wr
   // first read, and so perhaps after ours: only a second timer is sure to fire later than that one.
   const failLater = async (reason: unknown): Promise<void> => {
     await pulled;
-    await nextTimer();
-    await nextTimer();
+    await pause(0);
+    await pause(0);
     await sink.abort(reason);
   };
   return {

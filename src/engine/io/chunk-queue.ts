@@ -1,6 +1,6 @@
 // The buffer inside a pipe, and in front of each consumer of a fan-out.
 import { ZipError } from '../base/errors.js';
-import { Condition } from './waiting.js';
+import { FallibleCondition } from './waiting.js';
 
 interface Link {
   chunk: Uint8Array;
@@ -8,54 +8,39 @@ interface Link {
 }
 
 /** Chunks on their way from one producer to one consumer. The producer decides how many may wait. */
-export class ChunkQueue {
-  readonly #state = new Condition();
+export class ChunkQueue extends FallibleCondition {
   #first: Link | undefined;
   #last: Link | undefined;
   #ended = false;
-  #failure: { error: unknown } | undefined;
   bytes = 0;
   chunks = 0;
 
-  get failed(): boolean {
-    return this.#failure !== undefined;
-  }
-
   push(chunk: Uint8Array): void {
-    if (this.#failure) return;
+    if (this.failed) return;
     const link = { chunk };
     if (this.#last) this.#last.next = link;
     else this.#first = link;
     this.#last = link;
     this.bytes += chunk.length;
     this.chunks++;
-    this.#state.notify();
+    this.notify();
   }
 
   end(): void {
     this.#ended = true;
-    this.#state.notify();
+    this.notify();
   }
 
   /** Drops what waits, and makes `take` reject. The first failure is the one that counts. */
-  fail(error: unknown): void {
-    this.#failure ??= { error };
+  override fail(error: unknown): void {
     this.#first = this.#last = undefined;
     this.bytes = this.chunks = 0;
-    this.#state.notify();
-  }
-
-  throwIfFailed(): void {
-    if (this.#failure) throw this.#failure.error;
-  }
-
-  changed(): Promise<void> {
-    return this.#state.changed();
+    super.fail(error);
   }
 
   /** The next chunk, or its first `most` bytes; undefined at the end. */
   async take(most = Number.POSITIVE_INFINITY): Promise<Uint8Array | undefined> {
-    while (!this.#first && !this.#ended && !this.#failure) await this.changed();
+    while (!this.#first && !this.#ended && !this.failed) await this.changed();
     this.throwIfFailed();
     const link = this.#first;
     if (!link) return undefined;
@@ -69,7 +54,7 @@ export class ChunkQueue {
       this.chunks--;
     }
     this.bytes -= chunk.length;
-    this.#state.notify();
+    this.notify();
     return chunk;
   }
 

@@ -4,7 +4,7 @@ import { ZipError } from '../base/errors.js';
 import { hasMethod, isBytes } from './checks.js';
 import { takeOnce } from './single-use.js';
 import type { Supplier } from './suppliers.js';
-import { Condition } from './waiting.js';
+import { FallibleCondition } from './waiting.js';
 
 type Listener = (...values: unknown[]) => void;
 
@@ -53,16 +53,15 @@ export function pipeSupplier(stream: PipeOnlyStream): Supplier {
 class PipeEnd {
   readonly writable = true;
   readonly #listeners = new Map<string, Listener[]>();
-  readonly #change = new Condition();
+  readonly #state = new FallibleCondition();
   #waiting: { chunk: unknown; length: number; taken: Listener | undefined }[] = [];
   #bytes = 0;
   #owesDrain = false;
   #ended = false;
-  #failure: { error: unknown } | undefined;
 
   write(chunk: Uint8Array | string, ...rest: unknown[]): boolean {
     if (this.#ended) this.fail(new ZipError('SOURCE_UNREADABLE', 'The stream gave more data after its end.'));
-    if (this.#failure) return false;
+    if (this.#state.failed) return false;
     const length = chunk?.length ?? 0;
     this.#waiting.push({
       chunk: isBytes(chunk) ? copyOf(chunk) : chunk,
@@ -71,13 +70,13 @@ class PipeEnd {
     });
     this.#bytes += length;
     this.#owesDrain ||= this.#bytes >= FULL_BYTES;
-    this.#change.notify();
+    this.#state.notify();
     return !this.#owesDrain;
   }
 
   end(): void {
     this.#ended = true;
-    this.#change.notify();
+    this.#state.notify();
   }
 
   /** Node's old `pipe` calls this when the stream closes before its end. */
@@ -86,14 +85,13 @@ class PipeEnd {
   }
 
   fail(error: unknown): void {
-    this.#failure ??= { error };
     this.#waiting = [];
-    this.#change.notify();
+    this.#state.fail(error);
   }
 
   async take(): Promise<{ done?: boolean; value?: unknown }> {
-    while (this.#waiting.length === 0 && !this.#ended && !this.#failure) await this.#change.changed();
-    if (this.#failure) throw this.#failure.error;
+    while (this.#waiting.length === 0 && !this.#ended && !this.#state.failed) await this.#state.changed();
+    this.#state.throwIfFailed();
     const next = this.#waiting.shift();
     if (!next) return { done: true };
     this.#bytes -= next.length;

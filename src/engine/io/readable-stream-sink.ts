@@ -1,15 +1,14 @@
 // The sink behind `zipStream` and `zipResponse`.
 import { ZipError } from '../base/errors.js';
 import type { WritableChannel } from './channel.js';
-import { Condition } from './waiting.js';
+import { FallibleCondition } from './waiting.js';
 
 /** A channel whose bytes come out of a Web stream, without a copy: the writer must never reuse a buffer. */
 export class ReadableStreamSink implements WritableChannel {
   readonly stream: ReadableStream<Uint8Array>;
   #controller: ReadableStreamDefaultController<Uint8Array> | undefined;
-  readonly #change = new Condition();
+  readonly #state = new FallibleCondition();
   #wanted = false;
-  #failure: { error: unknown } | undefined;
 
   constructor(events: { onPull?(): void; onCancel(error: ZipError): void }) {
     this.stream = new ReadableStream<Uint8Array>(
@@ -19,12 +18,12 @@ export class ReadableStreamSink implements WritableChannel {
         },
         pull: () => {
           this.#wanted = true;
-          this.#change.notify();
+          this.#state.notify();
           events.onPull?.();
         },
         cancel: (cause) => {
           const error = new ZipError('ABORTED', 'The reader of the stream cancelled it.', { cause });
-          this.#fail(error);
+          this.#state.fail(error);
           events.onCancel(error);
         },
       },
@@ -33,8 +32,8 @@ export class ReadableStreamSink implements WritableChannel {
   }
 
   async write(bytes: Uint8Array): Promise<number> {
-    while (!this.#wanted && !this.#failure) await this.#change.changed();
-    if (this.#failure) throw this.#failure.error;
+    while (!this.#wanted && !this.#state.failed) await this.#state.changed();
+    this.#state.throwIfFailed();
     const { length } = bytes;
     this.#wanted = false;
     this.#controller?.enqueue(bytes);
@@ -42,17 +41,12 @@ export class ReadableStreamSink implements WritableChannel {
   }
 
   async close(): Promise<void> {
-    if (this.#failure) throw this.#failure.error;
+    this.#state.throwIfFailed();
     this.#controller?.close();
   }
 
   async abort(reason: unknown): Promise<void> {
-    if (!this.#failure) this.#controller?.error(reason);
-    this.#fail(reason);
-  }
-
-  #fail(error: unknown): void {
-    this.#failure ??= { error };
-    this.#change.notify();
+    if (!this.#state.failed) this.#controller?.error(reason);
+    this.#state.fail(reason);
   }
 }

@@ -6,7 +6,7 @@ import { checkCount, hasMethod } from './checks.js';
 import { NodeSink, type NodeWritable, type SinkOptions, StreamSink, WebSink } from './stream-sinks.js';
 import { Turns } from './waiting.js';
 
-export type { NodeWritable, SinkOptions };
+export type { NodeWritable };
 
 /** Anything that bytes can be written to, in order. */
 export type ByteSink = WritableChannel | WritableStream<Uint8Array> | NodeWritable;

@@ -3,7 +3,7 @@ import { copyOf } from '../base/bytes.js';
 import { writeError, ZipError } from '../base/errors.js';
 import type { WritableChannel } from './channel.js';
 import { checkBytes, closedError } from './checks.js';
-import { Condition, ignore } from './waiting.js';
+import { FallibleCondition, ignore } from './waiting.js';
 
 /** The part of a Node `Writable` that is used. File streams, HTTP responses and `process.stdout` all fit. */
 export interface NodeWritable {
@@ -30,9 +30,8 @@ export interface SinkOptions {
 }
 
 export abstract class StreamSink implements WritableChannel {
+  protected readonly state = new FallibleCondition();
   readonly #options: SinkOptions;
-  readonly #state = new Condition();
-  #failure: { error: unknown } | undefined;
   #ending: Promise<void> | undefined;
   #ended = false;
 
@@ -48,7 +47,7 @@ export abstract class StreamSink implements WritableChannel {
 
   async write(bytes: Uint8Array): Promise<number> {
     checkBytes('the data', bytes);
-    this.#throwIfFailed();
+    this.state.throwIfFailed();
     if (this.#ending) throw closedError('output');
     const { length } = bytes;
     if (length > 0) await this.#attempt(() => this.send(this.#options.copy === false ? bytes : copyOf(bytes)));
@@ -66,27 +65,21 @@ export abstract class StreamSink implements WritableChannel {
   async abort(reason: unknown = new ZipError('ABORTED', 'Writing was aborted')): Promise<void> {
     if (this.#ended) return;
     this.#ended = true;
-    this.#failure ??= { error: reason };
-    this.notify();
+    this.state.fail(reason);
     this.destroy(reason);
   }
 
   protected fail(cause: unknown): void {
-    if (this.#failure || this.#ended) return;
+    if (this.state.failed || this.#ended) return;
     const error = writeError(cause, 'the output');
-    this.#failure = { error };
-    this.notify();
+    this.state.fail(error);
     // Deferred, because a stream that is already dead fails before the caller holds its channel.
     queueMicrotask(() => this.#options.onError?.(error));
   }
 
-  protected notify(): void {
-    this.#state.notify();
-  }
-
   protected async until(reached: () => boolean): Promise<void> {
-    while (!this.#failure && !reached()) await this.#state.changed();
-    this.#throwIfFailed();
+    while (!this.state.failed && !reached()) await this.state.changed();
+    this.state.throwIfFailed();
   }
 
   #end(how: () => Promise<void>): Promise<void> {
@@ -97,17 +90,13 @@ export abstract class StreamSink implements WritableChannel {
   }
 
   async #attempt(step: () => Promise<void>): Promise<void> {
-    this.#throwIfFailed();
+    this.state.throwIfFailed();
     try {
       await step();
     } catch (error) {
       this.fail(error);
     }
-    this.#throwIfFailed();
-  }
-
-  #throwIfFailed(): void {
-    if (this.#failure) throw this.#failure.error;
+    this.state.throwIfFailed();
   }
 }
 
@@ -125,18 +114,18 @@ export class NodeSink extends StreamSink {
     error: (error: unknown) => this.fail(error),
     drain: () => {
       this.#full = false;
-      this.notify();
+      this.state.notify();
     },
     finish: () => {
       this.#finished = true;
       // An HTTP/2 response also says 'finish' when its client leaves.
       if (!this.#endCalled) this.#failClosed();
-      this.notify();
+      this.state.notify();
     },
     close: () => {
       this.#closed = true;
       if (!this.#finished) this.#failClosed();
-      this.notify();
+      this.state.notify();
     },
   });
 
@@ -153,7 +142,7 @@ export class NodeSink extends StreamSink {
     this.#full = !this.#stream.write(chunk, (error) => {
       this.#unconfirmedWrites--;
       if (error) this.fail(this.#stream.errored ?? error);
-      this.notify();
+      this.state.notify();
     });
     return this.until(() => !this.#full || this.#finished);
   }
@@ -164,7 +153,7 @@ export class NodeSink extends StreamSink {
     this.#stream.end();
     await this.until(() => this.#finished);
     // A file stream now closes its descriptor, which can still fail. With `emitClose: false` no event says when.
-    const poll = setInterval(() => this.notify(), CLOSE_POLL_MS);
+    const poll = setInterval(() => this.state.notify(), CLOSE_POLL_MS);
     try {
       await this.until(() => this.#closed || !this.#stream.destroyed || this.#stream.closed !== false);
     } finally {
@@ -238,7 +227,7 @@ export class WebSink extends StreamSink {
     step.then(
       () => {
         done = true;
-        this.notify();
+        this.state.notify();
       },
       (error) => this.fail(error),
     );

@@ -20,6 +20,25 @@ export class Condition {
   }
 }
 
+/** A condition of something that can fail, with any value as the reason. Waiters check `failed` in their loop too. */
+export class FallibleCondition extends Condition {
+  #failure: { error: unknown } | undefined;
+
+  get failed(): boolean {
+    return this.#failure !== undefined;
+  }
+
+  /** The first failure is the one that counts. */
+  fail(error: unknown): void {
+    this.#failure ??= { error };
+    this.notify();
+  }
+
+  throwIfFailed(): void {
+    if (this.#failure) throw this.#failure.error;
+  }
+}
+
 /** Runs tasks one at a time, in the order of the calls. */
 export class Turns {
   #last: Promise<unknown> = Promise.resolve();
@@ -51,6 +70,20 @@ export function onAbort(signal: AbortSignal | undefined, listener: AbortListener
     listeners.delete(listener);
     if (listeners.size === 0) signal.removeEventListener('abort', relayAbort);
   };
+}
+
+/** Waits this long, or rejects as soon as the signal aborts. */
+export function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => {
+      stopListening();
+      resolve();
+    }, milliseconds);
+    const stopListening = onAbort(signal, (error) => {
+      clearTimeout(timer);
+      reject(error);
+    });
+  });
 }
 
 /** Not `this`, which in a Cloudflare Worker is not the signal. */
