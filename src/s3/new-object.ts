@@ -8,7 +8,7 @@ import type { Attempt, RequestOf } from './attempt.js';
 import { nameOf, statusOf, unsupported, writeFailure } from './failures.js';
 import { abortLostUploads, abortUpload, type LostRequests } from './open-uploads.js';
 import { MOST_PARTS } from './part-sizes.js';
-import { type LastRequest, type ObjectTarget, publish, requestsOf } from './publishing.js';
+import { type LastRequest, type ObjectTarget, publish } from './publishing.js';
 import { bareEtag, fetchRange, isWhole, type ObjectRange, rangeHeader, type StoredObject } from './stored-object.js';
 
 type Params = Omit<RequestOf<'CreateMultipartUpload'>, 'Bucket' | 'Key'> &
@@ -127,10 +127,9 @@ export class NewObject {
 
   async #create(): Promise<string> {
     const { store, address } = this.#target;
-    const attempts: Attempt[] = [];
+    const sent = { requests: 0 };
     const from = Date.now();
     const once = async (attempt: Attempt): Promise<string> => {
-      attempts.push(attempt);
       const { UploadId = '' } = await attempt.send('CreateMultipartUpload', { ...this.#params, ...paramsOf(address) });
       this.takesUnequalParts = attempt.headers.server === 'AmazonS3';
       return UploadId;
@@ -138,12 +137,12 @@ export class NewObject {
     let answered = 1;
     try {
       // A try is never broken off: without its reply, the upload would be hard to find.
-      return await store.repeat(address.bucket, once, { signal: this.#stop.signal, finishesTry: true });
+      return await store.repeat(address.bucket, once, { signal: this.#stop.signal, finishesTry: true, sent });
     } catch (error) {
       if (statusOf(error) === undefined) answered = 0;
       throw writeFailure(address, error);
     } finally {
-      const count = requestsOf(attempts) - answered;
+      const count = sent.requests - answered;
       if (count > 0) this.#lostRequests = { count, from, until: Date.now() };
     }
   }

@@ -70,15 +70,13 @@ export async function publish<Name extends 'PutObject' | 'CompleteMultipartUploa
   };
 
   const send = async (condition?: WriteCondition): Promise<string> => {
-    const attempts: Attempt[] = [];
-    const once = (attempt: Attempt): Promise<{ ETag?: string | undefined }> => {
-      attempts.push(attempt);
-      return attempt.send(operation, { ...input, ...condition });
-    };
+    const sent = { requests: 0 };
+    const once = (attempt: Attempt): Promise<{ ETag?: string | undefined }> =>
+      attempt.send(operation, { ...input, ...condition });
     try {
-      return (await store.repeat(address.bucket, once, { signal, finishesTry: true })).ETag ?? '';
+      return (await store.repeat(address.bucket, once, { signal, finishesTry: true, sent })).ETag ?? '';
     } catch (error) {
-      if (requestsOf(attempts) > 1 && !signal.aborted) {
+      if (sent.requests > 1 && !signal.aborted) {
         // An earlier try may have succeeded, and only its reply been lost.
         const found = await findObject(store, address, signal).catch(ignore);
         if (found && (await made(found, error).catch(ignore))) return found.etag;
@@ -114,8 +112,4 @@ export async function publish<Name extends 'PutObject' | 'CompleteMultipartUploa
     store.learn(address.bucket, ability, false);
     return etag;
   });
-}
-
-export function requestsOf(attempts: readonly Attempt[]): number {
-  return attempts.reduce((sum, { requests }) => sum + requests, 0);
 }

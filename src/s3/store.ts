@@ -1,11 +1,10 @@
 // The caller's S3 client, with what every request needs around it: the SDK, a signal, and further tries.
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidArgument } from '../engine/base/arguments.js';
 import { copyOfValue } from '../engine/base/copy-options.js';
 import { throwIfAborted } from '../engine/base/errors.js';
 import { hasMethod } from '../engine/io/checks.js';
-import { Condition, onAbort } from '../engine/io/waiting.js';
+import { Condition, onAbort, pause } from '../engine/io/waiting.js';
 import { Attempt, type ReplyTo, type RequestOf, type S3Operation, type SharedClient } from './attempt.js';
 import { mayPass } from './failures.js';
 import { withRegionNamed } from './region.js';
@@ -41,6 +40,8 @@ export interface RepeatOptions {
   finishesTry?: boolean;
   /** Gives a number that grows while failed tries still get somewhere. Such tries are not counted. */
   progress?: () => number;
+  /** Counts the requests that go out in all tries together. */
+  sent?: { requests: number };
 }
 
 /** Gives a copy of the option `params`, which the caller can no longer change. */
@@ -80,7 +81,7 @@ export class Store {
   async repeat<Result>(
     bucket: string | undefined,
     task: (attempt: Attempt) => Promise<Result>,
-    { signal, finishesTry, progress = () => 0 }: RepeatOptions,
+    { signal, finishesTry, progress = () => 0, sent }: RepeatOptions,
   ): Promise<Result> {
     this.#known.connection ??= connect(this.#client);
     const connection = await this.#known.connection;
@@ -98,6 +99,7 @@ export class Store {
       } finally {
         unwatch();
         attempt.end();
+        if (sent) sent.requests += attempt.requests;
       }
       if (failures > 0) await pause((PAUSES_MS[failures - 1] as number) * (0.5 + Math.random() / 2), signal);
     }
@@ -135,11 +137,4 @@ async function connect(client: S3Client): Promise<SharedClient> {
   const sdk = await loadSdk();
   await checkSdkVersion(client);
   return { client, sdk, signsOfLife: 0 };
-}
-
-/** Ends early if the signal aborts. */
-async function pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
-  const controller = new AbortController();
-  const unwatch = onAbort(signal, () => controller.abort());
-  await sleep(milliseconds, undefined, { signal: controller.signal }).then(unwatch, unwatch);
 }
