@@ -10,16 +10,12 @@ export interface RequestFacts {
   header(name: string): string | undefined;
 }
 
-/** What tells one version of a body from another. */
-export interface Validators {
+/** What is known of a body before it is made. The tag and the date tell one version of it from another. */
+export interface BodyFacts {
   /** As it is sent, with its quotes and any `W/`. */
   etag?: string | undefined;
   /** An HTTP date. */
   lastModified?: string | undefined;
-}
-
-/** What is known of a body before it is made. */
-export interface BodyFacts extends Validators {
   length?: number | undefined;
   /** Whether other content could have the same tag, so that a stale cached copy would pass for new: no 304. */
   mayChangeUnseen?: boolean | undefined;

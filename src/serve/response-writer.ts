@@ -6,6 +6,7 @@ import { NewArchive, watchStreams } from '../create/new-archive.js';
 import { ONLY_FOR_ZIP } from '../create/options.js';
 import type { BaseOptions } from '../edit/edit.js';
 import { checkText, refuseOptions } from '../engine/base/arguments.js';
+import { copyOptions } from '../engine/base/copy-options.js';
 import type { ZipError } from '../engine/base/errors.js';
 import { FIXED_TIME } from '../engine/format/times.js';
 import type { WritableChannel } from '../engine/io/channel.js';
@@ -51,7 +52,8 @@ export class ResponseWriter implements Responder {
   readonly #options: SendZipOptions;
   #archive: NewArchive | undefined;
 
-  constructor(inputs: ZipInputs, request: RequestFacts, options: SendZipOptions) {
+  constructor(inputs: ZipInputs, request: RequestFacts, given: SendZipOptions) {
+    const options = copyOptions(given);
     this.#request = request;
     this.#queue = new InputQueue(inputs);
     try {

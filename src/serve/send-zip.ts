@@ -1,7 +1,6 @@
 // `sendZip`: an archive as the response of node:http, Express or Fastify.
 
 import type { ZipInputs } from '../create/input-types.js';
-import { copyOptions } from '../engine/base/copy-options.js';
 import type { ZipWarning } from '../engine/base/warnings.js';
 import type { SkippedItem } from '../platform/types.js';
 import { type IncomingRequest, type OutgoingResponse, respondInNode, type WrappedResponse } from './node-response.js';
@@ -47,7 +46,7 @@ export async function sendZip(
   const { responder, complete } = await respondInNode(
     request,
     response,
-    (facts) => new ResponseWriter(inputs, facts, copyOptions(options)),
+    (facts) => new ResponseWriter(inputs, facts, options),
   );
   return { complete, skipped: responder.skipped, warnings: responder.lane.warnings.list() };
 }

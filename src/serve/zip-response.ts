@@ -1,7 +1,6 @@
 // `zipResponse`: an archive as a response of the Fetch API.
 
 import type { ZipInputs } from '../create/input-types.js';
-import { copyOptions } from '../engine/base/copy-options.js';
 import { respondByFetchApi } from './fetch-response.js';
 import { ResponseWriter, type SendZipOptions } from './response-writer.js';
 
@@ -27,9 +26,5 @@ export interface ZipResponseOptions extends SendZipOptions {
  * ```
  */
 export async function zipResponse(inputs: ZipInputs, options: ZipResponseOptions = {}): Promise<Response> {
-  return respondByFetchApi(
-    options.request,
-    'sendZip',
-    (facts) => new ResponseWriter(inputs, facts, copyOptions(options)),
-  );
+  return respondByFetchApi(options.request, 'sendZip', (facts) => new ResponseWriter(inputs, facts, options));
 }
