@@ -10,6 +10,7 @@ import {
   assertDecodes,
   BZIP2,
   CORRUPT,
+  countTurns,
   decode,
   KIB,
   LZMA,
@@ -127,6 +128,15 @@ for (const [name, program, compress] of [
         piece.fill(1);
       }
       assert.equal(total, entry.size);
+    });
+
+    test('gives the event loop turns within its first piece, if the clock says that it is slow', async (t) => {
+      const pieces = await open(compress(prose(400_000)));
+      let clock = performance.now();
+      t.mock.method(performance, 'now', () => (clock += 10));
+      const turns = countTurns(t);
+      for await (const _ of pieces) break;
+      assert.ok(turns.count >= (name === 'bzip2' ? 4 : 12), `${turns.count} turns`);
     });
 
     test('reads only as far as it must, and closes its input when left early', async () => {

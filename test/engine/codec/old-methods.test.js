@@ -19,6 +19,15 @@ const ENCODERS = {
   'Implode with 4 KiB and two codes': (bytes) => implode(bytes, { largeWindow: false, codedLiterals: false }),
 };
 
+test('Implode gives the event loop turns within a piece, if the clock says that it is slow', async (t) => {
+  const entry = implode(prose(60_000));
+  let clock = performance.now();
+  t.mock.method(performance, 'now', () => (clock += 10));
+  const turns = countTurns(t);
+  await decode(entry);
+  assert.ok(turns.count >= 12, `${turns.count} turns`);
+});
+
 for (const [name, encode] of Object.entries(ENCODERS)) {
   describe(name, () => {
     const entry = encode(content);

@@ -11,6 +11,8 @@ const LARGE_WINDOW = 8192;
 const MATCH_SYMBOLS = 64;
 const LONGEST_MATCH = 3 + (MATCH_SYMBOLS - 1) + 255;
 const PIECE_BYTES = 64 * 1024;
+/** Decoded between two looks at the clock. A whole piece can take 30 ms while this code is not yet optimised. */
+const SLICE_BYTES = 4096;
 
 export function decodeImplode(chunks: AsyncIterable<Uint8Array>, entry: EntryFacts): AsyncIterable<Uint8Array> {
   return runDecoder(chunks, (input) => decodeTokens(input, entry));
@@ -28,9 +30,8 @@ async function* decodeTokens(input: Input, { size, flags }: EntryFacts): AsyncIt
   // A match may start before the content, where it finds zeros.
   history.store(new Uint8Array(LARGE_WINDOW));
 
-  const decodePiece = (wanted: number): Uint8Array => {
-    history.reserve(wanted + LONGEST_MATCH);
-    for (const end = history.position + wanted; history.position < end && hasToken(); ) {
+  const decodeUntil = (end: number): void => {
+    while (history.position < end && hasToken()) {
       if (bits.read(1) === 1) {
         history.bytes[history.position++] = literals ? literals.decode(bits) : bits.read(8);
         continue;
@@ -40,7 +41,6 @@ async function* decodeTokens(input: Input, { size, flags }: EntryFacts): AsyncIt
       history.copyMatch(distance, shortestMatch + length + (length === MATCH_SYMBOLS - 1 ? bits.read(8) : 0));
     }
     if (bits.left < 0) throw endsEarly();
-    return history.takeStep();
   };
   // A coded literal can be short enough to fit in the last bits. Padding is zeros, which would start a match.
   const hasToken = (): boolean => bits.hasCode || (input.ended && bits.left > 0 && bits.peek(1) === 1);
@@ -48,7 +48,13 @@ async function* decodeTokens(input: Input, { size, flags }: EntryFacts): AsyncIt
   const limit = size ?? Number.POSITIVE_INFINITY;
   let produced = 0;
   while (produced < limit && ((await bits.nextCode()) || hasToken())) {
-    const piece = decodePiece(Math.min(limit - produced, PIECE_BYTES));
+    const wanted = Math.min(limit - produced, PIECE_BYTES);
+    history.reserve(wanted + LONGEST_MATCH);
+    for (const end = history.position + wanted; history.position < end && hasToken(); ) {
+      decodeUntil(Math.min(history.position + SLICE_BYTES, end));
+      await input.pace(0);
+    }
+    const piece = history.takeStep();
     produced += piece.length;
     yield piece;
   }

@@ -37,7 +37,7 @@ export async function* runDecoder(
   }
 }
 
-/** The unread data is `bytes` from `position` to `end`. Any asynchronous method may move it to other memory. */
+/** The unread data is `bytes` from `position` to `end`. Any method that waits for data may move it to other memory. */
 export class Input {
   bytes = new Uint8Array(2 * MARGIN);
   view = new DataView(this.bytes.buffer);

@@ -6,6 +6,8 @@ import { RangeDecoder } from './lzma-range.js';
 /** More input than any one packet takes. */
 export const PACKET_BYTES = 32;
 
+/** Decoded between two looks at the clock. A whole step can take 50 ms while this code is not yet optimised. */
+const SLICE_BYTES = 4096;
 const SHORTEST_MATCH = 2;
 const LONGEST_MATCH = 273;
 /** The state sums up the last few packets. Below FIRST_MATCH_STATE, the last was a literal. */
@@ -78,11 +80,17 @@ export class PacketDecoder {
    * Decodes whole packets until it has `wanted` bytes or a full step, the input is past `inputLimit`, or the end
    * marker comes. The last match may carry the result beyond `wanted`.
    */
-  decode(wanted: number, inputLimit: number): Uint8Array {
+  async decode(wanted: number, inputLimit: number): Promise<Uint8Array> {
+    const history = this.#history;
     const length = Math.min(wanted, LARGEST_STEP - LONGEST_MATCH) | 0;
-    this.#history.reserve(length + LONGEST_MATCH);
-    this.#decodeUntil(this.#history.position + length, inputLimit);
-    return this.#history.takeStep();
+    history.reserve(length + LONGEST_MATCH);
+    const end = history.position + length;
+    for (;;) {
+      const sliceEnd = Math.min(history.position + SLICE_BYTES, end);
+      this.#decodeUntil(sliceEnd, inputLimit);
+      if (history.position < sliceEnd || history.position >= end) return history.takeStep();
+      await this.#input.pace(0);
+    }
   }
 
   #decodeUntil(outputLimit: number, inputLimit: number): void {

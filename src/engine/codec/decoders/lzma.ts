@@ -31,7 +31,7 @@ async function* decodeStream(input: Input, entry: EntryFacts): AsyncIterable<Uin
     const open = input.ended && !markerPromised ? 1 : Number.POSITIVE_INFINITY;
     // When all the content is there, one more packet may follow: the marker.
     const wanted = size === undefined ? open : Math.max(size - produced, 1);
-    const piece = packets.decode(wanted, input.ended ? input.end : input.end - PACKET_BYTES);
+    const piece = await packets.decode(wanted, input.ended ? input.end : input.end - PACKET_BYTES);
     if (input.available < 0) throw endsEarly();
     produced += piece.length;
     if (size !== undefined && produced > size) throw corrupt(`the LZMA data goes on past the entry's ${size} bytes`);

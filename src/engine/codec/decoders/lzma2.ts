@@ -42,10 +42,15 @@ export async function* decodeLzma2(input: Input, history: History, dictionary: n
   }
 }
 
-function* decodeChunk(input: Input, packets: PacketDecoder, size: number, end: number): Iterable<Uint8Array> {
+async function* decodeChunk(
+  input: Input,
+  packets: PacketDecoder,
+  size: number,
+  end: number,
+): AsyncIterable<Uint8Array> {
   packets.range.start();
   for (let left = size; left > 0; ) {
-    const piece = packets.decode(left, end);
+    const piece = await packets.decode(left, end);
     left -= piece.length;
     const endsWell = left > 0 || (left === 0 && input.position === end && packets.range.finished);
     if (!endsWell || input.position > end || packets.sawEndMarker) {

@@ -24,6 +24,8 @@ const MATCH_LENGTH_WIDTHS = [1, 1, 1, 1, 2, 2, 3, 3, 4, 4, 5, 7, 8, 9, 10, 11, 1
 const SHORTEST_MATCH = 3;
 
 const FIRST_OFFSETS = [1, 4, 8];
+/** Run between two looks at the clock. A whole block can take 40 ms while this code is not yet optimised. */
+const SEQUENCES_PER_LOOK = 512;
 
 export class SequencesDecoder {
   readonly #history: History;
@@ -45,7 +47,7 @@ export class SequencesDecoder {
   }
 
   /** Reads the section that stops at `end`, and appends at most `limit` bytes to the history. */
-  execute(input: Input, end: number, literals: Uint8Array, limit: number): void {
+  async execute(input: Input, end: number, literals: Uint8Array, limit: number): Promise<void> {
     const count = readCount(input);
     let literalsUsed = 0;
     if (count > 0) {
@@ -54,14 +56,15 @@ export class SequencesDecoder {
       readTable(input, end, this.#literalLengths, modes >> 6, LITERAL_LENGTH_COUNTS, 6);
       readTable(input, end, this.#offsets, (modes >> 4) & 3, OFFSET_COUNTS, 5);
       readTable(input, end, this.#matchLengths, (modes >> 2) & 3, MATCH_LENGTH_COUNTS, 6);
-      literalsUsed = this.#run(new BackwardBits(input, end), count, literals, limit - literals.length);
+      literalsUsed = await this.#run(input, end, count, literals, limit - literals.length);
     }
     if (input.position !== end) throw corrupt('a Zstandard block does not match its stated size');
     this.#history.append(literals, literalsUsed, literals.length - literalsUsed);
   }
 
   /** Returns how many literals it used. */
-  #run(bits: BackwardBits, count: number, literals: Uint8Array, roomForMatches: number): number {
+  async #run(input: Input, end: number, count: number, literals: Uint8Array, roomForMatches: number): Promise<number> {
+    const bits = new BackwardBits(input, end);
     const history = this.#history;
     let literalState = this.#literalLengths.firstState(bits);
     let offsetState = this.#offsets.firstState(bits);
@@ -69,6 +72,7 @@ export class SequencesDecoder {
     let room = roomForMatches;
     let used = 0;
     for (let left = count; left > 0; left--) {
+      if (left % SEQUENCES_PER_LOOK === 0) await input.pace(0);
       const offsetValue = readOffsetValue(bits, symbolOf(offsetState));
       const matchLength = readLength(bits, this.#matchLengthCodes[symbolOf(matchState)] as number);
       const literalLength = readLength(bits, this.#literalLengthCodes[symbolOf(literalState)] as number);

@@ -105,7 +105,7 @@ class FrameDecoder {
       await input.need(length);
       const end = input.position + length;
       history.reserve(limit);
-      this.#sequences.execute(input, end, this.#literals.read(input, end, limit), limit);
+      await this.#sequences.execute(input, end, this.#literals.read(input, end, limit), limit);
     } else throw corrupt('a Zstandard block is of a reserved kind');
     return history.takeStep();
   }
