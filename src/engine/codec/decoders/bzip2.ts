@@ -3,7 +3,7 @@
 // and whether or not anyone is reading.
 import { BitReader } from './bzip2-bits.js';
 import { SymbolDecoder, TABLES_BYTES } from './bzip2-symbols.js';
-import { corrupt, type Input, runDecoder } from './input.js';
+import { asDecoder, corrupt } from './input.js';
 
 const SIGNATURE = 0x425a68;
 const BLOCK_MAGIC = 0x314159265359;
@@ -15,14 +15,7 @@ const RUN_THRESHOLD = 4;
 const LONGEST_RUN = 255;
 const PIECE_BYTES = 64 * 1024;
 
-export function decodeBzip2(
-  chunks: AsyncIterable<Uint8Array>,
-  entry: { size: number | undefined },
-): AsyncIterable<Uint8Array> {
-  return runDecoder(chunks, (input) => decodeStreams(input, entry.size ?? Number.POSITIVE_INFINITY));
-}
-
-async function* decodeStreams(input: Input, size: number): AsyncIterable<Uint8Array> {
+export const decodeBzip2 = asDecoder(async function* (input, { size = Number.POSITIVE_INFINITY }) {
   const bits = new BitReader(input);
   // At worst, a count of zero follows every run.
   const longestBlock = Math.ceil(size + size / RUN_THRESHOLD);
@@ -46,7 +39,7 @@ async function* decodeStreams(input: Input, size: number): AsyncIterable<Uint8Ar
     }
     bits.alignToByte();
   } while (!(await input.atEnd()));
-}
+});
 
 async function readLevel(bits: BitReader): Promise<number> {
   await bits.input.need(4);

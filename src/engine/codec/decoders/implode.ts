@@ -1,7 +1,6 @@
 // Method 6: Implode (APPNOTE 5.3), the sliding dictionary of PKZIP 1, with two or three Shannon-Fano codes.
-import type { EntryFacts } from '../methods.js';
 import { History } from './history.js';
-import { corrupt, endsEarly, type Input, runDecoder } from './input.js';
+import { asDecoder, corrupt, endsEarly, type Input } from './input.js';
 import { LowBitReader } from './low-bits.js';
 
 const LARGE_WINDOW_FLAG = 1 << 1;
@@ -14,11 +13,7 @@ const PIECE_BYTES = 64 * 1024;
 /** Decoded between two looks at the clock. A whole piece can take 30 ms while this code is not yet optimised. */
 const SLICE_BYTES = 4096;
 
-export function decodeImplode(chunks: AsyncIterable<Uint8Array>, entry: EntryFacts): AsyncIterable<Uint8Array> {
-  return runDecoder(chunks, (input) => decodeTokens(input, entry));
-}
-
-async function* decodeTokens(input: Input, { size, flags }: EntryFacts): AsyncIterable<Uint8Array> {
+export const decodeImplode = asDecoder(async function* (input, { size, flags }) {
   const literals = flags & CODED_LITERALS_FLAG ? await readCode(input, 256) : undefined;
   const lengths = await readCode(input, MATCH_SYMBOLS);
   const distances = await readCode(input, MATCH_SYMBOLS);
@@ -59,7 +54,7 @@ async function* decodeTokens(input: Input, { size, flags }: EntryFacts): AsyncIt
     yield piece;
   }
   await bits.finish(produced, size);
-}
+});
 
 /** Each byte gives a code length, and how many symbols in a row have it. Both are stored less one. */
 async function readCode(input: Input, symbolCount: number): Promise<ShannonFanoCode> {

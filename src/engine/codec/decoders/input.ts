@@ -3,6 +3,7 @@
 import { nextTurn } from '#primitives';
 import { NO_BYTES } from '../../base/bytes.js';
 import { ZipError } from '../../base/errors.js';
+import type { Decoder, EntryFacts } from '../methods.js';
 
 /** Readable bytes on both sides of the data, so that a hot loop may overrun a little and check afterwards. */
 const MARGIN = 256;
@@ -20,21 +21,20 @@ export function endsEarly(): ZipError {
   return corrupt('the compressed data ends too early');
 }
 
-/** Runs `decode` over `chunks`, sharing the thread with other work, and lets go of `chunks` however that ends. */
-export async function* runDecoder(
-  chunks: AsyncIterable<Uint8Array>,
-  decode: (input: Input) => AsyncIterable<Uint8Array>,
-): AsyncIterable<Uint8Array> {
-  const iterator = chunks[Symbol.asyncIterator]();
-  const input = new Input(iterator);
-  try {
-    for await (const piece of decode(input)) {
-      if (piece.length > 0) yield piece;
-      await input.pace(piece.length);
+/** A decoder that runs `decode`, shares the thread with other work, and lets go of its chunks however that ends. */
+export function asDecoder(decode: (input: Input, entry: EntryFacts) => AsyncIterable<Uint8Array>): Decoder {
+  return async function* (chunks, entry) {
+    const iterator = chunks[Symbol.asyncIterator]();
+    const input = new Input(iterator);
+    try {
+      for await (const piece of decode(input, entry)) {
+        if (piece.length > 0) yield piece;
+        await input.pace(piece.length);
+      }
+    } finally {
+      if (!input.ended) await iterator.return?.();
     }
-  } finally {
-    if (!input.ended) await iterator.return?.();
-  }
+  };
 }
 
 /** The unread data is `bytes` from `position` to `end`. Any method that waits for data may move it to other memory. */

@@ -1,8 +1,7 @@
 // Method 14: LZMA behind ZIP's own header (APPNOTE 5.8).
 // Written here because the LZMA packages on npm are native addons, or cannot pause for more input or for a slow reader.
-import type { EntryFacts } from '../methods.js';
 import { History } from './history.js';
-import { corrupt, endsEarly, type Input, runDecoder } from './input.js';
+import { asDecoder, corrupt, endsEarly, type Input } from './input.js';
 import { PACKET_BYTES, PacketDecoder } from './lzma-packets.js';
 import { RANGE_HEADER_BYTES } from './lzma-range.js';
 
@@ -12,11 +11,7 @@ const PROPERTIES_BYTES = 5;
 const SMALLEST_DICTIONARY = 4096;
 const MOST_LITERAL_BITS = 12;
 
-export function decodeLzma(chunks: AsyncIterable<Uint8Array>, entry: EntryFacts): AsyncIterable<Uint8Array> {
-  return runDecoder(chunks, (input) => decodeStream(input, entry));
-}
-
-async function* decodeStream(input: Input, entry: EntryFacts): AsyncIterable<Uint8Array> {
+export const decodeLzma = asDecoder(async function* (input, entry) {
   const packets = await readHeader(input, entry.size);
   const markerPromised = (entry.flags & END_MARKER_FLAG) !== 0;
   let produced = 0;
@@ -38,7 +33,7 @@ async function* decodeStream(input: Input, entry: EntryFacts): AsyncIterable<Uin
     yield piece;
   }
   if (!packets.range.finished || !(await input.atEnd())) throw corrupt('the LZMA data goes on past its end marker');
-}
+});
 
 async function readHeader(input: Input, size: number | undefined): Promise<PacketDecoder> {
   await input.skip(VERSION_BYTES);

@@ -1,7 +1,6 @@
 // Method 98: PPMd, variant I revision 1, behind ZIP's own header (APPNOTE 5.10). It predicts each byte from those before.
 // Written here because the packages on npm are native addons or whole archivers, and cannot pause.
-import type { EntryFacts } from '../methods.js';
-import { corrupt, endsEarly, type Input, runDecoder } from './input.js';
+import { asDecoder, corrupt, endsEarly } from './input.js';
 import { ByteDecoder, END_MARKER } from './ppmd-bytes.js';
 import { UNIT } from './ppmd-memory.js';
 import { Model, RESTORE_METHODS } from './ppmd-model.js';
@@ -18,11 +17,7 @@ const RELATIVE_COST = 16;
 /** More memory than a byte can take in one order: a context and the largest block, with an eighth on top for text. */
 const MEMORY_PER_BYTE_AND_ORDER = 150 * UNIT;
 
-export function decodePpmd(chunks: AsyncIterable<Uint8Array>, { size }: EntryFacts): AsyncIterable<Uint8Array> {
-  return runDecoder(chunks, (input) => decodeStream(input, size));
-}
-
-async function* decodeStream(input: Input, size: number | undefined): AsyncIterable<Uint8Array> {
+export const decodePpmd = asDecoder(async function* (input, { size }) {
   const limit = size ?? Number.POSITIVE_INFINITY;
   const header = await input.number(2);
   const maxOrder = (header & 0xf) + 1;
@@ -68,4 +63,4 @@ async function* decodeStream(input: Input, size: number | undefined): AsyncItera
     length = 0;
   }
   if (!range.finished || !(await input.atEnd())) throw corrupt('the PPMd data goes on past its end marker');
-}
+});

@@ -1,6 +1,5 @@
 // Method 1: Shrink (APPNOTE 5.1), the LZW of PKZIP 1. Its table is never emptied, only cleared of its leaves.
-import type { EntryFacts } from '../methods.js';
-import { corrupt, endsEarly, type Input, runDecoder } from './input.js';
+import { asDecoder, corrupt, endsEarly } from './input.js';
 import { LowBitReader } from './low-bits.js';
 
 const FIRST_WIDTH = 9;
@@ -16,11 +15,7 @@ const CLEAR = 2;
 const FREE = ESCAPE;
 const PIECE_BYTES = 64 * 1024;
 
-export function decodeShrink(chunks: AsyncIterable<Uint8Array>, { size }: EntryFacts): AsyncIterable<Uint8Array> {
-  return runDecoder(chunks, (input) => decodeCodes(input, size));
-}
-
-async function* decodeCodes(input: Input, size: number | undefined): AsyncIterable<Uint8Array> {
+export const decodeShrink = asDecoder(async function* (input, { size }) {
   const bits = new LowBitReader(input);
   const table = new StringTable();
   const limit = size ?? Number.POSITIVE_INFINITY;
@@ -47,7 +42,7 @@ async function* decodeCodes(input: Input, size: number | undefined): AsyncIterab
     } else if (command !== undefined) throw corrupt('the Shrink data has a command that cannot come here');
   }
   await bits.finish(produced, size);
-}
+});
 
 /** Each string is an earlier one, its prefix, and one more byte. */
 class StringTable {

@@ -1,5 +1,5 @@
 // The filters that xz may apply before LZMA2 (section 5.3 of its format), and how they are undone on a stream.
-import { NO_BYTES } from '../../base/bytes.js';
+import { concat, NO_BYTES } from '../../base/bytes.js';
 import { ZipError } from '../../base/errors.js';
 import { uint32At } from '../../format/cursor.js';
 import { corrupt } from './input.js';
@@ -45,9 +45,7 @@ async function* undo(pieces: AsyncIterable<Uint8Array>, filter: Filter, start: n
   let address = start;
   let held = NO_BYTES;
   for await (const piece of pieces) {
-    const bytes = new Uint8Array(held.length + piece.length);
-    bytes.set(held);
-    bytes.set(piece, held.length);
+    const bytes = concat([held, piece]);
     const done = filter(new DataView(bytes.buffer), address);
     address += done;
     held = bytes.slice(done);

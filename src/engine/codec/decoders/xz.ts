@@ -4,7 +4,7 @@
 import { sameBytes } from '../../base/bytes.js';
 import { crc32 } from '../crc32.js';
 import { History } from './history.js';
-import { corrupt, type Input, runDecoder } from './input.js';
+import { asDecoder, corrupt, type Input } from './input.js';
 import { decodeLzma2 } from './lzma2.js';
 import { type FilterStage, filterStage } from './xz-filters.js';
 
@@ -38,18 +38,13 @@ interface BlockHeader {
   stages: FilterStage[];
 }
 
-export function decodeXz(
-  chunks: AsyncIterable<Uint8Array>,
-  entry: { size: number | undefined },
-): AsyncIterable<Uint8Array> {
-  return runDecoder(chunks, async function* (input) {
-    const history = new History(entry.size);
-    do {
-      yield* decodeStream(input, history);
-      while ((await peek(input)) === 0) await expectZeros(input, 4);
-    } while (!(await input.atEnd()));
-  });
-}
+export const decodeXz = asDecoder(async function* (input, entry) {
+  const history = new History(entry.size);
+  do {
+    yield* decodeStream(input, history);
+    while ((await peek(input)) === 0) await expectZeros(input, 4);
+  } while (!(await input.atEnd()));
+});
 
 async function* decodeStream(input: Input, history: History): AsyncIterable<Uint8Array> {
   const magic = await input.take(HEADER_MAGIC.length);

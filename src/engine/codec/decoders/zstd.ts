@@ -2,7 +2,7 @@
 // Written here because Node 20 has no Zstandard, fzstd decodes all it is given at once and moves its whole window for
 // every block, and zstddec cannot wait for input.
 import { History, LARGEST_STEP } from './history.js';
-import { corrupt, type Input, runDecoder } from './input.js';
+import { asDecoder, corrupt, type Input } from './input.js';
 import { LiteralsDecoder } from './zstd-literals.js';
 import { SequencesDecoder } from './zstd-sequences.js';
 
@@ -28,20 +28,15 @@ interface FrameHeader {
   hasChecksum: boolean;
 }
 
-export function decodeZstd(
-  chunks: AsyncIterable<Uint8Array>,
-  entry: { size: number | undefined },
-): AsyncIterable<Uint8Array> {
-  return runDecoder(chunks, async function* (input) {
-    const frames = new FrameDecoder(input, entry.size);
-    do {
-      const magic = await input.number(4);
-      if (magic === FRAME_MAGIC) yield* frames.decode(await readFrameHeader(input));
-      else if ((magic & ~0xf) === SKIPPABLE_MAGIC) await input.skip(await input.number(4));
-      else throw corrupt('the Zstandard signature is missing');
-    } while (!(await input.atEnd()));
-  });
-}
+export const decodeZstd = asDecoder(async function* (input, entry) {
+  const frames = new FrameDecoder(input, entry.size);
+  do {
+    const magic = await input.number(4);
+    if (magic === FRAME_MAGIC) yield* frames.decode(await readFrameHeader(input));
+    else if ((magic & ~0xf) === SKIPPABLE_MAGIC) await input.skip(await input.number(4));
+    else throw corrupt('the Zstandard signature is missing');
+  } while (!(await input.atEnd()));
+});
 
 async function readFrameHeader(input: Input): Promise<FrameHeader> {
   const flags = await input.number(1);
