@@ -1,5 +1,6 @@
 // Finds the central directory, whatever stands before and after the archive.
 
+import { NO_BYTES } from '../base/bytes.js';
 import { ZipError } from '../base/errors.js';
 import { MAX_UINT16, Signature, WRAP } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
@@ -7,10 +8,13 @@ import {
   type DirectorySummary,
   END_BYTES,
   namesDirectoryCipher,
+  parseEnd,
   parseZip64End,
+  parseZip64Locator,
   ZIP64_END_BYTES,
   ZIP64_END_V2_BYTES,
   ZIP64_LOCATOR_BYTES,
+  type Zip64Locator,
 } from '../format/end-records.js';
 import { LOCAL_HEADER_BYTES } from '../format/headers.js';
 import {
@@ -23,14 +27,7 @@ import {
   truncatedError,
 } from '../format/sniff.js';
 import type { RandomAccessChannel } from '../io/channel.js';
-import {
-  type ArchiveSource,
-  type Candidate,
-  candidatesIn,
-  type Location,
-  ordinaryLocation,
-  readBytes,
-} from './location.js';
+import { type ArchiveSource, type Location, readBytes } from './location.js';
 import { type Pausable, runAsync, wait } from './steps.js';
 
 export type { ArchiveSource };
@@ -39,6 +36,14 @@ export type { ArchiveSource };
 const SEARCH_BYTES = [MAX_UINT16 + END_BYTES + ZIP64_LOCATOR_BYTES, 4 * 1024 * 1024];
 /** Each may be a request. Honest archives need one or two, and as many for each archive stored in them. */
 const MOST_READS = 128;
+
+interface Candidate {
+  position: number;
+  end: number;
+  summary: DirectorySummary;
+  locator: Zip64Locator | undefined;
+  comment: Uint8Array;
+}
 
 export function locateDirectory(source: ArchiveSource): Promise<Location> {
   return runAsync(findDirectory(source));
@@ -147,17 +152,15 @@ class Search {
       return shift >= LOCAL_HEADER_BYTES && startsLikeZip(head) ? 'foreign' : { ...located, start, bases: [shift] };
     }
     if (candidate.end !== this.#size) return undefined;
-    if (yield* this.#isEncrypted(channel, wide?.position)) return this.#object(encryptedDirectoryError());
-    return this.#object(
-      new ZipError('CORRUPT_ARCHIVE', 'The archive is damaged: no central directory is where its end record says.'),
-    );
+    const damage = 'The archive is damaged: no central directory is where its end record says.';
+    return yield* this.#objectToDirectory(damage, channel, wide?.position);
   }
 
-  /** Why a directory may not look like one. */
-  *#isEncrypted(channel: RandomAccessChannel, zip64End = Number.NaN): Pausable<boolean> {
-    return (
-      namesDirectoryCipher(yield* this.#peek(channel, zip64End, ZIP64_END_V2_BYTES)) || startsMasked(yield* this.head())
-    );
+  /** A directory that does not look like one is either encrypted or has this `damage`. */
+  *#objectToDirectory(damage: string, channel: RandomAccessChannel, zip64End = Number.NaN): Pausable<undefined> {
+    const record = yield* this.#peek(channel, zip64End, ZIP64_END_V2_BYTES);
+    const isEncrypted = namesDirectoryCipher(record) || startsMasked(yield* this.head());
+    return this.#object(isEncrypted ? encryptedDirectoryError() : new ZipError('CORRUPT_ARCHIVE', damage));
   }
 
   *#mayBePrefix(): Pausable<boolean> {
@@ -195,8 +198,8 @@ class Search {
         comment: candidate.comment,
       };
     }
-    if (yield* this.#isEncrypted(channel, wide?.position)) return this.#object(encryptedDirectoryError());
-    return this.#object(new ZipError('CORRUPT_ARCHIVE', 'The parts of the split archive do not fit together.'));
+    const damage = 'The parts of the split archive do not fit together.';
+    return yield* this.#objectToDirectory(damage, channel, wide?.position);
   }
 
   *#zip64End(
@@ -219,7 +222,7 @@ class Search {
     const { bytes } = this.#source;
     const size = bytes?.length ?? (yield* wait(channel.size()));
     const inside = position >= (this.#source.passed?.position ?? 0) && position + length <= size;
-    if (!inside) return new Uint8Array(0);
+    if (!inside) return NO_BYTES;
     this.#reads++;
     return yield* readBytes({ channel, bytes }, position, length);
   }
@@ -230,4 +233,37 @@ class Search {
     this.#endIsTaken = true;
     return undefined;
   }
+}
+
+/** Most archives close with an end record that has no comment, and that touches its directory just where it says. */
+function ordinaryLocation(channel: RandomAccessChannel, tail: Uint8Array, tailStart: number): Location | undefined {
+  const at = tail.length - END_BYTES;
+  if (uint32At(tail, at) !== Signature.end || parseZip64Locator(tail, at - ZIP64_LOCATOR_BYTES)) return undefined;
+  const { disk, entries, directoryOffset: start, directorySize: size, commentLength } = parseEnd(tail, at);
+  if (disk !== 0 || commentLength !== 0 || size === 0 || start + size !== tailStart + at) return undefined;
+  const directory = start >= tailStart ? tail.subarray(start - tailStart, at) : undefined;
+  return { channel, start, size, entries, zip64: false, bases: [0], comment: NO_BYTES, directory };
+}
+
+/** Everything that looks like an end record, the last first. */
+function candidatesIn(tail: Uint8Array, start: number): Candidate[] {
+  const found: Candidate[] = [];
+  for (
+    let offset = tail.indexOf(0x50);
+    offset >= 0 && offset + END_BYTES <= tail.length;
+    offset = tail.indexOf(0x50, offset + 1)
+  ) {
+    if (uint32At(tail, offset) !== Signature.end) continue;
+    const summary = parseEnd(tail, offset);
+    const end = offset + END_BYTES + summary.commentLength;
+    const locator = parseZip64Locator(tail, offset - ZIP64_LOCATOR_BYTES);
+    found.push({
+      position: start + offset,
+      end: start + end,
+      summary,
+      locator,
+      comment: tail.subarray(offset + END_BYTES, end),
+    });
+  }
+  return found.reverse();
 }

@@ -1,17 +1,6 @@
-// Where an archive's central directory is, and what the last bytes alone tell about that. locate.ts does the searching.
+// What an archive is read from, and where its central directory is. locate.ts does the searching.
 
-import { NO_BYTES } from '../base/bytes.js';
 import type { ZipError } from '../base/errors.js';
-import { Signature } from '../format/constants.js';
-import { uint32At } from '../format/cursor.js';
-import {
-  type DirectorySummary,
-  END_BYTES,
-  parseEnd,
-  parseZip64Locator,
-  ZIP64_LOCATOR_BYTES,
-  type Zip64Locator,
-} from '../format/end-records.js';
 import type { RandomAccessChannel } from '../io/channel.js';
 import { readFully } from '../io/random-access.js';
 import { type Pausable, wait } from './steps.js';
@@ -61,52 +50,7 @@ export interface Location {
   comment: Uint8Array;
 }
 
-export interface Candidate {
-  position: number;
-  end: number;
-  summary: DirectorySummary;
-  locator: Zip64Locator | undefined;
-  comment: Uint8Array;
-}
-
 /** Bytes in memory are read in place, with no waiting. */
 export function* readBytes({ channel, bytes }: ArchiveSource, start: number, length: number): Pausable<Uint8Array> {
   return bytes?.subarray(start, start + length) ?? (yield* wait(readFully(channel, start, length)));
-}
-
-/** Most archives close with an end record that has no comment, and that touches its directory just where it says. */
-export function ordinaryLocation(
-  channel: RandomAccessChannel,
-  tail: Uint8Array,
-  tailStart: number,
-): Location | undefined {
-  const at = tail.length - END_BYTES;
-  if (uint32At(tail, at) !== Signature.end || parseZip64Locator(tail, at - ZIP64_LOCATOR_BYTES)) return undefined;
-  const { disk, entries, directoryOffset: start, directorySize: size, commentLength } = parseEnd(tail, at);
-  if (disk !== 0 || commentLength !== 0 || size === 0 || start + size !== tailStart + at) return undefined;
-  const directory = start >= tailStart ? tail.subarray(start - tailStart, at) : undefined;
-  return { channel, start, size, entries, zip64: false, bases: [0], comment: NO_BYTES, directory };
-}
-
-/** Everything that looks like an end record, the last first. */
-export function candidatesIn(tail: Uint8Array, start: number): Candidate[] {
-  const found: Candidate[] = [];
-  for (
-    let offset = tail.indexOf(0x50);
-    offset >= 0 && offset + END_BYTES <= tail.length;
-    offset = tail.indexOf(0x50, offset + 1)
-  ) {
-    if (uint32At(tail, offset) !== Signature.end) continue;
-    const summary = parseEnd(tail, offset);
-    const end = offset + END_BYTES + summary.commentLength;
-    const locator = parseZip64Locator(tail, offset - ZIP64_LOCATOR_BYTES);
-    found.push({
-      position: start + offset,
-      end: start + end,
-      summary,
-      locator,
-      comment: tail.subarray(offset + END_BYTES, end),
-    });
-  }
-  return found.reverse();
 }
