@@ -3,8 +3,7 @@
 
 import { createSpillStore, environment, streamFile, toPath } from '#platform';
 import type { Edit } from '../edit/edit.js';
-import type { ByteSource } from '../engine/io/source.js';
-import { isLiveStream, openSource } from '../engine/io/source.js';
+import { type ByteSource, isLiveStream, openSource } from '../engine/io/source.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { ENTRIES_PER_STEP } from '../engine/read/steps.js';
 import { ArchiveWriter } from '../engine/write/archive-writer.js';
@@ -62,7 +61,7 @@ export class NewArchive {
       const settings = await resolveSettings({ ...options, encoding }, environment(), edit?.outerParts?.comment);
       return new NewArchive(options, lane, settings, await InputResolver.create(options, lane, settings.charset), edit);
     } catch (error) {
-      await edit?.close();
+      await edit?.sources.close();
       throw error;
     }
   }
@@ -131,6 +130,6 @@ export class NewArchive {
   /** Releases the archives that it was made from, and what was set aside. */
   async close(): Promise<void> {
     await this.#spill.close();
-    await this.edit?.close();
+    await this.edit?.sources.close();
   }
 }

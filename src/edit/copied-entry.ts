@@ -6,7 +6,7 @@ import { entryError } from '../engine/base/errors.js';
 import { tidyName } from '../engine/base/name-parts.js';
 import { HOST_UNIX } from '../engine/format/attributes.js';
 import { isAscii } from '../engine/format/charset.js';
-import { Flag, Method, Version } from '../engine/format/constants.js';
+import { BACKSLASH, Flag, Method, Version } from '../engine/format/constants.js';
 import { ExtraId, parseExtraFields } from '../engine/format/extra-fields.js';
 import type { Header } from '../engine/format/headers.js';
 import { versionForMethod } from '../engine/format/layout.js';
@@ -20,7 +20,6 @@ import type { EntryDetails } from '../engine/write/options.js';
 import { checkEntryDetails } from '../engine/write/settings.js';
 import { alignmentOf, dataStartOf } from './alignment.js';
 
-const BACKSLASH = 0x5c;
 const bytesAsText = new TextDecoder();
 
 /** Java writes folders as two bytes of DEFLATE, which other readers stumble over. */

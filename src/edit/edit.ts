@@ -25,14 +25,12 @@ export interface BaseOptions extends Omit<CopyReadOptions, 'encoding'> {
 
 /** The plan for a new archive that is made from old ones. */
 export interface Edit {
+  /** Whoever has the edit closes them. */
   readonly sources: OldArchives;
   readonly outerParts: PreambleAndComment | undefined;
-  /** The size of the content that the old archives bring. */
-  readonly oldBytes: number;
   /** Set by `write` if an update has nothing to change. It has then added nothing, and the old archive should stay. */
   readonly unchanged?: { entries: number; bytesIn: number; bytesOut: number } | undefined;
   write(writer: ArchiveWriter, inputs: AsyncIterable<NewEntry[]>): Promise<void>;
-  close(): Promise<void>;
 }
 
 /** What an archive that is being edited has before and after its entries. Options take precedence. */

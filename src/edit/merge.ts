@@ -11,7 +11,7 @@ import type { NewEntry } from '../engine/write/new-entry.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { type LostEntry, type SalvageOptions, suggestSalvage } from '../open/losses.js';
 import { askRename, checkRename, type Rename } from '../open/renaming.js';
-import { Selection } from '../open/selection.js';
+import { Selection, type SelectionOptions } from '../open/selection.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
 import { alignmentForNew } from './alignment.js';
 import { copiedEntry, mustStayStored, placementOf, withAlignment } from './copied-entry.js';
@@ -30,9 +30,7 @@ import { warnIfSigned } from './signatures.js';
 /** The new names of entries. One that is absent keeps its name, and one that gets undefined is left out. */
 export type NewNames = ReadonlyMap<ListedEntry, string | undefined>;
 
-export interface MergeRules extends CopyReadOptions, SalvageOptions {
-  include?: string | readonly string[];
-  exclude?: string | readonly string[];
+interface MergeRules extends CopyReadOptions, SalvageOptions, SelectionOptions {
   rename?: Rename;
   recompress?: boolean;
 }
@@ -44,7 +42,7 @@ export interface MergePlan {
   /** It is filled with what `salvage` could not recover. */
   lost: LostEntry[];
   /** In place of `rename`, for a caller that must see all entries of a source first. */
-  newNames?: (entries: ListedEntry[], archive: SeekingArchive) => NewNames;
+  newNames?: (entries: ListedEntry[]) => NewNames;
 }
 
 interface Winner {
@@ -68,7 +66,7 @@ export async function openMerge(plan: MergePlan, rules: MergeRules, lane: Lane):
       try {
         const archive = await sources.open(index);
         const entries = entriesToCopy(archive, selection);
-        const newNames = plan.newNames?.(entries, archive) ?? (rename && answersOf(rename, entries));
+        const newNames = plan.newNames?.(entries) ?? (rename && answersOf(rename, entries));
         for (const old of entries) claimName(winners, old, newNames, lane);
         for (const item of sources.lostOf(index, selection)) {
           plan.lost.push(
@@ -86,21 +84,14 @@ export async function openMerge(plan: MergePlan, rules: MergeRules, lane: Lane):
     }
     selection.checkAllMatched();
     const chosen = [...winners.values()];
-    const oldBytes = totalSizeOf(chosen.map(({ old }) => old));
     const write = async (writer: ArchiveWriter): Promise<void> => {
-      writer.expect(oldBytes);
+      writer.expect(totalSizeOf(chosen.map(({ old }) => old)));
       const entryOf = (winner: Winner): Promise<NewEntry> => mergedEntry(winner, archives[0] as SeekingArchive, lane);
       if (rules.recompress) await (await import('./recompress.js')).addRecompressed(writer, copiesOf(chosen, entryOf));
       else await addInGroups(writer, chosen, entryOf);
       for (const archive of archives) await warnIfSigned(archive, isWholeCopy(chosen, archive), lane);
     };
-    return {
-      sources,
-      outerParts,
-      oldBytes,
-      write: (writer) => sources.whileUnchanged(() => write(writer)),
-      close: () => sources.close(),
-    };
+    return { sources, outerParts, write: (writer) => sources.whileUnchanged(() => write(writer)) };
   } catch (error) {
     await sources.close();
     throw error;

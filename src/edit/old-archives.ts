@@ -82,9 +82,7 @@ export class OldArchives implements MadeFrom {
   /** What `salvage` could not recover of the chosen entries of a source. */
   lostOf(index: number, selection: Selection): LostEntry[] {
     const reader = this.#readers[index] as OpenedArchive;
-    const { mayMatchNothing } = selection;
     reader.narrowLost(selection);
-    selection.mayMatchNothing ||= mayMatchNothing;
     return reader.lost;
   }
 

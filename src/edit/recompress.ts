@@ -6,6 +6,7 @@ import { hasDecoder } from '../engine/codec/methods.js';
 import { Method } from '../engine/format/constants.js';
 import { withReadCache } from '../engine/io/read-cache.js';
 import type { ListedEntry } from '../engine/read/entry.js';
+import { isKernelMethod } from '../engine/read/entry-coding.js';
 import { ReadContext } from '../engine/read/options.js';
 import { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { ArchiveWriter } from '../engine/write/archive-writer.js';
@@ -21,7 +22,6 @@ export interface Copy {
 
 /** The threads run dry at the end of each group, and a group's packed data waits in scratch space. */
 const GROUP = { bytes: 64 * 1024 * 1024, entries: 8192 };
-const KERNEL_METHODS: readonly number[] = [Method.store, Method.deflate, Method.deflate64];
 
 export async function addRecompressed(writer: ArchiveWriter, copies: AsyncIterable<Copy>): Promise<void> {
   let group: Copy[] = [];
@@ -92,7 +92,7 @@ function canBePackedAgain({ old, entry }: Copy, { lane }: ArchiveWriter): boolea
 }
 
 export function canBeDecoded({ encryption, methodId }: ListedEntry): boolean {
-  return !encryption && (KERNEL_METHODS.includes(methodId) || hasDecoder(methodId));
+  return !encryption && (isKernelMethod(methodId) || hasDecoder(methodId));
 }
 
 async function hasIndex({ content }: NewEntry): Promise<boolean> {

@@ -52,11 +52,12 @@ const COMPARED_AHEAD = 32;
 
 /** An update is an edit of the destination itself, which need not exist yet. Its `exclude` deletes nothing. */
 export function openUpdate(path: string, options: UpdateOptions, lane: Lane): Promise<Edit> {
-  return Update.open(exists(path) ? path : undefined, { ...options, exclude: undefined }, lane, 'update');
+  return new Update({ ...options, exclude: undefined }, lane, 'update').open(exists(path) ? path : undefined);
 }
 
 export function openBase(base: ZipSource, options: UpdateOptions, lane: Lane): Promise<Edit> {
-  return Update.open(base, options, lane, 'base').catch((error) =>
+  const opening = new Update(options, lane, 'base').open(base);
+  return opening.catch((error) =>
     Promise.reject(error instanceof ZipError ? reworded(error, (facts) => `The base archive: ${facts}`) : error),
   );
 }
@@ -64,33 +65,24 @@ export function openBase(base: ZipSource, options: UpdateOptions, lane: Lane): P
 class Update implements Edit {
   readonly sources: OldArchives;
   outerParts: PreambleAndComment | undefined;
-  oldBytes = 0;
   unchanged: Edit['unchanged'];
   #old: SeekingArchive | undefined;
   readonly #slots = new Map<string, Slot>();
   readonly #options: UpdateOptions;
-  readonly #how: 'update' | 'base';
 
-  private constructor(options: UpdateOptions, lane: Lane, how: 'update' | 'base') {
+  constructor(options: UpdateOptions, lane: Lane, how: 'update' | 'base') {
     // Nothing would report what `salvage` left out.
     this.sources = new OldArchives({ ...options, salvage: false }, lane);
     this.sources.isUpdate = how === 'update';
     this.#options = options;
-    this.#how = how;
   }
 
-  static async open(
-    source: ZipSource | undefined,
-    options: UpdateOptions,
-    lane: Lane,
-    how: 'update' | 'base',
-  ): Promise<Update> {
-    const update = new Update(options, lane, how);
+  async open(source: ZipSource | undefined): Promise<Edit> {
     try {
-      if (source !== undefined) await update.sources.whileUnchanged(() => update.#readOld(source));
-      return update;
+      if (source !== undefined) await this.sources.whileUnchanged(() => this.#readOld(source));
+      return this;
     } catch (error) {
-      await update.close();
+      await this.sources.close();
       throw suggestRepair(error);
     }
   }
@@ -100,20 +92,15 @@ class Update implements Edit {
     await this.sources.whileUnchanged(() => this.#writeSlots(writer, [...this.#slots.values()]));
   }
 
-  close(): Promise<void> {
-    return this.sources.close();
-  }
-
   async #readOld(source: ZipSource): Promise<void> {
     this.sources.add(source);
     const old = await this.sources.open(0);
-    if (this.#how === 'update' && (old.location.bases.length > 1 || !old.file))
+    if (this.sources.isUpdate && (old.location.bases.length > 1 || !old.file))
       throw cannotCombine('update', 'a split archive', 'merge it into one file first');
     if (this.#options.password !== undefined) await checkPassword(old);
     const entries = entriesToCopy(old, await Selection.create({ exclude: this.#options.exclude }));
     for (const kept of entries) this.#slots.set(tidyName(kept.name), { kept });
     this.#old = old;
-    this.oldBytes = totalSizeOf(entries);
     this.outerParts = await preambleAndCommentOf(old);
   }
 
@@ -146,10 +133,12 @@ class Update implements Edit {
     if (!old) return writer.add(slots.map(({ fresh }) => fresh as NewEntry));
     // A preamble must have reached the output before anything can be said to start it.
     if (this.outerParts?.preamble ?? this.#options.preamble) await writer.flush();
-    const untouched = this.#how === 'update' ? await this.#untouchedStart(writer, slots) : [];
+    const untouched = this.sources.isUpdate ? await this.#untouchedStart(writer, slots) : [];
     if (untouched.length === Math.max(slots.length, old.count) && this.#keepsOuterParts(writer, old)) {
-      this.unchanged = { entries: old.count, bytesIn: this.oldBytes, bytesOut: await old.location.channel.size() };
-      const { entries, bytesIn: bytes, bytesOut } = this.unchanged;
+      const entries = old.count;
+      const bytes = totalSizeOf(untouched);
+      const bytesOut = await old.location.channel.size();
+      this.unchanged = { entries, bytesIn: bytes, bytesOut };
       const entry = untouched.at(-1)?.name;
       if (entry)
         writer.lane.report(writer.settings.options.onProgress, { bytes, totalBytes: bytes, bytesOut, entries, entry });
@@ -172,7 +161,7 @@ class Update implements Edit {
   }
 
   #keepsOuterParts({ settings }: ArchiveWriter, old: SeekingArchive): boolean {
-    if (this.#how !== 'update' || this.#options.preamble !== undefined) return false;
+    if (!this.sources.isUpdate || this.#options.preamble !== undefined) return false;
     return settings.zip64 === 'as-needed' && sameBytes(settings.comment, old.location.comment);
   }
 
@@ -215,7 +204,7 @@ class Update implements Edit {
   /** New data for a script leaves it executable. */
   #withModeOf({ type, mode }: ListedEntry, fresh: NewEntry, { settings }: ArchiveWriter): NewEntry {
     const hasOwn = fresh.found !== undefined || (fresh.details.mode ?? settings.options.mode) !== undefined;
-    if (this.#how === 'update' || hasOwn || !mode || type !== fresh.type) return fresh;
+    if (this.sources.isUpdate || hasOwn || !mode || type !== fresh.type) return fresh;
     return { ...fresh, details: { ...fresh.details, mode } };
   }
 }

@@ -103,7 +103,7 @@ export class OpenedArchive {
   narrowLost(selection: Selection): void {
     const isOpenEnded = ({ code, entry }: LostEntry): boolean => entry === undefined || code === 'TRUNCATED';
     this.lost = this.lost.filter((item) => isOpenEnded(item) || selection.has(item.entry as string));
-    selection.mayMatchNothing = this.lost.some(isOpenEnded);
+    selection.mayMatchNothing ||= this.lost.some(isOpenEnded);
   }
 
   /** Call it before `close`, once the central directory has been read. */

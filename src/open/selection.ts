@@ -43,7 +43,7 @@ function compileForNames(globs: string[], plainNames: PlainNames, wildcards: Wil
   };
 }
 
-interface SelectionOptions {
+export interface SelectionOptions {
   include?: string | readonly string[];
   exclude?: string | readonly string[];
 }

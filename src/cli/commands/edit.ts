@@ -71,7 +71,7 @@ async function change(archive: string, choose: NonNullable<MergePlan['newNames']
     signal: run.signal,
     onProgress: run.onProgress,
   };
-  const result = await changeNames(archive, (...found) => (chosen = choose(...found)), options);
+  const result = await changeNames(archive, (entries) => (chosen = choose(entries)), options);
   noteGuessedNames(0, run, result);
   const changes = [...chosen].map(([{ name, type }, to]) => ({
     from: name,
