@@ -7,13 +7,13 @@ import { copyOfValue, copyOptions } from '../engine/base/copy-options.js';
 import { entryError, quote, ZipError } from '../engine/base/errors.js';
 import { typeOfMode } from '../engine/format/attributes.js';
 import { hasMethod } from '../engine/io/checks.js';
-import { bytesOf, isBlob, isByteSource } from '../engine/io/source.js';
+import { type ByteSource, bytesOf, isBlob, isByteSource } from '../engine/io/source.js';
+import { ignore } from '../engine/io/waiting.js';
 import type { Content, NewEntry } from '../engine/write/new-entry.js';
 import { checkEntryDetails } from '../engine/write/settings.js';
 import { isPath } from '../platform/paths.js';
 import type { WalkRoot } from '../platform/types.js';
-import type { EntryData, EntryInput, ZipInput, ZipInputs } from './input-types.js';
-import { bodyOf, isResponse } from './response-source.js';
+import type { EntryData, EntryInput, EntrySource, ZipInput, ZipInputs } from './input-types.js';
 import { LIST_ENTRIES } from './storage-hooks.js';
 import { isFile, isHandle } from './web-files.js';
 
@@ -124,4 +124,18 @@ function contentOf(data: EntryData, name: string): Content {
     );
   const bytes = bytesOf(data);
   return bytes ? { kind: 'bytes', bytes } : { kind: 'stream', open: () => data, repeatable: isBlob(data) };
+}
+
+export function isResponse(value: unknown): value is Response {
+  return hasMethod(value, 'arrayBuffer') && typeof (value as Response).status === 'number';
+}
+
+/** The body of a response, which must not be an error page. Any other source is returned as it is. */
+export function bodyOf(source: EntrySource): ByteSource {
+  if (!isResponse(source)) return source;
+  if (source.bodyUsed) throw new ZipError('INVALID_ARGUMENT', 'The response was read before. Fetch it again.');
+  if (source.ok) return source.body ?? '';
+  if (hasMethod(source.body, 'cancel')) source.body?.cancel().catch(ignore);
+  // The URL stays out of the message, as it may hold a secret.
+  throw new ZipError('HTTP_ERROR', `The response has the status ${source.status}, and so not the content.`);
 }

@@ -1,15 +1,13 @@
 // The inputs of one call, from the moment they are handed in until they are written or given up.
 
-import { typeName } from '../engine/base/arguments.js';
-import { copyOf } from '../engine/base/bytes.js';
+import { copyOf, typeName } from '../engine/base/bytes.js';
 import { readError } from '../engine/base/errors.js';
 import { iterateOnce } from '../engine/io/single-use.js';
 import { bytesOf, isLiveStream, type OpenSource, openSource } from '../engine/io/source.js';
 import { Condition, ignore } from '../engine/io/waiting.js';
-import { copyOfInput, isOneInput, isPair, openStreams } from './input-entry.js';
+import { bodyOf, copyOfInput, isOneInput, isPair, isResponse, openStreams } from './input-entry.js';
 import type { EntryData, EntryInput, EntrySource, ZipInput, ZipInputs } from './input-types.js';
 import type { Prefetcher } from './prefetch.js';
-import { bodyOf, isResponse } from './response-source.js';
 
 /** How many inputs without a source to open are looked past, in search of one. */
 const MOST_INPUTS_AHEAD = 256;
