@@ -20,7 +20,7 @@ import { isDamage, type LostEntry } from '../losses.js';
 import { ByteWindow } from './byte-window.js';
 import { mendedArchive, type SoundEntry } from './mended-archive.js';
 import { type Finding, isSound, keyOf, Scan } from './scan.js';
-import { type Damaged, namesFolder, type Sound } from './verifier.js';
+import { type Damaged, namesFolder } from './verifier.js';
 
 export interface Salvaged {
   channel: RandomAccessChannel;
@@ -32,6 +32,8 @@ export interface Salvaged {
 const SOZIP_INDEX = /(^|\/)\.[^/]+\.sozip\.idx$/;
 
 const MOST_PARTS_NAMED = 10;
+
+type SoundFinding = Omit<SoundEntry, 'named'>;
 
 export async function salvage(source: ArchiveSource, context: ReadContext): Promise<Salvaged> {
   refuseOtherArchives(await readFully(source.channel, 0, SNIFF_BYTES));
@@ -47,9 +49,7 @@ export async function salvage(source: ArchiveSource, context: ReadContext): Prom
 
   const inventory = new Inventory(scan, context);
   const entries = await inventory.chooseEntries();
-  for (const { verdict } of scan.verifier.unlocked ? [] : scan.findings)
-    if (!isSound(verdict) && verdict.error.code === 'WRONG_PASSWORD' && isEncryptedThroughout(scan))
-      throw verdict.error;
+  if (!scan.verifier.unlocked) checkPassword(scan.findings);
   const missingParts = source.missingParts ?? [];
   const mended = await mendedArchive(channel, entries, location?.comment ?? NO_BYTES, context.lane);
   return {
@@ -67,9 +67,10 @@ function isUnlocated(error: unknown): boolean {
 }
 
 /** Damage can set the flag of encryption on one entry, which is then no sign of a wrong password. */
-function isEncryptedThroughout({ findings }: Scan): boolean {
-  const isRefused = ({ verdict }: Finding): boolean => !isSound(verdict) && verdict.error.code === 'WRONG_PASSWORD';
-  return findings.filter(isRefused).length > 1 || !findings.some(({ verdict }) => isSound(verdict) && verdict.size > 0);
+function checkPassword(findings: readonly Finding[]): void {
+  const errors = findings.flatMap(({ verdict }) => (isSound(verdict) ? [] : verdict.error));
+  const [first, second] = errors.filter(({ code }) => code === 'WRONG_PASSWORD');
+  if (first && (second || !findings.some(({ verdict }) => isSound(verdict) && verdict.size > 0))) throw first;
 }
 
 const identityOf = (header: Header, { crc32, compressedSize }: Totals): string =>
@@ -91,13 +92,13 @@ class Inventory {
   async chooseEntries(): Promise<SoundEntry[]> {
     const { findings, isDirectoryWhole } = this.#scan;
     const { lane } = this.#context;
-    const sound = findings.filter((finding): finding is Finding & { verdict: Sound } => isSound(finding.verdict));
+    const sound = findings.filter((finding): finding is SoundFinding => isSound(finding.verdict));
     for (const { central } of sound) if (central) this.#missing.delete(central);
     await this.#matchByContent(sound);
     const missingNames = new Set(Array.from(this.#missing, keyOf));
     const entries: SoundEntry[] = [];
     await forEachInSteps(sound.length, lane, (index) => {
-      const finding = sound[index] as (typeof sound)[number];
+      const finding = sound[index] as SoundFinding;
       const { central, local, chain, verdict } = finding;
       if (!central) {
         const key = keyOf(local as Header);
@@ -111,7 +112,7 @@ class Inventory {
   }
 
   /** Where bytes were lost or added, offsets are wrong. A name with its CRC and length still finds its header. */
-  async #matchByContent(sound: (Finding & { verdict: Sound })[]): Promise<void> {
+  async #matchByContent(sound: SoundFinding[]): Promise<void> {
     if (this.#missing.size === 0) return;
     const waiting = new Map<string, Header[]>();
     for (const header of [...this.#missing].reverse()) {
@@ -119,7 +120,7 @@ class Inventory {
       if (!waiting.get(identity)?.push(header)) waiting.set(identity, [header]);
     }
     await forEachInSteps(sound.length, this.#context.lane, (index) => {
-      const finding = sound[index] as (typeof sound)[number];
+      const finding = sound[index] as SoundFinding;
       const { local, verdict } = finding;
       if (finding.central || !local) return;
       const stated = verdict.unchecked === 'no-crc' ? { ...verdict, crc32: 0 } : verdict;
@@ -228,7 +229,7 @@ function areRivalNames(local: Header, central: Header): boolean {
 }
 
 /** Where two headers disagree, the name with fewer odd bytes is the less likely to be the damaged one. */
-function namingHeader({ start, dataStart, local, central, verdict }: Finding & { verdict: Sound }): Header {
+function namingHeader({ start, dataStart, local, central, verdict }: SoundFinding): Header {
   if (!local || !central) return (central ?? local) as Header;
   if (local.hasSameRawName(central)) return central;
   const oddBytes = (header: Header): number =>
