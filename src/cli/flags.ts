@@ -1,11 +1,12 @@
 // Flags that several commands share, and how they become options.
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { WriterOptions } from '../create/options.js';
 import type { ZipResult } from '../create/zip-session.js';
-import type { Zip64Mode } from '../engine/format/layout.js';
 import type { EncodingFindings } from '../engine/read/name-encoding.js';
 import type { ReadOptions } from '../open/archive-source.js';
+import { warnOfExcludeList } from './info-zip.js';
 import { passwordForReading } from './password.js';
-import type { OutputFlags, Run } from './run.js';
+import { type OutputFlags, type Run, runCommand } from './run.js';
 import { formatBytes, formatDuration, formatEntries, parseCount, parseSize } from './units.js';
 
 export const SOURCE_HELP = 'a path, an http(s) URL, or - for standard input';
@@ -55,6 +56,19 @@ export interface ReadFlags
 export interface SelectionFlags extends ReadFlags {
   exclude?: string[];
   salvage?: boolean;
+}
+
+/** For a command whose operands are a source and the globs that choose its entries. */
+export function addSelectionAction<Flags extends SelectionFlags>(
+  command: Command,
+  work: (source: string, include: string[], flags: Flags, run: Run) => Promise<void>,
+): void {
+  command.action((source: string, include: string[], flags: Flags) =>
+    runCommand(flags, (run) => {
+      warnOfExcludeList(command, 1, 'a name to choose', run);
+      return work(source, include, flags, run);
+    }),
+  );
 }
 
 export function addSalvageFlag(command: Command): Command {
@@ -126,16 +140,11 @@ export function noteGuessedNames(count: number, run: Run, { encoding, likelyEnco
   run.tell(`Note: ${names} no encoding. ${advice}`);
 }
 
-export interface ArchiveFlags extends OutputFlags {
+export interface ArchiveFlags
+  extends OutputFlags,
+    Pick<WriterOptions, 'exclude' | 'force' | 'comment' | 'align' | 'zip64' | 'split' | 'preamble'> {
   include?: string[];
-  exclude?: string[];
-  force?: boolean;
-  comment?: string;
-  align?: number;
-  zip64?: Zip64Mode;
-  split?: number;
   partSize?: number;
-  preamble?: string;
 }
 
 /** For a command that writes an archive. */

@@ -60,9 +60,9 @@ export function addLevelShorthands(command: Command): void {
 }
 
 /** The flags are declared only when they are typed, since every run would pay for them. */
-export function addInfoZipHints(command: Command, hints = HINTS[command.name() as 'zip' | 'unzip']): void {
+export function addInfoZipHints(command: Command): void {
   const typed = process.argv.filter((word) => word.startsWith('-'));
-  for (const [flags, hint] of Object.entries(hints)) {
+  for (const [flags, hint] of Object.entries(HINTS[command.name() as 'zip' | 'unzip'])) {
     const names = flags.split(', ');
     const letter = /^-(\w)/.exec(flags)?.[1];
     if (!typed.some((word) => (word.startsWith('--') ? names.includes(word) : letter && word.includes(letter))))

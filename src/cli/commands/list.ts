@@ -11,6 +11,7 @@ import {
   addExcludeFlag,
   addOutputFlags,
   addSalvageFlag,
+  addSelectionAction,
   addSourceFlags,
   noteGuessedNames,
   type ReadFlags,
@@ -18,9 +19,8 @@ import {
   type SelectionFlags,
   SOURCE_HELP,
 } from '../flags.js';
-import { warnOfExcludeList } from '../info-zip.js';
 import { sourceOf } from '../places.js';
-import { type Run, runCommand, toJson } from '../run.js';
+import { type Run, toJson } from '../run.js';
 import { ignoreClosedOutput, writeOut } from '../terminal.js';
 import { formatBytes, formatEntries } from '../units.js';
 
@@ -32,13 +32,8 @@ export function addList(program: Command): void {
     .description('show the entries of an archive')
     .argument('<source>', SOURCE_HELP)
     .argument('[globs...]', 'show only these names');
-  addOutputFlags(addDuplicatesFlag(addSourceFlags(addSalvageFlag(addExcludeFlag(command))))).action(
-    (source: string, include: string[], flags: SelectionFlags) =>
-      runCommand(flags, (run) => {
-        warnOfExcludeList(command, 1, 'a name to choose', run);
-        return runList(source, include, flags, run);
-      }),
-  );
+  addOutputFlags(addDuplicatesFlag(addSourceFlags(addSalvageFlag(addExcludeFlag(command)))));
+  addSelectionAction(command, runList);
 }
 
 export async function runList(source: string, include: string[], flags: SelectionFlags, run: Run): Promise<void> {

@@ -7,14 +7,14 @@ import {
   addExcludeFlag,
   addOutputFlags,
   addSalvageFlag,
+  addSelectionAction,
   noteGuessedNames,
   readOptionsOf,
   type SelectionFlags,
   SOURCE_HELP,
 } from '../flags.js';
-import { warnOfExcludeList } from '../info-zip.js';
 import { sourceOf } from '../places.js';
-import { type Run, runCommand } from '../run.js';
+import type { Run } from '../run.js';
 import { formatBytes, formatEntries } from '../units.js';
 
 export function addTest(program: Command): void {
@@ -23,13 +23,8 @@ export function addTest(program: Command): void {
     .description('decode and check every entry, and write nothing')
     .argument('<source>', SOURCE_HELP)
     .argument('[globs...]', 'check only these names');
-  addOutputFlags(addDuplicatesFlag(addDecodeFlags(addSalvageFlag(addExcludeFlag(command))))).action(
-    (source: string, include: string[], flags: SelectionFlags) =>
-      runCommand(flags, (run) => {
-        warnOfExcludeList(command, 1, 'a name to choose', run);
-        return runTest(source, include, flags, run);
-      }),
-  );
+  addOutputFlags(addDuplicatesFlag(addDecodeFlags(addSalvageFlag(addExcludeFlag(command)))));
+  addSelectionAction(command, runTest);
 }
 
 export async function runTest(source: string, include: string[], flags: SelectionFlags, run: Run): Promise<void> {

@@ -8,14 +8,15 @@ import {
   addExtractFlags,
   addOutputFlags,
   addSalvageFlag,
+  addSelectionAction,
   noteGuessedNames,
   readOptionsOf,
   type SelectionFlags,
   SOURCE_HELP,
 } from '../flags.js';
-import { addInfoZipHints, warnOfExcludeList } from '../info-zip.js';
+import { addInfoZipHints } from '../info-zip.js';
 import { isS3, sourceOf } from '../places.js';
-import { type Run, runCommand } from '../run.js';
+import type { Run } from '../run.js';
 import { formatBytes, formatDuration, formatEntries } from '../units.js';
 import { runList } from './list.js';
 import { runTest } from './test.js';
@@ -41,11 +42,8 @@ export function addUnzip(program: Command): void {
     .option('-l, --list', 'do as "zipflume list"')
     .addOption(new Option('-t, --test', 'do as "zipflume test"').conflicts('list'));
   addInfoZipHints(addOutputFlags(addDuplicatesFlag(addExtractFlags(command))));
-  command.action((source: string, include: string[], flags: UnzipFlags) =>
-    runCommand(flags, (run) => {
-      warnOfExcludeList(command, 1, 'a name to choose', run);
-      return (flags.list ? runList : flags.test ? runTest : runUnzip)(source, include, flags, run);
-    }),
+  addSelectionAction(command, (source, include, flags: UnzipFlags, run) =>
+    (flags.list ? runList : flags.test ? runTest : runUnzip)(source, include, flags, run),
   );
 }
 
