@@ -7,7 +7,7 @@ import { noise, prose } from '../../support/data.js';
 import { scratch } from '../../support/folders.js';
 import { needs, run } from '../../support/programs.js';
 import { buildZip } from '../../support/zip-builder.js';
-import { assertDecodes, CORRUPT, countTurns, decode, small } from './decoding.js';
+import { assertDecodes, CORRUPT, countTurns, decode, open, small } from './decoding.js';
 import { implode, packCodes, shrink } from './old-encoders.js';
 
 const content = Buffer.concat([Buffer.alloc(400), prose(30_000), noise(16_000), Buffer.alloc(30_000, 7), prose(9000)]);
@@ -19,12 +19,12 @@ const ENCODERS = {
   'Implode with 4 KiB and two codes': (bytes) => implode(bytes, { largeWindow: false, codedLiterals: false }),
 };
 
-test('Implode gives the event loop turns within a piece, if the clock says that it is slow', async (t) => {
-  const entry = implode(prose(60_000));
+test('Implode gives the event loop turns within its first piece, if the clock says that it is slow', async (t) => {
+  const pieces = await open(implode(prose(60_000)));
   let clock = performance.now();
   t.mock.method(performance, 'now', () => (clock += 10));
   const turns = countTurns(t);
-  await decode(entry);
+  for await (const _ of pieces) break;
   assert.ok(turns.count >= 12, `${turns.count} turns`);
 });
 
