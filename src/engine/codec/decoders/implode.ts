@@ -1,7 +1,6 @@
 // Method 6: Implode (APPNOTE 5.3), the sliding dictionary of PKZIP 1, with two or three Shannon-Fano codes.
-import type { EntryFacts } from '../methods.js';
 import { History } from './history.js';
-import { corrupt, endsEarly, type Input, runDecoder } from './input.js';
+import { asDecoder, corrupt, endsEarly, type Input } from './input.js';
 import { LowBitReader } from './low-bits.js';
 
 const LARGE_WINDOW_FLAG = 1 << 1;
@@ -11,12 +10,10 @@ const LARGE_WINDOW = 8192;
 const MATCH_SYMBOLS = 64;
 const LONGEST_MATCH = 3 + (MATCH_SYMBOLS - 1) + 255;
 const PIECE_BYTES = 64 * 1024;
+/** Decoded between two looks at the clock. A whole piece can take 30 ms while this code is not yet optimised. */
+const SLICE_BYTES = 4096;
 
-export function decodeImplode(chunks: AsyncIterable<Uint8Array>, entry: EntryFacts): AsyncIterable<Uint8Array> {
-  return runDecoder(chunks, (input) => decodeTokens(input, entry));
-}
-
-async function* decodeTokens(input: Input, { size, flags }: EntryFacts): AsyncIterable<Uint8Array> {
+export const decodeImplode = asDecoder(async function* (input, { size, flags }) {
   const literals = flags & CODED_LITERALS_FLAG ? await readCode(input, 256) : undefined;
   const lengths = await readCode(input, MATCH_SYMBOLS);
   const distances = await readCode(input, MATCH_SYMBOLS);
@@ -28,9 +25,8 @@ async function* decodeTokens(input: Input, { size, flags }: EntryFacts): AsyncIt
   // A match may start before the content, where it finds zeros.
   history.store(new Uint8Array(LARGE_WINDOW));
 
-  const decodePiece = (wanted: number): Uint8Array => {
-    history.reserve(wanted + LONGEST_MATCH);
-    for (const end = history.position + wanted; history.position < end && hasToken(); ) {
+  const decodeUntil = (end: number): void => {
+    while (history.position < end && hasToken()) {
       if (bits.read(1) === 1) {
         history.bytes[history.position++] = literals ? literals.decode(bits) : bits.read(8);
         continue;
@@ -40,7 +36,6 @@ async function* decodeTokens(input: Input, { size, flags }: EntryFacts): AsyncIt
       history.copyMatch(distance, shortestMatch + length + (length === MATCH_SYMBOLS - 1 ? bits.read(8) : 0));
     }
     if (bits.left < 0) throw endsEarly();
-    return history.takeStep();
   };
   // A coded literal can be short enough to fit in the last bits. Padding is zeros, which would start a match.
   const hasToken = (): boolean => bits.hasCode || (input.ended && bits.left > 0 && bits.peek(1) === 1);
@@ -48,12 +43,18 @@ async function* decodeTokens(input: Input, { size, flags }: EntryFacts): AsyncIt
   const limit = size ?? Number.POSITIVE_INFINITY;
   let produced = 0;
   while (produced < limit && ((await bits.nextCode()) || hasToken())) {
-    const piece = decodePiece(Math.min(limit - produced, PIECE_BYTES));
+    const wanted = Math.min(limit - produced, PIECE_BYTES);
+    history.reserve(wanted + LONGEST_MATCH);
+    for (const end = history.position + wanted; history.position < end && hasToken(); ) {
+      decodeUntil(Math.min(history.position + SLICE_BYTES, end));
+      await input.pace(0);
+    }
+    const piece = history.takeStep();
     produced += piece.length;
     yield piece;
   }
   await bits.finish(produced, size);
-}
+});
 
 /** Each byte gives a code length, and how many symbols in a row have it. Both are stored less one. */
 async function readCode(input: Input, symbolCount: number): Promise<ShannonFanoCode> {
