@@ -1,5 +1,5 @@
 // Creates one extracted file.
-import { closeSync, constants, mkdirSync, openSync, writeSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
 import { sep } from 'node:path';
 import { entryError, quote, systemCode, withRemedy, writeError, type ZipError } from '../../engine/base/errors.js';
 import { option, remedy } from '../../engine/base/remedies.js';
@@ -7,7 +7,6 @@ import type { WritePiece } from '../../engine/read/decode-loop.js';
 import { systemPath } from '../../platform/node/raw-names.js';
 
 export const ON_WINDOWS = sep === '\\';
-const CREATE_NEW = constants.O_WRONLY | constants.O_CREAT | constants.O_EXCL;
 
 /** Where a file or folder goes, and what it is to get. */
 export interface DiskFile {
@@ -48,7 +47,7 @@ export function makeFolders(path: string): void {
 
 /** Exclusive, so it neither replaces anything nor follows a link. The umask applies. */
 export function createFile(path: string, mode: number): number {
-  return openSync(systemPath(path), CREATE_NEW, mode);
+  return openSync(systemPath(path), 'wx', mode);
 }
 
 /** A network file system may report only now that the writes have failed. */
