@@ -4,9 +4,10 @@
 import { createHash } from 'node:crypto';
 import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { entryError, quote, writeError, type ZipError, type ZipErrorCode } from '../engine/base/errors.js';
+import { entryError, quote, type ZipError, type ZipErrorCode } from '../engine/base/errors.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { ByteReader } from '../engine/read/byte-reader.js';
+import { writing } from '../platform/node/failures.js';
 import { LargeMap } from '../signing/large-lists.js';
 import type { ManifestEntry } from '../signing/manifest.js';
 import type { RemoteFile } from './remote-file.js';
@@ -29,11 +30,13 @@ export class PreparedContent {
   /** By digest. */
   readonly #paths = new LargeMap<string>();
   readonly #folder: string;
+  readonly #inFolder: string;
   readonly #lane: Lane;
 
   /** `folder` is made when it is needed, and the caller removes it. */
   constructor(folder: string, lane: Lane) {
     this.#folder = folder;
+    this.#inFolder = `in ${quote(folder)}`;
     this.#lane = lane;
   }
 
@@ -47,7 +50,7 @@ export class PreparedContent {
     recipes: readonly Recipe[],
     events: { onBytes(): void; onFailure(error: ZipError, entry: string): void },
   ): Promise<void> {
-    if (recipes.length > 0) this.#onDisk(() => mkdirSync(this.#folder, { recursive: true }));
+    if (recipes.length > 0) writing(this.#inFolder, () => mkdirSync(this.#folder, { recursive: true }));
     for (const group of neighbours(recipes)) {
       const { start } = group[0] as Recipe;
       const reader = new ByteReader(file.readRange(start, (group.at(-1) as Recipe).end), start);
@@ -71,7 +74,7 @@ export class PreparedContent {
     const wrong = (): ZipError => entryError('MANIFEST_MISMATCH', name, 'did not come out as it was signed.');
     for await (const _ of reader.until(start, name));
     const path = join(this.#folder, sha256);
-    const fd = this.#onDisk(() => openSync(path, 'w', 0o600));
+    const fd = writing(this.#inFolder, () => openSync(path, 'w', 0o600));
     const hash = createHash('sha256');
     let length = 0;
     try {
@@ -79,23 +82,15 @@ export class PreparedContent {
         length += piece.length;
         if (length > size) throw wrong();
         hash.update(piece);
-        this.#onDisk(() => writeFileSync(fd, piece));
+        writing(this.#inFolder, () => writeFileSync(fd, piece));
         onBytes();
         await this.#lane.yieldIfDue();
       }
     } finally {
-      this.#onDisk(() => closeSync(fd));
+      writing(this.#inFolder, () => closeSync(fd));
     }
     if (hash.digest('hex') !== sha256) throw wrong();
     this.#paths.add(sha256, path);
-  }
-
-  #onDisk<Result>(call: () => Result): Result {
-    try {
-      return call();
-    } catch (error) {
-      throw writeError(error, `in ${quote(this.#folder)}`);
-    }
   }
 }
 

@@ -8,6 +8,7 @@ import { ReadContext } from '../engine/read/options.js';
 import { headersOf } from '../http/options.js';
 import type { ZipSource } from '../open/archive-source.js';
 import { bufferBudget } from '../platform/memory-budget.js';
+import { tryOr } from '../platform/node/failures.js';
 import { isHttpUrl } from '../platform/paths.js';
 import { httpUrl, tryHttpUrl } from '../platform/urls.js';
 import type { Check } from '../signing/check.js';
@@ -130,15 +131,7 @@ function patchesUrl(given: InstallOptions['patches'], packageUrl: string | URL |
 /** The path in a URL or on disk. A `File` and a file stream have one too. */
 function nameOf(source: ZipSource): string | undefined {
   const url = isHttpUrl(source) ? tryHttpUrl(source) : source;
-  if (url instanceof URL) return unescapePath(url.pathname);
+  if (url instanceof URL) return tryOr(() => decodeURIComponent(url.pathname), url.pathname);
   const { path, name } = Object(source);
   return [source, path, name].find((value) => typeof value === 'string');
-}
-
-function unescapePath(path: string): string {
-  try {
-    return decodeURIComponent(path);
-  } catch {
-    return path;
-  }
 }

@@ -1,27 +1,28 @@
 // Room on a disk for content and patches while they are worked on, which jobs can read.
 import { closeSync, openSync, unlinkSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { quote, writeError } from '../engine/base/errors.js';
+import { quote } from '../engine/base/errors.js';
 import type { FileRegion } from '../engine/pool/job.js';
+import { attempt, writing } from '../platform/node/failures.js';
 import { temporaryName } from '../platform/node/temporary-name.js';
 import { threadsShareDescriptors } from '../platform/node/worker-threads.js';
 
 export class ScratchFile {
-  readonly #folder: string;
+  readonly #description: string;
   readonly #path: string;
   #opened: number | undefined;
   #size = 0;
 
   /** Not in the system's temporary folder, which is often memory. */
   constructor(folder: string) {
-    this.#folder = folder;
+    this.#description = `a temporary file in ${quote(folder)}`;
     this.#path = join(folder, temporaryName());
   }
 
   /** The file is made on first use. */
   get #fd(): number {
     if (this.#opened !== undefined) return this.#opened;
-    this.#opened = this.#attempt(() => openSync(this.#path, 'wx+', 0o600));
+    this.#opened = writing(this.#description, () => openSync(this.#path, 'wx+', 0o600));
     // It may come to hold decrypted content, which not even kill -9 must leave among the files to publish.
     if (threadsShareDescriptors) this.#remove();
     return this.#opened;
@@ -34,7 +35,7 @@ export class ScratchFile {
   }
 
   write(bytes: Uint8Array, position: number): void {
-    this.#attempt(() => {
+    writing(this.#description, () => {
       for (let done = 0; done < bytes.length; )
         done += writeSync(this.#fd, bytes, done, bytes.length - done, position + done);
     });
@@ -54,19 +55,8 @@ export class ScratchFile {
   }
 
   #remove(): void {
-    try {
-      unlinkSync(this.#path);
-    } catch {
-      // It is gone already, or the system keeps the name of an open file.
-    }
-  }
-
-  #attempt<T>(work: () => T): T {
-    try {
-      return work();
-    } catch (error) {
-      throw writeError(error, `a temporary file in ${quote(this.#folder)}`);
-    }
+    // It may be gone already, or the system keeps the name of an open file.
+    attempt(() => unlinkSync(this.#path));
   }
 }
 

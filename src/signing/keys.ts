@@ -3,6 +3,7 @@
 import { createPrivateKey, createPublicKey, KeyObject, sign, verify, X509Certificate } from 'node:crypto';
 import { quote, systemCode, ZipError } from '../engine/base/errors.js';
 import { savedText } from '../engine/base/saved-text.js';
+import { tryOr } from '../platform/node/failures.js';
 import { readSmallFile } from '../platform/node/small-file.js';
 import { fromBase64 } from './base64.js';
 import { minisignKeys, type TrustedKey } from './minisign.js';
@@ -63,11 +64,7 @@ export function hashFor(key: KeyObject): string | null {
 /** Parsing does not check that the numbers of a key fit together. */
 function signsSoundly(key: KeyObject): boolean {
   const message = Buffer.from('trial');
-  try {
-    return verify(hashFor(key), message, createPublicKey(key), sign(hashFor(key), message, key));
-  } catch {
-    return false;
-  }
+  return tryOr(() => verify(hashFor(key), message, createPublicKey(key), sign(hashFor(key), message, key)), false);
 }
 
 function invalidKey(label: string, problem: string): ZipError {

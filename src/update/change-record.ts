@@ -6,6 +6,7 @@ import { lstat, readdir, readFile, readlink, realpath, rename, symlink, writeFil
 import { join, resolve, sep } from 'node:path';
 import { ignore } from '../engine/io/waiting.js';
 import { isRefusal } from '../extract/disk/metadata.js';
+import { tryOr } from '../platform/node/failures.js';
 import { flushFile, flushFolderIfAllowed } from '../platform/node/flush.js';
 import { retryWhileBusy } from '../platform/node/retry-busy.js';
 import type { Call } from './call.js';
@@ -23,13 +24,9 @@ import {
 } from './record.js';
 
 /** Where this program runs from. It is taken before the first switch, since the path may lead through the link. */
-const OWN_PATHS = [process.execPath, process.argv[1]].flatMap((path) => {
-  try {
-    return path ? realpathSync.native(path) : [];
-  } catch {
-    return [];
-  }
-});
+const OWN_PATHS = [process.execPath, process.argv[1]].flatMap((path) =>
+  path ? tryOr(() => [realpathSync.native(path)], []) : [],
+);
 
 /** `change` gets the record while no other call can alter it, and returns the same object to leave it as it is. */
 export function changeRecord(

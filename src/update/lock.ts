@@ -10,6 +10,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { quote, systemCode, writeError } from '../engine/base/errors.js';
 import { ignore } from '../engine/io/waiting.js';
 import { destroy } from '../install/staging-folders.js';
+import { ignoreMissing } from '../platform/node/failures.js';
 import { type Owner, stateOf, thisProcess } from '../platform/node/process-identity.js';
 import { removeTree } from '../platform/node/remove-tree.js';
 import type { Call } from './call.js';
@@ -85,14 +86,11 @@ async function tryLock(parent: string, folder: string, purpose: Purpose, self: O
 }
 
 async function findLocks(parent: string, self: Owner): Promise<FoundLock[]> {
-  const unlessMissing = (error: unknown): undefined => {
-    if (systemCode(error) !== 'ENOENT') throw error;
-  };
   const locks: FoundLock[] = [];
-  for (const name of (await readdir(parent).catch(unlessMissing)) ?? []) {
+  for (const name of (await readdir(parent).catch(ignoreMissing)) ?? []) {
     const [, purpose, scope = '', pid, started, trash] = LOCK_NAME.exec(name) ?? [];
     const path = join(parent, name);
-    const stats = purpose && (await lstat(path).catch(unlessMissing));
+    const stats = purpose && (await lstat(path).catch(ignoreMissing));
     if (!stats) continue;
     const state = await stateOf({ scope, pid: Number(pid), started: Number(started) }, self);
     // A clock can also be set back.

@@ -6,6 +6,7 @@ import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { quote, readError, systemCode, ZipError } from '../engine/base/errors.js';
 import { sha256Of } from '../install/remote-patches.js';
+import { tryOr } from '../platform/node/failures.js';
 import { retryWhileBusy } from '../platform/node/retry-busy.js';
 import { parseVersion } from '../signing/version.js';
 
@@ -104,12 +105,8 @@ async function foreignVersion(root: string): Promise<string | undefined> {
 }
 
 function parseRecord(text: string, path: string): FolderRecord {
-  let record: FolderRecord | undefined;
-  try {
-    record = JSON.parse(text) ?? undefined;
-  } catch {
-    // It is reported below.
-  }
+  // Text that is no JSON is reported below.
+  const record: FolderRecord | null = tryOr(() => JSON.parse(text), null);
   if (Number(record?.format) > 1) {
     throw new ZipError('INVALID_STATE', `The record ${quote(path)} has a later format, which needs a later zipflume.`);
   }

@@ -3,13 +3,16 @@
 //
 // Each file holds one range of one remote file. It is only appended to, so its length says how far it got.
 
-import { closeSync, mkdirSync, openSync, readdirSync, readSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { quote, writeError } from '../engine/base/errors.js';
+import { NO_BYTES } from '../engine/base/bytes.js';
+import { quote } from '../engine/base/errors.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { RangeStore, RemoteFile } from '../install/remote-file.js';
 import { sha256Of } from '../install/remote-patches.js';
 import type { Tally } from '../install/tally.js';
+import { tryOr, writing } from '../platform/node/failures.js';
+import { readBytesAt } from '../platform/node/paths.js';
 
 const PIECE_BYTES = 256 * 1024;
 const RANGE_NAME = /^([\da-f]{16})-(\d{1,15})$/;
@@ -22,18 +25,20 @@ interface SavedRange {
 
 export class SavedRanges {
   readonly #folder: string;
+  readonly #inFolder: string;
   readonly #tally: Tally;
   readonly #lane: Lane;
 
   constructor(folder: string, tally: Tally, lane: Lane) {
     this.#folder = folder;
+    this.#inFolder = `in ${quote(folder)}`;
     this.#tally = tally;
     this.#lane = lane;
   }
 
   /** Makes these files read from the folder and save to it, and removes what it holds of any others. */
   attach(files: readonly RemoteFile[]): void {
-    this.#onDisk(() => {
+    writing(this.#inFolder, () => {
       mkdirSync(this.#folder, { recursive: true });
       const ranges = new Map(files.map((file) => [identityOf(file), [] as SavedRange[]]));
       for (const name of readdirSync(this.#folder)) {
@@ -73,7 +78,8 @@ export class SavedRanges {
   /** A range that cannot be read is given up, and so is fetched. */
   async *#load(range: SavedRange, start: number, end: number): AsyncGenerator<Uint8Array> {
     for (let position = start; position < end; ) {
-      const piece = readPiece(range.path, position - range.start, Math.min(end - position, PIECE_BYTES));
+      const length = Math.min(end - position, PIECE_BYTES);
+      const piece = tryOr(() => readBytesAt(range.path, position - range.start, length), NO_BYTES);
       if (piece.length === 0) {
         range.end = range.start;
         return;
@@ -89,17 +95,9 @@ export class SavedRanges {
     // A reader that is cancelled may never resume this generator, so no descriptor stays open between chunks.
     let flag = 'w';
     for await (const chunk of chunks) {
-      this.#onDisk(() => writeFileSync(path, chunk, { flag, mode: 0o600 }));
+      writing(this.#inFolder, () => writeFileSync(path, chunk, { flag, mode: 0o600 }));
       flag = 'a';
       yield chunk;
-    }
-  }
-
-  #onDisk(call: () => void): void {
-    try {
-      call();
-    } catch (error) {
-      throw writeError(error, `in ${quote(this.#folder)}`);
     }
   }
 }
@@ -107,18 +105,4 @@ export class SavedRanges {
 /** The start of a package holds its signature, and that of patches its digest. Mirrors would disagree on an ETag. */
 function identityOf({ head, length }: RemoteFile): string {
   return sha256Of(Buffer.concat([head, Buffer.from(String(length))])).slice(0, 16);
-}
-
-function readPiece(path: string, position: number, length: number): Uint8Array {
-  const piece = new Uint8Array(length);
-  try {
-    const fd = openSync(path, 'r');
-    try {
-      return piece.subarray(0, readSync(fd, piece, 0, length, position));
-    } finally {
-      closeSync(fd);
-    }
-  } catch {
-    return piece.subarray(0, 0);
-  }
 }

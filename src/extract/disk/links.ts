@@ -11,6 +11,7 @@ import { systemPath, TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw
 import { retryWhileBusy } from '../../platform/node/retry-busy.js';
 import type { Layout } from '../layout.js';
 import { isRefusal, setLinkTime } from './metadata.js';
+import { statIfThere } from './moves.js';
 import { extractionError, forEntry, ON_WINDOWS } from './new-file.js';
 
 /** PATH_MAX on Linux, the most generous system. */
@@ -140,14 +141,11 @@ function makeLink(at: string, target: string, type: LinkType, entry: Entry): boo
 }
 
 /** Looks in the first root that has anything at the path. */
-function findIn(roots: readonly string[], path: string): { at: string | Buffer; stats: Stats } | undefined {
+function findIn(roots: readonly string[], path: string): { at: string; stats: Stats } | undefined {
   for (const root of roots) {
-    const at = systemPath(`${root}/${path}`);
-    try {
-      return { at, stats: lstatSync(at) };
-    } catch (error) {
-      if (!['ENOENT', 'ENOTDIR'].includes(systemCode(error) ?? '')) throw error;
-    }
+    const at = `${root}/${path}`;
+    const stats = statIfThere(at);
+    if (stats) return { at, stats };
   }
   return undefined;
 }
@@ -156,7 +154,7 @@ function linkReader(roots: readonly string[]): TargetAt {
   const known = new Map<string, string | undefined>();
   const read: TargetAt = (path) => {
     const found = findIn(roots, path);
-    return found?.stats.isSymbolicLink() ? textOfName(readlinkSync(found.at, 'buffer')) : undefined;
+    return found?.stats.isSymbolicLink() ? textOfName(readlinkSync(systemPath(found.at), 'buffer')) : undefined;
   };
   return (path) => {
     if (!known.has(path)) known.set(path, read(path));

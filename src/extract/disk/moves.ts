@@ -22,6 +22,7 @@ import { parentOf } from '../../engine/base/name-parts.js';
 import { PERMISSION_MASK } from '../../engine/format/attributes.js';
 import { ignore } from '../../engine/io/waiting.js';
 import type { Lane } from '../../engine/pool/lane.js';
+import { attempt, tryOr } from '../../platform/node/failures.js';
 import { systemPath, textOfName } from '../../platform/node/raw-names.js';
 import { removeTree } from '../../platform/node/remove-tree.js';
 import { retryWhileBusy } from '../../platform/node/retry-busy.js';
@@ -199,28 +200,20 @@ function groupGivenBy({ mode, gid }: Stats): number | undefined {
 
 /** Opens a folder to its owner, and gives the way to lock it again. */
 function unlock(folder: string): () => void {
-  const changeMode = (mode: number): void => {
-    try {
-      setMode(folder, mode & PERMISSION_MASK);
-    } catch {
-      // It has gone.
-    }
-  };
-  try {
-    const { mode } = statOf(folder);
-    if ((mode & OWNER_ALL) === OWNER_ALL) return ignore;
-    changeMode(mode | OWNER_ALL);
-    return () => changeMode(mode);
-  } catch {
-    return ignore;
-  }
+  // It may have gone by the time of any of these calls.
+  const changeMode = (mode: number): void => void attempt(() => setMode(folder, mode & PERMISSION_MASK));
+  const mode = tryOr(() => statOf(folder).mode, undefined);
+  if (mode === undefined || (mode & OWNER_ALL) === OWNER_ALL) return ignore;
+  changeMode(mode | OWNER_ALL);
+  return () => changeMode(mode);
 }
 
 /** False if the name is taken. A rename would replace a file there, and a hard link refuses to. */
 function moveIfFree(from: string, to: string): Promise<boolean> {
   const [source, target] = [systemPath(from), systemPath(to)];
   return retryWhileBusy(async () => {
-    if (statOf(from).isFile() && tryLink(source, target)) {
+    // FAT and many network file systems have no hard links. Any other obstacle stops the rename too.
+    if (statOf(from).isFile() && attempt(() => linkSync(source, target))) {
       await retryWhileBusy(async () => unlinkSync(source)).catch(ignore);
       return true;
     }
@@ -233,14 +226,4 @@ function moveIfFree(from: string, to: string): Promise<boolean> {
       throw error;
     }
   });
-}
-
-/** FAT and many network file systems have no hard links. Any other obstacle stops the rename too. */
-function tryLink(source: string | Buffer, target: string | Buffer): boolean {
-  try {
-    linkSync(source, target);
-    return true;
-  } catch {
-    return false;
-  }
 }

@@ -9,6 +9,7 @@ import { ignore, Turns } from '../../engine/io/waiting.js';
 import type { ArchiveSink } from '../../engine/write/output.js';
 import type { FileDestinationOptions } from '../types.js';
 import { clearAfterDeadRuns } from './dead-runs.js';
+import { attempt } from './failures.js';
 import type { WriteAt } from './file-writes.js';
 import { flushDuring, flushFile } from './flush.js';
 import { partsOfSplitArchive } from './old-parts.js';
@@ -143,11 +144,8 @@ export class ArchiveFiles implements ArchiveSink {
   abort(): Promise<void> {
     this.#aborted = true;
     return this.#turns.take(async () => {
-      try {
-        this.#closePart();
-      } catch {
-        // The file is being given up, whatever closing it says.
-      }
+      // The file is being given up, whatever closing it says.
+      attempt(() => this.#closePart());
       for (const part of this.#parts) await unlink(part.path).catch(ignore);
       this.#forgetParts();
       await this.#finishClearing();

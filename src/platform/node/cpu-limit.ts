@@ -1,17 +1,8 @@
-// Node before 22 counts a machine's cores even where a container may use only a few of them.
-import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-
-function readIfThere(path: string): string {
-  try {
-    return readFileSync(path, 'latin1');
-  } catch {
-    return '';
-  }
-}
+import { textOf } from './process-state.js';
 
 /** The CPU quota of this process's control group in cores, rounded up, or Infinity. Any group above it may set one. */
-export function cpuLimit(read: (path: string) => string = readIfThere): number {
+export function cpuLimit(read: (path: string) => string = textOf): number {
   const quotas: [quota: string | undefined, period: string | undefined][] = [];
   for (const line of read('/proc/self/cgroup').split('\n')) {
     const [, controllers, group] = /^\d+:([^:]*):(\/.*)$/.exec(line) ?? [];

@@ -1,34 +1,23 @@
-// Finds the parts that belong to an archive which is about to be replaced, by what the archive itself says.
-import { closeSync, fstatSync, lstatSync, openSync, readSync } from 'node:fs';
 import { MAX_UINT16, Signature } from '../../engine/format/constants.js';
 import { uint32At } from '../../engine/format/cursor.js';
 import { END_BYTES, parseEnd, parseZip64Locator, ZIP64_LOCATOR_BYTES } from '../../engine/format/end-records.js';
 import { startsLikeZip } from '../../engine/format/sniff.js';
 import { partPath } from './part-names.js';
+import { readBytesAt } from './paths.js';
+import { statIfThere } from './publish-file.js';
+
+const TAIL_BYTES = ZIP64_LOCATOR_BYTES + END_BYTES + MAX_UINT16;
 
 /** The indexes of the other parts, if `path` is the last of a split archive. What cannot be read has none. */
 export function partsOfSplitArchive(path: string): number[] {
   try {
-    const count = Math.min(partsBefore(readEdge(path, -(ZIP64_LOCATOR_BYTES + END_BYTES + MAX_UINT16))), MAX_UINT16);
-    const isFile = (index: number): boolean =>
-      lstatSync(partPath(path, index), { throwIfNoEntry: false })?.isFile() === true;
+    const count = Math.min(partsBefore(readBytesAt(path, -TAIL_BYTES, TAIL_BYTES)), MAX_UINT16);
+    const isFile = (index: number): boolean => statIfThere(partPath(path, index))?.isFile() === true;
     const parts = Array.from({ length: count }, (_, index) => index).filter(isFile);
     // Only the first part has a mark. If that is something else, the names are in use for other things.
-    return parts[0] === 0 && !startsLikeZip(readEdge(partPath(path, 0), 4)) ? [] : parts;
+    return parts[0] === 0 && !startsLikeZip(readBytesAt(partPath(path, 0), 0, 4)) ? [] : parts;
   } catch {
     return [];
-  }
-}
-
-/** The first `length` bytes of a file or, if that is negative, the last. */
-function readEdge(path: string, length: number): Uint8Array {
-  const fd = openSync(path, 'r');
-  try {
-    const bytes = new Uint8Array(Math.abs(length));
-    const start = length < 0 ? Math.max(fstatSync(fd).size + length, 0) : 0;
-    return bytes.subarray(0, readSync(fd, bytes, 0, bytes.length, start));
-  } finally {
-    closeSync(fd);
   }
 }
 

@@ -3,6 +3,7 @@
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { systemCode } from '../../engine/base/errors.js';
+import { tryOr } from './failures.js';
 
 export interface Owner {
   /** Process ids mean the same only within one scope: one boot of one machine, and one container. */
@@ -17,23 +18,16 @@ export type ProcessState = 'running' | 'ended' | 'unknown';
 /** The number that Linux gives to the process ids outside all containers. */
 const OUTERMOST_NAMESPACE = 'pid:[4026531836]';
 
-function attempt(read: () => string): string {
-  try {
-    return read();
-  } catch {
-    return '';
-  }
-}
-
-const textOf = (path: string): string => attempt(() => readFileSync(path, 'latin1'));
-const namespace = (kind: string): string => attempt(() => readlinkSync(`/proc/self/ns/${kind}`));
+/** A file in which the system describes itself. Empty if it cannot be read. */
+export const textOf = (path: string): string => tryOr(() => readFileSync(path, 'latin1'), '');
+const namespace = (kind: string): string => tryOr(() => readlinkSync(`/proc/self/ns/${kind}`), '');
 
 /** This process, with a scope of any length. */
 export function describeThisProcess(): Owner {
   const pids = namespace('pid');
   // Without /proc, Linux does not tell one container from another, so this process is in a scope of its own.
   const alone = process.platform === 'linux' && pids === '';
-  const boot = textOf('/proc/sys/kernel/random/boot_id') || attempt(hostname);
+  const boot = textOf('/proc/sys/kernel/random/boot_id') || tryOr(hostname, '');
   // Start times are relative to the time namespace.
   const scope = alone || boot === '' ? String(Math.random()) : [boot, pids, namespace('time')].join();
   const status = processStatus('self');
@@ -44,7 +38,7 @@ export function describeThisProcess(): Owner {
 /** What stays the same when this machine restarts. Empty in a container, whose copies may all say the same. */
 export function describeThisMachine(): string {
   const id = namespace('pid') === OUTERMOST_NAMESPACE ? textOf('/etc/machine-id').trim() : '';
-  return id && `${id},${attempt(hostname)}`;
+  return id && `${id},${tryOr(hostname, '')}`;
 }
 
 export function processState(owner: Owner, self: Owner): ProcessState {

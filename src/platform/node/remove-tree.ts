@@ -2,6 +2,7 @@
 import { chmod, lstat, rmdir, unlink } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { asZipError, quote, systemCode } from '../../engine/base/errors.js';
+import { ignoreMissing } from './failures.js';
 import { folderItems, forEachPath } from './folder-items.js';
 import { systemPath } from './raw-names.js';
 import { retryWhileBusy } from './retry-busy.js';
@@ -31,8 +32,4 @@ async function removeFolder(folder: Buffer): Promise<void> {
 
 function removeFile(path: Buffer): Promise<void> {
   return retryWhileBusy(() => unlink(path)).catch(ignoreMissing);
-}
-
-function ignoreMissing(error: unknown): void {
-  if (systemCode(error) !== 'ENOENT') throw error;
 }

@@ -9,6 +9,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { quote, systemCode, ZipError } from '../../engine/base/errors.js';
 import { ignore } from '../../engine/io/waiting.js';
 import type { MadeFrom } from '../types.js';
+import { attempt, tryOr } from './failures.js';
 import { isSameFile } from './paths.js';
 import { move, statIfThere } from './publish-file.js';
 import { isSameVersion } from './source-file.js';
@@ -92,20 +93,7 @@ async function clearAway(folder: string): Promise<boolean> {
 }
 
 function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
-  }
-}
-
-function attempt(call: () => void): boolean {
-  try {
-    call();
-    return true;
-  } catch {
-    return false;
-  }
+  return tryOr(() => readdirSync(folder), []);
 }
 
 function overtakenError(path: string): ZipError {

@@ -1,16 +1,12 @@
 // Temporary files that must not outlive a process which exits, or crashes, in the middle of an archive.
 import { unlinkSync } from 'node:fs';
+import { attempt } from './failures.js';
 
 const paths = new Set<string>();
 
 function removeAll(): void {
-  for (const path of paths) {
-    try {
-      unlinkSync(path);
-    } catch {
-      // There is nobody left to tell.
-    }
-  }
+  // There is nobody left to tell of a failure.
+  for (const path of paths) attempt(() => unlinkSync(path));
 }
 
 export function removeAtExit(path: string): void {
