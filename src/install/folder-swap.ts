@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { quote, systemCode, throwIfAborted, writeError, ZipError } from '../engine/base/errors.js';
 import { inheritGroup } from '../extract/disk/metadata.js';
 import { flushFolder, flushTree } from '../platform/node/flush.js';
-import { type Owner, thisProcess } from '../platform/node/process-identity.js';
+import { foldersUpTo, removeEmpty } from '../platform/node/remove-tree.js';
 import { retryWhileBusy } from '../platform/node/retry-busy.js';
 import { checkDestination, occupantOf, realDestination } from './destination-checks.js';
 import {
@@ -14,9 +14,11 @@ import {
   destroyStagingFolder,
   HEARTBEAT_MS,
   moveIfPresent,
-  newStagingFolder,
+  newRunName,
   recoverDestination,
   type StagingFolder,
+  stagingFolderNamed,
+  thisProcess,
 } from './staging-folders.js';
 
 export interface FolderSwapOptions {
@@ -45,17 +47,16 @@ export class FolderSwap {
   /** The real path that `tree` gets. */
   readonly destination: string;
   readonly #staging: StagingFolder;
-  readonly #owner: Owner;
+  readonly #owner = thisProcess();
   readonly #options: FolderSwapOptions;
-  /** The outermost folder made on the way to the destination. */
-  #firstCreated: string | undefined;
+  /** The folders made on the way to the destination, innermost first. */
+  #createdParents: string[] = [];
   #heartbeat: NodeJS.Timeout | undefined;
   /** True while the staging folder holds the only copy of the installed version. */
   #holdsOldVersion = false;
 
-  private constructor(destination: string, owner: Owner, options: FolderSwapOptions) {
-    this.#staging = newStagingFolder(destination, owner);
-    this.#owner = owner;
+  private constructor(destination: string, options: FolderSwapOptions) {
+    this.#staging = stagingFolderNamed(destination, newRunName(this.#owner));
     this.#options = options;
     this.tree = this.#staging.tree;
     this.scratch = join(this.#staging.folder, 'scratch');
@@ -69,11 +70,11 @@ export class FolderSwap {
     }
     let swap: FolderSwap | undefined;
     try {
-      const [path, owner] = await Promise.all([realDestination(destination), thisProcess()]);
+      const path = await realDestination(destination);
       if (dirname(path) === path) {
         throw new ZipError('INVALID_ARGUMENT', `Cannot install over the root ${quote(path)}. Name a folder in it`);
       }
-      swap = new FolderSwap(path, owner, options);
+      swap = new FolderSwap(path, options);
       await swap.#prepare();
       return swap;
     } catch (error) {
@@ -95,9 +96,10 @@ export class FolderSwap {
   }
 
   async #makeFolder(): Promise<void> {
+    const parent = dirname(this.destination);
     for (let round = 1; ; round++) {
       try {
-        this.#firstCreated = await mkdir(dirname(this.destination), { recursive: true });
+        this.#createdParents = foldersUpTo(parent, await mkdir(parent, { recursive: true }));
         await mkdir(this.#staging.folder, 0o700);
         return;
       } catch (error) {
@@ -131,7 +133,7 @@ export class FolderSwap {
     if (this.#holdsOldVersion) return;
     await destroyStagingFolder(this.#staging).catch(() => {});
     // These are empty, and so removed, only if nothing was installed.
-    for (const folder of this.#createdParents()) await rmdir(folder).catch(() => {});
+    await removeEmpty(this.#createdParents);
   }
 
   async #checkSeal(): Promise<void> {
@@ -201,19 +203,9 @@ export class FolderSwap {
     this.#holdsOldVersion = false;
   }
 
-  /** Innermost first. */
-  #createdParents(): string[] {
-    const folders: string[] = [];
-    const outermost = this.#firstCreated?.length ?? Number.POSITIVE_INFINITY;
-    for (let folder = dirname(this.destination); folder.length >= outermost; folder = dirname(folder)) {
-      folders.push(folder);
-    }
-    return folders;
-  }
-
   async #flushParents(): Promise<void> {
     try {
-      for (const child of [this.destination, ...this.#createdParents()]) await flushFolder(dirname(child));
+      for (const child of [this.destination, ...this.#createdParents]) await flushFolder(dirname(child));
     } catch (error) {
       throw writeError(error, `the switch to the disk, though the new version is in ${quote(this.destination)}`);
     }

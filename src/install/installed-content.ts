@@ -8,6 +8,7 @@ import { shortDigest } from '../patch/patch-file.js';
 import { readPlainFile } from '../platform/node/plain-file.js';
 import { walk } from '../platform/node/walk.js';
 import type { WalkRules } from '../platform/types.js';
+import { sha256Of } from '../signing/digest.js';
 import { LargeMap } from '../signing/large-lists.js';
 
 /** A file, which may have changed since it was hashed, or the target of a link. */
@@ -18,7 +19,7 @@ export class InstalledContent {
   readonly #found = new LargeMap<{ sha256: string; content: LocalContent }>();
 
   constructor() {
-    this.#add(createHash('sha256').digest('hex'), NO_BYTES);
+    this.#add(sha256Of(NO_BYTES), NO_BYTES);
   }
 
   /** Hashes the files and links below `root`. No link is followed. Whatever cannot be read is left out, and so is fetched. */

@@ -10,12 +10,13 @@ import { readZipStream } from '../open/stream-reader.js';
 import { applyPatch } from '../patch/apply.js';
 import { shortDigest } from '../patch/patch-file.js';
 import { openLane } from '../platform/threads.js';
+import { sha256Of } from '../signing/digest.js';
 import { MANIFEST_NAME } from '../signing/manifest.js';
 import { checkManifestSize } from '../signing/signed-manifest.js';
 import type { FirstEntry } from './manifest-check.js';
 import { type ManifestStart, readManifestStart, startsAs } from './manifest-start.js';
 import { RemoteFile } from './remote-file.js';
-import { openPatches, type RemotePatches, sha256Of } from './remote-patches.js';
+import { openPatches, type RemotePatches } from './remote-patches.js';
 import type { InstallSettings } from './settings.js';
 
 /** What an updater knows from its folder. */

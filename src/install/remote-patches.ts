@@ -1,6 +1,5 @@
 // Opens the patches that lie beside a package. Nothing in them is trusted, and whatever is wrong with them is only noted.
 
-import { createHash } from 'node:crypto';
 import type { ZipError } from '../engine/base/errors.js';
 import { joinPieces } from '../engine/io/random-access.js';
 import type { ReadContext } from '../engine/read/options.js';
@@ -8,6 +7,7 @@ import { headersOf, retriesOf } from '../http/options.js';
 import { withoutCredentials } from '../http/remote.js';
 import { PatchFile, type PatchTable } from '../patch/patch-file.js';
 import { httpUrl } from '../platform/urls.js';
+import { sha256Of } from '../signing/digest.js';
 import { RemoteFile } from './remote-file.js';
 import type { InstallSettings } from './settings.js';
 
@@ -31,10 +31,6 @@ export interface WantedPatches {
 const MOST_RETRIES = 2;
 /** From a server without ranges, the patches for all older versions must be taken into memory. */
 const MOST_WHOLE_BYTES = 64 * 1024 * 1024;
-
-export function sha256Of(bytes: Uint8Array): string {
-  return createHash('sha256').update(bytes).digest('hex');
-}
 
 /** The caller closes the file of the result. */
 export async function openPatches(

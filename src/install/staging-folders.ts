@@ -2,12 +2,14 @@
 // those of a run that died. folder-swap.ts makes and uses them.
 
 import { randomBytes } from 'node:crypto';
-import { lstat, readdir, rename, rmdir } from 'node:fs/promises';
+import { lstat, readdir, rmdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { systemCode } from '../engine/base/errors.js';
-import { type Owner, shortHash, stateOf } from '../platform/node/process-identity.js';
+import { mayBeForged } from '../platform/node/dead-runs.js';
+import { describeThisProcess, type Owner, processState } from '../platform/node/process-state.js';
+import { move } from '../platform/node/publish-file.js';
 import { removeTree } from '../platform/node/remove-tree.js';
-import { retryWhileBusy } from '../platform/node/retry-busy.js';
+import { sha256Of } from '../signing/digest.js';
 import { occupantOf } from './destination-checks.js';
 
 export interface StagingFolder {
@@ -27,26 +29,37 @@ export const HEARTBEAT_MS = 20_000;
 const ABANDONED_AFTER_MS = 10 * 60_000;
 const TRASH = '.trash';
 const RUN_NAME = /^(([\da-f]{12})-([1-9]\d*)-(\d+)-[\da-f]{8})(?:\.old)?(?:\.trash)?$/;
-const STICKY = 0o1000;
+
+const shortHash = (text: string): string => sha256Of(text).slice(0, 12);
+
+/** With a scope that fits into a folder's name. */
+export function thisProcess(): Owner {
+  const self = describeThisProcess();
+  return { ...self, scope: shortHash(self.scope) };
+}
+
+/**
+ * Whether a folder's process still runs is read from this part of its name, which exists from the same instant as the
+ * folder. So there is no moment at which a live run looks abandoned.
+ */
+export function newRunName({ scope, pid, started }: Owner): string {
+  return `${scope}-${pid}-${started}-${randomBytes(4).toString('hex')}`;
+}
 
 /** A hash, because the destination's own name may already be as long as a name can be. */
 function prefixFor(destination: string): string {
   return `.zipflume-${shortHash(basename(destination))}-`;
 }
 
-function stagingFolderNamed(destination: string, run: string): StagingFolder {
+export function stagingFolderNamed(destination: string, run: string): StagingFolder {
   const folder = join(dirname(destination), prefixFor(destination) + run);
   return { folder, tree: join(folder, 'tree'), seal: join(folder, 'seal'), displaced: `${folder}.old` };
-}
-
-export function newStagingFolder(destination: string, { scope, pid, started }: Owner): StagingFolder {
-  return stagingFolderNamed(destination, `${scope}-${pid}-${started}-${randomBytes(4).toString('hex')}`);
 }
 
 /** Renames, and says whether there was anything to rename. */
 export async function moveIfPresent(from: string, to: string): Promise<boolean> {
   try {
-    await retryWhileBusy(() => rename(from, to));
+    await move(from, to);
     return true;
   } catch (error) {
     if (systemCode(error) === 'ENOENT') return false;
@@ -76,13 +89,12 @@ interface Leftover extends StagingFolder {
 async function findLeftovers(destination: string, self: Owner): Promise<Leftover[]> {
   const parent = dirname(destination);
   const prefix = prefixFor(destination);
-  const isShared = ((await lstat(parent)).mode & STICKY) !== 0;
   const leftovers = new Map<string, Leftover>();
   for (const name of await readdir(parent)) {
     const [, run, scope = '', pid, started] =
       (name.startsWith(prefix) && RUN_NAME.exec(name.slice(prefix.length))) || [];
     if (!run || leftovers.has(run)) continue;
-    const state = await stateOf({ scope, pid: Number(pid), started: Number(started) }, self);
+    const state = processState({ scope, pid: Number(pid), started: Number(started) }, self);
     if (state === 'running') continue;
     const staging = stagingFolderNamed(destination, run);
     const [item, folder, tree, displaced] = await Promise.all(
@@ -90,8 +102,7 @@ async function findLeftovers(destination: string, self: Owner): Promise<Leftover
         lstat(path).catch(() => undefined),
       ),
     );
-    // In a folder like /tmp, anyone can make something that looks like a leftover.
-    if (isShared && (folder ?? item)?.uid !== process.geteuid?.()) continue;
+    if (mayBeForged(staging.folder, folder ?? item)) continue;
     // With the folder gone, its owner was only clearing up, and anyone may finish that.
     const abandoned = state === 'ended' || !folder || Date.now() - folder.mtimeMs > ABANDONED_AFTER_MS;
     const interruptedAt = tree && displaced?.isDirectory() ? displaced.ctimeMs : undefined;

@@ -7,6 +7,7 @@ import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import type { ReadOptions, ZipSource } from '../open/archive-source.js';
 import { OpenedArchive } from '../open/opened-archive.js';
 import { isHttpUrl, isPath } from '../platform/paths.js';
+import { sha256Of } from '../signing/digest.js';
 import { joinInSteps } from '../signing/large-lists.js';
 import { MANIFEST_NAME, type ManifestEntry, parseManifest } from '../signing/manifest.js';
 import { checkManifestSize } from '../signing/signed-manifest.js';
@@ -53,7 +54,7 @@ export class SignedPackage {
       for await (const piece of archive.content(entry)) pieces.push(piece);
       const bytes = await joinInSteps(pieces, this.#opened.lane);
       const { entries, version } = await parseManifest(bytes.subarray(bytes.indexOf('\n\n') + 2), this.#opened.lane);
-      const sha256 = createHash('sha256').update(bytes).digest('hex');
+      const sha256 = sha256Of(bytes);
       const manifest: ManifestEntry = { name: MANIFEST_NAME, type: 'file', mode: 0, size: bytes.length, sha256 };
       this.version = version;
       this.files = [manifest].concat(entries.filter(({ size }) => size > 0));

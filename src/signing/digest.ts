@@ -37,3 +37,7 @@ export function checkDigest(expected?: Integrity): Check<string> {
     },
   };
 }
+
+export function sha256Of(content: Uint8Array | string): string {
+  return createHash('sha256').update(content).digest('hex');
+}

@@ -8,7 +8,7 @@ import { ignore } from '../engine/io/waiting.js';
 import { isRefusal } from '../extract/disk/metadata.js';
 import { tryOr } from '../platform/node/failures.js';
 import { flushFile, flushFolderIfAllowed } from '../platform/node/flush.js';
-import { retryWhileBusy } from '../platform/node/retry-busy.js';
+import { move } from '../platform/node/publish-file.js';
 import type { Call } from './call.js';
 import { hasAbandonedLocks, withLock } from './lock.js';
 import {
@@ -44,7 +44,7 @@ export function changeRecord(
       await writeFile(join(own, RECORD), `${JSON.stringify(record, undefined, 2)}\n`);
       await flushFile(join(own, RECORD));
       await lane.yieldIfDue();
-      await retryWhileBusy(() => rename(join(own, RECORD), join(root, RECORD)));
+      await move(join(own, RECORD), join(root, RECORD));
     }
     if (relinks) await replaceLink(root, own);
     await flushFolderIfAllowed(root);
@@ -99,8 +99,8 @@ async function replaceLink(root: string, own: string): Promise<void> {
     // Windows renames nothing onto a junction, and no system onto the folder that a copy may have made of the link.
     const found = await lstat(link).catch(ignore);
     if (!found || (process.platform !== 'win32' && !found.isDirectory())) throw error;
-    await retryWhileBusy(() => rename(link, old));
-    await retryWhileBusy(() => rename(next, link)).catch(async (failure) => {
+    await move(link, old);
+    await move(next, link).catch(async (failure) => {
       await rename(old, link).catch(ignore);
       throw failure;
     });

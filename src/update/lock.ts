@@ -3,15 +3,14 @@
 // A lock is a private folder whose name says who holds it. Whatever the holder changes is renamed out of that folder or
 // into it. A holder that was taken for dead has lost the folder, and so can change nothing when it wakes.
 
-import { randomBytes } from 'node:crypto';
 import { lstat, mkdir, readdir, rmdir, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { quote, systemCode, writeError } from '../engine/base/errors.js';
 import { ignore } from '../engine/io/waiting.js';
-import { destroy } from '../install/staging-folders.js';
+import { destroy, newRunName, thisProcess } from '../install/staging-folders.js';
 import { ignoreMissing } from '../platform/node/failures.js';
-import { type Owner, stateOf, thisProcess } from '../platform/node/process-identity.js';
+import { type Owner, processState } from '../platform/node/process-state.js';
 import { removeTree } from '../platform/node/remove-tree.js';
 import type { Call } from './call.js';
 import { WORK } from './record.js';
@@ -36,9 +35,9 @@ export async function withLock<Result>(
   purpose: Purpose,
   work: (folder: string) => Promise<Result>,
 ): Promise<Result> {
-  const self = await thisProcess();
+  const self = thisProcess();
   const parent = join(call.root, WORK);
-  const folder = join(parent, [purpose, self.scope, self.pid, self.started, randomBytes(4).toString('hex')].join('-'));
+  const folder = join(parent, `${purpose}-${newRunName(self)}`);
   const heartbeat = setInterval(() => utimes(folder, new Date(), new Date()).catch(ignore), HEARTBEAT_MS).unref();
   try {
     while (!(await tryLock(parent, folder, purpose, self))) {
@@ -62,7 +61,7 @@ export async function hasAbandonedLocks(root: string): Promise<boolean> {
   const parent = join(root, WORK);
   const names = await readdir(parent).catch(ignore);
   if (!names?.length) return names !== undefined;
-  const locks = await findLocks(parent, await thisProcess()).catch(() => []);
+  const locks = await findLocks(parent, thisProcess()).catch(() => []);
   return locks.some(({ isHeld }) => !isHeld);
 }
 
@@ -92,7 +91,7 @@ async function findLocks(parent: string, self: Owner): Promise<FoundLock[]> {
     const path = join(parent, name);
     const stats = purpose && (await lstat(path).catch(ignoreMissing));
     if (!stats) continue;
-    const state = await stateOf({ scope, pid: Number(pid), started: Number(started) }, self);
+    const state = processState({ scope, pid: Number(pid), started: Number(started) }, self);
     // A clock can also be set back.
     const isHeld = state !== 'ended' && Math.abs(Date.now() - stats.mtimeMs) < ABANDONED_AFTER_MS;
     locks.push({ path, purpose: trash ? 'trash' : purpose, isHeld });

@@ -5,9 +5,9 @@ import { randomBytes } from 'node:crypto';
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { quote, readError, systemCode, ZipError } from '../engine/base/errors.js';
-import { sha256Of } from '../install/remote-patches.js';
 import { tryOr } from '../platform/node/failures.js';
 import { retryWhileBusy } from '../platform/node/retry-busy.js';
+import { sha256Of } from '../signing/digest.js';
 import { parseVersion } from '../signing/version.js';
 
 export const RECORD = 'updater.json';

@@ -9,10 +9,10 @@ import { NO_BYTES } from '../engine/base/bytes.js';
 import { quote } from '../engine/base/errors.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { RangeStore, RemoteFile } from '../install/remote-file.js';
-import { sha256Of } from '../install/remote-patches.js';
 import type { Tally } from '../install/tally.js';
 import { tryOr, writing } from '../platform/node/failures.js';
 import { readBytesAt } from '../platform/node/paths.js';
+import { sha256Of } from '../signing/digest.js';
 
 const PIECE_BYTES = 256 * 1024;
 const RANGE_NAME = /^([\da-f]{16})-(\d{1,15})$/;

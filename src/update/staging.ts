@@ -1,7 +1,7 @@
 // Asks the server what it offers, and builds that version beside the current one through `install`'s own steps.
 
 import { existsSync } from 'node:fs';
-import { mkdir, readFile, rename, rmdir, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rmdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { refuseOptions } from '../engine/base/arguments.js';
@@ -14,12 +14,12 @@ import { ManifestCheck } from '../install/manifest-check.js';
 import type { InstallProgress } from '../install/options.js';
 import { ProgressReporter } from '../install/progress.js';
 import { type Earlier, RemotePackage } from '../install/remote-package.js';
-import { sha256Of } from '../install/remote-patches.js';
 import { type InstallSettings, loadSettings } from '../install/settings.js';
 import type { ManifestOpener } from '../install/trust.js';
 import { flushFile, flushFolderIfAllowed } from '../platform/node/flush.js';
+import { move } from '../platform/node/publish-file.js';
 import { removeTree } from '../platform/node/remove-tree.js';
-import { retryWhileBusy } from '../platform/node/retry-busy.js';
+import { sha256Of } from '../signing/digest.js';
 import type { Call, Server } from './call.js';
 import { changeRecord, tidy } from './change-record.js';
 import { damageOf, differencesOf } from './differences.js';
@@ -278,7 +278,7 @@ export class Staging {
         order(version, record.current?.version) === 0 && order(version, this.#record.current?.version) === 0;
       if (!(isRepair || isAvailable(offer, record)) || order(version, record.staged?.version) < 0) return record;
       await mkdir(join(root, VERSIONS), { recursive: true });
-      await retryWhileBusy(() => rename(built, join(root, VERSIONS, kept.folder)));
+      await move(built, join(root, VERSIONS, kept.folder));
       await flushFolderIfAllowed(join(root, VERSIONS));
       this.checkedFolder = kept.folder;
       return { ...record, name, staged: kept };

@@ -2,8 +2,8 @@
 // Other calls may write to the destination meanwhile, so a move that no longer fits is planned again.
 
 import { chmodSync, lstatSync, mkdirSync, type Stats } from 'node:fs';
-import { chmod, readdir, realpath, rmdir } from 'node:fs/promises';
-import { dirname, join, resolve, toNamespacedPath } from 'node:path';
+import { chmod, readdir, realpath } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
 import { entryError, quote, systemCode, writeError, ZipError } from '../../engine/base/errors.js';
 import { parentOf } from '../../engine/base/name-parts.js';
 import { PERMISSION_MASK } from '../../engine/format/attributes.js';
@@ -11,7 +11,7 @@ import { ignore } from '../../engine/io/waiting.js';
 import type { Lane } from '../../engine/pool/lane.js';
 import { clearAfterDeadRuns } from '../../platform/node/dead-runs.js';
 import { systemPath, textOfName } from '../../platform/node/raw-names.js';
-import { removeTree } from '../../platform/node/remove-tree.js';
+import { foldersUpTo, removeEmpty, removeTree } from '../../platform/node/remove-tree.js';
 import { temporaryName } from '../../platform/node/temporary-name.js';
 import { existsError } from '../extraction.js';
 import type { UnzipOptions } from '../options.js';
@@ -184,19 +184,6 @@ export class Overlay {
     }
     if (this.#options.overwrite !== true) throw existsError(path);
   }
-}
-
-function foldersUpTo(innermost: string, outermost: string | undefined): string[] {
-  if (outermost === undefined) return [];
-  const folders: string[] = [];
-  // On Windows, mkdir answers with a namespaced path.
-  const shortest = toNamespacedPath(outermost).length;
-  for (let path = toNamespacedPath(innermost); path.length >= shortest; path = dirname(path)) folders.push(path);
-  return folders;
-}
-
-async function removeEmpty(folders: readonly string[]): Promise<void> {
-  for (const folder of folders) await rmdir(folder).catch(ignore);
 }
 
 function* pathsOf({ layout }: TreeBuilder): Generator<string> {

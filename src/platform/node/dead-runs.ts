@@ -11,8 +11,8 @@ const NAMES_PER_TURN = 2048;
 const STICKY = 0o1000;
 
 /** In a folder like /tmp, anyone can make something that looks like a leftover, and change it while we work on it. */
-export function mayBeForged(path: string, stats: Stats): boolean {
-  return (statSync(dirname(path)).mode & STICKY) !== 0 && stats.uid !== process.geteuid?.();
+export function mayBeForged(path: string, stats: Stats | undefined): boolean {
+  return (statSync(dirname(path)).mode & STICKY) !== 0 && stats?.uid !== process.geteuid?.();
 }
 
 /**

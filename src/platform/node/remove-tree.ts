@@ -1,7 +1,8 @@
 // Removes the folders that extractions and installs build, whatever modes the archive gave them.
 import { chmod, lstat, rmdir, unlink } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { dirname, resolve, toNamespacedPath } from 'node:path';
 import { asZipError, quote, systemCode } from '../../engine/base/errors.js';
+import { ignore } from '../../engine/io/waiting.js';
 import { ignoreMissing } from './failures.js';
 import { folderItems, forEachPath } from './folder-items.js';
 import { systemPath } from './raw-names.js';
@@ -23,7 +24,7 @@ export async function removeTree(path: string): Promise<void> {
 
 async function removeFolder(folder: Buffer): Promise<void> {
   // Only its owner may change a folder's mode, but others may still be allowed to empty it.
-  await chmod(folder, 0o700).catch(() => {});
+  await chmod(folder, 0o700).catch(ignore);
   const { folders, files, others } = await folderItems(folder);
   await forEachPath([...files, ...others], removeFile);
   for (const child of folders) await removeFolder(child).catch(ignoreMissing);
@@ -32,4 +33,18 @@ async function removeFolder(folder: Buffer): Promise<void> {
 
 function removeFile(path: Buffer): Promise<void> {
   return retryWhileBusy(() => unlink(path)).catch(ignoreMissing);
+}
+
+/** The folders that a recursive `mkdir` of `innermost` has made, innermost first. `outermost` is what it returned. */
+export function foldersUpTo(innermost: string, outermost: string | undefined): string[] {
+  if (outermost === undefined) return [];
+  const folders: string[] = [];
+  // On Windows, mkdir answers with a namespaced path.
+  const shortest = toNamespacedPath(outermost).length;
+  for (let path = toNamespacedPath(innermost); path.length >= shortest; path = dirname(path)) folders.push(path);
+  return folders;
+}
+
+export async function removeEmpty(folders: readonly string[]): Promise<void> {
+  for (const folder of folders) await rmdir(folder).catch(ignore);
 }
