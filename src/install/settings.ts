@@ -15,11 +15,10 @@ import type { Check } from '../signing/check.js';
 import type { Doubt } from '../signing/integrity.js';
 import type { ByteTransform } from './custom-decrypt.js';
 import { loadDecryption } from './decrypt.js';
-import { signatureChecks } from './detached-signature.js';
 import type { Watcher } from './early-reads.js';
 import type { InstallOptions } from './options.js';
 import { Tally } from './tally.js';
-import { loadTrust, type Trust } from './trust.js';
+import { loadTrust, signatureChecks, type Trust } from './trust.js';
 
 /** What every attempt of one install shares. */
 export interface InstallSettings {

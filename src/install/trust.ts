@@ -1,13 +1,21 @@
 // What the caller trusts, and so which checks a package must pass. It is loaded once, with the settings.
 
+import { toPath } from '#platform';
+import { invalidArgument } from '../engine/base/arguments.js';
 import { withRemedy, ZipError } from '../engine/base/errors.js';
 import { option, remedy } from '../engine/base/remedies.js';
+import { isBytes } from '../engine/io/checks.js';
 import type { Lane } from '../engine/pool/lane.js';
+import type { HttpOptions } from '../http/options.js';
+import { readSmallFile, SMALL_FILE_LIMIT } from '../platform/node/small-file.js';
+import { isHttpUrl, isPath } from '../platform/paths.js';
+import type { Check } from '../signing/check.js';
 import type { Integrity } from '../signing/digest.js';
 import { type Doubt, parseIntegrity } from '../signing/integrity.js';
 import { type KeyInput, loadPublicKeys } from '../signing/keys.js';
 import type { Manifest } from '../signing/manifest.js';
 import type { TrustedKey } from '../signing/minisign.js';
+import { checkSignature, parseSignature, type Signature } from '../signing/signature.js';
 import { type PackageDemands, packageCheck, verifyManifest } from '../signing/signed-manifest.js';
 
 /** What to verify a package against. All that is given must hold. */
@@ -73,4 +81,27 @@ export async function loadTrust(
 function needsKey(what: string): ZipError {
   const error = new ZipError('INVALID_ARGUMENT', `${what} can only be checked with the publisher's key.`);
   return withRemedy(error, remedy`Give ${option('publicKey')}.`);
+}
+
+/** Gives each attempt a fresh check of the detached signature, which comes from bytes, a file or a URL. */
+export function signatureChecks(
+  given: string | URL | Uint8Array,
+  keys: readonly TrustedKey[],
+  packageUrl: string | URL | undefined,
+  options: HttpOptions,
+): () => Promise<Check<void>> {
+  const read = async (): Promise<Uint8Array> => {
+    if (isBytes(given)) return given;
+    if (!isPath(given)) throw invalidArgument('signature', 'a path, a URL or bytes', given);
+    if (!isHttpUrl(given)) return readSmallFile(toPath('signature', given), 'signature');
+    const { downloadCompanion } = await import('../http/companion.js');
+    // The package's origin is the one that the caller's headers are meant for.
+    return downloadCompanion(given, packageUrl, SMALL_FILE_LIMIT, options);
+  };
+  let signature: Signature | undefined;
+  return async () => {
+    // A package that has changed on its server has a new signature too. A path may be a pipe, and is read once.
+    if (!signature || isHttpUrl(given)) signature = parseSignature(await read());
+    return checkSignature(signature, keys);
+  };
 }

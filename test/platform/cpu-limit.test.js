@@ -1,7 +1,7 @@
 // The number of CPUs that a container may use.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { cpuLimit } from '#internal/platform/node/cpu-limit.js';
+import { cpuLimit } from '#internal/platform/node/system.js';
 
 const limitWith = (groups, files) =>
   cpuLimit((path) => (path === '/proc/self/cgroup' ? groups : (files[path.replace('/sys/fs/cgroup/', '')] ?? '')));

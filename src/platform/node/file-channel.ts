@@ -12,8 +12,8 @@ import { ignore, Turns } from '../../engine/io/waiting.js';
 export type FileFlags = 'r' | 'r+' | 'w' | 'w+' | 'wx' | 'wx+';
 
 const FLAGS: readonly string[] = ['r', 'r+', 'w', 'w+', 'wx', 'wx+'];
-// Node takes the length of one read or write as a 32-bit integer.
-const LARGEST_CALL = 2 ** 30;
+/** Node takes the length of one read or write as a 32-bit integer. */
+export const LARGEST_CALL = 2 ** 30;
 
 /**
  * A file. `read` and `write` share the file's position and run in the order of the calls; each write is complete.

@@ -1,4 +1,6 @@
 // Opens a path or a FileHandle as an archive to read.
+
+import { readSync } from 'node:fs';
 import { type FileHandle, stat } from 'node:fs/promises';
 import { quote, readError, ZipError } from '../../engine/base/errors.js';
 import type { RandomAccessChannel } from '../../engine/io/channel.js';
@@ -7,8 +9,7 @@ import type { Lane } from '../../engine/pool/lane.js';
 import { locateDirectory } from '../../engine/read/locate.js';
 import { isPath } from '../paths.js';
 import type { SeekableSource, UnseekableFile } from '../types.js';
-import { blockingChannel } from './blocking-channel.js';
-import { FileChannel } from './file-channel.js';
+import { FileChannel, LARGEST_CALL } from './file-channel.js';
 import { lastPartPath } from './part-names.js';
 import { toPath } from './paths.js';
 import { sourceFile, statOfOpen } from './source-file.js';
@@ -63,4 +64,21 @@ async function openPath(path: string, lane: Lane, salvages: boolean): Promise<Se
 /** Backups are numbered like parts too. The last of real parts has an end record, but its offsets reach further back. */
 async function isWholeArchive(channel: RandomAccessChannel): Promise<boolean> {
   return (await locateDirectory({ channel }).catch(ignore))?.bases[0] === 0;
+}
+
+/**
+ * An open file, for a command whose main thread also runs jobs. A read that waited for Node's file threads would wait
+ * for a whole job, and the workers would have nothing to do meanwhile.
+ */
+function blockingChannel(fd: number, size: number, path: string): RandomAccessChannel {
+  return {
+    size: async () => size,
+    async readAt(target, position) {
+      try {
+        return readSync(fd, target, 0, Math.min(target.length, LARGEST_CALL), position);
+      } catch (error) {
+        throw readError(error, quote(path));
+      }
+    },
+  };
 }
