@@ -23,6 +23,9 @@ export interface DecryptOptions {
   decrypt?: CustomTransform;
 }
 
+type Chunks = AsyncIterable<Uint8Array>;
+type Decipher = ReturnType<typeof createDecipheriv>;
+
 const BLOCK_LENGTH = 16;
 const TAG_LENGTH = 16;
 /** OpenSSL 3 takes no longer one. */
@@ -49,7 +52,8 @@ export async function loadDecryption(
     throw withRemedy(invalid(`${name} needs a key and an IV.`), remedy`Give ${option('key')} and ${option('iv')}.`);
   const keyBytes = parseKey(given, name, Number(bits) / 8, doubt);
   const ivBytes = parseIv(iv, name, mode === 'gcm');
-  return (chunks) => (mode === 'gcm' ? decryptGcm : decryptBlocks)(chunks, name, keyBytes, ivBytes);
+  const decryptWith = mode === 'gcm' ? decryptGcm : decryptBlocks;
+  return (chunks) => decryptWith(createDecipheriv(name, keyBytes, ivBytes), name, chunks);
 }
 
 function invalid(message: string): ZipError {
@@ -88,25 +92,13 @@ function parseIv(given: string | Uint8Array, cipher: string, isGcm: boolean): Ui
   throw invalid(`${cipher} needs an IV of ${expected}, found ${iv ? `${iv.length} bytes` : quote(String(given))}`);
 }
 
-async function* decryptBlocks(
-  chunks: AsyncIterable<Uint8Array>,
-  cipher: string,
-  key: Uint8Array,
-  iv: Uint8Array,
-): AsyncGenerator<Uint8Array> {
-  const decipher = createDecipheriv(cipher, key, iv);
+async function* decryptBlocks(decipher: Decipher, cipher: string, chunks: Chunks): Chunks {
   for await (const chunk of chunks) yield decipher.update(chunk);
   yield finish(cipher, () => decipher.final());
 }
 
 /** What this yields is not authentic until it has ended without an error. */
-async function* decryptGcm(
-  chunks: AsyncIterable<Uint8Array>,
-  cipher: string,
-  key: Uint8Array,
-  iv: Uint8Array,
-): AsyncGenerator<Uint8Array> {
-  const decipher = createDecipheriv(cipher, key, iv) as DecipherGCM;
+async function* decryptGcm(decipher: Decipher, cipher: string, chunks: Chunks): Chunks {
   // Any chunk may be the last, so the latest 16 bytes are always held back.
   let held = Buffer.alloc(0);
   for await (const chunk of chunks) {
@@ -117,7 +109,7 @@ async function* decryptGcm(
   yield finish(cipher, () => {
     // Left to itself, Node would accept a shorter tag, which is easier to forge.
     if (held.length < TAG_LENGTH) throw new RangeError('The package is shorter than its tag');
-    decipher.setAuthTag(held);
+    (decipher as DecipherGCM).setAuthTag(held);
     return decipher.final();
   });
 }

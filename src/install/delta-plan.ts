@@ -4,7 +4,7 @@ import type { Lane } from '../engine/pool/lane.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { forEachInSteps } from '../engine/read/steps.js';
 import { applyPatch } from '../patch/apply.js';
-import type { ByteRange, PatchTable } from '../patch/patch-file.js';
+import type { ByteRange, PatchTable } from '../patch/patch-table.js';
 import { LargeMap } from '../signing/large-lists.js';
 import type { ManifestEntry } from '../signing/manifest.js';
 import { InstalledContent } from './installed-content.js';

@@ -7,7 +7,7 @@ import { uint32At } from '../engine/format/cursor.js';
 import { CENTRAL_HEADER_BYTES, Header } from '../engine/format/headers.js';
 import { joinPieces } from '../engine/io/random-access.js';
 import { locateDirectory } from '../engine/read/locate.js';
-import type { ByteRange } from '../patch/patch-file.js';
+import type { ByteRange } from '../patch/patch-table.js';
 import { MANIFEST_NAME, type ManifestEntry } from '../signing/manifest.js';
 import type { ManifestCheck } from './manifest-check.js';
 import { EDGE_BYTES, type RemoteFile } from './remote-file.js';

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { NO_BYTES } from '../engine/base/bytes.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
-import { shortDigest } from '../patch/patch-file.js';
+import { shortDigest } from '../patch/format.js';
 import { readPlainFile } from '../platform/node/plain-file.js';
 import { walk } from '../platform/node/walk.js';
 import type { WalkRules } from '../platform/types.js';
@@ -26,8 +26,12 @@ export class InstalledContent {
   async search(root: string, isOfUse: (size: number) => boolean, lane: Lane): Promise<void> {
     const never = (): boolean => false;
     const rules: WalkRules = {
-      ...{ lane, followLinks: false, skipUnreadable: true },
-      ...{ isExcluded: never, isOutput: never, isTemporary: never, onSkip: never },
+      lane,
+      followLinks: false,
+      skipUnreadable: true,
+      isExcluded: never,
+      isOutput: never,
+      onSkip: never,
     };
     const rethrowIfStopped = (): Promise<void> | undefined => lane.yieldIfDue();
     const search = async (): Promise<void> => {

@@ -24,7 +24,8 @@ export interface Recipe {
 const LONGEST_GAP_BYTES = 1024;
 /** The next recipe would meet these too. */
 const OF_THE_SERVER: readonly ZipErrorCode[] = ['NETWORK_FAILED', 'TIMEOUT', 'HTTP_ERROR', 'SOURCE_CHANGED'];
-const OF_THE_DISK: readonly ZipErrorCode[] = ['DISK_FULL', 'WRITE_FAILED'];
+/** Failures that another download would not mend. */
+export const OF_THE_DISK: readonly ZipErrorCode[] = ['DISK_FULL', 'WRITE_FAILED'];
 
 export class PreparedContent {
   /** By digest. */

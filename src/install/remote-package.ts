@@ -8,7 +8,7 @@ import { ReadContext } from '../engine/read/options.js';
 import { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { readZipStream } from '../open/stream-reader.js';
 import { applyPatch } from '../patch/apply.js';
-import { shortDigest } from '../patch/patch-file.js';
+import { shortDigest } from '../patch/format.js';
 import { openLane } from '../platform/threads.js';
 import { sha256Of } from '../signing/digest.js';
 import { MANIFEST_NAME } from '../signing/manifest.js';

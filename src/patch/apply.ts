@@ -18,12 +18,12 @@ const MOST_BLOCKS_AT_ONCE = 3;
  */
 export async function* applyPatch(
   { key }: Pick<Patch, 'key'>,
-  bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  bytes: AsyncIterable<Uint8Array>,
   oldContent: OldContent | undefined,
   { name, size }: { name: string; size: number },
   lane: Lane,
 ): AsyncGenerator<Uint8Array> {
-  const reader = new ByteReader(Symbol.asyncIterator in bytes ? bytes : inTurn(bytes));
+  const reader = new ByteReader(bytes);
   const old = oldContent instanceof Uint8Array && size > BLOCK_BYTES ? shared(oldContent) : (oldContent ?? NO_BYTES);
   const decoding: Promise<{ bytes: Uint8Array }>[] = [];
   try {
@@ -44,10 +44,6 @@ export async function* applyPatch(
     await Promise.allSettled(decoding);
     await reader.close();
   }
-}
-
-async function* inTurn(chunks: Iterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  yield* chunks;
 }
 
 /** Spares each job a copy of it. */

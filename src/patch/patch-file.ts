@@ -1,12 +1,10 @@
 // Reads a patches file by ranges: first its index, and then the table for the version that is installed. Nothing in it is
 // signed, so all that it says is a hint, and all that it can make a reader fetch or keep has a limit.
-import { passwordBytes } from '../engine/base/arguments.js';
 import { concat, sameBytes, utf8 } from '../engine/base/bytes.js';
 import { ZipError } from '../engine/base/errors.js';
 import { Signature } from '../engine/format/constants.js';
 import { uint32At } from '../engine/format/cursor.js';
 import { LOCAL_HEADER_BYTES, localHeaderLength } from '../engine/format/headers.js';
-import type { Password } from '../engine/read/options.js';
 import { checkManifestSize } from '../signing/signed-manifest.js';
 import { decryptPart, deriveKey, SALT_BYTES } from './cipher.js';
 import {
@@ -20,9 +18,6 @@ import {
   shortDigest,
 } from './format.js';
 import { type ByteRange, PatchTable } from './patch-table.js';
-
-export type { ByteRange, Patch, PatchTable } from './patch-table.js';
-export { shortDigest };
 
 /** The bytes from `start` up to `end`, or fewer if the file ends sooner. */
 export type ReadRange = (start: number, end: number) => Promise<Uint8Array>;
@@ -60,7 +55,7 @@ export class PatchFile {
   }
 
   /** The password is used only if the file is encrypted. */
-  static async open(readRange: ReadRange, password?: Password): Promise<PatchFile> {
+  static async open(readRange: ReadRange, password?: Uint8Array): Promise<PatchFile> {
     const head = await readRange(0, FIRST_READ_BYTES);
     const name = head.subarray(LOCAL_HEADER_BYTES, LOCAL_HEADER_BYTES + PATCHES_NAME.length);
     if (uint32At(head, 0) !== Signature.localHeader || !sameBytes(name, utf8(PATCHES_NAME)))
@@ -78,7 +73,9 @@ export class PatchFile {
       throw new ZipError('UNSUPPORTED_METHOD', `The patches file has format ${format}, which needs a later zipflume.`);
     const protection = fields.number();
     if (protection > 1) throw new ZipError('UNSUPPORTED_ENCRYPTION', 'The patches file has an unknown cipher.');
-    const key = protection === 1 ? await keyFor(password, fields.bytes(SALT_BYTES)) : undefined;
+    const salt = protection === 1 ? fields.bytes(SALT_BYTES) : undefined;
+    if (salt && !password) throw new ZipError('PASSWORD_REQUIRED', 'The patches file is encrypted.');
+    const key = salt && password && (await deriveKey(password, salt));
     const indexBytes = fields.number();
     if (indexBytes > LARGEST_INDEX) throw damagedPatches('has an index that is too large');
     const indexEnd = fields.position + indexBytes;
@@ -102,9 +99,4 @@ export class PatchFile {
     }
     return table;
   }
-}
-
-async function keyFor(password: Password | undefined, salt: Uint8Array): Promise<Uint8Array> {
-  if (password === undefined) throw new ZipError('PASSWORD_REQUIRED', 'The patches file is encrypted.');
-  return deriveKey(passwordBytes(typeof password === 'function' ? await password() : password), salt);
 }

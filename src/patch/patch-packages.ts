@@ -19,9 +19,12 @@ export async function patchPackages(
   const started = performance.now();
   const path = `${packagePath}.patches`;
   const lane = openLane(options);
-  const opener = new PackageOpener(dirname(path), options, lane);
+  const reading = readOptionsFor(options, lane);
+  let latest: SignedPackage | undefined;
+  let old: SignedPackage | undefined;
   try {
-    const latest = await opener.open(packagePath, 'the new package');
+    latest = new SignedPackage(packagePath, 'the new package', reading, dirname(path));
+    await latest.open();
     const packageBytes = await latest.archive.location.channel.size();
     const protection = await protectionOf(latest);
     const layout = new PatchesLayout(latest.manifest, packageBytes, protection);
@@ -33,12 +36,13 @@ export async function patchPackages(
         const bytes = Math.round((index + share) * contentBytes);
         lane.report(options.onProgress, { bytes, totalBytes: olderSources.length * contentBytes });
       };
-      const old = await opener.open(olderSource, `older package ${index + 1}`);
+      old = new SignedPackage(olderSource, `older package ${index + 1}`, reading, dirname(path));
+      await old.open();
       if (old.isEncrypted && !protection)
         throw cannotCombine('An older package with a password', 'a new one without', 'the patches would reveal it');
       const changes = await comparer.changesFrom(old, report);
       versions.push(summaryOf(old, changes, layout.addTable(old.manifest.sha256, changes)));
-      await opener.close(old);
+      await old.close();
       report(1);
     }
     const writing = { method: 'store', reproducible: true, modified: EARLIEST_TIME, force: true } as const;
@@ -49,7 +53,8 @@ export async function patchPackages(
     throw lane.fail(error);
   } finally {
     await lane.close();
-    await opener.closeAll();
+    await latest?.close();
+    await old?.close();
   }
 }
 
@@ -69,36 +74,13 @@ function summaryOf({ version }: SignedPackage, changes: readonly Change[], table
   return { packageVersion: version, patched, fetched: changes.length - patched, bytes };
 }
 
-/** Opens packages so that they stop with the call's lane, pass their warnings to it, and ask for a password only once. */
-class PackageOpener {
-  readonly #open = new Set<SignedPackage>();
-  readonly #folder: string;
-  readonly #options: ReadOptions;
-
-  constructor(folder: string, { password, ...options }: PatchOptions, lane: Lane) {
-    let asked: ReturnType<Extract<typeof password, () => unknown>> | undefined;
-    this.#folder = folder;
-    this.#options = {
-      ...options,
-      password: typeof password === 'function' ? () => (asked ??= password()) : password,
-      signal: lane.signal,
-      onWarning: (warning) => lane.warnings.relay(warning),
-    };
-  }
-
-  async open(source: string | URL, label: string): Promise<SignedPackage> {
-    const opened = new SignedPackage(source, label, this.#options, this.#folder);
-    this.#open.add(opened);
-    await opened.open();
-    return opened;
-  }
-
-  close(opened: SignedPackage): Promise<void> {
-    this.#open.delete(opened);
-    return opened.close();
-  }
-
-  async closeAll(): Promise<void> {
-    for (const opened of this.#open) await this.close(opened);
-  }
+/** Packages that are opened with these stop with the call's lane, pass their warnings to it, and ask for a password once. */
+function readOptionsFor({ password, ...options }: PatchOptions, lane: Lane): ReadOptions {
+  let asked: ReturnType<Extract<typeof password, () => unknown>> | undefined;
+  return {
+    ...options,
+    password: typeof password === 'function' ? () => (asked ??= password()) : password,
+    signal: lane.signal,
+    onWarning: (warning) => lane.warnings.relay(warning),
+  };
 }

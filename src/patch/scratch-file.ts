@@ -47,10 +47,12 @@ export class ScratchFile {
     return region;
   }
 
-  /** No job may still be reading it. */
+  /** No job may still be reading it. A second call does nothing. */
   close(): void {
-    if (this.#opened === undefined) return;
-    closeSync(this.#opened);
+    const fd = this.#opened;
+    if (fd === undefined) return;
+    this.#opened = undefined;
+    closeSync(fd);
     this.#remove();
   }
 

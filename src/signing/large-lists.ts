@@ -9,7 +9,6 @@ const COPY_BYTES = 1024 * 1024;
 
 /** One `Map` of a million keys stops the thread for a tenth of a second each time it doubles. This is many small ones. */
 export class LargeMap<Value> {
-  size = 0;
   readonly #parts: (Map<string, Value> | undefined)[] = new Array(PARTS);
 
   get(key: string): Value | undefined {
@@ -22,7 +21,6 @@ export class LargeMap<Value> {
     const part = this.#parts[index] ?? new Map();
     if (part.has(key)) return false;
     this.#parts[index] = part.set(key, value);
-    this.size++;
     return true;
   }
 }

@@ -12,6 +12,7 @@ import { restartOnChange } from '../http/retry.js';
 import { installFromUrl } from '../install/attempts.js';
 import { ManifestCheck } from '../install/manifest-check.js';
 import type { InstallProgress } from '../install/options.js';
+import { OF_THE_DISK } from '../install/prepared-content.js';
 import { ProgressReporter } from '../install/progress.js';
 import { type Earlier, RemotePackage } from '../install/remote-package.js';
 import { type InstallSettings, loadSettings } from '../install/settings.js';
@@ -47,8 +48,6 @@ const INTERRUPTIONS: readonly ZipErrorCode[] = [
   ...(['ABORTED', 'CONSUMER_FAILED', 'WORKER_FAILED'] as const),
   ...(['NETWORK_FAILED', 'TIMEOUT', 'HTTP_ERROR', 'PASSWORD_REQUIRED', 'WRONG_PASSWORD'] as const),
 ];
-/** Failures that another download would not mend. */
-const OF_THE_DISK: readonly ZipErrorCode[] = ['DISK_FULL', 'WRITE_FAILED'];
 
 export function requireKey({ options }: Call): NonNullable<Call['options']['publicKey']> {
   if (options.publicKey !== undefined) return options.publicKey;

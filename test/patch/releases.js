@@ -2,10 +2,12 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { unzip, unzipBytes, zip } from 'zipflume';
 import { applyPatch } from '#internal/patch/apply.js';
-import { PatchFile, shortDigest } from '#internal/patch/patch-file.js';
+import { shortDigest } from '#internal/patch/format.js';
+import { PatchFile } from '#internal/patch/patch-file.js';
 import { openLane } from '#internal/platform/threads.js';
 import { gather, noise, prose } from '../support/data.js';
 import { describeTree, scratch, sha256, writeTree } from '../support/folders.js';
@@ -66,11 +68,11 @@ export function openPatches(bytes, password, reads = []) {
   return PatchFile.open(async (start, end) => {
     reads.push(Math.min(end, bytes.length) - start);
     return bytes.subarray(start, end);
-  }, password);
+  }, password && Buffer.from(password));
 }
 
 export const applyWhole = (patch, bytes, old, size, lane = openLane({})) =>
-  gather(applyPatch(patch, [bytes], old, { name: 'file', size }, lane));
+  gather(applyPatch(patch, Readable.from([bytes]), old, { name: 'file', size }, lane));
 
 /** Applies the patches of `newer` to `older`, and throws unless each gives its file. Resolves to their lengths by name. */
 export async function applyAll(newer, older, password) {

@@ -1,3 +1,4 @@
+// Finds the parts that belong to an archive which is about to be replaced, by what the archive itself says.
 import { MAX_UINT16, Signature } from '../../engine/format/constants.js';
 import { uint32At } from '../../engine/format/cursor.js';
 import { END_BYTES, parseEnd, parseZip64Locator, ZIP64_LOCATOR_BYTES } from '../../engine/format/end-records.js';

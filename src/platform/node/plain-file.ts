@@ -12,13 +12,12 @@ export interface PlainFile {
   name: string;
   path: string;
   size: number;
-  followLink?: boolean;
 }
 
 /** The content of a file that must have exactly this size, in pieces that the caller may keep. */
-export async function* readPlainFile({ name, path, size, followLink }: PlainFile): AsyncGenerator<Uint8Array> {
+export async function* readPlainFile({ name, path, size }: PlainFile): AsyncGenerator<Uint8Array> {
   // If a FIFO has taken the file's place, a plain open would wait for ever.
-  const flags = constants.O_RDONLY | (constants.O_NONBLOCK ?? 0) | (followLink ? 0 : (constants.O_NOFOLLOW ?? 0));
+  const flags = constants.O_RDONLY | (constants.O_NONBLOCK ?? 0) | (constants.O_NOFOLLOW ?? 0);
   try {
     const fd = openSync(path, flags);
     try {
