@@ -4,10 +4,11 @@ import { createHash } from 'node:crypto';
 import { NO_BYTES } from '../engine/base/bytes.js';
 import type { Lane } from '../engine/pool/lane.js';
 import type { NewEntry } from '../engine/write/new-entry.js';
-import { shortDigest } from '../patch/patch-file.js';
+import { shortDigest } from '../patch/format.js';
 import { readPlainFile } from '../platform/node/plain-file.js';
 import { walk } from '../platform/node/walk.js';
 import type { WalkRules } from '../platform/types.js';
+import { sha256Of } from '../signing/digest.js';
 import { LargeMap } from '../signing/large-lists.js';
 
 /** A file, which may have changed since it was hashed, or the target of a link. */
@@ -18,15 +19,19 @@ export class InstalledContent {
   readonly #found = new LargeMap<{ sha256: string; content: LocalContent }>();
 
   constructor() {
-    this.#add(createHash('sha256').digest('hex'), NO_BYTES);
+    this.#add(sha256Of(NO_BYTES), NO_BYTES);
   }
 
   /** Hashes the files and links below `root`. No link is followed. Whatever cannot be read is left out, and so is fetched. */
   async search(root: string, isOfUse: (size: number) => boolean, lane: Lane): Promise<void> {
     const never = (): boolean => false;
     const rules: WalkRules = {
-      ...{ lane, followLinks: false, skipUnreadable: true },
-      ...{ isExcluded: never, isOutput: never, isTemporary: never, onSkip: never },
+      lane,
+      followLinks: false,
+      skipUnreadable: true,
+      isExcluded: never,
+      isOutput: never,
+      onSkip: never,
     };
     const rethrowIfStopped = (): Promise<void> | undefined => lane.yieldIfDue();
     const search = async (): Promise<void> => {

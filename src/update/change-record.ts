@@ -6,8 +6,9 @@ import { lstat, readdir, readFile, readlink, realpath, rename, symlink, writeFil
 import { join, resolve, sep } from 'node:path';
 import { ignore } from '../engine/io/waiting.js';
 import { isRefusal } from '../extract/disk/metadata.js';
+import { tryOr } from '../platform/node/failures.js';
 import { flushFile, flushFolderIfAllowed } from '../platform/node/flush.js';
-import { retryWhileBusy } from '../platform/node/retry-busy.js';
+import { move } from '../platform/node/publish-file.js';
 import type { Call } from './call.js';
 import { hasAbandonedLocks, withLock } from './lock.js';
 import {
@@ -23,13 +24,9 @@ import {
 } from './record.js';
 
 /** Where this program runs from. It is taken before the first switch, since the path may lead through the link. */
-const OWN_PATHS = [process.execPath, process.argv[1]].flatMap((path) => {
-  try {
-    return path ? realpathSync.native(path) : [];
-  } catch {
-    return [];
-  }
-});
+const OWN_PATHS = [process.execPath, process.argv[1]].flatMap((path) =>
+  path ? tryOr(() => [realpathSync.native(path)], []) : [],
+);
 
 /** `change` gets the record while no other call can alter it, and returns the same object to leave it as it is. */
 export function changeRecord(
@@ -47,7 +44,7 @@ export function changeRecord(
       await writeFile(join(own, RECORD), `${JSON.stringify(record, undefined, 2)}\n`);
       await flushFile(join(own, RECORD));
       await lane.yieldIfDue();
-      await retryWhileBusy(() => rename(join(own, RECORD), join(root, RECORD)));
+      await move(join(own, RECORD), join(root, RECORD));
     }
     if (relinks) await replaceLink(root, own);
     await flushFolderIfAllowed(root);
@@ -102,8 +99,8 @@ async function replaceLink(root: string, own: string): Promise<void> {
     // Windows renames nothing onto a junction, and no system onto the folder that a copy may have made of the link.
     const found = await lstat(link).catch(ignore);
     if (!found || (process.platform !== 'win32' && !found.isDirectory())) throw error;
-    await retryWhileBusy(() => rename(link, old));
-    await retryWhileBusy(() => rename(next, link)).catch(async (failure) => {
+    await move(link, old);
+    await move(next, link).catch(async (failure) => {
       await rename(old, link).catch(ignore);
       throw failure;
     });
