@@ -93,7 +93,7 @@ export class Layout {
 
   /** Takes an entry of which all is known. False if `strip` or `rename` leaves it out. */
   claim(row: Row): boolean {
-    const path = this.pathOf(row);
+    const path = this.#naming.pathOf(row);
     const { name, type } = row;
     const { warnings } = this.#context.lane;
     if (path === undefined) {
@@ -101,7 +101,7 @@ export class Layout {
         warnings.addForEntry('ENTRY_SKIPPED', name, 'is left out: stripping folders leaves nothing of its name.');
       return false;
     }
-    checkNothingIsLost(row);
+    if (type === 'directory') checkNothingIsLost(row);
     if (path === '') return true;
     if (name[0] === '/') warnings.addForEntry('UNTIDY_NAME', name, 'is extracted without its leading slash.');
     if (row.entry?.superseded) this.drop(row);

@@ -16,6 +16,16 @@ export interface NameRules {
   nameOf?: ((row: Row) => string) | undefined;
 }
 
+/** A tidy path without its first `count` segments. Undefined if it has no more. */
+function withoutFolders(path: string, count: number): string | undefined {
+  let start = 0;
+  for (let dropped = 0; dropped < count; dropped++) {
+    start = path.indexOf('/', start) + 1;
+    if (start === 0) return undefined;
+  }
+  return path.slice(start);
+}
+
 export class Naming {
   /** The answers of `rename` by offset, so that it is asked once about each entry, and may count them. */
   readonly #answers = new Map<number, { asked: string; answer: string | undefined }>();
@@ -23,6 +33,8 @@ export class Naming {
   readonly #rename: LayoutOptions['rename'];
   readonly #rules: NameRules;
   readonly #pathRules: { windows: boolean; maxDepth: number };
+  /** Zero where even a plain name has to be looked at. */
+  readonly #longestSafeName: number;
   readonly #context: ReadContext;
 
   constructor({ strip, rename }: LayoutOptions, rules: NameRules, context: ReadContext) {
@@ -30,17 +42,19 @@ export class Naming {
     this.#rename = checkRename(rename);
     this.#rules = rules;
     this.#pathRules = { windows: rules.windows, maxDepth: context.limits.maxDepth };
+    this.#longestSafeName = rules.windows || rename ? 0 : context.limits.maxDepth;
     this.#context = context;
   }
 
   /** The path that an entry asks for, or undefined if it is left out. The root is ''. Throws if the path is unsafe. */
   pathOf(row: Row): string | undefined {
+    // No rule on paths has anything against a plain name, or against what `strip` leaves of one.
+    if (row.isPlain && row.name.length <= this.#longestSafeName)
+      return this.#strip === 0 ? row.name : withoutFolders(row.name, this.#strip);
     const name = this.#newName(row);
     if (name === undefined) return undefined;
-    const rules = this.#pathRules;
-    // What `strip` leaves of a plain name is plain too.
-    if (row.isPlain && !this.#rename && !rules.windows && name.length <= rules.maxDepth) return name;
     try {
+      const rules = this.#pathRules;
       if (!name.includes('\\')) return extractionPath(name, rules);
       // Where a backslash separates nothing, the files may still be taken to a system where it does.
       const separated = extractionPath(name.replaceAll('\\', '/'), rules);
@@ -63,9 +77,8 @@ export class Naming {
     if (hasRoot && this.#context.strict) return name;
     const relative = hasRoot ? name.replace(/^\/+/, '') : name;
     if (this.#strip === 0 && !this.#rename) return relative;
-    const segments = tidyName(this.#rules.windows ? relative.replaceAll('\\', '/') : relative).split('/');
-    const rest = segments.slice(this.#strip).join('/');
-    if (rest === '') return undefined;
+    const rest = withoutFolders(tidyName(this.#rules.windows ? relative.replaceAll('\\', '/') : relative), this.#strip);
+    if (!rest) return undefined;
     const stripped = row.type === 'directory' ? `${rest}/` : rest;
     if (!this.#rename) return stripped;
     const answer = this.#renamed(row, stripped, this.#rename);

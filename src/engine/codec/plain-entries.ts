@@ -26,6 +26,7 @@ export const MOST_DESCRIBED_HEADERS = 256;
 export const Agreement = { doubtful: 0, apartFromTotals: 1, whole: 2 } as const;
 
 export interface DescribedHeaders {
+  count: number;
   facts: Uint32Array;
   /** The plain names, one after another. */
   names: string;
@@ -43,11 +44,11 @@ function load(input: Uint8Array, bytes: Uint8Array, place: number): number {
 /** `headers` are `count` whole headers of either kind. Names are hashed as by a `NameIndex` with this seed. */
 export function describeHeaders(headers: Uint8Array, count: number, seed = 0): DescribedHeaders {
   const kernel = kernelIfAny();
-  if (!kernel) return { facts: new Uint32Array(0), names: '' };
+  if (!kernel) return { count, facts: new Uint32Array(count * FACTS_PER_HEADER), names: '' };
   const { exports, inflateInput, headerFacts, headerNames } = kernel;
   const length = exports.describeHeaders(load(inflateInput, headers, 0), count, seed);
   const names = asciiDecoder.decode(headerNames.subarray(0, length));
-  return { facts: headerFacts.slice(0, count * FACTS_PER_HEADER), names };
+  return { count, facts: headerFacts.slice(0, count * FACTS_PER_HEADER), names };
 }
 
 /** `local` starts with what should be the local header. */

@@ -41,8 +41,23 @@ export function localFlags(header: Uint8Array): number {
 /** The whole length of a central header, given its first `CENTRAL_HEADER_BYTES`. */
 export function centralHeaderLength(bytes: Uint8Array, start: number): number {
   const shared = start + SHARED_START.central;
-  const texts = uint16At(bytes, shared + Field.nameLength) + uint16At(bytes, shared + Field.commentLength);
-  return CENTRAL_HEADER_BYTES + texts + uint16At(bytes, shared + Field.extraLength);
+  const nameAndExtra = uint32At(bytes, shared + Field.nameLength);
+  const comment = uint16At(bytes, shared + Field.commentLength);
+  return CENTRAL_HEADER_BYTES + (nameAndExtra & MAX_UINT16) + (nameAndExtra >>> 16) + comment;
+}
+
+/**
+ * Goes on from the header that starts at `starts[from]`, and notes where each of at most `most` ends. Returns how many
+ * were whole central headers.
+ */
+export function findCentralHeaders(bytes: Uint8Array, starts: Float64Array, from: number, most: number): number {
+  let place = from;
+  for (let start = starts[place] as number; place < from + most; starts[++place] = start) {
+    if (uint32At(bytes, start) !== Signature.centralHeader) break;
+    start += centralHeaderLength(bytes, start);
+    if (start > bytes.length) break;
+  }
+  return place - from;
 }
 
 export function isHeaderSignature(signature: number): boolean {

@@ -1,5 +1,6 @@
 // The names used so far by an archive that is being written or extracted, to find two entries that would land on the
 // same path. It is a tree of path segments in typed arrays, so that a million names cost the heap no object.
+import { sameBytes } from '../base/bytes.js';
 import { entryError } from '../base/errors.js';
 
 const Kind = { free: 0, leaf: 1, folder: 2, parent: 3 } as const;
@@ -10,23 +11,11 @@ const ROOT = 0;
 const ABSENT = -1;
 /** A UTF-16 unit from this on is stored as this mark and two more bytes. */
 const WIDE = 0xff;
-/** Unknown to whoever made an archive, so that they cannot choose names that all fall in one slot. */
-let seed: number | undefined;
 
 function doubled<Table extends Uint8Array | Uint32Array>(table: Table, least: number): Table {
   const larger = new (table.constructor as new (length: number) => Table)(Math.max(least, table.length * 2));
   larger.set(table);
   return larger;
-}
-
-function hashOf(parent: number, path: string, start: number, end: number): number {
-  seed ??= (Math.random() * 2 ** 32) | 0;
-  let hash = Math.imul(seed ^ parent, 0x85ebca6b);
-  for (let index = start; index < end; index++) {
-    hash = Math.imul(hash ^ path.charCodeAt(index), 0x9e3779b1);
-    hash ^= hash >>> 15;
-  }
-  return hash >>> 0;
 }
 
 export class NameRegister {
@@ -36,6 +25,9 @@ export class NameRegister {
   /** Node numbers by hash, with linear probing. The root is in no slot, so 0 marks an empty one. */
   #slots = new Uint32Array(16);
   #count = 1;
+  #textEnd = 0;
+  /** Unknown to whoever made an archive, so that they cannot choose names that all fall in one slot. */
+  readonly #seed = (Math.random() * 2 ** 30) | 0;
   /** Most entries lie in the same folder as the one before, which spares looking it up. With its final slash. */
   #lastFolder = '';
   #lastFolderNode = ROOT;
@@ -57,9 +49,10 @@ export class NameRegister {
   /** Claims a tidy path. `repeat` means that an entry of the same kind has it already. */
   claim(path: string, isFolder: boolean, name: string): 'new' | 'repeat' {
     const node = this.#nodeOf(path, name, true);
-    if (this.#judge(node, isFolder, name) === 'repeat') return 'repeat';
-    if (isFolder && this.#get(node, Field.kind) === Kind.free) this.#onParent?.(path, name);
-    this.#setKind(node, isFolder ? Kind.folder : Kind.leaf);
+    const isFree = this.#nodes[node * NODE_FIELDS + Field.kind] === Kind.free;
+    if (!isFree && this.#judge(node, isFolder, name) === 'repeat') return 'repeat';
+    if (isFree && isFolder) this.#onParent?.(path, name);
+    this.#nodes[node * NODE_FIELDS + Field.kind] = isFolder ? Kind.folder : Kind.leaf;
     return 'new';
   }
 
@@ -115,54 +108,48 @@ export class NameRegister {
   }
 
   #child(parent: number, path: string, start: number, end: number, create: boolean): number {
-    const hash = hashOf(parent, path, start, end);
+    // The text is stored while it is hashed, and counts only if a node is made for it.
+    const textStart = this.#textEnd;
+    if (textStart + 3 * (end - start) > this.#text.length)
+      this.#text = doubled(this.#text, textStart + 3 * (end - start));
+    const text = this.#text;
+    let textEnd = textStart;
+    let hash = Math.imul(this.#seed ^ parent, 0x85ebca6b);
+    for (let index = start; index < end; index++) {
+      const unit = path.charCodeAt(index);
+      if (unit >= WIDE) {
+        text[textEnd++] = WIDE;
+        text[textEnd++] = unit >> 8;
+      }
+      text[textEnd++] = unit;
+      hash = Math.imul(hash ^ unit, 0x9e3779b1);
+      hash ^= hash >>> 15;
+    }
+    hash >>>= 2;
     const slots = this.#slots;
+    let nodes = this.#nodes;
     let slot = hash & (slots.length - 1);
     for (let node = slots[slot]; node; node = slots[slot]) {
-      const alike = this.#get(node, Field.hash) === hash && this.#get(node, Field.parent) === parent;
-      if (alike && this.#hasText(node, path, start, end)) return node;
+      const alike = nodes[node * NODE_FIELDS + Field.hash] === hash && this.#get(node, Field.parent) === parent;
+      if (alike && sameBytes(this.#textOf(node), text.subarray(textStart, textEnd))) return node;
       slot = (slot + 1) & (slots.length - 1);
     }
     if (!create) return ABSENT;
     const node = this.#count++;
     const at = node * NODE_FIELDS;
-    if (at === this.#nodes.length) this.#nodes = doubled(this.#nodes, 0);
-    this.#nodes[at + Field.parent] = parent;
-    this.#nodes[at + Field.hash] = hash;
-    this.#nodes[at + Field.textEnd] = this.#storeText(this.#get(node - 1, Field.textEnd), path, start, end);
+    if (at === nodes.length) nodes = doubled(nodes, 0);
+    nodes[at + Field.parent] = parent;
+    nodes[at + Field.hash] = hash;
+    nodes[at + Field.textEnd] = textEnd;
+    this.#nodes = nodes;
+    this.#textEnd = textEnd;
     slots[slot] = node;
-    if (this.#count * 2 > slots.length) this.#growSlots(slots.length * 2);
+    if (2 * node >= slots.length) this.#growSlots(slots.length * 2);
     return node;
   }
 
-  /** Returns where the text ends. */
-  #storeText(from: number, path: string, start: number, end: number): number {
-    const longest = from + 3 * (end - start);
-    if (longest > this.#text.length) this.#text = doubled(this.#text, longest);
-    const text = this.#text;
-    let at = from;
-    for (let index = start; index < end; index++) {
-      const unit = path.charCodeAt(index);
-      if (unit >= WIDE) {
-        text[at++] = WIDE;
-        text[at++] = unit >> 8;
-      }
-      text[at++] = unit;
-    }
-    return at;
-  }
-
-  #hasText(node: number, path: string, start: number, end: number): boolean {
-    const text = this.#text;
-    const textEnd = this.#get(node, Field.textEnd);
-    let at = this.#get(node - 1, Field.textEnd);
-    let index = start;
-    for (; index < end && at < textEnd; index++) {
-      let unit = text[at++];
-      if (unit === WIDE) unit = ((text[at++] as number) << 8) | (text[at++] as number);
-      if (unit !== path.charCodeAt(index)) return false;
-    }
-    return index === end && at === textEnd;
+  #textOf(node: number): Uint8Array {
+    return this.#text.subarray(this.#get(node - 1, Field.textEnd), this.#get(node, Field.textEnd));
   }
 
   #growSlots(length: number): void {

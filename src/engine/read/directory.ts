@@ -1,20 +1,21 @@
 // Reads the central directory into a table, and checks that its entries stand apart from each other.
 
 import { quote, ZipError } from '../base/errors.js';
-import { Fact } from '../codec/plain-entries.js';
+import { FACTS_PER_HEADER, Fact } from '../codec/plain-entries.js';
 import { MAX_UINT16, Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
-import { CENTRAL_HEADER_BYTES, centralHeaderLength, type Header, LOCAL_HEADER_BYTES } from '../format/headers.js';
+import { CENTRAL_HEADER_BYTES, findCentralHeaders, LOCAL_HEADER_BYTES } from '../format/headers.js';
 import { inconsistent } from './agreement.js';
 import type { EntryOwner } from './entry.js';
-import { EntryTable } from './entry-table.js';
+import { type Block, EntryTable } from './entry-table.js';
 import { provesLegacyText } from './header-text.js';
 import { type ArchiveSource, type Location, readBytes } from './location.js';
 import type { ReadContext } from './options.js';
-import { ENTRIES_PER_STEP, forEachInSteps, type Pausable } from './steps.js';
+import type { Pausable } from './steps.js';
 import { unwrapOffsets } from './wrapped-offsets.js';
 
 const LONGEST_LOCAL_HEADER = LOCAL_HEADER_BYTES + 2 * MAX_UINT16;
+const HEADERS_PER_STEP = 4096;
 
 function damaged(problem: string): ZipError {
   return new ZipError('CORRUPT_ARCHIVE', `The central directory is damaged: ${problem}.`);
@@ -35,39 +36,49 @@ export function* readDirectory(
   // By extent and not by the stated count, which old writers let wrap at 65,536. Untouched room costs nothing.
   const starts = new Float64Array(Math.floor(bytes.length / CENTRAL_HEADER_BYTES) + 1);
   let count = 0;
-  for (let at = 0; at < size; starts[count] = at) {
-    const signature = uint32At(bytes, at);
-    if (signature === Signature.digitalSignature) break;
-    at += centralHeaderLength(bytes, at);
-    if (signature !== Signature.centralHeader || at > bytes.length) throw damaged(`header ${count + 1} is unreadable`);
-    context.enforce('maxEntries', ++count);
-    if (count % (16 * ENTRIES_PER_STEP) === 0) yield lane.yieldIfDue();
+  for (let found = HEADERS_PER_STEP; found === HEADERS_PER_STEP; ) {
+    if (count > 0) yield lane.yieldIfDue();
+    found = findCentralHeaders(bytes, starts, count, HEADERS_PER_STEP);
+    count += found;
+    context.enforce('maxEntries', count);
   }
+  const end = starts[count] as number;
+  if (end < size && uint32At(bytes, end) !== Signature.digitalSignature)
+    throw damaged(`header ${count + 1} is unreadable`);
   checkCount(count, bytes, location, context);
 
   const table = new EntryTable(bytes, starts, count, owner, context);
-  const { offsets } = table;
-  let legacyText = false;
-  let inOrder = true;
-  yield forEachInSteps(count, lane, (place) => {
-    const stated = table.plainFact(place, Fact.offset);
-    const header = stated === undefined ? table.header(place) : undefined;
-    const base = bases[header && bases.length > 1 ? header.disk : 0] ?? Number.NaN;
-    const offset = base + (stated ?? (header as Header).offset);
-    if (!(offset >= 0)) throw inconsistent(table.entry(place).name, 'is said to stand outside the archive');
-    offsets[place] = offset;
-    inOrder &&= place === 0 || offset >= (offsets[place - 1] as number);
-    if (header) legacyText ||= provesLegacyText(header);
-  });
-  owner.legacyText = legacyText;
+  const found = { legacyText: false, inOrder: true };
+  yield table.forEachBlock((block) => setOffsets(table, block, bases, found));
+  owner.legacyText = found.legacyText;
   yield context.encoding.settle(table);
   if (location.wrapped) yield unwrapOffsets(table, source, location, context);
-  else if (!inOrder) sortByOffset(table);
-  yield forEachInSteps(count, lane, (place) => {
-    table.addName(place);
-    setLimit(table, place, start);
+  else if (!found.inOrder) sortByOffset(table);
+  yield table.forEachBlock((block) => {
+    table.addNames(block);
+    setLimits(table, block, start);
   });
   return table;
+}
+
+function setOffsets(
+  table: EntryTable,
+  { first, count, facts }: Block,
+  bases: Location['bases'],
+  found: { legacyText: boolean; inOrder: boolean },
+): void {
+  const { offsets } = table;
+  let previous = offsets[first - 1] ?? 0;
+  for (let place = first, at = 0; place < first + count; place++, at += FACTS_PER_HEADER) {
+    const header = facts[at + Fact.isPlain] ? undefined : table.header(place);
+    if (header) found.legacyText ||= provesLegacyText(header);
+    const base = bases[header && bases.length > 1 ? header.disk : 0] ?? Number.NaN;
+    const offset = base + (header ? header.offset : (facts[at + Fact.offset] as number));
+    if (!(offset >= 0)) throw inconsistent(table.entry(place).name, 'is said to stand outside the archive');
+    if (offset < previous) found.inOrder = false;
+    offsets[place] = offset;
+    previous = offset;
+  }
 }
 
 /** Headers that fill the stated size outweigh a wrong count, but a reader that goes by the count sees other files. */
@@ -100,15 +111,17 @@ function sortByOffset(table: EntryTable): void {
 }
 
 /** Entries that share data are how a small file expands to terabytes. The exact check follows with each local header. */
-function setLimit(table: EntryTable, place: number, directoryStart: number): void {
-  const { offsets } = table;
-  const following = table.indexOf(place) + 1;
-  const next = following < table.count ? table.placeOf(following) : undefined;
-  const dataEnd = (offsets[place] as number) + table.compressedSize(place);
-  const nextOffset = next === undefined ? Infinity : (offsets[next] as number);
-  const limit = Math.min(nextOffset, directoryStart, dataEnd + LONGEST_LOCAL_HEADER);
-  table.limits[place] = limit;
-  if (dataEnd + LOCAL_HEADER_BYTES <= limit) return;
-  const other = next === undefined ? 'the central directory' : `entry ${quote(table.entry(next).name)}`;
-  throw inconsistent(table.entry(place).name, `overlaps ${other}`);
+function setLimits(table: EntryTable, { first, count, facts }: Block, directoryStart: number): void {
+  const { offsets, limits, hasCorrectedSizes, isInOrder } = table;
+  for (let place = first, at = 0; place < first + count; place++, at += FACTS_PER_HEADER) {
+    const next = isInOrder ? place + 1 : table.placeOf(table.indexOf(place) + 1);
+    const isPlain = facts[at + Fact.isPlain] && !hasCorrectedSizes;
+    const length = isPlain ? (facts[at + Fact.compressedSize] as number) : table.compressedSize(place);
+    const dataEnd = (offsets[place] as number) + length;
+    const limit = Math.min(offsets[next] ?? Infinity, directoryStart, dataEnd + LONGEST_LOCAL_HEADER);
+    limits[place] = limit;
+    if (dataEnd + LOCAL_HEADER_BYTES <= limit) continue;
+    const other = next < table.count ? `entry ${quote(table.entry(next).name)}` : 'the central directory';
+    throw inconsistent(table.entry(place).name, `overlaps ${other}`);
+  }
 }

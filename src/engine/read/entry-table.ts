@@ -3,11 +3,11 @@
 
 import { tidyName } from '../base/name-parts.js';
 import {
+  MOST_DESCRIBED_HEADERS as BLOCK_PLACES,
   type DescribedHeaders,
   describeHeaders,
   FACTS_PER_HEADER,
   Fact,
-  MOST_DESCRIBED_HEADERS,
 } from '../codec/plain-entries.js';
 import { Header } from '../format/headers.js';
 import { hasLocalTimeOnly, parseTimes } from '../format/times.js';
@@ -16,7 +16,8 @@ import { decodeName } from './header-text.js';
 import { NameIndex } from './name-index.js';
 import { Namesakes } from './namesakes.js';
 import type { ReadContext } from './options.js';
-import { plainRow, type Row } from './row.js';
+import { plainRows, type Row } from './row.js';
+import { forEachInSteps } from './steps.js';
 
 /** Up to this size of directory, all that is made from it is kept: it takes little room, and is needed several times. */
 const SMALL_DIRECTORY_BYTES = 4 * 1024 * 1024;
@@ -25,6 +26,13 @@ const SMALL_DIRECTORY_BYTES = 4 * 1024 * 1024;
 export interface Sizes {
   size: number;
   compressedSize: number;
+}
+
+/** As many headers as the kernel describes at once, from the place `first` on. */
+export interface Block extends DescribedHeaders {
+  first: number;
+  /** Made when the first is asked for. */
+  rows: (Row | undefined)[] | undefined;
 }
 
 /** An entry's *place* is that in the central directory, and its *index* is that in the order of reading. */
@@ -40,8 +48,9 @@ export class EntryTable {
   readonly #context: ReadContext;
   readonly #byName: NameIndex;
   readonly #headers: (Header | undefined)[];
-  /** By block of places. Of a large directory, only the latest block is kept. */
-  readonly #described = new Map<number, DescribedHeaders>();
+  /** Of a large directory, only the latest is kept. */
+  readonly #blocks = new Map<number, Block>();
+  #latest: Block | undefined;
   /** Undefined while every place is its own index, as in most archives. */
   #order: { placeOf: Uint32Array; indexOf: Uint32Array } | undefined;
   #byComposedName: NameIndex | undefined;
@@ -74,8 +83,12 @@ export class EntryTable {
     return this.#namesakes?.anyDoubled ?? false;
   }
 
+  get isInOrder(): boolean {
+    return !this.#order;
+  }
+
   placeOf(index: number): number {
-    return this.#order ? (this.#order.placeOf[index] as number) : index;
+    return this.#order?.placeOf[index] ?? index;
   }
 
   indexOf(place: number): number {
@@ -87,6 +100,7 @@ export class EntryTable {
     const indexOf = new Uint32Array(places.length);
     for (let index = 0; index < places.length; index++) indexOf[places[index] as number] = index;
     this.#order = { placeOf: places, indexOf };
+    for (const block of this.#blocks.values()) block.rows = undefined;
   }
 
   headerBytes(place: number): Uint8Array {
@@ -99,23 +113,26 @@ export class EntryTable {
     return header;
   }
 
-  /** What the kernel says of a header that is plain. Undefined for any other. */
-  plainFact(place: number, fact: number): number | undefined {
-    return this.#fact(place, Fact.isPlain) ? this.#fact(place, fact) : undefined;
-  }
-
-  hasPlainName(place: number): boolean {
-    return this.#isWorthDescribing && Boolean(this.#fact(place, Fact.nameEnd));
+  /** Calls `visit` for each block in the order of the directory, with pauses for the event loop. */
+  forEachBlock(visit: (block: Block) => void): Promise<void> | undefined {
+    const blocks = Math.ceil(this.count / BLOCK_PLACES);
+    return forEachInSteps(blocks, this.#context.lane, (block) => visit(this.#blockAt(block * BLOCK_PLACES)), 1);
   }
 
   compressedSize(place: number): number {
-    const real = this.#realSizes?.get(place)?.compressedSize;
-    return real ?? this.plainFact(place, Fact.compressedSize) ?? this.header(place).compressedSize;
+    return (this.#realSizes?.get(place) ?? this.header(place)).compressedSize;
+  }
+
+  /** Whether the kernel's figure may not be the real one. */
+  get hasCorrectedSizes(): boolean {
+    return this.#realSizes !== undefined;
   }
 
   correctSizes(place: number, { size, compressedSize }: Sizes): void {
     this.#realSizes ??= new Map();
     this.#realSizes.set(place, { size, compressedSize });
+    const block = this.#blocks.get(place - (place % BLOCK_PLACES));
+    if (block) block.rows = undefined;
   }
 
   /** A new object each time. */
@@ -129,23 +146,15 @@ export class EntryTable {
     return entry as ListedEntry;
   }
 
-  /** Undefined unless the entry is plain. */
+  /** Undefined unless the entry is a plain file. */
   plainRow(index: number): Row | undefined {
-    if (!this.#isWorthDescribing) return undefined;
-    const place = this.placeOf(index);
-    const described = this.#describe(place);
-    const at = (place % MOST_DESCRIBED_HEADERS) * FACTS_PER_HEADER;
-    if (!described.facts[at + Fact.isPlain] || this.#realSizes?.has(place)) return undefined;
-    if (this.#namesakes && this.#namesakes.standingOf(place) !== 'alone') return undefined;
-    return plainRow(described, at, {
-      index,
-      offset: this.offsets[place] as number,
-      limit: this.limits[place] as number,
-      headers: this.#bytes,
-      headerStart: this.#headerStarts[place] as number,
-      headerEnd: this.#headerStarts[place + 1] as number,
-      owner: this.#owner,
-    });
+    const order = this.#order;
+    // Going through a large directory in another order would have a whole block described for each entry.
+    if (order && !this.isSmall) return undefined;
+    const place = order ? (order.placeOf[index] as number) : index;
+    const latest = this.#latest;
+    const block = latest && latest.first === place - (place % BLOCK_PLACES) ? latest : this.#blockAt(place);
+    return (block.rows ?? this.#makeRows(block))[place - block.first];
   }
 
   /** Takes an exact time from the local header, if the central one has none. */
@@ -160,15 +169,15 @@ export class EntryTable {
     return Number.isNaN(time) ? undefined : time;
   }
 
-  /** Makes an entry findable. Places must come in rising order, and only once the encoding of names is settled. */
-  addName(place: number): void {
-    const first = this.#byName.add(
-      place,
-      this.#fact(place, Fact.nameEnd) ? this.#fact(place, Fact.nameHash) : undefined,
-    );
-    if (first === place) return;
-    this.#namesakes ??= new Namesakes(this.count, this.#context);
-    this.#namesakes.add(first, this.entry(first), place, this.entry(place));
+  /** Makes entries findable. Blocks must come in order, and only once the encoding of names is settled. */
+  addNames({ first, count, facts }: Block): void {
+    const byName = this.#byName;
+    for (let place = first, at = 0; place < first + count; place++, at += FACTS_PER_HEADER) {
+      const earliest = byName.add(place, facts[at + Fact.nameEnd] ? facts[at + Fact.nameHash] : undefined);
+      if (earliest === place) continue;
+      this.#namesakes ??= new Namesakes(this.count, this.#context);
+      this.#namesakes.add(earliest, this.entry(earliest), place, this.entry(place));
+    }
   }
 
   /** The place that counts for a name, or -1. The exact spelling comes before another Unicode normal form. */
@@ -179,27 +188,39 @@ export class EntryTable {
     return place < 0 ? place : (this.#namesakes?.placeThatCounts(place) ?? place);
   }
 
-  /** Going through a large directory in another order would have a whole block described for each entry. */
-  get #isWorthDescribing(): boolean {
-    return this.isSmall || !this.#order;
+  #blockAt(place: number): Block {
+    const first = place - (place % BLOCK_PLACES);
+    let block = this.#blocks.get(first);
+    if (!block) {
+      const count = Math.min(BLOCK_PLACES, this.count - first);
+      const headers = this.#bytes.subarray(this.#headerStarts[first], this.#headerStarts[first + count]);
+      const { facts, names } = describeHeaders(headers, count, this.#byName.seed);
+      block = { first, count, facts, names, rows: undefined };
+      if (!this.isSmall) this.#blocks.clear();
+      this.#blocks.set(first, block);
+    }
+    this.#latest = block;
+    return block;
   }
 
-  #fact(place: number, fact: number): number | undefined {
-    return this.#describe(place).facts[(place % MOST_DESCRIBED_HEADERS) * FACTS_PER_HEADER + fact];
-  }
-
-  /** The block of headers that has this place. */
-  #describe(place: number): DescribedHeaders {
-    const block = Math.floor(place / MOST_DESCRIBED_HEADERS);
-    const known = this.#described.get(block);
-    if (known) return known;
-    const first = block * MOST_DESCRIBED_HEADERS;
-    const end = Math.min(first + MOST_DESCRIBED_HEADERS, this.count);
-    const headers = this.#bytes.subarray(this.#headerStarts[first], this.#headerStarts[end]);
-    const described = describeHeaders(headers, end - first, this.#byName.seed);
-    if (!this.isSmall) this.#described.clear();
-    this.#described.set(block, described);
-    return described;
+  #makeRows(block: Block): (Row | undefined)[] {
+    const { first } = block;
+    const from = <Column extends Float64Array | Uint32Array>(column: Column) =>
+      first ? column.subarray(first) : column;
+    const rows = plainRows(block, {
+      owner: this.#owner,
+      headers: this.#bytes,
+      headerStarts: from(this.#headerStarts),
+      offsets: from(this.offsets),
+      limits: from(this.limits),
+      indexes: this.#order ? from(this.#order.indexOf) : first,
+    });
+    for (let place = first; place < first + block.count && (this.#namesakes || this.#realSizes); place++) {
+      const isAlone = (this.#namesakes?.standingOf(place) ?? 'alone') === 'alone';
+      if (!isAlone || this.#realSizes?.has(place)) rows[place - first] = undefined;
+    }
+    block.rows = rows;
+    return rows;
   }
 
   #findComposed(composed: string): number {

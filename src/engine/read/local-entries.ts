@@ -16,7 +16,7 @@ import { decodeName } from './header-text.js';
 import { isFiller } from './padding.js';
 import { PassingEntry } from './passing-entry.js';
 import { bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
-import { entryOf, plainRow, type Row, rowOf } from './row.js';
+import { entryOf, plainRows, type Row, rowOf } from './row.js';
 import { ENTRIES_PER_STEP } from './steps.js';
 import type { StreamLog } from './stream-log.js';
 import type { SetAside } from './unsized-data.js';
@@ -38,6 +38,7 @@ const BYTES_PER_HELD_INDEX = 512;
 /** The length of empty content in DEFLATE, and the most that a cipher adds. */
 const EMPTY_DEFLATE_BYTES = 2;
 const MOST_CIPHER_BYTES = 28;
+const NO_LIMIT = [Infinity];
 
 export class LocalEntries {
   readonly held: HeldIndex[] = [];
@@ -142,16 +143,15 @@ export class LocalEntries {
     const described = describeHeaders(header, 1);
     if (!described.facts[Fact.isPlain] || described.names.endsWith(INDEX_SUFFIX)) return undefined;
     const { log } = this;
-    const headerStart = log.add(header, offset);
-    return plainRow(described, 0, {
-      index: log.count - 1,
-      offset,
-      limit: Infinity,
-      headers: log.block,
-      headerStart,
-      headerEnd: headerStart + header.length,
+    const start = log.add(header, offset);
+    return plainRows(described, {
       owner: this.#owner,
-    });
+      headers: log.block,
+      headerStarts: [start, start + header.length],
+      offsets: [offset],
+      limits: NO_LIMIT,
+      indexes: log.count - 1,
+    })[0];
   }
 
   async #fillHeader(): Promise<void> {

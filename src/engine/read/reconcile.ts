@@ -70,7 +70,7 @@ function isPlainMatch(table: EntryTable, index: number, offset: number, local: U
   if (index >= table.count || table.offsets[place] !== offset) return false;
   const agreement = compareHeaders(table.headerBytes(place), local);
   if (agreement === Agreement.doubtful) return false;
-  if (agreement === Agreement.whole && !counted && table.hasPlainName(place)) return true;
+  if (agreement === Agreement.whole && !counted && table.plainRow(index)) return true;
   const central = table.header(place);
   // Either can change what is a folder.
   if (central.lastNameByte === BACKSLASH || central.hasExtra(ExtraId.unicodePath)) return false;

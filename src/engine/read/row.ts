@@ -1,7 +1,7 @@
 // An entry as a few plain values: all that choosing, placing and extracting it need. For a plain file they come straight
 // from the kernel, and no `Entry` is made unless someone asks. For any other entry they are taken from its `Entry`.
 
-import { type DescribedHeaders, Fact } from '../codec/plain-entries.js';
+import { type DescribedHeaders, FACTS_PER_HEADER, Fact } from '../codec/plain-entries.js';
 import { type EntryType, typeOfAttributes, unixModeOf } from '../format/attributes.js';
 import { headerAt } from '../format/headers.js';
 import { Entry, type EntryOwner } from './entry.js';
@@ -34,33 +34,55 @@ export interface Row {
   entry: Entry | undefined;
 }
 
-/** Where a reader has found a header, and the entry that it belongs to. */
-export type RowPlace = Pick<Row, 'index' | 'offset' | 'limit' | 'headers' | 'headerStart' | 'headerEnd' | 'owner'>;
+/** Where a reader has found some headers in a row. The columns start with the first of them. */
+export interface HeaderPlaces {
+  owner: EntryOwner;
+  headers: Uint8Array;
+  /** With the end of the last. */
+  headerStarts: ArrayLike<number>;
+  offsets: ArrayLike<number>;
+  limits: ArrayLike<number>;
+  /** Or the first, if they follow each other. */
+  indexes: ArrayLike<number> | number;
+}
 
-/** The row of the plain header whose facts start `at` this place. Undefined if its attributes make it no file. */
-export function plainRow({ facts, names }: DescribedHeaders, at: number, place: RowPlace): Row | undefined {
-  const versionMadeBy = facts[at + Fact.versionMadeBy] as number;
-  const attributes = facts[at + Fact.externalAttributes] as number;
-  if (typeOfAttributes(versionMadeBy, attributes) !== 'file') return undefined;
-  const size = facts[at + Fact.size] as number;
-  return {
-    index: place.index,
-    name: names.slice(facts[at + Fact.nameStart], facts[at + Fact.nameEnd]),
-    type: 'file',
-    size,
-    compressedSize: facts[at + Fact.compressedSize],
-    contentSize: size,
-    offset: place.offset,
-    limit: place.limit,
-    unixMode: unixModeOf(versionMadeBy, attributes),
-    seconds: facts[at + Fact.seconds] as number,
-    isPlain: true,
-    headers: place.headers,
-    headerStart: place.headerStart,
-    headerEnd: place.headerEnd,
-    owner: place.owner,
-    entry: undefined,
-  };
+/** The rows of the plain files among these headers, with a gap for each other entry. */
+export function plainRows(
+  { count, facts, names }: DescribedHeaders,
+  { owner, headers, headerStarts, offsets, limits, indexes }: HeaderPlaces,
+): (Row | undefined)[] {
+  const rows = new Array<Row | undefined>(count);
+  let [versionMadeBy, attributes, unixMode, isFile] = [0, 0, 0, true];
+  for (let place = 0, at = 0; place < count; place++, at += FACTS_PER_HEADER) {
+    if (!facts[at + Fact.isPlain]) continue;
+    if (facts[at + Fact.externalAttributes] !== attributes || facts[at + Fact.versionMadeBy] !== versionMadeBy) {
+      versionMadeBy = facts[at + Fact.versionMadeBy] as number;
+      attributes = facts[at + Fact.externalAttributes] as number;
+      unixMode = unixModeOf(versionMadeBy, attributes);
+      isFile = typeOfAttributes(versionMadeBy, attributes) === 'file';
+    }
+    if (!isFile) continue;
+    const size = facts[at + Fact.size] as number;
+    rows[place] = {
+      index: typeof indexes === 'number' ? indexes + place : (indexes[place] as number),
+      name: names.slice(facts[at + Fact.nameStart], facts[at + Fact.nameEnd]),
+      type: 'file',
+      size,
+      compressedSize: facts[at + Fact.compressedSize],
+      contentSize: size,
+      offset: offsets[place] as number,
+      limit: limits[place] as number,
+      unixMode,
+      seconds: facts[at + Fact.seconds] as number,
+      isPlain: true,
+      headers,
+      headerStart: headerStarts[place] as number,
+      headerEnd: headerStarts[place + 1] as number,
+      owner,
+      entry: undefined,
+    };
+  }
+  return rows;
 }
 
 /** As the entry is now. A stream's entry may learn its sizes later. */

@@ -41,7 +41,6 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   readonly bytes: Uint8Array | undefined;
   /** The objects that callers have asked for, by index, so that an entry is the same object every time. */
   readonly #kept: (ListedEntry | undefined)[] = [];
-  readonly #rows: (Row | undefined)[] = [];
   /** The rest of a stream shares `maxSize` with what came before it. */
   readonly #budget: SizeBudget;
   #entries: ListedEntry[] | undefined;
@@ -87,9 +86,7 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
   }
 
   rowAt(index: number): Row {
-    const row = this.#rows[index] ?? this.table.plainRow(index) ?? rowOf(this.entryAt(index));
-    if (this.table.isSmall) this.#rows[index] = row;
-    return row;
+    return this.table.plainRow(index) ?? rowOf(this.entryAt(index));
   }
 
   *listed(): Generator<ListedEntry> {

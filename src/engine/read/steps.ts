@@ -11,12 +11,13 @@ export function forEachInSteps(
   count: number,
   lane: Lane,
   visit: (index: number) => void,
+  visitsPerStep = ENTRIES_PER_STEP,
   from = 0,
 ): Promise<void> | undefined {
   for (let index = from; index < count; ) {
     visit(index++);
-    const pause = index % ENTRIES_PER_STEP === 0 && lane.yieldIfDue();
-    if (pause) return pause.then(() => forEachInSteps(count, lane, visit, index));
+    const pause = index % visitsPerStep === 0 && index < count && lane.yieldIfDue();
+    if (pause) return pause.then(() => forEachInSteps(count, lane, visit, visitsPerStep, index));
   }
   return undefined;
 }

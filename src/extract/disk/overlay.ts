@@ -73,9 +73,13 @@ export class Overlay {
     }
   }
 
+  /** If not, `keeps` need not be asked. */
+  get mayKeep(): boolean {
+    return !this.#wasEmpty && this.#options.overwrite !== true;
+  }
+
   /** Whether what is at this path stays, by `keepExisting`. A file that `commit` would refuse is refused now. */
   keeps(path: string, name: string): boolean {
-    if (this.#wasEmpty || this.#options.overwrite === true) return false;
     try {
       const existing = statIfThere(join(this.destination, path));
       if (this.#options.keepExisting) return existing !== undefined;

@@ -49,7 +49,7 @@ function folderOpener(destination: string | URL, options: UnzipOptions): TargetO
     async open(context, archive) {
       const overlay = await Overlay.open(folder(), options, context.lane);
       opened = overlay;
-      const keeps = (path: string, name: string): boolean => overlay.keeps(path, name);
+      const keeps = overlay.mayKeep ? (path: string, name: string): boolean => overlay.keeps(path, name) : undefined;
       const tree = new TreeBuilder(overlay.staging, context, options, { archive, keeps });
       const finish = async (): Promise<void> => {
         await tree.complete(overlay.destination);
