@@ -1,4 +1,4 @@
-// CRC-32 for small entries, and for platforms that have none, where src/engine/codec/crc32.ts calls it.
+// CRC-32, called by src/engine/codec/crc32.ts.
 //
 // WebAssembly lacks a carry-less multiply. But x^300 + x^155 + x^117 + x^89 + 1 is a multiple of CRC-32's polynomial,
 // so a bit can be removed from the input, with no change to the checksum, by flipping the bits that come 145, 183, 211
@@ -93,10 +93,10 @@ export function crc32(length: u32, previous: u32): u32 {
   return ~crcByTables(REST, REST + shorten(length), 0);
 }
 
-/** The checksum of bytes anywhere in memory, which stay as they are. */
-export function crc32At(start: u32, length: u32): u32 {
+/** The same over bytes anywhere else in memory, which stay as they are. */
+export function crc32At(start: u32, length: u32, previous: u32): u32 {
   if (!prepared) prepare();
-  let crc: u32 = 0;
+  let crc = previous;
   const end = start + length;
   while (end - start >= MIN_SHORTENED_BYTES) {
     const piece = min(end - start, CRC_INPUT_BYTES);

@@ -48,7 +48,7 @@ export function unpackRow(length: u32, isRecord: bool): u32 {
     content = inflateOutputStart;
     contentEnd = inflateOutputEnd;
   }
-  return contentEnd - content === size && crc32At(content, size) === load<u32>(shared, CRC) ? content : DECLINED;
+  return contentEnd - content === size && crc32At(content, size, 0) === load<u32>(shared, CRC) ? content : DECLINED;
 }
 
 function isDescriptor(start: u32, end: u32): bool {

@@ -11,7 +11,7 @@ process.exitCode = ExitCode.failure;
 if (needsRestart()) void restart();
 else {
   workOnCallingThread();
-  createProgram()
+  createProgram(process.argv[2])
     .parseAsync()
     .catch((error: unknown) => {
       if (!(error instanceof CommanderError)) throw error;

@@ -1,8 +1,11 @@
 // Turns an argument that names a place into what the library takes: a path, a URL, a standard stream or an object.
+import { statSync } from 'node:fs';
 import type { ZipDestination } from '../create/destination.js';
 import type { ZipInput } from '../create/input-types.js';
 import { ZipError } from '../engine/base/errors.js';
 import type { ZipSource } from '../open/archive-source.js';
+import { tryOr } from '../platform/node/failures.js';
+import { openLane } from '../platform/threads.js';
 import type { Run } from './run.js';
 import { isTerminal } from './terminal.js';
 
@@ -13,6 +16,12 @@ export function isS3(argument: string): boolean {
 export async function sourceOf(argument: string): Promise<ZipSource> {
   if (isS3(argument)) return (await import('./s3.js')).objectSource(argument);
   return argument === '-' ? process.stdin : argument;
+}
+
+/** Lets workers start while the command is still loading, if reading all of this source will need them. */
+export function expectWhole(argument: string, { threads }: { threads?: number }): void {
+  const stats = tryOr(() => statSync(argument), undefined);
+  if (stats?.isFile()) openLane({ threads }).expect(stats.size);
 }
 
 export async function inputOf(argument: string): Promise<ZipInput> {

@@ -16,28 +16,30 @@ import { addUpdate } from './commands/update.js';
 import { addWorker } from './commands/worker.js';
 import { addZip } from './commands/zip.js';
 
-export function createProgram(): Command {
+const ADDERS = {
+  zip: addZip,
+  unzip: addUnzip,
+  list: addList,
+  test: addTest,
+  cat: addCat,
+  merge: addMerge,
+  delete: addEdits,
+  install: addInstall,
+  update: addUpdate,
+  patch: addPatch,
+  sign: addSign,
+  worker: addWorker,
+};
+
+/** Defining all subcommands takes a tenth of a short run. So if the `first` argument names one, the others are left out. */
+export function createProgram(first?: string): Command {
   const program = new Command('zipflume')
     .description('Create ZIP archives on every core, and install packages while they download.')
     .version(version)
     .showHelpAfterError('Add --help to see how to use it.')
     .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
     .exitOverride();
-  for (const add of [
-    addZip,
-    addUnzip,
-    addList,
-    addTest,
-    addCat,
-    addMerge,
-    addEdits,
-    addInstall,
-    addUpdate,
-    addPatch,
-    addSign,
-    addWorker,
-  ])
-    add(program);
-
+  const isNamed = first !== undefined && Object.hasOwn(ADDERS, first);
+  for (const [name, add] of Object.entries(ADDERS)) if (!isNamed || name === first) add(program);
   return program;
 }

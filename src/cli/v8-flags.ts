@@ -14,7 +14,7 @@ const FLAGS = [
 /**
  * Fits Node 20's engine to a short command. Flags differ between versions, so later engines are left as they are.
  * A changed flag makes Node compile its own modules anew, which doubles the time that a worker needs to start. So the
- * flags wait until the workers that have begun to start are ready.
+ * flags wait until the workers that have begun to start are online.
  */
 export function tuneEngine(): void {
   if (!process.versions.v8.startsWith('11.')) return;
@@ -23,7 +23,7 @@ export function tuneEngine(): void {
   const setUnlessStarting = (): void => void (starting === 0 && setFlags());
   process.on('worker', (worker) => {
     starting++;
-    worker.once('message', () => {
+    worker.once('online', () => {
       starting--;
       setUnlessStarting();
     });

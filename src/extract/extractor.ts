@@ -33,7 +33,11 @@ const BYTES_PER_LARGE_ENTRY = 2 * 1024 * 1024;
 /** What a row's bookkeeping weighs, so that a flood of empty files meets the memory budget too. */
 const BYTES_PER_ROW = 1024;
 /** Long jobs save messages, and keep threads out of each other's folders. Near the end, short ones share out evenly. */
-const JOB_COST = { least: 512 * 1024, most: 2 * 1024 * 1024 };
+const JOB_COST = { least: 256 * 1024, most: 2 * 1024 * 1024 };
+/** Twice as many as a worker may have waiting. */
+const JOBS_LEFT_PER_THREAD = 8;
+/** Decoding it, creating its file, setting its time and closing it. */
+const ROW_COST = 2 * Cost.file;
 const LONGEST_REGION_BYTES = 2 * 1024 * 1024;
 
 export class Extractor {
@@ -122,8 +126,7 @@ export class Extractor {
       this.#region ??= { start: row.offset, end };
       this.#region.end = row.limit;
     }
-    // Decoding it, creating its file, setting its time and closing it.
-    const cost = 2 * Cost.file + Cost.inflate(row.contentSize) + (row.entry?.encryption ? Cost.key : 0);
+    const cost = ROW_COST + Cost.inflate(row.contentSize) + (row.entry?.encryption ? Cost.key : 0);
     this.#rows++;
     this.#batcher.add(small, cost, this.#jobCost);
     return undefined;
@@ -132,7 +135,7 @@ export class Extractor {
   /** At which the next job leaves. */
   #nextJobCost(): number {
     const { totalEntries = 0, urgentEntries = 0 } = this.#options;
-    const share = ((totalEntries - this.#rows) * Cost.file) / this.#lane.threads;
+    const share = ((totalEntries - this.#rows) * ROW_COST) / (this.#lane.threads * JOBS_LEFT_PER_THREAD);
     return this.#rows < urgentEntries ? 0 : Math.min(Math.max(share, JOB_COST.least), JOB_COST.most);
   }
 

@@ -19,6 +19,8 @@ export interface TargetRules extends NameRules {
   keeps?: ((path: string, name: string) => boolean) | undefined;
 }
 
+export type Directory = Pick<ArchiveReader, 'rowAt' | 'plainIndexOf'>;
+
 export class Layout {
   readonly links: NonNullable<LayoutOptions['links']>;
   readonly renames: boolean;
@@ -32,20 +34,25 @@ export class Layout {
   readonly dropped = new Map<number, Row>();
   /** Whether every entry has made its claim. From a stream, that is so only at the end. */
   settled = false;
-  readonly #names = new NameRegister((_path, name) => this.#count(name));
+  /** Has all paths but those of plain files under their own names, for which the directory's index of names serves. */
+  readonly #names: NameRegister;
+  /** The plain files whose name is in the register before they make their claim, by index. */
+  readonly #forestalled = new Set<number>();
   #items = 0;
   readonly #naming: Naming;
   readonly #rules: TargetRules;
   readonly #context: ReadContext;
-  readonly #archive: Pick<ArchiveReader, 'rowAt'>;
+  readonly #archive: Directory;
 
-  constructor(options: LayoutOptions, rules: TargetRules, context: ReadContext, archive: Pick<ArchiveReader, 'rowAt'>) {
+  constructor(options: LayoutOptions, rules: TargetRules, context: ReadContext, archive: Directory) {
     this.#naming = new Naming(options, rules, context);
     this.renames = options.rename !== undefined;
     this.links = checkChoice('links', options.links, ['inside', 'any', 'skip']) ?? 'inside';
     this.#rules = rules;
     this.#context = context;
     this.#archive = archive;
+    const isTaken = this.#naming.keepsPlainNames ? (path: string) => this.#isNameOfPlainFile(path) : undefined;
+    this.#names = new NameRegister({ onFolder: (name) => this.#count(name), isTaken });
   }
 
   /** The path that an entry asks for, or undefined if it is left out. */
@@ -70,7 +77,7 @@ export class Layout {
 
   /** Call it before so many entries make their claims. */
   expect(count: number): void {
-    this.#names.expect(count);
+    if (!this.#naming.keepsPlainNames) this.#names.expect(count);
   }
 
   /** Every entry that has a path, in the order of the archive. */
@@ -109,7 +116,7 @@ export class Layout {
       warnings.addForEntry('LINK_SKIPPED', name, 'is a link, and is left out.');
       this.drop(row);
     } else if (type !== 'directory' && this.#rules.keeps?.(path, name)) this.drop(row);
-    else if (this.#names.claim(path, type === 'directory', name) === 'repeat') this.#contest(path, row);
+    else if (this.#register(path, row) === 'repeat') this.#contest(path, row);
     else {
       this.#give(path, row);
       if (type !== 'directory') this.#count(name);
@@ -124,6 +131,21 @@ export class Layout {
     if (path === undefined) return;
     this.#paths[row.index] = undefined;
     this.#special.delete(path);
+  }
+
+  #register(path: string, { name, type, isPlain, index }: Row): 'new' | 'repeat' {
+    if (!isPlain || !this.#naming.keepsPlainNames || this.#forestalled.has(index))
+      return this.#names.claim(path, type === 'directory', name);
+    this.#names.claimFolders(path, name);
+    return 'new';
+  }
+
+  /** Whether a plain file has claimed this path as its own name. One that is still to come is noted. */
+  #isNameOfPlainFile(path: string): boolean {
+    const index = this.#archive.plainIndexOf(path);
+    if (index < 0) return false;
+    this.#forestalled.add(index);
+    return this.#paths[index] !== undefined;
   }
 
   #give(path: string, row: Row): void {

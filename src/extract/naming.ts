@@ -27,6 +27,8 @@ function withoutFolders(path: string, count: number): string | undefined {
 }
 
 export class Naming {
+  /** Whether the path of a plain file is its name. */
+  readonly keepsPlainNames: boolean;
   /** The answers of `rename` by offset, so that it is asked once about each entry, and may count them. */
   readonly #answers = new Map<number, { asked: string; answer: string | undefined }>();
   readonly #strip: number;
@@ -43,6 +45,7 @@ export class Naming {
     this.#rules = rules;
     this.#pathRules = { windows: rules.windows, maxDepth: context.limits.maxDepth };
     this.#longestSafeName = rules.windows || rename ? 0 : context.limits.maxDepth;
+    this.keepsPlainNames = this.#strip === 0 && !rename;
     this.#context = context;
   }
 

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { combineCrc32, crc32, kernelCrc32 } from '#internal/engine/codec/crc32.js';
+import { combineCrc32, crc32 } from '#internal/engine/codec/crc32.js';
 import { deflateInput } from '#internal/engine/codec/deflate.js';
 import { noise } from '../support/data.js';
 
@@ -20,7 +20,7 @@ test('checksums agree with zlib when continued or combined at any point', () => 
     const [first, second] = [whole.subarray(0, firstLength), whole.subarray(firstLength)];
     const expected = expectedCrc(whole);
     assert.equal(crc32(second, crc32(first)), expected);
-    assert.equal(kernelCrc32(second, kernelCrc32(first, 0)), expected);
+    assert.equal(crc32(second, crc32(first, 0)), expected);
     assert.equal(combineCrc32(crc32(first), crc32(second), secondLength), expected);
   });
   fc.assert(property, { seed: 1, numRuns: 100 });
@@ -31,7 +31,7 @@ test('every length around the one from which the kernel shortens its input has t
   for (const first of [0, 32_768]) {
     for (let length = first + 590; length < first + 800; length++) {
       const part = bytes.subarray(0, length);
-      assert.equal(kernelCrc32(part, 0), expectedCrc(part), `${length} bytes`);
+      assert.equal(crc32(part, 0), expectedCrc(part), `${length} bytes`);
     }
   }
 });
@@ -50,6 +50,6 @@ test('the kernel can checksum a view of its own memory, and leaves it alone', ()
   const bytes = noise(100_000);
   const view = deflateInput().subarray(0, bytes.length);
   view.set(bytes);
-  assert.equal(kernelCrc32(view, 0), expectedCrc(bytes));
+  assert.equal(crc32(view, 0), expectedCrc(bytes));
   assert.ok(bytes.equals(view));
 });

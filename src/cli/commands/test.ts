@@ -13,7 +13,7 @@ import {
   type SelectionFlags,
   SOURCE_HELP,
 } from '../flags.js';
-import { sourceOf } from '../places.js';
+import { expectWhole, sourceOf } from '../places.js';
 import type { Run } from '../run.js';
 import { formatBytes, formatEntries } from '../units.js';
 
@@ -28,6 +28,7 @@ export function addTest(program: Command): void {
 }
 
 export async function runTest(source: string, include: string[], flags: SelectionFlags, run: Run): Promise<void> {
+  if (include.length === 0) expectWhole(source, flags);
   const { testArchive } = await import('../../extract/disk/unzip.js');
   const { exclude, salvage } = flags;
   const options = { ...(await readOptionsOf(flags, run)), include, exclude, salvage, onProgress: run.onProgress };

@@ -15,7 +15,7 @@ import {
   SOURCE_HELP,
 } from '../flags.js';
 import { addInfoZipHints } from '../info-zip.js';
-import { isS3, sourceOf } from '../places.js';
+import { expectWhole, isS3, sourceOf } from '../places.js';
 import type { Run } from '../run.js';
 import { formatBytes, formatDuration, formatEntries } from '../units.js';
 import { runList } from './list.js';
@@ -48,6 +48,7 @@ export function addUnzip(program: Command): void {
 }
 
 async function runUnzip(source: string, include: string[], flags: UnzipFlags, run: Run): Promise<void> {
+  if (include.length === 0) expectWhole(source, flags);
   const { unzip } = await import('../../extract/disk/unzip.js');
   const { destination = '.', overwrite, keepExisting, exclude, strip, links, salvage } = flags;
   const options: UnzipOptions = {

@@ -1,29 +1,28 @@
 // The CRC-32 of ZIP: computing it, and joining the checksums of pieces that were computed apart.
 
 import { nativeCrc32 } from '#primitives';
-import { kernel } from './kernel.js';
+import { kernel, kernelIfAny } from './kernel.js';
 
 // Polynomials are bit-reversed here, as in the checksum itself: the highest bit is the constant term.
 const POLYNOMIAL = 0xedb88320;
 const X_TO_THE_EIGHTH = 0x00800000;
+const ON_HEAP_BYTES = 64;
 
-/** `crc32` without the platform's help. */
-export function kernelCrc32(bytes: Uint8Array, previous: number): number {
-  const { exports, crcInput } = kernel();
+/** The checksum of `bytes`, continuing from that of the bytes before them. */
+export function crc32(bytes: Uint8Array, previous = 0): number {
+  const { length } = bytes;
+  if (nativeCrc32 && !kernelIfAny()) return nativeCrc32(bytes, previous);
+  const { exports, memory, crcInput } = kernel();
+  // Asking a very short array for its buffer would make V8 move it off the heap.
+  if (length > ON_HEAP_BYTES && bytes.buffer === memory.buffer)
+    return exports.crc32At(bytes.byteOffset, length, previous) >>> 0;
   let crc = previous;
-  for (let offset = 0; offset < bytes.length; offset += crcInput.length) {
-    const piece = bytes.subarray(offset, offset + crcInput.length);
+  for (let offset = 0; offset < length; offset += crcInput.length) {
+    const piece = length <= crcInput.length ? bytes : bytes.subarray(offset, offset + crcInput.length);
     crcInput.set(piece);
     crc = exports.crc32(piece.length, crc);
   }
   return crc >>> 0;
-}
-
-/** The checksum of `bytes`, continuing from that of the bytes before them. */
-export function crc32(bytes: Uint8Array, previous = 0): number {
-  // zlib takes the null pointer of an empty view as a request for the initial value.
-  if (bytes.length === 0) return previous;
-  return (nativeCrc32 ?? kernelCrc32)(bytes, previous);
 }
 
 function multiply(left: number, right: number): number {

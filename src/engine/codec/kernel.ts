@@ -13,6 +13,7 @@ interface KernelExports {
   readonly CRC_INPUT: Global;
   readonly CRC_INPUT_BYTES: Global;
   crc32(length: number, previous: number): number;
+  crc32At(start: number, length: number, previous: number): number;
 
   readonly DEFLATE_INPUT: Global;
   readonly DEFLATE_INPUT_BYTES: Global;

@@ -10,7 +10,7 @@ export declare function compileKernel(): KernelModule;
 /** Gives the exports of a new instance. Where that can fail, the error says what to do about it. */
 export declare function instantiateKernel(module: KernelModule): object;
 
-/** CRC-32 by the processor's own instructions, where the runtime offers that. */
+/** The runtime's own CRC-32, if it has one. It serves where the kernel cannot start. */
 export declare const nativeCrc32: ((bytes: Uint8Array, previous: number) => number) | undefined;
 
 export declare function createSha256(): { update(bytes: Uint8Array): void; hex(): string };

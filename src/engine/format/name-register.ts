@@ -18,6 +18,13 @@ function doubled<Table extends Uint8Array | Uint32Array>(table: Table, least: nu
   return larger;
 }
 
+export interface RegisterHooks {
+  /** Hears of each folder when it is first needed, outermost first. */
+  onFolder?: (name: string) => void;
+  /** Asked once about each path that the register meets: whether a file that is not registered has it already. */
+  isTaken?: ((path: string) => boolean) | undefined;
+}
+
 export class NameRegister {
   // V8 makes arrays of up to 64 bytes far more cheaply, and most archives are tiny.
   #nodes: Uint32Array = new Uint32Array(4 * NODE_FIELDS);
@@ -31,11 +38,10 @@ export class NameRegister {
   /** Most entries lie in the same folder as the one before, which spares looking it up. With its final slash. */
   #lastFolder = '';
   #lastFolderNode = ROOT;
-  readonly #onParent: ((path: string, name: string) => void) | undefined;
+  readonly #hooks: RegisterHooks;
 
-  /** `onParent` hears of each folder when it is first needed, outermost first. */
-  constructor(onParent?: (path: string, name: string) => void) {
-    this.#onParent = onParent;
+  constructor(hooks: RegisterHooks = {}) {
+    this.#hooks = hooks;
     this.#nodes[Field.kind] = Kind.parent;
   }
 
@@ -51,9 +57,14 @@ export class NameRegister {
     const node = this.#nodeOf(path, name, true);
     const isFree = this.#nodes[node * NODE_FIELDS + Field.kind] === Kind.free;
     if (!isFree && this.#judge(node, isFolder, name) === 'repeat') return 'repeat';
-    if (isFree && isFolder) this.#onParent?.(path, name);
+    if (isFree && isFolder) this.#hooks.onFolder?.(name);
     this.#nodes[node * NODE_FIELDS + Field.kind] = isFolder ? Kind.folder : Kind.leaf;
     return 'new';
+  }
+
+  /** Claims only the folders of a file, for a caller that answers `isTaken` for the file itself. */
+  claimFolders(path: string, name: string): void {
+    if (path.slice(0, path.lastIndexOf('/') + 1) !== this.#lastFolder) this.#folderOf(path, name, true);
   }
 
   /** The number of the file or link that has just been claimed. */
@@ -82,6 +93,12 @@ export class NameRegister {
   /** With `create`, the folders on the way are claimed as parents, and the node itself is made if it is absent. */
   #nodeOf(path: string, name: string, create: boolean): number {
     if (path === '') return ROOT;
+    const folder = this.#folderOf(path, name, create);
+    return folder === ABSENT ? ABSENT : this.#child(folder, path, this.#lastFolder.length, path.length, create);
+  }
+
+  /** The node of the folder in which the path lies, which becomes the last folder. */
+  #folderOf(path: string, name: string, create: boolean): number {
     // Several times faster than `startsWith`, which V8 runs character by character.
     const known = path.slice(0, this.#lastFolder.length) === this.#lastFolder;
     let node = known ? this.#lastFolderNode : ROOT;
@@ -96,7 +113,7 @@ export class NameRegister {
       if (kind === Kind.free) {
         if (!create) return ABSENT;
         this.#setKind(node, Kind.parent);
-        this.#onParent?.(path.slice(0, end), name);
+        this.#hooks.onFolder?.(name);
       }
       start = end + 1;
     }
@@ -104,7 +121,7 @@ export class NameRegister {
       this.#lastFolder = path.slice(0, start);
       this.#lastFolderNode = node;
     }
-    return this.#child(node, path, start, path.length, create);
+    return node;
   }
 
   #child(parent: number, path: string, start: number, end: number, create: boolean): number {
@@ -141,6 +158,7 @@ export class NameRegister {
     nodes[at + Field.parent] = parent;
     nodes[at + Field.hash] = hash;
     nodes[at + Field.textEnd] = textEnd;
+    if (this.#hooks.isTaken?.(path.slice(0, end))) nodes[at + Field.kind] = Kind.leaf;
     this.#nodes = nodes;
     this.#textEnd = textEnd;
     slots[slot] = node;

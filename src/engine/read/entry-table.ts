@@ -9,6 +9,7 @@ import {
   FACTS_PER_HEADER,
   Fact,
 } from '../codec/plain-entries.js';
+import { SLASH } from '../format/constants.js';
 import { Header } from '../format/headers.js';
 import { hasLocalTimeOnly, parseTimes } from '../format/times.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
@@ -21,6 +22,7 @@ import { forEachInSteps } from './steps.js';
 
 /** Up to this size of directory, all that is made from it is kept: it takes little room, and is needed several times. */
 const SMALL_DIRECTORY_BYTES = 4 * 1024 * 1024;
+const BEYOND_ASCII = /[^\0-\x7f]/;
 
 /** The real sizes of an entry whose header holds only their low 32 bits. */
 export interface Sizes {
@@ -157,6 +159,13 @@ export class EntryTable {
     return (block.rows ?? this.#makeRows(block))[place - block.first];
   }
 
+  plainIndexOf(name: string): number {
+    // Asking for the row of a folder would have its block described again.
+    const place = BEYOND_ASCII.test(name) ? -1 : this.#byName.find(name);
+    if (place < 0 || this.header(place).lastNameByte === SLASH) return -1;
+    return this.plainRow(this.indexOf(place))?.index ?? -1;
+  }
+
   /** Takes an exact time from the local header, if the central one has none. */
   noteLocalTime(entry: Entry, local: Header): void {
     if (!hasLocalTimeOnly(local, entry.header)) return;
@@ -184,7 +193,7 @@ export class EntryTable {
   find(name: string): number {
     const tidy = tidyName(name);
     let place = this.#byName.find(tidy);
-    if (place < 0 && /[^\0-\x7f]/.test(tidy)) place = this.#findComposed(tidy.normalize());
+    if (place < 0 && BEYOND_ASCII.test(tidy)) place = this.#findComposed(tidy.normalize());
     return place < 0 ? place : (this.#namesakes?.placeThatCounts(place) ?? place);
   }
 
@@ -216,8 +225,7 @@ export class EntryTable {
       indexes: this.#order ? from(this.#order.indexOf) : first,
     });
     for (let place = first; place < first + block.count && (this.#namesakes || this.#realSizes); place++) {
-      const isAlone = (this.#namesakes?.standingOf(place) ?? 'alone') === 'alone';
-      if (!isAlone || this.#realSizes?.has(place)) rows[place - first] = undefined;
+      if (this.#namesakes?.needsSettling(place) || this.#realSizes?.has(place)) rows[place - first] = undefined;
     }
     block.rows = rows;
     return rows;

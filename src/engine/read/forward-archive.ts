@@ -70,6 +70,10 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     return (this.#rest as SeekingArchive).rowAt(index);
   }
 
+  plainIndexOf(name: string): number {
+    return (this.#rest as SeekingArchive).plainIndexOf(name);
+  }
+
   listed(): Iterable<ListedEntry> {
     return this.#rest?.listed() ?? [];
   }

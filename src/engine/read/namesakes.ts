@@ -35,6 +35,11 @@ export class Namesakes {
     this.anyDoubled = true;
   }
 
+  /** Whether the entry repeats a name, or is the first of a name with two contents. */
+  needsSettling(place: number): boolean {
+    return this.#firstOf[place] !== 0 || this.#lastOf[place] !== 0;
+  }
+
   standingOf(place: number): Standing {
     const firstPlace = (this.#firstOf[place] || place + 1) - 1;
     if (this.#lastOf[firstPlace] === 0) return 'alone';

@@ -23,7 +23,7 @@ export interface Row {
   readonly unixMode: number;
   /** Zero if `modifiedOf` has to ask the entry. */
   readonly seconds: number;
-  /** Whether it is a file with a tidy, harmless name in ASCII that no other has, and stored or deflated with no cipher. */
+  /** Whether it is a file with a tidy, harmless name in ASCII that no entry contests, and stored or deflated with no cipher. */
   readonly isPlain: boolean;
   /** Its header lies in these bytes, between the next two. */
   readonly headers: Uint8Array;

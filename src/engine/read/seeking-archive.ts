@@ -89,6 +89,10 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     return this.table.plainRow(index) ?? rowOf(this.entryAt(index));
   }
 
+  plainIndexOf(name: string): number {
+    return this.table.plainIndexOf(name);
+  }
+
   *listed(): Generator<ListedEntry> {
     for (let place = 0; place < this.count; place++) {
       const entry = this.entryAt(this.table.indexOf(place));

@@ -21,7 +21,7 @@ export class ProvisionalFiles {
   #times = new Float64Array(0);
   /** Where each file is, unless that is at a signed name. */
   readonly #paths: (string | undefined)[] = [];
-  readonly #names = new NameRegister(() => this.#folders++);
+  readonly #names = new NameRegister({ onFolder: () => this.#folders++ });
   #folders = 0;
   /** A file waits under a name with this start while its own is taken. */
   readonly #parking = temporaryName();

@@ -6,10 +6,9 @@ import { quote, writeError } from '../../engine/base/errors.js';
 import { HOST_UNIX } from '../../engine/format/attributes.js';
 import { Cost, type Job } from '../../engine/pool/job.js';
 import type { ReadContext } from '../../engine/read/options.js';
-import type { ArchiveReader } from '../../engine/read/readable-entry.js';
 import { modifiedOf, type Row } from '../../engine/read/row.js';
 import { TAKES_RAW_NAMES, textOfName } from '../../platform/node/raw-names.js';
-import { Layout, type TargetRules } from '../layout.js';
+import { type Directory, Layout, type TargetRules } from '../layout.js';
 import type { LayoutOptions } from '../options.js';
 import { extractFolders, finishFolders } from './disk-jobs.js';
 import { DiskTarget } from './disk-target.js';
@@ -26,7 +25,7 @@ function nameOnDisk({ name, entry }: Row): string {
 }
 
 export interface TreeSetting extends Pick<TargetRules, 'keeps'> {
-  archive: Pick<ArchiveReader, 'rowAt'>;
+  archive: Directory;
   /** Whether a signed manifest has vouched for each name that a stream gives. */
   namesAreSigned?: boolean;
 }

@@ -13,7 +13,6 @@ export function builtin(name: string): unknown {
 }
 
 let loadedCrypto: typeof Crypto | undefined;
-let loadedZlib: typeof Zlib | undefined;
 
 function crypto(): typeof Crypto {
   loadedCrypto ??= builtin('node:crypto') as typeof Crypto;
@@ -23,8 +22,7 @@ function crypto(): typeof Crypto {
 function zlibCrc32(bytes: Uint8Array, previous: number): number {
   // zlib answers 0 for an empty view with no memory behind it, whatever came before.
   if (bytes.length === 0) return previous;
-  loadedZlib ??= builtin('node:zlib') as typeof Zlib;
-  return loadedZlib.crc32(bytes, previous);
+  return (builtin('node:zlib') as typeof Zlib).crc32(bytes, previous);
 }
 
 /** A plain view of the same memory: `Buffer.prototype.slice` does not copy, which portable code would not expect. */
@@ -54,10 +52,7 @@ export function instantiateKernel(module: KernelModule): object {
   }
 }
 
-/**
- * CRC-32 by the processor's own instructions. Every release that has `getBuiltinModule` has `zlib.crc32` too, and
- * asking for the former spares loading zlib.
- */
+/** Every release that has `getBuiltinModule` has `zlib.crc32` too, and asking for the former spares loading zlib. */
 export const nativeCrc32: ((bytes: Uint8Array, previous: number) => number) | undefined =
   typeof process.getBuiltinModule === 'function' ? zlibCrc32 : undefined;
 
