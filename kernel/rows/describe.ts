@@ -1,5 +1,5 @@
 // Turns headers into columns of numbers and one text of names, for src/engine/codec/plain-entries.ts.
-import { set32 } from '../arrays';
+import { set8, set32 } from '../arrays';
 import { INPUT, INPUT_BYTES } from '../inflate/bits';
 import {
   COMPRESSED_SIZE,
@@ -26,9 +26,9 @@ import {
   VERSION_MADE_BY,
 } from './fields';
 
-/** The numbers of one header. src/engine/codec/plain-entries.ts has the same list, and says what they mean. */
+/** The numbers of one header. src/engine/codec/plain-entries.ts has this list and the next, and says what they mean. */
 enum Fact {
-  IsPlain,
+  Kind,
   NameStart,
   NameEnd,
   NameHash,
@@ -39,6 +39,12 @@ enum Fact {
   ExternalAttributes,
   Seconds,
   Count,
+}
+
+enum Kind {
+  Other,
+  File,
+  Folder,
 }
 
 const MOST_HEADERS: u32 = 256;
@@ -60,7 +66,7 @@ function isPlainName(start: u32, end: u32): bool {
   return !onlyDots;
 }
 
-/** Copies a name, and returns its hash as src/engine/read/name-index.ts makes it. */
+/** Copies a tidy name, and returns its hash as src/engine/read/name-index.ts makes it. */
 function copyName(start: u32, length: u32, target: u32, seed: u32): u32 {
   let hash = seed;
   for (let index: u32 = 0; index < length; index++) {
@@ -100,20 +106,29 @@ export function describeHeaders(length: u32, count: u32, seed: u32): u32 {
     for (let fact: u32 = 0; fact < u32(Fact.Count); fact++) set32(facts, fact, 0);
     if (header + LOCAL_BYTES > end || headerEnd(header) > end) continue;
     const name = nameStart(header);
-    if (isPlainName(name, name + nameLength(header)) && !findExtra(header, UNICODE_PATH)) {
+    const isFolder = nameLength(header) > 0 && load<u8>(name + nameLength(header) - 1) === u8(SLASH);
+    const tidyLength = nameLength(header) - u32(isFolder);
+    if (isPlainName(name, name + tidyLength) && !findExtra(header, UNICODE_PATH)) {
       set32(facts, Fact.NameStart, namesEnd);
-      set32(facts, Fact.NameHash, copyName(name, nameLength(header), HEADER_NAMES + namesEnd, seed));
+      set32(facts, Fact.NameHash, copyName(name, tidyLength, HEADER_NAMES + namesEnd, seed));
+      set8(HEADER_NAMES, namesEnd + tidyLength, SLASH);
       namesEnd += nameLength(header);
       set32(facts, Fact.NameEnd, namesEnd);
-      if (hasPlainData(header) && tellsItsPlace(header)) describePlain(header, facts);
+      if (hasPlainData(header) && tellsItsPlace(header) && (!isFolder || isEmpty(header)))
+        describePlain(header, facts, isFolder);
     }
     header = headerEnd(header);
   }
   return namesEnd;
 }
 
-function describePlain(header: u32, facts: u32): void {
-  set32(facts, Fact.IsPlain, 1);
+function isEmpty(header: u32): bool {
+  const shared = sharedFields(header);
+  return load<u32>(shared, CRC) === 0 && load<u64>(shared, COMPRESSED_SIZE) === 0;
+}
+
+function describePlain(header: u32, facts: u32, isFolder: bool): void {
+  set32(facts, Fact.Kind, isFolder ? Kind.Folder : Kind.File);
   set32(facts, Fact.Size, load<u32>(sharedFields(header), SIZE));
   set32(facts, Fact.CompressedSize, load<u32>(sharedFields(header), COMPRESSED_SIZE));
   set32(facts, Fact.Seconds, secondsOf(header));

@@ -35,7 +35,7 @@ const compact = { minifyWhitespace: true, minifySyntax: true, lineLimit: 160 };
 
 async function buildWorker() {
   // A worker receives the compiled kernel from the thread that starts it.
-  const plugins = [platformFor('node'), embed({})];
+  const plugins = [platformFor('node'), embed({}), quickStart];
   const options = { ...bundled, ...commonJs, entryPoints: ['src/worker.ts'], minify: true, write: false, plugins };
   return (await build(options)).outputFiles[0].text;
 }

@@ -5,11 +5,12 @@ import { lookAhead } from '../engine/io/look-ahead.js';
 import { Batcher } from '../engine/pool/batcher.js';
 import { Cost } from '../engine/pool/job.js';
 import type { Lane } from '../engine/pool/lane.js';
+import type { ListedEntry } from '../engine/read/entry.js';
 import { codingOf, isKernelMethod } from '../engine/read/entry-coding.js';
 import { isHollow } from '../engine/read/folder-entries.js';
 import { LONGEST_GAP_BYTES } from '../engine/read/listed-entries.js';
 import type { ReadContext } from '../engine/read/options.js';
-import { bufferedEntry, type ReadableEntry } from '../engine/read/readable-entry.js';
+import { contentOf, type ReadableEntry, type Records } from '../engine/read/readable-entry.js';
 import { entryOf, type Row, rowOf } from '../engine/read/row.js';
 import { LargeExtraction, suitsSteps } from './large-entry.js';
 import type { UnzipProgress } from './options.js';
@@ -76,7 +77,7 @@ export class Extractor {
         if (room) await room;
         const taken = this.#take(readable);
         if (taken) await taken;
-        mayPause = taken !== undefined || this.#batcher.isEmpty || !(readable.record || readable.packed);
+        mayPause = taken !== undefined || this.#batcher.isEmpty || !(readable.records || readable.packed);
       }
     }
     // Work that ends may add rows: a large entry that turns out small, or a record that had to be judged.
@@ -89,17 +90,17 @@ export class Extractor {
 
   #take(readable: ReadableEntry): Promise<void> | undefined {
     const { row } = readable;
+    const isSmall = readable.records ?? readable.packed;
     this.#context.charge(row.contentSize, row.name);
-    if (readable.copyFrom !== undefined || (row.isPlain && (readable.record || readable.packed)))
-      return this.#addRow(readable);
+    if (readable.copyFrom !== undefined || (row.isPlain && isSmall)) return this.#addRow(readable);
     const entry = entryOf(row);
-    if (isHollow(entry)) return readable.record ? this.#addRow(readable) : this.#passFolder(readable);
+    if (isHollow(entry)) return readable.records ? this.#addRow(readable) : this.#passFolder(readable);
     const { method, cipher } = codingOf(entry);
-    const isRow = (readable.record || readable.packed) && isKernelMethod(method);
-    if (isRow) return cipher && !this.#password ? this.#unlockAndAdd(readable) : this.#addRow(readable);
+    if (isSmall && isKernelMethod(method))
+      return cipher && !this.#password ? this.#unlockAndAdd(readable) : this.#addRow(readable);
     const work = this.#addLarge(readable);
     // The rare decoders can need tens of megabytes each, so they take turns.
-    if (!readable.detached || !isKernelMethod(method)) return work;
+    if (readable.isPassing || !isKernelMethod(method)) return work;
     this.#holdUntil(BYTES_PER_LARGE_ENTRY, work);
     return undefined;
   }
@@ -107,20 +108,20 @@ export class Extractor {
   /** Folders are made at the end. Reading one only has its data judged. */
   #passFolder(readable: ReadableEntry): Promise<void> | undefined {
     this.#report(readable.row.name, 0, 1);
-    return readable.packedPieces && lookAhead(readable.content(), 0).then(() => undefined);
+    return readable.packedPieces && lookAhead(contentOf(readable), 0).then(() => undefined);
   }
 
   async #unlockAndAdd(small: SmallEntry): Promise<void> {
     const { name } = small.row;
     // Reading the entry shows which form of the password the archive has.
-    if ((await this.#context.passwordForms(name)).length > 1) for await (const _ of small.content());
+    if ((await this.#context.passwordForms(name)).length > 1) for await (const _ of contentOf(small));
     this.#password = await this.#context.password(name);
     this.#addRow(small);
   }
 
   #addRow(small: SmallEntry): undefined {
-    const { row, record } = small;
-    if (record && 'file' in record) {
+    const { row, records } = small;
+    if (typeof records?.source === 'number') {
       const { start = row.offset, end = row.offset } = this.#region ?? {};
       if (row.offset - end > LONGEST_GAP_BYTES || row.limit - start > LONGEST_REGION_BYTES) this.#batcher.flush();
       this.#region ??= { start: row.offset, end };
@@ -152,25 +153,25 @@ export class Extractor {
       for (const row of rows) held += row.contentSize;
       running = this.#lane.run(decodeRows, range, cost, range.names[0] as string);
     }
-    // Only a record can come back to be judged. The other rows can let go of their bytes.
-    const judges = entries.map(({ packedIn }) => packedIn);
+    // A record can come back to be judged. The rows let go of their bytes meanwhile.
+    const judge = entries.find(({ records }) => records)?.records?.archive;
     this.#holdUntil(
       held,
-      running.then((results) => this.#finishRows(rows, judges, results)),
+      running.then((results) => this.#finishRows(rows, judge, results)),
     );
   }
 
   async #finishRows(
     rows: Row[],
-    judges: SmallEntry['packedIn'][],
+    judge: Records['archive'] | undefined,
     { doubtful, bytes, digests }: RowResults,
   ): Promise<void> {
     for (const [place, record] of doubtful) {
       const row = rows[place] as Row;
-      const packed = judges[place]?.(record) as Uint8Array;
+      const packed = judge?.packedIn(record, entryOf(row) as ListedEntry) as Uint8Array;
       if (row.type === 'directory') this.#report(row.name, 0, 1);
       // Its entry may have learnt a time from the local header.
-      else this.#addRow(bufferedEntry(rowOf(entryOf(row)), packed));
+      else this.#addRow({ row: rowOf(entryOf(row)), packed });
     }
     const kept: { row: Row; content: Uint8Array }[] = [];
     let size = 0;
@@ -193,12 +194,12 @@ export class Extractor {
 
   async #addLarge(readable: ReadableEntry): Promise<void> {
     if (suitsSteps(readable)) return this.#writeLarge(readable, (driver) => driver.decode());
-    const pieces = readable.content();
+    const pieces = contentOf(readable);
     try {
       const decoded = await lookAhead(pieces, LOOKAHEAD_BYTES);
       if (!(decoded instanceof Uint8Array)) await this.#writeLarge(readable, (driver) => driver.copy(decoded));
       // Its size is known by now.
-      else this.#addRow({ ...readable, row: rowOf(entryOf(readable.row)), decoded, record: undefined });
+      else this.#addRow({ row: rowOf(entryOf(readable.row)), decoded });
     } finally {
       await pieces.return(undefined);
     }

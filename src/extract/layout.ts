@@ -19,7 +19,7 @@ export interface TargetRules extends NameRules {
   keeps?: ((path: string, name: string) => boolean) | undefined;
 }
 
-export type Directory = Pick<ArchiveReader, 'rowAt' | 'plainIndexOf'>;
+export type Directory = Pick<ArchiveReader, 'rowAt' | 'plainFileNamed'>;
 
 export class Layout {
   readonly links: NonNullable<LayoutOptions['links']>;
@@ -134,7 +134,7 @@ export class Layout {
   }
 
   #register(path: string, { name, type, isPlain, index }: Row): 'new' | 'repeat' {
-    if (!isPlain || !this.#naming.keepsPlainNames || this.#forestalled.has(index))
+    if (!isPlain || type !== 'file' || !this.#naming.keepsPlainNames || this.#forestalled.has(index))
       return this.#names.claim(path, type === 'directory', name);
     this.#names.claimFolders(path, name);
     return 'new';
@@ -142,7 +142,7 @@ export class Layout {
 
   /** Whether a plain file has claimed this path as its own name. One that is still to come is noted. */
   #isNameOfPlainFile(path: string): boolean {
-    const index = this.#archive.plainIndexOf(path);
+    const index = this.#archive.plainFileNamed(path);
     if (index < 0) return false;
     this.#forestalled.add(index);
     return this.#paths[index] !== undefined;

@@ -52,8 +52,7 @@ export class Naming {
   /** The path that an entry asks for, or undefined if it is left out. The root is ''. Throws if the path is unsafe. */
   pathOf(row: Row): string | undefined {
     // No rule on paths has anything against a plain name, or against what `strip` leaves of one.
-    if (row.isPlain && row.name.length <= this.#longestSafeName)
-      return this.#strip === 0 ? row.name : withoutFolders(row.name, this.#strip);
+    if (row.isPlain && row.name.length <= this.#longestSafeName) return this.#plainPath(row);
     const name = this.#newName(row);
     if (name === undefined) return undefined;
     try {
@@ -71,6 +70,11 @@ export class Naming {
   /** Whether `rename` was asked about the entry. */
   wasRenamed({ offset }: Row): boolean {
     return this.#answers.has(offset);
+  }
+
+  #plainPath({ name, type }: Row): string | undefined {
+    const path = type === 'file' ? name : name.slice(0, -1);
+    return this.#strip === 0 ? path : withoutFolders(path, this.#strip);
   }
 
   #newName(row: Row): string | undefined {

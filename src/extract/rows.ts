@@ -10,7 +10,7 @@ import type { FileRegion, Job, JobFiles } from '../engine/pool/job.js';
 import { isDescriptorOf, localHeaderAt, sameTotals } from '../engine/read/agreement.js';
 import { decodeAll, type WritePiece } from '../engine/read/decode-loop.js';
 import { codingOf } from '../engine/read/entry-coding.js';
-import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import { type ReadableEntry, recordOf } from '../engine/read/readable-entry.js';
 import { WholeContent } from '../engine/read/whole-content.js';
 
 /** A small entry. `decoded` is set if its content is at hand already, and checked. */
@@ -56,22 +56,22 @@ export function gatherRows(entries: readonly SmallEntry[], password: Uint8Array 
   let filled = 0;
   let headerBytes = 0;
   for (let place = 0, at = 0; place < entries.length; place++, at += NUMBERS_PER_ROW) {
-    const { row, decoded, packed, record, copyFrom } = entries[place] as SmallEntry;
-    const data = decoded ?? packed ?? record;
-    if (!data) {
-      numbers[at] = Form.copied;
-      numbers[at + 1] = copies.push(copyFrom as string) - 1;
-    } else if ('file' in data) {
-      region ??= { ...data };
-      region.length = data.position + data.length - region.position;
-      numbers[at + 1] = data.position - region.position;
-      numbers[at + 2] = region.length;
-    } else {
+    const { row, decoded, packed, records, copyFrom } = entries[place] as SmallEntry;
+    const data = decoded ?? packed ?? (records && recordOf(row, records));
+    if (data) {
       pieces.push(data);
       numbers[at] = decoded ? Form.decoded : packed ? Form.packed : Form.record;
       numbers[at + 1] = filled;
       filled += data.length;
       numbers[at + 2] = filled;
+    } else if (records) {
+      region ??= { file: records.source as number, position: row.offset, length: 0 };
+      region.length = row.limit - region.position;
+      numbers[at + 1] = row.offset - region.position;
+      numbers[at + 2] = region.length;
+    } else {
+      numbers[at] = Form.copied;
+      numbers[at + 1] = copies.push(copyFrom as string) - 1;
     }
     names.push(row.name);
     headerBytes += row.headerEnd - row.headerStart;
@@ -125,7 +125,11 @@ export function forEachRow(
       form === Form.copied
         ? readCopy(copies[start] as string, size, name, files)
         : (isRecord ? records : bytes).subarray(start, numbers[at + 2]);
-    const content = isRecord || form === Form.packed ? contentOf(name, header, data, isRecord, size, password) : data;
+    const isCoded = isRecord || form === Form.packed;
+    // A folder that has content is for the reader to judge.
+    const plain =
+      isCoded && (size === 0 || name[name.length - 1] !== '/') && plainContent(header, data, isRecord, size);
+    const content = isCoded ? plain || decoderOf(name, headerAt(header, 0), data, isRecord, password) : data;
     if (content) extract(place, content, size);
     else doubtful.set(place, copyOf(data));
   }
@@ -133,21 +137,6 @@ export function forEachRow(
 }
 
 /** Undefined if the record has to be judged. */
-function contentOf(
-  name: string,
-  headerBytes: Uint8Array,
-  data: Uint8Array,
-  isRecord: boolean,
-  contentSize: number,
-  password: Uint8Array | undefined,
-): RowContent | undefined {
-  const isFolder = name[name.length - 1] === '/';
-  return (
-    (isFolder ? undefined : plainContent(headerBytes, data, isRecord, contentSize)) ??
-    decoderOf(name, headerAt(headerBytes, 0), data, isRecord, password)
-  );
-}
-
 function decoderOf(
   name: string,
   header: Header,

@@ -90,7 +90,7 @@ function extract(bytes: Uint8Array, options: UnzipBytesOptions, context: ReadCon
     const plain = row.isPlain ? plainContent(header, record, true, row.contentSize) : undefined;
     const content = plain ? copyOf(plain) : judgedContent(archive, archive.entryAt(index), record, passwordFor);
     const path = layout.claimedBy(row);
-    if (content && path !== undefined) files.set(path, content);
+    if (content && path !== undefined && row.type !== 'directory') files.set(path, content);
     progress.bytes += row.contentSize;
     progress.entries++;
     if (options.onProgress) lane.report(options.onProgress, { ...progress, entry: row.name });

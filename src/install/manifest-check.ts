@@ -5,7 +5,7 @@ import { entryError, quote, withRemedy, ZipError, type ZipErrorCode } from '../e
 import { option, remedy } from '../engine/base/remedies.js';
 import { statedMode } from '../engine/format/attributes.js';
 import type { Lane } from '../engine/pool/lane.js';
-import type { ReadableEntry } from '../engine/read/readable-entry.js';
+import { contentOf, type ReadableEntry } from '../engine/read/readable-entry.js';
 import type { Row } from '../engine/read/row.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { forEachInSteps } from '../engine/read/steps.js';
@@ -117,9 +117,11 @@ export class ManifestCheck {
 
   /** Admits the entry. Content whose header states no size is stopped once it passes the signed one. */
   guard(readable: ReadableEntry): ReadableEntry {
-    const { row, content } = readable;
+    const { row } = readable;
     const size = this.#admit(row);
-    return row.size === undefined ? { ...readable, content: () => upToSize(content(), row.name, size) } : readable;
+    return row.size === undefined
+      ? { ...readable, content: () => upToSize(contentOf(readable), row.name, size) }
+      : readable;
   }
 
   /** `digests` holds the SHA-256 of the entry's file from `start` on. */

@@ -6,7 +6,7 @@ import { option, remedy } from '../engine/base/remedies.js';
 import type { Warnings } from '../engine/base/warnings.js';
 import type { EncodingFindings } from '../engine/read/name-encoding.js';
 import type { ReadContext } from '../engine/read/options.js';
-import { type ArchiveReader, LARGEST_ROW_BYTES, type ReadableEntry } from '../engine/read/readable-entry.js';
+import { type ArchiveReader, contentOf, LARGEST_ROW_BYTES, type ReadableEntry } from '../engine/read/readable-entry.js';
 import type { Row } from '../engine/read/row.js';
 import type { SeekingArchive } from '../engine/read/seeking-archive.js';
 import { runAsync } from '../engine/read/steps.js';
@@ -164,7 +164,8 @@ export class PackageExtractor {
     for await (const group of groups) {
       const rest = this.#check ? group : group.slice(1);
       const [first] = group;
-      const check = this.#check ?? (await this.verifyManifest(first && { entry: first.row, content: first.content }));
+      const check =
+        this.#check ?? (await this.verifyManifest(first && { entry: first.row, content: () => contentOf(first) }));
       yield rest.map((readable) => check.guard(readable)).filter(({ row }) => choice.takes(row));
     }
     if (!this.#check) await this.verifyManifest(undefined);
@@ -175,7 +176,7 @@ export class PackageExtractor {
 async function* withoutManifest(groups: Groups): Groups {
   for await (const group of groups) {
     const manifest = group[0] && isManifest(group[0].row) ? group[0] : undefined;
-    for await (const _ of manifest?.content() ?? []);
+    if (manifest) for await (const _ of contentOf(manifest));
     yield manifest ? group.slice(1) : group;
   }
 }
@@ -186,5 +187,5 @@ function supplied(row: Row, supply: Supply): ReadableEntry {
     yield* 'path' in supply ? readPlainFile({ name, path: supply.path, size }) : supply();
   }
   const copyFrom = 'path' in supply && size <= LARGEST_ROW_BYTES ? supply.path : undefined;
-  return { row, content, copyFrom, detached: true };
+  return { row, content, copyFrom };
 }

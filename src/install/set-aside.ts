@@ -4,7 +4,6 @@
 import { Method } from '../engine/format/constants.js';
 import { ChunkQueue } from '../engine/io/chunk-queue.js';
 import { Condition } from '../engine/io/waiting.js';
-import { decode } from '../engine/read/decode.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ReadableEntry } from '../engine/read/readable-entry.js';
 import { entryOf } from '../engine/read/row.js';
@@ -42,19 +41,18 @@ export async function* withLargeSetAside(groups: Groups, mostBytes: number, cont
     }
     const { row } = large;
     const queue = new ChunkQueue();
-    const packedPieces = (): AsyncIterable<Uint8Array> => drain(queue);
     // It starts before the entry is handed out, because a manifest is read before the next group is asked for.
     const filling = fill(queue, large.packedPieces());
     filling.catch((error) => queue.fail(error));
-    yield [{ row, packedPieces, content: () => decode(entryOf(row), packedPieces(), context), detached: true }];
+    yield [{ row, packedPieces: () => drain(queue) }];
     await filling;
   }
 }
 
 /** Without a stated length, only decoding finds the entry's end. Stored data is written as fast as it comes. */
-function isWorthSettingAside({ row, detached }: ReadableEntry): boolean {
+function isWorthSettingAside({ row, isPassing }: ReadableEntry): boolean {
   return (
-    !detached &&
+    isPassing === true &&
     row.compressedSize !== undefined &&
     entryOf(row).header.method === Method.deflate &&
     row.type === 'file'

@@ -33,13 +33,15 @@ function parsePosition(text: string): number {
 }
 
 async function runCat(source: string, name: string, flags: CatFlags, run: Run): Promise<void> {
-  const [{ OpenedArchive }, { sameName }, { contentOfPart }, { cutPart, partOf }, { entryOf }] = await Promise.all([
-    import('../../open/opened-archive.js'),
-    import('../../open/selection.js'),
-    import('../../engine/read/entry.js'),
-    import('../../engine/read/entry-part.js'),
-    import('../../engine/read/row.js'),
-  ]);
+  const [{ OpenedArchive }, { sameName }, { contentOfPart }, { cutPart, partOf }, { entryOf }, { contentOf }] =
+    await Promise.all([
+      import('../../open/opened-archive.js'),
+      import('../../open/selection.js'),
+      import('../../engine/read/entry.js'),
+      import('../../engine/read/entry-part.js'),
+      import('../../engine/read/row.js'),
+      import('../../engine/read/readable-entry.js'),
+    ]);
   const { start = 0, end = Infinity } = flags;
   const opened = new OpenedArchive(await sourceOf(source), await readOptionsOf(flags, run));
   // A stream may show only at its end which entry of a name is the last, and how long an entry is.
@@ -60,8 +62,10 @@ async function runCat(source: string, name: string, flags: CatFlags, run: Run): 
   else {
     // A stream is read to its end all the same, because only its directory can vouch for the entry.
     for await (const group of archive.readEntries(isWanted)) {
-      for (const { row, content } of group)
-        await print(entryOf(row), () => cutPart(entryOf(row), content(), { start, end }));
+      for (const readable of group) {
+        const entry = entryOf(readable.row);
+        await print(entry, () => cutPart(entry, contentOf(readable), { start, end }));
+      }
     }
   }
   await opened.close();

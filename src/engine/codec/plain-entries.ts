@@ -5,9 +5,9 @@ import { kernelIfAny } from './kernel.js';
 
 /** The numbers that describe one header, as in kernel/rows/describe.ts. */
 export const Fact = {
-  /** Whether the name is plain, the data is stored or deflated with no cipher, and the last six facts are given. */
-  isPlain: 0,
-  /** Its place among the names, if it is plain: tidy, printable ASCII, and no folder's. Otherwise it ends at zero. */
+  /** Unless it is `other`, the name is plain, the data is stored or deflated with no cipher, and all facts are given. */
+  kind: 0,
+  /** Its place among the names, if it is plain: printable ASCII, and tidy but for a folder's slash. Otherwise it ends at zero. */
   nameStart: 1,
   nameEnd: 2,
   nameHash: 3,
@@ -19,6 +19,8 @@ export const Fact = {
   /** The modification time, or zero if it is not simply that of the Unix field. */
   seconds: 9,
 } as const;
+/** What a plain entry is by its name. A folder is plain only if its totals are zeros. */
+export const Kind = { other: 0, file: 1, folder: 2 } as const;
 export const FACTS_PER_HEADER = 10;
 export const MOST_DESCRIBED_HEADERS = 256;
 

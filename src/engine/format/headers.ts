@@ -50,7 +50,12 @@ export function centralHeaderLength(bytes: Uint8Array, start: number): number {
  * Goes on from the header that starts at `starts[from]`, and notes where each of at most `most` ends. Returns how many
  * were whole central headers.
  */
-export function findCentralHeaders(bytes: Uint8Array, starts: Float64Array, from: number, most: number): number {
+export function findCentralHeaders(
+  bytes: Uint8Array,
+  starts: Uint32Array | Float64Array,
+  from: number,
+  most: number,
+): number {
   let place = from;
   for (let start = starts[place] as number; place < from + most; starts[++place] = start) {
     if (uint32At(bytes, start) !== Signature.centralHeader) break;

@@ -2,12 +2,12 @@
 
 import { quote, ZipError } from '../base/errors.js';
 import { FACTS_PER_HEADER, Fact } from '../codec/plain-entries.js';
-import { MAX_UINT16, Signature } from '../format/constants.js';
+import { MAX_UINT16, MAX_UINT32, Signature } from '../format/constants.js';
 import { uint32At } from '../format/cursor.js';
 import { CENTRAL_HEADER_BYTES, findCentralHeaders, LOCAL_HEADER_BYTES } from '../format/headers.js';
 import { inconsistent } from './agreement.js';
 import type { EntryOwner } from './entry.js';
-import { type Block, EntryTable } from './entry-table.js';
+import { type Block, EntryTable, positions } from './entry-table.js';
 import { provesLegacyText } from './header-text.js';
 import { type ArchiveSource, type Location, readBytes } from './location.js';
 import type { ReadContext } from './options.js';
@@ -29,12 +29,12 @@ export function* readDirectory(
   context: ReadContext,
 ): Pausable<EntryTable> {
   const { lane } = context;
-  const { start, size, bases } = location;
+  const { start, size } = location;
   context.enforce('maxDirectorySize', size);
   const bytes =
     location.directory ?? (yield* readBytes({ channel: location.channel, bytes: source.bytes }, start, size));
   // By extent and not by the stated count, which old writers let wrap at 65,536. Untouched room costs nothing.
-  const starts = new Float64Array(Math.floor(bytes.length / CENTRAL_HEADER_BYTES) + 1);
+  const starts = positions(Math.floor(bytes.length / CENTRAL_HEADER_BYTES) + 1, bytes.length);
   let count = 0;
   for (let found = HEADERS_PER_STEP; found === HEADERS_PER_STEP; ) {
     if (count > 0) yield lane.yieldIfDue();
@@ -47,9 +47,9 @@ export function* readDirectory(
     throw damaged(`header ${count + 1} is unreadable`);
   checkCount(count, bytes, location, context);
 
-  const table = new EntryTable(bytes, starts, count, owner, context);
+  const table = new EntryTable(bytes, starts, count, location, owner, context);
   const found = { legacyText: false, inOrder: true };
-  yield table.forEachBlock((block) => setOffsets(table, block, bases, found));
+  yield table.forEachBlock((block) => setOffsets(table, block, location, found));
   owner.legacyText = found.legacyText;
   yield context.encoding.settle(table);
   if (location.wrapped) yield unwrapOffsets(table, source, location, context);
@@ -64,19 +64,20 @@ export function* readDirectory(
 function setOffsets(
   table: EntryTable,
   { first, count, facts }: Block,
-  bases: Location['bases'],
+  { bases, start }: Location,
   found: { legacyText: boolean; inOrder: boolean },
 ): void {
   const { offsets } = table;
   let previous = offsets[first - 1] ?? 0;
   for (let place = first, at = 0; place < first + count; place++, at += FACTS_PER_HEADER) {
-    const header = facts[at + Fact.isPlain] ? undefined : table.header(place);
+    const header = facts[at + Fact.kind] ? undefined : table.header(place);
     if (header) found.legacyText ||= provesLegacyText(header);
     const base = bases[header && bases.length > 1 ? header.disk : 0] ?? Number.NaN;
     const offset = base + (header ? header.offset : (facts[at + Fact.offset] as number));
     if (!(offset >= 0)) throw inconsistent(table.entry(place).name, 'is said to stand outside the archive');
     if (offset < previous) found.inOrder = false;
-    offsets[place] = offset;
+    // One that is too large for a narrow column still lies behind the directory, and so is refused.
+    offsets[place] = start < 2 ** 31 ? Math.min(offset, MAX_UINT32) : offset;
     previous = offset;
   }
 }
@@ -115,7 +116,7 @@ function setLimits(table: EntryTable, { first, count, facts }: Block, directoryS
   const { offsets, limits, hasCorrectedSizes, isInOrder } = table;
   for (let place = first, at = 0; place < first + count; place++, at += FACTS_PER_HEADER) {
     const next = isInOrder ? place + 1 : table.placeOf(table.indexOf(place) + 1);
-    const isPlain = facts[at + Fact.isPlain] && !hasCorrectedSizes;
+    const isPlain = facts[at + Fact.kind] && !hasCorrectedSizes;
     const length = isPlain ? (facts[at + Fact.compressedSize] as number) : table.compressedSize(place);
     const dataEnd = (offsets[place] as number) + length;
     const limit = Math.min(offsets[next] ?? Infinity, directoryStart, dataEnd + LONGEST_LOCAL_HEADER);

@@ -9,11 +9,11 @@ import {
   FACTS_PER_HEADER,
   Fact,
 } from '../codec/plain-entries.js';
-import { SLASH } from '../format/constants.js';
 import { Header } from '../format/headers.js';
 import { hasLocalTimeOnly, parseTimes } from '../format/times.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
 import { decodeName } from './header-text.js';
+import type { Location } from './location.js';
 import { NameIndex } from './name-index.js';
 import { Namesakes } from './namesakes.js';
 import type { ReadContext } from './options.js';
@@ -30,6 +30,13 @@ export interface Sizes {
   compressedSize: number;
 }
 
+export type Positions = Uint32Array | Float64Array;
+
+/** A column for positions up to `most`. Narrow ones take half the room, and V8 reads them without making objects. */
+export function positions(length: number, most: number): Positions {
+  return most < 2 ** 31 ? new Uint32Array(length) : new Float64Array(length);
+}
+
 /** As many headers as the kernel describes at once, from the place `first` on. */
 export interface Block extends DescribedHeaders {
   first: number;
@@ -41,11 +48,11 @@ export interface Block extends DescribedHeaders {
 export class EntryTable {
   readonly count: number;
   /** By place: where the local header stands, and where the entry must end. */
-  readonly offsets: Float64Array;
-  readonly limits: Float64Array;
+  readonly offsets: Positions;
+  readonly limits: Positions;
   readonly isSmall: boolean;
   readonly #bytes: Uint8Array;
-  readonly #headerStarts: Float64Array;
+  readonly #headerStarts: Positions;
   readonly #owner: EntryOwner;
   readonly #context: ReadContext;
   readonly #byName: NameIndex;
@@ -62,10 +69,17 @@ export class EntryTable {
   #localTimes: Float64Array | undefined;
 
   /** `headerStarts` ends with the end of the last header. */
-  constructor(bytes: Uint8Array, headerStarts: Float64Array, count: number, owner: EntryOwner, context: ReadContext) {
+  constructor(
+    bytes: Uint8Array,
+    headerStarts: Positions,
+    count: number,
+    location: Location,
+    owner: EntryOwner,
+    context: ReadContext,
+  ) {
     this.count = count;
-    this.offsets = new Float64Array(count);
-    this.limits = new Float64Array(count);
+    this.offsets = positions(count, location.start);
+    this.limits = positions(count, location.start);
     this.isSmall = bytes.length <= SMALL_DIRECTORY_BYTES;
     this.#bytes = bytes;
     this.#headerStarts = headerStarts;
@@ -148,7 +162,7 @@ export class EntryTable {
     return entry as ListedEntry;
   }
 
-  /** Undefined unless the entry is a plain file. */
+  /** Undefined unless the entry is plain. */
   plainRow(index: number): Row | undefined {
     const order = this.#order;
     // Going through a large directory in another order would have a whole block described for each entry.
@@ -159,11 +173,10 @@ export class EntryTable {
     return (block.rows ?? this.#makeRows(block))[place - block.first];
   }
 
-  plainIndexOf(name: string): number {
-    // Asking for the row of a folder would have its block described again.
+  plainFileNamed(name: string): number {
     const place = BEYOND_ASCII.test(name) ? -1 : this.#byName.find(name);
-    if (place < 0 || this.header(place).lastNameByte === SLASH) return -1;
-    return this.plainRow(this.indexOf(place))?.index ?? -1;
+    const row = place < 0 ? undefined : this.plainRow(this.indexOf(place));
+    return row?.type === 'file' ? row.index : -1;
   }
 
   /** Takes an exact time from the local header, if the central one has none. */
@@ -214,8 +227,7 @@ export class EntryTable {
 
   #makeRows(block: Block): (Row | undefined)[] {
     const { first } = block;
-    const from = <Column extends Float64Array | Uint32Array>(column: Column) =>
-      first ? column.subarray(first) : column;
+    const from = <Column extends Positions>(column: Column) => (first ? column.subarray(first) : column);
     const rows = plainRows(block, {
       owner: this.#owner,
       headers: this.#bytes,
@@ -241,6 +253,10 @@ export class EntryTable {
   }
 
   #tidyNameOf(place: number): string {
+    const block = this.#blocks.get(place - (place % BLOCK_PLACES));
+    const at = (place % BLOCK_PLACES) * FACTS_PER_HEADER;
+    const plain = block?.names.slice(block.facts[at + Fact.nameStart], block.facts[at + Fact.nameEnd]);
+    if (plain) return plain.endsWith('/') ? plain.slice(0, -1) : plain;
     return tidyName(decodeName(this.header(place), this.#owner).text);
   }
 }

@@ -17,7 +17,7 @@ import { isChosen, readListed } from './listed-entries.js';
 import { LocalEntries } from './local-entries.js';
 import type { ReadContext } from './options.js';
 import { alreadyPassed } from './passing-entry.js';
-import type { ArchiveReader, EntryChoice, ReadableEntry } from './readable-entry.js';
+import { type ArchiveReader, contentOf, type EntryChoice, type ReadableEntry } from './readable-entry.js';
 import { reconcile } from './reconcile.js';
 import { entryOf, type Row } from './row.js';
 import { SeekingArchive } from './seeking-archive.js';
@@ -70,8 +70,8 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     return (this.#rest as SeekingArchive).rowAt(index);
   }
 
-  plainIndexOf(name: string): number {
-    return (this.#rest as SeekingArchive).plainIndexOf(name);
+  plainFileNamed(name: string): number {
+    return (this.#rest as SeekingArchive).plainFileNamed(name);
   }
 
   listed(): Iterable<ListedEntry> {
@@ -111,7 +111,7 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
   content(entry: Entry): AsyncIterable<Uint8Array> {
     const readable = this.#claim(entry);
     this.context.charge(contentSize(entry), entry.name);
-    return readable.content();
+    return contentOf(readable);
   }
 
   packed(entry: Entry): AsyncIterable<Uint8Array> {

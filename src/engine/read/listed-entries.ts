@@ -2,11 +2,9 @@
 // bytes, and is not looked at. Neighbours behind a channel are read in one pass.
 
 import type { Header } from '../format/headers.js';
-import type { FileRegion } from '../pool/job.js';
 import { doubledName } from './agreement.js';
 import type { ByteReader } from './byte-reader.js';
-import { decode } from './decode.js';
-import type { Entry, ListedEntry } from './entry.js';
+import type { ListedEntry } from './entry.js';
 import type { EntryTable } from './entry-table.js';
 import type { ReadContext } from './options.js';
 import { type EntryChoice, isSmall, type ReadableEntry } from './readable-entry.js';
@@ -85,7 +83,7 @@ function suitsIndex({ context }: EntryBytes, entry: ListedEntry): boolean {
 }
 
 async function detached(archive: EntryBytes, entry: ListedEntry): Promise<ReadableEntry> {
-  const readable = inPieces(archive, entry, () => archive.packedPieces(entry), true);
+  const readable: ReadableEntry = { row: rowOf(entry), packedPieces: () => archive.packedPieces(entry) };
   // Now in any case, since the local header may hold the time that the file is to get.
   const position = await archive.locateData(entry);
   const length = entry.compressedSize;
@@ -95,24 +93,6 @@ async function detached(archive: EntryBytes, entry: ListedEntry): Promise<Readab
   return readable;
 }
 
-function inPieces(
-  { context }: EntryBytes,
-  entry: Entry,
-  packedPieces: () => AsyncIterable<Uint8Array>,
-  detached: boolean,
-): ReadableEntry {
-  return { row: rowOf(entry), packedPieces, content: () => decode(entry, packedPieces(), context), detached };
-}
-
-function asRecord(archive: EntryBytes, row: Row, record: Uint8Array | FileRegion): ReadableEntry {
-  const packedIn = (bytes: Uint8Array): Uint8Array => archive.packedIn(bytes, entryOf(row) as ListedEntry);
-  const content = (): AsyncGenerator<Uint8Array> => {
-    const entry = entryOf(row) as ListedEntry;
-    return decode(entry, 'file' in record ? archive.packedPieces(entry) : [packedIn(record)], archive.context);
-  };
-  return { row, record, packedIn, content, detached: true };
-}
-
 /** Reads from `indexes[from]` on, for as long as entries are close together. Returns the place in `indexes` after them. */
 async function* readNeighbours(
   archive: EntryBytes,
@@ -120,21 +100,20 @@ async function* readNeighbours(
   from: number,
 ): AsyncGenerator<ReadableEntry[], number> {
   const { fd, bytes, context } = archive;
-  const isAtHand = fd !== undefined || bytes !== undefined;
+  const source = bytes ?? fd;
+  const records = source === undefined ? undefined : { source, position: 0, archive };
   const group: ReadableEntry[] = [];
   const start = archive.rowAt(indexes[from] as number).offset;
   let [next, end] = [from, start];
   for (; next < indexes.length && group.length < ENTRIES_PER_STEP; next++) {
     const row = archive.rowAt(indexes[next] as number);
     const { offset, limit } = row;
-    if (standsAlone(archive, row) || (!isAtHand && offset - end > LONGEST_GAP_BYTES)) break;
+    if (standsAlone(archive, row) || (!records && offset - end > LONGEST_GAP_BYTES)) break;
     end = limit;
-    if (isAtHand) {
-      const record = bytes?.subarray(offset, limit) ?? { file: fd as number, position: offset, length: limit - offset };
-      group.push(asRecord(archive, row, record));
-    } else if (next % ENTRIES_PER_STEP === 0) await context.lane.yieldIfDue();
+    if (records) group.push({ row, records });
+    else if (next % ENTRIES_PER_STEP === 0) await context.lane.yieldIfDue();
   }
-  if (isAtHand) yield group;
+  if (records) yield group;
   else yield* readInOnePass(archive, indexes.slice(from, next), archive.readerFor(start, end));
   return next;
 }
@@ -155,11 +134,11 @@ async function* readInOnePass(archive: EntryBytes, indexes: readonly number[], r
       else for await (const _ of reader.until(offset, name));
       if (isSmall(row)) {
         if (!isAtHand) await reader.require(limit - offset, name);
-        group.push(asRecord(archive, row, reader.consume(limit - offset)));
+        group.push({ row, records: { source: reader.consume(limit - offset), position: offset, archive } });
       } else {
         const entry = archive.entryAt(index);
         const packed = archive.readData(reader, entry, await archive.readLocal(reader, entry));
-        yield [inPieces(archive, entry, () => packed, false)];
+        yield [{ row: rowOf(entry), packedPieces: () => packed, isPassing: true }];
       }
     }
     if (group.length > 0) yield group;

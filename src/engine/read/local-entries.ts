@@ -15,7 +15,7 @@ import { checkFolder } from './folder-entries.js';
 import { decodeName } from './header-text.js';
 import { isFiller } from './padding.js';
 import { PassingEntry } from './passing-entry.js';
-import { bufferedEntry, isSmall, type ReadableEntry } from './readable-entry.js';
+import { isSmall, type ReadableEntry } from './readable-entry.js';
 import { entryOf, plainRows, type Row, rowOf } from './row.js';
 import { ENTRIES_PER_STEP } from './steps.js';
 import type { StreamLog } from './stream-log.js';
@@ -122,14 +122,14 @@ export class LocalEntries {
         const packed = reader.consume(length);
         if (!chosen) continue;
         if (row.type === 'directory') checkFolder(entryOf(row), packed, context);
-        group.push(bufferedEntry(row, packed));
+        group.push({ row, packed });
         continue;
       }
       yield* flush();
       const entry = entryOf(row);
       const passing = new PassingEntry(reader, entry, context, this.#setAsideRest);
       if (chosen)
-        yield [{ row, packedPieces: () => passing.packed(), content: () => passing.content(), detached: false }];
+        yield [{ row, packedPieces: () => passing.packed(), content: () => passing.content(), isPassing: true }];
       await passing.pass();
       if (localFlags(headerBytes) & Flag.dataDescriptor) log.addTotals(entry as Totals);
       if (passing.wasLast) break;
@@ -141,7 +141,7 @@ export class LocalEntries {
   #plainRow(header: Uint8Array, offset: number): Row | undefined {
     if (localFlags(header) & Flag.dataDescriptor) return undefined;
     const described = describeHeaders(header, 1);
-    if (!described.facts[Fact.isPlain] || described.names.endsWith(INDEX_SUFFIX)) return undefined;
+    if (!described.facts[Fact.kind] || described.names.endsWith(INDEX_SUFFIX)) return undefined;
     const { log } = this;
     const start = log.add(header, offset);
     return plainRows(described, {

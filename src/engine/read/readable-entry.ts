@@ -6,13 +6,11 @@ import type { ListedEntry } from './entry.js';
 import { entryOf, type Row } from './row.js';
 import type { SozipIndex } from './sozip-index.js';
 
-/** An entry with the quickest ways to its content. A small one has `record` or `packed`. */
+/** An entry with the quickest ways to its content. A small one has `records` or `packed`. */
 export interface ReadableEntry {
   row: Row;
-  /** A listed entry from its local header up to the next, which nobody has looked at yet. */
-  record?: Uint8Array | FileRegion | undefined;
-  /** Checks the bytes of `record` against the central header, and gives the data in them. */
-  packedIn?: ((record: Uint8Array) => Uint8Array) | undefined;
+  /** Set for a listed entry whose record, from its local header up to the next, nobody has looked at yet. */
+  records?: Records | undefined;
   /** The data as stored. It may be a view of the caller's own bytes. */
   packed?: Uint8Array | undefined;
   /** Where the data of a large entry is, if a job can read it there. */
@@ -23,9 +21,37 @@ export interface ReadableEntry {
   indexed?: IndexedData | undefined;
   /** A file on disk that has the content already. */
   copyFrom?: string | undefined;
-  /** Decoded and checked. Unless `detached`, it must be read or given up before the next group is asked for. */
-  content(): AsyncGenerator<Uint8Array>;
-  detached: boolean;
+  /** Set if the content is more than the data decoded. */
+  content?: () => AsyncGenerator<Uint8Array>;
+  /** Set if its content must be read or given up before the next group is asked for. */
+  isPassing?: boolean;
+}
+
+/** Where the records of some small entries are. Many share one of these. */
+export interface Records {
+  /** The descriptor of the archive's file, or the archive's bytes from `position` on. */
+  source: number | Uint8Array;
+  position: number;
+  archive: {
+    /** Checks a record against the central header, and gives the data in it. */
+    packedIn(record: Uint8Array, entry: ListedEntry): Uint8Array;
+    packedPieces(entry: ListedEntry): AsyncIterable<Uint8Array>;
+  };
+}
+
+/** Undefined if it is in a file. */
+export function recordOf({ offset, limit }: Row, { source, position }: Records): Uint8Array | undefined {
+  return typeof source === 'number' ? undefined : source.subarray(offset - position, limit - position);
+}
+
+/** Decoded and checked. */
+export function contentOf({ row, content, records, packed, packedPieces }: ReadableEntry): AsyncGenerator<Uint8Array> {
+  if (content) return content();
+  const entry = entryOf(row) as ListedEntry;
+  const record = records && recordOf(row, records);
+  const data = record ? records.archive.packedIn(record, entry) : packed;
+  const pieces = data ? [data] : (packedPieces?.() ?? (records as Records).archive.packedPieces(entry));
+  return decode(entry, pieces, row.owner.context);
 }
 
 export interface IndexedData {
@@ -49,8 +75,8 @@ export interface ArchiveReader {
   /** The entry with this `index`, as the directory has it. It may be a new object each time. */
   entryAt(index: number): ListedEntry;
   rowAt(index: number): Row;
-  /** The index of the plain row that has exactly this name, or -1. */
-  plainIndexOf(name: string): number;
+  /** The index of the plain file that has exactly this name, or -1. */
+  plainFileNamed(name: string): number;
   /** In the order of the directory, without those that `duplicates` has ruled out. The objects are not kept. */
   listed(): Iterable<ListedEntry>;
   /** Throws unless the heap can take an object for each entry that is known. Call it before keeping them. */
@@ -66,8 +92,4 @@ export function isSmall({ size, compressedSize }: Pick<Row, 'size' | 'compressed
   return (
     compressedSize !== undefined && size !== undefined && compressedSize <= 1024 * 1024 && size <= LARGEST_ROW_BYTES
   );
-}
-
-export function bufferedEntry(row: Row, packed: Uint8Array): ReadableEntry {
-  return { row, packed, content: () => decode(entryOf(row), [packed], row.owner.context), detached: true };
 }

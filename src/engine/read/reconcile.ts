@@ -11,7 +11,7 @@ import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
 import type { EntryTable } from './entry-table.js';
 import { decodeName } from './header-text.js';
 import type { HeldIndex } from './local-entries.js';
-import { bufferedEntry, type ReadableEntry } from './readable-entry.js';
+import type { ReadableEntry } from './readable-entry.js';
 import { rowOf } from './row.js';
 import type { SeekingArchive } from './seeking-archive.js';
 import { forEachInSteps } from './steps.js';
@@ -60,7 +60,7 @@ export async function reconcile(rest: SeekingArchive, streamed: Streamed): Promi
     // The stream must own it, since its data is not in the part that was set aside.
     const entry = new Entry(owner, local, decodeName(local, owner), listed.offset, listed.index);
     entry.adopt(listed);
-    return bufferedEntry(rowOf(entry), packed);
+    return { row: rowOf(entry), packed };
   });
 }
 

@@ -1,7 +1,7 @@
-// An entry as a few plain values: all that choosing, placing and extracting it need. For a plain file they come straight
+// An entry as a few plain values: all that choosing, placing and extracting it need. For a plain entry they come straight
 // from the kernel, and no `Entry` is made unless someone asks. For any other entry they are taken from its `Entry`.
 
-import { type DescribedHeaders, FACTS_PER_HEADER, Fact } from '../codec/plain-entries.js';
+import { type DescribedHeaders, FACTS_PER_HEADER, Fact, Kind } from '../codec/plain-entries.js';
 import { type EntryType, typeOfAttributes, unixModeOf } from '../format/attributes.js';
 import { headerAt } from '../format/headers.js';
 import { Entry, type EntryOwner } from './entry.js';
@@ -23,7 +23,7 @@ export interface Row {
   readonly unixMode: number;
   /** Zero if `modifiedOf` has to ask the entry. */
   readonly seconds: number;
-  /** Whether it is a file with a tidy, harmless name in ASCII that no entry contests, and stored or deflated with no cipher. */
+  /** Whether it is a file or an empty folder, has a harmless name that no entry contests, and needs only the kernel. */
   readonly isPlain: boolean;
   /** Its header lies in these bytes, between the next two. */
   readonly headers: Uint8Array;
@@ -46,7 +46,7 @@ export interface HeaderPlaces {
   indexes: ArrayLike<number> | number;
 }
 
-/** The rows of the plain files among these headers, with a gap for each other entry. */
+/** The rows of the plain entries among these headers, with a gap for each other entry. */
 export function plainRows(
   { count, facts, names }: DescribedHeaders,
   { owner, headers, headerStarts, offsets, limits, indexes }: HeaderPlaces,
@@ -54,19 +54,20 @@ export function plainRows(
   const rows = new Array<Row | undefined>(count);
   let [versionMadeBy, attributes, unixMode, isFile] = [0, 0, 0, true];
   for (let place = 0, at = 0; place < count; place++, at += FACTS_PER_HEADER) {
-    if (!facts[at + Fact.isPlain]) continue;
+    const kind = facts[at + Fact.kind];
+    if (kind === Kind.other) continue;
     if (facts[at + Fact.externalAttributes] !== attributes || facts[at + Fact.versionMadeBy] !== versionMadeBy) {
       versionMadeBy = facts[at + Fact.versionMadeBy] as number;
       attributes = facts[at + Fact.externalAttributes] as number;
       unixMode = unixModeOf(versionMadeBy, attributes);
       isFile = typeOfAttributes(versionMadeBy, attributes) === 'file';
     }
-    if (!isFile) continue;
+    if (kind === Kind.file && !isFile) continue;
     const size = facts[at + Fact.size] as number;
     rows[place] = {
       index: typeof indexes === 'number' ? indexes + place : (indexes[place] as number),
       name: names.slice(facts[at + Fact.nameStart], facts[at + Fact.nameEnd]),
-      type: 'file',
+      type: kind === Kind.file ? 'file' : 'directory',
       size,
       compressedSize: facts[at + Fact.compressedSize],
       contentSize: size,

@@ -89,8 +89,8 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     return this.table.plainRow(index) ?? rowOf(this.entryAt(index));
   }
 
-  plainIndexOf(name: string): number {
-    return this.table.plainIndexOf(name);
+  plainFileNamed(name: string): number {
+    return this.table.plainFileNamed(name);
   }
 
   *listed(): Generator<ListedEntry> {
