@@ -25,6 +25,7 @@ export interface ManifestEntry {
 const TYPES = ['file', 'directory', 'symlink'] as const;
 const DIGEST_BYTES = 32;
 const DIGEST_OF_NOTHING = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855';
+const PAGE_ENTRIES = 256;
 const LINE_FEED = 0x0a;
 /** Decoded and parsed between two turns of the event loop. */
 const BLOCK_BYTES = 32 * 1024;
@@ -50,9 +51,11 @@ export class Manifest {
   readonly #modes: Uint16Array;
   readonly #sizes: Float64Array;
   readonly #digests: Buffer;
-  /** In UTF-8, one after another, and without a folder's slash. */
-  readonly #paths: Buffer;
-  readonly #pathEnds: Uint32Array;
+  /** The names of each full page as one string, and where each ends in it. */
+  readonly #pages: string[] = [];
+  readonly #nameEnds: Uint32Array;
+  /** What is not in a page yet. Converting many at once takes a fraction of the time. */
+  #latest = { names: [] as string[], digests: '' };
   readonly #byPath: NameIndex;
 
   constructor(textBytes: number) {
@@ -61,9 +64,8 @@ export class Manifest {
     this.#modes = new Uint16Array(most);
     this.#sizes = new Float64Array(most);
     this.#digests = Buffer.alloc(DIGEST_BYTES * most);
-    this.#paths = Buffer.alloc(textBytes);
-    this.#pathEnds = new Uint32Array(most + 1);
-    this.#byPath = new NameIndex(most, (place) => this.#pathAt(place));
+    this.#nameEnds = new Uint32Array(most);
+    this.#byPath = new NameIndex(most, (place) => withoutSlash(this.nameAt(place)));
   }
 
   /** An object for each entry. */
@@ -78,7 +80,10 @@ export class Manifest {
   }
 
   nameAt(place: number): string {
-    return this.typeAt(place) === 'directory' ? `${this.#pathAt(place)}/` : this.#pathAt(place);
+    const inPage = place % PAGE_ENTRIES;
+    const page = this.#pages[(place - inPage) / PAGE_ENTRIES];
+    if (page === undefined) return this.#latest.names[inPage] as string;
+    return page.slice(inPage === 0 ? 0 : this.#nameEnds[place - 1], this.#nameEnds[place]);
   }
 
   typeAt(place: number): ManifestEntry['type'] {
@@ -95,40 +100,53 @@ export class Manifest {
 
   /** Whether `digests` holds the entry's SHA-256 from `start` on. */
   hasDigest(place: number, digests: Uint8Array, start: number): boolean {
-    const own = DIGEST_BYTES * place;
-    return this.#digests.compare(digests, start, start + DIGEST_BYTES, own, own + DIGEST_BYTES) === 0;
+    const own = this.#digests;
+    const shift = DIGEST_BYTES * place - start;
+    let differences = 0;
+    for (let at = start; at < start + DIGEST_BYTES; at++)
+      differences |= (own[at + shift] as number) ^ (digests[at] ?? 256);
+    return differences === 0;
   }
 
   /** -1 if no entry has exactly this name. `likely` is tried first. */
   placeOf(name: string, likely = 0): number {
     if (likely < this.count && this.nameAt(likely) === name) return likely;
-    const place = this.#byPath.find(name.endsWith('/') ? name.slice(0, -1) : name);
+    const place = this.#byPath.find(withoutSlash(name));
     return place >= 0 && this.nameAt(place) === name ? place : -1;
   }
 
   /** Says what is wrong with the entry, if it cannot be added. */
   add({ name, type, mode, size, sha256 }: ManifestEntry): string | undefined {
     const isFolder = type === 'directory';
-    if (name.endsWith('/') !== isFolder) return 'must end in a slash if it is a folder, and only then';
+    if ((name[name.length - 1] === '/') !== isFolder) return 'must end in a slash if it is a folder, and only then';
     const path = isFolder ? name.slice(0, -1) : name;
     if (UNSAFE_PART.test(path)) return 'is not a plain relative path';
     if (path === MANIFEST_NAME) return 'has the name reserved for the manifest';
     if (!Number.isSafeInteger(size)) return 'is too large';
     if (isFolder && (size !== 0 || sha256 !== DIGEST_OF_NOTHING)) return 'is a folder with content';
     const place = this.count++;
-    const start = this.#pathEnds[place] as number;
-    this.#pathEnds[place + 1] = start + this.#paths.write(path, start);
+    const latest = this.#latest;
+    this.#nameEnds[place] = (latest.names.length > 0 ? (this.#nameEnds[place - 1] as number) : 0) + name.length;
+    latest.digests += sha256;
+    if (latest.names.push(name) === PAGE_ENTRIES) this.closePage();
     this.#types[place] = TYPES.indexOf(type);
     this.#modes[place] = mode;
     this.#sizes[place] = size;
-    this.#digests.write(sha256, DIGEST_BYTES * place, 'hex');
     this.totalBytes += size;
     return this.#byPath.add(place, this.#byPath.hashOf(path)) === place ? undefined : 'appears twice';
   }
 
-  #pathAt(place: number): string {
-    return this.#paths.toString(undefined, this.#pathEnds[place], this.#pathEnds[place + 1]);
+  /** Call it after the last entry too. */
+  closePage(): void {
+    const { names, digests } = this.#latest;
+    this.#digests.write(digests, DIGEST_BYTES * PAGE_ENTRIES * this.#pages.length, 'hex');
+    this.#pages.push(names.join(''));
+    this.#latest = { names: [], digests: '' };
   }
+}
+
+function withoutSlash(name: string): string {
+  return name.endsWith('/') ? name.slice(0, -1) : name;
 }
 
 /** Parses bytes whose signature has been checked. */
@@ -149,6 +167,7 @@ export async function parseManifest(bytes: Uint8Array, lane: Lane = openLane({})
     start = end + 1;
     await lane.yieldIfDue();
   } while (start < text.length);
+  manifest.closePage();
   return manifest;
 }
 

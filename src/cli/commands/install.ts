@@ -12,7 +12,7 @@ import {
   readOptionsOf,
   SOURCE_HELP,
 } from '../flags.js';
-import { isS3, sourceOf } from '../places.js';
+import { expectWhole, isS3, sourceOf } from '../places.js';
 import { runCommand } from '../run.js';
 import { formatBytes, formatDuration, formatEntries } from '../units.js';
 import { tellFallbacks } from './update.js';
@@ -48,6 +48,7 @@ export function addInstall(program: Command): void {
           'INVALID_ARGUMENT',
           'A prefix in a store cannot be switched at once. Use "unzip -d s3://…".',
         );
+      expectWhole(source, flags);
       const { install } = await import('../../install/install.js');
       const options = { ...flags, ...(await readOptionsOf(flags, run)), onProgress: run.onProgress };
       const result = await install(await sourceOf(source), dir, options);

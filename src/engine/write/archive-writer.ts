@@ -31,6 +31,8 @@ import { isLongStream, LOOKAHEAD_BYTES, readSource } from './stream-content.js';
 import type { WriterParts } from './writer-parts.js';
 import { sizeNeedsZip64 } from './zip64-error.js';
 
+const ROWS_PER_PAUSE = 16;
+
 /** Calls must not overlap, except for `flush` and `check`. After an error the lane must be stopped. */
 export class ArchiveWriter {
   readonly settings: Settings;
@@ -101,12 +103,14 @@ export class ArchiveWriter {
 
   /** Resolves once the entries are queued and their streams are read. Jobs may still be reading their files. */
   async add(entries: Iterable<NewEntry>): Promise<void> {
+    let mayPause = true;
     for (const entry of entries) {
-      // Most entries are small files, and awaiting nothing for each would cost as much as queueing them.
-      const room = this.lane.waitForRoom();
+      // Most entries are small files, and asking for the time for each would cost as much as queueing them.
+      const room = mayPause && this.lane.waitForRoom();
       if (room) await room;
       const queued = this.names.admit(entry) && this.addAdmitted(entry);
       if (queued) await queued;
+      mayPause = queued !== undefined || this.#rows.count % ROWS_PER_PAUSE === 0;
       this.#hurry = false;
     }
   }

@@ -86,6 +86,11 @@ export class RowGatherer {
     return true;
   }
 
+  /** The rows that wait for their job. */
+  get count(): number {
+    return this.#range.rows.sizes.length;
+  }
+
   flush(): void {
     this.#batcher.flush();
   }

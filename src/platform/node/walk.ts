@@ -255,8 +255,9 @@ class Walker {
     const mode = items.modes[row] as number;
     const isFolder = (mode & S_IFMT) === S_IFDIR;
     const oddity = items.oddities.size > 0 ? items.oddities.get(row) : undefined;
-    const failure = this.#folders.get(below) ?? oddity?.failure;
-    const wasFolder = this.#folders.delete(below);
+    const wasFolder = this.#folders.has(below);
+    const failure = (wasFolder ? this.#folders.get(below) : undefined) ?? oddity?.failure;
+    if (wasFolder) this.#folders.delete(below);
     const typed = isFolder && !failure ? `${this.#nameOf(below)}/` : this.#nameOf(below);
     const onDisk = systemPath(typed);
     const nameBytes = TAKES_RAW_NAMES && this.#rootNameIsOnDisk && typeof onDisk !== 'string' ? onDisk : undefined;
