@@ -43,14 +43,19 @@ function load(input: Uint8Array, bytes: Uint8Array, place: number): number {
   return place + Math.min(bytes.length, room);
 }
 
-/** `headers` are `count` whole headers of either kind. Names are hashed as by a `NameIndex` with this seed. */
-export function describeHeaders(headers: Uint8Array, count: number, seed = 0): DescribedHeaders {
+/**
+ * `headers` are `count` whole headers of either kind. Names are hashed as by a `NameIndex` with this seed. `spare` are
+ * earlier facts that may be overwritten.
+ */
+export function describeHeaders(headers: Uint8Array, count: number, seed = 0, spare?: Uint32Array): DescribedHeaders {
+  const facts = spare?.length === count * FACTS_PER_HEADER ? spare : new Uint32Array(count * FACTS_PER_HEADER);
   const kernel = kernelIfAny();
-  if (!kernel) return { count, facts: new Uint32Array(count * FACTS_PER_HEADER), names: '' };
+  if (!kernel) return { count, facts, names: '' };
   const { exports, inflateInput, headerFacts, headerNames } = kernel;
   const length = exports.describeHeaders(load(inflateInput, headers, 0), count, seed);
   const names = asciiDecoder.decode(headerNames.subarray(0, length));
-  return { count, facts: headerFacts.slice(0, count * FACTS_PER_HEADER), names };
+  facts.set(headerFacts.subarray(0, facts.length));
+  return { count, facts, names };
 }
 
 /** `local` starts with what should be the local header. */

@@ -216,7 +216,8 @@ export class EntryTable {
     if (!block) {
       const count = Math.min(BLOCK_PLACES, this.count - first);
       const headers = this.#bytes.subarray(this.#headerStarts[first], this.#headerStarts[first + count]);
-      const { facts, names } = describeHeaders(headers, count, this.#byName.seed);
+      const spare = this.isSmall ? undefined : this.#latest?.facts;
+      const { facts, names } = describeHeaders(headers, count, this.#byName.seed, spare);
       block = { first, count, facts, names, rows: undefined };
       if (!this.isSmall) this.#blocks.clear();
       this.#blocks.set(first, block);

@@ -46,11 +46,13 @@ export function refusedRepeat(name: string): Error {
   return withRemedy(duplicateName(name), advice);
 }
 
+/** One growing array would leave each of its earlier copies in memory for a long time. */
+const PAGE_NAMES = 1024;
+
 export class EntryNames {
   readonly #register = new NameRegister();
   /** By the number of a name in the register, where on disk its entry came from, and its time there. */
-  readonly #origins: (string | undefined)[] = [];
-  readonly #times: number[] = [];
+  readonly #pages = new Map<number, { origins: (string | undefined)[]; times: Float64Array }>();
   readonly #linkTargets = new Map<string, string>();
   readonly #rule: Duplicates;
   readonly #lane: Lane;
@@ -64,10 +66,7 @@ export class EntryNames {
   admit(entry: NewEntry): boolean {
     if (!this.#isNew(entry, 'claim')) return false;
     const { name, type, content, origin, found } = entry;
-    if (origin !== undefined && found && type !== 'directory') {
-      this.#origins[this.#register.newest] = origin;
-      this.#times[this.#register.newest] = found.modified;
-    }
+    if (origin !== undefined && found && type !== 'directory') this.#noteOrigin(origin, found.modified);
     if (type === 'symlink' && content.kind === 'bytes')
       this.#linkTargets.set(name, new TextDecoder().decode(content.bytes));
     if (!entry.original && (entry.nameBytes || entry.literalBackslashes)) {
@@ -108,6 +107,17 @@ export class EntryNames {
     });
   }
 
+  #noteOrigin(origin: string, modified: number): void {
+    const { newest } = this.#register;
+    let page = this.#pages.get(Math.floor(newest / PAGE_NAMES));
+    if (!page) {
+      page = { origins: new Array(PAGE_NAMES), times: new Float64Array(PAGE_NAMES) };
+      this.#pages.set(Math.floor(newest / PAGE_NAMES), page);
+    }
+    page.origins[newest % PAGE_NAMES] = origin;
+    page.times[newest % PAGE_NAMES] = modified;
+  }
+
   #isNew(entry: NewEntry, how: 'claim' | 'check'): boolean {
     const { name } = entry;
     checkNewName(name, entry.literalBackslashes);
@@ -115,7 +125,9 @@ export class EntryNames {
     const path = name[name.length - 1] === '/' ? name.slice(0, -1) : name;
     if (this.#register[how](path, entry.type === 'directory', name) === 'new') return true;
     const number = this.#register.numberOf(path);
-    const earlier = { origin: this.#origins[number], found: { modified: this.#times[number] as number } };
+    const page = this.#pages.get(Math.floor(number / PAGE_NAMES));
+    const place = number % PAGE_NAMES;
+    const earlier = { origin: page?.origins[place], found: page && { modified: page.times[place] as number } };
     const warnings = how === 'claim' && this.#rule === 'first' ? this.#lane.warnings : undefined;
     if (!laterCounts(earlier, entry, this.#rule, warnings)) return false;
     const problem =
