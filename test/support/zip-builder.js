@@ -80,6 +80,18 @@ export function buildZip(entries, { prefix = NONE, gap = NONE, comment = NONE, z
   return Buffer.concat(parts);
 }
 
+/** For an archive from `buildZip` that has neither a comment nor Zip64 records. */
+export function withDirectoryReversed(bytes) {
+  const end = bytes.length - 22;
+  const start = bytes.readUInt32LE(end + 16);
+  const headers = [];
+  for (let at = start; at < end; at += headers.at(-1).length) {
+    const length = 46 + bytes.readUInt16LE(at + 28) + bytes.readUInt16LE(at + 30) + bytes.readUInt16LE(at + 32);
+    headers.push(bytes.subarray(at, at + length));
+  }
+  return Buffer.concat([bytes.subarray(0, start), ...headers.reverse(), bytes.subarray(end)]);
+}
+
 function complete(given, offset) {
   const data = Buffer.from(given.data ?? '');
   const packed = given.packed ?? (given.method === 8 ? deflateRawSync(data) : data);
