@@ -9,7 +9,7 @@ import { doubledName, howToChoose, isHarmlessRepeat } from '../engine/read/agree
 import { checkNothingIsLost } from '../engine/read/folder-entries.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { ArchiveReader } from '../engine/read/readable-entry.js';
-import { entryOf, type Row } from '../engine/read/row.js';
+import { entryOf, type Row, rowOf } from '../engine/read/row.js';
 import { type NameRules, Naming } from './naming.js';
 import type { LayoutOptions } from './options.js';
 
@@ -19,7 +19,10 @@ export interface TargetRules extends NameRules {
   keeps?: ((path: string, name: string) => boolean) | undefined;
 }
 
-export type Directory = Pick<ArchiveReader, 'rowAt' | 'plainFileNamed'>;
+/** Looking up each folder on the way to a longer path would take quadratic time. */
+const LONGEST_UNREGISTERED = 256;
+
+export type Directory = Pick<ArchiveReader, 'rowAt' | 'entryAt' | 'firstNamed'>;
 
 export class Layout {
   readonly links: NonNullable<LayoutOptions['links']>;
@@ -36,7 +39,7 @@ export class Layout {
   settled = false;
   /** Has all paths but those of plain files under their own names, for which the directory's index of names serves. */
   readonly #names: NameRegister;
-  /** The plain files whose name is in the register before they make their claim, by index. */
+  /** The entries whose name is in the register before they make their claim, by index. */
   readonly #forestalled = new Set<number>();
   #items = 0;
   readonly #naming: Naming;
@@ -134,7 +137,13 @@ export class Layout {
   }
 
   #register(path: string, { name, type, isPlain, index }: Row): 'new' | 'repeat' {
-    if (!isPlain || type !== 'file' || !this.#naming.keepsPlainNames || this.#forestalled.has(index))
+    if (
+      !isPlain ||
+      type !== 'file' ||
+      !this.#naming.keepsPlainNames ||
+      this.#forestalled.has(index) ||
+      path.length > LONGEST_UNREGISTERED
+    )
       return this.#names.claim(path, type === 'directory', name);
     this.#names.claimFolders(path, name);
     return 'new';
@@ -142,10 +151,10 @@ export class Layout {
 
   /** Whether a plain file has claimed this path as its own name. One that is still to come is noted. */
   #isNameOfPlainFile(path: string): boolean {
-    const index = this.#archive.plainFileNamed(path);
+    const index = path.length > LONGEST_UNREGISTERED ? -1 : this.#archive.firstNamed(path);
     if (index < 0) return false;
     this.#forestalled.add(index);
-    return this.#paths[index] !== undefined;
+    return this.#paths[index] === true;
   }
 
   #give(path: string, row: Row): void {
@@ -163,7 +172,7 @@ export class Layout {
   /** A repeat with the same content is only checked. Between different ones, the caller must have chosen. */
   #contest(path: string, row: Row): void {
     this.#indexes ??= new Map(Array.from(this.placed(), ([taken, { index }]) => [taken, index]));
-    const owner = this.rowAt(this.#indexes.get(path) as number);
+    const owner = rowOf(this.#archive.entryAt(this.#indexes.get(path) as number));
     if (isHarmlessRepeat(entryOf(owner), entryOf(row))) return;
     const context = this.#context;
     if (context.duplicates === 'refuse') {

@@ -126,9 +126,8 @@ export function forEachRow(
         ? readCopy(copies[start] as string, size, name, files)
         : (isRecord ? records : bytes).subarray(start, numbers[at + 2]);
     const isCoded = isRecord || form === Form.packed;
-    // A folder that has content is for the reader to judge.
-    const plain =
-      isCoded && (size === 0 || name[name.length - 1] !== '/') && plainContent(header, data, isRecord, size);
+    // The kernel does not know what a folder may hold.
+    const plain = isCoded && name[name.length - 1] !== '/' && plainContent(header, data, isRecord, size);
     const content = isCoded ? plain || decoderOf(name, headerAt(header, 0), data, isRecord, password) : data;
     if (content) extract(place, content, size);
     else doubtful.set(place, copyOf(data));

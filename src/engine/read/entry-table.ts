@@ -57,8 +57,8 @@ export class EntryTable {
   readonly #context: ReadContext;
   readonly #byName: NameIndex;
   readonly #headers: (Header | undefined)[];
-  /** Of a large directory, only the latest is kept. */
-  readonly #blocks = new Map<number, Block>();
+  /** Empty for a large directory, of which only the latest block is kept. */
+  readonly #blocks: Block[] = [];
   #latest: Block | undefined;
   /** Undefined while every place is its own index, as in most archives. */
   #order: { placeOf: Uint32Array; indexOf: Uint32Array } | undefined;
@@ -116,7 +116,7 @@ export class EntryTable {
     const indexOf = new Uint32Array(places.length);
     for (let index = 0; index < places.length; index++) indexOf[places[index] as number] = index;
     this.#order = { placeOf: places, indexOf };
-    for (const block of this.#blocks.values()) block.rows = undefined;
+    for (const block of [...this.#blocks, this.#latest]) if (block) block.rows = undefined;
   }
 
   headerBytes(place: number): Uint8Array {
@@ -132,7 +132,12 @@ export class EntryTable {
   /** Calls `visit` for each block in the order of the directory, with pauses for the event loop. */
   forEachBlock(visit: (block: Block) => void): Promise<void> | undefined {
     const blocks = Math.ceil(this.count / BLOCK_PLACES);
-    return forEachInSteps(blocks, this.#context.lane, (block) => visit(this.#blockAt(block * BLOCK_PLACES)), 1);
+    return forEachInSteps(
+      blocks,
+      this.#context.lane,
+      (block) => visit(this.#knownBlock(block * BLOCK_PLACES) ?? this.#describeBlock(block * BLOCK_PLACES)),
+      1,
+    );
   }
 
   compressedSize(place: number): number {
@@ -147,7 +152,7 @@ export class EntryTable {
   correctSizes(place: number, { size, compressedSize }: Sizes): void {
     this.#realSizes ??= new Map();
     this.#realSizes.set(place, { size, compressedSize });
-    const block = this.#blocks.get(place - (place % BLOCK_PLACES));
+    const block = this.#knownBlock(place);
     if (block) block.rows = undefined;
   }
 
@@ -168,15 +173,13 @@ export class EntryTable {
     // Going through a large directory in another order would have a whole block described for each entry.
     if (order && !this.isSmall) return undefined;
     const place = order ? (order.placeOf[index] as number) : index;
-    const latest = this.#latest;
-    const block = latest && latest.first === place - (place % BLOCK_PLACES) ? latest : this.#blockAt(place);
+    const block = this.#knownBlock(place) ?? this.#describeBlock(place);
     return (block.rows ?? this.#makeRows(block))[place - block.first];
   }
 
-  plainFileNamed(name: string): number {
+  firstNamed(name: string): number {
     const place = BEYOND_ASCII.test(name) ? -1 : this.#byName.find(name);
-    const row = place < 0 ? undefined : this.plainRow(this.indexOf(place));
-    return row?.type === 'file' ? row.index : -1;
+    return place < 0 ? -1 : this.indexOf(place);
   }
 
   /** Takes an exact time from the local header, if the central one has none. */
@@ -210,20 +213,20 @@ export class EntryTable {
     return place < 0 ? place : (this.#namesakes?.placeThatCounts(place) ?? place);
   }
 
-  #blockAt(place: number): Block {
+  #knownBlock(place: number): Block | undefined {
     const first = place - (place % BLOCK_PLACES);
-    let block = this.#blocks.get(first);
-    if (!block) {
-      const count = Math.min(BLOCK_PLACES, this.count - first);
-      const headers = this.#bytes.subarray(this.#headerStarts[first], this.#headerStarts[first + count]);
-      const spare = this.isSmall ? undefined : this.#latest?.facts;
-      const { facts, names } = describeHeaders(headers, count, this.#byName.seed, spare);
-      block = { first, count, facts, names, rows: undefined };
-      if (!this.isSmall) this.#blocks.clear();
-      this.#blocks.set(first, block);
-    }
-    this.#latest = block;
-    return block;
+    return this.#latest?.first === first ? this.#latest : this.#blocks[first / BLOCK_PLACES];
+  }
+
+  #describeBlock(place: number): Block {
+    const first = place - (place % BLOCK_PLACES);
+    const count = Math.min(BLOCK_PLACES, this.count - first);
+    const headers = this.#bytes.subarray(this.#headerStarts[first], this.#headerStarts[first + count]);
+    const spare = this.isSmall ? undefined : this.#latest?.facts;
+    const { facts, names } = describeHeaders(headers, count, this.#byName.seed, spare);
+    this.#latest = { first, count, facts, names, rows: undefined };
+    if (this.isSmall) this.#blocks[first / BLOCK_PLACES] = this.#latest;
+    return this.#latest;
   }
 
   #makeRows(block: Block): (Row | undefined)[] {
@@ -254,7 +257,7 @@ export class EntryTable {
   }
 
   #tidyNameOf(place: number): string {
-    const block = this.#blocks.get(place - (place % BLOCK_PLACES));
+    const block = this.#knownBlock(place);
     const at = (place % BLOCK_PLACES) * FACTS_PER_HEADER;
     const plain = block?.names.slice(block.facts[at + Fact.nameStart], block.facts[at + Fact.nameEnd]);
     if (plain) return plain.endsWith('/') ? plain.slice(0, -1) : plain;

@@ -70,8 +70,8 @@ export class ForwardArchive implements EntryOwner, ArchiveReader {
     return (this.#rest as SeekingArchive).rowAt(index);
   }
 
-  plainFileNamed(name: string): number {
-    return (this.#rest as SeekingArchive).plainFileNamed(name);
+  firstNamed(name: string): number {
+    return (this.#rest as SeekingArchive).firstNamed(name);
   }
 
   listed(): Iterable<ListedEntry> {

@@ -75,8 +75,8 @@ export interface ArchiveReader {
   /** The entry with this `index`, as the directory has it. It may be a new object each time. */
   entryAt(index: number): ListedEntry;
   rowAt(index: number): Row;
-  /** The index of the plain file that has exactly this name, or -1. */
-  plainFileNamed(name: string): number;
+  /** The index of the first entry that has this tidy name in ASCII, or -1. */
+  firstNamed(name: string): number;
   /** In the order of the directory, without those that `duplicates` has ruled out. The objects are not kept. */
   listed(): Iterable<ListedEntry>;
   /** Throws unless the heap can take an object for each entry that is known. Call it before keeping them. */

@@ -89,8 +89,8 @@ export class SeekingArchive implements EntryOwner, EntryBytes, ArchiveReader {
     return this.table.plainRow(index) ?? rowOf(this.entryAt(index));
   }
 
-  plainFileNamed(name: string): number {
-    return this.table.plainFileNamed(name);
+  firstNamed(name: string): number {
+    return this.table.firstNamed(name);
   }
 
   *listed(): Generator<ListedEntry> {
