@@ -47,14 +47,16 @@ export async function* readListed(
   from = 0,
 ): Groups {
   const { context, isRemote } = archive;
-  const large: number[] = [];
+  const large: Pick<Row, 'index' | 'compressedSize'>[] = [];
   const inOrder: number[] = [];
   await forEachInSteps(archive.count - from, context.lane, (step) => {
     const row = archive.rowAt(from + step);
-    if (isChosen(row, choose, everyDuplicate))
-      (largeFirst && !isRemote && !isSmall(row) ? large : inOrder).push(row.index);
+    if (!isChosen(row, choose, everyDuplicate)) return;
+    if (largeFirst && !isRemote && !isSmall(row)) large.push({ index: row.index, compressedSize: row.compressedSize });
+    else inOrder.push(row.index);
   });
-  for (const index of large) yield [await detached(archive, archive.entryAt(index))];
+  large.sort((left, right) => (right.compressedSize as number) - (left.compressedSize as number));
+  for (const { index } of large) yield [await detached(archive, archive.entryAt(index))];
   for (let next = 0; next < inOrder.length; ) {
     const first = archive.rowAt(inOrder[next] as number);
     if (!standsAlone(archive, first)) next = yield* readNeighbours(archive, inOrder, next);

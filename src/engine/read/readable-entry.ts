@@ -64,7 +64,7 @@ export interface IndexedData {
 export interface EntryChoice {
   /** Gives every entry of a doubled name, for a caller that only checks them, or settles them itself. */
   everyDuplicate?: boolean;
-  /** Where any entry is as quick to reach as the next, the large ones come first, so that none is left to run alone. */
+  /** Where any entry is as quick to reach as the next, the largest come first, so that none is left to run alone. */
   largeFirst?: boolean;
 }
 
