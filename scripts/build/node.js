@@ -105,7 +105,10 @@ async function buildCommand(plugins) {
   return result;
 }
 
-/** V8 compiles a function when it first runs, so the command zips, unzips and installs once before its bytecode is saved. */
+/**
+ * V8 compiles a function when it first runs, so the command zips, unzips and installs once before its bytecode is saved. The
+ * files are enough to need a worker.
+ */
 function cacheCommand() {
   const folder = mkdtempSync(join(tmpdir(), 'zipflume-build-'));
   const run = (...args) =>
@@ -113,7 +116,7 @@ function cacheCommand() {
       env: { ...process.env, NODE_OPTIONS: '' },
     });
   try {
-    run('zip', join(folder, 'a.zip'), 'dist/command.cjs', 'scripts');
+    run('zip', join(folder, 'a.zip'), 'dist/command.cjs', 'src', 'build/internal');
     run('unzip', join(folder, 'a.zip'), '-d', folder);
     run('install', join(folder, 'a.zip'), join(folder, 'installed'), '--no-verify');
   } finally {

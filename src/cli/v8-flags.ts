@@ -9,6 +9,8 @@ const FLAGS = [
   '--interrupt-budget=2000000',
   // Queued entries can pass for long-lived. Once done with, they would keep their data alive until a full collection.
   '--no-allocation-site-pretenuring',
+  // Every core is busy, so a collection that asks other threads for help only waits for them.
+  '--no-parallel-scavenge',
 ];
 
 /**

@@ -16,3 +16,8 @@ export function tidyName(name: string): string {
 export function parentOf(path: string): string {
   return path.slice(0, Math.max(path.lastIndexOf('/'), 0));
 }
+
+/** Whether `folder`, with its final slash, is the path's own. V8 runs `startsWith` and `lastIndexOf` several times slower. */
+export function liesDirectlyIn(path: string, folder: string): boolean {
+  return path.slice(0, folder.length) === folder && path.indexOf('/', folder.length) < 0;
+}

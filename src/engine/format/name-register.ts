@@ -2,6 +2,7 @@
 // same path. It is a tree of path segments in typed arrays, so that a million names cost the heap no object.
 import { sameBytes } from '../base/bytes.js';
 import { entryError } from '../base/errors.js';
+import { liesDirectlyIn } from '../base/name-parts.js';
 
 const Kind = { free: 0, leaf: 1, folder: 2, parent: 3 } as const;
 /** The fields of a node. Its segment's text ends where that of the next node starts. */
@@ -64,7 +65,7 @@ export class NameRegister {
 
   /** Claims only the folders of a file, for a caller that answers `isTaken` for the file itself. */
   claimFolders(path: string, name: string): void {
-    if (path.slice(0, path.lastIndexOf('/') + 1) !== this.#lastFolder) this.#folderOf(path, name, true);
+    if (!liesDirectlyIn(path, this.#lastFolder)) this.#folderOf(path, name, true);
   }
 
   /** The number of the file or link that has just been claimed. */

@@ -58,7 +58,8 @@ export class Entry implements ZipStreamEntry {
   #lister: EntryOwner;
   readonly #offset: number;
   readonly #index: number;
-  #limit = Infinity;
+  /** Starting from Infinity would make V8 keep it as a double, and then convert every row that exists. */
+  #limit: number | undefined;
   #standing: Standing = 'alone';
 
   /** `offset` is where the local header stands, counted over any prefix and earlier parts. */
@@ -147,7 +148,7 @@ export class Entry implements ZipStreamEntry {
 
   /** The entry's header and data must end here at the latest. */
   get limit(): number {
-    return this.#limit;
+    return this.#limit ?? Infinity;
   }
 
   set limit(position: number) {

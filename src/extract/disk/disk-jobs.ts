@@ -3,6 +3,7 @@
 
 import type * as Crypto from 'node:crypto';
 import { closeSync, openSync } from 'node:fs';
+import { liesDirectlyIn, parentOf } from '../../engine/base/name-parts.js';
 import { ignore } from '../../engine/io/waiting.js';
 import type { AnyJob, Job } from '../../engine/pool/job.js';
 import { type DecodeStep, runStep, type StepResult } from '../../engine/read/inflater.js';
@@ -40,12 +41,14 @@ export const writeRows: Job<StoredRows & RowPlaces, RowResults> = {
     let folder = '';
     const folders = new Set<string>();
     const doubtful = forEachRow(range, files, (place, content) => {
-      const path = paths[place] && `${root}/${paths[place]}`;
+      const below = paths[place];
+      const path = below && `${root}/${below}`;
       let fd: number | undefined;
       try {
-        const parent = path ? path.slice(0, path.lastIndexOf('/')) : folder;
-        if (parent !== folder && folders.size < folders.add(parent).size) makeFolders(parent);
-        folder = parent;
+        if (below && !liesDirectlyIn(below, folder)) {
+          folder = below.slice(0, below.lastIndexOf('/') + 1);
+          if (folders.size < folders.add(folder).size) makeFolders(`${root}/${parentOf(below)}`);
+        }
         if (path) fd = createFile(path, modes[place] as number);
         const digest = writeContent(content, fd, crypto);
         if (digest) digests = digests.padEnd(2 * DIGEST_BYTES * place, '0') + digest;
