@@ -55,7 +55,7 @@ export class Layout {
     this.#context = context;
     this.#archive = archive;
     const isTaken = this.#naming.keepsPlainNames ? (path: string) => this.#isNameOfPlainFile(path) : undefined;
-    this.#names = new NameRegister({ onFolder: (name) => this.#count(name), isTaken });
+    this.#names = new NameRegister({ onFolder: (_path, name) => this.#count(name), isTaken });
   }
 
   /** The path that an entry asks for, or undefined if it is left out. */

@@ -21,7 +21,7 @@ function doubled<Table extends Uint8Array | Uint32Array>(table: Table, least: nu
 
 export interface RegisterHooks {
   /** Hears of each folder when it is first needed, outermost first. */
-  onFolder?: (name: string) => void;
+  onFolder?: (path: string, name: string) => void;
   /** Asked once about each path that the register meets: whether a file that is not registered has it already. */
   isTaken?: ((path: string) => boolean) | undefined;
 }
@@ -58,7 +58,7 @@ export class NameRegister {
     const node = this.#nodeOf(path, name, true);
     const isFree = this.#nodes[node * NODE_FIELDS + Field.kind] === Kind.free;
     if (!isFree && this.#judge(node, isFolder, name) === 'repeat') return 'repeat';
-    if (isFree && isFolder) this.#hooks.onFolder?.(name);
+    if (isFree && isFolder) this.#hooks.onFolder?.(path, name);
     this.#nodes[node * NODE_FIELDS + Field.kind] = isFolder ? Kind.folder : Kind.leaf;
     return 'new';
   }
@@ -114,7 +114,7 @@ export class NameRegister {
       if (kind === Kind.free) {
         if (!create) return ABSENT;
         this.#setKind(node, Kind.parent);
-        this.#hooks.onFolder?.(name);
+        this.#hooks.onFolder?.(path.slice(0, end), name);
       }
       start = end + 1;
     }

@@ -1,5 +1,5 @@
 // Decides which paths Git would ignore, from the .gitignore files above them and the repository's info/exclude.
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import ignore, { type Ignore } from 'ignore';
 import { quote, readError, systemCode } from '../../engine/base/errors.js';
@@ -58,6 +58,8 @@ function loadRules(folder: string, outer: FolderRules | undefined, cwd: string):
 
 function linesOf(path: string): string[] {
   try {
+    // Most folders have none, and an exception for each would cost more than all matching does.
+    if (!statSync(path, { throwIfNoEntry: false })) return [];
     const bytes = readFileSync(path);
     return (savedText(bytes) ?? bytes.toString()).split(/\r?\n/).filter((line) => !/^(#| *$)/.test(line));
   } catch (error) {

@@ -10,7 +10,7 @@ test('claims and checks agree with a model, and each folder is announced once, o
   const random = seededRandom(1);
   const pick = (count) => Math.floor(random() * count) % count;
   const [kinds, announced, expected] = [new Map(), [], []];
-  const register = new NameRegister((path) => announced.push(path));
+  const register = new NameRegister({ onFolder: (path) => announced.push(path) });
   const outcomes = new Set();
   for (let step = 0; step < 4000; step++) {
     const segments = Array.from({ length: 1 + pick(5) }, () => SEGMENTS[pick(SEGMENTS.length)]);
