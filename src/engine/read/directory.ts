@@ -7,7 +7,8 @@ import { uint32At } from '../format/cursor.js';
 import { CENTRAL_HEADER_BYTES, findCentralHeaders, LOCAL_HEADER_BYTES } from '../format/headers.js';
 import { inconsistent } from './agreement.js';
 import type { EntryOwner } from './entry.js';
-import { type Block, EntryTable, positions } from './entry-table.js';
+import { EntryTable, positions } from './entry-table.js';
+import type { Block } from './header-blocks.js';
 import { provesLegacyText } from './header-text.js';
 import { type ArchiveSource, type Location, readBytes } from './location.js';
 import type { ReadContext } from './options.js';
@@ -49,12 +50,12 @@ export function* readDirectory(
 
   const table = new EntryTable(bytes, starts, count, location, owner, context);
   const found = { legacyText: false, inOrder: true };
-  yield table.forEachBlock((block) => setOffsets(table, block, location, found));
+  yield table.blocks.forEach(lane, (block) => setOffsets(table, block, location, found));
   owner.legacyText = found.legacyText;
   yield context.encoding.settle(table);
   if (location.wrapped) yield unwrapOffsets(table, source, location, context);
   else if (!found.inOrder) sortByOffset(table);
-  yield table.forEachBlock((block) => {
+  yield table.blocks.forEach(lane, (block) => {
     table.addNames(block);
     setLimits(table, block, start);
   });

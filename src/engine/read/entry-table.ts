@@ -2,23 +2,17 @@
 // made when one is asked for, so that a million entries put nothing on the heap.
 
 import { tidyName } from '../base/name-parts.js';
-import {
-  MOST_DESCRIBED_HEADERS as BLOCK_PLACES,
-  type DescribedHeaders,
-  describeHeaders,
-  FACTS_PER_HEADER,
-  Fact,
-} from '../codec/plain-entries.js';
+import { FACTS_PER_HEADER, Fact } from '../codec/plain-entries.js';
 import { Header } from '../format/headers.js';
 import { hasLocalTimeOnly, parseTimes } from '../format/times.js';
 import { Entry, type EntryOwner, type ListedEntry } from './entry.js';
+import { type Block, HeaderBlocks } from './header-blocks.js';
 import { decodeName } from './header-text.js';
 import type { Location } from './location.js';
 import { NameIndex } from './name-index.js';
 import { Namesakes } from './namesakes.js';
 import type { ReadContext } from './options.js';
 import { plainRows, type Row } from './row.js';
-import { forEachInSteps } from './steps.js';
 
 /** Up to this size of directory, all that is made from it is kept: it takes little room, and is needed several times. */
 const SMALL_DIRECTORY_BYTES = 4 * 1024 * 1024;
@@ -37,13 +31,6 @@ export function positions(length: number, most: number): Positions {
   return most < 2 ** 31 ? new Uint32Array(length) : new Float64Array(length);
 }
 
-/** As many headers as the kernel describes at once, from the place `first` on. */
-export interface Block extends DescribedHeaders {
-  first: number;
-  /** Made when the first is asked for. */
-  rows: (Row | undefined)[] | undefined;
-}
-
 /** An entry's *place* is that in the central directory, and its *index* is that in the order of reading. */
 export class EntryTable {
   readonly count: number;
@@ -51,15 +38,13 @@ export class EntryTable {
   readonly offsets: Positions;
   readonly limits: Positions;
   readonly isSmall: boolean;
+  readonly blocks: HeaderBlocks;
   readonly #bytes: Uint8Array;
   readonly #headerStarts: Positions;
   readonly #owner: EntryOwner;
   readonly #context: ReadContext;
   readonly #byName: NameIndex;
   readonly #headers: (Header | undefined)[];
-  /** Empty for a large directory, of which only the latest block is kept. */
-  readonly #blocks: Block[] = [];
-  #latest: Block | undefined;
   /** Undefined while every place is its own index, as in most archives. */
   #order: { placeOf: Uint32Array; indexOf: Uint32Array } | undefined;
   #byComposedName: NameIndex | undefined;
@@ -87,6 +72,7 @@ export class EntryTable {
     this.#owner = owner;
     this.#context = context;
     this.#byName = new NameIndex(count, (place) => this.#tidyNameOf(place));
+    this.blocks = new HeaderBlocks(this, this.#byName.seed);
   }
 
   /** The length of the central directory. */
@@ -116,28 +102,17 @@ export class EntryTable {
     const indexOf = new Uint32Array(places.length);
     for (let index = 0; index < places.length; index++) indexOf[places[index] as number] = index;
     this.#order = { placeOf: places, indexOf };
-    for (const block of [...this.#blocks, this.#latest]) if (block) block.rows = undefined;
+    this.blocks.forgetRows();
   }
 
-  headerBytes(place: number): Uint8Array {
-    return this.#bytes.subarray(this.#headerStarts[place], this.#headerStarts[place + 1]);
+  headerBytes(place: number, count = 1): Uint8Array {
+    return this.#bytes.subarray(this.#headerStarts[place], this.#headerStarts[place + count]);
   }
 
   header(place: number): Header {
     const header = this.#headers[place] ?? new Header('central', this.#bytes, this.#headerStarts[place] as number);
     if (this.isSmall) this.#headers[place] = header;
     return header;
-  }
-
-  /** Calls `visit` for each block in the order of the directory, with pauses for the event loop. */
-  forEachBlock(visit: (block: Block) => void): Promise<void> | undefined {
-    const blocks = Math.ceil(this.count / BLOCK_PLACES);
-    return forEachInSteps(
-      blocks,
-      this.#context.lane,
-      (block) => visit(this.#knownBlock(block * BLOCK_PLACES) ?? this.#describeBlock(block * BLOCK_PLACES)),
-      1,
-    );
   }
 
   compressedSize(place: number): number {
@@ -152,7 +127,7 @@ export class EntryTable {
   correctSizes(place: number, { size, compressedSize }: Sizes): void {
     this.#realSizes ??= new Map();
     this.#realSizes.set(place, { size, compressedSize });
-    const block = this.#knownBlock(place);
+    const block = this.blocks.known(place);
     if (block) block.rows = undefined;
   }
 
@@ -173,7 +148,7 @@ export class EntryTable {
     // Going through a large directory in another order would have a whole block described for each entry.
     if (order && !this.isSmall) return undefined;
     const place = order ? (order.placeOf[index] as number) : index;
-    const block = this.#knownBlock(place) ?? this.#describeBlock(place);
+    const block = this.blocks.at(place);
     return (block.rows ?? this.#makeRows(block))[place - block.first];
   }
 
@@ -213,22 +188,6 @@ export class EntryTable {
     return place < 0 ? place : (this.#namesakes?.placeThatCounts(place) ?? place);
   }
 
-  #knownBlock(place: number): Block | undefined {
-    const first = place - (place % BLOCK_PLACES);
-    return this.#latest?.first === first ? this.#latest : this.#blocks[first / BLOCK_PLACES];
-  }
-
-  #describeBlock(place: number): Block {
-    const first = place - (place % BLOCK_PLACES);
-    const count = Math.min(BLOCK_PLACES, this.count - first);
-    const headers = this.#bytes.subarray(this.#headerStarts[first], this.#headerStarts[first + count]);
-    const spare = this.isSmall ? undefined : this.#latest?.facts;
-    const { facts, names } = describeHeaders(headers, count, this.#byName.seed, spare);
-    this.#latest = { first, count, facts, names, rows: undefined };
-    if (this.isSmall) this.#blocks[first / BLOCK_PLACES] = this.#latest;
-    return this.#latest;
-  }
-
   #makeRows(block: Block): (Row | undefined)[] {
     const { first } = block;
     const from = <Column extends Positions>(column: Column) => (first ? column.subarray(first) : column);
@@ -257,9 +216,7 @@ export class EntryTable {
   }
 
   #tidyNameOf(place: number): string {
-    const block = this.#knownBlock(place);
-    const at = (place % BLOCK_PLACES) * FACTS_PER_HEADER;
-    const plain = block?.names.slice(block.facts[at + Fact.nameStart], block.facts[at + Fact.nameEnd]);
+    const plain = this.blocks.knownName(place);
     if (plain) return plain.endsWith('/') ? plain.slice(0, -1) : plain;
     return tidyName(decodeName(this.header(place), this.#owner).text);
   }
