@@ -1,4 +1,4 @@
-// Turns headers into columns of numbers and one text of names, for src/engine/codec/plain-entries.ts.
+// Turns headers into a few numbers each and one text of names, for src/engine/codec/plain-entries.ts.
 import { set8, set32 } from '../arrays';
 import { INPUT, INPUT_BYTES } from '../inflate/bits';
 import {

@@ -3,7 +3,7 @@
 // Nothing in this folder judges an archive. It only recognises entries that are plain, which means that no rule in
 // src/engine/read/ has anything to say about them. All others are left to those rules.
 
-export const LOCAL_SIGNATURE: u32 = 0x04034b50;
+const LOCAL_SIGNATURE: u32 = 0x04034b50;
 export const LOCAL_BYTES: u32 = 30;
 const CENTRAL_BYTES: u32 = 46;
 

@@ -170,8 +170,7 @@ export class Extractor {
       const row = rows[place] as Row;
       const packed = judge?.packedIn(record, entryOf(row) as ListedEntry) as Uint8Array;
       if (row.type === 'directory') this.#report(row.name, 0, 1);
-      // Its entry may have learnt a time from the local header.
-      else this.#addRow({ row: rowOf(entryOf(row)), packed });
+      else this.#addRow({ row, packed });
     }
     const kept: { row: Row; content: Uint8Array }[] = [];
     let size = 0;

@@ -35,7 +35,7 @@ export interface LargeExtractionHooks {
   hasIdleThread(): boolean;
 }
 
-/** Whether jobs can decode the entry from its data. If not, its `content` is passed on. */
+/** Whether jobs can decode the entry from its data. If not, `contentOf` decodes it, and that is passed on. */
 export function suitsSteps({ row, region, packedPieces }: ReadableEntry): boolean {
   const entry = entryOf(row);
   if (entry.size === undefined || entry.encryption || !isKernelMethod(entry.methodId)) return false;

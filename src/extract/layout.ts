@@ -80,7 +80,7 @@ export class Layout {
 
   /** Call it before so many entries make their claims. */
   expect(count: number): void {
-    if (!this.#naming.keepsPlainNames) this.#names.expect(count);
+    this.#names.expect(count);
   }
 
   /** Every entry that has a path, in the order of the archive. */
@@ -111,7 +111,7 @@ export class Layout {
         warnings.addForEntry('ENTRY_SKIPPED', name, 'is left out: stripping folders leaves nothing of its name.');
       return false;
     }
-    if (type === 'directory') checkNothingIsLost(row);
+    checkNothingIsLost(row);
     if (path === '') return true;
     if (name[0] === '/') warnings.addForEntry('UNTIDY_NAME', name, 'is extracted without its leading slash.');
     if (row.entry?.superseded) this.drop(row);

@@ -2,7 +2,7 @@
 
 import { checkInteger } from '../engine/base/arguments.js';
 import { quote, reworded, ZipError } from '../engine/base/errors.js';
-import { tidyName } from '../engine/base/name-parts.js';
+import { tidyName, withoutSlash } from '../engine/base/name-parts.js';
 import { extractionPath } from '../engine/format/names.js';
 import type { ReadContext } from '../engine/read/options.js';
 import type { Row } from '../engine/read/row.js';
@@ -72,8 +72,8 @@ export class Naming {
     return this.#answers.has(offset);
   }
 
-  #plainPath({ name, type }: Row): string | undefined {
-    const path = type === 'file' ? name : name.slice(0, -1);
+  #plainPath({ name }: Row): string | undefined {
+    const path = withoutSlash(name);
     return this.#strip === 0 ? path : withoutFolders(path, this.#strip);
   }
 

@@ -1,6 +1,7 @@
 // The text of a manifest, as docs/package-format.md specifies it. Every later release must read format 1.
 import { isUtf8 } from 'node:buffer';
 import { quote, ZipError } from '../engine/base/errors.js';
+import { withoutSlash } from '../engine/base/name-parts.js';
 import type { Lane } from '../engine/pool/lane.js';
 import { NameIndex } from '../engine/read/name-index.js';
 import { openLane } from '../platform/threads.js';
@@ -143,10 +144,6 @@ export class Manifest {
     this.#pages.push(names.join(''));
     this.#latest = { names: [], digests: '' };
   }
-}
-
-function withoutSlash(name: string): string {
-  return name.endsWith('/') ? name.slice(0, -1) : name;
 }
 
 /** Parses bytes whose signature has been checked. */

@@ -13,6 +13,11 @@ export function tidyName(name: string): string {
     .join('/');
 }
 
+/** For a name that is tidy apart from a folder's final slash. */
+export function withoutSlash(name: string): string {
+  return name[name.length - 1] === '/' ? name.slice(0, -1) : name;
+}
+
 export function parentOf(path: string): string {
   return path.slice(0, Math.max(path.lastIndexOf('/'), 0));
 }

@@ -33,7 +33,6 @@ export class NameRegister {
   /** Node numbers by hash, with linear probing. The root is in no slot, so 0 marks an empty one. */
   #slots = new Uint32Array(16);
   #count = 1;
-  #textEnd = 0;
   /** Unknown to whoever made an archive, so that they cannot choose names that all fall in one slot. */
   readonly #seed = (Math.random() * 2 ** 30) | 0;
   /** Most entries lie in the same folder as the one before, which spares looking it up. With its final slash. */
@@ -127,7 +126,7 @@ export class NameRegister {
 
   #child(parent: number, path: string, start: number, end: number, create: boolean): number {
     // The text is stored while it is hashed, and counts only if a node is made for it.
-    const textStart = this.#textEnd;
+    const textStart = this.#get(this.#count - 1, Field.textEnd);
     if (textStart + 3 * (end - start) > this.#text.length)
       this.#text = doubled(this.#text, textStart + 3 * (end - start));
     const text = this.#text;
@@ -161,7 +160,6 @@ export class NameRegister {
     nodes[at + Field.textEnd] = textEnd;
     if (this.#hooks.isTaken?.(path.slice(0, end))) nodes[at + Field.kind] = Kind.leaf;
     this.#nodes = nodes;
-    this.#textEnd = textEnd;
     slots[slot] = node;
     if (2 * node >= slots.length) this.#growSlots(slots.length * 2);
     return node;

@@ -50,7 +50,7 @@ export function* readDirectory(
 
   const table = new EntryTable(bytes, starts, count, location, owner, context);
   const found = { legacyText: false, inOrder: true };
-  yield table.blocks.forEach(lane, (block) => setOffsets(table, block, location, found));
+  yield table.blocks.forEach(lane, (block) => setOffsets(table, block, location.bases, found));
   owner.legacyText = found.legacyText;
   yield context.encoding.settle(table);
   if (location.wrapped) yield unwrapOffsets(table, source, location, context);
@@ -65,10 +65,12 @@ export function* readDirectory(
 function setOffsets(
   table: EntryTable,
   { first, count, facts }: Block,
-  { bases, start }: Location,
+  bases: Location['bases'],
   found: { legacyText: boolean; inOrder: boolean },
 ): void {
   const { offsets } = table;
+  // One that is too large for a narrow column still lies behind the directory, and so is refused.
+  const largest = offsets instanceof Uint32Array ? MAX_UINT32 : Infinity;
   let previous = offsets[first - 1] ?? 0;
   for (let place = first, at = 0; place < first + count; place++, at += FACTS_PER_HEADER) {
     const header = facts[at + Fact.kind] ? undefined : table.header(place);
@@ -77,8 +79,7 @@ function setOffsets(
     const offset = base + (header ? header.offset : (facts[at + Fact.offset] as number));
     if (!(offset >= 0)) throw inconsistent(table.entry(place).name, 'is said to stand outside the archive');
     if (offset < previous) found.inOrder = false;
-    // One that is too large for a narrow column still lies behind the directory, and so is refused.
-    offsets[place] = start < 2 ** 31 ? Math.min(offset, MAX_UINT32) : offset;
+    offsets[place] = Math.min(offset, largest);
     previous = offset;
   }
 }

@@ -1,7 +1,7 @@
 // The entries of an archive, kept as the bytes of the central directory and a few numbers each. A row or an `Entry` is
 // made when one is asked for, so that a million entries put nothing on the heap.
 
-import { tidyName } from '../base/name-parts.js';
+import { tidyName, withoutSlash } from '../base/name-parts.js';
 import { FACTS_PER_HEADER, Fact } from '../codec/plain-entries.js';
 import { Header } from '../format/headers.js';
 import { hasLocalTimeOnly, parseTimes } from '../format/times.js';
@@ -144,10 +144,9 @@ export class EntryTable {
 
   /** Undefined unless the entry is plain. */
   plainRow(index: number): Row | undefined {
-    const order = this.#order;
     // Going through a large directory in another order would have a whole block described for each entry.
-    if (order && !this.isSmall) return undefined;
-    const place = order ? (order.placeOf[index] as number) : index;
+    if (this.#order && !this.isSmall) return undefined;
+    const place = this.placeOf(index);
     const block = this.blocks.at(place);
     return (block.rows ?? this.#makeRows(block))[place - block.first];
   }
@@ -217,7 +216,7 @@ export class EntryTable {
 
   #tidyNameOf(place: number): string {
     const plain = this.blocks.knownName(place);
-    if (plain) return plain.endsWith('/') ? plain.slice(0, -1) : plain;
+    if (plain) return withoutSlash(plain);
     return tidyName(decodeName(this.header(place), this.#owner).text);
   }
 }

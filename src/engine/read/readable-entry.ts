@@ -15,7 +15,7 @@ export interface ReadableEntry {
   packed?: Uint8Array | undefined;
   /** Where the data of a large entry is, if a job can read it there. */
   region?: FileRegion | undefined;
-  /** The same piece by piece, to be read in place of `content`. */
+  /** The same piece by piece, to be read in place of `contentOf`. */
   packedPieces?: (() => AsyncIterable<Uint8Array>) | undefined;
   /** If a SOZip index says where its chunks start. */
   indexed?: IndexedData | undefined;

@@ -1,6 +1,6 @@
 // Decides whether an entry may have its name, and warns of what a name or a link means for those who extract it.
 import { entryError, quote, withRemedy } from '../base/errors.js';
-import { tidyName } from '../base/name-parts.js';
+import { tidyName, withoutSlash } from '../base/name-parts.js';
 import { option, remedy } from '../base/remedies.js';
 import type { Warnings } from '../base/warnings.js';
 import { leavesTree } from '../format/link-targets.js';
@@ -122,7 +122,7 @@ export class EntryNames {
     const { name } = entry;
     checkNewName(name, entry.literalBackslashes);
     // The name has been checked, so only a final slash keeps it from being tidy.
-    const path = name[name.length - 1] === '/' ? name.slice(0, -1) : name;
+    const path = withoutSlash(name);
     if (this.#register[how](path, entry.type === 'directory', name) === 'new') return true;
     const number = this.#register.numberOf(path);
     const page = this.#pages.get(Math.floor(number / PAGE_NAMES));

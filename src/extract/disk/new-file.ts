@@ -52,11 +52,7 @@ export function createFile(path: string, mode: number): number {
 
 /** A network file system may report only now that the writes have failed. */
 export function closeFile(fd: number, name: string): void {
-  try {
-    closeSync(fd);
-  } catch (error) {
-    throw extractionError(error, name);
-  }
+  forEntry(name, () => closeSync(fd));
 }
 
 export function writeWhole(fd: number, bytes: Uint8Array, position: number): void {
